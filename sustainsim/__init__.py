@@ -1,0 +1,42 @@
+"""How long spares will last, what runs out first, what to stock where, and what to buy before it is gone.
+
+The public API is what ``__all__`` lists here and in ``sustainsim.events``.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from sustainsim.model.version import VERSION as __version__
+
+if TYPE_CHECKING:
+    from sustainsim.io.load import load
+    from sustainsim.model.model import Model
+    from sustainsim.model.problems import ModelError
+    from sustainsim.studies.check import check
+    from sustainsim.studies.eom.study import eom
+    from sustainsim.studies.fit import fit
+    from sustainsim.studies.refresh import refresh
+    from sustainsim.studies.result import Result
+
+# Loaded on first use, so that a command pays only for the libraries it needs.
+_HOMES = {
+    "Model": "model.model",
+    "ModelError": "model.problems",
+    "Result": "studies.result",
+    "load": "io.load",
+    "check": "studies.check",
+    "eom": "studies.eom.study",
+    "refresh": "studies.refresh",
+    "fit": "studies.fit",
+}
+__all__ = ["Model", "ModelError", "Result", "__version__", "check", "eom", "fit", "load", "refresh"]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'sustainsim' has no attribute {name!r}")
+    return getattr(import_module(f"sustainsim.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""The SimPy engine, the array engine, and what they share."""

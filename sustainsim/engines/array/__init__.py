@@ -1,0 +1,1 @@
+"""The array engine: the same rules, compiled by Numba."""

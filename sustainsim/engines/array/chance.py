@@ -1,0 +1,69 @@
+"""Random numbers inside kernels: SplitMix64 (Steele, Lea and Flood, 2014).
+
+Its whole state is one word, so every BOM line and store can have its own stream. A change to one card
+then leaves the others' numbers as they were. A *source* is any record with an ``rng`` field.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from sustainsim.engines.array.compiler import hot, kernel
+
+_STEP = np.uint64(0x9E3779B97F4A7C15)
+_FIRST = np.uint64(0xBF58476D1CE4E5B9)
+_SECOND = np.uint64(0x94D049BB133111EB)
+
+
+@hot
+def scramble(word: Any) -> Any:
+    word = (word ^ (word >> np.uint64(30))) * _FIRST
+    word = (word ^ (word >> np.uint64(27))) * _SECOND
+    return word ^ (word >> np.uint64(31))
+
+
+@hot
+def uniform(source: Any) -> float:
+    """Strictly between 0 and 1."""
+    source.rng += _STEP
+    return (float(np.int64(scramble(source.rng) >> np.uint64(12))) + 0.5) * 2.0**-52
+
+
+@hot
+def exponential(source: Any) -> float:
+    return -math.log(uniform(source))
+
+
+@kernel
+def normal(source: Any) -> float:
+    return math.sqrt(2 * exponential(source)) * math.cos(2 * math.pi * uniform(source))
+
+
+@kernel
+def gamma(source: Any, shape: float) -> float:
+    """Marsaglia and Tsang's method."""
+    boost = uniform(source) ** (1 / shape) if shape < 1 else 1.0
+    d = (shape + 1 if shape < 1 else shape) - 1 / 3
+    while True:
+        z = normal(source)
+        v = (1 + z / math.sqrt(9 * d)) ** 3
+        if v > 0 and math.log(uniform(source)) < z * z / 2 + d - d * v + d * math.log(v):
+            return d * v * boost
+
+
+@kernel
+def binomial(source: Any, trials: int, chance: float) -> int:
+    """Halves the trials at their median, which is beta distributed, until few are left."""
+    successes = 0
+    while trials > 16:
+        rank = (trials + 1) // 2
+        below = gamma(source, float(rank))
+        median = below / (below + gamma(source, float(trials + 1 - rank)))
+        if median < chance:
+            successes, trials, chance = successes + rank, trials - rank, (chance - median) / (1 - median)
+        else:
+            trials, chance = rank - 1, chance / median
+    for _ in range(trials):
+        successes += uniform(source) < chance
+    return successes

@@ -1,0 +1,157 @@
+"""Cards entering service, being swapped, leaving and being refreshed."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from sustainsim.engines.array import chance, laws
+from sustainsim.engines.array.books import charge, note
+from sustainsim.engines.array.compiler import hot, kernel
+from sustainsim.engines.array.fleet import sockets, streams
+from sustainsim.engines.array.fleet.state import GONE, SWAPPED, UNSWAPPED
+from sustainsim.engines.array.layout import HARVEST, NONE, REFRESH, REFRESH_COST, RETIRE
+
+
+@kernel
+def fit_sockets(w: Any, cohort: Any, place: int, time: float) -> None:
+    """Gives a card new parts in sockets of its own: all of them, or if unswapped, those with fixed lives."""
+    run, last = w.run[0], NONE
+    for number in range(cohort.first_stream, cohort.stop_stream):
+        stream, chooser = w.streams[number], w.choosers[number]
+        if not stream.live or (stream.anonymous and w.places[place].state == UNSWAPPED):
+            continue
+        for slot in range(stream.quantity):
+            life = sockets.next_life(w.laws, stream, chooser)
+            due = time + life * stream.stretch
+            if due <= stream.obsolete_at:
+                due, life = sockets.renew_freely(w.laws, run, stream, chooser, due)
+            if sockets.matters(run, stream, due):
+                index = sockets.new_socket(w.sockets, run, number, place, slot)
+                if last == NONE:
+                    w.places[place].sockets = index
+                else:
+                    w.sockets[last].next = index
+                last = index
+                sockets.arm(w, index, due, life)
+
+
+@kernel
+def enter_service(w: Any, cohort: Any) -> None:
+    run, fixed_lives = w.run[0], False
+    cohort.active, cohort.unswapped, cohort.oldest = True, cohort.count, cohort.first_place
+    w.cards[cohort.card].in_service += cohort.count
+    for number in range(cohort.first_stream, cohort.stop_stream):
+        stream = w.streams[number]
+        stream.live = not w.lines[stream.line].designed_out
+        longest = (run.horizon - min(cohort.born, 0.0)) / stream.stretch * (1 + 1e-9)
+        stream.quiet_above = (
+            1.0 if stream.harvestability else -math.expm1(-laws.hazard(w.laws, stream.law, longest))
+        )
+        fixed_lives |= not stream.anonymous
+        if stream.live and stream.anonymous:
+            streams.start_stream(w, number, cohort.count * stream.quantity)
+    for index in range(cohort.first_place, cohort.first_place + cohort.count):
+        place = w.places[index]
+        place.state, place.sockets, place.listed, place.rank = UNSWAPPED, NONE, index, index
+    for index in range(cohort.first_place, cohort.first_place + cohort.count if fixed_lives else 0):
+        fit_sockets(w, cohort, index, cohort.born)
+
+
+@hot
+def any_unswapped(w: Any, cohort: Any) -> int:
+    return np.int64(w.places[cohort.first_place + int(chance.uniform(cohort) * cohort.unswapped)].listed)
+
+
+@hot
+def _take_anonymous(w: Any, number: int, count: int, harvest: bool) -> int:
+    """Removes a random pick of a stream's sockets, and says how many parts were harvested."""
+    run, stream, harvested = w.run[0], w.streams[number], 0
+    harvest = harvest and sockets.harvestable(run, stream)
+    for _ in range(count):
+        pick = int(
+            chance.uniform(w.choosers[number]) * (stream.originals + stream.quiet + stream.roster_size)
+        )
+        if pick < stream.originals:
+            stream.originals -= 1
+            stream.ghosts += 1
+            if harvest:
+                sockets.add_to_pool(w, number, np.nan, (run.now - stream.born) / stream.stretch)
+                harvested += 1
+        elif pick < stream.originals + stream.quiet:
+            stream.quiet -= 1
+        else:
+            index = np.int64(w.rosters[stream.roster + pick - stream.originals - stream.quiet])
+            if harvest:
+                harvested += sockets.harvest_socket(w, index)
+            sockets.strike_off(w, stream, index)
+    return harvested
+
+
+@kernel
+def strip(w: Any, cohort: Any, index: int, vacant: int, harvest: bool, obsolete_only: bool) -> None:
+    """Takes the parts off a card. ``vacant`` is the stream whose anonymous socket has just failed on it."""
+    run, place, harvested = w.run[0], w.places[index], 0
+    for number in range(cohort.first_stream, cohort.stop_stream if place.state == UNSWAPPED else 0):
+        stream = w.streams[number]
+        if stream.live and stream.anonymous and not (obsolete_only and stream.obsolete_at > run.now):
+            streams.catch_up(w, number)
+            harvested += _take_anonymous(w, number, stream.quantity - (number == vacant), harvest)
+    socket = np.int64(place.sockets)
+    while socket != NONE:
+        following = np.int64(w.sockets[socket].next)
+        if harvest:
+            harvested += sockets.harvest_socket(w, socket)
+        if not obsolete_only:
+            sockets.free_socket(w.sockets, run, socket)
+        socket = following
+    note(w, HARVEST, NONE, NONE, cohort.card, harvested)
+
+
+@kernel
+def remove(w: Any, cohort: Any, index: int, vacant: int, harvest: bool, replaced: bool) -> None:
+    strip(w, cohort, index, vacant, harvest, np.bool_(False))
+    place = w.places[index]
+    if place.state == UNSWAPPED:
+        cohort.unswapped -= 1
+        moved = w.places[cohort.first_place + cohort.unswapped].listed
+        w.places[place.rank].listed = moved
+        w.places[moved].rank = place.rank
+    place.state, place.sockets = SWAPPED if replaced else GONE, NONE
+    if replaced:
+        fit_sockets(w, cohort, index, w.run[0].now)
+    else:
+        w.cards[cohort.card].in_service -= 1
+
+
+@kernel
+def retire(w: Any, step: Any) -> None:
+    retired = 0
+    for position in range(step.first, step.stop):
+        cohort = w.cohorts[w.lists[position]]
+        while cohort.active and retired < step.quantity and cohort.oldest < cohort.first_place + cohort.count:
+            if w.places[cohort.oldest].state != GONE:
+                remove(w, cohort, cohort.oldest, np.int64(NONE), step.harvestable != 0, np.bool_(False))
+                retired += 1
+            cohort.oldest += 1
+    note(w, RETIRE, NONE, NONE, w.cohorts[step.subject].card, retired)
+
+
+@kernel
+def refresh(w: Any, kind: int, vacant: int, vacant_place: int) -> None:
+    run, card = w.run[0], w.cards[kind]
+    for position in range(card.first_cohort, card.stop_cohort):
+        cohort, harvest = w.cohorts[w.lists[position]], False
+        for number in range(cohort.first_stream, cohort.stop_stream):
+            harvest |= sockets.harvestable(run, w.streams[number])
+        for index in range(cohort.first_place, cohort.first_place + cohort.count if harvest else 0):
+            if w.places[index].state != GONE:
+                strip(w, cohort, index, vacant if index == vacant_place else NONE, harvest, np.bool_(True))
+        for number in range(cohort.first_stream, cohort.stop_stream):
+            stream = w.streams[number]
+            if stream.obsolete_at <= run.now:
+                streams.stop_deferring(w, number)
+                stream.live, stream.originals = False, 0
+                w.lines[stream.line].designed_out = True
+    charge(w, REFRESH_COST, 1)
+    note(w, REFRESH, NONE, NONE, kind, 1)

@@ -1,0 +1,88 @@
+"""Runs batches of End of Maintenance histories through the kernel."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from sustainsim.engines.array.fleet import state
+from sustainsim.engines.array.fleet.history import run_history
+from sustainsim.engines.array.layout import NONE, stock_event
+from sustainsim.engines.array.workspace import Scratch
+from sustainsim.engines.records.fleet import FleetBatch
+from sustainsim.engines.records.ledger import EVENTS, TALLIES, Event
+from sustainsim.engines.streams import replication_key
+from sustainsim.model.plan import FleetPlan
+
+_CHANGING = ("run", "streams", "cohorts", "cards", "lines", "stores")
+_MOST_BUFFERED = 4_000_000
+
+
+class FleetKernel:
+    """Safe to call from several threads. ``defers`` changes only the speed; tests rely on that."""
+
+    def __init__(self, plan: FleetPlan, seed: int, traced: bool = False, defers: bool = True) -> None:
+        self.plan, self.seed = plan, seed
+        self._start = state.starting_state(plan, traced, defers)
+        self._sizes = plan.card_count, min(plan.socket_count, _MOST_BUFFERED)
+        self._scratch = Scratch(state.GROWING)
+        self.stop = np.zeros(1, np.int64)
+
+    def prepare(self) -> None:
+        """Compiles or loads the kernel, by a history that is stopped as it begins."""
+        self.stop[0] = 1
+        self(range(1))
+        self.stop[0] = 0
+
+    def __call__(self, histories: range) -> FleetBatch:
+        batch = FleetBatch.blank(self.plan, histories)
+        for history, trace in zip(histories, self.traces(batch), strict=True):
+            batch.ledger.trace += [(history, self._event(*entry)) for entry in trace.tolist()]
+        return batch
+
+    def traces(self, batch: FleetBatch) -> Iterator[np.ndarray]:
+        """Fills the batch row by row, and yields each history's raw trace, which the next overwrites."""
+        arrays = self._start | {name: self._start[name].copy() for name in _CHANGING}
+        arrays |= {
+            "choosers": np.empty(len(arrays["streams"]), state.CHOOSER),
+            "places": np.empty(self._sizes[0], state.PLACE),
+            "buffer": np.empty(self._sizes[1], state.FAILURE),
+            "stop": self.stop,
+        }
+        ledger = batch.ledger
+        for row, history in enumerate(ledger.replications):
+            arrays |= {
+                "tallies_by_period": ledger.tallies[row],
+                "levels": ledger.levels[row],
+                "lost": batch.lost[row],
+            }
+            key = replication_key(self.seed, history)
+            w = self._scratch.run(partial(self._attempt, arrays, key))
+            ledger.end[row], batch.first_shortage[row] = w.run["now"][0], w.run["first_shortage"][0]
+            batch.first_eom[row], batch.designed_out[row] = w.lines["first_eom"], w.lines["designed_out"]
+            batch.in_service[row] = w.cards["in_service"]
+            batch.emptied[row] = w.stores["emptied"]
+            for kind, count in zip(EVENTS, w.counts.tolist(), strict=True):
+                ledger.counts[kind][row] = count
+            yield w.trace[: w.run["noted"][0]]
+
+    def _attempt(
+        self, arrays: dict[str, np.ndarray], key: np.uint64, growing: dict[str, np.ndarray]
+    ) -> state.Workspace:
+        for name in _CHANGING:
+            # As bytes, because NumPy copies records field by field.
+            arrays[name].view(np.uint8)[:] = self._start[name].view(np.uint8)
+        workspace = state.Workspace(
+            **arrays, **growing, tallies=np.zeros(len(TALLIES)), counts=np.zeros(len(EVENTS), np.int64)
+        )
+        run_history(workspace, key)
+        return workspace
+
+    def _event(self, time: float, quantity: int, kind: int, line: int, store: int, subject: int) -> Event:
+        plan, name = self.plan, EVENTS[kind]
+        if line != NONE:
+            site = "" if store == NONE else plan.stores[store].site
+            return Event(time, name, plan.lines[line].item, plan.cards[plan.lines[line].card].item, site)
+        if name in ("harvest", "field", "retire", "refresh"):
+            return Event(time, name, card=plan.cards[subject].item, quantity=quantity)
+        return stock_event(plan, time, name, store, subject, quantity)

@@ -1,0 +1,191 @@
+"""One End of Maintenance history: the event loop, and how a failure is served."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from sustainsim.engines.array import books, chance, heap
+from sustainsim.engines.array.compiler import EntryPoint, hot, kernel, sources_digest
+from sustainsim.engines.array.fleet import cards, sockets, streams
+from sustainsim.engines.array.fleet.state import UNTIL_CARD_LOST, UNTIL_FIRST_EOM
+from sustainsim.engines.array.layout import (
+    EOM,
+    FIELD,
+    HARVESTED_PART,
+    NONE,
+    REFRESH,
+    RETIRE,
+    SPARE_CARD,
+    SPARE_PART,
+)
+from sustainsim.engines.array.stock_events import stock_step_kernel
+
+CARD_TAKEN = -1.0
+
+
+@hot
+def _nothing(w: Any, index: int) -> None:
+    pass
+
+
+stock_step = stock_step_kernel(before=streams.queue_users, after=_nothing)
+
+
+@hot
+def _repaired(w: Any, source: int, line: int, store: int) -> None:
+    run = w.run[0]
+    books.note(w, source, line, store, NONE, 1)
+    books.charge_repairs(w.tallies, 1 - run.force * run.elapsed)
+
+
+@hot
+def _take_spare(w: Any, first: int, stop: int) -> int:
+    for position in range(first, stop):
+        index = w.lists[position]
+        store = w.stores[index]
+        if store.reserved and store.good - store.reserved <= 1:
+            streams.queue_users(w, index)
+        if books.find_good(w, index):
+            books.change(w.run[0], store, -1, 0)
+            return index
+    return NONE
+
+
+@kernel
+def _serve_without_spare_part(w: Any, number: int, place: int) -> float:
+    run, stream = w.run[0], w.streams[number]
+    cohort = w.cohorts[stream.cohort]
+    card, line = w.cards[cohort.card], w.lines[stream.line]
+    if math.isnan(run.first_shortage):
+        run.first_shortage = run.now
+    store = _take_spare(w, card.first_store, card.stop_store)
+    if store == NONE and stream.pool != NONE and w.stores[stream.pool].good:
+        _repaired(w, HARVESTED_PART, stream.line, stream.pool)
+        return sockets.take_from_pool(w, w.stores[stream.pool])
+    vacant = number if place == NONE else NONE
+    if place == NONE:
+        place = cards.any_unswapped(w, cohort)
+    if store != NONE:
+        _repaired(w, SPARE_CARD, stream.line, store)
+    else:
+        if math.isnan(line.first_eom):
+            line.first_eom = run.now
+        if run.refresh_at_eom:
+            cards.refresh(w, cohort.card, vacant, place)
+            return CARD_TAKEN
+        books.note(w, EOM, stream.line, NONE, NONE, 1)
+        card.lost += 1
+        run.over = run.until == UNTIL_FIRST_EOM or (run.until == UNTIL_CARD_LOST and card.in_service == 1)
+    cards.remove(w, cohort, place, vacant, np.bool_(True), store != NONE)
+    return CARD_TAKEN
+
+
+@hot
+def _serve(w: Any, number: int, place: int) -> float:
+    """The life fraction of the part that goes into the socket, or CARD_TAKEN if none does."""
+    stream = w.streams[number]
+    store = _take_spare(w, stream.first_store, stream.stop_store)
+    if store == NONE:
+        return _serve_without_spare_part(w, number, place)
+    _repaired(w, SPARE_PART, stream.line, store)
+    return 1.0
+
+
+@hot
+def _next_failure(w: Any) -> None:
+    run, entry = w.run[0], w.heap[0]
+    time, subject, stamp = entry.time, np.int64(entry.subject), entry.stamp
+    heap.pop(w.heap, run)
+    if subject >= 0 and w.sockets[subject].stamp != stamp:
+        return
+    number = np.int64(w.sockets[subject].stream) if subject >= 0 else -1 - subject
+    stream, place = w.streams[number], np.int64(NONE)
+    if not stream.live or (subject < 0 and stream.originals == 0):
+        return
+    sockets.spend_event(run)
+    books.set_clock(run, time)
+    if subject < 0:
+        life = streams.take_next(w, stream)
+        real = streams.is_real(stream, w.choosers[number])
+        streams.enqueue(w, number)
+        if not real:
+            return
+    else:
+        streams.catch_up(w, number)
+        life, place = (
+            sockets.next_life(w.laws, stream, w.choosers[number]),
+            np.int64(w.sockets[subject].place),
+        )
+        if place == NONE:
+            sockets.strike_off(w, stream, subject)
+    fraction = _serve(w, number, place)
+    if fraction == CARD_TAKEN:
+        return
+    due = time + life * fraction * stream.stretch
+    if place == NONE:
+        sockets.refill(w, number, due, life)
+    else:
+        sockets.arm(w, subject, due, life)
+
+
+@kernel
+def _take_step(w: Any, step: Any) -> None:
+    books.set_clock(w.run[0], step.time)
+    if step.kind == FIELD:
+        cohort = w.cohorts[step.subject]
+        cards.enter_service(w, cohort)
+        streams.open_period(w, cohort.first_stream, cohort.stop_stream)
+        books.note(w, FIELD, NONE, NONE, cohort.card, cohort.count)
+    elif step.kind == RETIRE:
+        cards.retire(w, step)
+    elif step.kind == REFRESH:
+        cards.refresh(w, step.subject, np.int64(NONE), np.int64(NONE))
+    else:
+        stock_step(w, step)
+
+
+@hot
+def _begin(w: Any, key: Any) -> None:
+    books.open_books(w, key)
+    for number in range(len(w.streams)):
+        w.streams[number].rng = chance.scramble(w.streams[number].key ^ key)
+        w.choosers[number].rng = chance.scramble(w.streams[number].rng)
+    for cohort in w.cohorts:
+        cohort.rng = chance.scramble(cohort.key ^ key)
+        if cohort.born <= 0:
+            cards.enter_service(w, cohort)
+
+
+def _history_kernel(digest: int) -> Callable[[Any, Any], int]:
+    def run_fleet_history(w: Any, key: Any) -> int:
+        run, step = w.run[0], 0
+        if w.stop[0]:
+            return digest
+        _begin(w, key)
+        for period in range(len(w.period_ends)):
+            if not run.over:
+                run.period_end, run.buffered = w.period_ends[period], 0
+                streams.open_period(w, np.int64(0), len(w.streams))
+                while not run.over and not w.stop[0]:
+                    step_due = step < len(w.steps) and w.steps[step].time <= run.period_end
+                    if run.queued and w.heap[0].time <= (w.steps[step].time if step_due else run.period_end):
+                        _next_failure(w)
+                    elif step_due:
+                        _take_step(w, w.steps[step])
+                        step += 1
+                    else:
+                        books.set_clock(run, run.period_end)
+                        break
+                run.over |= w.stop[0]
+                streams.catch_up_all(w)
+            books.close_books(w, period)
+            for kind in range(len(w.cards)):
+                w.lost[period, kind] = w.cards[kind].lost
+        return digest
+
+    return run_fleet_history
+
+
+run_history = EntryPoint(_history_kernel(sources_digest()))

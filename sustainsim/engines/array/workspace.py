@@ -1,0 +1,46 @@
+"""Runs a kernel that allocates nothing, growing its working arrays until they suffice."""
+
+import threading
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from sustainsim.engines.array.compiler import TooManyEvents, WorkspaceFull
+from sustainsim.model import limits
+from sustainsim.model.problems import ModelError
+
+LARGEST_ARRAY_BYTES = 4 * 2**30
+
+
+class Scratch:
+    """One set of growing arrays for each thread. A history is seeded, so a rerun repeats it exactly."""
+
+    def __init__(self, dtypes: Mapping[str, np.dtype]) -> None:
+        self._dtypes = dict(dtypes)
+        self._local = threading.local()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Scratch, (self._dtypes,)
+
+    def run(self, attempt: Callable[[dict[str, np.ndarray]], Any]) -> Any:
+        if not hasattr(self._local, "arrays"):
+            self._local.arrays = {name: np.empty(4096, dtype) for name, dtype in self._dtypes.items()}
+        arrays = self._local.arrays
+        while True:
+            try:
+                return attempt(arrays)
+            except WorkspaceFull as full:
+                name = full.args[0]
+                size = 4 * len(arrays[name])
+                if size * arrays[name].itemsize > LARGEST_ARRAY_BYTES:
+                    raise ModelError(
+                        f"A history is past the limit of {LARGEST_ARRAY_BYTES // 2**30} GB for its {name}. "
+                        "Check for a very short life, or study a smaller fleet or a shorter time."
+                    ) from None
+                arrays[name] = np.empty(size, self._dtypes[name])
+            except TooManyEvents:
+                raise ModelError(
+                    f"A history is past the limit of {limits.EVENTS_PER_HISTORY['array']:,} events. "
+                    "Check for a very short life."
+                ) from None

@@ -1,0 +1,86 @@
+"""The stock events and the schedule, written on the public API. The array engine also runs these."""
+
+from typing import ClassVar
+
+import numpy as np
+from pydantic import SkipValidation
+
+from sustainsim.engines.process.event_type import EventType, Process
+from sustainsim.engines.process.history import History
+from sustainsim.model.plan import Action, Plan
+
+
+class _FromPlan(EventType):
+    engines: ClassVar[tuple[str, ...]] = ("simpy", "array")
+
+    plan: SkipValidation[Plan]
+
+
+class Degradation(_FromPlan):
+    def process(self, history: History, rng: np.random.Generator) -> Process:
+        stocks = history.stocks()
+        for time, store in self.plan.degradation_times():
+            yield history.wait_until(time)
+            stock = stocks[store]
+            history.record("degrade", stock.item, site=stock.site, quantity=stock.spoil(1))
+
+
+class Inspection(_FromPlan):
+    def process(self, history: History, rng: np.random.Generator) -> Process:
+        stocks = history.stocks()
+        for time, index in self.plan.inspection_times():
+            yield history.wait_until(time)
+            visit = self.plan.inspections[index]
+            history.record("inspection", site=visit.site)
+            history.charge_actions("administration")
+            for stock in (stocks[store] for store in visit.stores):
+                stock.discard_bad(stock.bad)
+                if stock.kind == "part" and stock.in_use:
+                    tested = stock.remove(visit.takes)
+                    history.record("tested", stock.item, site=stock.site, quantity=tested)
+                    history.charge_actions("inspection", tested)
+                    history.charge_actions("disposal", tested)
+
+
+class YearlyLoss(_FromPlan):
+    def process(self, history: History, rng: np.random.Generator) -> Process:
+        stocks = history.stocks()
+        for time, store in self.plan.loss_times():
+            yield history.wait_until(time)
+            stock, chance = stocks[store], self.plan.stores[store].loss_per_year
+            lost = stock.remove_bad(rng.binomial(stock.bad, chance)) + stock.remove(
+                rng.binomial(stock.good, chance)
+            )
+            history.record("lost", stock.item, site=stock.site, quantity=lost)
+
+
+class Schedule(_FromPlan):
+    def process(self, history: History, rng: np.random.Generator) -> Process:
+        for action in self.plan.schedule:
+            yield history.wait_until(action.time)
+            if action.action == "field":
+                history.field(action.item, action.quantity, action.targets[0])
+            elif action.action == "retire":
+                cohorts = set(action.targets)
+                eligible = [card for card in history.cards(action.item) if card.cohort in cohorts]
+                history.retire(eligible[: action.quantity], action.harvestable)
+            elif action.action == "refresh":
+                history.refresh(action.item)
+            else:
+                self._move_stock(history, action)
+
+    def _move_stock(self, history: History, action: Action) -> None:
+        stocks, left = history.stocks(), action.quantity
+        for stock in (stocks[store] for store in action.targets):
+            if action.action == "receive":
+                history.record("receive", stock.item, site=stock.site, quantity=left)
+                stock.add(left)
+            elif left:
+                taken = stock.draw(left)
+                history.record("withdraw", stock.item, site=stock.site, quantity=taken)
+                left -= taken
+
+
+def built_in_events(plan: Plan) -> list[EventType]:
+    """In the order in which they act at one moment."""
+    return [kind(plan=plan) for kind in (Degradation, Inspection, YearlyLoss, Schedule)]

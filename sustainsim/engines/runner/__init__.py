@@ -1,0 +1,1 @@
+"""Chooses an engine, and spreads replications over workers without changing the result."""

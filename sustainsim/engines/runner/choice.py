@@ -1,0 +1,69 @@
+"""Which engine runs a model, and why."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from sustainsim.model import limits
+from sustainsim.model.model import Model
+from sustainsim.model.plan import Plan
+from sustainsim.model.problems import ModelError, quoted
+
+if TYPE_CHECKING:
+    from sustainsim.engines.process.event_type import EventType
+
+ENGINES = ("auto", "simpy", "array")
+
+
+@dataclass(frozen=True)
+class Choice:
+    engine: str
+    reason: str
+    events: tuple["EventType", ...] = ()
+
+
+def choose_engine(
+    requested: str, model: Model, events: Sequence["EventType"], beyond_array: Sequence[str] = ()
+) -> Choice:
+    """``beyond_array`` names any features of the plan that the array engine lacks."""
+    requested = str(requested).lower()
+    if requested not in ENGINES:
+        raise ModelError(f"There is no engine {quoted(requested)}. Choose one of: {', '.join(ENGINES)}.")
+    added: tuple[EventType, ...] = ()
+    if events or model.settings.events:
+        from sustainsim.engines.process import event_type
+
+        if not isinstance(events, list | tuple) or not all(
+            isinstance(e, event_type.EventType) for e in events
+        ):
+            raise ModelError("events must be a list of instances of EventType subclasses, such as [Fire()].")
+        added = (*event_type.events_named_in(model), *events)
+    lacking = " or ".join([*(f"the event type {quoted(event.label())}" for event in added), *beyond_array])
+    if lacking and requested == "array":
+        raise ModelError(f"The array engine can't run {lacking}. Use the engine simpy, or auto.")
+    if requested != "auto":
+        return Choice(requested, "it was asked for", added)
+    if lacking:
+        return Choice("simpy", f"the array engine can't run {lacking}", added)
+    return Choice("array", "it covers everything in this model")
+
+
+def check_limits(plan: Plan, engine: str, cards: int, sockets: int, failures: Mapping[str, float]) -> None:
+    """Refuses a plan that is too large before it runs. ``failures`` are those expected, by what causes them."""
+    if cards > limits.CARDS[engine] or sockets > limits.SOCKETS[engine]:
+        other = " Use the array engine, or study" if engine == "simpy" else " Study"
+        raise ModelError(
+            f"{cards:,} cards with {sockets:,} sockets are past the {engine} engine's limit of "
+            f"{limits.CARDS[engine]:,} cards and {limits.SOCKETS[engine]:,} sockets.{other} a part of the fleet."
+        )
+    if plan.stock_event_count > limits.SCHEDULED_EVENTS:
+        raise ModelError(
+            f"Degradation, inspections and losses come {plan.stock_event_count:.2g} times in a history, past the "
+            f"limit of {limits.SCHEDULED_EVENTS:,}. Check degrades_every and inspect_every, and their units."
+        )
+    if (total := sum(failures.values())) > limits.EVENTS_PER_HISTORY[engine]:
+        raise ModelError(
+            f"A history would have about {total:.2g} failures, past the {engine} engine's limit of "
+            f"{limits.EVENTS_PER_HISTORY[engine]:,} events. Most are of {quoted(max(failures, key=failures.__getitem__))}: "
+            "check its life and the unit of that, or study a shorter time."
+        )

@@ -1,0 +1,1 @@
+"""Files to a Model and back, and importers of other tools' files."""

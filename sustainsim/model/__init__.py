@@ -1,0 +1,1 @@
+"""The immutable model: its schema, values, graphs and consistency checks."""

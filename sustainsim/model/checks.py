@@ -1,0 +1,154 @@
+"""Consistency between rows, tables and settings: what no single cell can show."""
+
+from collections import defaultdict
+from typing import TYPE_CHECKING
+
+import networkx as nx
+
+from sustainsim.model import limits
+from sustainsim.model.problems import Findings, did_you_mean, quoted, some_of
+
+if TYPE_CHECKING:
+    from sustainsim.model.model import Model
+
+
+def check_model(model: "Model", findings: Findings) -> None:
+    for check in (_dates, _indenture, _supply, _items, _histories, _shares, _stock, _schedule, _failures):
+        check(model, findings)
+
+
+def _dates(model: "Model", findings: Findings) -> None:
+    start, end = model.settings.start, model.settings.end
+    if end is not None and end.mean <= start:
+        message = f"setting end: {end.text()} is not after start, {start:g}. Write a later end."
+        findings.error(message, *model.setting_place("end"))
+    elif end is not None and end.mean - start > limits.YEARS:
+        message = (
+            f"setting end: {end.text()} is past the limit of {limits.YEARS:,} years after start, {start:g}. "
+            "Set start to the analysis date."
+        )
+        findings.error(message, *model.setting_place("end"))
+    if not 0 < model.settings.operating_hours_per_year <= 8784:
+        message = "setting operating_hours_per_year: write more than 0, and at most the 8760 hours of a year."
+        findings.error(message, *model.setting_place("operating_hours_per_year"))
+    base_year = model.settings.costs.base_year
+    if base_year is not None and abs(base_year - start) > limits.YEARS:
+        message = f"setting costs.base_year: {base_year:g} is far from start, {start:g}. Correct one of them."
+        findings.error(message, *model.setting_place("costs.base_year"))
+
+
+def _cycles(graph: nx.DiGraph) -> list[list[str]]:
+    """One cycle from each knot in the graph, closed by its first node."""
+    if nx.is_directed_acyclic_graph(graph):
+        return []
+    knots = [graph.subgraph(nodes) for nodes in nx.strongly_connected_components(graph) if len(nodes) > 1]
+    loops = [[edge[0] for edge in nx.find_cycle(knot, min(knot))] for knot in knots]
+    return [[*loop, loop[0]] for loop in loops + [[node] for node in nx.nodes_with_selfloops(graph)]]
+
+
+def _indenture(model: "Model", findings: Findings) -> None:
+    graph, source = model.indenture, model.source("bom")
+    cycles = _cycles(graph)
+    for cycle in cycles:
+        message = f"an item holds itself: {' > '.join(cycle[:12])}. Remove one of these lines."
+        findings.error(message, source, graph.edges[cycle[-2], cycle[-1]]["row"], "item")
+    if not cycles and sum(1 for _ in nx.topological_generations(graph)) > limits.BOM_DEPTH + 1:
+        findings.error(f"the BOM is past the limit of {limits.BOM_DEPTH} levels. Flatten it.", source)
+
+
+def _supply(model: "Model", findings: Findings) -> None:
+    source = model.source("sites")
+    for cycle in _cycles(model.supply):
+        message = (
+            f"the supply chain is a cycle: {' > '.join(cycle[:12])}. Leave the top site's supplier blank."
+        )
+        findings.error(message, source, model.site(cycle[0]).row, "supplier")
+    for site in model.rows("sites"):
+        if site.inspect_every is None and site.inspect_from is None and site.inspect_takes:
+            message = "inspect_takes is given, but no inspection is. Give inspect_every."
+            findings.error(message, source, site.row, "inspect_every")
+
+
+def _items(model: "Model", findings: Findings) -> None:
+    for item in model.rows("items"):
+        if item.holding_rate is not None and item.holding is not None:
+            message = "holding and holding_rate are both given. Keep one."
+            findings.error(message, model.source("items"), item.row, "holding_rate")
+        if item.holding_rate and item.price is None:
+            message = "holding_rate is a fraction of the price, and there is none. Give a price."
+            findings.error(message, model.source("items"), item.row, "price")
+
+
+def _histories(model: "Model", findings: Findings) -> None:
+    start = model.settings.start
+    default = start if model.settings.fielded is None else model.settings.fielded
+    dates = [default if row.fielded is None else row.fielded for row in model.rows("fleet")]
+    fielded = min(
+        dates + [row.date for row in model.rows("schedule") if row.action == "field"], default=default
+    )
+    for table in ("items", "bom"):
+        for row in (row for row in model.rows(table) if row.first_failure is not None):
+            if not row.failures:
+                message = "first_failure is given, but no failures are counted. Give their number."
+                findings.error(message, model.source(table), row.row, "failures")
+            elif row.life is None and not fielded <= row.first_failure < start:
+                message = (
+                    f"{row.first_failure:g} must be on or after fielded ({fielded:g}) and before start "
+                    f"({start:g}). Correct one of these dates."
+                )
+                findings.error(message, model.source(table), row.row, "first_failure")
+
+
+def _shares(model: "Model", findings: Findings) -> None:
+    totals: dict[str, float] = defaultdict(float)
+    for line in model.rows("bom"):
+        before = totals[line.parent]
+        totals[line.parent] += line.share or 0
+        if before <= 1 + 1e-6 < totals[line.parent]:
+            message = f"the shares under {quoted(line.parent)} sum to more than 1. Lower them."
+            findings.error(message, model.source("bom"), line.row, "share")
+
+
+def _stock(model: "Model", findings: Findings) -> None:
+    fielded = {row.item for table in ("fleet", "production") for row in model.rows(table)}
+    fielded |= {row.item for row in model.rows("schedule") if row.action == "field"}
+    unused = [
+        row for row in model.rows("stock") if row.item not in fielded and not model.indenture.degree(row.item)
+    ]
+    if unused:
+        message = f"no BOM uses {some_of(quoted(row.item) for row in unused)}. Check the name."
+        findings.warn(message, model.source("stock"), unused[0].row, "item")
+    graph = model.indenture
+    idle = [row for row in model.rows("bom") if row.parent not in fielded and not graph.in_degree(row.parent)]
+    if idle and fielded:
+        names = some_of(quoted(row.parent) for row in idle)
+        hint = did_you_mean(idle[0].parent, fielded) or " Check the name, or add it to the fleet."
+        message = f"{names} is not fielded and is in no other item, so it is left out.{hint}"
+        findings.warn(message, model.source("bom"), idle[0].row, "parent")
+    places = {row.site for table in ("stock", "schedule", "sites") for row in model.rows(table)}
+    for line in model.rows("bom"):
+        for site in line.draws_from or ():
+            if site not in places and not model.rows("sites"):
+                message = (
+                    f"no stock is kept at {quoted(site)}. Name one of: {some_of(sorted(places - {''}))}."
+                )
+                findings.error(message, model.source("bom"), line.row, "draws_from")
+
+
+def _schedule(model: "Model", findings: Findings) -> None:
+    reported = {(p.source, p.row) for p in findings.errors}
+    source = model.source("schedule")
+    for row in model.rows("schedule"):
+        if row.action != "refresh" and row.quantity is None and (source, row.row) not in reported:
+            findings.error(f"'{row.action}' needs a quantity. Fill it in.", source, row.row, "quantity")
+
+
+def _failures(model: "Model", findings: Findings) -> None:
+    for row in model.rows("failures"):
+        if row.failed and row.time == 0:
+            message = (
+                "a failure at age zero can't be fitted. Give its age, or remove a part that arrived dead."
+            )
+            findings.error(message, model.source("failures"), row.row, "time")
+        if row.item is None and model.rows("bom"):
+            findings.error("this cell is blank. Name the part.", model.source("failures"), row.row, "item")

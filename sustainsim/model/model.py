@@ -1,0 +1,191 @@
+"""The Model: settings and tables that have been read and checked, and their graphs."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import networkx as nx
+
+from sustainsim.model.checks import check_model
+from sustainsim.model.grid import Grid
+from sustainsim.model.names import unify_names
+from sustainsim.model.problems import Findings, ModelError, Problem, did_you_mean, quoted
+from sustainsim.model.schema import ITEMS, SITES, TABLES
+from sustainsim.model.settings import Places, Settings, flattened, parse_settings, plain_settings
+from sustainsim.model.tables import Row, blank_row, merge_repeats, parse_table, plain_cells
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Model:
+    """A fleet, its parts and its spares. Immutable: the ``with_`` methods return a new model.
+
+    Each table is a DataFrame, or anything that makes one, with the cells that a file would have.
+    Bad input raises ``ModelError`` with every fault.
+
+    >>> model = Model({"end": 10}, bom={"parent": ["Card"], "item": ["Chip"], "life": ["2 y"]})
+    >>> list(model.indenture.edges)
+    [('Card', 'Chip')]
+    """
+
+    def __init__(self, settings: Mapping[str, Any] | None = None, **tables: Any) -> None:
+        grids = {name: _grid(name, table) for name, table in tables.items() if table is not None}
+        self._build(flattened(settings or {}), {}, grids, Findings())
+
+    @classmethod
+    def from_grids(
+        cls, settings: Mapping[str, Any], places: Places, grids: Mapping[str, Grid], findings: Findings
+    ) -> "Model":
+        """For readers of files: ``findings`` holds what they have already found."""
+        model = cls.__new__(cls)
+        model._build(settings, places, grids, findings)
+        return model
+
+    def _build(
+        self, settings: Mapping[str, Any], places: Places, grids: Mapping[str, Grid], findings: Findings
+    ) -> None:
+        self._given, self._places, self._grids = dict(settings), dict(places), dict(grids)
+        self._file_warnings = tuple(findings.warnings)
+        self._settings = parse_settings(settings, places, findings)
+        tables = {}
+        for name in (name for name in TABLES if name in grids):
+            rows = parse_table(grids[name], TABLES[name], self.settings.time_unit, findings) or []
+            named = [c.name for c in TABLES[name].columns if c.required and not c.kind.numeric]
+            tables[name] = [row for row in rows if all(getattr(row, column) for column in named)]
+        self._names = unify_names(tables, {name: self.source(name) for name in TABLES}, findings)
+        self._rows = {
+            name: tuple(merge_repeats(rows, TABLES[name], self.source(name), findings))
+            for name, rows in tables.items()
+        }
+        check_model(self, findings)
+        findings.raise_errors()
+        self._warnings = tuple(findings.warnings)
+
+    @property
+    def settings(self) -> Settings:
+        return self._settings
+
+    @property
+    def name(self) -> str:
+        return self.settings.name or "Unnamed model"
+
+    @property
+    def warnings(self) -> tuple[Problem, ...]:
+        return self._warnings
+
+    @cached_property
+    def indenture(self) -> nx.DiGraph:
+        """Edges from each parent to the items it holds, with their ``quantity``. Frozen."""
+        graph = nx.DiGraph()
+        graph.add_nodes_from(self._names["item"])
+        graph.add_nodes_from(row.item for row in self.rows("stock"))
+        graph.add_edges_from(
+            (r.parent, r.item, {"quantity": r.quantity, "row": r.row}) for r in self.rows("bom")
+        )
+        return nx.freeze(graph)
+
+    @cached_property
+    def supply(self) -> nx.DiGraph:
+        """Edges from each supplier to the sites it supplies. Frozen."""
+        graph = nx.DiGraph()
+        graph.add_nodes_from(self._names["site"])
+        graph.add_edges_from((row.supplier, row.site) for row in self.rows("sites") if row.supplier)
+        return nx.freeze(graph)
+
+    def table(self, name: str) -> "pd.DataFrame":
+        """A copy of a table as a file would have it, ready to change and give to ``with_table``."""
+        import pandas as pd
+
+        return pd.DataFrame(plain_cells(self.rows(_known_table(name)), TABLES[name]))
+
+    def with_settings(self, settings: Mapping[str, Any]) -> "Model":
+        """A model with these settings changed. Names are dotted; None restores the default."""
+        changed = flattened(settings)
+        places = {name: place for name, place in self._places.items() if name not in changed}
+        return self._rebuilt(self._given | changed, places, self._grids)
+
+    def with_table(self, name: str, table: Any) -> "Model":
+        """A model with this table replaced, or with None, removed."""
+        grids = {other: grid for other, grid in self._grids.items() if other != _known_table(name)}
+        return self._rebuilt(
+            self._given, self._places, grids if table is None else grids | {name: _grid(name, table)}
+        )
+
+    def _rebuilt(self, settings: Mapping[str, Any], places: Places, grids: Mapping[str, Grid]) -> "Model":
+        findings = Findings()
+        findings.warnings += self._file_warnings
+        return Model.from_grids(settings, places, grids, findings)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A SHA-256 hash of the settings and tables, the same however the files were written."""
+        tables = {name: plain_cells(rows, TABLES[name]) for name, rows in self._rows.items() if rows}
+        settings = {k: v for k, v in plain_settings(self.settings, changed_only=True).items() if k != "name"}
+        return hashlib.sha256(
+            json.dumps([settings, tables], sort_keys=True, default=str).encode()
+        ).hexdigest()
+
+    def rows(self, table: str) -> tuple[Row, ...]:
+        return self._rows.get(table, ())
+
+    def source(self, table: str) -> str:
+        """The file or sheet that a table came from."""
+        return self._grids[table].source if table in self._grids else table
+
+    def setting_place(self, name: str) -> tuple[str, int | None]:
+        return self._places.get(name, ("settings", None))
+
+    def item(self, name: str) -> Row:
+        return self._by_name["items"].get(name) or blank_row(ITEMS, item=name)
+
+    def site(self, name: str) -> Row:
+        return self._by_name["sites"].get(name) or blank_row(SITES, site=name)
+
+    def lines_of(self, parent: str) -> list[Row]:
+        return self._lines.get(parent, [])
+
+    def find_item(self, name: str, where: str) -> str:
+        """An item named in an option, in the model's own spelling."""
+        for item in self._names["item"]:
+            if item.casefold() == name.strip().casefold():
+                return item
+        hint = did_you_mean(name, self._names["item"]) or " Check the name."
+        raise ModelError(Problem(f"the model has no item {quoted(name)}.{hint}", where))
+
+    @cached_property
+    def _by_name(self) -> dict[str, dict[str, Row]]:
+        return {
+            "items": {row.item: row for row in self.rows("items")},
+            "sites": {row.site: row for row in self.rows("sites")},
+        }
+
+    @cached_property
+    def _lines(self) -> dict[str, list[Row]]:
+        lines: dict[str, list[Row]] = {}
+        for row in self.rows("bom"):
+            if row.quantity:
+                lines.setdefault(row.parent, []).append(row)
+        return lines
+
+    def __repr__(self) -> str:
+        sizes = ", ".join(f"{name}: {len(rows):,}" for name, rows in self._rows.items())
+        return f"<Model {self.name!r} ({sizes})>"
+
+
+def _known_table(name: str) -> str:
+    if name not in TABLES:
+        hint = did_you_mean(name, TABLES)
+        raise ModelError(f"There is no table {quoted(name)}.{hint} The tables are {', '.join(TABLES)}.")
+    return name
+
+
+def _grid(name: str, table: Any) -> Grid:
+    source = f"table {_known_table(name)}"
+    try:
+        return Grid.from_frame(source, table)
+    except (TypeError, ValueError) as error:
+        message = f"this does not make a DataFrame ({error}). Give a DataFrame, or a list of dicts."
+        raise ModelError(Problem(message, source)) from None

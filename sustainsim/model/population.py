@@ -1,0 +1,150 @@
+"""Who is in service when: the fleet table and the schedule, as cohorts."""
+
+from dataclasses import dataclass, replace
+
+from sustainsim.model import limits
+from sustainsim.model.distributions import Distribution
+from sustainsim.model.model import Model
+from sustainsim.model.problems import Findings, ModelError, quoted
+from sustainsim.model.tables import Row
+from sustainsim.model.values import HOURS_PER_YEAR
+
+
+@dataclass(frozen=True)
+class Group:
+    """Copies of one item that entered service together and are used alike."""
+
+    item: str
+    count: int
+    fielded: float
+    duty: float  # operating hours per calendar hour
+    site: str = ""
+    path: tuple[Row, ...] = ()  # the BOM lines from the fleet item down to this one
+    row: int | None = None  # of the schedule, if that fields them
+
+    @property
+    def inside(self) -> frozenset[str]:
+        return frozenset([self.item, *(line.parent for line in self.path)])
+
+
+def schedule_rows(model: Model, scenario: str | None = None) -> list[Row]:
+    """The rows in force, by date, and in their own order on one date."""
+    rows = [row for row in model.rows("schedule") if row.scenario in (None, scenario)]
+    return sorted(rows, key=lambda row: row.date)
+
+
+def fielded_groups(model: Model, scenario: str | None = None) -> list[Group]:
+    """Everything that is ever fielded, oldest first."""
+    settings = model.settings
+    duty = settings.operating_hours_per_year / HOURS_PER_YEAR
+    default = settings.start if settings.fielded is None else settings.fielded
+    groups, usages = [], {}
+    for row in model.rows("fleet"):
+        fielded = default if row.fielded is None else row.fielded
+        groups.append(Group(row.item, row.quantity, fielded, duty * row.usage, row.site))
+        usages.setdefault((row.site, row.item), row.usage)
+        usages.setdefault(("", row.item), row.usage)
+    for row in schedule_rows(model, scenario):
+        if row.action == "field":
+            usage = usages.get((row.site, row.item), usages.get(("", row.item), 1.0))
+            groups.append(Group(row.item, row.quantity, row.date, duty * usage, row.site, row=row.row))
+    return sorted((group for group in groups if group.count), key=lambda group: group.fielded)
+
+
+def with_contents(model: Model, groups: list[Group]) -> list[Group]:
+    """The groups, each followed by groups of the assemblies inside it."""
+    found, lines, waiting = [], 0, groups[::-1]
+    while waiting:
+        group = waiting.pop()
+        found.append(group)
+        children = model.lines_of(group.item)
+        lines += len(children)
+        if lines > limits.COHORT_LINES or len(found) > limits.COHORT_LINES // 10:
+            raise ModelError(
+                f"The BOM, written out for every cohort of the fleet, is past the limit of {limits.COHORT_LINES:,} "
+                f"lines or {limits.COHORT_LINES // 10:,} assemblies. Merge cohorts, or flatten the BOM."
+            )
+        waiting += [
+            replace(group, item=line.item, count=group.count * line.quantity, path=(*group.path, line))
+            for line in reversed(children)
+            if model.lines_of(line.item)
+        ]
+    return found
+
+
+def copies_within(model: Model, item: str) -> dict[str, int]:
+    """How many of every item one ``item`` holds at any depth, itself included."""
+    import networkx as nx
+
+    copies = {item: 1}
+    if model.lines_of(item):
+        below = model.indenture.subgraph({item} | nx.descendants(model.indenture, item))
+        for parent in nx.lexicographical_topological_sort(below):
+            for line in model.lines_of(parent):
+                copies[line.item] = copies.get(line.item, 0) + copies.get(parent, 0) * line.quantity
+    return copies
+
+
+def retirees(model: Model, groups: list[Group], row: Row) -> dict[str, tuple[int, list[int]]]:
+    """For each item that a retirement takes out: how many, and from which groups, oldest first."""
+    copies = copies_within(model, row.item)
+    taken: dict[str, tuple[int, list[int]]] = {}
+    for index, group in enumerate(groups):
+        here = not row.site or not group.site or group.site == row.site
+        if here and group.fielded <= row.date and group.item in copies and row.item in group.inside:
+            taken.setdefault(group.item, (row.quantity * copies[group.item], []))[1].append(index)
+    return taken
+
+
+def groups_at_start(model: Model, groups: list[Group], findings: Findings) -> list[Group]:
+    """The groups less the retirements before ``start``. Checks that later ones have something to retire."""
+    counts = [group.count for group in groups]
+    at_start = list(counts)
+    for row in schedule_rows(model):
+        if row.action != "retire":
+            continue
+        taken = retirees(model, groups, row)
+        short = not taken
+        for wanted, indices in taken.values():
+            for index in indices:
+                gone = min(wanted, counts[index])
+                counts[index] -= gone
+                wanted -= gone
+            short |= wanted > 0
+        if short and row.quantity:
+            message = (
+                f"fewer than {row.quantity:,} of {quoted(row.item)} are in service then; all that are retire."
+            )
+            findings.warn(message, model.source("schedule"), row.row, "quantity")
+        if row.date < model.settings.start:
+            at_start = list(counts)
+    return [replace(group, count=count) for group, count in zip(groups, at_start, strict=True) if count]
+
+
+def single_date(
+    value: Distribution | None, findings: Findings, source: str, row: int | None, name: str
+) -> float | None:
+    """For studies that take no distribution over this date."""
+    if value is not None and not value.is_constant:
+        findings.error(
+            f"{name} is a distribution, and this study needs one date. Write one, such as {value.mean:.1f}.",
+            source,
+            row,
+        )
+    return None if value is None else value.mean
+
+
+def obsolete_date(model: Model, item: str, findings: Findings) -> float | None:
+    """When an item can no longer be bought, at the earliest ``start``; None if it always can."""
+    row, start = model.item(item), model.settings.start
+    date = single_date(row.obsolete_on, findings, model.source("items"), row.row, "obsolete_on")
+    if date is None:
+        return start if row.status == "obsolete" else None
+    return max(date, start)
+
+
+def refuse_kits(model: Model, findings: Findings) -> None:
+    for line in model.rows("bom"):
+        if line.quantity < 0:
+            message = "only frost takes a negative quantity, as a modification kit. Write zero or more."
+            findings.error(message, model.source("bom"), line.row, "quantity")

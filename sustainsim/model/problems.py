@@ -1,0 +1,83 @@
+"""What is wrong with some input, where, and what to do about it."""
+
+import difflib
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+MOST_SHOWN = 100
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One fault or remark. Rows count as a spreadsheet shows them, header included."""
+
+    message: str
+    source: str = ""
+    row: int | None = None
+    column: str = ""
+
+    def __str__(self) -> str:
+        place = [self.source, f"row {self.row}" if self.row else ""]
+        place.append(f"column {self.column}" if self.column else "")
+        where = ", ".join(filter(None, place))
+        return f"{where}: {self.message}" if where else self.message
+
+
+class ModelError(ValueError):
+    """Bad input. ``problems`` holds every fault that was found."""
+
+    def __init__(self, problems: str | Problem | Iterable[Problem]) -> None:
+        if isinstance(problems, str):
+            problems = Problem(problems)
+        self.problems = (problems,) if isinstance(problems, Problem) else tuple(dict.fromkeys(problems))
+        super().__init__(self.problems)
+
+    def __str__(self) -> str:
+        lines = [str(problem) for problem in self.problems[:MOST_SHOWN]]
+        if len(self.problems) > MOST_SHOWN:
+            lines.append(f"... and {len(self.problems) - MOST_SHOWN:,} more.")
+        return "\n".join(lines)
+
+
+class Findings:
+    """Collects errors and warnings, so that the user gets them all at once."""
+
+    def __init__(self) -> None:
+        self.errors: list[Problem] = []
+        self.warnings: list[Problem] = []
+
+    def error(self, message: str, source: str = "", row: int | None = None, column: str = "") -> None:
+        self.errors.append(Problem(message, source, row, column))
+
+    def warn(self, message: str, source: str = "", row: int | None = None, column: str = "") -> None:
+        self.warnings.append(Problem(message, source, row, column))
+
+    def raise_errors(self) -> None:
+        if self.errors:
+            raise ModelError(self.errors)
+
+
+def nearest(word: str, choices: Iterable[str], cutoff: float = 0.6) -> str | None:
+    by_folded = {choice.casefold(): choice for choice in choices}
+    found = difflib.get_close_matches(word.casefold()[:200], by_folded, 1, cutoff)
+    return by_folded[found[0]] if found else None
+
+
+def did_you_mean(word: str, choices: Iterable[str]) -> str:
+    match = nearest(word, choices)
+    return f" Did you mean '{match}'?" if match else ""
+
+
+def quoted(value: object) -> str:
+    text = str(value)
+    return f"'{text}'" if len(text) <= 70 else f"'{text[:67]}...'"
+
+
+def some_of(names: Iterable[str], most: int = 5) -> str:
+    distinct = list(dict.fromkeys(names))
+    rest = f" and {len(distinct) - most:,} more" if len(distinct) > most else ""
+    return ", ".join(distinct[:most]) + rest
+
+
+def counted(number: int, noun: str, plural: str = "") -> str:
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"

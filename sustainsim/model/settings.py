@@ -1,0 +1,210 @@
+"""A model's settings, declared once and validated by pydantic."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Annotated, Any
+
+from pydantic import BaseModel, ConfigDict, Field, PlainValidator, ValidationError, ValidationInfo
+from pydantic.fields import FieldInfo
+
+from sustainsim.model import kinds as k
+from sustainsim.model.dates import day_comes_first
+from sustainsim.model.distributions import Distribution
+from sustainsim.model.grid import is_blank
+from sustainsim.model.kinds import Kind
+from sustainsim.model.problems import Findings, ModelError, Problem, did_you_mean, quoted
+from sustainsim.model.values import HOURS_PER_YEAR, UNIT_SPELLINGS, Style, decimal_mark, keyword
+from sustainsim.model.version import FORMAT, VERSION
+
+Places = Mapping[str, tuple[str, int | None]]
+_ZERO = Distribution.constant(0.0)
+
+
+def reads(kind: Kind) -> PlainValidator:
+    """A pydantic validator that reads a value as a table cell of this kind is read."""
+
+    def validate(cell: Any, info: ValidationInfo) -> Any:
+        style = info.context if isinstance(info.context, Style) else Style()
+        return kind.parse(
+            cell, replace(style, day_first=day_comes_first([str(cell)])) if kind.dated else style
+        )
+
+    return PlainValidator(validate)
+
+
+def _setting(kind: Kind, default: Any, meaning: str) -> Any:
+    field = Field(default, description=meaning)
+    field.metadata += [kind, reads(kind)]
+    return field
+
+
+class _Group(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", arbitrary_types_allowed=True)
+
+
+class Policy(_Group):
+    harvest: bool = _setting(k.FLAG, False, "Reclaim working parts from removed cards.")
+    initial_age: str = _setting(
+        k.choice("fielded", "new"),
+        "fielded",
+        "Whether parts have aged since they were fielded, or are new at `start`.",
+    )
+    unfailed_parts: str = _setting(
+        k.choice("never-fail", "fail-now"),
+        "never-fail",
+        "What to assume of a part with no life and no failure so far.",
+    )
+    fail_now_lead: float = _setting(
+        k.PERIOD, 730.0, "How long before `start` a `fail-now` part is taken to have failed."
+    )
+    lateral_supply: bool = _setting(
+        k.FLAG, False, "Let a base take an LRU from a base with the same supplier."
+    )
+    lateral_time: Distribution = _setting(k.TIME, _ZERO, "Shipping time between such bases.")
+
+
+class Costs(_Group):
+    discount_rate: float = _setting(
+        k.FRACTION, 0.0, "A cost at date t counts as cost / (1 + rate)^(t − base year)."
+    )
+    base_year: float | None = _setting(k.DATE, None, "The date that costs are discounted to. Blank: `start`.")
+    administration: Distribution = _setting(
+        k.MONEY, _ZERO, "Per repair, per degraded part found and per inspection."
+    )
+    replacement: Distribution = _setting(k.MONEY, _ZERO, "Per repair.")
+    disposal: Distribution = _setting(
+        k.MONEY, _ZERO, "Per item discarded: failed, degraded or used up by inspection."
+    )
+    inspection: Distribution = _setting(k.MONEY, _ZERO, "Per part tested.")
+    refresh: Distribution = _setting(k.MONEY, _ZERO, "Per card type refreshed.")
+    part_holding: Distribution = _setting(k.MONEY, _ZERO, "Per spare part per year.")
+    card_holding: Distribution = _setting(k.MONEY, _ZERO, "Per spare card per year.")
+    harvested_holding: Distribution = _setting(k.MONEY, _ZERO, "Per harvested part per year.")
+    infrastructure: Distribution = _setting(k.MONEY, _ZERO, "Per year.")
+    unit_unavailable: Distribution = _setting(
+        k.MONEY, _ZERO, "Per unit that can't be built or repaired for want of a part."
+    )
+
+
+class Buy(_Group):
+    method: str = _setting(
+        k.choice("joint", "sequential"), "joint", "How the buys of several parts are sized."
+    )
+    closing_reserve: int = _setting(k.COUNT, 0, "Spares per socket wanted at `end`.")
+    look_ahead: float = _setting(
+        k.DURATION, 0.0, "A refresh also replaces parts that go obsolete within this time."
+    )
+
+
+class Settings(_Group):
+    """Durations are in hours, and dates in decimal years."""
+
+    format: int = _setting(k.POSITIVE_COUNT, FORMAT, "The version of the model format.")
+    name: str = _setting(k.NOTE, "", "The title of reports. Blank: the name of the folder or workbook.")
+    time_unit: str = _setting(k.UNIT, "h", "The unit of a duration written as a bare number.")
+    start: float = _setting(k.DATE, 0.0, "The analysis date.")
+    end: Distribution | None = _setting(k.UNCERTAIN_DATE, None, "The end of support.")
+    fielded: float | None = _setting(k.DATE, None, "When the fleet entered service. Blank: `start`.")
+    operating_hours_per_year: float = _setting(k.AMOUNT, HOURS_PER_YEAR, "Of a unit whose `usage` is 1.")
+    policy: Policy = Policy()
+    costs: Costs = Costs()
+    buy: Buy = Buy()
+    events: Annotated[dict[str, dict[str, Any]], Field(default_factory=dict)]
+
+
+def declared(group: type[BaseModel] = Settings, prefix: str = "") -> Iterator[tuple[str, Kind, FieldInfo]]:
+    """Every setting's dotted name, kind and field."""
+    for name, field in group.model_fields.items():
+        if isinstance(field.default, _Group):
+            yield from declared(type(field.default), f"{name}.")
+        elif name != "events":
+            yield prefix + name, field.metadata[0], field
+
+
+def flattened(settings: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Nested or dotted settings under evened-out dotted names."""
+    flat: dict[str, Any] = {}
+    for key, value in settings.items():
+        name = prefix + ".".join(keyword(piece) for piece in str(key).split("."))
+        if isinstance(value, Mapping):
+            flat |= flattened(value, f"{name}.")
+            if not value and name.startswith("events."):
+                flat[name] = True
+        else:
+            flat[name] = value
+    return flat
+
+
+def plain_settings(settings: Settings, changed_only: bool = False) -> dict[str, Any]:
+    """Dotted names with values that read back to the same settings."""
+    plain = {}
+    for name, kind, field in declared():
+        value: Any = settings
+        for piece in name.split("."):
+            value = getattr(value, piece)
+        if value is not None and (not changed_only or name == "format" or value != field.default):
+            plain[name] = kind.write(value)
+    return plain | flattened(settings.events, "events.")
+
+
+def parse_settings(flat: Mapping[str, Any], places: Places, findings: Findings) -> Settings:
+    """The settings; one that can't be read is reported and left at its default."""
+
+    def report(name: str, message: str) -> None:
+        source, row = places.get(name, ("settings", None))
+        findings.error(f"setting {name}: {message}", source, row)
+
+    kinds = {name: kind for name, kind, _ in declared()}
+    given = {name: value for name, value in flat.items() if not is_blank(value)}
+    _refuse_later_format(given.get("format"), places)
+    events = _event_settings({name: given.pop(name) for name in list(given) if name.startswith("events.")})
+    for name in [name for name in given if name not in kinds]:
+        same_ending = [known for known in kinds if known.endswith("." + name.rpartition(".")[2])]
+        hint = did_you_mean(same_ending[0] if same_ending else name, kinds)
+        report(name, f"there is no such setting.{hint or ' Remove it.'}")
+        del given[name]
+    texts = [
+        v for name, v in given.items() if isinstance(v, str) and kinds[name].numeric and not kinds[name].dated
+    ]
+    style = Style(decimal=decimal_mark(texts))
+    if keyword(given.get("time_unit", "h")) in UNIT_SPELLINGS:
+        style = replace(style, unit=k.UNIT.parse(given.get("time_unit", "h"), style))
+    while True:
+        nested: dict[str, Any] = {"events": events}
+        for name, value in given.items():
+            group, _, last = name.rpartition(".")
+            (nested.setdefault(group, {}) if group else nested)[last] = value
+        try:
+            return Settings.model_validate(nested, context=style)
+        except ValidationError as failure:
+            for error in failure.errors():
+                name = ".".join(map(str, error["loc"]))
+                report(name, error["msg"].removeprefix("Value error, "))
+                del given[name]
+
+
+def _event_settings(flat: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+    """``events.fire.every = ...`` gives a parameter; ``events.fire = true`` or ``false`` is a switch."""
+    events: dict[str, dict[str, Any]] = {}
+    switched_off = set()
+    for name, value in flat.items():
+        event, _, parameter = name.removeprefix("events.").partition(".")
+        parameters = events.setdefault(event, {})
+        if parameter:
+            parameters[parameter] = value
+        elif keyword(value) in ("false", "no", "0", "off"):
+            switched_off.add(event)
+    return {name: parameters for name, parameters in events.items() if name not in switched_off}
+
+
+def _refuse_later_format(cell: object, places: Places) -> None:
+    try:
+        later = k.NUMBER.parse(cell, Style()) > FORMAT
+    except ValueError:
+        return
+    if later:
+        message = (
+            f"this model is in format {quoted(cell)}, and sustainsim {VERSION} reads formats up to {FORMAT}. "
+            "Upgrade sustainsim."
+        )
+        raise ModelError(Problem(message, *places.get("format", ("settings", None))))

@@ -1,0 +1,4 @@
+"""The release, and the newest model format that it reads."""
+
+VERSION = "0.1.0"
+FORMAT = 1

@@ -1,0 +1,1 @@
+"""Plots, HTML and workbooks from DataFrames. This package knows no study."""

@@ -1,0 +1,57 @@
+"""Descriptions of charts. They cost nothing to make; ``drawing`` turns one into a figure."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+
+@dataclass(frozen=True, kw_only=True)
+class Chart:
+    name: str
+    title: str
+    x_label: str = ""
+    y_label: str = ""
+    caption: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Lines(Chart):
+    """A line of ``y`` over ``x`` for each value in ``series``, with shaded ``bands`` of (low, high) columns."""
+
+    frame: pd.DataFrame
+    x: str
+    y: str
+    series: str = ""
+    bands: tuple[tuple[str, str], ...] = ()
+    style: str = "line"  # or "steps", "dots" (a line with markers), "stack"
+    percent: bool = False
+    x_scale: str = "linear"
+    y_scale: str = "linear"  # or "log", "weibull"
+    points: pd.DataFrame | None = None  # marked without a line; its x and y columns are named alike
+    points_label: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Bars(Chart):
+    """Horizontal bars, the first on top. ``errors`` are half-widths."""
+
+    labels: list[str]
+    values: list[float]
+    errors: list[float] | None = None
+    percent: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Histogram(Chart):
+    values: Any
+    marks: dict[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tree(Chart):
+    """A networkx forest drawn from left to right, with a text for each node and edge."""
+
+    graph: Any
+    node_text: dict[str, str]
+    edge_text: dict[tuple[str, str], str]

@@ -1,0 +1,110 @@
+"""What a study hands over to be shown or saved, and how its values are worded."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from sustainsim.report.charts import Chart
+
+_SHARE_WORDS = (
+    "probability",
+    "share",
+    "availability",
+    "confidence",
+    "fill_rate",
+    "utilisation",
+    "buffer",
+    "error",
+)
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    title: str
+    frame: pd.DataFrame
+    note: str = ""
+    dates: tuple[str, ...] = ()  # columns of decimal years, besides "date"
+    shares: tuple[str, ...] = ()  # columns to show as percentages, besides those whose name says so
+    terminal_rows: int = 0
+    report_rows: int = 80  # zero keeps it to the workbook and CSV
+    columns: tuple[str, ...] = ()  # those worth a reader's time; all if empty
+    blank: str = "–"
+
+    def kind(self, column: str) -> str:
+        if column == "date" or column in self.dates:
+            return "date"
+        if column in self.shares or any(word in column for word in _SHARE_WORDS):
+            return "share"
+        return "number" if pd.api.types.is_numeric_dtype(self.frame[column]) else "text"
+
+    def worded(self, rows: int) -> tuple[list[tuple[str, bool]], list[list[str]]]:
+        """Headers, each with whether its column is text, and the first rows as text."""
+        names = self.columns or tuple(self.frame.columns)
+        cells = []
+        for name in names:
+            kind, values = self.kind(name), self.frame[name].head(rows).tolist()
+            whole = kind == "number" and any(abs(v) >= 10_000 for v in values if not pd.isna(v))
+            cells.append(
+                [
+                    self.blank
+                    if pd.isna(v)
+                    else worded(round(v) if whole and math.isfinite(v) and abs(v) >= 10 else v, kind)
+                    for v in values
+                ]
+            )
+        headers = [(heading(name), self.kind(name) == "text") for name in names]
+        return headers, [list(row) for row in zip(*cells, strict=True)]
+
+
+@dataclass(frozen=True)
+class Document:
+    question: str
+    model_name: str
+    answer: list[str]
+    summary: dict[str, Any]
+    tables: list[Table]
+    charts: list[Chart]
+    warnings: list[str] = field(default_factory=list)
+    assumptions: list[str] = field(default_factory=list)
+    run: dict[str, Any] = field(default_factory=dict)
+    settings: dict[str, Any] = field(default_factory=dict)
+
+
+def heading(column: str) -> str:
+    words = {"stderr": "± s.e.", "eom": "EOM", "eor": "EOR", "ebo": "EBO", "aic": "AIC", "mtbf": "MTBF"}
+    words |= {"p05": "5%", "p50": "median", "p95": "95%"}
+    text = " ".join(words.get(word, word) for word in column.split("_"))
+    return text[:1].upper() + text[1:]
+
+
+def percent(share: float) -> str:
+    """Never rounds a small chance to none, or a near certainty to all."""
+    if 0 < abs(share) < 0.0005:
+        return "<0.1%" if share > 0 else "-0.0%"
+    return ">99.9%" if 0.9995 <= share < 1 else f"{share:.1%}".replace(".0%", "%")
+
+
+def figure(value: float) -> str:
+    """About four digits, with thousands separators."""
+    if not math.isfinite(value) or abs(value) >= 1e15:
+        return f"{value:.4g}"
+    if abs(value) >= 1000 or value == round(value):
+        return f"{value + 0.0:,.0f}"
+    return f"{value:.4g}" if abs(value) >= 1 else f"{value:.3g}"
+
+
+def with_error(mean: float, stderr: float | None) -> str:
+    if not stderr or math.isnan(stderr):
+        return figure(mean)
+    return f"{figure(mean)} (standard error {figure(float(f'{stderr:.2g}'))})"
+
+
+def worded(value: Any, kind: str) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if kind == "text":
+        return str(value)
+    return f"{value:.2f}" if kind == "date" else percent(value) if kind == "share" else figure(value)

@@ -1,0 +1,228 @@
+"""Draws charts with matplotlib, without touching pyplot's global state."""
+
+import io
+import warnings
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib import ticker
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from sustainsim.report.charts import Bars, Chart, Histogram, Lines, Tree
+from sustainsim.report.document import figure as figure_text
+from sustainsim.report.document import percent
+
+# Okabe and Ito's colours, which people with colour blindness can tell apart, and three more.
+COLOURS = [
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#CC79A7",
+    "#E69F00",
+    "#56B4E9",
+    "#333333",
+    "#999933",
+    "#882255",
+    "#999999",
+]
+_STYLE: Any = {
+    "text.parse_math": False,  # a part may be called $x_1$
+    "text.usetex": False,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "sustainsim",
+    "font.size": 9.5,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.titlelocation": "left",
+    "axes.titleweight": "bold",
+    "axes.formatter.useoffset": False,
+    "axes.prop_cycle": matplotlib.rcsetup.cycler(color=COLOURS),
+    "grid.color": "#e6e6e6",
+    "legend.frameon": False,
+}
+
+
+class _NotebookFigure(Figure):
+    """Shows in a notebook even where pyplot has not been imported."""
+
+    def _repr_png_(self) -> bytes:
+        buffer = io.BytesIO()
+        self.savefig(buffer, format="png", dpi=110)
+        return buffer.getvalue()
+
+
+def draw(chart: Chart) -> Figure:
+    with matplotlib.rc_context(_STYLE):
+        figure = _NotebookFigure(figsize=(8, 3.4), layout="constrained")
+        axes = figure.add_subplot(title=_short(chart.title, 85), xlabel=chart.x_label, ylabel=chart.y_label)
+        match chart:
+            case Lines():
+                _lines(axes, chart)
+            case Bars():
+                figure.set_figheight(1.1 + 0.27 * len(chart.labels))
+                _bars(axes, chart)
+            case Histogram():
+                _histogram(axes, chart)
+            case Tree():
+                figure.set_figheight(0.8 + 0.62 * _tree(axes, chart))
+    return figure
+
+
+def svg(chart: Chart) -> bytes:
+    buffer = io.BytesIO()
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser's fonts set the text
+        draw(chart).savefig(buffer, format="svg", metadata={"Date": None, "Creator": None})
+    return buffer.getvalue()
+
+
+def _short(text: object, most: int = 38) -> str:
+    text = "".join(char if char.isprintable() else " " for char in str(text))
+    return text if len(text) <= most else f"{text[: most // 2]}…{text[1 - most // 2 :]}"
+
+
+def _plain(axis: Any, as_percent: bool = False) -> None:
+    axis.set_major_formatter(
+        ticker.FuncFormatter(lambda v, _: f"{v * 100:.4g}%" if as_percent else figure_text(v))
+    )
+
+
+def _legend(axes: Axes, entries: list[tuple[Any, str]]) -> None:
+    if entries:
+        legend = axes.legend(
+            [handle for handle, _ in entries], ["x"] * len(entries), loc="upper left", bbox_to_anchor=(1, 1)
+        )
+        # Set afterwards, because matplotlib hides a label that starts with an underscore.
+        for text, (_, label) in zip(legend.get_texts(), entries, strict=True):
+            text.set_text(_short(label, 32))
+
+
+def _lines(axes: Axes, chart: Lines) -> None:
+    groups = list(chart.frame.groupby(chart.series, sort=False)) if chart.series else [("", chart.frame)]
+    entries: list[tuple[Any, str]] = []
+    if chart.style == "stack" and groups:
+        layers = axes.stackplot(groups[0][1][chart.x], *(rows[chart.y] for _, rows in groups), alpha=0.9)
+        entries = [(layer, str(name)) for layer, (name, _) in zip(layers, groups, strict=True)][::-1]
+    for name, rows in groups if chart.style != "stack" else ():
+        steps, dots = chart.style == "steps", chart.style == "dots" or len(rows) == 1
+        (line,) = axes.plot(
+            rows[chart.x],
+            rows[chart.y],
+            marker="o" if dots else "",
+            markersize=4,
+            drawstyle="steps-post" if steps else "default",
+        )
+        for low, high in chart.bands:
+            axes.fill_between(
+                rows[chart.x],
+                rows[low],
+                rows[high],
+                color=line.get_color(),
+                alpha=0.17,
+                linewidth=0,
+                step="post" if steps else None,
+            )
+        entries += [(line, str(name))] if name else []
+    if chart.points is not None:
+        (marks,) = axes.plot(chart.points[chart.x], chart.points[chart.y], "o", color="black", markersize=5)
+        entries += [(marks, chart.points_label)] if chart.points_label else []
+    if chart.x_scale == "log":
+        axes.set_xscale("log")
+        _log_ticks(axes.xaxis, axes.get_xlim())
+    elif chart.x != "date" and chart.frame[chart.x].abs().max() >= 10_000:
+        _plain(axes.xaxis)
+    _plain(axes.yaxis, chart.percent)
+    if chart.y_scale == "log":
+        axes.set_yscale("log")
+        _log_ticks(axes.yaxis, axes.get_ylim())
+    elif chart.y_scale == "weibull":
+        _weibull_axis(axes, chart)
+    elif chart.y_label.startswith("Mean date"):
+        axes.yaxis.set_major_formatter(ticker.ScalarFormatter(useOffset=False))
+    _legend(axes, entries)
+
+
+def _log_ticks(axis: Any, limits: tuple[float, float]) -> None:
+    axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if limits[1] < 2000 * limits[0] else (1,)))
+    axis.set_minor_formatter(ticker.NullFormatter())
+    _plain(axis)
+
+
+def _weibull_axis(axes: Axes, chart: Lines) -> None:
+    """On this paper a Weibull is a straight line."""
+    assert chart.points is not None
+    shown = chart.points[chart.y]
+    low, high = shown.min() / 3, min(0.999, 1 - (1 - shown.max()) ** 3)
+    axes.set_yscale(
+        "function",
+        functions=(
+            lambda p: np.log(-np.log1p(-np.clip(p, 1e-12, 1 - 1e-12))),
+            lambda z: -np.expm1(-np.exp(z)),
+        ),
+    )
+    ticks = [1e-6, 1e-5, 1e-4, 3e-4, 1e-3, 3e-3, 0.01, 0.03, 0.1, 0.3, 0.6, 0.9, 0.99]
+    axes.set_yticks([tick for tick in ticks if low <= tick <= high])
+    axes.set_ylim(low, high)
+    _plain(axes.yaxis, as_percent=True)
+
+
+def _bars(axes: Axes, chart: Bars) -> None:
+    errors = None if chart.errors is None else np.nan_to_num(chart.errors)
+    bars = axes.barh(range(len(chart.labels)), chart.values, xerr=errors, height=0.68, ecolor="#333333")
+    axes.bar_label(
+        bars, [percent(v) if chart.percent else figure_text(v) for v in chart.values], padding=4, fontsize=8.5
+    )
+    axes.set_yticks(range(len(chart.labels)), [_short(label) for label in chart.labels])
+    axes.set_ylim(max(len(chart.labels), 1) - 0.4, -0.6)
+    axes.margins(x=0.14)
+    axes.grid(axis="y", visible=False)
+    axes.locator_params(axis="x", nbins=6)
+    _plain(axes.xaxis, chart.percent)
+
+
+def _histogram(axes: Axes, chart: Histogram) -> None:
+    values = np.asarray(chart.values, float)
+    bins: Any = min(40, max(1, len(np.unique(values))))
+    if len(values) and np.array_equal(values, values.round()):
+        # Bins of whole width, or counts would alias into stripes.
+        width = max(1, np.ceil(np.ptp(values) / 40))
+        bins = np.arange(values.min() - 0.5, values.max() + width, width)
+    elif len(values) and np.ptp(values) < 1e-6:
+        bins = values[0] + np.linspace(-0.105, 0.105, 22)
+    axes.hist(
+        values, bins, weights=np.full(len(values), 1 / max(1, len(values))), edgecolor="white", linewidth=0.5
+    )
+    marks = zip(chart.marks.items(), COLOURS[1:], strict=False)
+    _legend(
+        axes, [(axes.axvline(value, color=colour, linestyle="--"), name) for (name, value), colour in marks]
+    )
+    _plain(axes.yaxis, as_percent=True)
+
+
+def _tree(axes: Axes, chart: Tree) -> int:
+    """Returns the number of leaves."""
+    import networkx as nx
+
+    graph, leaves = chart.graph, 0
+    place: dict[str, tuple[int, float]] = {}
+    for root in (node for node in graph if not graph.in_degree(node)):
+        depth = nx.shortest_path_length(graph, root)
+        for node in nx.dfs_postorder_nodes(graph, root):
+            below = [place[child][1] for child in graph[node]]
+            place[node] = depth[node], float(np.mean(below)) if below else leaves
+            leaves += not below
+    for (parent, child), text in chart.edge_text.items():
+        (x0, y0), (x1, y1) = place[parent], place[child]
+        axes.plot([x0, x0 + 0.4, x0 + 0.4, x1], [y0, y0, y1, y1], color="#888888", linewidth=1)
+        axes.annotate(text, (x0 + 0.42, y1), (0, 3), textcoords="offset points", fontsize=8, color="#555555")
+    box = {"boxstyle": "round,pad=0.4", "facecolor": "#e8f1f8", "edgecolor": COLOURS[0]}
+    for node, (x, y) in place.items():
+        lines = "\n".join(_short(line, 28) for line in chart.node_text[node].split("\n"))
+        axes.text(x, y, lines, ha="center", va="center", fontsize=8.5, bbox=box)
+    axes.set(xlim=(-0.4, max(x for x, _ in place.values()) + 0.4), ylim=(leaves - 0.4, -0.6))
+    axes.axis("off")
+    return leaves

@@ -1,0 +1,151 @@
+"""Tables and charts of costs, events and stock, for any simulated study."""
+
+import numpy as np
+import pandas as pd
+
+from sustainsim.engines.records.accounts import Accounts
+from sustainsim.engines.records.ledger import Event
+from sustainsim.model.plan import Plan
+from sustainsim.report.charts import Chart, Lines
+from sustainsim.report.document import Table, with_error
+from sustainsim.studies.estimates import mean_and_stderr
+
+TRACE_COLUMNS = ("history", "date", "hours", "event", "item", "card", "site", "quantity")
+MOST_LINES = 8
+
+
+def periods_reached(plan: Plan, accounts: Accounts) -> int:
+    return min(len(plan.period_ends), int(np.searchsorted(plan.period_ends, accounts.end.max())) + 1)
+
+
+def cost_sentence(plan: Plan, accounts: Accounts, until: str) -> list[str]:
+    if not accounts.cost.any():
+        return []
+    costs, cost = plan.settings.costs, mean_and_stderr(accounts.cost)
+    base = plan.settings.start if costs.base_year is None else costs.base_year
+    discounted = (
+        f", discounted at {costs.discount_rate * 100:.3g}% a year to {base:g}" if costs.discount_rate else ""
+    )
+    return [f"Support {until} costs {with_error(cost['mean'], cost['stderr'])}{discounted}."]
+
+
+def cost_tables(plan: Plan, accounts: Accounts) -> list[Table]:
+    n, periods = len(accounts.end), periods_reached(plan, accounts)
+    kinds = [kind for kind, moments in accounts.cost_by_kind.items() if moments.squares]
+    by_kind = pd.DataFrame(
+        [
+            (kind, accounts.cost_by_kind[kind].mean(n), float(accounts.cost_by_kind[kind].stderr(n)))
+            for kind in kinds
+        ],
+        columns=["kind", "mean", "stderr"],
+    ).sort_values("mean", ascending=False, ignore_index=True)
+    shown = [*by_kind["kind"], "total"]
+    means = np.array([accounts.cost_by_period[kind].mean(n)[:periods] for kind in shown])
+    over_time = pd.DataFrame(
+        {
+            "kind": np.repeat(shown, periods),
+            "date": np.tile(plan.dates(plan.period_ends[:periods]), len(shown)),
+            "mean": means.ravel(),
+            "stderr": np.concatenate([accounts.cost_by_period[kind].stderr(n)[:periods] for kind in shown]),
+            "cumulative": means.cumsum(axis=1).ravel(),
+        }
+    )
+    return [
+        Table(
+            "costs",
+            "Cost by kind",
+            by_kind,
+            "Discounted, up to the moment each history ends.",
+            terminal_rows=10,
+        ),
+        Table(
+            "cost_over_time",
+            "Cost over time",
+            over_time,
+            "Discounted cost in the period that ends on each date.",
+            report_rows=0,
+        ),
+    ]
+
+
+def cost_charts(plan: Plan, over_time: pd.DataFrame) -> list[Chart]:
+    kinds = over_time[over_time["kind"] != "total"]
+    if kinds.empty:
+        return []
+    origin = pd.DataFrame({"kind": kinds["kind"].unique(), "date": plan.settings.start, "cumulative": 0.0})
+    frame = pd.concat([origin, kinds]).assign(kind=lambda rows: rows["kind"].str.replace("_", " "))
+    return [
+        Lines(
+            name="cost",
+            title="Cost so far, by kind",
+            frame=frame,
+            x="date",
+            y="cumulative",
+            series="kind",
+            style="stack",
+            y_label="Mean discounted cost",
+        )
+    ]
+
+
+def events_table(accounts: Accounts) -> Table:
+    n = len(accounts.end)
+    rows = [
+        (kind, count.mean(n), float(count.stderr(n)))
+        for kind, count in accounts.counts.items()
+        if count.total
+    ]
+    frame = pd.DataFrame(rows, columns=["event", "mean", "stderr"])
+    return Table(
+        "events", "What happens in a history", frame, "Mean quantities, up to the moment each history ends."
+    )
+
+
+def stock_table(plan: Plan, accounts: Accounts) -> Table:
+    n, periods, stores = len(accounts.end), periods_reached(plan, accounts), plan.stores
+    opening = np.array([[store.quantity for store in stores]], float)
+    labels = {
+        name: np.repeat([getattr(s, name) for s in stores], periods + 1) for name in ("item", "site", "kind")
+    }
+    frame = pd.DataFrame(
+        labels
+        | {
+            "date": np.tile(plan.dates(np.append(0, plan.period_ends[:periods])), len(stores)),
+            "mean": np.vstack([opening, accounts.levels.mean(n)[:periods]]).T.ravel(),
+            "stderr": np.vstack([0 * opening, accounts.levels.stderr(n)[:periods]]).T.ravel(),
+        }
+    )
+    note = "Good spares on the shelf. A history that has ended counts as it last stood."
+    return Table("stock_over_time", "Stock over time", frame, note, report_rows=0)
+
+
+def stock_charts(stock: pd.DataFrame, first: list[str]) -> list[Chart]:
+    """The items in ``first``, then those that are most run down."""
+    if stock.empty:
+        return []
+    totals = (
+        stock[stock["kind"] != "harvested"].groupby(["item", "date"], sort=False)["mean"].sum().reset_index()
+    )
+    totals["share"] = totals["mean"] / totals.groupby("item")["mean"].transform("max")
+    left = totals.dropna().groupby("item", sort=False)["share"].last().sort_values(kind="stable")
+    chosen = list(dict.fromkeys([*(item for item in first if item in left.index), *left.index]))[:MOST_LINES]
+    if not chosen:
+        return []
+    frame = pd.concat([totals[totals["item"] == item] for item in chosen])
+    return [
+        Lines(
+            name="stock",
+            title="Stock left of the items that matter most",
+            frame=frame,
+            x="date",
+            y="share",
+            series="item",
+            percent=True,
+            y_label="Mean share of its peak",
+        )
+    ]
+
+
+def trace_table(plan: Plan, trace: list[tuple[int, Event]]) -> Table:
+    rows = [(history + 1, plan.date(event.time), *event) for history, event in trace]
+    return Table("trace", "Every event", pd.DataFrame(rows, columns=list(TRACE_COLUMNS)), report_rows=0)

@@ -1,0 +1,40 @@
+"""Reads a study's arguments as cells are read, with errors that name the argument."""
+
+from dataclasses import replace
+from typing import Any
+
+from sustainsim.engines.runner.batches import whole_number
+from sustainsim.model.dates import day_comes_first
+from sustainsim.model.kinds import Kind
+from sustainsim.model.model import Model
+from sustainsim.model.population import single_date
+from sustainsim.model.problems import Findings, ModelError, Problem
+from sustainsim.model.values import Style
+
+
+def argument(name: str, value: object, kind: Kind, model: Model) -> Any:
+    style = replace(Style(model.settings.time_unit), day_first=day_comes_first([str(value)]))
+    try:
+        return kind.parse(value, style)
+    except ValueError as error:
+        raise ModelError(Problem(str(error), name)) from None
+
+
+def check_common(model: object, seed: object = 0) -> None:
+    if not isinstance(model, Model):
+        raise TypeError(
+            f"A study takes a Model, not a {type(model).__name__}. Read one with sustainsim.load(path)."
+        )
+    whole_number(seed, "seed", 0, 2**128)
+
+
+def fixed_end(model: Model) -> float | None:
+    findings = Findings()
+    end = single_date(model.settings.end, findings, *model.setting_place("end"), "setting end")
+    findings.raise_errors()
+    return end
+
+
+def require_end(model: Model) -> None:
+    if model.settings.end is None:
+        raise ModelError("This study needs the end of support. Add the setting end, such as end = 2040.")

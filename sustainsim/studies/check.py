@@ -1,0 +1,88 @@
+"""Is the model sound, what is in it, and which studies can it run?"""
+
+from collections.abc import Callable
+
+import pandas as pd
+
+from sustainsim.model.model import Model
+from sustainsim.model.plan import FleetPlan
+from sustainsim.model.problems import ModelError, counted
+from sustainsim.model.schema import TABLES
+from sustainsim.model.values import HOURS_PER_YEAR
+from sustainsim.report.document import Table
+from sustainsim.studies.arguments import check_common
+from sustainsim.studies.eom import setup
+from sustainsim.studies.fit import records_by_item
+from sustainsim.studies.result import Result, make_result
+
+
+def _failing_fleet(model: Model) -> None:
+    if not setup.prepare(model)[0].lines:
+        raise ModelError("No obsolete part can fail. Give one a life or a failure history.")
+
+
+NEEDS: dict[str, Callable[[Model], object]] = {
+    "eom, refresh": _failing_fleet,
+    "fit": records_by_item,
+}
+
+
+def check(model: Model) -> Result:
+    """What the model holds, the life that each obsolete part gets, and what each study still needs."""
+    check_common(model)
+    studies = []
+    for names, prepare in NEEDS.items():
+        try:
+            prepare(model)
+            lacks = ""
+        except ModelError as error:
+            lacks = " ".join(map(str, error.problems[:3]))
+        studies += [{"study": name, "can_run": not lacks, "needs": lacks} for name in names.split(", ")]
+    runnable = [str(study["study"]) for study in studies if study["can_run"]]
+    contents = {name: len(model.rows(name)) for name in TABLES if model.rows(name)}
+    answer = [
+        f"The model is sound. It can run: {', '.join(runnable)}."
+        if runnable
+        else "The model reads without errors, but no study can run on it yet.",
+        f"It has {counted(len(model.indenture), 'item')} and {counted(len(model.supply), 'named site')}. Rows: {', '.join(f'{name} {rows:,}' for name, rows in contents.items()) or 'none'}.",
+    ]
+    tables = [Table("studies", "Studies", pd.DataFrame(studies), terminal_rows=len(studies))]
+    warnings: tuple[str, ...] = ()
+    assumptions: tuple[str, ...] = ()
+    if "eom" in runnable:
+        plan, remarks = setup.prepare(model)
+        warnings, assumptions = remarks.warnings, remarks.assumptions
+        answer.append(
+            f"{counted(plan.card_count, 'card')} of {counted(len(plan.cards), 'type')} hold {counted(plan.socket_count, 'socket')} of obsolete parts that can fail."
+        )
+        tables.append(_lives_table(plan))
+    summary = {"contents": contents, "studies": studies}
+    return make_result(
+        "check",
+        "Is the model sound?",
+        model,
+        answer=answer,
+        summary=summary,
+        tables=tables,
+        warnings=warnings,
+        assumptions=assumptions,
+    )
+
+
+def _lives_table(plan: FleetPlan) -> Table:
+    sockets: dict[tuple[object, ...], int] = {}
+    for cohort in plan.cohorts:
+        card = plan.cards[cohort.card]
+        for number, life in zip(card.lines, cohort.lives, strict=True):
+            line = plan.lines[number]
+            key = (
+                card.item,
+                line.item,
+                line.basis,
+                life.text(lambda hours: f"{hours:.6g} h"),
+                life.mean / HOURS_PER_YEAR,
+            )
+            sockets[key] = sockets.get(key, 0) + cohort.count * line.quantity
+    columns = ["card", "item", "basis", "life", "mean_years", "sockets"]
+    frame = pd.DataFrame([(*key, count) for key, count in sockets.items()], columns=columns)
+    return Table("lives", "The life that each obsolete part gets", frame, "In operating time.")

@@ -1,0 +1,1 @@
+"""End of Repair and End of Maintenance."""

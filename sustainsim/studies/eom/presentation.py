@@ -1,0 +1,147 @@
+"""The End of Maintenance study in words and charts."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from sustainsim.model.dates import date_words
+from sustainsim.model.fitting import Z95
+from sustainsim.report.charts import Bars, Chart, Histogram, Lines
+from sustainsim.report.document import figure, percent
+from sustainsim.studies import accounts, first_dates
+from sustainsim.studies.eom.findings import Outcome
+
+MOST_BARS = 12
+
+
+def _spare_cards_matter(outcome: Outcome) -> bool:
+    return not np.array_equal(outcome.hours, outcome.without_spare_cards, equal_nan=True)
+
+
+def answer(outcome: Outcome) -> list[str]:
+    plan, books = outcome.plan, outcome.records.accounts
+    lines = first_dates.support_sentences(plan, outcome.hours, outcome.first_eom, "End of Maintenance (EOM)")
+    if len(outcome.causes):
+        top = outcome.causes.iloc[0]
+        lines.append(
+            f"The likeliest cause is {top['item']} on {top['card']}, in {percent(top['probability'])} of histories: it fails and no spare is left."
+        )
+    bare = outcome.first_eom_without_spare_cards
+    if _spare_cards_matter(outcome) and bare["probability"]:
+        chance = "" if bare["probability"] == 1 else f", in {percent(bare['probability'])} of histories"
+        lines.append(
+            f"Without the spare cards it would come in {date_words(bare['mean'])} on average{chance}."
+        )
+    until = {
+        "first-eom": "until the first EOM"
+        if outcome.first_eom["probability"] == 1
+        else "until the first EOM or the horizon",
+        "card-lost": "until a card type is wholly lost or the horizon",
+        "date": f"until {plan.date(plan.horizon):g}",
+    }[plan.until]
+    if plan.until != "first-eom" and (lost := books.counts["eom"].mean(outcome.count)):
+        when = (
+            f"By {plan.date(plan.horizon):g}"
+            if plan.until == "date"
+            else f"Histories end in {date_words(plan.date(books.end.mean()))} on average. By then"
+        )
+        lines.append(
+            f"{when}, {figure(lost)} of {plan.card_count:,} cards ({percent(lost / plan.card_count)}) are lost on average."
+        )
+    return lines + accounts.cost_sentence(plan, books, until)
+
+
+def charts(outcome: Outcome, tables: Mapping[str, pd.DataFrame]) -> list[Chart]:
+    plan, causes = outcome.plan, outcome.causes.head(MOST_BARS)
+    cases = {"With spare cards": outcome.hours, "Without spare cards": outcome.without_spare_cards}
+    made: list[Chart] = [
+        first_dates.survival_chart(
+            plan, cases if _spare_cards_matter(outcome) else {"": outcome.hours}, "first_eom"
+        )
+    ]
+    varies = outcome.first_eom["std"] > 0
+    if len(causes):
+        made.append(
+            Bars(
+                name="causes",
+                title="What causes the first EOM",
+                labels=list(causes["item"] + " on " + causes["card"]),
+                values=list(causes["probability"]),
+                errors=list(Z95 * causes["probability_stderr"]),
+                percent=True,
+                x_label="Share of histories, with its 95% interval",
+            )
+        )
+    if varies:
+        made.append(
+            Histogram(
+                name="distribution",
+                title="When the first EOM comes",
+                values=plan.dates(outcome.firsts["time"]),
+                marks={"Mean": outcome.first_eom["mean"]},
+                y_label="Share of those that had one",
+            )
+        )
+    if len(eor := outcome.eor.head(MOST_BARS)):
+        made.append(
+            Bars(
+                name="eor",
+                title="End of Repair: parts with no source left as a history ends",
+                labels=list(eor["item"] + " on " + eor["card"]),
+                values=list(eor["probability"]),
+                errors=list(Z95 * eor["probability_stderr"]),
+                percent=True,
+                x_label="Share of histories, with its 95% interval",
+            )
+        )
+    if plan.until != "first-eom" and len(causes):
+        made += _loss_charts(tables["support_loss"])
+    made += accounts.stock_charts(
+        tables["stock_over_time"],
+        [name for pair in zip(causes["item"], causes["card"], strict=True) for name in pair],
+    )
+    made += accounts.cost_charts(plan, tables["cost_over_time"])
+    if varies and len(tables["convergence"]):
+        made.append(
+            Lines(
+                name="convergence",
+                title="Convergence of the mean, with its 95% interval",
+                frame=tables["convergence"],
+                x="histories",
+                y="mean",
+                bands=(("low", "high"),),
+                x_label="Histories",
+                y_label="Mean date of the first EOM",
+            )
+        )
+    return made
+
+
+def _loss_charts(loss: pd.DataFrame) -> list[Chart]:
+    final = loss.groupby("card", sort=False)["share_lost"].agg(["last", "sum"]).query("last > 0")
+    worst = final.sort_values("sum", ascending=False).head(accounts.MOST_LINES).index
+    if worst.empty:
+        return []
+    frame = pd.concat([loss[loss["card"] == card] for card in worst])
+    caption = (
+        f"The {len(worst)} worst of the {len(final)} card types that lose any."
+        if len(final) > len(worst)
+        else ""
+    )
+    return [
+        Lines(
+            name=name,
+            title=title,
+            frame=frame,
+            x="date",
+            y=column,
+            series="card",
+            percent=True,
+            caption=caption,
+        )
+        for name, title, column in (
+            ("support_loss", "Share of each card type lost", "share_lost"),
+            ("loss_rate", "Share of each card type lost per year", "share_lost_per_year"),
+        )
+    ]

@@ -1,0 +1,107 @@
+"""From a study's arguments to a plan, and the assumptions that every such run states."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from sustainsim.engines.runner.choice import Choice
+from sustainsim.model import kinds, limits
+from sustainsim.model.fleet_plan import Remarks, plan_fleet
+from sustainsim.model.model import Model
+from sustainsim.model.plan import FleetPlan
+from sustainsim.model.problems import ModelError, Problem, counted, quoted, some_of
+from sustainsim.model.values import keyword
+from sustainsim.studies.arguments import argument, fixed_end
+
+YEARS_WITHOUT_END = 100
+_BASES = {
+    "stated": "a stated life",
+    "fitted": "a Weibull fitted to failure records",
+    "history": "a uniform life inferred from failures so far",
+    "share": "a share of the parent's failures",
+    "fail-now": "the fail-now assumption",
+}
+
+
+def prepare(
+    model: Model, until: str | float = "first-eom", cards: Sequence[str] | str | None = None
+) -> tuple[FleetPlan, Remarks]:
+    start, end, warnings = model.settings.start, fixed_end(model), []
+    ending = keyword(until).replace("_", "-")
+    if ending not in ("first-eom", "card-lost"):
+        ending, date = "date", _until_date(model, until)
+        if end is not None and date > end:
+            warnings.append(
+                f"Histories stop at the end of support, {end:g}, not at {date:g}. Set a later end to go on."
+            )
+        end = date if end is None else min(date, end)
+    elif end is None:
+        end = start + YEARS_WITHOUT_END
+        warnings.append(f"The model has no end, so histories stop {YEARS_WITHOUT_END} years after the start.")
+    chosen = card_names(model, cards)
+    plan, remarks = plan_fleet(model, end, ending, chosen)
+    if chosen and not plan.cards:
+        raise ModelError(
+            Problem(f"{some_of(chosen)} is not a fielded card or assembly. Name one that is.", "cards")
+        )
+    if not plan.lines and not model.settings.events:
+        warnings.append(
+            "No obsolete part in this study can fail. Give parts a life or a failure history, and check their status."
+        )
+    return plan, replace(remarks, warnings=(*remarks.warnings, *warnings))
+
+
+def _until_date(model: Model, until: str | float) -> float:
+    start = model.settings.start
+    try:
+        date = argument("until", until, kinds.DATE, model)
+    except ModelError as error:
+        raise ModelError(f"{error} Or write first-eom or card-lost.") from None
+    if not start + 1e-6 < date <= start + limits.YEARS:
+        message = (
+            f"{quoted(until)} must be after start, {start:g}, by at most the limit of {limits.YEARS:,} years."
+        )
+        raise ModelError(Problem(message, "until"))
+    return date
+
+
+def card_names(model: Model, cards: Sequence[str] | str | None) -> list[str] | None:
+    if not cards:
+        return None
+    names = list(
+        dict.fromkeys(
+            model.find_item(name, "cards") for name in ([cards] if isinstance(cards, str) else cards)
+        )
+    )
+    fielded = {row.item for row in model.rows("fleet")}
+    if parts := [name for name in names if not model.lines_of(name) and name not in fielded]:
+        raise ModelError(
+            Problem(f"{some_of(map(quoted, parts))} is a part. Name a card that holds it.", "cards")
+        )
+    return names
+
+
+def engine_sentence(choice: Choice) -> str:
+    return f"Run on the {'SimPy' if choice.engine == 'simpy' else 'array'} engine, as {choice.reason}."
+
+
+def assumptions(plan: FleetPlan, remarks: Remarks, choice: Choice) -> list[str]:
+    policy = plan.settings.policy
+    bases = [line.basis for line in plan.lines]
+    lives = [f"{words} ({bases.count(basis):,})" for basis, words in _BASES.items() if basis in bases]
+    sources = "a spare part, then a spare card" + (
+        ", then a harvested part" if policy.harvest else "; nothing is harvested"
+    )
+    aged = policy.initial_age == "fielded" and any(cohort.born < 0 for cohort in plan.cohorts)
+    return [
+        f"{counted(plan.card_count, 'card')} of {counted(len(plan.cards), 'type')} hold {counted(plan.socket_count, 'socket')} that can fail.",
+        *([f"Lives, by BOM line: {'; '.join(lives)}."] if lives else []),
+        *(
+            ["Parts have aged since they were fielded, and were renewed freely until the start."]
+            if aged
+            else []
+        ),
+        f"A failure is served at once by {sources}. Parts fail independently, and not on the shelf.",
+        *remarks.assumptions,
+        *(f"Added event type {event.label()}: {str(event) or 'no parameters'}." for event in choice.events),
+        engine_sentence(choice),
+    ]

@@ -1,0 +1,125 @@
+"""Runs the histories of the End of Maintenance study."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from sustainsim.engines.records.fleet import FleetRecords
+from sustainsim.engines.records.totals import Joiner
+from sustainsim.engines.runner.batches import Progress, Runner, whole_number
+from sustainsim.engines.runner.choice import choose_engine
+from sustainsim.engines.runner.fleet import FleetJob
+from sustainsim.engines.streams import DEFAULT_SEED
+from sustainsim.model import kinds, limits
+from sustainsim.model.model import Model
+from sustainsim.model.problems import ModelError, Problem
+from sustainsim.studies import accounts
+from sustainsim.studies.arguments import argument, check_common
+from sustainsim.studies.eom import setup
+from sustainsim.studies.eom.findings import Outcome, first_eoms
+from sustainsim.studies.eom.presentation import answer, charts
+from sustainsim.studies.estimates import half_width
+from sustainsim.studies.result import Result, make_result
+
+if TYPE_CHECKING:
+    from sustainsim.engines.process.event_type import EventType
+
+DEFAULT_HISTORIES = 1000
+FIRST_ROUND = 100
+FEWEST_EOMS = 30  # below this, their spread is too rough to stop on
+
+
+def eom(
+    model: Model,
+    *,
+    histories: int | None = None,
+    precision: str | float | None = None,
+    until: str | float = "first-eom",
+    cards: Sequence[str] | None = None,
+    trace: int = 0,
+    events: Sequence["EventType"] = (),
+    engine: str = "auto",
+    seed: int = DEFAULT_SEED,
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> Result:
+    """How long can the fleet be supported, what runs out, and what does it cost?
+
+    ``histories`` is 1,000 by default. With ``precision``, a duration such as "1 mo", histories are added
+    until the mean's 95% interval is that close, and ``histories`` is their cap. ``until`` is "first-eom",
+    "card-lost" or a date. ``trace`` is the number of histories whose every event goes into ``result.trace``.
+    """
+    check_common(model, seed)
+    runner = Runner(workers, progress)
+    count = None if histories is None else whole_number(histories, "histories")
+    traced = whole_number(trace, "trace", 0)
+    plan, remarks = setup.prepare(model, until, cards)
+    job = FleetJob(plan, choose_engine(engine, model, events), seed)
+    warnings = list(remarks.warnings)
+    if precision is None:
+        records = runner.run(job, count or DEFAULT_HISTORIES, "Histories")
+    else:
+        records = _run_to_precision(
+            runner, job, argument("precision", precision, kinds.PERIOD, model), count, warnings
+        )
+    outcome = Outcome(plan, records, _without_spare_cards(runner, job, records))
+    tables = outcome.tables()
+    if traced:
+        log = runner.run(FleetJob(plan, job.choice, seed, traced=True), min(traced, outcome.count), "Trace")
+        tables.append(accounts.trace_table(plan, log.accounts.trace))
+    options = {"seed": seed, "engine": job.choice.engine, "histories": outcome.count, "until": until}
+    return make_result(
+        "eom",
+        "How long can the fleet be supported?",
+        model,
+        answer=answer(outcome),
+        summary=outcome.summary() | {"engine_reason": job.choice.reason},
+        tables=tables,
+        charts=charts(outcome, {table.name: table.frame for table in tables}),
+        warnings=warnings,
+        assumptions=setup.assumptions(plan, remarks, job.choice),
+        options=options | {"precision": precision, "cards": setup.card_names(model, cards)},
+    )
+
+
+def _run_to_precision(
+    runner: Runner, job: FleetJob, hours: float, cap: int | None, warnings: list[str]
+) -> FleetRecords:
+    joiner, done, most = Joiner(), 0, cap or limits.HISTORIES
+    target = min(FIRST_ROUND, most)
+    while True:
+        runner.extend(joiner, job, range(done, target), "Histories")
+        records, done = joiner.joined(), target
+        times = first_eoms(records)["time"]
+        if len(times) >= FEWEST_EOMS and half_width(times) <= hours:
+            return records
+        if done == most or (len(times) < FEWEST_EOMS and done >= 10 * DEFAULT_HISTORIES):
+            warnings.append(
+                f"The precision was not reached in {done:,} histories, of which {len(times):,} had an EOM."
+            )
+            return records
+        needed = done * (half_width(times) / hours) ** 2 if len(times) >= FEWEST_EOMS else 4 * done
+        if needed > limits.HISTORIES and cap is None:
+            message = f"this needs about {needed:.2g} histories, past the limit of {limits.HISTORIES:,}. Ask for less."
+            raise ModelError(Problem(message, "precision"))
+        target = min(most, max(done + FIRST_ROUND, math.ceil(1.05 * needed)))
+
+
+def _without_spare_cards(runner: Runner, job: FleetJob, records: FleetRecords) -> np.ndarray:
+    """When each history's first EOM would come if there were no spare cards."""
+    plan = job.plan
+    early_harvest = plan.settings.policy.harvest and any(
+        a.action in ("retire", "refresh") for a in plan.schedule
+    )
+    if not early_harvest and not job.choice.events:
+        # No other source can have anything before a card is swapped, so the first shortage would be the EOM.
+        return records.first_shortage
+    bare = replace(plan, cards=tuple(replace(card, stores=()) for card in plan.cards), until="first-eom")
+    count = len(records.first_shortage)
+    firsts = first_eoms(runner.run(FleetJob(bare, job.choice, job.seed), count, "Without spare cards"))
+    hours = np.full(count, np.nan)
+    hours[firsts["history"]] = firsts["time"]
+    return hours

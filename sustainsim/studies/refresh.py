@@ -1,0 +1,286 @@
+"""Which card's refresh buys the most time, and which refreshes reach the end of support."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from sustainsim.engines.records.fleet import FleetRecords
+from sustainsim.engines.runner.batches import Progress, Runner, whole_number
+from sustainsim.engines.runner.choice import choose_engine
+from sustainsim.engines.runner.fleet import FleetJob
+from sustainsim.engines.streams import DEFAULT_SEED
+from sustainsim.model.dates import date_words
+from sustainsim.model.fitting import Z95
+from sustainsim.model.model import Model
+from sustainsim.model.plan import Action, FleetPlan
+from sustainsim.model.problems import ModelError, Problem, some_of
+from sustainsim.model.values import HOURS_PER_YEAR
+from sustainsim.report.charts import Bars, Chart, Lines
+from sustainsim.report.document import Table, percent, with_error
+from sustainsim.studies import accounts
+from sustainsim.studies.arguments import check_common, fixed_end, require_end
+from sustainsim.studies.eom import setup
+from sustainsim.studies.eom.findings import first_eom_of_cards, first_eoms
+from sustainsim.studies.estimates import half_width, mean_and_stderr, years_in_words
+from sustainsim.studies.result import Result, make_result
+
+if TYPE_CHECKING:
+    from sustainsim.engines.process.event_type import EventType
+
+MOST_CANDIDATES = 20
+LEAD_HOURS = 1e-3  # "just before": failures come first at any one moment
+RANKING_COLUMNS = [
+    "card",
+    "years_gained",
+    "stderr",
+    "low",
+    "high",
+    "mean_first_eom",
+    "probability_cause",
+    "probability_no_eom",
+]
+
+
+def refresh(
+    model: Model,
+    *,
+    plan: bool = False,
+    cards: Sequence[str] | None = None,
+    histories: int = 1000,
+    events: Sequence["EventType"] = (),
+    engine: str = "auto",
+    seed: int = DEFAULT_SEED,
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> Result:
+    """Ranks cards by the support life that a refresh gains; ``cards`` names the candidates.
+
+    With ``plan``, runs to ``end``, refreshing each card type at the moment of its first EOM.
+    """
+    check_common(model, seed)
+    runner, count = Runner(workers, progress), whole_number(histories, "histories")
+    named = setup.card_names(model, cards)
+    if plan:
+        require_end(model)
+        if named:
+            raise ModelError(Problem("a plan refreshes whichever cards need it. Leave this out.", "cards"))
+    fleet, remarks = setup.prepare(model, (fixed_end(model) or 0.0) if plan else "first-eom")
+    job = FleetJob(replace(fleet, refresh_at_eom=plan), choose_engine(engine, model, events), seed)
+    content = _plan(job, runner, count) if plan else _ranking(job, runner, count, named)
+    content["summary"] |= {"histories": count, "engine_reason": job.choice.reason}
+    content["assumptions"] += setup.assumptions(fleet, remarks, job.choice)
+    return make_result(
+        "refresh",
+        "Which cards must be redesigned, and by when?"
+        if plan
+        else "Which card's refresh buys the most time?",
+        model,
+        warnings=remarks.warnings,
+        options={"seed": seed, "engine": job.choice.engine, "histories": count, "plan": plan, "cards": named},
+        **content,
+    )
+
+
+def _candidates(plan: FleetPlan, records: FleetRecords) -> list[int]:
+    """Cards that cause a first EOM, then those that draw most on the parts behind it."""
+    causes = Counter(first_eoms(records)["line"].tolist())
+    blame: Counter[int] = Counter()
+    parts: Counter[str] = Counter()
+    for line, histories in causes.items():
+        blame[plan.lines[line].card] += histories
+        parts[plan.lines[line].item] += histories
+    demand: dict[tuple[int, str], float] = {}
+    total = dict.fromkeys(parts, 0.0)
+    for cohort in plan.cohorts:
+        for number, life in zip(plan.cards[cohort.card].lines, cohort.lives, strict=True):
+            if (line := plan.lines[number]).item in parts:
+                rate = cohort.count * line.quantity / (life.mean * cohort.stretch)
+                demand[cohort.card, line.item] = demand.get((cohort.card, line.item), 0) + rate
+                total[line.item] += rate
+    relief: dict[int, float] = {}
+    for (card, item), rate in demand.items():
+        relief[card] = relief.get(card, 0) + parts[item] * rate / total[item]
+    return sorted(relief, key=lambda card: (-blame[card], -relief[card], card))
+
+
+def _named_candidates(plan: FleetPlan, names: list[str]) -> list[int]:
+    index = {card.item: n for n, card in enumerate(plan.cards)}
+    if unknown := [name for name in names if name not in index]:
+        raise ModelError(
+            Problem(f"{some_of(unknown)} is not a fielded card that holds parts. Name one that is.", "cards")
+        )
+    return [index[name] for name in names]
+
+
+def _with_refresh(plan: FleetPlan, card: int, time: float) -> FleetPlan:
+    action = Action(time, "refresh", plan.cards[card].item, "", 1, (card,))
+    return replace(plan, schedule=tuple(sorted((*plan.schedule, action), key=lambda action: action.time)))
+
+
+def _ranking(job: FleetJob, runner: Runner, count: int, named: list[str] | None) -> dict[str, Any]:
+    plan = job.plan
+    chosen = _named_candidates(plan, named) if named else None
+    base = runner.run(job, count, "Without a refresh")
+    firsts, horizon = first_eoms(base), date_words(plan.date(plan.horizon))
+    found = _candidates(plan, base)
+    candidates = (chosen or found[:MOST_CANDIDATES]) if len(firsts) else []
+    time = max(0.0, float(firsts["time"].min()) - LEAD_HOURS) if len(firsts) else np.nan
+    blamed = Counter(plan.lines[line].card for line in firsts["line"].tolist())
+    rows = []
+    for number, card in enumerate(candidates, 1):
+        name = plan.cards[card].item
+        label = f"Refreshing {name} ({number} of {len(candidates)})"
+        records = runner.run(FleetJob(_with_refresh(plan, card, time), job.choice, job.seed), count, label)
+        # A history ends at its first EOM or at the horizon, so its end is its support life.
+        gains = (records.accounts.end - base.accounts.end) / HOURS_PER_YEAR
+        gain, width = mean_and_stderr(gains), half_width(gains)
+        interval = (gain["mean"] - width, gain["mean"] + width)
+        ended, unscathed = plan.date(records.accounts.end.mean()), 1 - len(first_eoms(records)) / count
+        rows.append((name, *gain.values(), *interval, ended, blamed[card] / count, unscathed))
+    ranking = pd.DataFrame(rows, columns=RANKING_COLUMNS).sort_values(
+        "years_gained", ascending=False, kind="stable", ignore_index=True
+    )
+    answer = [f"No refresh is needed: none of {count:,} histories has an End of Maintenance by {horizon}."]
+    if rows:
+        answer = _ranking_answer(ranking, plan.date(time), plan.date(base.accounts.end.mean()), horizon)
+    assumptions = ["A refresh designs out the card's obsolete parts on every fielded card at once."]
+    if not chosen:
+        assumptions.append(
+            f"Tried {len(candidates)} of the {len(found)} cards that hold a part behind a first EOM, likeliest causes first. Name others as cards."
+        )
+    note = "Low and high bound the paired 95% interval. A history without an EOM counts as ending at the horizon."
+    chart = Bars(
+        name="ranking",
+        title="Support life gained by refreshing one card",
+        labels=list(ranking["card"]),
+        values=list(ranking["years_gained"]),
+        errors=list(ranking["high"] - ranking["years_gained"]),
+        x_label="Years, with the paired 95% interval",
+    )
+    return {
+        "answer": answer,
+        "summary": {"refresh_date": plan.date(time), "ranking": ranking.to_dict("records")},
+        "tables": [
+            Table(
+                "ranking",
+                "Support life gained by refreshing one card",
+                ranking,
+                note,
+                ("mean_first_eom",),
+                terminal_rows=10,
+                columns=("card", "years_gained", "low", "high", "mean_first_eom", "probability_cause"),
+            )
+        ],
+        "charts": [chart],
+        "assumptions": assumptions,
+    }
+
+
+def _ranking_answer(ranking: pd.DataFrame, date: float, before: float, horizon: str) -> list[str]:
+    best = ranking.iloc[0]
+    if best["years_gained"] <= 0:
+        return [
+            "No single refresh gains any time: another card runs out just as soon. Make a refresh plan instead."
+        ]
+    interval = (
+        f" (95% interval {years_in_words(best['low'])} to {years_in_words(best['high'])})"
+        if best["stderr"] > 0
+        else ""
+    )
+    lines = [
+        f"Refreshing {best['card']} buys the most time: {years_in_words(best['years_gained'])}{interval}.",
+        f"It must be done by {date_words(date)}, the earliest End of Maintenance (EOM) seen. It moves the mean end of full support from {before:.2f} to {best['mean_first_eom']:.2f}.",
+    ]
+    if best["probability_no_eom"]:
+        lines.append(
+            f"The gain is counted only to {horizon}; {percent(best['probability_no_eom'])} of histories then have no EOM at all."
+        )
+    return lines
+
+
+def _plan(job: FleetJob, runner: Runner, count: int) -> dict[str, Any]:
+    plan = job.plan
+    records = runner.run(job, count, "Histories")
+    books, end = records.accounts, f"{plan.date(plan.horizon):g}"
+    needs = (
+        first_eom_of_cards(plan, records)
+        .rename(columns={"p05": "finish_by_95", "p50": "finish_by_50"})
+        .drop(columns="p95")
+    )
+    needs = needs.sort_values(["finish_by_95", "earliest"], kind="stable", ignore_index=True)
+    done = books.counts["refresh"]
+    refreshes = {"mean": float(done.mean(count)), "stderr": float(done.stderr(count))}
+    answer = [f"No refresh is needed to reach {end}, in any of {count:,} histories."]
+    if len(needs):
+        urgent, likely = needs.iloc[0], int((needs["probability"] >= 0.5).sum())
+        deadline = (
+            f"by {date_words(urgent['finish_by_95'])}, to be 95% sure of being in time"
+            if not np.isnan(urgent["finish_by_95"])
+            else f"by {date_words(urgent['earliest'])}, its earliest EOM seen"
+        )
+        answer = [
+            f"Reaching {end} takes {with_error(*refreshes.values())} refreshes on average; {likely} of {len(plan.cards)} card types are likely to need one.",
+            f"The most urgent is {urgent['card']}, for want of {urgent['item']}: finish it {deadline}.",
+        ]
+    note = "Finish by 95 and 50 are the dates that are in time in that percentage of histories. Blank: it is needed more rarely than that."
+    tables = [
+        Table(
+            "plan",
+            "Refreshes, most urgent first",
+            needs,
+            note,
+            ("mean", "earliest", "finish_by_95", "finish_by_50"),
+            terminal_rows=10,
+            columns=("card", "probability", "finish_by_95", "finish_by_50", "earliest", "item"),
+        ),
+        *accounts.cost_tables(plan, books),
+        accounts.events_table(books),
+    ]
+    top = needs.head(20)
+    times = np.sort(records.eoms["time"])
+    at = np.linspace(0, plan.horizon, 300)
+    so_far = pd.DataFrame(
+        {"date": plan.dates(at), "refreshes": np.searchsorted(times, at, side="right") / count}
+    )
+    charts: list[Chart] = [
+        Lines(
+            name="refreshes",
+            title="Refreshes that must be finished by each date",
+            frame=so_far,
+            x="date",
+            y="refreshes",
+            y_label="Mean number",
+        ),
+        *(
+            [
+                Bars(
+                    name="plan",
+                    title="Chance that a card needs a refresh, most urgent first",
+                    labels=list(top["card"]),
+                    values=list(top["probability"]),
+                    errors=list(Z95 * top["probability_stderr"]),
+                    percent=True,
+                )
+            ]
+            if len(top)
+            else []
+        ),
+        *accounts.cost_charts(plan, tables[2].frame),
+    ]
+    return {
+        "answer": answer + accounts.cost_sentence(plan, books, f"until {end}, refreshes included,"),
+        "summary": {
+            "plan": needs.to_dict("records"),
+            "refreshes": refreshes,
+            "cost": mean_and_stderr(books.cost),
+        },
+        "tables": tables,
+        "charts": charts,
+        "assumptions": [
+            "A card type is refreshed, and paid for, at the moment it would have its first EOM. Start the work earlier by its lead time."
+        ],
+    }
