@@ -41,16 +41,11 @@ def check(model: o.ModelPath, settings: o.Set = None, as_json: o.Json = False, o
 @app.command()
 def eom(
     model: o.ModelPath,
-    histories: Annotated[
-        int | None, Option(help="How many histories: 1,000, or with --precision their cap.")
-    ] = None,
+    histories: Annotated[int | None, Option(help="How many histories: 1,000, or with --precision their cap.")] = None,
     precision: Annotated[
-        str | None,
-        Option(metavar="DURATION", help="Run until the mean's 95% interval is this close, such as '1 mo'."),
+        str | None, Option(metavar="DURATION", help="Run until the mean's 95% interval is this close, such as '1 mo'.")
     ] = None,
-    until: Annotated[
-        str, Option(metavar="first-eom|card-lost|DATE", help="When a history ends.")
-    ] = "first-eom",
+    until: Annotated[str, Option(metavar="first-eom|card-lost|DATE", help="When a history ends.")] = "first-eom",
     cards: Annotated[list[str] | None, Option(metavar="A,B", help="Study only these cards.")] = None,
     trace: o.Trace = None,
     engine: o.Engine = "auto",
@@ -85,9 +80,7 @@ def eom(
 @app.command()
 def refresh(
     model: o.ModelPath,
-    plan: Annotated[
-        bool, Option("--plan", help="Which refreshes, and when, to reach the end of support.")
-    ] = False,
+    plan: Annotated[bool, Option("--plan", help="Which refreshes, and when, to reach the end of support.")] = False,
     cards: Annotated[
         list[str] | None, Option(metavar="A,B", help="The candidates to rank. Default: the likeliest 20.")
     ] = None,
@@ -132,10 +125,5 @@ def fit(
     from sustainsim.io.load import load_failures
 
     run_study(
-        lambda loaded, _: ss.fit(loaded, distribution=distribution),
-        file,
-        settings,
-        as_json,
-        out,
-        load=load_failures,
+        lambda loaded, _: ss.fit(loaded, distribution=distribution), file, settings, as_json, out, load=load_failures
     )

@@ -49,18 +49,14 @@ def reporting_errors() -> Iterator[None]:
 def pairs(texts: list[str] | None, option: str, example: str) -> dict[str, str]:
     """NAME=VALUE options as a dict."""
     if bad := [text for text in texts or () if not text.partition("=")[0].strip() or "=" not in text]:
-        raise ModelError(
-            Problem(f"{quoted(bad[0])} lacks a name or an equals sign. Write it as {example}.", option)
-        )
+        raise ModelError(Problem(f"{quoted(bad[0])} lacks a name or an equals sign. Write it as {example}.", option))
     return {name.strip(): value.strip() for name, _, value in (text.partition("=") for text in texts or ())}
 
 
 def item_list(model: "Model", texts: list[str] | None) -> list[str] | None:
     """Splits at commas, unless the whole text is an item's name."""
     known = {item.casefold() for item in model.indenture}
-    names = [
-        name for text in texts or () for name in ([text] if text.casefold() in known else text.split(","))
-    ]
+    names = [name for text in texts or () for name in ([text] if text.casefold() in known else text.split(","))]
     return [name for name in names if name.strip()] or None
 
 
@@ -151,11 +147,7 @@ def _print(document: "Document") -> None:
             shown.add_column(header, justify="left" if is_text else "right", overflow="fold")
         for row in rows:
             shown.add_row(*map(_printable, row))
-        more = (
-            f" ({len(rows)} of {len(table.frame):,} rows; --out writes all)"
-            if len(table.frame) > len(rows)
-            else ""
-        )
+        more = f" ({len(rows)} of {len(table.frame):,} rows; --out writes all)" if len(table.frame) > len(rows) else ""
         console.print(f"\n{_printable(table.title)}{more}", style="bold")
         console.print(shown)
     if document.assumptions:

@@ -29,9 +29,7 @@ def load(path: str | os.PathLike[str], settings: Mapping[str, Any] | None = None
         path = path.parent
     if not path.is_dir():
         raise ModelError(
-            Problem(
-                "there is no such folder. Give the folder that holds model.toml and the tables.", str(path)
-            )
+            Problem("there is no such folder. Give the folder that holds model.toml and the tables.", str(path))
         )
     return _model(path.resolve().name, *_read_folder(path, findings), settings, findings)
 
@@ -58,9 +56,7 @@ def table_named(name: str, source: str, findings: Findings) -> str | None:
     if keyword(name) in _TABLE_NAMES:
         return _TABLE_NAMES[keyword(name)]
     if meant := nearest(keyword(name), TABLES, cutoff=0.75):
-        findings.error(
-            f"this is not the name of a table. Did you mean '{meant}'? Rename it, or move it away.", source
-        )
+        findings.error(f"this is not the name of a table. Did you mean '{meant}'? Rename it, or move it away.", source)
     else:
         findings.warn(f"left out, as it is none of the tables {', '.join(TABLES)}.", source)
     return None
@@ -70,18 +66,14 @@ def _read_folder(folder: Path, findings: Findings) -> tuple[Settings, dict[str, 
     settings: Settings = {}
     grids: dict[str, Grid] = {}
     try:
-        files = sorted(
-            file for file in folder.iterdir() if not file.name.startswith((".", "~$")) and not file.is_dir()
-        )
+        files = sorted(file for file in folder.iterdir() if not file.name.startswith((".", "~$")) and not file.is_dir())
     except OSError as error:
         raise ModelError(Problem(f"can't be read: {error.strerror}.", str(folder))) from None
     for file in files:
         try:
             if file.name.lower() == "model.toml":
                 settings = _read_toml(file, findings)
-            elif file.suffix.lower() in TEXT_SUFFIXES and (
-                table := table_named(file.stem, file.name, findings)
-            ):
+            elif file.suffix.lower() in TEXT_SUFFIXES and (table := table_named(file.stem, file.name, findings)):
                 if table in grids:
                     findings.error(f"{grids[table].source} is also the {table} table. Keep one.", file.name)
                 grids[table] = read_csv(file, findings)
@@ -89,8 +81,7 @@ def _read_folder(folder: Path, findings: Findings) -> tuple[Settings, dict[str, 
             findings.errors += error.problems
     if not grids and not findings.errors:
         findings.error(
-            "this folder has no tables. A model has files such as bom.csv, fleet.csv and stock.csv.",
-            str(folder),
+            "this folder has no tables. A model has files such as bom.csv, fleet.csv and stock.csv.", str(folder)
         )
     return settings, grids
 
@@ -102,7 +93,8 @@ def _read_toml(path: Path, findings: Findings) -> Settings:
     except (ValueError, RecursionError) as error:
         message = f'{error}. Write name = value, with quotes around text and durations, as in lead = "1 mo".'
         raise ModelError(Problem(message, path.name)) from None
-    rows, section = {}, ""
+    rows: dict[str, int] = {}
+    section = ""
     for number, line in enumerate(text.split("\n"), 1):
         if line.lstrip().startswith("["):
             section = line.strip().partition("]")[0].strip("[") + "."

@@ -126,9 +126,7 @@ def read_csv(path: Path, findings: Findings) -> Grid:
         raise ModelError(Problem(message, path.name, len(rows) + first_row)) from None
     if text.count('"') % 2 and rows and rows[-1] and re.search(r"[\r\n]\s*\S", rows[-1][-1]):
         raise ModelError(
-            Problem(
-                "a double quote opens here and is not closed. Close it.", path.name, len(rows) + first_row - 1
-            )
+            Problem("a double quote opens here and is not closed. Close it.", path.name, len(rows) + first_row - 1)
         )
     return Grid(path.name, rows, first_row, dot_may_group=separator == ";")
 
@@ -141,8 +139,5 @@ def check_size(rows: int, columns: int, cells: int, source: str) -> None:
     ):
         if size > limit:
             raise ModelError(
-                Problem(
-                    f"past the limit of {limit:,} {noun} in a table. Remove what the model does not need.",
-                    source,
-                )
+                Problem(f"past the limit of {limit:,} {noun} in a table. Remove what the model does not need.", source)
             )

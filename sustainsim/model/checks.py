@@ -59,9 +59,7 @@ def _indenture(model: "Model", findings: Findings) -> None:
 def _supply(model: "Model", findings: Findings) -> None:
     source = model.source("sites")
     for cycle in _cycles(model.supply):
-        message = (
-            f"the supply chain is a cycle: {' > '.join(cycle[:12])}. Leave the top site's supplier blank."
-        )
+        message = f"the supply chain is a cycle: {' > '.join(cycle[:12])}. Leave the top site's supplier blank."
         findings.error(message, source, model.site(cycle[0]).row, "supplier")
     for site in model.rows("sites"):
         if site.inspect_every is None and site.inspect_from is None and site.inspect_takes:
@@ -83,9 +81,7 @@ def _histories(model: "Model", findings: Findings) -> None:
     start = model.settings.start
     default = start if model.settings.fielded is None else model.settings.fielded
     dates = [default if row.fielded is None else row.fielded for row in model.rows("fleet")]
-    fielded = min(
-        dates + [row.date for row in model.rows("schedule") if row.action == "field"], default=default
-    )
+    fielded = min(dates + [row.date for row in model.rows("schedule") if row.action == "field"], default=default)
     for table in ("items", "bom"):
         for row in (row for row in model.rows(table) if row.first_failure is not None):
             if not row.failures:
@@ -112,9 +108,7 @@ def _shares(model: "Model", findings: Findings) -> None:
 def _stock(model: "Model", findings: Findings) -> None:
     fielded = {row.item for table in ("fleet", "production") for row in model.rows(table)}
     fielded |= {row.item for row in model.rows("schedule") if row.action == "field"}
-    unused = [
-        row for row in model.rows("stock") if row.item not in fielded and not model.indenture.degree(row.item)
-    ]
+    unused = [row for row in model.rows("stock") if row.item not in fielded and not model.indenture.degree(row.item)]
     if unused:
         message = f"no BOM uses {some_of(quoted(row.item) for row in unused)}. Check the name."
         findings.warn(message, model.source("stock"), unused[0].row, "item")
@@ -129,9 +123,7 @@ def _stock(model: "Model", findings: Findings) -> None:
     for line in model.rows("bom"):
         for site in line.draws_from or ():
             if site not in places and not model.rows("sites"):
-                message = (
-                    f"no stock is kept at {quoted(site)}. Name one of: {some_of(sorted(places - {''}))}."
-                )
+                message = f"no stock is kept at {quoted(site)}. Name one of: {some_of(sorted(places - {''}))}."
                 findings.error(message, model.source("bom"), line.row, "draws_from")
 
 
@@ -146,9 +138,7 @@ def _schedule(model: "Model", findings: Findings) -> None:
 def _failures(model: "Model", findings: Findings) -> None:
     for row in model.rows("failures"):
         if row.failed and row.time == 0:
-            message = (
-                "a failure at age zero can't be fitted. Give its age, or remove a part that arrived dead."
-            )
+            message = "a failure at age zero can't be fitted. Give its age, or remove a part that arrived dead."
             findings.error(message, model.source("failures"), row.row, "time")
         if row.item is None and model.rows("bom"):
             findings.error("this cell is blank. Name the part.", model.source("failures"), row.row, "item")

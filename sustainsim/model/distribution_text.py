@@ -15,9 +15,7 @@ _NEXT_TERM = re.compile(r"(?<!\d[eE])\+(?![^()]*\))")
 _POSITIVE = {"shape", "scale", "mean"}
 
 
-def parse_distribution(
-    cell: object, style: Style, read: Reader, spread: Reader | None = None
-) -> Distribution:
+def parse_distribution(cell: object, style: Style, read: Reader, spread: Reader | None = None) -> Distribution:
     """``read`` parses a value; ``spread`` parses an sd or scale where that differs, as it does for dates."""
     if not isinstance(cell, str) or not re.search(r"[(*]", cell):
         return Distribution.constant(read(cell, style))
@@ -51,8 +49,7 @@ def _single(text: str, style: Style, read: Reader, spread: Reader) -> Distributi
     family = call[1].lower() if call else text.partition("(")[0].strip().lower()
     if family not in FAMILIES:
         raise ValueError(
-            f"{quoted(text)} is not a distribution.{did_you_mean(family, FAMILIES)} "
-            f"Use one of {', '.join(FAMILIES)}."
+            f"{quoted(text)} is not a distribution.{did_you_mean(family, FAMILIES)} Use one of {', '.join(FAMILIES)}."
         )
     names = FAMILIES[family]
     remedy = f"Write {family}({', '.join(f'{name}=...' for name in names if name != 'location')})."

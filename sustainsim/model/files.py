@@ -37,7 +37,9 @@ def staged(folder: Path) -> Iterator[Path]:
             for file, target in moves:
                 os.replace(file, target)
     except OSError as error:
-        message = f"can't be written: {error.strerror or error}. Close its files in other programs, or choose another place."
+        message = (
+            f"can't be written: {error.strerror or error}. Close its files in other programs, or choose another place."
+        )
         raise ModelError(Problem(message, str(folder))) from None
     finally:
         shutil.rmtree(stage, ignore_errors=True)

@@ -128,12 +128,7 @@ def fit_lognormal(ages: Ages) -> Fit | None:
         return value / r, gradient / r, curvature / r + np.diag([0, point[1] ** -2])
 
     found = optimize.minimize(
-        lambda p: misfit(p)[:2],
-        [0.0, 1.0],
-        jac=True,
-        hess=lambda p: misfit(p)[2],
-        method="trust-exact",
-        tol=1e-9,
+        lambda p: misfit(p)[:2], [0.0, 1.0], jac=True, hess=lambda p: misfit(p)[2], method="trust-exact", tol=1e-9
     )
     mu, sigma = centre + unit * found.x[0] / found.x[1], unit / found.x[1]
     if mu + sigma**2 > LARGEST_LOG or np.abs(found.jac).max() > 1e-4:

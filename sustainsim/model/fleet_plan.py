@@ -30,14 +30,11 @@ def require_fleet(model: Model, findings: Findings) -> list[Group]:
     groups = population.fielded_groups(model)
     if not groups:
         findings.error(
-            "nothing is in service. Add a fleet table with the columns item and quantity.",
-            model.source("fleet"),
+            "nothing is in service. Add a fleet table with the columns item and quantity.", model.source("fleet")
         )
     findings.raise_errors()
     if any(row.scenario for row in model.rows("schedule")):
-        findings.warn(
-            "rows with a scenario are left out; only frost compares scenarios.", model.source("schedule")
-        )
+        findings.warn("rows with a scenario are left out; only frost compares scenarios.", model.source("schedule"))
     return groups
 
 
@@ -80,9 +77,7 @@ class _Planner:
             return 0.0
         date = population.obsolete_date(self.model, item, self.findings)
         return (
-            None
-            if date is None or hours_between(self.start, date) > self.horizon
-            else hours_between(self.start, date)
+            None if date is None or hours_between(self.start, date) > self.horizon else hours_between(self.start, date)
         )
 
     def build(self, until: str) -> tuple[FleetPlan, Remarks]:
@@ -106,9 +101,7 @@ class _Planner:
         assumptions = self.assumptions()
         self.findings.raise_errors()
         stores, inspections = tuple(self.shelves.stores), self.shelves.inspections()
-        plan = FleetPlan(
-            self.model.settings, self.horizon, stores, inspections, schedule, cards, lines, cohorts, until
-        )
+        plan = FleetPlan(self.model.settings, self.horizon, stores, inspections, schedule, cards, lines, cohorts, until)
         return plan, Remarks(tuple(dict.fromkeys(map(str, self.findings.warnings))), assumptions)
 
     def failing_lines(self, group: Group) -> list[tuple[Row, Life]]:
@@ -132,14 +125,7 @@ class _Planner:
         pool = self.shelves.pool(row.item) if harvestability else -1
         obsolete_at = self.opens(row.item) or 0.0
         return Line(
-            self.card_index[row.parent],
-            row.item,
-            row.quantity,
-            stores,
-            pool,
-            harvestability,
-            obsolete_at,
-            life.basis,
+            self.card_index[row.parent], row.item, row.quantity, stores, pool, harvestability, obsolete_at, life.basis
         )
 
     def cohort(self, group: Group, found: list[tuple[Row, Life]]) -> Cohort:
@@ -154,9 +140,7 @@ class _Planner:
         ordered: list[tuple[int, Action]] = []
         for index, group in enumerate(self.groups):
             if (time := hours_between(self.start, group.fielded)) > 0:
-                ordered.append(
-                    (group.row or 0, Action(time, "field", group.item, group.site, group.count, (index,)))
-                )
+                ordered.append((group.row or 0, Action(time, "field", group.item, group.site, group.count, (index,))))
         for row in population.schedule_rows(self.model):
             ordered += [(row.row, action) for action in self.actions(row)]
         ordered.sort(key=lambda entry: (entry[1].time, entry[0]))
@@ -173,9 +157,7 @@ class _Planner:
                 for card, (count, cohorts) in taken.items()
             ]
         if row.action == "refresh" and time >= 0:
-            cards = [
-                item for item in population.copies_within(self.model, row.item) if item in self.card_index
-            ]
+            cards = [item for item in population.copies_within(self.model, row.item) if item in self.card_index]
             if not cards and self.only is None:
                 message = f"{quoted(row.item)} is not a fielded card or assembly. Name the card to refresh."
                 self.findings.error(message, self.model.source("schedule"), row.row, "item")
@@ -184,10 +166,7 @@ class _Planner:
 
     def assumptions(self) -> tuple[str, ...]:
         policy, said = self.model.settings.policy, []
-        for reason, words in (
-            ("available", "can still be bought"),
-            ("never-fail", "no life and no failure so far"),
-        ):
+        for reason, words in (("available", "can still be bought"), ("never-fail", "no life and no failure so far")):
             if items := list(dict.fromkeys(self.left_out[reason])):
                 said.append(f"Left out ({words}): {counted(len(items), 'part')}, {some_of(items, 3)}.")
         if (

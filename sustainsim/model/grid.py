@@ -48,9 +48,7 @@ def is_blank(cell: object) -> bool:
 
 
 def is_total_label(cell: object) -> bool:
-    return (
-        isinstance(cell, str) and len(cell) < 16 and cell.strip()[:1] in "tTgGsS" and keyword(cell) in _TOTALS
-    )
+    return isinstance(cell, str) and len(cell) < 16 and cell.strip()[:1] in "tTgGsS" and keyword(cell) in _TOTALS
 
 
 def _spellings(table: Table) -> dict[str, Column]:
@@ -75,9 +73,7 @@ def find_header(grid: Grid, table: Table, findings: Findings) -> tuple[int, list
     scores = [len({known[name].name for name, _ in map(_split, row) if name in known}) for row in top]
     required = [column.name for column in table.columns if column.required]
     if not any(scores):
-        findings.error(
-            f"no header row found. Add one that names the columns {', '.join(required)}.", grid.source
-        )
+        findings.error(f"no header row found. Add one that names the columns {', '.join(required)}.", grid.source)
         return None
     index = scores.index(max(scores))
     row = index + grid.first_row

@@ -130,9 +130,7 @@ AVAILABLE_WORDS = (
 
 TEXT = Kind("text", parse_text, numeric=False)
 NOTE = Kind(
-    "text",
-    lambda cell, style: str(cell) if isinstance(cell, dt.date) else parse_text(cell, style),
-    numeric=False,
+    "text", lambda cell, style: str(cell) if isinstance(cell, dt.date) else parse_text(cell, style), numeric=False
 )
 ITEM = replace(TEXT, label="item name")
 SITE = replace(TEXT, label="site name")
@@ -161,9 +159,7 @@ UNCERTAIN_DATE = Kind(
     dated=True,
 )
 SIGNED_MONEY = Kind(
-    "money or distribution",
-    lambda cell, style: parse_distribution(cell, style, parse_number),
-    _number_or_text,
+    "money or distribution", lambda cell, style: parse_distribution(cell, style, parse_number), _number_or_text
 )
 MONEY = _not_negative(SIGNED_MONEY)
 PENALTY = Kind(

@@ -86,8 +86,9 @@ class Lives:
         if self._assumed:
             lead = duration_text(self.model.settings.policy.fail_now_lead)
             self.findings.warn(
-                f"Under fail-now, each part with no failure so far ({len(self._assumed):,}: {some_of(self._assumed, 3)}) fails "
-                f"about once per {lead} across the fleet. The result depends on that choice: vary policy.fail_now_lead."
+                f"Under fail-now, each part with no failure so far ({len(self._assumed):,}:"
+                f" {some_of(self._assumed, 3)}) fails about once per {lead} across the fleet. The result depends on"
+                " that choice: vary policy.fail_now_lead."
             )
 
     def _fitted(self, item: str) -> Life | None:
@@ -97,8 +98,9 @@ class Lives:
         if ages.failures < FAILURES_TO_FIT:
             if ages.failures and not self.model.item(item).failures:
                 self.findings.warn(
-                    f"{quoted(item)} has {counted(ages.failures, 'failure')} on record, fewer than the {FAILURES_TO_FIT} "
-                    "that are fitted unasked, so it counts as unfailed. Run `sustainsim fit` and paste a life.",
+                    f"{quoted(item)} has {counted(ages.failures, 'failure')} on record, fewer than the"
+                    f" {FAILURES_TO_FIT} that are fitted unasked, so it counts as unfailed. Run `sustainsim fit` and"
+                    " paste a life.",
                     source,
                 )
             return None
@@ -116,18 +118,12 @@ class Lives:
         if not failures:
             if settings.policy.unfailed_parts == "never-fail" or not assume:
                 return Life(None, "never-fail")
-            failures, first, basis = (
-                1,
-                settings.start - settings.policy.fail_now_lead / HOURS_PER_YEAR,
-                "fail-now",
-            )
+            failures, first, basis = (1, settings.start - settings.policy.fail_now_lead / HOURS_PER_YEAR, "fail-now")
         covered = [(n, group) for holder, n, group in self._sockets[row.item] if parent in (None, holder)]
         sockets = sum(n for n, _ in covered)
 
         def mean_age(date: float) -> float:
-            hours = (
-                sum(n * max(0.0, date - group.fielded) * group.duty for n, group in covered) * HOURS_PER_YEAR
-            )
+            hours = sum(n * max(0.0, date - group.fielded) * group.duty for n, group in covered) * HOURS_PER_YEAR
             return hours / max(sockets, 1)
 
         age, fielded = mean_age(settings.start), min((g.fielded for _, g in covered), default=settings.start)
@@ -136,10 +132,16 @@ class Lives:
             return Life(Distribution("uniform", (low, low + (age - low) * sockets / failures)), basis)
         dates = f"fielded ({fielded:g}) <= the first failure < start ({settings.start:g})"
         if basis == "fail-now":
-            message = f"setting policy.unfailed_parts: fail-now dates a failure fail_now_lead before start, and needs {dates}. Set fielded earlier, or shorten the lead."
+            message = (
+                "setting policy.unfailed_parts: fail-now dates a failure fail_now_lead before start, and needs"
+                f" {dates}. Set fielded earlier, or shorten the lead."
+            )
             self.findings.error(message, *self.model.setting_place("policy.unfailed_parts"))
         else:
-            message = f"a life from the history of {quoted(row.item)} needs time in service, and {dates}. Correct these dates, or give a life."
+            message = (
+                f"a life from the history of {quoted(row.item)} needs time in service, and {dates}. Correct these"
+                " dates, or give a life."
+            )
             self.findings.error(
                 message,
                 self.model.source("bom" if parent else "items"),

@@ -57,8 +57,7 @@ class Model:
             tables[name] = [row for row in rows if all(getattr(row, column) for column in named)]
         self._names = unify_names(tables, {name: self.source(name) for name in TABLES}, findings)
         self._rows = {
-            name: tuple(merge_repeats(rows, TABLES[name], self.source(name), findings))
-            for name, rows in tables.items()
+            name: tuple(merge_repeats(rows, TABLES[name], self.source(name), findings)) for name, rows in tables.items()
         }
         check_model(self, findings)
         findings.raise_errors()
@@ -82,9 +81,7 @@ class Model:
         graph = nx.DiGraph()
         graph.add_nodes_from(self._names["item"])
         graph.add_nodes_from(row.item for row in self.rows("stock"))
-        graph.add_edges_from(
-            (r.parent, r.item, {"quantity": r.quantity, "row": r.row}) for r in self.rows("bom")
-        )
+        graph.add_edges_from((r.parent, r.item, {"quantity": r.quantity, "row": r.row}) for r in self.rows("bom"))
         return nx.freeze(graph)
 
     @cached_property
@@ -110,9 +107,7 @@ class Model:
     def with_table(self, name: str, table: Any) -> "Model":
         """A model with this table replaced, or with None, removed."""
         grids = {other: grid for other, grid in self._grids.items() if other != _known_table(name)}
-        return self._rebuilt(
-            self._given, self._places, grids if table is None else grids | {name: _grid(name, table)}
-        )
+        return self._rebuilt(self._given, self._places, grids if table is None else grids | {name: _grid(name, table)})
 
     def _rebuilt(self, settings: Mapping[str, Any], places: Places, grids: Mapping[str, Grid]) -> "Model":
         findings = Findings()
@@ -124,9 +119,7 @@ class Model:
         """A SHA-256 hash of the settings and tables, the same however the files were written."""
         tables = {name: plain_cells(rows, TABLES[name]) for name, rows in self._rows.items() if rows}
         settings = {k: v for k, v in plain_settings(self.settings, changed_only=True).items() if k != "name"}
-        return hashlib.sha256(
-            json.dumps([settings, tables], sort_keys=True, default=str).encode()
-        ).hexdigest()
+        return hashlib.sha256(json.dumps([settings, tables], sort_keys=True, default=str).encode()).hexdigest()
 
     def rows(self, table: str) -> tuple[Row, ...]:
         return self._rows.get(table, ())

@@ -13,9 +13,7 @@ def _folded(name: str) -> str:
     return " ".join(name.casefold().split())
 
 
-def unify_names(
-    tables: dict[str, list[Row]], sources: dict[str, str], findings: Findings
-) -> dict[str, list[str]]:
+def unify_names(tables: dict[str, list[Row]], sources: dict[str, str], findings: Findings) -> dict[str, list[str]]:
     """Respells names in place as their own table, or their first use, has them. Returns them by noun."""
     return {
         "item": _unify("item", "items", (kinds.ITEM,), tables, sources, findings),

@@ -78,21 +78,13 @@ class Plan:
     def worth_at_start(self) -> float:
         """What a cost of 1 at ``start`` counts as in the base year."""
         costs = self.settings.costs
-        return (
-            1.0
-            if costs.base_year is None
-            else (1 + costs.discount_rate) ** (costs.base_year - self.settings.start)
-        )
+        return 1.0 if costs.base_year is None else (1 + costs.discount_rate) ** (costs.base_year - self.settings.start)
 
     @cached_property
     def period_ends(self) -> np.ndarray:
         """The round dates at which results over time are taken. The last is the horizon."""
-        step = next(
-            (step for step in _STEPS if self.horizon / step <= MOST_PERIODS), self.horizon / MOST_PERIODS
-        )
-        return np.append(step * np.arange(1, math.ceil(self.horizon / step - 1e-9)), self.horizon).astype(
-            float
-        )
+        step = next((step for step in _STEPS if self.horizon / step <= MOST_PERIODS), self.horizon / MOST_PERIODS)
+        return np.append(step * np.arange(1, math.ceil(self.horizon / step - 1e-9)), self.horizon).astype(float)
 
     def degradation_times(self) -> Iterator[tuple[float, int]]:
         return self._repeating(
@@ -123,9 +115,7 @@ class Plan:
             later = ((first + n * every, index) for n in itertools.count(1))
             return itertools.chain([(first, index)], later)
 
-        return itertools.takewhile(
-            lambda due: due[0] <= self.horizon, heapq.merge(*(times(*s) for s in series))
-        )
+        return itertools.takewhile(lambda due: due[0] <= self.horizon, heapq.merge(*(times(*s) for s in series)))
 
 
 @dataclass(frozen=True)

@@ -38,7 +38,8 @@ def fielded_groups(model: Model, scenario: str | None = None) -> list[Group]:
     settings = model.settings
     duty = settings.operating_hours_per_year / HOURS_PER_YEAR
     default = settings.start if settings.fielded is None else settings.fielded
-    groups, usages = [], {}
+    groups = []
+    usages: dict[tuple[str, str], float] = {}
     for row in model.rows("fleet"):
         fielded = default if row.fielded is None else row.fielded
         groups.append(Group(row.item, row.quantity, fielded, duty * row.usage, row.site))
@@ -112,9 +113,7 @@ def groups_at_start(model: Model, groups: list[Group], findings: Findings) -> li
                 wanted -= gone
             short |= wanted > 0
         if short and row.quantity:
-            message = (
-                f"fewer than {row.quantity:,} of {quoted(row.item)} are in service then; all that are retire."
-            )
+            message = f"fewer than {row.quantity:,} of {quoted(row.item)} are in service then; all that are retire."
             findings.warn(message, model.source("schedule"), row.row, "quantity")
         if row.date < model.settings.start:
             at_start = list(counts)

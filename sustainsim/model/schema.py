@@ -77,24 +77,14 @@ ITEMS = Table(
         Column("holding", k.AMOUNT, "Money per item held per year.", spellings="holding_cost"),
         Column("holding_rate", k.RATIO, "Holding per year as a fraction of the price."),
         Column("buy_setup", k.MONEY, "One-off cost of a last buy: test, packaging, qualification."),
-        Column(
-            "shortage_price",
-            k.PENALTY,
-            "Whole price per part once the buy has run out. Blank: it can't be had.",
-        ),
+        Column("shortage_price", k.PENALTY, "Whole price per part once the buy has run out. Blank: it can't be had."),
         Column("resurrection_cost", k.MONEY, "One-off cost at the first shortage."),
         Column("leftover_cost", k.SIGNED_MONEY, "Cost per part left at the end; negative for resale."),
         Column("order_multiple", k.POSITIVE_COUNT, "Orders come in multiples of this.", 1),
         Column("minimum_order", k.COUNT, "The smallest order.", 0, spellings="moq"),
-        Column(
-            "procurement_life", k.PERIOD, "How long a replacement designed in at a refresh stays on sale."
-        ),
+        Column("procurement_life", k.PERIOD, "How long a replacement designed in at a refresh stays on sale."),
         Column("claimed_mtbf", k.PERIOD, "The vendor's mean operating time between failures."),
-        Column(
-            "observed_time",
-            k.PERIOD,
-            "Operating time of all instances together, in which `failures` were seen.",
-        ),
+        Column("observed_time", k.PERIOD, "Operating time of all instances together, in which `failures` were seen."),
         Column("repair_until", k.DATE, "The vendor's claimed end of repair. Blank: not repairable."),
         Column("repair_yield", k.FRACTION, "Chance that a repair succeeds."),
         Column("repair_delay", k.DURATION, "Time until a repaired part is back.", 0.0),
@@ -115,12 +105,7 @@ BOM = Table(
         ),
         _item("What it holds.", spellings="child component"),
         Column("quantity", k.INTEGER, "How many on each parent.", 1, spellings=_QUANTITY),
-        Column(
-            "life",
-            k.LIFE,
-            "Life on this parent; overrides the item's.",
-            spellings="lifetime life_distribution",
-        ),
+        Column("life", k.LIFE, "Life on this parent; overrides the item's.", spellings="lifetime life_distribution"),
         Column("share", k.FRACTION, "Fraction of the parent's own failures that are traced to this line."),
         Column(
             "failures",
@@ -130,9 +115,7 @@ BOM = Table(
         ),
         Column("first_failure", k.DATE, "Date of the first of them.", spellings="first_failure_date"),
         Column(
-            "draws_from",
-            k.SITES,
-            "Sites to take spares from, in order. Blank: every site, in the order of `stock`.",
+            "draws_from", k.SITES, "Sites to take spares from, in order. Blank: every site, in the order of `stock`."
         ),
     ),
     key=("parent", "item"),
@@ -147,12 +130,7 @@ FLEET = Table(
         _item("The unit or card.", spellings="card unit"),
         _quantity("How many."),
         Column("usage", k.RATIO, "Share of `operating_hours_per_year` that each runs.", 1.0),
-        Column(
-            "fielded",
-            k.DATE,
-            "When they entered service. Blank: the `fielded` setting.",
-            spellings="date_fielded",
-        ),
+        Column("fielded", k.DATE, "When they entered service. Blank: the `fielded` setting.", spellings="date_fielded"),
     ),
     key=("site", "item", "usage", "fielded"),
     summed=True,
@@ -165,12 +143,7 @@ STOCK = Table(
         _item("The part or card."),
         _quantity("How many."),
         Column("degrades_every", k.PERIOD, "One good spare goes bad unseen this often."),
-        Column(
-            "loss_per_year",
-            k.FRACTION,
-            "Chance that each spare is lost, at each anniversary of `start`.",
-            0.0,
-        ),
+        Column("loss_per_year", k.FRACTION, "Chance that each spare is lost, at each anniversary of `start`.", 0.0),
     ),
     key=("site", "item"),
     summed=True,
@@ -186,10 +159,7 @@ SITES = Table(
         Column("return_time", k.TIME, "Shipping time to the supplier. Blank: none."),
         Column("repair_channels", k.POSITIVE_COUNT, "Repairs that can run at once. Blank: unlimited."),
         Column(
-            "holding",
-            k.AMOUNT,
-            "Money per item held per year, where the item gives none.",
-            spellings="holding_cost",
+            "holding", k.AMOUNT, "Money per item held per year, where the item gives none.", spellings="holding_cost"
         ),
         Column("inspect_from", k.DATE, "The first inspection. Blank: one period after `start`."),
         Column("inspect_every", k.PERIOD, "Time between inspections."),
@@ -216,12 +186,7 @@ SCHEDULE = Table(
     "Dated changes to the fleet and the stock.",
     (
         Column("date", k.DATE, "When.", required=True),
-        Column(
-            "action",
-            k.choice("field", "retire", "refresh", "receive", "withdraw"),
-            "What happens.",
-            required=True,
-        ),
+        Column("action", k.choice("field", "retire", "refresh", "receive", "withdraw"), "What happens.", required=True),
         _site("Where. Blank: anywhere."),
         _item("The unit, card or part."),
         _quantity("How many. A refresh needs none.", required=False),
@@ -278,6 +243,5 @@ OPTIONS = Table(
 )
 
 TABLES = {
-    table.name: table
-    for table in (ITEMS, BOM, FLEET, STOCK, SITES, REPAIR, SCHEDULE, FAILURES, PRODUCTION, OPTIONS)
+    table.name: table for table in (ITEMS, BOM, FLEET, STOCK, SITES, REPAIR, SCHEDULE, FAILURES, PRODUCTION, OPTIONS)
 }

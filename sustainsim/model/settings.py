@@ -25,9 +25,7 @@ def reads(kind: Kind) -> PlainValidator:
 
     def validate(cell: Any, info: ValidationInfo) -> Any:
         style = info.context if isinstance(info.context, Style) else Style()
-        return kind.parse(
-            cell, replace(style, day_first=day_comes_first([str(cell)])) if kind.dated else style
-        )
+        return kind.parse(cell, replace(style, day_first=day_comes_first([str(cell)])) if kind.dated else style)
 
     return PlainValidator(validate)
 
@@ -45,36 +43,24 @@ class _Group(BaseModel):
 class Policy(_Group):
     harvest: bool = _setting(k.FLAG, False, "Reclaim working parts from removed cards.")
     initial_age: str = _setting(
-        k.choice("fielded", "new"),
-        "fielded",
-        "Whether parts have aged since they were fielded, or are new at `start`.",
+        k.choice("fielded", "new"), "fielded", "Whether parts have aged since they were fielded, or are new at `start`."
     )
     unfailed_parts: str = _setting(
-        k.choice("never-fail", "fail-now"),
-        "never-fail",
-        "What to assume of a part with no life and no failure so far.",
+        k.choice("never-fail", "fail-now"), "never-fail", "What to assume of a part with no life and no failure so far."
     )
     fail_now_lead: float = _setting(
         k.PERIOD, 730.0, "How long before `start` a `fail-now` part is taken to have failed."
     )
-    lateral_supply: bool = _setting(
-        k.FLAG, False, "Let a base take an LRU from a base with the same supplier."
-    )
+    lateral_supply: bool = _setting(k.FLAG, False, "Let a base take an LRU from a base with the same supplier.")
     lateral_time: Distribution = _setting(k.TIME, _ZERO, "Shipping time between such bases.")
 
 
 class Costs(_Group):
-    discount_rate: float = _setting(
-        k.FRACTION, 0.0, "A cost at date t counts as cost / (1 + rate)^(t − base year)."
-    )
+    discount_rate: float = _setting(k.FRACTION, 0.0, "A cost at date t counts as cost / (1 + rate)^(t − base year).")
     base_year: float | None = _setting(k.DATE, None, "The date that costs are discounted to. Blank: `start`.")
-    administration: Distribution = _setting(
-        k.MONEY, _ZERO, "Per repair, per degraded part found and per inspection."
-    )
+    administration: Distribution = _setting(k.MONEY, _ZERO, "Per repair, per degraded part found and per inspection.")
     replacement: Distribution = _setting(k.MONEY, _ZERO, "Per repair.")
-    disposal: Distribution = _setting(
-        k.MONEY, _ZERO, "Per item discarded: failed, degraded or used up by inspection."
-    )
+    disposal: Distribution = _setting(k.MONEY, _ZERO, "Per item discarded: failed, degraded or used up by inspection.")
     inspection: Distribution = _setting(k.MONEY, _ZERO, "Per part tested.")
     refresh: Distribution = _setting(k.MONEY, _ZERO, "Per card type refreshed.")
     part_holding: Distribution = _setting(k.MONEY, _ZERO, "Per spare part per year.")
@@ -87,13 +73,9 @@ class Costs(_Group):
 
 
 class Buy(_Group):
-    method: str = _setting(
-        k.choice("joint", "sequential"), "joint", "How the buys of several parts are sized."
-    )
+    method: str = _setting(k.choice("joint", "sequential"), "joint", "How the buys of several parts are sized.")
     closing_reserve: int = _setting(k.COUNT, 0, "Spares per socket wanted at `end`.")
-    look_ahead: float = _setting(
-        k.DURATION, 0.0, "A refresh also replaces parts that go obsolete within this time."
-    )
+    look_ahead: float = _setting(k.DURATION, 0.0, "A refresh also replaces parts that go obsolete within this time.")
 
 
 class Settings(_Group):
@@ -163,9 +145,7 @@ def parse_settings(flat: Mapping[str, Any], places: Places, findings: Findings) 
         hint = did_you_mean(same_ending[0] if same_ending else name, kinds)
         report(name, f"there is no such setting.{hint or ' Remove it.'}")
         del given[name]
-    texts = [
-        v for name, v in given.items() if isinstance(v, str) and kinds[name].numeric and not kinds[name].dated
-    ]
+    texts = [v for name, v in given.items() if isinstance(v, str) and kinds[name].numeric and not kinds[name].dated]
     style = Style(decimal=decimal_mark(texts))
     if keyword(given.get("time_unit", "h")) in UNIT_SPELLINGS:
         style = replace(style, unit=k.UNIT.parse(given.get("time_unit", "h"), style))

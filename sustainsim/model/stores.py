@@ -32,11 +32,7 @@ class Shelves:
         for row in model.rows("stock"):
             self._add(row)
         for row in schedule_rows(model):
-            if (
-                row.action == "receive"
-                and row.date >= model.settings.start
-                and not self.of(row.item, row.site)
-            ):
+            if row.action == "receive" and row.date >= model.settings.start and not self.of(row.item, row.site):
                 self.ensure(row.item, row.site)
 
     def _add(self, row: Row) -> None:
@@ -46,9 +42,7 @@ class Shelves:
         kind = "card" if self.model.lines_of(row.item) else "part"
         holding = holding_of(self.model, row.item, row.site)
         self.stores.append(
-            Store(
-                row.site, row.item, kind, row.quantity, holding, opens, row.degrades_every, row.loss_per_year
-            )
+            Store(row.site, row.item, kind, row.quantity, holding, opens, row.degrades_every, row.loss_per_year)
         )
 
     def ensure(self, item: str, site: str) -> tuple[int, ...]:
@@ -73,11 +67,7 @@ class Shelves:
         visits = []
         for site in self.model.rows("sites"):
             every = site.inspect_every or math.inf
-            first = (
-                every
-                if site.inspect_from is None
-                else hours_between(self.model.settings.start, site.inspect_from)
-            )
+            first = every if site.inspect_from is None else hours_between(self.model.settings.start, site.inspect_from)
             if first < 0:
                 first = first % every
             if first < math.inf:

@@ -43,9 +43,7 @@ def parse_table(grid: Grid, table: Table, unit: str, findings: Findings) -> list
     body = _body(grid, index, headings, findings)
     cells = {h: [row[h.position] if h.position < len(row) else None for _, row in body] for h in headings}
     texts = {h: {cell for cell in column if isinstance(cell, str)} for h, column in cells.items()}
-    mark = decimal_mark(
-        text for h in headings if h.column.kind.numeric for text in texts[h] if _telling(h, text)
-    )
+    mark = decimal_mark(text for h in headings if h.column.kind.numeric for text in texts[h] if _telling(h, text))
     style = Style(unit, mark, grid.dot_may_group)
     numbers = [number for number, _ in body]
     columns: dict[str, list[Any]] = {"row": numbers}
@@ -53,13 +51,9 @@ def parse_table(grid: Grid, table: Table, unit: str, findings: Findings) -> list
         own = replace(style, unit=heading.unit) if heading.unit not in ("", "%") else style
         if heading.column.kind.dated:
             own = replace(own, day_first=day_comes_first(texts[heading]))
-        columns[heading.column.name] = _parse_column(
-            heading, numbers, cells[heading], own, grid.source, findings
-        )
+        columns[heading.column.name] = _parse_column(heading, numbers, cells[heading], own, grid.source, findings)
     absent = {column.name: column.default for column in table.columns if column.name not in columns}
-    return [
-        Row(**dict(zip(columns, row, strict=True)), **absent) for row in zip(*columns.values(), strict=True)
-    ]
+    return [Row(**dict(zip(columns, row, strict=True)), **absent) for row in zip(*columns.values(), strict=True)]
 
 
 def _telling(heading: Heading, text: str) -> bool:
@@ -152,9 +146,11 @@ def merge_repeats(rows: list[Row], table: Table, source: str, findings: Findings
     if repeats:
         done = "Their quantities are summed" if table.summed else "The repeats are dropped"
         findings.warn(
-            f"this row and {len(repeats) - 1:,} more repeat earlier rows. {done}."
-            if len(repeats) > 1
-            else f"this row repeats an earlier one. {done}.",
+            (
+                f"this row and {len(repeats) - 1:,} more repeat earlier rows. {done}."
+                if len(repeats) > 1
+                else f"this row repeats an earlier one. {done}."
+            ),
             source,
             repeats[0],
         )
@@ -168,7 +164,5 @@ def plain_cells(rows: Sequence[Row], table: Table) -> dict[str, list[Any]]:
         values = [getattr(row, column.name) for row in rows]
         usual = column.required or column.name in ("quantity", "status", "failed")
         if usual or any(value != column.default for value in values):
-            plain[column.name] = [
-                None if value in (None, "") else column.kind.write(value) for value in values
-            ]
+            plain[column.name] = [None if value in (None, "") else column.kind.write(value) for value in values]
     return plain

@@ -8,16 +8,7 @@ import pandas as pd
 
 from sustainsim.report.charts import Chart
 
-_SHARE_WORDS = (
-    "probability",
-    "share",
-    "availability",
-    "confidence",
-    "fill_rate",
-    "utilisation",
-    "buffer",
-    "error",
-)
+_SHARE_WORDS = ("probability", "share", "availability", "confidence", "fill_rate", "utilisation", "buffer", "error")
 
 
 @dataclass(frozen=True)
@@ -49,9 +40,11 @@ class Table:
             whole = kind == "number" and any(abs(v) >= 10_000 for v in values if not pd.isna(v))
             cells.append(
                 [
-                    self.blank
-                    if pd.isna(v)
-                    else worded(round(v) if whole and math.isfinite(v) and abs(v) >= 10 else v, kind)
+                    (
+                        self.blank
+                        if pd.isna(v)
+                        else worded(round(v) if whole and math.isfinite(v) and abs(v) >= 10 else v, kind)
+                    )
                     for v in values
                 ]
             )
@@ -74,6 +67,8 @@ class Document:
 
 
 def heading(column: str) -> str:
+    if column.endswith("_stderr"):
+        return "± s.e."
     words = {"stderr": "± s.e.", "eom": "EOM", "eor": "EOR", "ebo": "EBO", "aic": "AIC", "mtbf": "MTBF"}
     words |= {"p05": "5%", "p50": "median", "p95": "95%"}
     text = " ".join(words.get(word, word) for word in column.split("_"))

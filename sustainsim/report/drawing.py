@@ -6,6 +6,7 @@ from typing import Any
 
 import matplotlib
 import numpy as np
+from cycler import cycler
 from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -15,18 +16,7 @@ from sustainsim.report.document import figure as figure_text
 from sustainsim.report.document import percent
 
 # Okabe and Ito's colours, which people with colour blindness can tell apart, and three more.
-COLOURS = [
-    "#0072B2",
-    "#D55E00",
-    "#009E73",
-    "#CC79A7",
-    "#E69F00",
-    "#56B4E9",
-    "#333333",
-    "#999933",
-    "#882255",
-    "#999999",
-]
+COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#333333", "#999933", "#882255", "#999999"]
 _STYLE: Any = {
     "text.parse_math": False,  # a part may be called $x_1$
     "text.usetex": False,
@@ -40,7 +30,7 @@ _STYLE: Any = {
     "axes.titlelocation": "left",
     "axes.titleweight": "bold",
     "axes.formatter.useoffset": False,
-    "axes.prop_cycle": matplotlib.rcsetup.cycler(color=COLOURS),
+    "axes.prop_cycle": cycler(color=COLOURS),
     "grid.color": "#e6e6e6",
     "legend.frameon": False,
 }
@@ -86,9 +76,7 @@ def _short(text: object, most: int = 38) -> str:
 
 
 def _plain(axis: Any, as_percent: bool = False) -> None:
-    axis.set_major_formatter(
-        ticker.FuncFormatter(lambda v, _: f"{v * 100:.4g}%" if as_percent else figure_text(v))
-    )
+    axis.set_major_formatter(ticker.FuncFormatter(lambda v, _: f"{v * 100:.4g}%" if as_percent else figure_text(v)))
 
 
 def _legend(axes: Axes, entries: list[tuple[Any, str]]) -> None:
@@ -159,10 +147,7 @@ def _weibull_axis(axes: Axes, chart: Lines) -> None:
     low, high = shown.min() / 3, min(0.999, 1 - (1 - shown.max()) ** 3)
     axes.set_yscale(
         "function",
-        functions=(
-            lambda p: np.log(-np.log1p(-np.clip(p, 1e-12, 1 - 1e-12))),
-            lambda z: -np.expm1(-np.exp(z)),
-        ),
+        functions=(lambda p: np.log(-np.log1p(-np.clip(p, 1e-12, 1 - 1e-12))), lambda z: -np.expm1(-np.exp(z))),
     )
     ticks = [1e-6, 1e-5, 1e-4, 3e-4, 1e-3, 3e-3, 0.01, 0.03, 0.1, 0.3, 0.6, 0.9, 0.99]
     axes.set_yticks([tick for tick in ticks if low <= tick <= high])
@@ -193,13 +178,9 @@ def _histogram(axes: Axes, chart: Histogram) -> None:
         bins = np.arange(values.min() - 0.5, values.max() + width, width)
     elif len(values) and np.ptp(values) < 1e-6:
         bins = values[0] + np.linspace(-0.105, 0.105, 22)
-    axes.hist(
-        values, bins, weights=np.full(len(values), 1 / max(1, len(values))), edgecolor="white", linewidth=0.5
-    )
+    axes.hist(values, bins, weights=np.full(len(values), 1 / max(1, len(values))), edgecolor="white", linewidth=0.5)
     marks = zip(chart.marks.items(), COLOURS[1:], strict=False)
-    _legend(
-        axes, [(axes.axvline(value, color=colour, linestyle="--"), name) for (name, value), colour in marks]
-    )
+    _legend(axes, [(axes.axvline(value, color=colour, linestyle="--"), name) for (name, value), colour in marks])
     _plain(axes.yaxis, as_percent=True)
 
 

@@ -40,9 +40,7 @@ def plain(value: Any) -> Any:
 
 
 def as_dict(document: Document) -> dict[str, Any]:
-    identity = {
-        key: document.run[key] for key in ("version", "study", "seed", "engine") if key in document.run
-    }
+    identity = {key: document.run[key] for key in ("version", "study", "seed", "engine") if key in document.run}
     words = {"answer": document.answer, "warnings": document.warnings, "assumptions": document.assumptions}
     return plain(
         identity
@@ -68,12 +66,7 @@ def write_csv(frame: pd.DataFrame, path: Path) -> None:
 def write_workbook(document: Document, path: Path) -> None:
     import xlsxwriter
 
-    options = {
-        "strings_to_formulas": False,
-        "strings_to_urls": False,
-        "constant_memory": True,
-        "tmpdir": path.parent,
-    }
+    options = {"strings_to_formulas": False, "strings_to_urls": False, "constant_memory": True, "tmpdir": path.parent}
     with xlsxwriter.Workbook(path, options) as book:
         bold, wrapped = book.add_format({"bold": True}), book.add_format({"text_wrap": True, "valign": "top"})
         formats = {
@@ -90,9 +83,7 @@ def write_workbook(document: Document, path: Path) -> None:
             ("Assumptions", document.assumptions),
         ):
             rows += [("" if n else label, line) for n, line in enumerate(lines)]
-        rows += [
-            (f"Sheet {table.name}", f"{table.title}. {table.note}{_cut(table)}") for table in document.tables
-        ]
+        rows += [(f"Sheet {table.name}", f"{table.title}. {table.note}{_cut(table)}") for table in document.tables]
         for number, (label, text) in enumerate([*rows, *document.run.items(), *document.settings.items()]):
             sheet.write_string(number, 0, label)
             sheet.write_string(number, 1, str(text))
@@ -101,21 +92,16 @@ def write_workbook(document: Document, path: Path) -> None:
 
 
 def _cut(table: Table) -> str:
-    return (
-        f" Only the first {SHEET_ROWS:,} rows; the CSV file has all." if len(table.frame) > SHEET_ROWS else ""
-    )
+    return f" Only the first {SHEET_ROWS:,} rows; the CSV file has all." if len(table.frame) > SHEET_ROWS else ""
 
 
 def _write_sheet(sheet: Any, table: Table, bold: Any, formats: dict[str, Any]) -> None:
     frame = table.frame.head(SHEET_ROWS)
     for position, name in enumerate(frame.columns):
         longest = max(
-            [len(str(cell)) for cell in frame[name].head(200)] if table.kind(name) == "text" else [10],
-            default=0,
+            [len(str(cell)) for cell in frame[name].head(200)] if table.kind(name) == "text" else [10], default=0
         )
-        sheet.set_column(
-            position, position, min(60, max(longest, len(name)) + 3), formats.get(table.kind(name))
-        )
+        sheet.set_column(position, position, min(60, max(longest, len(name)) + 3), formats.get(table.kind(name)))
         sheet.write_string(0, position, name, bold)
     sheet.freeze_panes(1, 0)
     for number, row in enumerate(frame.itertuples(index=False, name=None), 1):

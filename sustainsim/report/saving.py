@@ -44,13 +44,9 @@ def check_folder(folder: Path, names: list[str] = _ALWAYS) -> None:
     ours = _earlier_files(folder)
     others = [file for file in folder.iterdir() if file.name not in ours] if folder.is_dir() else []
     if any(map(_is_model_file, others)):
-        raise ModelError(
-            Problem("this folder holds a model. Give the results a folder of their own.", str(folder))
-        )
+        raise ModelError(Problem("this folder holds a model. Give the results a folder of their own.", str(folder)))
     if clashes := [file.name for file in others if file.name.lower() in names]:
-        message = (
-            f"this would overwrite {some_of(clashes)}, which no earlier run wrote. Choose another folder."
-        )
+        message = f"this would overwrite {some_of(clashes)}, which no earlier run wrote. Choose another folder."
         raise ModelError(Problem(message, str(folder)))
 
 
@@ -77,9 +73,7 @@ def check_trace_file(path: Path, header: str) -> None:
     if path.is_file() and path.stat().st_size:
         with path.open("rb") as file:
             if header.encode() not in file.read(200):
-                raise ModelError(
-                    Problem("this file exists and is not a trace. Choose another name.", str(path))
-                )
+                raise ModelError(Problem("this file exists and is not a trace. Choose another name.", str(path)))
 
 
 def save_table(frame: pd.DataFrame, path: Path) -> None:

@@ -23,9 +23,7 @@ def cost_sentence(plan: Plan, accounts: Accounts, until: str) -> list[str]:
         return []
     costs, cost = plan.settings.costs, mean_and_stderr(accounts.cost)
     base = plan.settings.start if costs.base_year is None else costs.base_year
-    discounted = (
-        f", discounted at {costs.discount_rate * 100:.3g}% a year to {base:g}" if costs.discount_rate else ""
-    )
+    discounted = f", discounted at {costs.discount_rate * 100:.3g}% a year to {base:g}" if costs.discount_rate else ""
     return [f"Support {until} costs {with_error(cost['mean'], cost['stderr'])}{discounted}."]
 
 
@@ -33,10 +31,7 @@ def cost_tables(plan: Plan, accounts: Accounts) -> list[Table]:
     n, periods = len(accounts.end), periods_reached(plan, accounts)
     kinds = [kind for kind, moments in accounts.cost_by_kind.items() if moments.squares]
     by_kind = pd.DataFrame(
-        [
-            (kind, accounts.cost_by_kind[kind].mean(n), float(accounts.cost_by_kind[kind].stderr(n)))
-            for kind in kinds
-        ],
+        [(kind, accounts.cost_by_kind[kind].mean(n), float(accounts.cost_by_kind[kind].stderr(n))) for kind in kinds],
         columns=["kind", "mean", "stderr"],
     ).sort_values("mean", ascending=False, ignore_index=True)
     shown = [*by_kind["kind"], "total"]
@@ -51,13 +46,7 @@ def cost_tables(plan: Plan, accounts: Accounts) -> list[Table]:
         }
     )
     return [
-        Table(
-            "costs",
-            "Cost by kind",
-            by_kind,
-            "Discounted, up to the moment each history ends.",
-            terminal_rows=10,
-        ),
+        Table("costs", "Cost by kind", by_kind, "Discounted, up to the moment each history ends.", terminal_rows=10),
         Table(
             "cost_over_time",
             "Cost over time",
@@ -90,23 +79,15 @@ def cost_charts(plan: Plan, over_time: pd.DataFrame) -> list[Chart]:
 
 def events_table(accounts: Accounts) -> Table:
     n = len(accounts.end)
-    rows = [
-        (kind, count.mean(n), float(count.stderr(n)))
-        for kind, count in accounts.counts.items()
-        if count.total
-    ]
+    rows = [(kind, count.mean(n), float(count.stderr(n))) for kind, count in accounts.counts.items() if count.total]
     frame = pd.DataFrame(rows, columns=["event", "mean", "stderr"])
-    return Table(
-        "events", "What happens in a history", frame, "Mean quantities, up to the moment each history ends."
-    )
+    return Table("events", "What happens in a history", frame, "Mean quantities, up to the moment each history ends.")
 
 
 def stock_table(plan: Plan, accounts: Accounts) -> Table:
     n, periods, stores = len(accounts.end), periods_reached(plan, accounts), plan.stores
     opening = np.array([[store.quantity for store in stores]], float)
-    labels = {
-        name: np.repeat([getattr(s, name) for s in stores], periods + 1) for name in ("item", "site", "kind")
-    }
+    labels = {name: np.repeat([getattr(s, name) for s in stores], periods + 1) for name in ("item", "site", "kind")}
     frame = pd.DataFrame(
         labels
         | {
@@ -123,9 +104,7 @@ def stock_charts(stock: pd.DataFrame, first: list[str]) -> list[Chart]:
     """The items in ``first``, then those that are most run down."""
     if stock.empty:
         return []
-    totals = (
-        stock[stock["kind"] != "harvested"].groupby(["item", "date"], sort=False)["mean"].sum().reset_index()
-    )
+    totals = stock[stock["kind"] != "harvested"].groupby(["item", "date"], sort=False)["mean"].sum().reset_index()
     totals["share"] = totals["mean"] / totals.groupby("item")["mean"].transform("max")
     left = totals.dropna().groupby("item", sort=False)["share"].last().sort_values(kind="stable")
     chosen = list(dict.fromkeys([*(item for item in first if item in left.index), *left.index]))[:MOST_LINES]

@@ -22,9 +22,7 @@ def argument(name: str, value: object, kind: Kind, model: Model) -> Any:
 
 def check_common(model: object, seed: object = 0) -> None:
     if not isinstance(model, Model):
-        raise TypeError(
-            f"A study takes a Model, not a {type(model).__name__}. Read one with sustainsim.load(path)."
-        )
+        raise TypeError(f"A study takes a Model, not a {type(model).__name__}. Read one with sustainsim.load(path).")
     whole_number(seed, "seed", 0, 2**128)
 
 

@@ -21,10 +21,7 @@ def _failing_fleet(model: Model) -> None:
         raise ModelError("No obsolete part can fail. Give one a life or a failure history.")
 
 
-NEEDS: dict[str, Callable[[Model], object]] = {
-    "eom, refresh": _failing_fleet,
-    "fit": records_by_item,
-}
+NEEDS: dict[str, Callable[[Model], object]] = {"eom, refresh": _failing_fleet, "fit": records_by_item}
 
 
 def check(model: Model) -> Result:
@@ -41,10 +38,15 @@ def check(model: Model) -> Result:
     runnable = [str(study["study"]) for study in studies if study["can_run"]]
     contents = {name: len(model.rows(name)) for name in TABLES if model.rows(name)}
     answer = [
-        f"The model is sound. It can run: {', '.join(runnable)}."
-        if runnable
-        else "The model reads without errors, but no study can run on it yet.",
-        f"It has {counted(len(model.indenture), 'item')} and {counted(len(model.supply), 'named site')}. Rows: {', '.join(f'{name} {rows:,}' for name, rows in contents.items()) or 'none'}.",
+        (
+            f"The model is sound. It can run: {', '.join(runnable)}."
+            if runnable
+            else "The model reads without errors, but no study can run on it yet."
+        ),
+        (
+            f"It has {counted(len(model.indenture), 'item')} and {counted(len(model.supply), 'named site')}. Rows:"
+            f" {', '.join(f'{name} {rows:,}' for name, rows in contents.items()) or 'none'}."
+        ),
     ]
     tables = [Table("studies", "Studies", pd.DataFrame(studies), terminal_rows=len(studies))]
     warnings: tuple[str, ...] = ()
@@ -53,7 +55,8 @@ def check(model: Model) -> Result:
         plan, remarks = setup.prepare(model)
         warnings, assumptions = remarks.warnings, remarks.assumptions
         answer.append(
-            f"{counted(plan.card_count, 'card')} of {counted(len(plan.cards), 'type')} hold {counted(plan.socket_count, 'socket')} of obsolete parts that can fail."
+            f"{counted(plan.card_count, 'card')} of {counted(len(plan.cards), 'type')} hold"
+            f" {counted(plan.socket_count, 'socket')} of obsolete parts that can fail."
         )
         tables.append(_lives_table(plan))
     summary = {"contents": contents, "studies": studies}

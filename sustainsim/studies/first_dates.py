@@ -27,9 +27,7 @@ def chance_and_date(plan: Plan, moments: pd.DataFrame, by: list[str], count: int
         mean=plan.dates(table["mean"]),
         stderr=table["sem"] / HOURS_PER_YEAR,
     )
-    return table.sort_values(
-        ["probability", "mean"], ascending=[False, True], kind="stable", ignore_index=True
-    )
+    return table.sort_values(["probability", "mean"], ascending=[False, True], kind="stable", ignore_index=True)
 
 
 def date_quantiles(plan: Plan, moments: pd.DataFrame, by: str, count: int) -> pd.DataFrame:
@@ -43,10 +41,7 @@ def date_quantiles(plan: Plan, moments: pd.DataFrame, by: str, count: int) -> pd
 def confidence_table(plan: Plan, hours: np.ndarray) -> Table:
     seen = np.sort(hours[~np.isnan(hours)])
     rows = [
-        (
-            confidence,
-            *(plan.date(quantile(seen, 1 - confidence, len(hours), shift)) for shift in (0, -Z95, Z95)),
-        )
+        (confidence, *(plan.date(quantile(seen, 1 - confidence, len(hours), shift)) for shift in (0, -Z95, Z95)))
         for confidence in CONFIDENCES
     ]
     frame = pd.DataFrame(rows, columns=["confidence", "supported_until", "low", "high"])
@@ -57,7 +52,7 @@ def confidence_table(plan: Plan, hours: np.ndarray) -> Table:
         frame,
         note,
         ("supported_until", "low", "high"),
-        terminal_rows=5 if len(seen) else 0,
+        terminal_rows=5 if len(seen) and (len(seen) < len(hours) or seen[0] < seen[-1]) else 0,
         blank=f"past {plan.date(plan.horizon):g}",
     )
 
@@ -66,10 +61,7 @@ def convergence_table(plan: Plan, hours: np.ndarray) -> Table:
     rows = []
     for count in np.unique(np.linspace(0, len(hours), 51).round().astype(int)):
         if len(seen := hours[:count][~np.isnan(hours[:count])]) > 1:
-            mean, width = (
-                plan.date(seen.mean()),
-                Z95 * seen.std(ddof=1) / math.sqrt(len(seen)) / HOURS_PER_YEAR,
-            )
+            mean, width = (plan.date(seen.mean()), Z95 * seen.std(ddof=1) / math.sqrt(len(seen)) / HOURS_PER_YEAR)
             rows.append((count, mean, mean - width, mean + width))
     frame = pd.DataFrame(rows, columns=["histories", "mean", "low", "high"])
     return Table(
@@ -118,12 +110,19 @@ def support_sentences(plan: Plan, hours: np.ndarray, first: Mapping[str, float],
     after = years_in_words(seen.mean() / HOURS_PER_YEAR)
     if len(seen) == count and first["std"] == 0:
         return [
-            f"The fleet is supported until {date_words(first['mean'])}: every history has its first {event} after {after} ({first['mean_operating_hours']:,.0f} operating hours)."
+            f"The fleet is supported until {date_words(first['mean'])}: every history has its first {event} after"
+            f" {after} ({first['mean_operating_hours']:,.0f} operating hours)."
         ]
     if count < 20:
-        headline = f"{count} histories are too few for a date with 95% confidence; the earliest {event} seen is in {date_words(plan.date(seen.min()))}."
+        headline = (
+            f"{count} histories are too few for a date with 95% confidence; the earliest {event} seen is in"
+            f" {date_words(plan.date(seen.min()))}."
+        )
     else:
-        headline = f"With 95% confidence the fleet is supported until {horizon if math.isnan(first['p05']) else date_words(first['p05'])}."
+        headline = (
+            "With 95% confidence the fleet is supported until"
+            f" {horizon if math.isnan(first['p05']) else date_words(first['p05'])}."
+        )
     width = half_width(seen) / HOURS_PER_YEAR
     interval = "" if math.isnan(width) else f" That mean is good to ± {years_in_words(width)} (95% interval)."
     mean = f"{date_words(first['mean'])}, {after} after the start.{interval}"
@@ -131,5 +130,8 @@ def support_sentences(plan: Plan, hours: np.ndarray, first: Mapping[str, float],
         return [headline, f"On average the first {event} comes in {mean}"]
     return [
         headline,
-        f"In {percent(first['probability'])} of {count:,} histories an {event} comes by {horizon}; the rest have none. Those that have one average {mean}",
+        (
+            f"In {percent(first['probability'])} of {count:,} histories an {event} comes by {horizon}; the rest have"
+            f" none. Those that have one average {mean}"
+        ),
     ]

@@ -43,9 +43,7 @@ def fit(records: Model | pd.DataFrame, *, distribution: str | None = None) -> Re
     model = Model(failures=records) if isinstance(records, pd.DataFrame) else records
     check_common(model)
     families = (
-        [argument("distribution", distribution, kinds.choice(*FITTERS), model)]
-        if distribution
-        else list(FITTERS)
+        [argument("distribution", distribution, kinds.choice(*FITTERS), model)] if distribution else list(FITTERS)
     )
     unit = model.settings.time_unit
     entries: list[dict[str, Any]] = []
@@ -55,18 +53,18 @@ def fit(records: Model | pd.DataFrame, *, distribution: str | None = None) -> Re
         units = counted(int(ages.count.sum()), "unit")
         if not ages.failures:
             bound = ages.exposure / -math.log(0.05)
-            bounds.append(
-                {"item": item, "total_time": ages.exposure, "mean_life_at_least": bound, "confidence": 0.95}
-            )
+            bounds.append({"item": item, "total_time": ages.exposure, "mean_life_at_least": bound, "confidence": 0.95})
             answer.append(
-                f"{item}: no failures among {units}. At a constant failure rate, the mean life is at least {figure(bound)} {unit}, with 95% confidence."
+                f"{item}: no failures among {units}. At a constant failure rate, the mean life is at least"
+                f" {figure(bound)} {unit}, with 95% confidence."
             )
             continue
         tried = {family: FITTERS[family](ages) for family in families}
         fits = sorted((found for found in tried.values() if found), key=lambda found: found.aic)
         if failed := [family for family, found in tried.items() if not found]:
             warnings.append(
-                f"{item}: no {' or '.join(failed)} fits, as the likelihood has no usable maximum. It takes failures at several ages."
+                f"{item}: no {' or '.join(failed)} fits, as the likelihood has no usable maximum. It takes failures at"
+                " several ages."
             )
         if not fits:
             answer.append(f"{item}: these records support no {distribution}. Try the exponential.")
@@ -81,24 +79,18 @@ def fit(records: Model | pd.DataFrame, *, distribution: str | None = None) -> Re
                 | quality
                 | {"life": _life_text(found, unit), "intervals": found.intervals}
             )
-            parameters += [
-                (*head.values(), name, values[name], *ends) for name, ends in found.intervals.items()
-            ]
+            parameters += [(*head.values(), name, values[name], *ends) for name, ends in found.intervals.items()]
         answer.append(
             f"{item}: from {counted(ages.failures, 'failure')} among {units}, write life = {_life_text(fits[0], unit)}"
         )
         if close := [other.life.family for other in fits[1:] if other.aic - fits[0].aic < 2]:
             answer[-1] += f". The records can't tell it from the {' or '.join(close)}."
         if reasons := doubts(ages, fits[0]):
-            warnings.append(
-                f"{item}: the {fits[0].life.family} fit is a poor forecast: {'; '.join(reasons)}."
-            )
+            warnings.append(f"{item}: the {fits[0].life.family} fit is a poor forecast: {'; '.join(reasons)}.")
         if len(charts) < MOST_PLOTS:
             charts.append(_probability_plot(item, ages, fits, unit))
     if len(answer) > MOST_SENTENCES:
-        answer[MOST_SENTENCES:] = [
-            f"The tables have the other {counted(len(answer) - MOST_SENTENCES, 'part')}."
-        ]
+        answer[MOST_SENTENCES:] = [f"The tables have the other {counted(len(answer) - MOST_SENTENCES, 'part')}."]
     columns = ["item", "distribution", "life", "log_likelihood", "aic", "failures"]
     return make_result(
         "fit",
@@ -118,9 +110,7 @@ def fit(records: Model | pd.DataFrame, *, distribution: str | None = None) -> Re
             Table(
                 "parameters",
                 "Parameters, with 95% intervals",
-                pd.DataFrame(
-                    parameters, columns=["item", "distribution", "parameter", "estimate", "low", "high"]
-                ),
+                pd.DataFrame(parameters, columns=["item", "distribution", "parameter", "estimate", "low", "high"]),
                 f"Times are in {unit}.",
                 terminal_rows=15,
             ),
@@ -161,10 +151,7 @@ def _probability_plot(item: str, ages: Ages, fits: list[Fit], unit: str) -> Line
     points = pd.DataFrame({"age": times, "share": 1 - (surviving[:-1] + surviving[1:]) / 2})[failed > 0]
     grid = np.geomspace(points["age"].min() / 1.5, times.max() * 1.5, 80)
     curves = pd.concat(
-        [
-            pd.DataFrame({"fit": found.life.family, "age": grid, "share": found.life.cdf(grid)})
-            for found in fits
-        ]
+        [pd.DataFrame({"fit": found.life.family, "age": grid, "share": found.life.cdf(grid)}) for found in fits]
     )
     return Lines(
         name=item,

@@ -75,9 +75,7 @@ def refresh(
     content["assumptions"] += setup.assumptions(fleet, remarks, job.choice)
     return make_result(
         "refresh",
-        "Which cards must be redesigned, and by when?"
-        if plan
-        else "Which card's refresh buys the most time?",
+        "Which cards must be redesigned, and by when?" if plan else "Which card's refresh buys the most time?",
         model,
         warnings=remarks.warnings,
         options={"seed": seed, "engine": job.choice.engine, "histories": count, "plan": plan, "cards": named},
@@ -150,7 +148,8 @@ def _ranking(job: FleetJob, runner: Runner, count: int, named: list[str] | None)
     assumptions = ["A refresh designs out the card's obsolete parts on every fielded card at once."]
     if not chosen:
         assumptions.append(
-            f"Tried {len(candidates)} of the {len(found)} cards that hold a part behind a first EOM, likeliest causes first. Name others as cards."
+            f"Tried {len(candidates)} of the {len(found)} cards that hold a part behind a first EOM, likeliest causes"
+            " first. Name others as cards."
         )
     note = "Low and high bound the paired 95% interval. A history without an EOM counts as ending at the horizon."
     chart = Bars(
@@ -183,21 +182,21 @@ def _ranking(job: FleetJob, runner: Runner, count: int, named: list[str] | None)
 def _ranking_answer(ranking: pd.DataFrame, date: float, before: float, horizon: str) -> list[str]:
     best = ranking.iloc[0]
     if best["years_gained"] <= 0:
-        return [
-            "No single refresh gains any time: another card runs out just as soon. Make a refresh plan instead."
-        ]
+        return ["No single refresh gains any time: another card runs out just as soon. Make a refresh plan instead."]
     interval = (
-        f" (95% interval {years_in_words(best['low'])} to {years_in_words(best['high'])})"
-        if best["stderr"] > 0
-        else ""
+        f" (95% interval {years_in_words(best['low'])} to {years_in_words(best['high'])})" if best["stderr"] > 0 else ""
     )
     lines = [
         f"Refreshing {best['card']} buys the most time: {years_in_words(best['years_gained'])}{interval}.",
-        f"It must be done by {date_words(date)}, the earliest End of Maintenance (EOM) seen. It moves the mean end of full support from {before:.2f} to {best['mean_first_eom']:.2f}.",
+        (
+            f"It must be done by {date_words(date)}, the earliest End of Maintenance (EOM) seen. It moves the mean end"
+            f" of full support from {before:.2f} to {best['mean_first_eom']:.2f}."
+        ),
     ]
     if best["probability_no_eom"]:
         lines.append(
-            f"The gain is counted only to {horizon}; {percent(best['probability_no_eom'])} of histories then have no EOM at all."
+            f"The gain is counted only to {horizon}; {percent(best['probability_no_eom'])} of histories then have no"
+            " EOM at all."
         )
     return lines
 
@@ -223,10 +222,16 @@ def _plan(job: FleetJob, runner: Runner, count: int) -> dict[str, Any]:
             else f"by {date_words(urgent['earliest'])}, its earliest EOM seen"
         )
         answer = [
-            f"Reaching {end} takes {with_error(*refreshes.values())} refreshes on average; {likely} of {len(plan.cards)} card types are likely to need one.",
+            (
+                f"Reaching {end} takes {with_error(*refreshes.values())} refreshes on average; {likely} of"
+                f" {len(plan.cards)} card types are likely to need one."
+            ),
             f"The most urgent is {urgent['card']}, for want of {urgent['item']}: finish it {deadline}.",
         ]
-    note = "Finish by 95 and 50 are the dates that are in time in that percentage of histories. Blank: it is needed more rarely than that."
+    note = (
+        "Finish by 95 and 50 are the dates that are in time in that percentage of histories. Blank: it is needed more"
+        " rarely than that."
+    )
     tables = [
         Table(
             "plan",
@@ -243,9 +248,7 @@ def _plan(job: FleetJob, runner: Runner, count: int) -> dict[str, Any]:
     top = needs.head(20)
     times = np.sort(records.eoms["time"])
     at = np.linspace(0, plan.horizon, 300)
-    so_far = pd.DataFrame(
-        {"date": plan.dates(at), "refreshes": np.searchsorted(times, at, side="right") / count}
-    )
+    so_far = pd.DataFrame({"date": plan.dates(at), "refreshes": np.searchsorted(times, at, side="right") / count})
     charts: list[Chart] = [
         Lines(
             name="refreshes",
@@ -273,14 +276,11 @@ def _plan(job: FleetJob, runner: Runner, count: int) -> dict[str, Any]:
     ]
     return {
         "answer": answer + accounts.cost_sentence(plan, books, f"until {end}, refreshes included,"),
-        "summary": {
-            "plan": needs.to_dict("records"),
-            "refreshes": refreshes,
-            "cost": mean_and_stderr(books.cost),
-        },
+        "summary": {"plan": needs.to_dict("records"), "refreshes": refreshes, "cost": mean_and_stderr(books.cost)},
         "tables": tables,
         "charts": charts,
         "assumptions": [
-            "A card type is refreshed, and paid for, at the moment it would have its first EOM. Start the work earlier by its lead time."
+            "A card type is refreshed, and paid for, at the moment it would have its first EOM. Start the work earlier"
+            " by its lead time."
         ],
     }

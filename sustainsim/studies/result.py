@@ -72,9 +72,7 @@ class Result:
             raise AttributeError(name)
         if name not in self.tables:
             hint = did_you_mean(name, self.tables)
-            raise AttributeError(
-                f"This result has no table {name!r}.{hint} It has: {', '.join(self.tables)}."
-            )
+            raise AttributeError(f"This result has no table {name!r}.{hint} It has: {', '.join(self.tables)}.")
         return self.tables[name]
 
     def __dir__(self) -> list[str]:
@@ -88,11 +86,10 @@ class Result:
         parts += [f"<p><b>Take care:</b> {escape(line)}</p>" for line in self.warnings]
         for table in self._document.tables:
             if table.terminal_rows and len(table.frame):
-                parts += [
-                    f"<h4>{escape(table.title)}</h4>",
-                    table.frame.head(table.terminal_rows).to_html(index=False),
-                ]
-        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}<p>Tables: {", ".join(self.tables)}</p></div>'
+                parts += [f"<h4>{escape(table.title)}</h4>", table.frame.head(table.terminal_rows).to_html(index=False)]
+        return (
+            f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}<p>Tables: {", ".join(self.tables)}</p></div>'
+        )
 
 
 def make_result(
@@ -115,15 +112,6 @@ def make_result(
     settings = plain_settings(model.settings, changed_only=True)
     return Result(
         Document(
-            question,
-            model.name,
-            answer,
-            summary,
-            tables,
-            list(charts),
-            cautions,
-            list(assumptions),
-            run,
-            settings,
+            question, model.name, answer, summary, tables, list(charts), cautions, list(assumptions), run, settings
         )
     )

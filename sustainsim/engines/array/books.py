@@ -10,13 +10,7 @@ import numpy as np
 from sustainsim.engines.array import chance
 from sustainsim.engines.array.compiler import WorkspaceFull, hot, kernel
 from sustainsim.engines.array.laws import one_minus_exp
-from sustainsim.engines.array.layout import (
-    ADMINISTRATION_COST,
-    DISPOSAL_COST,
-    FOUND_BAD,
-    NONE,
-    REPLACEMENT_COST,
-)
+from sustainsim.engines.array.layout import ADMINISTRATION_COST, DISPOSAL_COST, FOUND_BAD, NONE, REPLACEMENT_COST
 
 
 @hot
@@ -61,9 +55,7 @@ def note(w: Any, kind: int, line: int, store: int, subject: int, quantity: int) 
 def change(run: Any, store: Any, good: int, bad: int) -> None:
     store.good += good
     store.bad += bad
-    store.moment += (good + bad) * (
-        run.elapsed if run.now >= store.opens else discounted_hours(run, store.opens)
-    )
+    store.moment += (good + bad) * (run.elapsed if run.now >= store.opens else discounted_hours(run, store.opens))
     if good:
         store.emptied = np.nan if store.good else run.now
 

@@ -12,15 +12,7 @@ from sustainsim.model.distributions import Distribution
 _FAMILIES = ("uniform", "weibull", "exponential", "triangular", "constant", "normal", "lognormal", "gamma")
 UNIFORM, WEIBULL, EXPONENTIAL, TRIANGULAR, CONSTANT, NORMAL, LOGNORMAL, GAMMA = range(len(_FAMILIES))
 LAW = np.dtype(
-    [
-        ("family", "i4"),
-        ("parts", "i4"),
-        ("weight", "f8"),
-        ("a", "f8"),
-        ("b", "f8"),
-        ("c", "f8"),
-        ("mean", "f8"),
-    ]
+    [("family", "i4"), ("parts", "i4"), ("weight", "f8"), ("a", "f8"), ("b", "f8"), ("c", "f8"), ("mean", "f8")]
 )
 
 
@@ -38,13 +30,7 @@ class LawTable:
                     part = Distribution("exponential", (part.mean,))
                 values = part.log_parameters if part.family == "lognormal" else part.parameters
                 self._rows.append(
-                    (
-                        _FAMILIES.index(part.family),
-                        len(parts),
-                        weight,
-                        *(*values, 0, 0)[:3],
-                        distribution.mean,
-                    )
+                    (_FAMILIES.index(part.family), len(parts), weight, *(*values, 0, 0)[:3], distribution.mean)
                 )
         return self._laws[distribution]
 

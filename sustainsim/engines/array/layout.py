@@ -96,23 +96,13 @@ def timeline(plan: Plan, lists: Lists) -> np.ndarray:
     steps: list[tuple[float, ...]] = [
         (time, DEGRADE, store, 1, 0, *alone[store]) for time, store in plan.degradation_times()
     ]
-    steps += [
-        (time, INSPECTION, n, plan.inspections[n].takes, 0, *visits[n]) for time, n in plan.inspection_times()
-    ]
+    steps += [(time, INSPECTION, n, plan.inspections[n].takes, 0, *visits[n]) for time, n in plan.inspection_times()]
     steps += [(time, LOST, store, 0, 0, *alone[store]) for time, store in plan.loss_times()]
     for action in plan.schedule:
         first, stop = lists.add(action.targets).values()
         subject = action.targets[0] if action.targets else NONE
         steps.append(
-            (
-                action.time,
-                EVENTS.index(action.action),
-                subject,
-                action.quantity,
-                action.harvestable,
-                first,
-                stop,
-            )
+            (action.time, EVENTS.index(action.action), subject, action.quantity, action.harvestable, first, stop)
         )
     array = np.array(steps, STEP)
     return array[np.argsort(array["time"], kind="stable")]

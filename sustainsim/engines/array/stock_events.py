@@ -33,10 +33,7 @@ def stock_step_kernel(before: Hook, after: Hook) -> Callable[[Any, Any], None]:
             moved = min(1, store.good)
             change(run, store, -moved, moved)
         elif step.kind == LOST:
-            bad, good = (
-                chance.binomial(store, store.bad, store.loss),
-                chance.binomial(store, store.good, store.loss),
-            )
+            bad, good = (chance.binomial(store, store.bad, store.loss), chance.binomial(store, store.good, store.loss))
             change(run, store, -good, -bad)
             moved = good + bad
         elif step.kind == RECEIVE:

@@ -48,9 +48,7 @@ class YearlyLoss(_FromPlan):
         for time, store in self.plan.loss_times():
             yield history.wait_until(time)
             stock, chance = stocks[store], self.plan.stores[store].loss_per_year
-            lost = stock.remove_bad(rng.binomial(stock.bad, chance)) + stock.remove(
-                rng.binomial(stock.good, chance)
-            )
+            lost = stock.remove_bad(rng.binomial(stock.bad, chance)) + stock.remove(rng.binomial(stock.good, chance))
             history.record("lost", stock.item, site=stock.site, quantity=lost)
 
 

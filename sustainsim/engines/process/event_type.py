@@ -58,9 +58,7 @@ def events_named_in(model: Model) -> list[EventType]:
         return []
     installed = {keyword(point.name): point for point in metadata.entry_points(group=ENTRY_POINT_GROUP)}
     findings = Findings()
-    events = [
-        _configured(model, name, given, installed, findings) for name, given in model.settings.events.items()
-    ]
+    events = [_configured(model, name, given, installed, findings) for name, given in model.settings.events.items()]
     findings.raise_errors()
     return [event for event in events if event]
 
@@ -79,9 +77,7 @@ def _configured(
         if not issubclass(event_type, EventType):
             raise TypeError("it is not a subclass of EventType")
     except Exception as error:
-        findings.error(
-            f"setting {setting}: {installed[name].value} can't be loaded ({error}). Reinstall it.", *place
-        )
+        findings.error(f"setting {setting}: {installed[name].value} can't be loaded ({error}). Reinstall it.", *place)
         return None
     fields = {keyword(field): field for field in event_type.model_fields}
     try:

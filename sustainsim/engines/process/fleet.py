@@ -35,9 +35,7 @@ class FleetHistory(History):
         super().__init__(plan, seed, batch.ledger, row, traced)
         self._batch = batch
         self._types = {card.item: index for index, card in enumerate(plan.cards)}
-        self._sockets = [
-            [line for line in card.lines for _ in range(plan.lines[line].quantity)] for card in plan.cards
-        ]
+        self._sockets = [[line for line in card.lines for _ in range(plan.lines[line].quantity)] for card in plan.cards]
         self._fleet: list[dict[Card, None]] = [{} for _ in plan.cards]
         self._lost = [0] * len(plan.cards)
         self._designed_out = batch.designed_out[row]
@@ -119,9 +117,7 @@ class FleetHistory(History):
                 life_of.reshape(count, line.quantity),
             )
         for row in range(count):
-            card = Card(
-                card_type.item, cohort.site, born, index, True, self._serials + row, due[row], lives[row]
-            )
+            card = Card(card_type.item, cohort.site, born, index, True, self._serials + row, due[row], lives[row])
             self._fleet[cohort.card][card] = None
             self._wake(card)
         self._serials += count

@@ -48,12 +48,7 @@ class History(ABC):
         self._counts: Counter[str] = Counter()
         self._period = 0
         self._stocks = [Stock(self, store) for store in plan.stores]
-        self._sources: dict[str, list[Source]] = {
-            "spare_part": [],
-            "spare_card": [],
-            "harvested_part": [],
-            "eom": [],
-        }
+        self._sources: dict[str, list[Source]] = {"spare_part": [], "spare_card": [], "harvested_part": [], "eom": []}
         self._observers: list[Callable[[Event], object]] = []
         if traced:
             self._observers.append(lambda event: ledger.trace.append((self._replication, event)))
@@ -92,9 +87,7 @@ class History(ABC):
         found = self._stocks
         for noun, name in (("item", item), ("site", site)):
             if name is not None:
-                known = self._spelling(
-                    name, (getattr(stock, noun) for stock in self._stocks), f"stocked {noun}"
-                )
+                known = self._spelling(name, (getattr(stock, noun) for stock in self._stocks), f"stocked {noun}")
                 found = [stock for stock in found if getattr(stock, noun) == known]
         return list(found)
 
@@ -141,9 +134,7 @@ class History(ABC):
     def charge(self, kind: str, amount: float) -> None:
         """Spends money now, under a kind of cost of your naming. It is discounted for you."""
         if kind == "total" or not math.isfinite(amount):
-            raise ValueError(
-                f"Can't charge {amount} as {kind!r}. Give a finite amount, and a kind other than 'total'."
-            )
+            raise ValueError(f"Can't charge {amount} as {kind!r}. Give a finite amount, and a kind other than 'total'.")
         charges = self._ledger.charges
         if kind not in charges:
             charges[kind] = np.zeros(self._ledger.tallies.shape[:2])
@@ -196,9 +187,7 @@ class History(ABC):
         for source in self._sources[before]:
             if fraction := float(source(Need(item, card, site)) or 0):
                 if not 0 < fraction <= 1:
-                    raise ValueError(
-                        f"A source must return True, False or a fraction up to 1, not {fraction}."
-                    )
+                    raise ValueError(f"A source must return True, False or a fraction up to 1, not {fraction}.")
                 self.record("added_source", item, card)
                 return fraction
         return 0.0
@@ -220,7 +209,5 @@ class History(ABC):
         known = {other.casefold(): other for other in names}
         if name.strip().casefold() not in known:
             hint = did_you_mean(name, known.values())
-            raise ModelError(
-                f"An event type asks for {quoted(name)}, which is no {noun} in this study.{hint}"
-            )
+            raise ModelError(f"An event type asks for {quoted(name)}, which is no {noun} in this study.{hint}")
         return known[name.strip().casefold()]

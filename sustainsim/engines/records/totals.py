@@ -20,7 +20,7 @@ class Moments:
     def __add__(self, other: "Moments") -> "Moments":
         return Moments(self.total + other.total, self.squares + other.squares)
 
-    def mean(self, count: int) -> np.ndarray:
+    def mean(self, count: int) -> Any:
         return self.total / count
 
     def stderr(self, count: int) -> np.ndarray:

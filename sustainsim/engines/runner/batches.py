@@ -36,9 +36,7 @@ class Job:
 
 def whole_number(value: object, name: str, least: int = 1, most: float = limits.HISTORIES) -> int:
     if not isinstance(value, Integral) or not least <= int(value) <= most:
-        raise ModelError(
-            f"{name} is {quoted(value)}. Give a whole number from {least} to the limit of {most:,}."
-        )
+        raise ModelError(f"{name} is {quoted(value)}. Give a whole number from {least} to the limit of {most:,}.")
     return int(value)
 
 

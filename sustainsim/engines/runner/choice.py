@@ -33,9 +33,7 @@ def choose_engine(
     if events or model.settings.events:
         from sustainsim.engines.process import event_type
 
-        if not isinstance(events, list | tuple) or not all(
-            isinstance(e, event_type.EventType) for e in events
-        ):
+        if not isinstance(events, list | tuple) or not all(isinstance(e, event_type.EventType) for e in events):
             raise ModelError("events must be a list of instances of EventType subclasses, such as [Fire()].")
         added = (*event_type.events_named_in(model), *events)
     lacking = " or ".join([*(f"the event type {quoted(event.label())}" for event in added), *beyond_array])
@@ -63,7 +61,8 @@ def check_limits(plan: Plan, engine: str, cards: int, sockets: int, failures: Ma
         )
     if (total := sum(failures.values())) > limits.EVENTS_PER_HISTORY[engine]:
         raise ModelError(
-            f"A history would have about {total:.2g} failures, past the {engine} engine's limit of "
-            f"{limits.EVENTS_PER_HISTORY[engine]:,} events. Most are of {quoted(max(failures, key=failures.__getitem__))}: "
-            "check its life and the unit of that, or study a shorter time."
+            f"A history would have about {total:.2g} failures, past the {engine} engine's limit of"
+            f" {limits.EVENTS_PER_HISTORY[engine]:,} events. Most are of"
+            f" {quoted(max(failures, key=failures.__getitem__))}: check its life and the unit of that, or study a"
+            " shorter time."
         )

@@ -88,9 +88,7 @@ class Outcome:
     def _sources(self) -> dict[int, str]:
         """For each line, the source that most often ran out last."""
         eors, width = self.records.eors, len(self.plan.stores) + 1
-        pairs, counts = np.unique(
-            eors["line"].astype(np.int64) * width + eors["source"] + 1, return_counts=True
-        )
+        pairs, counts = np.unique(eors["line"].astype(np.int64) * width + eors["source"] + 1, return_counts=True)
         rarest_first = pairs[np.argsort(counts, kind="stable")].tolist()
         return {pair // width: self._source_name(pair % width - 1) for pair in rarest_first}
 
@@ -104,9 +102,7 @@ class Outcome:
     def support_loss(self) -> pd.DataFrame:
         plan, periods = self.plan, accounts.periods_reached(self.plan, self.records.accounts)
         ends = plan.period_ends[:periods]
-        fielded = np.bincount(
-            [c.card for c in plan.cohorts], [c.count for c in plan.cohorts], len(plan.cards)
-        )
+        fielded = np.bincount([c.card for c in plan.cohorts], [c.count for c in plan.cohorts], len(plan.cards))
         years = np.diff(ends, prepend=0)[:, None] / HOURS_PER_YEAR
         lost, rate = self.records.lost, self.records.lost_in_period
         columns = {
@@ -142,9 +138,7 @@ class Outcome:
     def tables(self) -> list[Table]:
         plan, books, dates = self.plan, self.records.accounts, ("mean", "p05", "p50", "p95")
         cut_short = plan.until == "first-eom"
-        ended = (
-            " Histories end at the first EOM; run until a date to see what follows it." if cut_short else ""
-        )
+        ended = " Histories end at the first EOM; run until a date to see what follows it." if cut_short else ""
         both = {"with spare cards": self.first_eom, "without spare cards": self.first_eom_without_spare_cards}
         first = pd.DataFrame([{"case": case} | values for case, values in both.items()])
         brief = ("item", "card", "probability", "probability_stderr", "mean")
@@ -154,7 +148,8 @@ class Outcome:
                 "first_eom",
                 "The first End of Maintenance",
                 first,
-                "Mean and standard deviation (years) are over the histories that had one. A blank quantile lies past the horizon.",
+                "Mean and standard deviation (years) are over the histories that had one. A blank quantile lies past"
+                " the horizon.",
                 dates,
                 columns=("case", "probability", "mean", "stderr", "std", "p05", "p50", "p95"),
             ),

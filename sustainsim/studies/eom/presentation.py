@@ -25,18 +25,17 @@ def answer(outcome: Outcome) -> list[str]:
     if len(outcome.causes):
         top = outcome.causes.iloc[0]
         lines.append(
-            f"The likeliest cause is {top['item']} on {top['card']}, in {percent(top['probability'])} of histories: it fails and no spare is left."
+            f"The likeliest cause is {top['item']} on {top['card']}, in {percent(top['probability'])} of histories: it"
+            " fails and no spare is left."
         )
     bare = outcome.first_eom_without_spare_cards
     if _spare_cards_matter(outcome) and bare["probability"]:
         chance = "" if bare["probability"] == 1 else f", in {percent(bare['probability'])} of histories"
-        lines.append(
-            f"Without the spare cards it would come in {date_words(bare['mean'])} on average{chance}."
-        )
+        lines.append(f"Without the spare cards it would come in {date_words(bare['mean'])} on average{chance}.")
     until = {
-        "first-eom": "until the first EOM"
-        if outcome.first_eom["probability"] == 1
-        else "until the first EOM or the horizon",
+        "first-eom": (
+            "until the first EOM" if outcome.first_eom["probability"] == 1 else "until the first EOM or the horizon"
+        ),
         "card-lost": "until a card type is wholly lost or the horizon",
         "date": f"until {plan.date(plan.horizon):g}",
     }[plan.until]
@@ -47,7 +46,8 @@ def answer(outcome: Outcome) -> list[str]:
             else f"Histories end in {date_words(plan.date(books.end.mean()))} on average. By then"
         )
         lines.append(
-            f"{when}, {figure(lost)} of {plan.card_count:,} cards ({percent(lost / plan.card_count)}) are lost on average."
+            f"{when}, {figure(lost)} of {plan.card_count:,} cards ({percent(lost / plan.card_count)}) are lost on"
+            " average."
         )
     return lines + accounts.cost_sentence(plan, books, until)
 
@@ -56,9 +56,7 @@ def charts(outcome: Outcome, tables: Mapping[str, pd.DataFrame]) -> list[Chart]:
     plan, causes = outcome.plan, outcome.causes.head(MOST_BARS)
     cases = {"With spare cards": outcome.hours, "Without spare cards": outcome.without_spare_cards}
     made: list[Chart] = [
-        first_dates.survival_chart(
-            plan, cases if _spare_cards_matter(outcome) else {"": outcome.hours}, "first_eom"
-        )
+        first_dates.survival_chart(plan, cases if _spare_cards_matter(outcome) else {"": outcome.hours}, "first_eom")
     ]
     varies = outcome.first_eom["std"] > 0
     if len(causes):
@@ -98,8 +96,7 @@ def charts(outcome: Outcome, tables: Mapping[str, pd.DataFrame]) -> list[Chart]:
     if plan.until != "first-eom" and len(causes):
         made += _loss_charts(tables["support_loss"])
     made += accounts.stock_charts(
-        tables["stock_over_time"],
-        [name for pair in zip(causes["item"], causes["card"], strict=True) for name in pair],
+        tables["stock_over_time"], [name for pair in zip(causes["item"], causes["card"], strict=True) for name in pair]
     )
     made += accounts.cost_charts(plan, tables["cost_over_time"])
     if varies and len(tables["convergence"]):
@@ -124,22 +121,9 @@ def _loss_charts(loss: pd.DataFrame) -> list[Chart]:
     if worst.empty:
         return []
     frame = pd.concat([loss[loss["card"] == card] for card in worst])
-    caption = (
-        f"The {len(worst)} worst of the {len(final)} card types that lose any."
-        if len(final) > len(worst)
-        else ""
-    )
+    caption = f"The {len(worst)} worst of the {len(final)} card types that lose any." if len(final) > len(worst) else ""
     return [
-        Lines(
-            name=name,
-            title=title,
-            frame=frame,
-            x="date",
-            y=column,
-            series="card",
-            percent=True,
-            caption=caption,
-        )
+        Lines(name=name, title=title, frame=frame, x="date", y=column, series="card", percent=True, caption=caption)
         for name, title, column in (
             ("support_loss", "Share of each card type lost", "share_lost"),
             ("loss_rate", "Share of each card type lost per year", "share_lost_per_year"),

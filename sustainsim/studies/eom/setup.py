@@ -40,9 +40,7 @@ def prepare(
     chosen = card_names(model, cards)
     plan, remarks = plan_fleet(model, end, ending, chosen)
     if chosen and not plan.cards:
-        raise ModelError(
-            Problem(f"{some_of(chosen)} is not a fielded card or assembly. Name one that is.", "cards")
-        )
+        raise ModelError(Problem(f"{some_of(chosen)} is not a fielded card or assembly. Name one that is.", "cards"))
     if not plan.lines and not model.settings.events:
         warnings.append(
             "No obsolete part in this study can fail. Give parts a life or a failure history, and check their status."
@@ -57,9 +55,7 @@ def _until_date(model: Model, until: str | float) -> float:
     except ModelError as error:
         raise ModelError(f"{error} Or write first-eom or card-lost.") from None
     if not start + 1e-6 < date <= start + limits.YEARS:
-        message = (
-            f"{quoted(until)} must be after start, {start:g}, by at most the limit of {limits.YEARS:,} years."
-        )
+        message = f"{quoted(until)} must be after start, {start:g}, by at most the limit of {limits.YEARS:,} years."
         raise ModelError(Problem(message, "until"))
     return date
 
@@ -68,15 +64,11 @@ def card_names(model: Model, cards: Sequence[str] | str | None) -> list[str] | N
     if not cards:
         return None
     names = list(
-        dict.fromkeys(
-            model.find_item(name, "cards") for name in ([cards] if isinstance(cards, str) else cards)
-        )
+        dict.fromkeys(model.find_item(name, "cards") for name in ([cards] if isinstance(cards, str) else cards))
     )
     fielded = {row.item for row in model.rows("fleet")}
     if parts := [name for name in names if not model.lines_of(name) and name not in fielded]:
-        raise ModelError(
-            Problem(f"{some_of(map(quoted, parts))} is a part. Name a card that holds it.", "cards")
-        )
+        raise ModelError(Problem(f"{some_of(map(quoted, parts))} is a part. Name a card that holds it.", "cards"))
     return names
 
 
@@ -93,13 +85,12 @@ def assumptions(plan: FleetPlan, remarks: Remarks, choice: Choice) -> list[str]:
     )
     aged = policy.initial_age == "fielded" and any(cohort.born < 0 for cohort in plan.cohorts)
     return [
-        f"{counted(plan.card_count, 'card')} of {counted(len(plan.cards), 'type')} hold {counted(plan.socket_count, 'socket')} that can fail.",
-        *([f"Lives, by BOM line: {'; '.join(lives)}."] if lives else []),
-        *(
-            ["Parts have aged since they were fielded, and were renewed freely until the start."]
-            if aged
-            else []
+        (
+            f"{counted(plan.card_count, 'card')} of {counted(len(plan.cards), 'type')} hold"
+            f" {counted(plan.socket_count, 'socket')} that can fail."
         ),
+        *([f"Lives, by BOM line: {'; '.join(lives)}."] if lives else []),
+        *(["Parts have aged since they were fielded, and were renewed freely until the start."] if aged else []),
         f"A failure is served at once by {sources}. Parts fail independently, and not on the shelf.",
         *remarks.assumptions,
         *(f"Added event type {event.label()}: {str(event) or 'no parameters'}." for event in choice.events),

@@ -62,9 +62,7 @@ def eom(
     if precision is None:
         records = runner.run(job, count or DEFAULT_HISTORIES, "Histories")
     else:
-        records = _run_to_precision(
-            runner, job, argument("precision", precision, kinds.PERIOD, model), count, warnings
-        )
+        records = _run_to_precision(runner, job, argument("precision", precision, kinds.PERIOD, model), count, warnings)
     outcome = Outcome(plan, records, _without_spare_cards(runner, job, records))
     tables = outcome.tables()
     if traced:
@@ -97,9 +95,7 @@ def _run_to_precision(
         if len(times) >= FEWEST_EOMS and half_width(times) <= hours:
             return records
         if done == most or (len(times) < FEWEST_EOMS and done >= 10 * DEFAULT_HISTORIES):
-            warnings.append(
-                f"The precision was not reached in {done:,} histories, of which {len(times):,} had an EOM."
-            )
+            warnings.append(f"The precision was not reached in {done:,} histories, of which {len(times):,} had an EOM.")
             return records
         needed = done * (half_width(times) / hours) ** 2 if len(times) >= FEWEST_EOMS else 4 * done
         if needed > limits.HISTORIES and cap is None:
@@ -111,9 +107,7 @@ def _run_to_precision(
 def _without_spare_cards(runner: Runner, job: FleetJob, records: FleetRecords) -> np.ndarray:
     """When each history's first EOM would come if there were no spare cards."""
     plan = job.plan
-    early_harvest = plan.settings.policy.harvest and any(
-        a.action in ("retire", "refresh") for a in plan.schedule
-    )
+    early_harvest = plan.settings.policy.harvest and any(a.action in ("retire", "refresh") for a in plan.schedule)
     if not early_harvest and not job.choice.events:
         # No other source can have anything before a card is swapped, so the first shortage would be the EOM.
         return records.first_shortage

@@ -7,7 +7,7 @@ import numpy as np
 
 from sustainsim.engines.array import chance, laws
 from sustainsim.engines.array.books import charge, note
-from sustainsim.engines.array.compiler import hot, kernel
+from sustainsim.engines.array.compiler import as_bool, as_int, hot, kernel
 from sustainsim.engines.array.fleet import sockets, streams
 from sustainsim.engines.array.fleet.state import GONE, SWAPPED, UNSWAPPED
 from sustainsim.engines.array.layout import HARVEST, NONE, REFRESH, REFRESH_COST, RETIRE
@@ -45,9 +45,7 @@ def enter_service(w: Any, cohort: Any) -> None:
         stream = w.streams[number]
         stream.live = not w.lines[stream.line].designed_out
         longest = (run.horizon - min(cohort.born, 0.0)) / stream.stretch * (1 + 1e-9)
-        stream.quiet_above = (
-            1.0 if stream.harvestability else -math.expm1(-laws.hazard(w.laws, stream.law, longest))
-        )
+        stream.quiet_above = 1.0 if stream.harvestability else -math.expm1(-laws.hazard(w.laws, stream.law, longest))
         fixed_lives |= not stream.anonymous
         if stream.live and stream.anonymous:
             streams.start_stream(w, number, cohort.count * stream.quantity)
@@ -60,7 +58,7 @@ def enter_service(w: Any, cohort: Any) -> None:
 
 @hot
 def any_unswapped(w: Any, cohort: Any) -> int:
-    return np.int64(w.places[cohort.first_place + int(chance.uniform(cohort) * cohort.unswapped)].listed)
+    return as_int(w.places[cohort.first_place + int(chance.uniform(cohort) * cohort.unswapped)].listed)
 
 
 @hot
@@ -69,9 +67,7 @@ def _take_anonymous(w: Any, number: int, count: int, harvest: bool) -> int:
     run, stream, harvested = w.run[0], w.streams[number], 0
     harvest = harvest and sockets.harvestable(run, stream)
     for _ in range(count):
-        pick = int(
-            chance.uniform(w.choosers[number]) * (stream.originals + stream.quiet + stream.roster_size)
-        )
+        pick = int(chance.uniform(w.choosers[number]) * (stream.originals + stream.quiet + stream.roster_size))
         if pick < stream.originals:
             stream.originals -= 1
             stream.ghosts += 1
@@ -81,7 +77,7 @@ def _take_anonymous(w: Any, number: int, count: int, harvest: bool) -> int:
         elif pick < stream.originals + stream.quiet:
             stream.quiet -= 1
         else:
-            index = np.int64(w.rosters[stream.roster + pick - stream.originals - stream.quiet])
+            index = as_int(w.rosters[stream.roster + pick - stream.originals - stream.quiet])
             if harvest:
                 harvested += sockets.harvest_socket(w, index)
             sockets.strike_off(w, stream, index)
@@ -97,9 +93,9 @@ def strip(w: Any, cohort: Any, index: int, vacant: int, harvest: bool, obsolete_
         if stream.live and stream.anonymous and not (obsolete_only and stream.obsolete_at > run.now):
             streams.catch_up(w, number)
             harvested += _take_anonymous(w, number, stream.quantity - (number == vacant), harvest)
-    socket = np.int64(place.sockets)
+    socket = as_int(place.sockets)
     while socket != NONE:
-        following = np.int64(w.sockets[socket].next)
+        following = as_int(w.sockets[socket].next)
         if harvest:
             harvested += sockets.harvest_socket(w, socket)
         if not obsolete_only:
@@ -110,7 +106,7 @@ def strip(w: Any, cohort: Any, index: int, vacant: int, harvest: bool, obsolete_
 
 @kernel
 def remove(w: Any, cohort: Any, index: int, vacant: int, harvest: bool, replaced: bool) -> None:
-    strip(w, cohort, index, vacant, harvest, np.bool_(False))
+    strip(w, cohort, index, vacant, harvest, as_bool(False))
     place = w.places[index]
     if place.state == UNSWAPPED:
         cohort.unswapped -= 1
@@ -131,7 +127,7 @@ def retire(w: Any, step: Any) -> None:
         cohort = w.cohorts[w.lists[position]]
         while cohort.active and retired < step.quantity and cohort.oldest < cohort.first_place + cohort.count:
             if w.places[cohort.oldest].state != GONE:
-                remove(w, cohort, cohort.oldest, np.int64(NONE), step.harvestable != 0, np.bool_(False))
+                remove(w, cohort, cohort.oldest, as_int(NONE), step.harvestable != 0, as_bool(False))
                 retired += 1
             cohort.oldest += 1
     note(w, RETIRE, NONE, NONE, w.cohorts[step.subject].card, retired)
@@ -146,7 +142,7 @@ def refresh(w: Any, kind: int, vacant: int, vacant_place: int) -> None:
             harvest |= sockets.harvestable(run, w.streams[number])
         for index in range(cohort.first_place, cohort.first_place + cohort.count if harvest else 0):
             if w.places[index].state != GONE:
-                strip(w, cohort, index, vacant if index == vacant_place else NONE, harvest, np.bool_(True))
+                strip(w, cohort, index, vacant if index == vacant_place else NONE, harvest, as_bool(True))
         for number in range(cohort.first_stream, cohort.stop_stream):
             stream = w.streams[number]
             if stream.obsolete_at <= run.now:

@@ -51,11 +51,7 @@ class FleetKernel:
         }
         ledger = batch.ledger
         for row, history in enumerate(ledger.replications):
-            arrays |= {
-                "tallies_by_period": ledger.tallies[row],
-                "levels": ledger.levels[row],
-                "lost": batch.lost[row],
-            }
+            arrays |= {"tallies_by_period": ledger.tallies[row], "levels": ledger.levels[row], "lost": batch.lost[row]}
             key = replication_key(self.seed, history)
             w = self._scratch.run(partial(self._attempt, arrays, key))
             ledger.end[row], batch.first_shortage[row] = w.run["now"][0], w.run["first_shortage"][0]

@@ -4,22 +4,11 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
 from sustainsim.engines.array import books, chance, heap
-from sustainsim.engines.array.compiler import EntryPoint, hot, kernel, sources_digest
+from sustainsim.engines.array.compiler import EntryPoint, as_bool, as_int, hot, kernel, sources_digest
 from sustainsim.engines.array.fleet import cards, sockets, streams
 from sustainsim.engines.array.fleet.state import UNTIL_CARD_LOST, UNTIL_FIRST_EOM
-from sustainsim.engines.array.layout import (
-    EOM,
-    FIELD,
-    HARVESTED_PART,
-    NONE,
-    REFRESH,
-    RETIRE,
-    SPARE_CARD,
-    SPARE_PART,
-)
+from sustainsim.engines.array.layout import EOM, FIELD, HARVESTED_PART, NONE, REFRESH, RETIRE, SPARE_CARD, SPARE_PART
 from sustainsim.engines.array.stock_events import stock_step_kernel
 
 CARD_TAKEN = -1.0
@@ -78,7 +67,7 @@ def _serve_without_spare_part(w: Any, number: int, place: int) -> float:
         books.note(w, EOM, stream.line, NONE, NONE, 1)
         card.lost += 1
         run.over = run.until == UNTIL_FIRST_EOM or (run.until == UNTIL_CARD_LOST and card.in_service == 1)
-    cards.remove(w, cohort, place, vacant, np.bool_(True), store != NONE)
+    cards.remove(w, cohort, place, vacant, as_bool(True), store != NONE)
     return CARD_TAKEN
 
 
@@ -96,12 +85,12 @@ def _serve(w: Any, number: int, place: int) -> float:
 @hot
 def _next_failure(w: Any) -> None:
     run, entry = w.run[0], w.heap[0]
-    time, subject, stamp = entry.time, np.int64(entry.subject), entry.stamp
+    time, subject, stamp = entry.time, as_int(entry.subject), entry.stamp
     heap.pop(w.heap, run)
     if subject >= 0 and w.sockets[subject].stamp != stamp:
         return
-    number = np.int64(w.sockets[subject].stream) if subject >= 0 else -1 - subject
-    stream, place = w.streams[number], np.int64(NONE)
+    number = as_int(w.sockets[subject].stream) if subject >= 0 else -1 - subject
+    stream, place = w.streams[number], as_int(NONE)
     if not stream.live or (subject < 0 and stream.originals == 0):
         return
     sockets.spend_event(run)
@@ -114,10 +103,7 @@ def _next_failure(w: Any) -> None:
             return
     else:
         streams.catch_up(w, number)
-        life, place = (
-            sockets.next_life(w.laws, stream, w.choosers[number]),
-            np.int64(w.sockets[subject].place),
-        )
+        life, place = (sockets.next_life(w.laws, stream, w.choosers[number]), as_int(w.sockets[subject].place))
         if place == NONE:
             sockets.strike_off(w, stream, subject)
     fraction = _serve(w, number, place)
@@ -141,7 +127,7 @@ def _take_step(w: Any, step: Any) -> None:
     elif step.kind == RETIRE:
         cards.retire(w, step)
     elif step.kind == REFRESH:
-        cards.refresh(w, step.subject, np.int64(NONE), np.int64(NONE))
+        cards.refresh(w, step.subject, as_int(NONE), as_int(NONE))
     else:
         stock_step(w, step)
 
@@ -167,7 +153,7 @@ def _history_kernel(digest: int) -> Callable[[Any, Any], int]:
         for period in range(len(w.period_ends)):
             if not run.over:
                 run.period_end, run.buffered = w.period_ends[period], 0
-                streams.open_period(w, np.int64(0), len(w.streams))
+                streams.open_period(w, as_int(0), len(w.streams))
                 while not run.over and not w.stop[0]:
                     step_due = step < len(w.steps) and w.steps[step].time <= run.period_end
                     if run.queued and w.heap[0].time <= (w.steps[step].time if step_due else run.period_end):

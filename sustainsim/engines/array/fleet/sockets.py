@@ -7,7 +7,7 @@ import numpy as np
 
 from sustainsim.engines.array import chance, laws
 from sustainsim.engines.array.books import change
-from sustainsim.engines.array.compiler import TooManyEvents, WorkspaceFull, hot, kernel
+from sustainsim.engines.array.compiler import TooManyEvents, WorkspaceFull, as_int, hot, kernel
 from sustainsim.engines.array.heap import push
 from sustainsim.engines.array.layout import NONE
 
@@ -81,7 +81,7 @@ def arm(w: Any, index: int, due: float, life: float) -> None:
     socket.due, socket.life = due, life
     if due <= run.horizon:
         # Ties go by BOM row, then by card, then by socket.
-        order = (np.int64(w.streams[socket.stream].line) << 44) + (np.int64(socket.place + 1) << 19)
+        order = (as_int(w.streams[socket.stream].line) << 44) + (as_int(socket.place + 1) << 19)
         push(w.heap, run, due, order + min(socket.slot, 2**19 - 1), index, socket.stamp)
 
 
@@ -176,7 +176,5 @@ def take_from_pool(w: Any, pool: Any) -> float:
     if not math.isnan(lot.fraction):
         return lot.fraction
     stream = w.streams[lot.stream]
-    life = laws.age_at_hazard(
-        w.laws, stream.law, laws.hazard(w.laws, stream.law, lot.age) + chance.exponential(pool)
-    )
+    life = laws.age_at_hazard(w.laws, stream.law, laws.hazard(w.laws, stream.law, lot.age) + chance.exponential(pool))
     return stream.harvestability * max(1 - lot.age / life, 0.0)

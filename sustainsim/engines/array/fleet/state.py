@@ -7,16 +7,7 @@ import numpy as np
 
 from sustainsim.engines.array.heap import ENTRY
 from sustainsim.engines.array.laws import LawTable
-from sustainsim.engines.array.layout import (
-    NONE,
-    STORE,
-    TRACE,
-    Lists,
-    record_type,
-    store_rows,
-    table,
-    timeline,
-)
+from sustainsim.engines.array.layout import NONE, STORE, TRACE, Lists, record_type, store_rows, table, timeline
 from sustainsim.engines.streams import name_key
 from sustainsim.model import limits
 from sustainsim.model.plan import FleetPlan
@@ -44,9 +35,7 @@ STREAM = record_type(
 # The stream's own rng draws failures, possibly ahead of time. This one makes its choices as they arise.
 CHOOSER = record_type(words="rng")
 COHORT = record_type(
-    floats="born",
-    integers="card count first_place first_stream stop_stream unswapped oldest active",
-    words="key rng",
+    floats="born", integers="card count first_place first_stream stop_stream unswapped oldest active", words="key rng"
 )
 CARD = record_type(integers="first_store stop_store first_cohort stop_cohort in_service lost")
 LINE = record_type(floats="first_eom obsolete_at", integers="card designed_out")
@@ -58,13 +47,7 @@ FAILURE = record_type(floats="time next_life")
 # `count` parts with this fraction, or with NaN there, originals harvested at this age.
 HARVEST_LOT = record_type(floats="fraction age", small="count stream next")
 
-GROWING = {
-    "heap": ENTRY,
-    "sockets": SOCKET,
-    "rosters": np.dtype("i4"),
-    "harvests": HARVEST_LOT,
-    "trace": TRACE,
-}
+GROWING = {"heap": ENTRY, "sockets": SOCKET, "rosters": np.dtype("i4"), "harvests": HARVEST_LOT, "trace": TRACE}
 Workspace = namedtuple(
     "Workspace",
     "run streams choosers cohorts cards lines stores places buffer laws lists steps period_ends "
@@ -123,9 +106,7 @@ def starting_state(plan: FleetPlan, traced: bool, defers: bool) -> dict[str, np.
         lists.add(card.stores, "_store") | lists.add(cohorts_of[index], "_cohort")
         for index, card in enumerate(plan.cards)
     ]
-    spans = {
-        item: lists.add(users[item], "_user") for item in dict.fromkeys(store.item for store in plan.stores)
-    }
+    spans = {item: lists.add(users[item], "_user") for item in dict.fromkeys(store.item for store in plan.stores)}
     stores = [row | spans[store.item] for row, store in zip(store_rows(plan), plan.stores, strict=True)]
     lines = [{"first_eom": np.nan, "obsolete_at": line.obsolete_at, "card": line.card} for line in plan.lines]
     force = plan.force_of_discount

@@ -1,0 +1,80 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import sustainsim as ss
+from sustainsim.engines.array.fleet.driver import FleetKernel
+from sustainsim.engines.process.fleet import run_histories
+from sustainsim.model.fleet_plan import plan_fleet
+from tests.generated import generated_fleet
+from tests.helpers import assert_same_mean
+
+
+def batch_of(engine, plan, count, traced=False):
+    if engine == "array":
+        return FleetKernel(plan, 1, traced)(range(count))
+    return run_histories(plan, 1, range(count), traced)
+
+
+@pytest.mark.parametrize("events", [False, True])
+@pytest.mark.parametrize("seed", range(12))
+def test_fixed_lives_agree_event_for_event(seed, events):
+    model = generated_fleet(seed, fixed_lives=True, events=events)
+    simpy, array = (ss.eom(model, histories=1, until=2030, trace=1, engine=name) for name in ("simpy", "array"))
+    assert len(simpy.trace) > 50
+    for table in ("trace", "costs", "eor", "stock_over_time", "support_loss"):
+        pd.testing.assert_frame_equal(simpy.tables[table], array.tables[table], check_dtype=False, rtol=1e-9)
+
+
+@pytest.mark.parametrize(("seed", "events"), [(seed, seed % 2 == 1) for seed in range(8)])
+def test_random_lives_agree_in_distribution(seed, events):
+    plan, _ = plan_fleet(generated_fleet(seed, events=events), 2030)
+    simpy, array = batch_of("simpy", plan, 300), batch_of("array", plan, 3000)
+    assert simpy.ledger.counts["spare_card"].mean() > 5
+    for kind, values in simpy.ledger.counts.items():
+        assert_same_mean(values, array.ledger.counts[kind], kind)
+    for kind, money in simpy.ledger.costs(plan, 1).items():
+        assert_same_mean(money.sum(axis=1), array.ledger.costs(plan, 1)[kind].sum(axis=1), kind)
+    firsts = [np.nan_to_num(batch.first_eom, nan=1e9).min(axis=1) for batch in (simpy, array)]
+    assert stats.ks_2samp(*firsts).pvalue > 1e-4
+
+
+@pytest.mark.parametrize("seed", range(1, 7))
+def test_parts_and_cards_are_conserved_in_every_history(engine, seed):
+    plan, _ = plan_fleet(generated_fleet(seed, events=True), 2030)
+    batch = batch_of(engine, plan, 25)
+    n, left = batch.ledger.counts, batch.ledger.levels[:, -1]
+    pooled = np.array([store.kind == "harvested" for store in plan.stores])
+    opening = sum(store.quantity for store in plan.stores)
+    good_gone = n["spare_part"] + n["spare_card"] + n["degrade"] + n["tested"] + n["withdraw"]
+    # A yearly loss takes good spares, and bad ones that were never found.
+    good_lost = opening + n["receive"] - good_gone - left[:, ~pooled].sum(axis=1)
+    assert ((good_lost >= 0) & (good_lost <= n["lost"])).all()
+    assert (n["lost"] - good_lost <= n["degrade"] - n["found_bad"]).all()
+    assert (left[:, pooled].sum(axis=1) == n["harvest"] - n["harvested_part"]).all()
+    assert (batch.in_service.sum(axis=1) == plan.card_count - n["eom"] - n["retire"]).all()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_each_store_balances_against_the_trace(engine, seed):
+    plan, _ = plan_fleet(generated_fleet(seed), 2030)
+    batch = batch_of(engine, plan, 10, traced=True)
+    index = {(store.site, store.item): n for n, store in enumerate(plan.stores) if store.kind != "harvested"}
+    expected = np.tile([store.quantity for store in plan.stores], (10, 1))
+    for history, event in batch.ledger.trace:
+        if event.kind in ("spare_part", "spare_card"):
+            expected[history, index[event.site, event.item if event.kind == "spare_part" else event.card]] -= 1
+    shelves = list(index.values())
+    assert (batch.ledger.levels[:, -1, shelves] == expected[:, shelves]).all()
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_skipping_the_queue_changes_no_history(seed):
+    model = generated_fleet(seed, events=seed % 2 == 1)
+    stock = model.table("stock")
+    plan, _ = plan_fleet(model.with_table("stock", stock.assign(quantity=4 * stock["quantity"])), 2030)
+    fast, plain = (FleetKernel(plan, 1, defers=defers)(range(100)) for defers in (True, False))
+    np.testing.assert_array_equal(fast.first_eom, plain.first_eom)
+    np.testing.assert_array_equal(fast.ledger.levels, plain.ledger.levels)
+    np.testing.assert_allclose(fast.ledger.tallies, plain.ledger.tallies, rtol=1e-9, atol=1e-9)

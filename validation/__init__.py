@@ -1,0 +1,1 @@
+"""Published cases and benchmarks. Run them all with ``python -m validation``."""
