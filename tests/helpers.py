@@ -66,4 +66,5 @@ def assert_same_mean(first, second, what=""):
 def assert_met(figures):
     figures = list(figures)
     assert figures
-    assert [str(figure) for figure in figures if figure.met is False] == []
+    missed = [str(figure) for figure in figures if figure.met is False]
+    assert not missed, "\n".join(missed)

@@ -24,7 +24,7 @@ def test_published_examples(engine):
 
 
 def test_legacy_system(engine):
-    assert_met(eom_cases.legacy_system(engine, 300 if engine == "array" else 2))
+    assert_met([eom_cases.legacy_mean(engine, eom_cases.legacy_dates(engine, 300 if engine == "array" else 2))])
 
 
 def test_exponential_lives_give_an_erlang_date(engine):

@@ -21,6 +21,7 @@ def fit_sockets(w: Any, cohort: Any, place: int, time: float) -> None:
         stream, chooser = w.streams[number], w.choosers[number]
         if not stream.live or (stream.anonymous and w.places[place].state == UNSWAPPED):
             continue
+        streams.catch_up(w, number)
         for slot in range(stream.quantity):
             life = sockets.next_life(w.laws, stream, chooser)
             due = time + life * stream.stretch

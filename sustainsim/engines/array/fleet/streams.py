@@ -37,6 +37,8 @@ def start_stream(w: Any, number: int, sockets: int) -> None:
 @hot
 def is_real(stream: Any, chooser: Any) -> bool:
     """Whether the failure just drawn is of an original that is still in service. Counts it either way."""
+    if stream.originals == 0:
+        return False
     if stream.ghosts and chance.uniform(chooser) * (stream.originals + stream.ghosts) >= stream.originals:
         stream.ghosts -= 1
         return False
