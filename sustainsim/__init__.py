@@ -12,11 +12,17 @@ if TYPE_CHECKING:
     from sustainsim.io.load import load
     from sustainsim.model.model import Model
     from sustainsim.model.problems import ModelError
+    from sustainsim.studies.buy.study import buy
     from sustainsim.studies.check import check
+    from sustainsim.studies.compare import compare
     from sustainsim.studies.eom.study import eom
     from sustainsim.studies.fit import fit
+    from sustainsim.studies.frost.study import frost
     from sustainsim.studies.refresh import refresh
     from sustainsim.studies.result import Result
+    from sustainsim.studies.simulate.study import simulate
+    from sustainsim.studies.spares.study import spares
+    from sustainsim.studies.sweep import sweep
 
 # Loaded on first use, so that a command pays only for the libraries it needs.
 _HOMES = {
@@ -28,8 +34,30 @@ _HOMES = {
     "eom": "studies.eom.study",
     "refresh": "studies.refresh",
     "fit": "studies.fit",
+    "simulate": "studies.simulate.study",
+    "spares": "studies.spares.study",
+    "compare": "studies.compare",
+    "buy": "studies.buy.study",
+    "frost": "studies.frost.study",
+    "sweep": "studies.sweep",
 }
-__all__ = ["Model", "ModelError", "Result", "__version__", "check", "eom", "fit", "load", "refresh"]
+__all__ = [
+    "Model",
+    "ModelError",
+    "Result",
+    "__version__",
+    "check",
+    "eom",
+    "fit",
+    "load",
+    "refresh",
+    "simulate",
+    "spares",
+    "compare",
+    "buy",
+    "frost",
+    "sweep",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -32,7 +32,7 @@ def _text(value: float) -> str:
 
 
 def near(what: str, reference: float, ours: float, within: float = 0.0, share: float = 0.0) -> Figure:
-    allowance = f"{share:.0%}" if share else f"{within:.2g}"
+    allowance = " + ".join([f"{share:.0%}"] * (share > 0) + [f"{within:.2g}"] * (within > 0))
     met = abs(ours - reference) <= within + share * abs(reference)
     return Figure(what, f"{_text(reference)} ± {allowance}", _text(ours), bool(met))
 

@@ -14,21 +14,25 @@ def first_eoms(histories: int) -> np.ndarray:
     bom, fleet, items, stock = (
         pd.read_csv(MODELS / "legacy-system" / f"{name}.csv") for name in ("bom", "fleet", "items", "stock")
     )
-    lines = bom.merge(items.query("status == 'obsolete' and failures > 0"), on="item")
+    lines = bom.merge(items.query("failures > 0 or life.notna()"), on="item")
     lines["cards"] = lines["parent"].map(fleet.set_index("item")["quantity"])
     lines["sockets"] = lines["cards"] * lines["quantity"]
     lines["low"] = lines["first_failure"] - FIELDED
     covered = lines.groupby("item")["sockets"].transform("sum")
     lines["span"] = (START - FIELDED - lines["low"]) * covered / lines["failures"]
-    assert lines["life"].isna().all()
+    assert set(lines["life"].dropna()) == {"weibull(shape=1.8, scale=60 y)"}
     rows, opening = list(lines.itertuples()), stock.groupby("item")["quantity"].sum().to_dict()
     return np.array([_history(rows, dict(opening), np.random.default_rng(n)) for n in range(histories)])
+
+
+def _lives(line, rng: np.random.Generator, count: int | None = None):
+    return line.low + line.span * rng.random(count) if line.failures > 0 else 60 * rng.weibull(1.8, count)
 
 
 def _history(lines: list, stock: dict, rng: np.random.Generator) -> float:
     due, swaps = [], {}
     for line in lines:
-        lives = line.low + line.span * rng.random(line.sockets)
+        lives = _lives(line, rng, line.sockets)
         soon = np.flatnonzero(lives < YEARS)
         due += [
             (t, line.Index, n // line.quantity, 0) for t, n in zip(lives[soon].tolist(), soon.tolist(), strict=True)
@@ -36,7 +40,7 @@ def _history(lines: list, stock: dict, rng: np.random.Generator) -> float:
     heapq.heapify(due)
 
     def renew(line, card: int, now: float) -> None:
-        if (time := now + line.low + line.span * rng.random()) < YEARS:
+        if (time := now + _lives(line, rng)) < YEARS:
             heapq.heappush(due, (time, line.Index, card, swaps.get((line.parent, card), 0)))
 
     while True:

@@ -32,6 +32,10 @@ def draws(distribution: Distribution, rng: np.random.Generator) -> Iterator[floa
         size = min(4 * size, 1024)
 
 
+def uniforms(rng: np.random.Generator) -> Iterator[float]:
+    return draws(Distribution("uniform", (0.0, 1.0)), rng)
+
+
 def drawn_once(distribution: Distribution, seed: int, replications: range, *name: object) -> np.ndarray:
     """One value for each replication."""
     if distribution.is_constant:

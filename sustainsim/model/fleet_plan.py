@@ -59,12 +59,7 @@ class _Planner:
         self.studied = {line.item for card in self.card_index for line in self.parts_of(card)}
         self.shelves = Shelves(model, self.opens)
         self.left_out: dict[str, list[str]] = {"available": [], "never-fail": []}
-        self.refreshed_before_start = {
-            item
-            for row in population.schedule_rows(model)
-            if row.action == "refresh" and row.date < self.start
-            for item in population.copies_within(model, row.item)
-        }
+        self.refreshed_before_start = population.refreshed_before_start(model)
 
     def parts_of(self, card: str) -> list[Row]:
         lines = self.model.lines_of(card)
@@ -97,7 +92,7 @@ class _Planner:
             for item, n in self.card_index.items()
         )
         cohorts = tuple(self.cohort(group, found) for group, found in zip(self.groups, lives, strict=True))
-        schedule = self.schedule()
+        schedule = population.in_schedule_order(self.model, self.groups, self.actions, self.horizon)
         assumptions = self.assumptions()
         self.findings.raise_errors()
         stores, inspections = tuple(self.shelves.stores), self.shelves.inspections()
@@ -136,33 +131,17 @@ class _Planner:
         stretch = 1 / group.duty if group.duty > 1 / NEVER else NEVER
         return Cohort(self.card_index[group.item], group.count, group.site, born, stretch, lives)
 
-    def schedule(self) -> tuple[Action, ...]:
-        ordered: list[tuple[int, Action]] = []
-        for index, group in enumerate(self.groups):
-            if (time := hours_between(self.start, group.fielded)) > 0:
-                ordered.append((group.row or 0, Action(time, "field", group.item, group.site, group.count, (index,))))
-        for row in population.schedule_rows(self.model):
-            ordered += [(row.row, action) for action in self.actions(row)]
-        ordered.sort(key=lambda entry: (entry[1].time, entry[0]))
-        return tuple(action for _, action in ordered if action.time <= self.horizon)
-
     def actions(self, row: Row) -> list[Action]:
         time = hours_between(self.start, row.date)
         if row.action in ("receive", "withdraw"):
             return self.shelves.movement(row, self.findings)
-        if row.action == "retire" and time >= 0:
-            taken = population.retirees(self.model, self.groups, row)
-            return [
-                Action(time, "retire", card, row.site, count, tuple(cohorts), row.harvestable)
-                for card, (count, cohorts) in taken.items()
-            ]
         if row.action == "refresh" and time >= 0:
             cards = [item for item in population.copies_within(self.model, row.item) if item in self.card_index]
             if not cards and self.only is None:
                 message = f"{quoted(row.item)} is not a fielded card or assembly. Name the card to refresh."
                 self.findings.error(message, self.model.source("schedule"), row.row, "item")
             return [Action(time, "refresh", card, "", 1, (self.card_index[card],)) for card in cards]
-        return []
+        return population.retirements(self.model, self.groups, row)
 
     def assumptions(self) -> tuple[str, ...]:
         policy, said = self.model.settings.policy, []

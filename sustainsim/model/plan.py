@@ -82,7 +82,10 @@ class Plan:
 
     @cached_property
     def period_ends(self) -> np.ndarray:
-        """The round dates at which results over time are taken. The last is the horizon."""
+        """When results over time are taken. The last is the horizon."""
+        return self.round_dates()
+
+    def round_dates(self) -> np.ndarray:
         step = next((step for step in _STEPS if self.horizon / step <= MOST_PERIODS), self.horizon / MOST_PERIODS)
         return np.append(step * np.arange(1, math.ceil(self.horizon / step - 1e-9)), self.horizon).astype(float)
 

@@ -1,10 +1,13 @@
 """Who is in service when: the fleet table and the schedule, as cohorts."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from sustainsim.model import limits
+from sustainsim.model.dates import hours_between
 from sustainsim.model.distributions import Distribution
 from sustainsim.model.model import Model
+from sustainsim.model.plan import Action
 from sustainsim.model.problems import Findings, ModelError, quoted
 from sustainsim.model.tables import Row
 from sustainsim.model.values import HOURS_PER_YEAR
@@ -95,6 +98,35 @@ def retirees(model: Model, groups: list[Group], row: Row) -> dict[str, tuple[int
         if here and group.fielded <= row.date and group.item in copies and row.item in group.inside:
             taken.setdefault(group.item, (row.quantity * copies[group.item], []))[1].append(index)
     return taken
+
+
+def retirements(model: Model, groups: list[Group], row: Row) -> list[Action]:
+    """What a row of the schedule retires from ``start`` on."""
+    time = hours_between(model.settings.start, row.date)
+    taken = retirees(model, groups, row) if row.action == "retire" and time >= 0 else {}
+    return [
+        Action(time, "retire", card, row.site, count, tuple(cohorts), row.harvestable)
+        for card, (count, cohorts) in taken.items()
+    ]
+
+
+def in_schedule_order(
+    model: Model, groups: list[Group], actions: Callable[[Row], list[Action]], horizon: float
+) -> tuple[Action, ...]:
+    """The fielding of groups after ``start``, and each row's ``actions``, by time and then by row."""
+    ordered = [
+        (group.row or 0, Action(time, "field", group.item, group.site, group.count, (index,)))
+        for index, group in enumerate(groups)
+        if (time := hours_between(model.settings.start, group.fielded)) > 0
+    ]
+    ordered += [(row.row, action) for row in schedule_rows(model) for action in actions(row)]
+    ordered.sort(key=lambda entry: (entry[1].time, entry[0]))
+    return tuple(action for _, action in ordered if action.time <= horizon)
+
+
+def refreshed_before_start(model: Model) -> set[str]:
+    rows = [row for row in schedule_rows(model) if row.action == "refresh" and row.date < model.settings.start]
+    return {item for row in rows for item in copies_within(model, row.item)}
 
 
 def groups_at_start(model: Model, groups: list[Group], findings: Findings) -> list[Group]:

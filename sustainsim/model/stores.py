@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable
+from dataclasses import replace
 
 from sustainsim.model.dates import hours_between
 from sustainsim.model.model import Model
@@ -22,21 +23,27 @@ def holding_of(model: Model, item: str, site: str) -> float | None:
 
 
 class Shelves:
-    """Builds stores in the order of ``stock``. ``opens`` gives None for an item that is left out."""
+    """Builds stores in the order of ``stock``. ``opens`` gives None for an item that is left out.
 
-    def __init__(self, model: Model, opens: Callable[[str], float | None]) -> None:
+    ``home`` is the site that a blank one stands for.
+    """
+
+    def __init__(self, model: Model, opens: Callable[[str], float | None], home: str = "") -> None:
         self.model, self._opens = model, opens
         self.stores: list[Store] = []
         self._of_item: dict[str, dict[str, int]] = defaultdict(dict)
         self._pools: dict[tuple[str, str], int] = {}
         for row in model.rows("stock"):
-            self._add(row)
+            self._add(row if row.site or not home else row.changed(site=home))
         for row in schedule_rows(model):
-            if row.action == "receive" and row.date >= model.settings.start and not self.of(row.item, row.site):
-                self.ensure(row.item, row.site)
+            if row.action == "receive" and row.date >= model.settings.start and not self.of(row.item, row.site or home):
+                self.ensure(row.item, row.site or home)
 
     def _add(self, row: Row) -> None:
         if (opens := self._opens(row.item)) is None:
+            return
+        for index in self.at(row.item, (row.site,)):
+            self.stores[index] = replace(self.stores[index], quantity=self.stores[index].quantity + row.quantity)
             return
         self._of_item[row.item][row.site] = len(self.stores)
         kind = "card" if self.model.lines_of(row.item) else "part"

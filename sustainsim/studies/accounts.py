@@ -1,11 +1,14 @@
 """Tables and charts of costs, events and stock, for any simulated study."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from sustainsim.engines.records.accounts import Accounts
 from sustainsim.engines.records.ledger import Event
 from sustainsim.model.plan import Plan
+from sustainsim.model.values import HOURS_PER_YEAR
 from sustainsim.report.charts import Chart, Lines
 from sustainsim.report.document import Table, with_error
 from sustainsim.studies.estimates import mean_and_stderr
@@ -82,6 +85,21 @@ def events_table(accounts: Accounts) -> Table:
     rows = [(kind, count.mean(n), float(count.stderr(n))) for kind, count in accounts.counts.items() if count.total]
     frame = pd.DataFrame(rows, columns=["event", "mean", "stderr"])
     return Table("events", "What happens in a history", frame, "Mean quantities, up to the moment each history ends.")
+
+
+def yearly_tables(plan: Plan, accounts: Accounts) -> list[Table]:
+    """Events and costs as rates, for a steady state."""
+    years = plan.horizon / HOURS_PER_YEAR
+    titles = {"events": "What happens in a year", "costs": "Cost per year, by kind"}
+    return [
+        replace(
+            table,
+            title=titles[table.name],
+            frame=table.frame.assign(mean=table.frame["mean"] / years, stderr=table.frame["stderr"] / years),
+            note="Means over whole runs, warm-up included.",
+        )
+        for table in (cost_tables(plan, accounts)[0], events_table(accounts))
+    ]
 
 
 def stock_table(plan: Plan, accounts: Accounts) -> Table:

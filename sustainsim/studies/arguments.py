@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from sustainsim.engines.runner.batches import whole_number
+from sustainsim.engines.runner.choice import Choice
 from sustainsim.model.dates import day_comes_first
 from sustainsim.model.kinds import Kind
 from sustainsim.model.model import Model
@@ -12,8 +13,8 @@ from sustainsim.model.problems import Findings, ModelError, Problem
 from sustainsim.model.values import Style
 
 
-def argument(name: str, value: object, kind: Kind, model: Model) -> Any:
-    style = replace(Style(model.settings.time_unit), day_first=day_comes_first([str(value)]))
+def argument(name: str, value: object, kind: Kind, model: Model, unit: str = "") -> Any:
+    style = replace(Style(unit or model.settings.time_unit), day_first=day_comes_first([str(value)]))
     try:
         return kind.parse(value, style)
     except ValueError as error:
@@ -24,6 +25,11 @@ def check_common(model: object, seed: object = 0) -> None:
     if not isinstance(model, Model):
         raise TypeError(f"A study takes a Model, not a {type(model).__name__}. Read one with sustainsim.load(path).")
     whole_number(seed, "seed", 0, 2**128)
+
+
+def engine_sentences(choice: Choice) -> list[str]:
+    added = [f"Added event type {event.label()}: {str(event) or 'no parameters'}." for event in choice.events]
+    return [*added, f"Run on the {'SimPy' if choice.engine == 'simpy' else 'array'} engine, as {choice.reason}."]
 
 
 def fixed_end(model: Model) -> float | None:

@@ -55,6 +55,7 @@ def refresh(
     engine: str = "auto",
     seed: int = DEFAULT_SEED,
     workers: int | None = None,
+    client: Any = None,
     progress: Progress | None = None,
 ) -> Result:
     """Ranks cards by the support life that a refresh gains; ``cards`` names the candidates.
@@ -62,7 +63,7 @@ def refresh(
     With ``plan``, runs to ``end``, refreshing each card type at the moment of its first EOM.
     """
     check_common(model, seed)
-    runner, count = Runner(workers, progress), whole_number(histories, "histories")
+    runner, count = Runner(workers, progress, client), whole_number(histories, "histories")
     named = setup.card_names(model, cards)
     if plan:
         require_end(model)

@@ -13,6 +13,28 @@ from sustainsim.model.problems import ModelError
 LARGEST_ARRAY_BYTES = 4 * 2**30
 
 
+class Kernel:
+    """Runs batches of histories. Setting ``stop`` makes those under way return at once."""
+
+    def __init__(self) -> None:
+        self.stop = np.zeros(1, np.int64)
+
+    def __call__(self, histories: range) -> Any:
+        raise NotImplementedError
+
+    def prepare(self) -> None:
+        """Compiles or loads the kernel, by a history that is stopped as it begins."""
+        self.stop[0] = 1
+        self(range(1))
+        self.stop[0] = 0
+
+
+def restore(arrays: Mapping[str, np.ndarray], start: Mapping[str, np.ndarray], names: tuple[str, ...]) -> None:
+    for name in names:
+        # As bytes, because NumPy copies records field by field.
+        arrays[name].view(np.uint8)[:] = start[name].view(np.uint8)
+
+
 class Scratch:
     """One set of growing arrays for each thread. A history is seeded, so a rerun repeats it exactly."""
 

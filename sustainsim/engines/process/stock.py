@@ -34,7 +34,7 @@ class Stock:
         self._tally, self._rate = holding_tally(store)
         self._held_since = store.opens
         self._on_arrival: Callable[[], None] | None = None
-        self._on_loss: Callable[[list[Any], int], None] | None = None
+        self._on_loss: Callable[[int], None] | None = None
 
     @property
     def good(self) -> int:
@@ -69,7 +69,7 @@ class Stock:
         removed = min(_count(quantity), self._bad)
         self._change(bad=-removed)
         if self._on_loss and removed:
-            self._on_loss([], removed)
+            self._on_loss(removed)
         return removed
 
     def discard_bad(self, quantity: int) -> int:
@@ -106,10 +106,11 @@ class Stock:
 
     def _lose(self, count: int, bad: int) -> int:
         new = min(count, self._good - len(self._used))
-        used = [self._used.popleft() for _ in range(count - new)]
+        for _ in range(count - new):
+            self._used.popleft()
         self._change(good=-count, bad=bad)
         if self._on_loss and count:
-            self._on_loss(used, count - bad)
+            self._on_loss(count - bad)
         return count
 
     def _change(self, good: int = 0, bad: int = 0) -> None:

@@ -44,10 +44,15 @@ def whole_number(value: object, name: str, least: int = 1, most: float = limits.
 class Runner:
     workers: int | None = None
     progress: Progress | None = None
+    client: Any = None  # of a Dask cluster
 
     def __post_init__(self) -> None:
         if self.workers is not None:
             whole_number(self.workers, "workers", most=1024)
+
+    @property
+    def threads(self) -> int:
+        return self.workers or _cores()
 
     def run(self, job: Job, count: int, label: str) -> Any:
         joiner = Joiner()
@@ -64,7 +69,11 @@ class Runner:
                 report(label, batch.stop, replications.stop)
 
     def _records(self, job: Job, batches: list[range]) -> Iterator[Any]:
-        workers = min(self.workers or _cores(), len(batches))
+        if self.client is not None:
+            from sustainsim.engines.runner.cluster import on_cluster
+
+            return on_cluster(self.client, job, batches)
+        workers = min(self.threads, len(batches))
         job.prepare()
         if job.releases_gil:
             return _in_threads(job, batches, max(workers, 1))

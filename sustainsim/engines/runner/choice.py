@@ -1,9 +1,11 @@
 """Which engine runs a model, and why."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
+from sustainsim.engines.runner.batches import Job
 from sustainsim.model import limits
 from sustainsim.model.model import Model
 from sustainsim.model.plan import Plan
@@ -20,6 +22,32 @@ class Choice:
     engine: str
     reason: str
     events: tuple["EventType", ...] = ()
+
+
+class EngineJob(Job):
+    """A job that one of the two engines runs. The engine is made where it is needed, and never pickled."""
+
+    def __init__(self, choice: Choice, seed: int, traced: bool) -> None:
+        self.choice, self.seed, self.traced = choice, seed, traced
+        self.releases_gil = choice.engine == "array"
+
+    def make_engine(self) -> Callable[[range], Any]:
+        raise NotImplementedError
+
+    @cached_property
+    def engine(self) -> Any:
+        return self.make_engine()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "engine"}
+
+    def prepare(self) -> None:
+        if self.releases_gil:
+            self.engine.prepare()
+
+    def cancel(self) -> None:
+        if self.releases_gil:
+            self.engine.stop[0] = 1
 
 
 def choose_engine(

@@ -2,30 +2,25 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Callable
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 from sustainsim.engines.records.fleet import Condenser, FleetBatch
-from sustainsim.engines.runner.batches import Job
-from sustainsim.engines.runner.choice import Choice, check_limits
+from sustainsim.engines.runner.choice import Choice, EngineJob, check_limits
 from sustainsim.model.plan import FleetPlan
 
 
-class FleetJob(Job):
+class FleetJob(EngineJob):
     def __init__(self, plan: FleetPlan, choice: Choice, seed: int, traced: bool = False) -> None:
-        self.plan, self.choice, self.seed, self.traced = plan, choice, seed, traced
+        super().__init__(choice, seed, traced)
+        self.plan, self.condense = plan, Condenser(plan, seed)
         sockets = plan.socket_count
         check_limits(plan, choice.engine, plan.card_count, sockets, _expected_failures(plan, choice.engine))
-        self.releases_gil = choice.engine == "array"
         cells = len(plan.period_ends) * (len(plan.stores) + len(plan.cards) + 1) + len(plan.lines)
         work, most = (100_000_000, 250) if self.releases_gil else (20_000, 25)
         self.batch_size = max(1, min(most, work // (sockets + 1), 1_000_000 // cells))
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name not in ("engine", "condense")}
-
-    @cached_property
-    def engine(self) -> Callable[[range], FleetBatch]:
+    def make_engine(self) -> Callable[[range], FleetBatch]:
         if self.choice.engine == "array":
             from sustainsim.engines.array.fleet.driver import FleetKernel
 
@@ -34,20 +29,8 @@ class FleetJob(Job):
 
         return partial(run_histories, self.plan, self.seed, traced=self.traced, events=self.choice.events)
 
-    @cached_property
-    def condense(self) -> Condenser:
-        return Condenser(self.plan, self.seed)
-
     def __call__(self, replications: range) -> Any:
         return self.condense(self.engine(replications))
-
-    def prepare(self) -> None:
-        if self.releases_gil:
-            self.engine.prepare()  # type: ignore[attr-defined]
-
-    def cancel(self) -> None:
-        if self.releases_gil:
-            self.engine.stop[0] = 1  # type: ignore[attr-defined]
 
 
 def _expected_failures(plan: FleetPlan, engine: str) -> dict[str, float]:

@@ -10,7 +10,7 @@ from sustainsim.model.model import Model
 from sustainsim.model.plan import FleetPlan
 from sustainsim.model.problems import ModelError, Problem, counted, quoted, some_of
 from sustainsim.model.values import keyword
-from sustainsim.studies.arguments import argument, fixed_end
+from sustainsim.studies.arguments import argument, engine_sentences, fixed_end
 
 YEARS_WITHOUT_END = 100
 _BASES = {
@@ -72,10 +72,6 @@ def card_names(model: Model, cards: Sequence[str] | str | None) -> list[str] | N
     return names
 
 
-def engine_sentence(choice: Choice) -> str:
-    return f"Run on the {'SimPy' if choice.engine == 'simpy' else 'array'} engine, as {choice.reason}."
-
-
 def assumptions(plan: FleetPlan, remarks: Remarks, choice: Choice) -> list[str]:
     policy = plan.settings.policy
     bases = [line.basis for line in plan.lines]
@@ -93,6 +89,5 @@ def assumptions(plan: FleetPlan, remarks: Remarks, choice: Choice) -> list[str]:
         *(["Parts have aged since they were fielded, and were renewed freely until the start."] if aged else []),
         f"A failure is served at once by {sources}. Parts fail independently, and not on the shelf.",
         *remarks.assumptions,
-        *(f"Added event type {event.label()}: {str(event) or 'no parameters'}." for event in choice.events),
-        engine_sentence(choice),
+        *engine_sentences(choice),
     ]

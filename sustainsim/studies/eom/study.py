@@ -1,27 +1,26 @@
 """Runs the histories of the End of Maintenance study."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from sustainsim.engines.records.fleet import FleetRecords
-from sustainsim.engines.records.totals import Joiner
 from sustainsim.engines.runner.batches import Progress, Runner, whole_number
 from sustainsim.engines.runner.choice import choose_engine
 from sustainsim.engines.runner.fleet import FleetJob
 from sustainsim.engines.streams import DEFAULT_SEED
-from sustainsim.model import kinds, limits
+from sustainsim.model import kinds
 from sustainsim.model.model import Model
-from sustainsim.model.problems import ModelError, Problem
 from sustainsim.studies import accounts
 from sustainsim.studies.arguments import argument, check_common
 from sustainsim.studies.eom import setup
 from sustainsim.studies.eom.findings import Outcome, first_eoms
 from sustainsim.studies.eom.presentation import answer, charts
 from sustainsim.studies.estimates import half_width
+from sustainsim.studies.precision import run_to_precision
 from sustainsim.studies.result import Result, make_result
 
 if TYPE_CHECKING:
@@ -44,6 +43,7 @@ def eom(
     engine: str = "auto",
     seed: int = DEFAULT_SEED,
     workers: int | None = None,
+    client: Any = None,
     progress: Progress | None = None,
 ) -> Result:
     """How long can the fleet be supported, what runs out, and what does it cost?
@@ -53,7 +53,7 @@ def eom(
     "card-lost" or a date. ``trace`` is the number of histories whose every event goes into ``result.trace``.
     """
     check_common(model, seed)
-    runner = Runner(workers, progress)
+    runner = Runner(workers, progress, client)
     count = None if histories is None else whole_number(histories, "histories")
     traced = whole_number(trace, "trace", 0)
     plan, remarks = setup.prepare(model, until, cards)
@@ -62,7 +62,8 @@ def eom(
     if precision is None:
         records = runner.run(job, count or DEFAULT_HISTORIES, "Histories")
     else:
-        records = _run_to_precision(runner, job, argument("precision", precision, kinds.PERIOD, model), count, warnings)
+        excess = partial(_width_over_wanted, hours=argument("precision", precision, kinds.PERIOD, model))
+        records = run_to_precision(runner, job, "Histories", FIRST_ROUND, count, warnings, excess)
     outcome = Outcome(plan, records, _without_spare_cards(runner, job, records))
     tables = outcome.tables()
     if traced:
@@ -83,25 +84,9 @@ def eom(
     )
 
 
-def _run_to_precision(
-    runner: Runner, job: FleetJob, hours: float, cap: int | None, warnings: list[str]
-) -> FleetRecords:
-    joiner, done, most = Joiner(), 0, cap or limits.HISTORIES
-    target = min(FIRST_ROUND, most)
-    while True:
-        runner.extend(joiner, job, range(done, target), "Histories")
-        records, done = joiner.joined(), target
-        times = first_eoms(records)["time"]
-        if len(times) >= FEWEST_EOMS and half_width(times) <= hours:
-            return records
-        if done == most or (len(times) < FEWEST_EOMS and done >= 10 * DEFAULT_HISTORIES):
-            warnings.append(f"The precision was not reached in {done:,} histories, of which {len(times):,} had an EOM.")
-            return records
-        needed = done * (half_width(times) / hours) ** 2 if len(times) >= FEWEST_EOMS else 4 * done
-        if needed > limits.HISTORIES and cap is None:
-            message = f"this needs about {needed:.2g} histories, past the limit of {limits.HISTORIES:,}. Ask for less."
-            raise ModelError(Problem(message, "precision"))
-        target = min(most, max(done + FIRST_ROUND, math.ceil(1.05 * needed)))
+def _width_over_wanted(records: FleetRecords, hours: float) -> float | None:
+    times = first_eoms(records)["time"]
+    return half_width(times) / hours if len(times) >= FEWEST_EOMS else None
 
 
 def _without_spare_cards(runner: Runner, job: FleetJob, records: FleetRecords) -> np.ndarray:

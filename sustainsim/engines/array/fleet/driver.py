@@ -8,7 +8,7 @@ import numpy as np
 from sustainsim.engines.array.fleet import state
 from sustainsim.engines.array.fleet.history import run_history
 from sustainsim.engines.array.layout import NONE, stock_event
-from sustainsim.engines.array.workspace import Scratch
+from sustainsim.engines.array.workspace import Kernel, Scratch, restore
 from sustainsim.engines.records.fleet import FleetBatch
 from sustainsim.engines.records.ledger import EVENTS, TALLIES, Event
 from sustainsim.engines.streams import replication_key
@@ -18,21 +18,15 @@ _CHANGING = ("run", "streams", "cohorts", "cards", "lines", "stores")
 _MOST_BUFFERED = 4_000_000
 
 
-class FleetKernel:
+class FleetKernel(Kernel):
     """Safe to call from several threads. ``defers`` changes only the speed; tests rely on that."""
 
     def __init__(self, plan: FleetPlan, seed: int, traced: bool = False, defers: bool = True) -> None:
+        super().__init__()
         self.plan, self.seed = plan, seed
         self._start = state.starting_state(plan, traced, defers)
         self._sizes = plan.card_count, min(plan.socket_count, _MOST_BUFFERED)
         self._scratch = Scratch(state.GROWING)
-        self.stop = np.zeros(1, np.int64)
-
-    def prepare(self) -> None:
-        """Compiles or loads the kernel, by a history that is stopped as it begins."""
-        self.stop[0] = 1
-        self(range(1))
-        self.stop[0] = 0
 
     def __call__(self, histories: range) -> FleetBatch:
         batch = FleetBatch.blank(self.plan, histories)
@@ -65,9 +59,7 @@ class FleetKernel:
     def _attempt(
         self, arrays: dict[str, np.ndarray], key: np.uint64, growing: dict[str, np.ndarray]
     ) -> state.Workspace:
-        for name in _CHANGING:
-            # As bytes, because NumPy copies records field by field.
-            arrays[name].view(np.uint8)[:] = self._start[name].view(np.uint8)
+        restore(arrays, self._start, _CHANGING)
         workspace = state.Workspace(
             **arrays, **growing, tallies=np.zeros(len(TALLIES)), counts=np.zeros(len(EVENTS), np.int64)
         )

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from sustainsim.engines.array import books, chance, heap
-from sustainsim.engines.array.compiler import EntryPoint, as_bool, as_int, hot, kernel, sources_digest
+from sustainsim.engines.array.compiler import as_bool, as_int, entry_point, hot, kernel
 from sustainsim.engines.array.fleet import cards, sockets, streams
 from sustainsim.engines.array.fleet.state import UNTIL_CARD_LOST, UNTIL_FIRST_EOM
 from sustainsim.engines.array.layout import EOM, FIELD, HARVESTED_PART, NONE, REFRESH, RETIRE, SPARE_CARD, SPARE_PART
@@ -174,4 +174,4 @@ def _history_kernel(digest: int) -> Callable[[Any, Any], int]:
     return run_fleet_history
 
 
-run_history = EntryPoint(_history_kernel(sources_digest()))
+run_history = entry_point(_history_kernel)

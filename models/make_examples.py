@@ -1,0 +1,259 @@
+#!/usr/bin/env python3
+"""Writes the larger examples: frigates, product-line and radar-upgrade. Every value is invented.
+
+make_examples.py OUT
+"""
+
+import csv
+import math
+import random
+import sys
+from collections import Counter
+from pathlib import Path
+
+
+def write(folder: Path, settings: str, **tables: list[dict]) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / "model.toml").write_text(f"format = 1\n{settings.strip()}\n", encoding="utf-8")
+    for name, rows in tables.items():
+        with (folder / f"{name}.csv").open("w", newline="", encoding="utf-8") as file:
+            writer = csv.DictWriter(file, list(dict.fromkeys(k for row in rows for k in row)), lineterminator="\n")
+            writer.writeheader()
+            writer.writerows(rows)
+
+
+def two_digits(value: float) -> float:
+    rounded = float(f"{value:.2g}")
+    return int(rounded) if rounded >= 10 else rounded
+
+
+def between(rng: random.Random, low: float, high: float) -> float:
+    return two_digits(math.exp(rng.uniform(math.log(low), math.log(high))))
+
+
+def frigates(folder: Path) -> None:
+    """Six ships, two dockyards and a depot; 36 LRUs, their cards, and obsolete chips on those."""
+    rng = random.Random(1)
+    ships = {f"Ship {n}": "East yard" if n <= 3 else "West yard" for n in range(1, 7)}
+    systems = ["Radar", "Sonar", "Radio", "Navigation", "Fire control", "Propulsion control"]
+    functions = ["power supply", "processor", "display", "receiver", "interface", "amplifier"]
+    chips = [f"IC-{number}" for number in rng.sample(range(1000, 9999), 24)]
+    items = [{"item": "Power card", "status": "available", "price": 2400, "lead_time": "4 mo"}]
+    bom, stock, repair, chip_demand = [], [], [], Counter()
+    for lru in (f"{system} {function}" for system in systems for function in functions):
+        fitted, legacy, yearly = rng.choice([1, 1, 1, 2, 3]), rng.random() < 0.45, 0.0
+        status = {"status": "obsolete"} if legacy else {"status": "available", "lead_time": "9 mo"}
+        items.append({"item": lru, "price": between(rng, 15_000, 120_000)} | status)
+        bom.append(
+            {
+                "parent": "Frigate",
+                "item": lru,
+                "quantity": fitted,
+                "life": f"exponential(mean={between(rng, 40, 150)} y)",
+            }
+        )
+        cards = [f"{lru} card {letter}" for letter in "ABC"[: rng.randint(1, 3)]]
+        for card in [*cards, *(["Power card"] if rng.random() < 0.4 else [])]:
+            years = between(rng, 12, 60)
+            bom.append({"parent": lru, "item": card, "quantity": 1, "life": f"exponential(mean={years} y)"})
+            rate = 6 * fitted * 0.6 / years
+            yearly += rate
+            if card == "Power card":
+                continue
+            items.append({"item": card, "price": between(rng, 1500, 9000)} | status)
+            stock += [{"site": site, "item": card, "quantity": 1} for site in ("East yard", "West yard")]
+            stock.append({"site": "Depot", "item": card, "quantity": math.ceil(rate * (2 if legacy else 1))})
+            for chip in rng.sample(chips, 2) if legacy else ():
+                bom.append({"parent": card, "item": chip, "quantity": rng.randint(1, 4), "share": 0.4})
+                chip_demand[chip] += 0.4 * rate
+        stock += [{"site": ship, "item": lru, "quantity": 1} for ship in ships if yearly > 0.35]
+        stock += [{"site": site, "item": lru, "quantity": 1} for site in ("East yard", "West yard")]
+    stock += [{"site": site, "item": "Power card", "quantity": 2} for site in ("East yard", "West yard", "Depot")]
+    for chip, yearly in chip_demand.items():
+        items.append({"item": chip, "status": "obsolete", "price": between(rng, 20, 400), "harvestability": 0.8})
+        stock.append({"site": "Depot", "item": chip, "quantity": math.ceil(yearly * rng.uniform(6, 18))})
+    lrus = [row["item"] for row in bom if row["parent"] == "Frigate"]
+    repair += [
+        {"site": yard, "item": lru, "fraction": 0.8, "time": "lognormal(mean=10 d, sd=5 d)"}
+        for yard in ("East yard", "West yard")
+        for lru in lrus
+    ]
+    repair += [{"site": "Depot", "item": chip, "fraction": 0} for chip in chip_demand]
+    repair.append({"site": "Depot", "item": "*", "fraction": 1, "time": "lognormal(mean=25 d, sd=12 d)", "scrap": 0.02})
+    sites = [{"site": "Depot", "supplier": "", "repair_channels": 5}]
+    sites += [
+        {"site": yard, "supplier": "Depot", "resupply_time": "7 d", "return_time": "14 d", "repair_channels": 2}
+        for yard in ("East yard", "West yard")
+    ]
+    sites += [
+        {
+            "site": ship,
+            "supplier": yard,
+            "resupply_time": "triangular(low=2 d, mode=6 d, high=20 d)",
+            "return_time": "20 d",
+        }
+        for ship, yard in ships.items()
+    ]
+    settings = """
+name = "Six frigates, two dockyards and a depot"
+start = 2027
+end = 2047
+fielded = 2005
+operating_hours_per_year = 5256
+
+[costs]
+discount_rate = 0.03
+replacement = 800
+"""
+    fleet = [{"site": ship, "item": "Frigate", "quantity": 1} for ship in ships]
+    write(folder, settings, items=items, bom=bom, fleet=fleet, stock=stock, sites=sites, repair=repair)
+
+
+def product_line(folder: Path) -> None:
+    """The size of LOTE's industrial study: 249 parts, 1,218 to a unit, 115,000 units over 16 years, one refresh."""
+    rng = random.Random(2)
+    parts = [f"P-{number}" for number in sorted(rng.sample(range(10_000, 99_999), 249))]
+    fitted = Counter(parts) + Counter(rng.choices(parts, [rng.paretovariate(1.2) for _ in parts], k=1218 - 249))
+    items = []
+    for part in parts:
+        price = between(rng, 0.05, 40 / fitted[part] ** 0.7)
+        row = {
+            "item": part,
+            "status": "available",
+            "obsolete_on": round(rng.uniform(2027.2, 2041.5), 1),
+            "price": price,
+        }
+        row |= {
+            "holding_rate": 0.05,
+            "buy_setup": rng.choice([0, 0, 500, 2000]),
+            "leftover_cost": two_digits(price / 50),
+        }
+        row |= {"order_multiple": rng.choice([100, 500, 1000]) if price < 1 else 1}
+        row |= {"procurement_life": f"{rng.randint(6, 22)} y"}
+        if rng.random() < 0.75:
+            row |= {"shortage_price": f"{rng.choice([3, 5, 10])}x", "resurrection_cost": rng.choice([0, 0, 20_000])}
+        items.append(row)
+    shape = [math.exp(-(((year - 6) / 5) ** 2)) for year in range(16)]
+    demand = [round(115_000 * weight / sum(shape)) for weight in shape]
+    demand[6] += 115_000 - sum(demand)
+    settings = """
+name = "A product line with 249 parts"
+start = 2027
+end = 2043
+
+[costs]
+discount_rate = 0.10
+unit_unavailable = 4000
+
+[buy]
+look_ahead = "1 y"
+"""
+    write(
+        folder,
+        settings,
+        items=items,
+        bom=[{"parent": "Base station", "item": part, "quantity": fitted[part]} for part in parts],
+        production=[
+            {"item": "Base station", "year": 2027 + n, "demand": units, "uncertainty": "poisson"}
+            for n, units in enumerate(demand)
+        ],
+        schedule=[{"date": 2033, "action": "refresh", "item": "Base station"}],
+    )
+
+
+def radar_upgrade(folder: Path, count: int = 24, years: int = 14) -> None:
+    """Forty old radars give way to new ones, early or late. Which is cheaper to support?"""
+    rng = random.Random(3)
+    kinds = ["Processor", "Power supply", "Display", "Amplifier", "Disk", "Network switch", "Converter", "Fan tray"]
+    items, bom, stock, options = [], [], [], []
+    for number in range(count):
+        part, mtbf, fitted = (
+            f"{kinds[number % 8]} {101 + number}",
+            between(rng, 40_000, 400_000),
+            rng.choice([1, 1, 2, 4]),
+        )
+        row = {
+            "item": part,
+            "status": "available",
+            "obsolete_on": round(2027.3 + 7 * rng.random() ** 2, 1),
+            "price": between(rng, 400, 9000),
+        }
+        if number % 8 == 7:
+            row["life"] = f"0.05*weibull(shape=0.7, scale=1 y) + 0.95*weibull(shape=3, scale={mtbf // 2} h)"
+        elif rng.random() < 0.6:
+            seen = 40 * fitted * 6000 * rng.randint(2, 6)
+            row |= {"failures": max(3, round(seen / mtbf)), "observed_time": f"{seen} h"}
+        else:
+            row["claimed_mtbf"] = f"{mtbf // 2} h"
+        if rng.random() < 0.5:
+            row |= {"repair_until": round(row["obsolete_on"] + rng.uniform(1, 5), 1), "repair_delay": "3 mo"}
+            options.append(
+                {
+                    "item": part,
+                    "option": "repair-depot",
+                    "setup_cost": between(rng, 25_000, 50_000),
+                    "unit_cost": two_digits(row["price"] * 0.3),
+                    "yield": 0.8,
+                }
+            )
+        if rng.random() < 0.4:
+            options.append(
+                {
+                    "item": part,
+                    "option": "aftermarket",
+                    "setup_cost": between(rng, 25_000, 75_000),
+                    "unit_cost": two_digits(row["price"] * 1.6),
+                    "extends": "6 y",
+                }
+            )
+        if rng.random() < 0.6:
+            options.append(
+                {
+                    "item": part,
+                    "option": "substitute",
+                    "setup_cost": between(rng, 30_000, 400_000),
+                    "extends": f"{rng.randint(3, 6)} y",
+                }
+            )
+        options.append({"item": part, "option": "redesign", "setup_cost": between(rng, 200_000, 2_000_000)})
+        items.append(row | {"harvestability": 0.85})
+        bom += [
+            {"parent": parent, "item": part, "quantity": fitted}
+            for parent in ["Old radar", "New radar"][: 1 + (number % 3 == 0)]
+        ]
+        stock.append({"item": part, "quantity": round(40 * fitted * 6000 / mtbf * rng.uniform(0.5, 4))})
+    options += [
+        {"item": "*", "option": "buy", "setup_cost": 2000},
+        {"item": "*", "option": "harvest", "setup_cost": 5000, "unit_cost": 600},
+    ]
+    schedule = [
+        {"date": first + n, "action": action, "item": item, "quantity": 8, "scenario": scenario}
+        for scenario, first in (("early", 2025 + years // 3 + 1), ("late", 2027 + years // 2 + 1))
+        for n in range(5)
+        for action, item in (("retire", "Old radar"), ("field", "New radar"))
+    ]
+    settings = f"""
+name = "Forty radars, upgraded early or late"
+start = 2027
+end = {2027 + years}
+fielded = 2019
+operating_hours_per_year = 6000
+
+[costs]
+discount_rate = 0.03
+"""
+    write(
+        folder,
+        settings,
+        items=items,
+        bom=bom,
+        fleet=[{"item": "Old radar", "quantity": 40}],
+        stock=stock,
+        schedule=schedule,
+        options=options,
+    )
+
+
+if __name__ == "__main__":
+    for make in (frigates, product_line, radar_upgrade):
+        make(Path(sys.argv[1]) / make.__name__.replace("_", "-"))

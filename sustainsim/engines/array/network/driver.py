@@ -1,0 +1,75 @@
+"""Runs batches of closed-loop histories through the kernel."""
+
+from functools import partial
+
+import numpy as np
+
+from sustainsim.engines.array.layout import stock_event
+from sustainsim.engines.array.network import state
+from sustainsim.engines.array.network.history import run_history
+from sustainsim.engines.array.workspace import Kernel, Scratch, restore
+from sustainsim.engines.records.ledger import TALLIES, Event
+from sustainsim.engines.records.network import GAUGES, NetworkBatch
+from sustainsim.engines.streams import replication_key
+from sustainsim.model.network import NetworkPlan
+
+_CHANGING = ("run", "stores", "shelves", "shops", "cohorts")
+
+
+class NetworkKernel(Kernel):
+    """Safe to call from several threads."""
+
+    def __init__(self, plan: NetworkPlan, seed: int, bins: np.ndarray, traced: bool = False) -> None:
+        super().__init__()
+        self.plan, self.seed, self._bins = plan, seed, bins
+        self._start = state.starting_state(plan, bins, traced)
+        self._scratch = Scratch(state.GROWING)
+
+    def __call__(self, histories: range) -> NetworkBatch:
+        plan, batch = self.plan, NetworkBatch.blank(self.plan, histories, self._bins)
+        ledger, arrays = batch.ledger, self._start | {name: self._start[name].copy() for name in _CHANGING}
+        purchases = ledger.charges["purchases"] = np.zeros(ledger.tallies.shape[:2])
+        ledger.counts = {kind: np.zeros(len(histories), np.int64) for kind in state.KINDS}
+        ledger.end[:] = plan.horizon
+        in_service = np.bincount([u.site for u in plan.units], [u.count for u in plan.units], len(plan.sites))
+        batch.unit_hours[:] = (plan.period_ends - plan.warm_up)[:, None] * in_service
+        for row, history in enumerate(histories):
+            outputs = {
+                "tallies_by_period": ledger.tallies[row],
+                "levels": ledger.levels[row],
+                "purchases": purchases[row],
+                "meters": batch.meters[row],
+                "moments": batch.gauge_hours[row],
+                "pipeline_hours": batch.pipeline_hours[row],
+                "down_hours": batch.down_hours[row],
+            }
+            w = self._scratch.run(partial(self._attempt, arrays, outputs, replication_key(self.seed, history)))
+            run, shelves = w.run[0], len(plan.shelves)
+            batch.gauge_hours[row] += batch.meters[row, :, : len(GAUGES)] * plan.horizon
+            spare = w.stores["good"][:shelves] + w.shelves["due"] > w.shelves["waiting"]
+            batch.emptied[row] = np.where(spare, np.nan, w.stores["emptied"][:shelves])
+            batch.eom[row], batch.eom_items[row] = run["eom"], (run["eom_item"], run["eom_cause"])
+            for kind, count in zip(state.KINDS, w.counts.tolist(), strict=True):
+                ledger.counts[kind][row] = count
+            ledger.trace += [(history, self._event(*entry)) for entry in w.trace[: run["noted"]].tolist()]
+        return batch
+
+    def _attempt(
+        self,
+        arrays: dict[str, np.ndarray],
+        outputs: dict[str, np.ndarray],
+        key: np.uint64,
+        growing: dict[str, np.ndarray],
+    ) -> state.Workspace:
+        restore(arrays, self._start, _CHANGING)
+        for output in outputs.values():
+            output[:] = 0
+        tallies, counts = np.zeros(len(TALLIES)), np.zeros(len(state.KINDS), np.int64)
+        workspace = state.Workspace(**arrays, **outputs, **growing, tallies=tallies, counts=counts, stop=self.stop)
+        run_history(workspace, key)
+        return workspace
+
+    def _event(self, time: float, quantity: int, kind: int, line: int, store: int, subject: int) -> Event:
+        if state.KINDS[kind] == "eom":
+            return Event(time, "eom", self.plan.items[subject].name, self.plan.stores[store].item)
+        return stock_event(self.plan, time, state.KINDS[kind], store, subject, quantity)

@@ -1,0 +1,150 @@
+"""What closed-loop histories leave behind."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from sustainsim.engines.records.accounts import Accounts
+from sustainsim.engines.records.ledger import Ledger
+from sustainsim.engines.records.totals import Moments
+from sustainsim.model.flows import bare_pipelines, flows
+from sustainsim.model.network import NOWHERE, NetworkPlan
+
+# Each shelf keeps these. A gauge rises and falls and is averaged over time; a counter only rises.
+GAUGES = ("waiting", "down", "awaiting_parts", "awaiting_channel", "in_repair", "in_transit", "on_order", "gone")
+COUNTERS = ("demands", "filled", "failure", "repair", "discard", "condemn", "buy", "lateral")
+METERS = (*GAUGES, *COUNTERS)
+WAITING, DOWN, AWAITING_PARTS, AWAITING_CHANNEL, IN_REPAIR, IN_TRANSIT, ON_ORDER, GONE = range(len(GAUGES))
+DEMANDS, FILLED, FAILURE, REPAIR, DISCARD, CONDEMN, BUY, LATERAL = range(len(GAUGES), len(METERS))
+MOST_BINS = 20_000
+
+
+def pipeline_bins(plan: NetworkPlan) -> np.ndarray:
+    """Where each shelf's histogram starts in one long array. Its last bin holds all that is larger."""
+    units, sizes = sum(units.count for units in plan.units), []
+    for store, mean in zip(plan.stores, bare_pipelines(flows(plan)), strict=False):
+        queue = min(store.quantity + units, 200) if any(site.channels for site in plan.sites) else 0
+        sizes.append(min(MOST_BINS, math.ceil(mean + 8 * math.sqrt(mean)) + 8 + queue))
+    return np.cumsum([0, *sizes])
+
+
+@dataclass
+class NetworkBatch:
+    """Filled in by an engine, one history on each row. Hours count from the end of the warm-up."""
+
+    ledger: Ledger
+    meters: np.ndarray  # by shelf and meter, as they stand at the end
+    gauge_hours: np.ndarray  # by shelf and gauge
+    pipeline_hours: np.ndarray  # by bin
+    down_hours: np.ndarray  # by period and site, cumulative, as is unit_hours
+    unit_hours: np.ndarray
+    emptied: np.ndarray  # by shelf: since when it has had nothing to spare, or NaN
+    eom: np.ndarray
+    eom_items: np.ndarray  # the LRU, and the item whose lack or loss did it
+
+    @staticmethod
+    def blank(plan: NetworkPlan, histories: range, bins: np.ndarray) -> "NetworkBatch":
+        n, shelves = len(histories), len(plan.shelves)
+        by_site = (n, len(plan.period_ends), len(plan.sites))
+        return NetworkBatch(
+            Ledger.blank(plan, histories),
+            np.zeros((n, shelves, len(METERS))),
+            np.zeros((n, shelves, len(GAUGES))),
+            np.zeros((n, bins[-1])),
+            np.zeros(by_site),
+            np.zeros(by_site),
+            np.full((n, shelves), np.nan),
+            np.full(n, np.nan),
+            np.full((n, 2), NOWHERE),
+        )
+
+
+@dataclass(frozen=True)
+class Ratio:
+    """Sums for a ratio of totals over replications, and for its standard error by the delta method."""
+
+    top: Moments
+    bottom: Moments
+    both: Moments  # of their sum, from which the covariance follows
+
+    @staticmethod
+    def of(top: np.ndarray, bottom: np.ndarray) -> "Ratio":
+        return Ratio(Moments.of(top), Moments.of(bottom), Moments.of(top + bottom))
+
+    def estimate(self, count: int) -> tuple[np.ndarray, np.ndarray]:
+        top, bottom = self.top, self.bottom
+        with np.errstate(divide="ignore", invalid="ignore"):
+            ratio = top.total / bottom.total
+            spread = (
+                top.squares - ratio * (self.both.squares - top.squares - bottom.squares) + ratio**2 * bottom.squares
+            )
+            spread = np.where(spread > 1e-13 * top.squares, spread, 0)
+            return ratio, np.sqrt(spread * count / np.float64(count - 1)) / bottom.total
+
+
+@dataclass(frozen=True)
+class NetworkRecords:
+    accounts: Accounts
+    ebo: np.ndarray  # by replication, as are the next four
+    availability: np.ndarray
+    drift: np.ndarray  # EBO in the second half of the run, less that in the first
+    eom: np.ndarray
+    eom_items: np.ndarray
+    gauges: Moments  # time averages, by shelf and gauge
+    counters: Moments  # by shelf and counter
+    fill_rate: Ratio
+    wait: Ratio
+    pipeline: Moments
+    busy: Moments  # by site, as is ebo_by_site
+    ebo_by_site: Moments
+    down_by_site: Ratio
+    down_by_period: Ratio  # by period, and by site with the whole fleet last
+    ebo_by_period: Moments
+    eor_seen: Moments  # by shelf, as is eor_hours
+    eor_hours: Moments
+
+
+def condense(batch: NetworkBatch, plan: NetworkPlan, seed: int) -> NetworkRecords:
+    span, first = plan.horizon - plan.warm_up, int(plan.steady)
+    down, units = (
+        np.diff(np.concatenate([hours, hours.sum(axis=2, keepdims=True)], axis=2), axis=1, prepend=0)[:, first:]
+        for hours in (batch.down_hours, batch.unit_hours)
+    )
+    by_period = down / np.diff(plan.period_ends, prepend=0)[first:, None]
+    half = max(1, down.shape[1] // 2)
+    busy = np.zeros((len(plan.sites), len(down)))
+    np.add.at(busy, [shelf.site for shelf in plan.shelves], batch.gauge_hours[:, :, IN_REPAIR].T / span)
+    eor = _ends_of_repair(batch, plan)
+    return NetworkRecords(
+        Accounts.of(batch.ledger, plan, seed),
+        down[:, :, -1].sum(axis=1) / span,
+        1 - down[:, :, -1].sum(axis=1) / np.maximum(units[:, :, -1].sum(axis=1), 1e-300),
+        by_period[:, -half:, -1].mean(axis=1) - by_period[:, :half, -1].mean(axis=1),
+        batch.eom,
+        batch.eom_items,
+        Moments.of(batch.gauge_hours / span),
+        Moments.of(batch.meters[:, :, len(GAUGES) :]),
+        Ratio.of(batch.meters[:, :, FILLED], batch.meters[:, :, DEMANDS]),
+        Ratio.of(batch.gauge_hours[:, :, WAITING], batch.meters[:, :, DEMANDS]),
+        Moments.of(batch.pipeline_hours / span),
+        Moments.of(busy.T),
+        Moments.of(batch.down_hours[:, -1] / span),
+        Ratio.of(batch.down_hours[:, -1], batch.unit_hours[:, -1]),
+        Ratio.of(down, units),
+        Moments.of(by_period),
+        Moments.of(1.0 * ~np.isnan(eor)),
+        Moments.of(np.nan_to_num(eor)),
+    )
+
+
+def _ends_of_repair(batch: NetworkBatch, plan: NetworkPlan) -> np.ndarray:
+    """When the last of a shelf and its suppliers ran out of an obsolete item, if they are all still out."""
+    obsolete_at = np.array([plan.items[shelf.item].obsolete_at for shelf in plan.shelves])
+    when = np.maximum(batch.emptied, np.where(obsolete_at < plan.horizon, obsolete_at, np.nan))
+    suppliers = np.array([n if shelf.supplier == NOWHERE else shelf.supplier for n, shelf in enumerate(plan.shelves)])
+    while True:
+        when, further = np.maximum(when, when[:, suppliers]), suppliers[suppliers]
+        if np.array_equal(further, suppliers):
+            return when
+        suppliers = further

@@ -1,0 +1,98 @@
+"""Runs batches on a Dask cluster. A batch is seeded, so Dask may run it again anywhere if a worker dies."""
+
+import logging
+import pickle
+import threading
+import time
+import uuid
+from collections import deque
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from sustainsim.model.problems import ModelError, Problem
+from sustainsim.model.version import VERSION
+
+CONNECT_SECONDS = 10
+SECONDS_WITHOUT_WORKERS = 60
+BATCHES_AHEAD = 4  # for each thread of the cluster
+
+_latest: dict[str, Any] = {}  # on a worker: the job in hand, so that its engine is set up once
+_lock = threading.Lock()
+
+
+@contextmanager
+def connected(address: str) -> Iterator[Any]:
+    try:
+        from distributed import Client
+    except ImportError:
+        message = 'this needs Dask. In the sustainsim folder, run: pip install ".[cluster]"'
+        raise ModelError(Problem(message, "--scheduler")) from None
+    try:
+        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError) as error:
+        message = f"no scheduler answers at {address} ({error}). Start one with `dask scheduler`, and give its address."
+        raise ModelError(Problem(message, "--scheduler")) from None
+    try:
+        yield client
+    finally:
+        client.close(timeout=1)
+
+
+def _run_batch(token: str, version: str, packed: bytes, batch: range) -> Any:
+    if version != VERSION:
+        raise ModelError(f"A worker has sustainsim {VERSION}, and this computer {version}. Install the same on all.")
+    with _lock:
+        if token not in _latest:
+            job = pickle.loads(packed)
+            job.prepare()
+            _latest.clear()
+            _latest[token] = job
+        job = _latest[token]
+    return job(batch)
+
+
+def on_cluster(client: Any, job: Any, batches: list[range]) -> Iterator[Any]:
+    if not hasattr(client, "nthreads"):
+        raise ModelError(Problem("this must be a dask.distributed.Client.", "client"))
+    import cloudpickle
+
+    token = uuid.uuid4().hex
+    # A task, because scattered data would be lost with the worker that held it.
+    packed = client.submit(bytes, cloudpickle.dumps(job), key=f"sustainsim-job-{token}")
+    running: deque[Any] = deque()
+    waiting, room = deque(batches), 0
+    try:
+        while waiting or running:
+            if not running or len(waiting) % 16 == 1:
+                room = BATCHES_AHEAD * max(2, sum(client.nthreads().values()))
+            while waiting and len(running) < room:
+                batch = waiting.popleft()
+                key = f"sustainsim-{token}-{batch.start}"
+                running.append(client.submit(_run_batch, token, VERSION, packed, batch, key=key))
+            yield _result(client, running.popleft())
+    except OSError as error:
+        raise ModelError(f"The connection to the cluster was lost ({error}). Start it again, and rerun.") from None
+    finally:
+        # Dask drops the tasks of futures that nobody holds.
+        running.clear()
+
+
+def _result(client: Any, future: Any) -> Any:
+    from distributed import KilledWorker
+    from distributed.client import CancelledError
+
+    idle_since, told = time.monotonic(), False
+    while True:
+        try:
+            return future.result(timeout=0.5)
+        except TimeoutError:
+            if client.nthreads():
+                idle_since = time.monotonic()
+            elif time.monotonic() - idle_since > SECONDS_WITHOUT_WORKERS:
+                raise ModelError("The cluster has no workers. Start some with `dask worker ADDRESS`.") from None
+            elif not told:
+                logging.getLogger("sustainsim").warning("Waiting for a worker to join the cluster.")
+                told = True
+        except (KilledWorker, CancelledError) as error:
+            raise ModelError(f"The cluster gave up on the run ({error}). Check its workers' logs and memory.") from None

@@ -1,0 +1,59 @@
+"""How compiled code is entered from Python: compiled once, announced, and cached where that is possible."""
+
+import hashlib
+import logging
+import threading
+from collections.abc import Callable, Mapping
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.core import event
+
+_lock = threading.Lock()
+
+
+@cache
+def sources_digest(*folders: Path) -> int:
+    """Numba checks only an entry point's own file, but keys its cache on closed-over values such as this."""
+    files = sorted(file for folder in folders for file in folder.rglob("*.py"))
+    return int.from_bytes(hashlib.sha256(b"".join(file.read_bytes() for file in files)).digest()[:7])
+
+
+class _Announcer(event.Listener):
+    def __init__(self, message: str) -> None:
+        self.message = message
+
+    def on_start(self, _: object) -> None:
+        if self.message:
+            logging.getLogger("sustainsim").warning(self.message)
+            self.message = ""
+
+    def on_end(self, _: object) -> None:
+        pass
+
+
+class EntryPoint:
+    """A kernel that Python calls, always with the same types."""
+
+    def __init__(self, function: Callable[..., Any], name: str, options: Mapping[str, Any]) -> None:
+        self._function, self._name, self._options = function, name, options
+        self._compiled: Callable[..., Any] | None = None
+
+    def __call__(self, *arguments: Any) -> Any:
+        with _lock:
+            self._compiled = self._compiled or self._compile(tuple(map(numba.typeof, arguments)))
+        return self._compiled(*arguments)
+
+    def _compile(self, types: tuple[Any, ...]) -> Callable[..., Any]:
+        try:
+            dispatcher = numba.njit(cache=True, **self._options)(self._function)
+            later = "Later runs start at once."
+        except RuntimeError:
+            dispatcher = numba.njit(**self._options)(self._function)
+            later = "No folder can hold the result; set NUMBA_CACHE_DIR to a writable one to keep it."
+        message = f"Compiling {self._name} for this computer, which takes up to half a minute. {later}"
+        with event.install_listener("numba:compile", _Announcer(message)):
+            # Calling the compiled function itself skips the typing of every array on every call.
+            return dispatcher.compile(types)

@@ -1,0 +1,1 @@
+"""The METRIC family as pure functions of a network and a stock."""

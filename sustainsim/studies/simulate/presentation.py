@@ -1,0 +1,135 @@
+"""The closed-loop study in words and charts."""
+
+from collections.abc import Mapping
+
+import networkx as nx
+import pandas as pd
+
+from sustainsim.model.fitting import Z95
+from sustainsim.model.network import NOWHERE, NetworkPlan
+from sustainsim.model.problems import counted
+from sustainsim.report.charts import Bars, Chart, Lines, Tree
+from sustainsim.report.document import figure, percent, with_error
+from sustainsim.studies import accounts, first_dates
+from sustainsim.studies.estimates import half_width
+from sustainsim.studies.simulate.findings import WHOLE_FLEET, Outcome
+
+MOST_SITES_DRAWN = 40
+
+
+def answer(outcome: Outcome, over_time: pd.DataFrame) -> list[str]:
+    plan, units = outcome.plan, counted(sum(units.count for units in outcome.plan.units), "unit")
+    span = "In the long run" if plan.steady else f"From {plan.settings.start:g} to {plan.date(plan.horizon):g}"
+    width = half_width(outcome.records.availability)
+    interval = f" (± {width * 100:.2g} points, 95% interval)" if width > 0 else ""
+    lines = [
+        f"{span}, availability is {percent(outcome.availability['mean'])}{interval}.",
+        (
+            f"Of {units}, {with_error(*outcome.ebo.values())} are down for want of an LRU on average; these are the"
+            " expected backorders (EBO)."
+        ),
+    ]
+    if len(outcome.down):
+        worst = outcome.down.groupby("item", sort=False).agg({"share": "sum", "missing_ones_are_mostly": "first"})
+        item = worst["share"].idxmax()
+        lines.append(
+            f"{item} causes {percent(worst['share'][item])} of the down time; its missing copies are mostly"
+            f" {worst['missing_ones_are_mostly'][item]}."
+        )
+    if plan.steady:
+        return lines
+    fleet = over_time[over_time["site"] == WHOLE_FLEET]["availability"].dropna()
+    if len(fleet):
+        lines[0] += f" It is {percent(fleet.iloc[0])} in the first period and {percent(fleet.iloc[-1])} in the last."
+    if any(plan.items[lru].obsolete_at < plan.horizon for lru in plan.lrus):
+        lines += first_dates.support_sentences(
+            plan, outcome.records.eom, outcome.first_eom, "End of Maintenance (EOM) of the network"
+        )
+    if len(outcome.causes):
+        top = outcome.causes.iloc[0]
+        why = "" if top["item"] == top["card"] else f" for want of {top['item']}"
+        lines.append(
+            f"Most likely ({percent(top['probability'])} of histories), too few of {top['card']} survive{why}."
+        )
+    return lines + accounts.cost_sentence(plan, outcome.records.accounts, f"until {plan.date(plan.horizon):g}")
+
+
+def network_chart(plan: NetworkPlan, sites: pd.DataFrame) -> Tree:
+    """``sites`` has a row for each, with ``units`` and ``availability``, and perhaps ``utilisation``."""
+    worst_first = sites["availability"].fillna(-1).sort_values(kind="stable").index[:MOST_SITES_DRAWN]
+    graph, nodes, edges = nx.DiGraph(), {}, {}
+    for index in sorted(worst_first):
+        site, row = plan.sites[index], sites.loc[index]
+        lines = [site.name or "The site"]
+        lines += [f"{counted(row['units'], 'unit')}, {percent(row['availability'])} up"] if row["units"] else []
+        lines += [f"shop {percent(row['utilisation'])} busy"] if pd.notna(row.get("utilisation")) else []
+        nodes[site.name] = "\n".join(lines)
+        graph.add_node(site.name)
+        if site.supplier != NOWHERE and site.supplier in worst_first:
+            edges[plan.sites[site.supplier].name, site.name] = f"{figure(site.resupply_time.mean / 24)} d"
+    graph.add_edges_from(edges)
+    caption = "Lines show the mean resupply time."
+    if len(sites) > MOST_SITES_DRAWN:
+        caption += f" Only the depots and the worst bases are drawn, {MOST_SITES_DRAWN} of {len(sites):,} sites."
+    return Tree(name="network", title="The network", graph=graph, node_text=nodes, edge_text=edges, caption=caption)
+
+
+def charts(outcome: Outcome, tables: Mapping[str, pd.DataFrame]) -> list[Chart]:
+    plan, down = outcome.plan, outcome.down.head(12)
+    made: list[Chart] = []
+    if not plan.steady:
+        over_time = tables["over_time"]
+        over_time = over_time[over_time["site"].isin(over_time["site"].unique()[: accounts.MOST_LINES])]
+        for name, title in (("availability", "Availability over time"), ("ebo", "Units down (EBO) over time")):
+            error = Z95 * over_time[f"{name}_stderr"]
+            frame = over_time.assign(low=over_time[name] - error, high=over_time[name] + error)
+            made.append(
+                Lines(
+                    name=name,
+                    title=title,
+                    frame=frame,
+                    x="date",
+                    y=name,
+                    series="site",
+                    bands=(("low", "high"),),
+                    percent=name == "availability",
+                    caption="Bands are 95% intervals of the mean.",
+                )
+            )
+    if len(down):
+        made.append(
+            Bars(
+                name="down",
+                title="What keeps units down",
+                labels=[
+                    f"{item} at {site}" if site else item for site, item in zip(down["site"], down["item"], strict=True)
+                ],
+                values=list(down["ebo"]),
+                errors=list(Z95 * down["ebo_stderr"]),
+                x_label="Mean number of units down, with its 95% interval",
+            )
+        )
+    made.append(network_chart(plan, outcome.sites))
+    if len(down):
+        pipelines = down.head(5)[["site", "item"]].merge(tables["pipelines"])
+        pipelines = pipelines.assign(shelf=(pipelines["item"] + " at " + pipelines["site"]).str.removesuffix(" at "))
+        made.append(
+            Lines(
+                name="pipelines",
+                title="Pipelines of the LRUs that keep most units down",
+                frame=pipelines[pipelines["probability"] > 1e-5],
+                x="pipeline",
+                y="probability",
+                series="shelf",
+                style="dots",
+                percent=True,
+                x_label="Replacements due",
+                y_label="Share of time",
+            )
+        )
+    if len(outcome.causes):
+        made.append(first_dates.survival_chart(plan, {"": outcome.records.eom}, "first_eom"))
+    if not plan.steady:
+        made += accounts.stock_charts(tables["stock_over_time"], [*outcome.causes["item"], *outcome.eor["item"]])
+        made += accounts.cost_charts(plan, tables["cost_over_time"])
+    return made

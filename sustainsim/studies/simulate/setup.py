@@ -1,0 +1,131 @@
+"""Whether a network can work, and how long to simulate it."""
+
+import math
+from dataclasses import replace
+
+from sustainsim.model import limits
+from sustainsim.model.fleet_plan import Remarks
+from sustainsim.model.flows import Flow, bare_pipelines, flows, shop_loads
+from sustainsim.model.model import Model
+from sustainsim.model.network import NOWHERE, NetworkPlan
+from sustainsim.model.network_plan import plan_network
+from sustainsim.model.problems import Findings, quoted, some_of
+from sustainsim.model.values import HOURS_PER_YEAR
+from sustainsim.report.document import figure, percent
+from sustainsim.studies.arguments import fixed_end
+
+FAILURES_WANTED = {"array": 4_000_000, "simpy": 200_000}
+STEADY_REPLICATIONS = 20
+PIPELINE_TIMES = 20  # in a warm-up
+
+
+def prepare(model: Model) -> tuple[NetworkPlan, list[Flow], Remarks]:
+    plan, remarks = plan_network(model, fixed_end(model))
+    found, findings = flows(plan), Findings()
+    _check_replacements(model, plan, found, findings)
+    if plan.steady and plan.schedule:
+        message = "a schedule has no steady state. Add the setting end, or remove the rows from start on."
+        findings.error(message, model.source("schedule"))
+    findings.raise_errors()
+    warnings = [*remarks.warnings, *map(str, findings.warnings), *overloads(plan, found)]
+    idle = [plan.shelf_name(n) for n, flow in enumerate(found) if plan.stores[n].quantity and not flow.demand]
+    if idle:
+        warnings.append(f"Nothing ever asks for this stock: {some_of(idle)}. Check the suppliers and the repair table.")
+    return plan, found, replace(remarks, warnings=tuple(warnings))
+
+
+def _check_replacements(model: Model, plan: NetworkPlan, found: list[Flow], findings: Findings) -> None:
+    tested = {store for visit in plan.inspections if visit.takes for store in visit.stores}
+    leaking = {
+        shelf.item
+        for n, (shelf, store) in enumerate(zip(plan.shelves, plan.stores, strict=False))
+        if found[n].bought or (store.quantity and (store.loss_per_year or store.degrades_every or n in tested))
+    }
+    untimed = []
+    for item in (plan.items[index] for index in sorted(leaking)):
+        place = model.source("items"), model.item(item.name).row
+        lost = f"some of {quoted(item.name)} are scrapped, lost or repaired by nobody"
+        if plan.steady and item.obsolete_at < math.inf:
+            findings.error(
+                f"{lost}, and nobody can buy more of an obsolete item, so there is no steady state. Add a repair "
+                "row, or make it available with a lead_time, or add the setting end to see it run out.",
+                *place,
+            )
+        elif plan.steady and item.lead_time is None:
+            message = f"{lost}, and nobody buys it without a lead_time. Give one (0 for at once), or add a repair row."
+            findings.error(message, *place, "lead_time")
+        elif item.lead_time is None and item.obsolete_at > 0:
+            untimed.append(item.name)
+    if untimed:
+        findings.warn(f"Without a lead_time, these are re-bought at once: {some_of(untimed)}.")
+
+
+def overloads(plan: NetworkPlan, found: list[Flow]) -> list[str]:
+    return [
+        f"The shop{f' at {site.name}' if site.name else ''} is overloaded: with every unit up it would need"
+        f" {figure(load)} repair channels and has {site.channels} ({percent(load / site.channels)} of its capacity)."
+        " Units stay down until failures slow to its pace, whatever the stock. Add channels, or repair less there."
+        for site, load in zip(plan.sites, shop_loads(plan, found), strict=True)
+        if site.channels and load >= site.channels
+    ]
+
+
+def warm_up_hours(plan: NetworkPlan, found: list[Flow]) -> float:
+    """Many times the longest way round the loop, or the time that a busy shop's queue needs to settle."""
+    pipelines = zip(bare_pipelines(found), found, strict=True)
+    hours = PIPELINE_TIMES * max(mean / sum(flow.demand.values()) for mean, flow in pipelines if flow.demand)
+    circulating = sum(store.quantity for store in plan.stores) + sum(units.count for units in plan.units)
+    for index, (site, load) in enumerate(zip(plan.sites, shop_loads(plan, found), strict=True)):
+        if site.channels and load:
+            repairs = sum(flow.repairs for shelf, flow in zip(plan.shelves, found, strict=True) if shelf.site == index)
+            # A queue relaxes in 1 / (√service − √arrivals)², and can never be longer than all that circulates.
+            gap = (math.sqrt(repairs * site.channels / load) - math.sqrt(repairs)) ** 2
+            filling = circulating / (repairs * (1 - site.channels / load)) if load > site.channels else 0.0
+            hours += 3 * min(filling + 1 / max(gap, 1e-300), circulating**2 / repairs)
+    return float(f"{hours / HOURS_PER_YEAR:.2g}") * HOURS_PER_YEAR
+
+
+def sized(
+    plan: NetworkPlan,
+    found: list[Flow],
+    engine: str,
+    replications: int | None,
+    hours: float | None,
+    warm_up: float | None,
+) -> tuple[NetworkPlan, int]:
+    """Fills in what the user left open, so that the run sees enough failures and stays short."""
+    wanted = FAILURES_WANTED[engine] / plan.failure_rate
+    if not plan.steady:
+        return plan, replications or int(min(1000, max(100, wanted / plan.horizon // 100 * 100)))
+    warm_up = warm_up_hours(plan, found) if warm_up is None else warm_up
+    if hours is None:
+        stock_events = replace(plan, horizon=1.0).stock_event_count
+        hours = min(wanted / STEADY_REPLICATIONS, limits.SCHEDULED_EVENTS / 50 / max(stock_events, 1e-300))
+        hours = float(f"{max(hours, 2 * warm_up) / HOURS_PER_YEAR:.2g}") * HOURS_PER_YEAR
+    # Discounting means nothing in a run without dates.
+    settings = plan.settings.model_copy(update={"costs": plan.settings.costs.model_copy(update={"discount_rate": 0.0})})
+    return (
+        replace(plan, settings=settings, warm_up=warm_up, horizon=warm_up + hours),
+        replications or STEADY_REPLICATIONS,
+    )
+
+
+def assumptions(plan: NetworkPlan) -> list[str]:
+    policy = plan.settings.policy
+    said = [
+        "A unit runs only while all its positions are filled; while it is down nothing on it ages or fails.",
+        "Every removal is replaced one for one, first come, first served. Nothing is cannibalised from down units.",
+    ]
+    if policy.lateral_supply:
+        said.append(
+            "A base that lacks an LRU borrows from the fellow base that has most, and pays it back in its turn."
+        )
+    if not plan.steady:
+        said.append("At the start, every unit is up and every spare is on its shelf.")
+        harvest = (
+            "its other obsolete parts are harvested"
+            if any(s.pool != NOWHERE for s in plan.shelves)
+            else "nothing is harvested"
+        )
+        said.append(f"An item whose faulty part can no longer be had is condemned, and {harvest}.")
+    return said

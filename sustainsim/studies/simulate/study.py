@@ -1,0 +1,108 @@
+"""Runs the replications of the closed-loop study."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from sustainsim.engines.runner.batches import Progress, Runner, whole_number
+from sustainsim.engines.runner.choice import choose_engine
+from sustainsim.engines.runner.network import NetworkJob, beyond_array
+from sustainsim.engines.streams import DEFAULT_SEED
+from sustainsim.model import kinds
+from sustainsim.model.model import Model
+from sustainsim.model.problems import ModelError, Problem, counted
+from sustainsim.model.values import HOURS_PER_YEAR
+from sustainsim.studies import accounts
+from sustainsim.studies.arguments import argument, check_common, engine_sentences
+from sustainsim.studies.estimates import half_width, years_in_words
+from sustainsim.studies.precision import run_to_precision
+from sustainsim.studies.result import Result, make_result
+from sustainsim.studies.simulate import presentation, setup
+from sustainsim.studies.simulate.findings import Outcome
+
+if TYPE_CHECKING:
+    from sustainsim.engines.process.event_type import EventType
+
+MOST_TRACED_FAILURES = 100_000
+
+
+def simulate(
+    model: Model,
+    *,
+    replications: int | None = None,
+    years: float | str | None = None,
+    warm_up: str | float | None = None,
+    precision: float | str | None = None,
+    trace: int = 0,
+    events: Sequence["EventType"] = (),
+    engine: str = "auto",
+    seed: int = DEFAULT_SEED,
+    workers: int | None = None,
+    client: Any = None,
+    progress: Progress | None = None,
+) -> Result:
+    """What backorders and availability does this depot and base network give?
+
+    Without the setting ``end``, estimates the steady state from ``replications`` of ``years`` each, after a
+    ``warm_up`` (a duration). What is left out is chosen and reported. With ``end``, runs from ``start`` to it.
+    With ``precision``, replications are added until the EBO's 95% interval is within that fraction of it,
+    and ``replications`` is their cap.
+    """
+    check_common(model, seed)
+    runner = Runner(workers, progress, client)
+    count = None if replications is None else whole_number(replications, "replications")
+    plan, found, remarks = setup.prepare(model)
+    for name, value in (("years", years), ("warm-up", warm_up)):
+        if value is not None and not plan.steady:
+            message = (
+                "this model runs from start to end. Leave this out, or for the steady state blank the setting end"
+                " (--set end=)."
+            )
+            raise ModelError(Problem(message, name))
+    choice = choose_engine(engine, model, events, beyond_array(plan))
+    hours = None if years is None else argument("years", years, kinds.PERIOD, model, unit="y")
+    settling = None if warm_up is None else argument("warm-up", warm_up, kinds.DURATION, model)
+    plan, usual = setup.sized(plan, found, choice.engine, None if precision else count, hours, settling)
+    job, warnings = NetworkJob(plan, choice, seed), list(remarks.warnings)
+    if precision is None:
+        records = runner.run(job, usual, "Replications")
+    else:
+        share = argument("precision", precision, kinds.POSITIVE_FRACTION, model)
+        records = run_to_precision(
+            runner, job, "Replications", min(usual, 100), count, warnings, lambda r: _width_over_wanted(r.ebo, share)
+        )
+    outcome = Outcome(plan, found, job.bins, records)
+    tables = outcome.tables()
+    if traced := min(whole_number(trace, "trace", 0), outcome.count):
+        shortened = min(plan.horizon, MOST_TRACED_FAILURES / plan.failure_rate) if plan.steady else plan.horizon
+        log_plan = replace(plan, horizon=shortened, warm_up=0.0)
+        log = runner.run(NetworkJob(log_plan, choice, seed, traced=True), traced, "Trace")
+        tables.append(accounts.trace_table(plan, log.accounts.trace))
+        if shortened < plan.horizon:
+            warnings.append(f"The trace stops after {years_in_words(shortened / HOURS_PER_YEAR)}, to stay readable.")
+    run = counted(outcome.count, "replication")
+    if plan.steady:
+        run += (
+            f" of {years_in_words(outcome.years)}, each after a warm-up of"
+            f" {years_in_words(plan.warm_up / HOURS_PER_YEAR)}"
+        )
+        if abs(records.drift.mean()) > max(2 * half_width(records.drift), 0.02 * outcome.ebo["mean"]) > 0:
+            warnings.append("The EBO still drifts between the first and second half of a run. Give a longer warm-up.")
+    frames = {table.name: table.frame for table in tables}
+    length = {"years": outcome.years, "warm_up": f"{plan.warm_up / HOURS_PER_YEAR:.10g} y"} if plan.steady else {}
+    return make_result(
+        "simulate",
+        "What backorders and availability does this network give?",
+        model,
+        answer=presentation.answer(outcome, frames["over_time"]),
+        summary=outcome.summary() | {"engine_reason": choice.reason},
+        tables=tables,
+        charts=presentation.charts(outcome, frames),
+        warnings=warnings,
+        assumptions=[f"{run}.", *setup.assumptions(plan), *remarks.assumptions, *engine_sentences(choice)],
+        options={"seed": seed, "engine": choice.engine, "replications": outcome.count, "precision": precision} | length,
+    )
+
+
+def _width_over_wanted(ebo: Any, share: float) -> float | None:
+    return half_width(ebo) / (share * ebo.mean()) if len(ebo) > 1 and (ebo > 0).sum() >= 10 else None

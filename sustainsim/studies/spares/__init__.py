@@ -1,0 +1,1 @@
+"""Sparing by formula."""

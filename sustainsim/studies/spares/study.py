@@ -1,0 +1,243 @@
+"""What does a stock give, by formula, and what should be stocked where?"""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from sustainsim.engines.runner.batches import Progress, Runner
+from sustainsim.engines.streams import DEFAULT_SEED
+from sustainsim.model import kinds
+from sustainsim.model.model import Model
+from sustainsim.model.problems import ModelError, Problem, counted
+from sustainsim.report.charts import Bars, Chart, Lines
+from sustainsim.report.document import Table, figure, percent, with_error
+from sustainsim.sparing.pipelines import METHODS
+from sustainsim.studies.arguments import argument, check_common
+from sustainsim.studies.estimates import mean_and_stderr
+from sustainsim.studies.result import Result, make_result
+from sustainsim.studies.simulate.presentation import network_chart
+from sustainsim.studies.spares.setup import Network, prepare
+
+if TYPE_CHECKING:
+    from sustainsim.sparing.evaluate import Evaluation
+    from sustainsim.sparing.optimise import Optimum
+
+HIGHEST_TARGET = 0.999999
+PREMISES = {
+    "metric": "METRIC takes pipelines as Poisson, the fleet as endless, and repairs as never waiting for parts.",
+    "mod-metric": "MOD-METRIC takes pipelines as Poisson and the fleet as endless.",
+    "vari-metric": "VARI-METRIC takes pipelines as negative binomial and the fleet as endless.",
+    "t-metric": "T-METRIC caps each pipeline at the items that exist, but lets down units go on failing.",
+    "finite-fleet": "The finite-fleet method carries whole distributions, and down units stop failing.",
+}
+
+
+def spares(
+    model: Model,
+    *,
+    method: str = "finite-fleet",
+    budget: float | str | None = None,
+    availability: float | str | None = None,
+    keep_stock: bool = False,
+    confirm: bool = False,
+    seed: int = DEFAULT_SEED,
+    workers: int | None = None,
+    client: Any = None,
+    progress: Progress | None = None,
+) -> Result:
+    """The backorders and availability of the model's stock; with a ``budget`` or an ``availability``, the best stock.
+
+    With ``keep_stock``, the model's stock stays and is already paid for. ``confirm`` also simulates the answer.
+    """
+    from sustainsim.sparing.evaluate import evaluate
+
+    check_common(model, seed)
+    runner, method = Runner(workers, progress, client), argument("method", method, kinds.choice(*METHODS), model)
+    money, target = _goal(model, budget, availability)
+    network, remarks = prepare(model)
+    warnings, assumptions = list(remarks.warnings), [PREMISES[method], *remarks.assumptions]
+    stock, prices, optimum = network.stock, network.prices(), None
+    if money is not None or target is not None:
+        from sustainsim.sparing.optimise import Optimiser
+
+        network.require_prices()
+        floor = stock * bool(keep_stock)
+        optimum = Optimiser(network.pipelines, method, prices, floor, money, target, runner.threads, progress).solve()
+        stock = optimum.best.stock
+        assumptions += [
+            _search_sentence(optimum, method),
+            (
+                "The model's stock stays, and is already paid for."
+                if keep_stock
+                else "The model's own stock is set aside: everything is bought anew."
+            ),
+        ]
+    found = evaluate(network.pipelines.arrays, method, stock)
+    if not found.settled:
+        warnings.append(
+            "The finite-fleet iteration did not settle, so its figures are rough. Confirm them by simulation."
+        )
+    if target is not None and found.availability < target - 1e-6:
+        warnings.append(f"No stock that was tried reaches {percent(target)}; this is the nearest.")
+    cost = optimum.best.cost if optimum else float(np.where(stock > 0, stock * prices, 0).sum())
+    tables = _tables(network, stock, found, method, optimum)
+    frames = {table.name: table.frame for table in tables}
+    summary = {"method": method, "ebo": found.ebo, "availability": found.availability, "cost": cost}
+    summary |= {"stock": frames["stock"].to_dict("records"), "sites": frames["sites"].to_dict("records")}
+    answer = _answer(network, stock, found, method, cost, optimum is not None, keep_stock)
+    options = {"method": method, "budget": money, "availability": target, "keep_stock": keep_stock or None}
+    if confirm:
+        records, engine = network.simulated(stock, runner, seed)
+        ebo, up = mean_and_stderr(records.ebo), mean_and_stderr(records.availability)
+        summary["simulated"] = {"ebo": ebo, "availability": up}
+        options |= {"confirm": True, "seed": seed, "engine": engine}
+        answer.append(
+            f"Simulated in a closed loop, it gives {percent(up['mean'])} and an EBO of {with_error(*ebo.values())}."
+        )
+    elif optimum:
+        answer.append("Add --confirm to check it by simulation. --out writes it as stock.csv, ready for the model.")
+    return make_result(
+        "spares",
+        "What should be stocked where?" if optimum else "What does this stock give?",
+        model,
+        answer=answer,
+        summary=summary,
+        tables=tables,
+        charts=_charts(network, frames, cost, found.availability),
+        warnings=warnings,
+        assumptions=assumptions,
+        options=options,
+    )
+
+
+def _goal(model: Model, budget: object, availability: object) -> tuple[float | None, float | None]:
+    if budget is not None and availability is not None:
+        raise ModelError("Give a budget or an availability, not both. The curve that either gives shows the other.")
+    target = None if availability is None else argument("availability", availability, kinds.FRACTION, model)
+    if target is not None and target > HIGHEST_TARGET:
+        raise ModelError(
+            Problem(f"no stock keeps every unit up always. Ask for at most {HIGHEST_TARGET}.", "availability")
+        )
+    return None if budget is None else argument("budget", budget, kinds.WHOLE_SUM, model), target
+
+
+def _search_sentence(optimum: "Optimum", method: str) -> str:
+    if optimum.stocks_tried:
+        return f"The search was exact: it tried all {optimum.stocks_tried:,} stocks that could be better."
+    refined = (
+        "" if optimum.searched_with == method else f", with the answer and the curve refined and judged by {method}"
+    )
+    moves = f", then {counted(optimum.moves_tried, 'local exchange')} tried" if optimum.moves_tried else ""
+    return (
+        "Too large to search exactly: marginal analysis on each LRU family's convex hull by"
+        f" {optimum.searched_with}{refined}{moves}."
+    )
+
+
+def _answer(
+    network: Network, stock: np.ndarray, found: "Evaluation", method: str, cost: float, optimised: bool, kept: bool
+) -> list[str]:
+    units, spares_held = counted(int(network.pipelines.arrays.units.sum()), "unit"), counted(int(stock.sum()), "spare")
+    gives = f"gives an availability of {percent(found.availability)}"
+    if not optimised:
+        lead = f"This stock of {spares_held}{'' if np.isnan(cost) else f', worth {figure(cost)},'} {gives}."
+    elif kept:
+        lead = f"Buying {counted(int((stock - network.stock).sum()), 'more spare')} for {figure(cost)} {gives}."
+    else:
+        lead = f"The best stock found has {spares_held}, costs {figure(cost)} and {gives}."
+    lines = [lead, f"The expected backorders (EBO) are {found.ebo:.4g} for {units}, by {method}."]
+    if method != "finite-fleet" and found.availability < 0.9:
+        lines.append("With so many units down, this method can be far off. Try finite-fleet, or `sustainsim compare`.")
+    return lines
+
+
+def _tables(
+    network: Network, stock: np.ndarray, found: "Evaluation", method: str, optimum: "Optimum | None"
+) -> list[Table]:
+    plan, net, order = network.plan, network.pipelines.arrays, network.pipelines.shelves
+    shelves = pd.DataFrame(
+        {
+            "site": [plan.stores[shelf].site for shelf in order],
+            "item": [plan.stores[shelf].item for shelf in order],
+            "quantity": stock,
+            "now": network.stock,
+            "value": stock * network.prices(),
+            "pipeline": found.pipeline,
+            "backorders": found.backorders,
+            "ebo": np.bincount(net.positions["shelf"], found.ebo_by_position, len(order)),
+        }
+        | ({"upper_bound": found.upper_bound.astype(int)} if method == "t-metric" else {}),
+        index=order,
+    ).sort_index(ignore_index=True)
+    site_of = np.array([site for site, _ in plan.unit_groups])
+    units = np.bincount(site_of, net.units, len(plan.sites))
+    some_units = np.where(units, units, np.nan)
+    sites = pd.DataFrame(
+        {
+            "site": [site.name for site in plan.sites],
+            "units": units.astype(int),
+            "availability": np.bincount(site_of, net.units * found.availability_by_base, len(units)) / some_units,
+            "ebo": np.bincount(site_of[net.positions["base"]], found.ebo_by_position, len(units)) + 0 * some_units,
+        }
+    )
+    sites["spares"] = sites["site"].map(shelves.groupby("site")["quantity"].sum()).fillna(0).astype(int)
+    worst_first = shelves.sort_values(["ebo", "backorders"], ascending=False, kind="stable", ignore_index=True)
+    note = (
+        "Now is the model's own stock. Backorders are all requests that wait at the shelf; EBO counts those of units."
+    )
+    tables = [
+        Table("sites", "Sites", sites, terminal_rows=12),
+        Table(
+            "stock",
+            "Stock",
+            shelves[["site", "item", "quantity"]],
+            "In the model's format.",
+            terminal_rows=15 if optimum else 0,
+            report_rows=60 if optimum else 0,
+        ),
+        Table(
+            "shelves",
+            "Every shelf, by the units it keeps down",
+            worst_first,
+            note,
+            terminal_rows=0 if optimum else 8,
+            report_rows=30,
+        ),
+    ]
+    if optimum:
+        curve = pd.DataFrame([point[:3] for point in optimum.curve], columns=["cost", "ebo", "availability"])
+        tables.append(Table("curve", "Cost and availability", curve, report_rows=0))
+    return tables
+
+
+def _charts(network: Network, frames: dict[str, pd.DataFrame], cost: float, availability: float) -> list[Chart]:
+    made: list[Chart] = []
+    if "curve" in frames:
+        answer = pd.DataFrame({"cost": [cost], "availability": [availability]})
+        made.append(
+            Lines(
+                name="curve",
+                title="The best availability for each cost",
+                frame=frames["curve"],
+                x="cost",
+                y="availability",
+                percent=True,
+                x_label="Cost of the stock",
+                points=answer,
+                points_label="the answer",
+            )
+        )
+    worst = frames["shelves"].query("ebo > 0").head(12)
+    if len(worst):
+        labels = list((worst["item"] + " at " + worst["site"]).str.removesuffix(" at "))
+        made.append(
+            Bars(
+                name="down",
+                title="What keeps units down",
+                labels=labels,
+                values=list(worst["ebo"]),
+                x_label="Expected backorders",
+            )
+        )
+    return [*made, network_chart(network.plan, frames["sites"])]

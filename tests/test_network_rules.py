@@ -1,0 +1,215 @@
+"""Obsolescence, events and bookkeeping in the closed loop."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import sustainsim as ss
+from sustainsim.engines.records import network as m
+from sustainsim.engines.runner.choice import Choice
+from sustainsim.engines.runner.network import NetworkJob
+from sustainsim.events import EventType
+from sustainsim.model.network_plan import plan_network
+from tests.helpers import MODELS, assert_same_mean, counts, error_of, model
+
+
+def generated_network(seed, harvest=False, life="exponential(mean={} y)"):
+    """Three echelons and three indentures, with a shared SRU, scrap, obsolescence and every stock event."""
+    rng = np.random.default_rng(seed)
+    lines = [("Ship", "L1", 2), ("Ship", "L2", 1), ("Boat", "L2", 1), ("L1", "S1", 1), ("L1", "S2", 2), ("L2", "S2", 1)]
+    bom = [{"parent": p, "item": i, "quantity": n, "life": life.format(rng.integers(3, 9))} for p, i, n in lines]
+    bom += [{"parent": "S2", "item": "chip", "quantity": 2, "share": 0.7}, {"parent": "L2", "item": "S1", "share": 0.3}]
+    items = [
+        {"item": name, "obsolete_on": rng.choice([0, 2, 99]), "lead_time": "3 mo", "price": 5}
+        for name in ("L1", "L2", "S1", "S2")
+    ]
+    stock = [
+        {"site": s, "item": i, "quantity": rng.integers(0, 4)}
+        for s in ("Top", "Mid", "A", "B")
+        for i in ("L1", "L2", "S1", "S2")
+    ]
+    stock[seed % 4] |= {"degrades_every": "14 mo", "loss_per_year": 0.1}
+    stock.append({"site": "Top", "item": "chip", "quantity": 12, "degrades_every": "9 mo"})
+    return model(
+        {"end": 6, "time_unit": "d", "policy": {"harvest": harvest, "lateral_supply": seed % 2, "lateral_time": 3}}
+        | {"costs": {"discount_rate": 0.05, "part_holding": 1, "card_holding": 2, "disposal": 3, "replacement": 1}},
+        bom=bom,
+        items=[*items, {"item": "chip"}],
+        stock=stock,
+        fleet="site,item,quantity,usage / A,Ship,2,1 / B,Ship,1,0.7 / B,Boat,2,1 / Mid,Boat,1,1",
+        sites="""site,supplier,resupply_time,return_time,repair_channels,inspect_every,inspect_takes
+            Top,,,,2,2 y,1
+            Mid,Top,exponential(mean=10),20,1,,
+            A,Mid,5,,,,
+            B,Mid,8,4,,,""",
+        repair=(
+            "site,item,fraction,time,scrap / Top,chip,0,, / Top,*,0.9,30,0.05 / Mid,chip,0,, /"
+            " Mid,*,0.5,exponential(mean=20), / A,L1,0.4,5,0.1"
+        ),
+        schedule="date,action,site,item,quantity / 3.5,receive,Top,chip,6 / 4,receive,,S2,3 / 1,withdraw,,S1,1",
+    )
+
+
+def batch_of(network, engine, count, end=6):
+    plan, _ = plan_network(network, end)
+    return plan, NetworkJob(plan, Choice(engine, ""), 1).engine(range(count))
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_engines_agree_in_distribution(seed):
+    (plan, simpy), (_, array) = (batch_of(generated_network(seed), *run) for run in (("simpy", 200), ("array", 4000)))
+    assert simpy.ledger.counts["condemn"].sum() > 30
+    for kind, values in simpy.ledger.counts.items():
+        assert_same_mean(values, array.ledger.counts[kind], kind)
+    for gauge, name in enumerate(m.GAUGES):
+        assert_same_mean(*(batch.gauge_hours[:, :, gauge].sum(axis=1) for batch in (simpy, array)), name)
+    for kind, money in simpy.ledger.costs(plan, 1).items():
+        assert_same_mean(money.sum(axis=1), array.ledger.costs(plan, 1)[kind].sum(axis=1), kind)
+    assert_same_mean(*(np.nan_to_num(batch.eom, nan=plan.horizon) for batch in (simpy, array)), "EOM")
+    assert_same_mean(*(np.isnan(batch.emptied).sum(axis=1) for batch in (simpy, array)), "EOR")
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_every_item_is_accounted_for_whenever_a_run_is_stopped(engine, seed):
+    network = generated_network(seed).with_table("schedule", None)
+    network = network.with_table("stock", network.table("stock")[["site", "item", "quantity"]])
+    network = network.with_table("sites", network.table("sites").drop(columns=["inspect_every", "inspect_takes"]))
+    for end in np.random.default_rng(seed).uniform(0.1, 6, 6):
+        plan, batch = batch_of(network, engine, 4 if engine == "simpy" else 100, end)
+        total = {}
+        for name in ("L1", "L2", "S1", "S2", "chip"):
+            own = [store.item == name for store in plan.stores]
+            total[name] = batch.meters[:, own].sum(axis=1)
+            loose = batch.ledger.levels[:, -1, own].sum(axis=1) + total[name][:, m.AWAITING_PARTS : len(m.GAUGES)].sum(
+                axis=1
+            )
+            total[name] = total[name], loose - sum(store.quantity for store in plan.stores if store.item == name)
+        # What is loose or gone beyond the opening stock came out of a hole in a unit or an open or condemned item.
+        for lru in ("L1", "L2"):
+            assert (total[lru][1] == total[lru][0][:, m.DOWN]).all()
+        holes = {name: meters[:, m.AWAITING_PARTS] + meters[:, m.CONDEMN] for name, (meters, _) in total.items()}
+        assert (total["S1"][1] + total["S2"][1] == holes["L1"] + holes["L2"]).all()
+        assert (total["chip"][1] == holes["S2"]).all()
+
+
+class Audit(EventType):
+    def process(self, history, rng):
+        while True:
+            yield history.wait(rng.exponential(200))
+            down = sum(unit._empty is not None for unit in history.cards())
+            assert down == sum(shelf.meters[m.DOWN] for shelf in history._shelves)
+            for shelf in history._shelves:
+                assert shelf.due >= 0 and len(shelf.queue) == shelf.meters[m.WAITING]
+                assert not (shelf.queue and shelf.on_hand)
+            history.record("audit")
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_nobody_waits_beside_a_spare_with_wear_out_harvest_and_the_whole_schedule(seed):
+    network = generated_network(seed, harvest=True, life="weibull(shape=2, scale={} y)").with_settings({"fielded": -7})
+    changes = pd.DataFrame(
+        [(2.2, "field", "A", "Ship", 1), (4.5, "retire", "", "Ship", 2), (5, "refresh", "", "S2", None)],
+        columns=["date", "action", "site", "item", "quantity"],
+    )
+    network = network.with_table("schedule", pd.concat([network.table("schedule"), changes]))
+    done = counts(ss.simulate(network, events=[Audit()], replications=10))
+    assert done["audit"] > 200 and done["harvest"] > 0 and (done["field"], done["retire"]) == (1, 2)
+
+
+BOX = {
+    "bom": "parent,item,life / Unit,Box, / Box,Chip,1 / Box,Relay,1.75",
+    "fleet": "item,quantity / Unit,1",
+    "stock": "item,quantity / Box,2",
+    "repair": "site,item,time / *,Box,0",
+}
+
+
+def first_eom(settings=None, events=(), **tables):
+    result = ss.simulate(
+        model({"end": 9, "time_unit": "y"} | (settings or {}), **BOX | tables), replications=2, events=events
+    )
+    return result.to_dict()["first_eom"]["mean"], result
+
+
+def test_an_item_whose_part_cannot_be_had_is_condemned():
+    date, result = first_eom()
+    assert (date, counts(result)["condemn"]) == (3, 3)
+    assert result.causes[["item", "card"]].values.tolist() == [["Chip", "Box"]]
+    assert result.to_dict()["availability"]["mean"] == pytest.approx(3 / 9)
+    assert result.over_time["availability"].tolist() == [1] * 12 + [0] * 24
+
+
+def test_a_repair_renews_only_the_faulty_part():
+    # The chip goes at 1, and the relay keeps its age, so it goes at 1.75.
+    assert first_eom(stock="item,quantity / Chip,5")[0] == 1.75
+
+
+def test_a_condemned_items_other_parts_are_harvested_and_used():
+    # The first box is condemned at 1, for want of a chip. Its relay has 3/7 of its life left, which as a
+    # relay of a Timer is 0.75 years: it follows the Timer's own, which goes at 1.75.
+    bom = "parent,item,life / Unit,Box, / Box,Chip,1 / Box,Relay,1.75 / Timer,Relay,1.75"
+    _, result = first_eom(
+        {"policy.harvest": True}, bom=bom, fleet="item,quantity / Unit,1 / Timer,1", stock="item,quantity / Box,0"
+    )
+    assert result.to_dict()["availability"]["mean"] == pytest.approx((1 + 1.75 + 0.75) / 18)
+
+
+def test_a_refresh_stops_the_failures():
+    assert first_eom(schedule="date,action,item / 2.5,refresh,Box")[0] is None
+
+
+class Broker(EventType):
+    def process(self, history, rng):
+        history.add_source(lambda need: need.item != "Box" and history.date < 2.5)
+
+
+class Strike(EventType):
+    def process(self, history, rng):
+        yield history.wait(8760 / 4)
+        history.fail(history.cards("Unit")[0], "Relay")
+
+
+def test_added_event_types_work_in_a_network():
+    assert first_eom(events=[Strike()])[0] == 2.25
+    assert first_eom(events=[Broker()], stock="item,quantity / Box,0")[0] == 3
+
+
+@pytest.mark.parametrize(
+    ("tables", "words"),
+    [
+        ({"repair": None}, "'Box' are scrapped, lost or repaired by nobody, and nobody can buy"),
+        ({"items": "item,status / Chip,available / Relay,available"}, "nobody buys it without a lead_time"),
+        ({"sites": "site / A / B"}, "a network of several sites needs one here"),
+        ({"bom": "parent,item / Unit,Box"}, "Nothing in the fleet can fail"),
+        (
+            {"repair": "site,item,time / *,*,1", "schedule": "date,action,item,quantity / 1,field,Unit,1"},
+            "no steady state",
+        ),
+    ],
+)
+def test_a_network_that_cannot_work_is_named(tables, words):
+    assert words in error_of(ss.simulate, model({"time_unit": "y"}, **BOX | tables))
+
+
+def test_an_overloaded_shop_is_named_and_still_simulated():
+    network = ss.load(MODELS / "two-echelon")
+    result = ss.simulate(network.with_table("sites", network.table("sites").assign(repair_channels=[2, None, None])))
+    assert "The shop at Depot is overloaded" in result.warnings[0]
+    assert result.sites["utilisation"][0] == pytest.approx(1, abs=1e-3)
+
+
+def test_the_array_engine_names_what_it_lacks():
+    assert "not exponential (Chip, Relay)" in error_of(ss.simulate, model({"end": 1}, **BOX), engine="array")
+
+
+def test_workers_change_nothing(engine):
+    one, two = (ss.simulate(generated_network(1), replications=60, engine=engine, workers=n) for n in (1, 2))
+    assert one.to_dict() == two.to_dict()
+
+
+def test_the_frigates_run_down_and_every_plot_draws():
+    result = ss.simulate(ss.load(MODELS / "frigates"), replications=50, trace=1)
+    fleet = result.over_time.query("site == 'whole fleet'")["availability"]
+    assert fleet.iloc[0] > 0.9 > fleet.iloc[-1]
+    assert {"failure", "repair", "condemn"} <= set(result.trace["event"])
+    assert all(result.plot(name).axes for name in ("network", "down", *result.plots))
