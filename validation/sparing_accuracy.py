@@ -88,7 +88,8 @@ def errors(networks: int) -> pd.DataFrame:
                 {"seed": seed, "shape": shape, "up": simulated["availability"], "noise": noise, **methods["error"]}
             )
         if len(rows) == networks:
-            return pd.DataFrame(rows)
+            break
+    return pd.DataFrame(rows)
 
 
 def figures() -> Iterator[Figure]:

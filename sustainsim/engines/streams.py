@@ -36,6 +36,13 @@ def uniforms(rng: np.random.Generator) -> Iterator[float]:
     return draws(Distribution("uniform", (0.0, 1.0)), rng)
 
 
+def drawn_for_each(distribution: Distribution, seed: int, count: int, *name: object) -> np.ndarray:
+    """One value for each of ``count`` replications, made before they are shared out among workers."""
+    if distribution.is_constant:
+        return np.full(count, distribution.mean)
+    return distribution.sample(named_stream(seed, 0, *name), count)
+
+
 def drawn_once(distribution: Distribution, seed: int, replications: range, *name: object) -> np.ndarray:
     """One value for each replication."""
     if distribution.is_constant:

@@ -9,9 +9,15 @@ from pathlib import Path
 from typing import Any
 
 import numba
+import numpy as np
 from numba.core import event
 
 _lock = threading.Lock()
+_announced: set[str] = set()
+
+# Numba compiles a function again for each literal or narrow argument. These widen one first.
+as_int: Callable[[Any], int] = np.int64  # type: ignore[assignment]
+as_bool: Callable[[Any], bool] = np.bool_  # type: ignore[assignment]
 
 
 @cache
@@ -22,13 +28,14 @@ def sources_digest(*folders: Path) -> int:
 
 
 class _Announcer(event.Listener):
-    def __init__(self, message: str) -> None:
-        self.message = message
+    def __init__(self, name: str, message: str) -> None:
+        self.name, self.message = name, message
 
     def on_start(self, _: object) -> None:
         if self.message:
             logging.getLogger("sustainsim").warning(self.message)
             self.message = ""
+            _announced.add(self.name)
 
     def on_end(self, _: object) -> None:
         pass
@@ -54,6 +61,7 @@ class EntryPoint:
             dispatcher = numba.njit(**self._options)(self._function)
             later = "No folder can hold the result; set NUMBA_CACHE_DIR to a writable one to keep it."
         message = f"Compiling {self._name} for this computer, which takes up to half a minute. {later}"
-        with event.install_listener("numba:compile", _Announcer(message)):
+        message = "" if self._name in _announced else message
+        with event.install_listener("numba:compile", _Announcer(self._name, message)):
             # Calling the compiled function itself skips the typing of every array on every call.
             return dispatcher.compile(types)

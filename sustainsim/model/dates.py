@@ -75,10 +75,15 @@ def hours_between(start: float, date: float) -> float:
     return round((date - start) * HOURS_PER_YEAR, 6)
 
 
+def calendar_day(year: float) -> dt.date | None:
+    """None in a model that counts from zero."""
+    if not 1000 <= year < LAST_YEAR:
+        return None
+    days = 365 + calendar.isleap(int(year))
+    return dt.date(int(year), 1, 1) + dt.timedelta(days=int(year % 1 * days + 1e-6))
+
+
 def date_words(year: float) -> str:
     """'2030.49 (June 2030)', or 'year 3.20' in a model that counts from zero."""
-    if year < 1000:
-        return f"year {year:.2f}"
-    whole = int(year)
-    day = dt.date(2001, 1, 1) + dt.timedelta(days=min(364, int((year - whole) * 365 + 1e-6)))
-    return f"{year:.2f} ({_MONTHS[day.month - 1].capitalize()} {whole})"
+    day = calendar_day(year)
+    return f"{year:.2f} ({_MONTHS[day.month - 1].capitalize()} {day.year})" if day else f"year {year:.2f}"

@@ -1,15 +1,15 @@
 """Builds the End of Maintenance plan from a model, and says what it leaves out."""
 
 import math
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
 
-from sustainsim.model import population
+from sustainsim.model import limits, population
 from sustainsim.model.dates import hours_between
-from sustainsim.model.lives import Life, Lives, own_line
+from sustainsim.model.lives import Life, Lives
 from sustainsim.model.model import Model
-from sustainsim.model.plan import Action, CardType, Cohort, FleetPlan, Line
-from sustainsim.model.population import Group
+from sustainsim.model.plan import Action, CardType, Cohort, FleetPlan, Line, Store
+from sustainsim.model.population import Group, own_line
 from sustainsim.model.problems import Findings, counted, quoted, some_of
 from sustainsim.model.stores import Shelves
 from sustainsim.model.tables import Row
@@ -45,32 +45,47 @@ def plan_fleet(
     return _Planner(model, end, cards).build(until)
 
 
+def plan_endless_shelf(model: Model, end: float, dates: Mapping[str, float]) -> tuple[FleetPlan, Remarks]:
+    """A fleet that never runs short and is never refreshed, for counting the failures of these parts from their dates."""
+    plan, remarks = _Planner(model, end, None, dates).build("date")
+    lines = tuple(replace(line, stores=(0,), pool=-1, harvestability=0.0) for line in plan.lines)
+    return (
+        replace(
+            plan,
+            stores=(Store("", "", "part", limits.QUANTITY),),
+            inspections=(),
+            schedule=tuple(action for action in plan.schedule if action.action in ("field", "retire")),
+            cards=tuple(replace(card, stores=()) for card in plan.cards),
+            lines=lines,
+        ),
+        remarks,
+    )
+
+
 class _Planner:
-    def __init__(self, model: Model, end: float, only: Collection[str] | None) -> None:
+    def __init__(
+        self, model: Model, end: float, only: Collection[str] | None, dates: Mapping[str, float] | None = None
+    ) -> None:
         self.model, self.start, self.findings = model, model.settings.start, Findings()
         self.horizon = hours_between(self.start, end)
-        self.only = only
+        self.only, self.dates = only, dates
         everything = population.with_contents(model, require_fleet(model, self.findings))
         self.assemblies = population.groups_at_start(model, everything, self.findings)
         self.lives = Lives(model, self.assemblies, self.findings)
         chosen = [g for g in self.assemblies if only is None or not g.inside.isdisjoint(only)]
-        self.groups = [group for group in chosen if self.parts_of(group.item)]
+        self.groups = [group for group in chosen if population.parts_in(self.model, group.item)]
         self.card_index = {item: n for n, item in enumerate(dict.fromkeys(g.item for g in self.groups))}
-        self.studied = {line.item for card in self.card_index for line in self.parts_of(card)}
+        self.studied = {line.item for card in self.card_index for line in population.parts_in(self.model, card)}
         self.shelves = Shelves(model, self.opens)
         self.left_out: dict[str, list[str]] = {"available": [], "never-fail": []}
         self.refreshed_before_start = population.refreshed_before_start(model)
-
-    def parts_of(self, card: str) -> list[Row]:
-        lines = self.model.lines_of(card)
-        return [line for line in lines if not self.model.lines_of(line.item)] if lines else [own_line(card)]
 
     def opens(self, item: str) -> float | None:
         if self.only is not None and item not in self.studied and item not in self.card_index:
             return None
         if self.model.lines_of(item):
             return 0.0
-        date = population.obsolete_date(self.model, item, self.findings)
+        date = population.obsolete_date(self.model, item, self.findings) if self.dates is None else self.dates.get(item)
         return (
             None if date is None or hours_between(self.start, date) > self.horizon else hours_between(self.start, date)
         )
@@ -101,7 +116,7 @@ class _Planner:
 
     def failing_lines(self, group: Group) -> list[tuple[Row, Life]]:
         found = []
-        for row in self.parts_of(group.item):
+        for row in population.parts_in(self.model, group.item):
             obsolete_at = self.opens(row.item)
             if obsolete_at is None:
                 self.left_out["available"].append(row.item)
@@ -162,7 +177,7 @@ class _Planner:
         self.warn_of_untraced_failures()
         self.lives.warn_of_assumptions()
         stocked = [s.item for s in self.shelves.stores if s.kind == "card" and s.item not in self.card_index]
-        if stocked:
+        if stocked and self.dates is None:
             self.findings.warn(
                 f"Spares of {some_of(stocked)} are not used: only a fielded card that itself holds parts is swapped."
             )

@@ -6,10 +6,9 @@ from dataclasses import dataclass
 from sustainsim.model.distributions import Distribution
 from sustainsim.model.fitting import Ages, doubts, fit_weibull
 from sustainsim.model.model import Model
-from sustainsim.model.population import Group
+from sustainsim.model.population import Group, own_line
 from sustainsim.model.problems import Findings, counted, quoted, some_of
-from sustainsim.model.schema import BOM
-from sustainsim.model.tables import Row, blank_row
+from sustainsim.model.tables import Row
 from sustainsim.model.values import HOURS_PER_YEAR, duration_text
 
 FAILURES_TO_FIT = 100
@@ -19,11 +18,6 @@ FAILURES_TO_FIT = 100
 class Life:
     distribution: Distribution | None
     basis: str
-
-
-def own_line(item: str) -> Row:
-    """The line of a fleet item that is its own only position."""
-    return blank_row(BOM, parent=item, item=item)
 
 
 class Lives:

@@ -6,10 +6,11 @@ from sustainsim.model import population
 from sustainsim.model.dates import hours_between
 from sustainsim.model.distributions import Distribution
 from sustainsim.model.fleet_plan import Remarks, require_fleet
-from sustainsim.model.lives import Lives, own_line
+from sustainsim.model.lives import Lives
 from sustainsim.model.model import Model
 from sustainsim.model.network import NOWHERE, ItemType, Mode, NetworkPlan, Shelf, Site, Socket, Units
 from sustainsim.model.plan import Action
+from sustainsim.model.population import own_line
 from sustainsim.model.problems import Findings, counted, quoted, some_of
 from sustainsim.model.stores import Shelves
 from sustainsim.model.tables import Row

@@ -1,7 +1,9 @@
 """Who is in service when: the fleet table and the schedule, as cohorts."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from sustainsim.model import limits
 from sustainsim.model.dates import hours_between
@@ -9,7 +11,8 @@ from sustainsim.model.distributions import Distribution
 from sustainsim.model.model import Model
 from sustainsim.model.plan import Action
 from sustainsim.model.problems import Findings, ModelError, quoted
-from sustainsim.model.tables import Row
+from sustainsim.model.schema import BOM
+from sustainsim.model.tables import Row, blank_row
 from sustainsim.model.values import HOURS_PER_YEAR
 
 
@@ -127,6 +130,38 @@ def in_schedule_order(
 def refreshed_before_start(model: Model) -> set[str]:
     rows = [row for row in schedule_rows(model) if row.action == "refresh" and row.date < model.settings.start]
     return {item for row in rows for item in copies_within(model, row.item)}
+
+
+class Spell(NamedTuple):
+    """Some of a group, and when they leave service."""
+
+    group: Group
+    count: int
+    retired: float
+    harvestable: bool = False
+
+
+def spells(model: Model, groups: list[Group], scenario: str | None = None) -> list[Spell]:
+    """The groups, split by the retirements in the schedule. The oldest retire first."""
+    left, found = [group.count for group in groups], []
+    for row in schedule_rows(model, scenario):
+        for wanted, indices in retirees(model, groups, row).values() if row.action == "retire" else ():
+            for index in indices:
+                if (gone := min(wanted, left[index])) > 0:
+                    found.append(Spell(groups[index], gone, row.date, row.harvestable))
+                    left[index], wanted = left[index] - gone, wanted - gone
+    return found + [Spell(group, count, math.inf) for group, count in zip(groups, left, strict=True) if count]
+
+
+def own_line(item: str) -> Row:
+    """The line of a fleet item that is its own only position."""
+    return blank_row(BOM, parent=item, item=item)
+
+
+def parts_in(model: Model, item: str) -> list[Row]:
+    """The lines of an item that hold nothing themselves. A fleet item without a BOM is its own part."""
+    lines = model.lines_of(item) or [own_line(item)]
+    return [line for line in lines if not model.lines_of(line.item)]
 
 
 def groups_at_start(model: Model, groups: list[Group], findings: Findings) -> list[Group]:

@@ -13,6 +13,7 @@ class Chart:
     x_label: str = ""
     y_label: str = ""
     caption: str = ""
+    in_report: bool = True
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -22,7 +22,7 @@ def html(document: Document) -> str:
 
     source = resources.files(__package__).joinpath("report.html").read_text(encoding="utf-8")
     template = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(source)
-    pictures = [(chart, base64.b64encode(svg(chart)).decode()) for chart in document.charts]
+    pictures = [(chart, base64.b64encode(svg(chart)).decode()) for chart in document.charts if chart.in_report]
     return template.render(document=document, pictures=pictures)
 
 

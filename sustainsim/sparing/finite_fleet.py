@@ -53,7 +53,10 @@ def convolve(first: np.ndarray, second: np.ndarray, most: int) -> np.ndarray:
 
 @allocating
 def share_of_backorders(chances: np.ndarray, stock: int, f: float, covered: float) -> np.ndarray:
-    """The distribution of max(X - stock, 0), thinned binomially by f. P(X = x) counts covered^(x - stock) times below stock."""
+    """The distribution of max(X - stock, 0), thinned binomially by f.
+
+    Below ``stock``, P(X = x) is first weighted by covered^(x - stock).
+    """
     thinned = np.zeros(max(1, len(chances) - stock))
     for n in range(len(thinned) - 1, 0, -1):
         # Horner's rule for the generating function at 1 - f + f z.

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sustainsim.model.compiled import as_bool, as_int
 from sustainsim.sparing import metric
 from sustainsim.sparing.compiler import entry_point, formula
 from sustainsim.sparing.pipelines import METHODS, Arrays
@@ -67,10 +68,10 @@ def _fit(net: Any, s: Search, shelf: int, worth: float, step: int) -> float:
     total, price = 0.0, worth * s.price[shelf]
     # One more can at best remove all of this shelf's backorders.
     while s.short[shelf, 0] > price if step > 0 else s.stock[shelf] > s.floor[shelf]:
-        _keep(s, shelf, np.int64(0), np.bool_(False))
+        _keep(s, shelf, as_int(0), as_bool(False))
         change = _move(net, s, shelf, step) + step * price
         if change >= -1e-6 * price:
-            _keep(s, shelf, np.int64(0), np.bool_(True))
+            _keep(s, shelf, as_int(0), as_bool(True))
             break
         total += change
     return total
@@ -79,7 +80,7 @@ def _fit(net: Any, s: Search, shelf: int, worth: float, step: int) -> float:
 @formula
 def _fit_with_followers(net: Any, s: Search, shelf: int, worth: float, step: int, patience: int) -> float:
     best, change, tries, price = 0.0, 0.0, 0, worth * s.price[shelf]
-    _keep(s, shelf, np.int64(1), np.bool_(False))
+    _keep(s, shelf, as_int(1), as_bool(False))
     while tries < patience and (s.short[shelf, 0] > price if step > 0 else s.stock[shelf] > s.floor[shelf]):
         change += _move(net, s, shelf, step) + step * price
         for index in range(s.first_reached[shelf + 1] - 1, s.first_reached[shelf], -1):
@@ -87,8 +88,8 @@ def _fit_with_followers(net: Any, s: Search, shelf: int, worth: float, step: int
         tries += 1
         if change < best - 1e-6 * price:
             best, tries = change, 0
-            _keep(s, shelf, np.int64(1), np.bool_(False))
-    _keep(s, shelf, np.int64(1), np.bool_(True))
+            _keep(s, shelf, as_int(1), as_bool(False))
+    _keep(s, shelf, as_int(1), as_bool(True))
     return best
 
 
@@ -117,9 +118,9 @@ def _searcher(digest: int) -> Callable[..., Any]:
             ebo += s.short[shelf, 0] * s.weight[shelf]
             for column in range(gains.shape[1]):
                 if column == 0 or s.stock[shelf] > s.floor[shelf]:
-                    _keep(s, shelf, np.int64(0), np.bool_(False))
+                    _keep(s, shelf, as_int(0), as_bool(False))
                     gains[shelf, column] = abs(_move(net, s, shelf, 1 - 2 * column))
-                    _keep(s, shelf, np.int64(0), np.bool_(True))
+                    _keep(s, shelf, as_int(0), as_bool(True))
         return ebo, digest
 
     return search_family

@@ -85,8 +85,8 @@ class Optimiser:
         values = np.concatenate([totals(self.net, self.method, piece, tolerance, self._guess) for piece in pieces])
         costs = (stocks - self.floor) @ self.price
         return [
-            Point(cost, *value, stock)
-            for cost, value, stock in zip(costs.tolist(), values.tolist(), stocks, strict=True)
+            Point(cost, ebo, up, stock)
+            for cost, (ebo, up), stock in zip(costs.tolist(), values.tolist(), stocks, strict=True)
         ]
 
     def _point(self, stock: np.ndarray) -> Point:

@@ -49,11 +49,11 @@ def _starts(owners: np.ndarray, count: int) -> np.ndarray:
 def pipelines(plan: NetworkPlan, found: list[Flow]) -> Pipelines:
     order = sources_first(found)
     joined = nx.utils.UnionFind(order)
-    for shelf in order:
-        joined.union(shelf, *found[shelf].draws)
+    for index in order:
+        joined.union(index, *found[index].draws)
     members = defaultdict(list)
-    for shelf in order:
-        members[joined[shelf]].append(shelf)
+    for index in order:
+        members[joined[index]].append(index)
     order = [shelf for family in members.values() for shelf in family]
     place = {shelf: n for n, shelf in enumerate(order)}
     fitted = [{s.item: s.quantity for s in plan.items[kind].sockets} for _, kind in plan.unit_groups]

@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
-import numpy as np
 
 from sustainsim.model.compiled import EntryPoint, sources_digest
 
@@ -13,10 +12,6 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 # Kernels allocate nothing, so they need no reference counts, which would cost more than the work itself.
 _OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-
-# Numba compiles a kernel again for each literal or narrow argument. These widen one first.
-as_int: Callable[[Any], int] = np.int64  # type: ignore[assignment]
-as_bool: Callable[[Any], bool] = np.bool_  # type: ignore[assignment]
 
 
 class WorkspaceFull(Exception):
@@ -37,6 +32,9 @@ def hot(function: F) -> F:
     return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
 
 
-def entry_point(make: Callable[[int], Callable[..., Any]]) -> EntryPoint:
+def entry_point(make: Callable[[int], Callable[..., Any]], name: str = "the array engine") -> EntryPoint:
+    """``make`` takes a digest of the sources, which the function that it gives must close over."""
     here = Path(__file__).parent
-    return EntryPoint(make(sources_digest(here, here.parent / "records")), "the array engine", _OPTIONS)
+    return EntryPoint(
+        make(sources_digest(here, here.parent / "records", Path(make.__code__.co_filename).parent)), name, _OPTIONS
+    )

@@ -1,11 +1,14 @@
 """End of Maintenance histories as a job for the runner."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from sustainsim.engines.records.fleet import Condenser, FleetBatch
+from sustainsim.engines.records.ledger import EVENTS
 from sustainsim.engines.runner.choice import Choice, EngineJob, check_limits
 from sustainsim.model.plan import FleetPlan
 
@@ -28,6 +31,19 @@ class FleetJob(EngineJob):
         from sustainsim.engines.process.fleet import run_histories
 
         return partial(run_histories, self.plan, self.seed, traced=self.traced, events=self.choice.events)
+
+    def failures(self, histories: range) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """For each history of a traced job: the times and lines of the failures that a spare part served."""
+        if self.releases_gil:
+            for trace in self.engine.traces(FleetBatch.blank(self.plan, histories)):
+                served = trace["kind"] == EVENTS.index("spare_part")
+                yield trace["time"][served], trace["line"][served]
+            return
+        lines = {(line.item, self.plan.cards[line.card].item): n for n, line in enumerate(self.plan.lines)}
+        for history in histories:
+            trace = self.engine(range(history, history + 1)).ledger.trace
+            events = [event for _, event in trace if event.kind == "spare_part"]
+            yield np.array([e.time for e in events]), np.array([lines[e.item, e.card] for e in events], int)
 
     def __call__(self, replications: range) -> Any:
         return self.condense(self.engine(replications))
@@ -52,4 +68,4 @@ def _expected_failures(plan: FleetPlan, engine: str) -> dict[str, float]:
                 free[line.item] += rate * max(0.0, line.obsolete_at - cohort.born)
             served[line.item] += rate * (plan.horizon - max(line.obsolete_at, cohort.born))
             spare_cards[line.item] = max(spare_cards[line.item], stock[card.item])
-    return {item: free[item] + min(served[item], stock[item] + spare_cards[item]) for item in served}
+    return {item: free[item] + min(served[item], stock[item] + stock[""] + spare_cards[item]) for item in served}

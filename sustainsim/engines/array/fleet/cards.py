@@ -7,10 +7,11 @@ import numpy as np
 
 from sustainsim.engines.array import chance, laws
 from sustainsim.engines.array.books import charge, note
-from sustainsim.engines.array.compiler import as_bool, as_int, hot, kernel
+from sustainsim.engines.array.compiler import hot, kernel
 from sustainsim.engines.array.fleet import sockets, streams
 from sustainsim.engines.array.fleet.state import GONE, SWAPPED, UNSWAPPED
 from sustainsim.engines.array.layout import HARVEST, NONE, REFRESH, REFRESH_COST, RETIRE
+from sustainsim.model.compiled import as_bool, as_int
 
 
 @kernel

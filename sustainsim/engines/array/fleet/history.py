@@ -5,11 +5,12 @@ from collections.abc import Callable
 from typing import Any
 
 from sustainsim.engines.array import books, chance, heap
-from sustainsim.engines.array.compiler import as_bool, as_int, entry_point, hot, kernel
+from sustainsim.engines.array.compiler import entry_point, hot, kernel
 from sustainsim.engines.array.fleet import cards, sockets, streams
 from sustainsim.engines.array.fleet.state import UNTIL_CARD_LOST, UNTIL_FIRST_EOM
 from sustainsim.engines.array.layout import EOM, FIELD, HARVESTED_PART, NONE, REFRESH, RETIRE, SPARE_CARD, SPARE_PART
 from sustainsim.engines.array.stock_events import stock_step_kernel
+from sustainsim.model.compiled import as_bool, as_int
 
 CARD_TAKEN = -1.0
 

@@ -7,9 +7,10 @@ import numpy as np
 
 from sustainsim.engines.array import chance, laws
 from sustainsim.engines.array.books import change
-from sustainsim.engines.array.compiler import TooManyEvents, WorkspaceFull, as_int, hot, kernel
+from sustainsim.engines.array.compiler import TooManyEvents, WorkspaceFull, hot, kernel
 from sustainsim.engines.array.heap import push
 from sustainsim.engines.array.layout import NONE
+from sustainsim.model.compiled import as_int
 
 
 @hot

@@ -4,11 +4,12 @@ from collections.abc import Callable
 from typing import Any
 
 from sustainsim.engines.array import books, chance, heap
-from sustainsim.engines.array.compiler import TooManyEvents, as_int, entry_point, hot, kernel
+from sustainsim.engines.array.compiler import TooManyEvents, entry_point, hot, kernel
 from sustainsim.engines.array.layout import ADMINISTRATION_COST, NONE, REPLACEMENT_COST
 from sustainsim.engines.array.network import losses, state
 from sustainsim.engines.array.network import shelves as s
 from sustainsim.engines.records import network as m
+from sustainsim.model.compiled import as_int
 
 GAUGE_COUNT = len(m.GAUGES)
 

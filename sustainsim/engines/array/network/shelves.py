@@ -3,12 +3,13 @@
 from typing import Any
 
 from sustainsim.engines.array import books, chance, laws
-from sustainsim.engines.array.compiler import WorkspaceFull, as_int, hot, kernel
+from sustainsim.engines.array.compiler import WorkspaceFull, hot, kernel
 from sustainsim.engines.array.heap import push
 from sustainsim.engines.array.layout import NONE
 from sustainsim.engines.array.network import state
 from sustainsim.engines.array.network.state import FIRST_METER, JOB, ORDER, PAYBACK, UNIT
 from sustainsim.engines.records import network as m
+from sustainsim.model.compiled import as_int
 
 
 @hot

@@ -1,0 +1,131 @@
+"""From a model to the buys that it needs, and to input that would make the answer meaningless."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+
+from sustainsim.engines.runner.batches import Runner
+from sustainsim.engines.runner.choice import choose_engine
+from sustainsim.engines.runner.fleet import FleetJob
+from sustainsim.model import population
+from sustainsim.model.fleet_plan import plan_endless_shelf
+from sustainsim.model.model import Model
+from sustainsim.model.problems import Findings, ModelError, Problem, counted, quoted, some_of
+from sustainsim.studies.arguments import engine_sentences
+from sustainsim.studies.buy.buys import Buy, Paths, candidate_buys, sample_paths, worth
+from sustainsim.studies.buy.draws import DrawJob
+from sustainsim.studies.buy.outcome import Accounts
+
+
+@dataclass(frozen=True)
+class Setup:
+    model: Model
+    buys: list[Buy]
+    planning: Paths
+    fresh: Paths
+    fleet: FleetJob | None
+    warnings: list[str]
+    assumptions: list[str]
+
+    def accounts(self, paths: Paths, runner: Runner) -> Accounts:
+        if self.model.rows("production"):
+            from sustainsim.studies.buy.yearly import YearlyAccounts
+
+            return YearlyAccounts(self.model, self.buys, paths, self.fleet, runner)
+        from sustainsim.studies.buy.continuous import ContinuousAccounts
+
+        return ContinuousAccounts(self.model, self.buys, paths, self.fleet, runner)
+
+
+def prepare(model: Model, count: int = 100, seed: int = 0, engine: str = "auto") -> Setup:
+    findings, settings = Findings(), model.settings
+    buys = candidate_buys(model, findings)
+
+    def both_sets(buys: list[Buy]) -> list[Paths]:
+        return [sample_paths(model, buys, seed, range(first, first + count)) for first in (0, count)]
+
+    sets = both_sets(buys)
+    needed = np.any([(paths.terms.closes > paths.terms.opens).any(axis=0) for paths in sets], axis=0)
+    opens = np.min([paths.terms.opens.min(axis=0) for paths in sets], axis=0)
+    dates = {buy.row.item: float(date) for buy, date, used in list(zip(buys, opens, needed, strict=True))[::-1] if used}
+    fleet, warnings, assumptions = None, [], []
+    choice = choose_engine(engine, model, ())
+    if population.fielded_groups(model) and dates:
+        plan, remarks = plan_endless_shelf(model, max(float(paths.end.max()) for paths in sets), dates)
+        fleet, warnings, assumptions = (
+            FleetJob(plan, choice, seed, traced=True),
+            list(remarks.warnings),
+            list(remarks.assumptions),
+        )
+        assumptions += [
+            "The fleet's failures are counted against an endless shelf: spare cards and harvested parts are not used.",
+            *engine_sentences(choice),
+        ]
+    job = DrawJob(model, buys, sets[0], fleet)
+    buys = [
+        buy for n, buy in enumerate(buys) if needed[n] and (job.has_draws(n) or any(use.in_product for use in buy.uses))
+    ]
+    if not buys:
+        raise ModelError(
+            "No part needs a buy: none that is built in or can fail goes obsolete before the end. Check status,"
+            " obsolete_on and the lives."
+        )
+    for buy in (buy for buy in buys if buy.row.price is None):
+        findings.error(
+            f"{quoted(buy.row.item)} needs a buy, and has no price. Give one.",
+            model.source("items"),
+            buy.row.row,
+            "price",
+        )
+    findings.raise_errors()
+    planning, fresh = both_sets(buys)
+    if model.rows("production"):
+        assumptions.insert(
+            0,
+            "Accounts are yearly: holding on the opening stock, and demand at the year's end. Once a part that can't be"
+            " had runs out, its product is no longer built.",
+        )
+        if outside := [
+            row for row in model.rows("production") if not settings.start - 1 < row.year < planning.end.max()
+        ]:
+            message = f"{counted(len(outside), 'row')} before start or after end, and left out. Check those settings."
+            warnings.append(str(Problem(message, model.source("production"), outside[0].row)))
+    if uncertain := [buy.name for buy in buys if buy.row.obsolete_on and not buy.row.obsolete_on.is_constant]:
+        assumptions.append(
+            f"One quantity serves every possible last order date of {some_of(uncertain, 3)}. Run this again once a date"
+            " is known."
+        )
+    assumptions.append(
+        "Costs are counted from each buy's date on. Refreshes and the fleet's infrastructure are not in them."
+    )
+    return Setup(model, buys, planning, fresh, fleet, warnings, assumptions)
+
+
+def meaningless(setup: Setup, given: Collection[int] = ()) -> list[Problem]:
+    """Why the buys that are not ``given`` can't be optimised."""
+    model, terms, problems = setup.model, setup.planning.terms, []
+    paid, closed = worth(model, terms.opens), worth(model, terms.closes)
+    extra_part = terms.price * paid + (terms.holding * (terms.closes - terms.opens) + terms.leftover) * closed
+    for index, buy in enumerate(setup.buys):
+        name, place = quoted(buy.row.item), (model.source("items"), buy.row.row)
+        if index in given:
+            continue
+        if not terms.shortage[:, index].any() and not terms.resurrection[:, index].any():
+            message = (
+                f"running out of {name} is free, so the cheapest buy would be none. Give it a shortage_price above"
+                " zero, or set costs.unit_unavailable."
+            )
+            problems.append(Problem(message, *place, "shortage_price"))
+        if (extra_part[:, index] * (terms.closes > terms.opens)[:, index]).mean() <= 0:
+            message = (
+                f"an unused {name} costs nothing to buy and hold, or even earns money, so no buy is too large. Give it"
+                " a price or a holding cost, or check leftover_cost."
+            )
+            problems.append(Problem(message, *place, "price"))
+    return problems
+
+
+def require_meaning(model: Model) -> None:
+    if problems := meaningless(prepare(model)):
+        raise ModelError(problems)

@@ -1,0 +1,101 @@
+"""How many to buy at the last order?"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from sustainsim.engines.runner.batches import Progress, Runner, whole_number
+from sustainsim.engines.streams import DEFAULT_SEED
+from sustainsim.model import kinds
+from sustainsim.model.model import Model
+from sustainsim.model.problems import ModelError, Problem, did_you_mean, quoted
+from sustainsim.studies.arguments import argument, check_common
+from sustainsim.studies.buy.findings import BEST, MEAN_DEMAND, Outcome
+from sustainsim.studies.buy.setup import Setup, meaningless, prepare
+from sustainsim.studies.result import Result, make_result
+
+MOST_OF_DEMAND = 50  # past this, a percent sign was forgotten
+
+
+def buy(
+    model: Model,
+    *,
+    histories: int = 1000,
+    quantities: Mapping[str, int | str] | None = None,
+    of_demand: float | str | None = None,
+    engine: str = "auto",
+    seed: int = DEFAULT_SEED,
+    workers: int | None = None,
+    client: Any = None,
+    progress: Progress | None = None,
+) -> Result:
+    """The quantities with the least expected discounted cost, to ``end`` or to each part's next refresh.
+
+    Parts in ``quantities`` are costed as given. With ``of_demand``, such as "110%", so are all the others.
+    Quantities are chosen on ``histories`` demand paths, and costed on as many fresh ones.
+    """
+    check_common(model, seed)
+    runner, count = Runner(workers, progress, client), whole_number(histories, "histories")
+    share = None if of_demand is None else argument("of-demand", of_demand, kinds.RATIO, model)
+    if share is not None and share >= MOST_OF_DEMAND:
+        raise ModelError(
+            Problem(
+                f"{quoted(of_demand)} is {share:g} times the demand. Write a percentage, such as 110%.", "of-demand"
+            )
+        )
+    setup = prepare(model, count, seed, engine)
+    fixed = _given(setup, quantities or {})
+    if share is None and (problems := meaningless(setup, fixed)):
+        raise ModelError(problems)
+    planning, obstacles = setup.accounts(setup.planning, runner), meaningless(setup)
+    on_hand = setup.planning.terms.stock.mean(axis=0) + planning.receipts
+
+    def share_of_demand(share: float) -> np.ndarray:
+        wanted = share * planning.needed.mean(axis=0) - on_hand
+        return np.array([buy.rounded_up(n) for buy, n in zip(setup.buys, wanted.tolist(), strict=True)], np.int64)
+
+    plans = {}
+    if share is not None:
+        plans[f"{share * 100:g}% of mean demand"] = given = share_of_demand(share)
+        given[list(fixed)] = list(fixed.values())
+    elif fixed:
+        plans["the given quantities"] = planning.optimise(fixed)["best"]
+    if not obstacles:
+        found = planning.optimise({})
+        plans[BEST] = found.pop("best")
+        plans |= {f"{method} sizing": quantities for method, quantities in found.items()}
+    plans.setdefault(MEAN_DEMAND, share_of_demand(1.0))
+    costs = setup.accounts(setup.fresh, runner).costs(list(plans.values()))
+    outcome = Outcome(setup, planning, on_hand, plans, dict(zip(plans, costs, strict=True)))
+    options = {"seed": seed, "engine": setup.fleet and setup.fleet.choice.engine, "histories": count}
+    return make_result(
+        "buy",
+        "How many should be bought at the last order?",
+        model,
+        answer=outcome.answer(),
+        summary=outcome.summary(),
+        tables=outcome.tables(),
+        charts=outcome.charts(),
+        warnings=[
+            *setup.warnings,
+            *(f"No best quantity is shown beside yours: {problem}" for problem in obstacles[:3]),
+        ],
+        assumptions=[
+            f"Quantities are chosen on {count:,} demand paths, and costed on {count:,} fresh ones.",
+            *setup.assumptions,
+        ],
+        options=options | {"quantities": {setup.buys[n].name: q for n, q in fixed.items()} or None, "of_demand": share},
+    )
+
+
+def _given(setup: Setup, quantities: Mapping[str, int | str]) -> dict[int, int]:
+    index = {buy.name.casefold(): n for n, buy in enumerate(setup.buys)}
+    for name in quantities:
+        if str(name).strip().casefold() not in index:
+            hint = did_you_mean(str(name), (buy.name for buy in setup.buys)) or " Name a part in the buy list."
+            raise ModelError(Problem(f"{quoted(name)} is not a part that needs a buy.{hint}", "quantity"))
+    return {
+        index[str(name).strip().casefold()]: argument("quantity", n, kinds.COUNT, setup.model)
+        for name, n in quantities.items()
+    }

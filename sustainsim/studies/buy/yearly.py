@@ -1,0 +1,163 @@
+"""Accounts for a production forecast: demand by year, and the cost of any change to the quantities."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from sustainsim.engines.runner.batches import Runner
+from sustainsim.engines.runner.fleet import FleetJob
+from sustainsim.engines.streams import named_stream
+from sustainsim.model.model import Model
+from sustainsim.model.tables import Row
+from sustainsim.studies.buy import yearly_kernel as kernel
+from sustainsim.studies.buy.buys import ACTIONS, KINDS, Buy, Paths, worth
+from sustainsim.studies.buy.draws import ACTIONS_OF, DrawJob
+from sustainsim.studies.buy.outcome import Costs
+from sustainsim.studies.buy.search import Search
+from sustainsim.studies.buy.yearly_kernel import PERFECT
+
+_NO_DETAIL = np.zeros((0, 0, 0))
+
+
+def _years(paths: Paths, start: float) -> range:
+    return range(math.floor(start), max(math.ceil(paths.end.max()), math.floor(start) + 1))
+
+
+class _YearlyDraws(DrawJob):
+    def __call__(self, rows: range) -> dict[str, np.ndarray]:
+        years = _years(self.paths, self.start)
+        other, receipts = np.zeros((len(rows), len(self.buys), len(years))), np.zeros((len(rows), len(self.buys)))
+        actions = np.zeros((*other.shape, len(ACTIONS) * bool(self.paths.action_costs.any())), np.float32)
+        for row, index, draws in self.draws(rows):
+            place, first = (row - rows.start, index), int(self.paths.terms.opens[row, index] - years.start)
+
+            def by_year(dates: Any, weights: Any, first: int = first) -> np.ndarray:
+                """A date on the turn of a year counts in the year that it ends."""
+                year = np.clip(np.ceil(np.asarray(dates) - years.start - 1e-9).astype(int) - 1, first, len(years) - 1)
+                return np.bincount(year, weights, len(years))
+
+            dates, quantities = np.array(draws.receipts).reshape(-1, 2).T
+            other[place], receipts[place] = (
+                by_year(draws.dates, draws.counts) - by_year(dates + 1e-6, quantities),
+                quantities.sum(),
+            )
+            for kind in range(actions.shape[3]):
+                count = by_year(draws.dates, draws.counts * ACTIONS_OF[draws.kinds, kind])
+                count = count + (kind == 0) * by_year(draws.inspections, draws.inspection_shares)
+                actions[(*place, slice(None), kind)] = count * self.paths.action_costs[row, kind]
+        return {"other": other, "actions": actions, "receipts": receipts}
+
+
+def _units(row: Row, rng: np.random.Generator, count: int) -> np.ndarray:
+    mean, how = row.demand + row.spares, row.uncertainty
+    if how is None or not mean or (how.family != "poisson" and not how.spread):
+        return np.full(count, mean)
+    if how.family == "poisson":
+        return rng.poisson(mean, count)
+    noise = rng.normal(size=count) if how.family == "normal" else rng.triangular(-1, 0, 1, count)
+    return np.maximum(0, np.rint(mean * (1 + how.spread * noise)))
+
+
+class YearlyAccounts:
+    """Holds the paths' costs for ``quantities``, so that a change is costed only where it matters."""
+
+    def __init__(self, model: Model, buys: list[Buy], paths: Paths, fleet: FleetJob | None, runner: Runner) -> None:
+        self.model, self.buys, self.runner = model, buys, runner
+        count, years = len(paths.histories), _years(paths, model.settings.start)
+        products = list(dict.fromkeys(row.item for row in model.rows("production")))
+        units, returned = np.zeros((count, len(products), len(years))), np.zeros((len(products), len(years)))
+        for row in (row for row in model.rows("production") if row.year in years):
+            rng, place = (
+                named_stream(paths.seed, paths.histories.start, row.item, row.year),
+                (products.index(row.item), row.year - years.start),
+            )
+            units[(slice(None), *place)], returned[place] = _units(row, rng, count), row.supply
+        uses = sorted(
+            (products.index(use.holder), index, column, use.quantity)
+            for index, buy in enumerate(buys)
+            for column, use in enumerate(buy.uses)
+            if use.in_product
+        )
+        job, by_buy, by_year = (
+            _YearlyDraws(model, buys, paths, fleet),
+            (count, len(buys)),
+            (count, len(buys), len(years)),
+        )
+        drawn = {
+            "other": np.zeros((0, 0, 0)),
+            "actions": np.zeros((0, 0, 0, 0), np.float32),
+            "receipts": np.zeros(by_buy),
+        }
+        drawn = drawn if job.is_idle else runner.run(job, count, "Fleet demand")
+        self.receipts = drawn["receipts"].mean(axis=0)
+        loss = np.array([buy.loss for buy in buys], float)
+        self.book = kernel.Book(
+            terms=paths.terms,
+            first_year=float(years.start),
+            worth=worth(model, np.array(years) + 1.0),
+            paid=worth(model, paths.terms.opens),
+            closed=worth(model, paths.terms.closes),
+            critical=np.array([buy.stops_production for buy in buys]),
+            loss=loss,
+            luck=named_stream(paths.seed, paths.histories.start, "loss").random(by_year if loss.any() else (0, 0, 0)),
+            units=units,
+            returned=returned,
+            links=np.array([(index, quantity) for _, index, _, quantity in uses], kernel.LINK),
+            first_link=np.searchsorted([use[0] for use in uses], np.arange(len(products) + 1)),
+            link_ends=np.ascontiguousarray(
+                np.array([paths.use_ends[b][:, c] for _, b, c, _ in uses]).reshape(-1, count).T
+            ),
+            other=drawn["other"],
+            actions=drawn["actions"],
+            need=np.zeros(by_buy),
+            demand=np.zeros(by_year),
+            cost=np.zeros(by_buy),
+            blame=np.zeros(by_buy),
+            halted=np.zeros(by_buy, bool),
+            trial=np.zeros(by_year[1:]),
+            trial_blame=np.zeros(len(buys)),
+            trial_halted=np.zeros(len(buys), bool),
+            stock=np.zeros(len(buys)),
+            kinds=np.zeros(len(KINDS)),
+        )
+        self.quantities = np.full(len(buys), PERFECT)
+        self.reset(self.quantities)
+        for index in range(len(buys)):
+            self.book.need[:, index] = self.book.demand[:, index].cumsum(axis=1).max(axis=1).clip(0)
+        self.needed = self.book.demand.sum(axis=2).clip(0) + drawn["receipts"]
+
+    def reset(self, quantities: np.ndarray, detail: np.ndarray = _NO_DETAIL) -> None:
+        self.quantities = np.array(quantities, np.int64)
+        kernel.recost_paths(self.book, self.quantities, self.quantities, np.arange(len(quantities)), True, detail)
+
+    def change(self, quantities: np.ndarray, commit: bool = False) -> float:
+        """How much the mean cost would rise."""
+        changed = np.flatnonzero(quantities != self.quantities)
+        rise, _ = kernel.recost_paths(self.book, quantities, self.quantities, changed, commit, _NO_DETAIL)
+        if commit:
+            self.quantities = quantities.copy()
+        return rise
+
+    def with_quantity(self, index: int, quantity: int) -> np.ndarray:
+        quantities = self.quantities.copy()
+        quantities[index] = quantity
+        return quantities
+
+    def optimise(self, fixed: dict[int, int]) -> dict[str, np.ndarray]:
+        search = Search(self, fixed)
+        sequential = search.sequential()
+        if self.model.settings.buy.method == "sequential":
+            return {"best": sequential}
+        return {"best": search.joint(), "sequential": sequential}
+
+    def costs(self, plans: list[np.ndarray]) -> list[Costs]:
+        found, detail = [], np.zeros((*self.book.cost.shape, len(KINDS) + 1))
+        for plan in plans:
+            self.reset(plan, detail)
+            found.append(Costs.of(detail[:, :, :-1], detail[:, :, -1]))
+        return found
+
+    def curve(self, index: int, plan: np.ndarray, quantities: np.ndarray) -> np.ndarray:
+        self.change(plan, commit=True)
+        return np.array([self.change(self.with_quantity(index, quantity)) for quantity in quantities])
