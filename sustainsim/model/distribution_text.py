@@ -1,7 +1,7 @@
 """Reads a distribution from its text. The text is matched against patterns and never evaluated."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 from sustainsim.model import limits
 from sustainsim.model.distributions import FAMILIES, SPREADS, UNITLESS, Distribution
@@ -9,13 +9,16 @@ from sustainsim.model.problems import did_you_mean, quoted
 from sustainsim.model.values import Style, parse_number, parse_ratio
 
 Reader = Callable[[object, Style], float]
+Families = Mapping[str, tuple[str, ...]]
 _CALL = re.compile(r"([a-z_]+)\s*\(([^()]*)\)", re.I)
 _NEXT_ARGUMENT = re.compile(r"[,;]\s*(?=[a-z_]+\s*=)", re.I)
 _NEXT_TERM = re.compile(r"(?<!\d[eE])\+(?![^()]*\))")
-_POSITIVE = {"shape", "scale", "mean"}
+_POSITIVE = {"shape", "scale", "mean", "c", "k", "a", "b"}
 
 
-def parse_distribution(cell: object, style: Style, read: Reader, spread: Reader | None = None) -> Distribution:
+def parse_distribution(
+    cell: object, style: Style, read: Reader, spread: Reader | None = None, families: Families = FAMILIES
+) -> Distribution:
     """``read`` parses a value; ``spread`` parses an sd or scale where that differs, as it does for dates."""
     if not isinstance(cell, str) or not re.search(r"[(*]", cell):
         return Distribution.constant(read(cell, style))
@@ -28,7 +31,7 @@ def parse_distribution(cell: object, style: Style, read: Reader, spread: Reader 
         weight, star, body = term.partition("*")
         if not star or "(" in weight:
             weight, body = "1", term
-        parts.append((parse_ratio(weight, style), _single(body.strip(), style, read, spread or read)))
+        parts.append((parse_ratio(weight, style), _single(body.strip(), style, read, spread or read, families)))
     total = sum(weight for weight, _ in parts)
     if abs(total - 1) > 1e-6 or min(weight for weight, _ in parts) <= 0:
         raise ValueError(
@@ -42,16 +45,16 @@ def parse_distribution(cell: object, style: Style, read: Reader, spread: Reader 
     return Distribution("mixture", parts=tuple(parts))
 
 
-def _single(text: str, style: Style, read: Reader, spread: Reader) -> Distribution:
+def _single(text: str, style: Style, read: Reader, spread: Reader, families: Families) -> Distribution:
     if "(" not in text:
         return Distribution.constant(read(text, style))
     call = _CALL.fullmatch(text)
     family = call[1].lower() if call else text.partition("(")[0].strip().lower()
-    if family not in FAMILIES:
+    if family not in families:
         raise ValueError(
-            f"{quoted(text)} is not a distribution.{did_you_mean(family, FAMILIES)} Use one of {', '.join(FAMILIES)}."
+            f"{quoted(text)} is not a distribution.{did_you_mean(family, families)} Use one of {', '.join(families)}."
         )
-    names = FAMILIES[family]
+    names = families[family]
     remedy = f"Write {family}({', '.join(f'{name}=...' for name in names if name != 'location')})."
     if not call:
         raise ValueError(f"{quoted(text)} has a stray or missing bracket. {remedy}")
@@ -71,7 +74,9 @@ def _single(text: str, style: Style, read: Reader, spread: Reader) -> Distributi
 def _checked(text: str, family: str, given: dict[str, float]) -> Distribution:
     values = tuple(given.values())
     for name, value in given.items():
-        if (name in _POSITIVE and value < 1e-100) or (name == "sd" and value < 0):
+        if (name in _POSITIVE and value < 1e-100 and (family, name) != ("gev", "shape")) or (
+            name == "sd" and value < 0
+        ):
             raise ValueError(f"{name} in {quoted(text)} must be above zero. Write a positive {name}.")
     if "low" in given and list(values) != sorted(values):
         raise ValueError(f"the parameters of {quoted(text)} are out of order. Make {' <= '.join(given)}.")

@@ -19,13 +19,16 @@ FAMILIES = {
     "lognormal": ("mean", "sd"),
     "gamma": ("shape", "scale"),
 }
-UNITLESS = {"shape"}
+# For the multipliers and yields that FROST draws, and not for lives or times.
+RATIO_FAMILIES = {"burr": ("c", "k", "scale"), "gev": ("shape", "scale", "location"), "kumaraswamy": ("a", "b")}
+PARAMETERS = FAMILIES | RATIO_FAMILIES
+UNITLESS = {"shape", "c", "k", "a", "b"}
 SPREADS = {"scale", "sd"}
 
 
 @dataclass(frozen=True)
 class Distribution:
-    """A family with its parameters in the order of ``FAMILIES``, or a "mixture" of ``parts``.
+    """A family with its parameters in the order of ``PARAMETERS``, or a "mixture" of ``parts``.
 
     A normal is truncated at zero. A lognormal's mean and sd are those of the value itself.
     """
@@ -74,6 +77,8 @@ class Distribution:
                 return sum(p) / len(p)
             case "gamma":
                 return p[0] * p[1]
+            case "burr" | "gev" | "kumaraswamy":
+                return float(self.quantile((np.arange(100_000) + 0.5) / 100_000).mean())
             case "normal":
                 z = min(40, p[0] / p[1])
                 return p[0] + p[1] * math.exp(-z * z / 2) * math.sqrt(2 / math.pi) / math.erfc(-z / 2**0.5)
@@ -96,6 +101,8 @@ class Distribution:
                 return rng.lognormal(*self.log_parameters, size)
             case "gamma":
                 return rng.gamma(p[0], p[1], size)
+            case "burr" | "gev" | "kumaraswamy":
+                return self.quantile(rng.uniform(1e-300, 1, size))
             case "normal":
                 draws = rng.normal(p[0], p[1], size)
                 while (below := draws <= 0).any():
@@ -108,11 +115,35 @@ class Distribution:
             draws[mask] = part.sample(rng, int(mask.sum()))
         return draws
 
+    def quantile(self, share: Any) -> np.ndarray:
+        p, share = self.parameters, np.asarray(share, float)
+        match self.family:
+            case "constant":
+                return np.full(share.shape, float(p[0]))
+            case "burr":
+                return p[2] * np.expm1(-np.log1p(-share) / p[1]) ** (1 / p[0])
+            case "gev":
+                gumbel = -np.log(-np.log(share))
+                return p[2] + p[1] * (np.expm1(p[0] * gumbel) / p[0] if p[0] else gumbel)
+            case "kumaraswamy":
+                return (-np.expm1(np.log1p(-share) / p[1])) ** (1 / p[0])
+            case "mixture":
+                ends = [part.quantile(share) for _, part in self.parts]
+                low, high = np.min(ends, axis=0), np.max(ends, axis=0)
+                for _ in range(100):
+                    middle = (low + high) / 2
+                    reached = self.cdf(middle) >= share
+                    low, high = np.where(reached, low, middle), np.where(reached, middle, high)
+                return high
+        return self._scipy().ppf(share)
+
     def cdf(self, x: Any) -> np.ndarray:
         if self.parts:
             return np.sum([weight * part.cdf(x) for weight, part in self.parts], axis=0)
         if self.is_constant:
             return (np.asarray(x) >= self.parameters[0]).astype(float)
+        if self.family == "kumaraswamy":
+            return 1 - (1 - np.clip(x, 0, 1) ** self.parameters[0]) ** self.parameters[1]
         return self._scipy().cdf(x)
 
     def _scipy(self) -> Any:
@@ -130,6 +161,10 @@ class Distribution:
                 return stats.triang((p[1] - p[0]) / (p[2] - p[0]), p[0], p[2] - p[0])
             case "normal":
                 return stats.truncnorm(-p[0] / p[1], np.inf, p[0], p[1])
+            case "burr":
+                return stats.burr12(p[0], p[1], scale=p[2])
+            case "gev":
+                return stats.genextreme(-p[0], p[2], p[1])
             case "lognormal":
                 return stats.lognorm(self.log_parameters[1], scale=math.exp(self.log_parameters[0]))
         return stats.gamma(p[0], scale=p[1])
@@ -139,7 +174,7 @@ class Distribution:
             return Distribution.constant(0.0)
         if self.parts:
             return Distribution("mixture", parts=tuple((w, part.scaled(factor)) for w, part in self.parts))
-        named = zip(FAMILIES[self.family], self.parameters, strict=True)
+        named = zip(PARAMETERS[self.family], self.parameters, strict=True)
         return Distribution(self.family, tuple(v if name in UNITLESS else v * factor for name, v in named))
 
     def text(self, write: Callable[[float], str] = number_text) -> str:
@@ -150,7 +185,7 @@ class Distribution:
             return write(self.parameters[0])
         arguments = [
             f"{name}={number_text(value) if name in UNITLESS else write(value)}"
-            for name, value in zip(FAMILIES[self.family], self.parameters, strict=True)
+            for name, value in zip(PARAMETERS[self.family], self.parameters, strict=True)
             if value or name != "location"
         ]
         return f"{self.family}({', '.join(arguments)})"

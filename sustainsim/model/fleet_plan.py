@@ -46,7 +46,7 @@ def plan_fleet(
 
 
 def plan_endless_shelf(model: Model, end: float, dates: Mapping[str, float]) -> tuple[FleetPlan, Remarks]:
-    """A fleet that never runs short and is never refreshed, for counting the failures of these parts from their dates."""
+    """A fleet that never runs short and is never refreshed, to count the failures of these parts from their dates."""
     plan, remarks = _Planner(model, end, None, dates).build("date")
     lines = tuple(replace(line, stores=(0,), pool=-1, harvestability=0.0) for line in plan.lines)
     return (

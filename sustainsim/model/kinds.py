@@ -8,7 +8,7 @@ from typing import Any
 from sustainsim.model import values
 from sustainsim.model.dates import parse_date
 from sustainsim.model.distribution_text import parse_distribution
-from sustainsim.model.distributions import Distribution
+from sustainsim.model.distributions import PARAMETERS, Distribution
 from sustainsim.model.problems import did_you_mean, quoted
 from sustainsim.model.values import Style, duration_text, keyword, parse_duration, parse_number
 
@@ -166,6 +166,11 @@ SIGNED_MONEY = Kind(
     "money or distribution", lambda cell, style: parse_distribution(cell, style, parse_number), _number_or_text
 )
 MONEY = _not_negative(SIGNED_MONEY)
+MULTIPLIER = Kind(
+    "number or distribution",
+    lambda cell, style: parse_distribution(cell, style, values.parse_ratio, families=PARAMETERS),
+    _number_or_text,
+)
 PENALTY = Kind(
     "money, distribution, or multiple such as `3x`",
     _parse_penalty,

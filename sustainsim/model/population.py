@@ -136,7 +136,7 @@ class Spell(NamedTuple):
     """Some of a group, and when they leave service."""
 
     group: Group
-    count: int
+    copies: int
     retired: float
     harvestable: bool = False
 

@@ -78,6 +78,37 @@ class Buy(_Group):
     look_ahead: float = _setting(k.DURATION, 0.0, "A refresh also replaces parts that go obsolete within this time.")
 
 
+def _claim_ratio(at_once: float, on_time: float, otherwise: Distribution) -> Distribution:
+    parts = ((at_once, _ZERO), (on_time, Distribution.constant(1.0)), (1 - at_once - on_time, otherwise))
+    return Distribution("mixture", parts=parts)
+
+
+class Frost(_Group):
+    """The defaults are those that Gaintner fitted to US Navy records."""
+
+    mtbf_ratio: Distribution = _setting(
+        k.MULTIPLIER, Distribution("burr", (0.85988, 2.4483, 7.6449)), "The true MTBF over `claimed_mtbf`."
+    )
+    mtbf_floor: float = _setting(
+        k.FRACTION,
+        0.01,
+        "That ratio is floored at this quantile of itself, or the mean failure rate would be infinite.",
+    )
+    production_ratio: Distribution = _setting(
+        k.MULTIPLIER,
+        _claim_ratio(6 / 395, 218 / 395, Distribution("burr", (1.7704, 1.3081, 1.6636))),
+        "The true time to the end of production, over the time to `obsolete_on`.",
+    )
+    repair_ratio: Distribution = _setting(
+        k.MULTIPLIER,
+        _claim_ratio(6 / 133, 64 / 133, Distribution("gev", (0.53333, 0.32944, 0.34143))),
+        "The true time to the end of repair, over the time to `repair_until`.",
+    )
+    repair_yield: Distribution = _setting(
+        k.MULTIPLIER, Distribution("kumaraswamy", (2.2636, 0.14035)), "For a part that gives no `repair_yield`."
+    )
+
+
 class Settings(_Group):
     """Durations are in hours, and dates in decimal years."""
 
@@ -91,6 +122,7 @@ class Settings(_Group):
     policy: Policy = Policy()
     costs: Costs = Costs()
     buy: Buy = Buy()
+    frost: Frost = Frost()
     events: Annotated[dict[str, dict[str, Any]], Field(default_factory=dict)]
 
 

@@ -34,6 +34,13 @@ class Lines(Chart):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Panels(Chart):
+    """Small charts in a grid, with one legend."""
+
+    panels: list[Lines]
+
+
+@dataclass(frozen=True, kw_only=True)
 class Bars(Chart):
     """Horizontal bars, the first on top. ``errors`` are half-widths."""
 

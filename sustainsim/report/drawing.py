@@ -11,7 +11,7 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sustainsim.report.charts import Bars, Chart, Histogram, Lines, Tree
+from sustainsim.report.charts import Bars, Chart, Histogram, Lines, Panels, Tree
 from sustainsim.report.document import figure as figure_text
 from sustainsim.report.document import percent
 
@@ -48,10 +48,13 @@ class _NotebookFigure(Figure):
 def draw(chart: Chart) -> Figure:
     with matplotlib.rc_context(_STYLE):
         figure = _NotebookFigure(figsize=(8, 3.4), layout="constrained")
+        if isinstance(chart, Panels):
+            _panels(figure, chart)
+            return figure
         axes = figure.add_subplot(title=_short(chart.title, 85), xlabel=chart.x_label, ylabel=chart.y_label)
         match chart:
             case Lines():
-                _lines(axes, chart)
+                _legend(axes, _lines(axes, chart))
             case Bars():
                 figure.set_figheight(1.1 + 0.27 * len(chart.labels))
                 _bars(axes, chart)
@@ -89,7 +92,8 @@ def _legend(axes: Axes, entries: list[tuple[Any, str]]) -> None:
             text.set_text(_short(label, 32))
 
 
-def _lines(axes: Axes, chart: Lines) -> None:
+def _lines(axes: Axes, chart: Lines) -> list[tuple[Any, str]]:
+    """Returns the entries for a legend."""
     groups = list(chart.frame.groupby(chart.series, sort=False)) if chart.series else [("", chart.frame)]
     entries: list[tuple[Any, str]] = []
     if chart.style == "stack" and groups:
@@ -131,7 +135,25 @@ def _lines(axes: Axes, chart: Lines) -> None:
         _weibull_axis(axes, chart)
     elif chart.y_label.startswith("Mean date"):
         axes.yaxis.set_major_formatter(ticker.ScalarFormatter(useOffset=False))
-    _legend(axes, entries)
+    return entries
+
+
+def _panels(figure: Figure, chart: Panels) -> None:
+    columns = min(3, len(chart.panels))
+    rows = -(-len(chart.panels) // columns)
+    height = 0.45 + 1.8 * rows
+    # Margins by hand: the automatic layout would take most of the time of a report with hundreds of panels.
+    figure.set(figheight=height, layout_engine="none")
+    figure.subplots_adjust(0.08, 0.3 / height, 0.98, 1 - 0.65 / height, 0.34, 0.42)
+    figure.suptitle(chart.title, x=0.01, y=1 - 0.08 / height, ha="left", fontweight="bold")
+    for number, panel in enumerate(chart.panels, 1):
+        axes = figure.add_subplot(rows, columns, number)
+        axes.set_title(_short(panel.title, 30), fontsize=9, y=1)
+        axes.locator_params(nbins=4)
+        axes.tick_params(labelsize=8)
+        entries = _lines(axes, panel)
+        axes.axhline(0, color="#333333", linewidth=0.7)
+    figure.legend(*zip(*entries, strict=True), loc="upper right", ncols=len(entries))
 
 
 def _log_ticks(axis: Any, limits: tuple[float, float]) -> None:

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter, defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -82,6 +82,10 @@ class Paths:
     terms: Terms
     use_ends: list[np.ndarray]  # for each buy, by path and use
     action_costs: np.ndarray  # by path and kind
+
+    def only(self, buys: list[int]) -> "Paths":
+        terms = Terms(*(np.ascontiguousarray(values[:, buys]) for values in self.terms))
+        return replace(self, terms=terms, use_ends=[self.use_ends[index] for index in buys])
 
 
 def worth(model: Model, dates: np.ndarray | float) -> np.ndarray:

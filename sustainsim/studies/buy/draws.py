@@ -144,7 +144,7 @@ def _dated_draws(model: Model, buys: list[Buy], last: float) -> Iterator[_Dated]
     start, rows = model.settings.start, population.schedule_rows(model)
     bought = {buy.row.item for buy in buys}
     shelves = Shelves(model, lambda item: 0.0 if item in bought else None)
-    tests = defaultdict(list)
+    tests: dict[str, list[tuple[float, ...]]] = defaultdict(list)
     for visit in shelves.inspections():
         repeats = ((last - start) * HOURS_PER_YEAR + 1e-6 - visit.first) / visit.every
         if repeats * len(visit.stores) > limits.SCHEDULED_EVENTS:
@@ -162,7 +162,7 @@ def _dated_draws(model: Model, buys: list[Buy], last: float) -> Iterator[_Dated]
         in_service[spell.group.item].append(spell)
     for buy in buys:
         sockets = [
-            (n, spell.count * use.quantity, spell.group.fielded, spell.retired)
+            (n, spell.copies * use.quantity, spell.group.fielded, spell.retired)
             for n, use in enumerate(buy.uses)
             for spell in (() if use.in_product else in_service[use.holder])
         ]

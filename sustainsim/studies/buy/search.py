@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from sustainsim.studies.buy.yearly import YearlyAccounts
 
 MOST_ROUNDS = 50
+WORTH_TAKING = 1e-7  # of the whole cost; without it, rounds would go on for cents
 SCAN_CELLS = 100_000_000  # paths × buys × years × quantities, up to which every quantity is tried in full
 FEW_BUYS = 6  # up to here, every subset of a product's buys is moved together
 
@@ -28,6 +29,7 @@ class Search:
         self.per_unit = np.maximum(
             1, np.bincount(links["buy"], links["quantity"], len(self.buys)) / np.maximum(1, self.in_products)
         )
+        self.small = self.book.demand.size * 200 <= SCAN_CELLS
         self.sized_for: dict[int, tuple[bytes, int]] = {}
 
     def sequential(self) -> np.ndarray:
@@ -47,6 +49,8 @@ class Search:
         for number in range(1, MOST_ROUNDS + 1):
             before = self.accounts.quantities.copy()
             for group in self._groups():
+                if number == 1 or self.small:
+                    self._leap(group)
                 self._shift(group)
             for done, index in enumerate(sorted(free, key=lambda index: not self._halts(index))):
                 self.progress(f"Sizing jointly, round {number}", done, len(free))
@@ -65,7 +69,7 @@ class Search:
         if np.array_equal(quantities, self.accounts.quantities):
             return False
         rise = self.accounts.change(quantities)
-        better = rise < 0 and rise < -1e-10 * abs(self.book.cost.sum()) / len(self.book.cost)
+        better = rise < 0 and rise < -WORTH_TAKING * abs(self.book.cost.sum()) / len(self.book.cost)
         if better:
             self.accounts.change(quantities, commit=True)
         return better
@@ -114,8 +118,8 @@ class Search:
     def _polish(self, index: int) -> None:
         """Judges by the whole cost, since a halt also changes what the other buys hold and lack."""
         buy, most = self.buys[index], self._most(index)
-        if most // buy.row.order_multiple * self.book.demand.size > SCAN_CELLS:
-            self._shift([index], float(self.book.need[:, index].std()) / self.per_unit[index] / 4)
+        if not self.small or most // buy.row.order_multiple * self.book.demand.size > SCAN_CELLS:
+            self._shift([index])
             return
         orders = [0, *range(buy.rounded_up(1), most + 1, buy.row.order_multiple)]
         rises = [self.accounts.change(self.accounts.with_quantity(index, quantity)) for quantity in orders]
@@ -139,19 +143,21 @@ class Search:
                     seen.add(tuple(group))
                     yield group
 
-    def _shift(self, group: list[int], reach: float | None = None) -> None:
-        """Moves these buys by the parts of so many units, in ever smaller steps."""
-        if reach is None:
-            reach = max(self._most(index) / self.per_unit[index] for index in group)
-        units = 2 ** math.ceil(math.log2(max(reach, 1)))
-        while units >= 1:
-            moved = False
-            for direction in (-1, 1):
+    def _leap(self, group: list[int]) -> None:
+        """Tries steps of every size, since it may be cheapest to stop building long before the end."""
+        units = 2 ** math.ceil(math.log2(max(1, *(self._most(index) / self.per_unit[index] for index in group))))
+        while units > 1:
+            for direction in (-1, 1) if self.small else (-1,):
                 while self._take(self._shifted(group, direction * units)):
-                    moved = True
-                if moved:
-                    break
+                    pass
             units //= 2
+
+    def _shift(self, group: list[int]) -> None:
+        """Moves these buys by the parts of one unit, and by ever more for as long as that pays."""
+        for direction in (1, -1):
+            units = direction
+            while units:
+                units = 2 * units if self._take(self._shifted(group, units)) else int(units / 2)
 
     def _shifted(self, group: list[int], units: int) -> np.ndarray:
         quantities = self.accounts.quantities.copy()

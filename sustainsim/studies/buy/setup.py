@@ -41,11 +41,7 @@ class Setup:
 def prepare(model: Model, count: int = 100, seed: int = 0, engine: str = "auto") -> Setup:
     findings, settings = Findings(), model.settings
     buys = candidate_buys(model, findings)
-
-    def both_sets(buys: list[Buy]) -> list[Paths]:
-        return [sample_paths(model, buys, seed, range(first, first + count)) for first in (0, count)]
-
-    sets = both_sets(buys)
+    sets = [sample_paths(model, buys, seed, range(first, first + count)) for first in (0, count)]
     needed = np.any([(paths.terms.closes > paths.terms.opens).any(axis=0) for paths in sets], axis=0)
     opens = np.min([paths.terms.opens.min(axis=0) for paths in sets], axis=0)
     dates = {buy.row.item: float(date) for buy, date, used in list(zip(buys, opens, needed, strict=True))[::-1] if used}
@@ -63,9 +59,10 @@ def prepare(model: Model, count: int = 100, seed: int = 0, engine: str = "auto")
             *engine_sentences(choice),
         ]
     job = DrawJob(model, buys, sets[0], fleet)
-    buys = [
-        buy for n, buy in enumerate(buys) if needed[n] and (job.has_draws(n) or any(use.in_product for use in buy.uses))
+    kept = [
+        n for n, buy in enumerate(buys) if needed[n] and (job.has_draws(n) or any(use.in_product for use in buy.uses))
     ]
+    buys = [buys[n] for n in kept]
     if not buys:
         raise ModelError(
             "No part needs a buy: none that is built in or can fail goes obsolete before the end. Check status,"
@@ -79,7 +76,7 @@ def prepare(model: Model, count: int = 100, seed: int = 0, engine: str = "auto")
             "price",
         )
     findings.raise_errors()
-    planning, fresh = both_sets(buys)
+    planning, fresh = (paths.only(kept) for paths in sets)
     if model.rows("production"):
         assumptions.insert(
             0,

@@ -84,7 +84,7 @@ class YearlyAccounts:
             (count, len(buys)),
             (count, len(buys), len(years)),
         )
-        drawn = {
+        drawn: dict[str, np.ndarray] = {
             "other": np.zeros((0, 0, 0)),
             "actions": np.zeros((0, 0, 0, 0), np.float32),
             "receipts": np.zeros(by_buy),
@@ -108,6 +108,7 @@ class YearlyAccounts:
             link_ends=np.ascontiguousarray(
                 np.array([paths.use_ends[b][:, c] for _, b, c, _ in uses]).reshape(-1, count).T
             ),
+            per_unit=np.bincount([use[1] for use in uses], [use[3] for use in uses], len(buys)).astype(float),
             other=drawn["other"],
             actions=drawn["actions"],
             need=np.zeros(by_buy),

@@ -24,12 +24,12 @@ PERFECT = -1  # in place of a quantity: a buy that never runs out and costs noth
 LINK = np.dtype([("buy", "i8"), ("quantity", "f8")])
 _SLACK = 1e-7
 
-# Years count from first_year. By path and buy: terms, paid, closed, need, cost, blame and halted. By path, buy and year:
-# other, actions, luck and demand, where a first axis of length 0 means none. `trial` is one path's demand and blame.
+# Years count from first_year. By path and buy: terms, paid, closed, need, cost, blame and halted. By path, buy and
+# year: other, actions, luck and demand, where a first axis of length 0 means none. `trial` is one path's.
 Book = namedtuple(
     "Book",
-    "terms first_year worth paid closed critical loss luck units returned links first_link link_ends other actions "
-    "need demand cost blame halted trial trial_blame trial_halted stock kinds",
+    "terms first_year worth paid closed critical loss luck units returned links first_link link_ends per_unit other"
+    " actions need demand cost blame halted trial trial_blame trial_halted stock kinds",
 )
 
 
@@ -154,13 +154,27 @@ def _produce(w: Any, path: int, quantities: Any) -> None:
                     w.stock[buy] = _year_end(w, path, buy, year, w.stock[buy], w.trial[buy, year], high - low)
 
 
+@hot
+def _changes_production(w: Any, path: int, buy: int, new: int, old: int) -> bool:
+    """More of a part matters only where it is blamed for a halt, and less only where that much was drawn."""
+    if w.loss[buy] > 0 or w.blame[path, buy] > 0 or (w.halted[path, buy] and w.terms.shortage[path, buy] == 0):
+        return True
+    if new == PERFECT or (old != PERFECT and new >= old):
+        return False
+    left = w.terms.stock[path, buy] + new
+    for year in range(len(w.worth)):
+        left -= w.demand[path, buy, year]
+        if left < w.per_unit[buy]:
+            return True
+    return False
+
+
 @kernel
 def _recost_path(w: Any, path: int, new: Any, old: Any, changed: Any, commit: bool, detail: Any) -> float:
     """The change in the path's cost. Production is run again only if a changed buy could halt it."""
     again = len(changed) == len(new)
     for buy in changed:
-        least = new[buy] if old[buy] == PERFECT else old[buy] if new[buy] == PERFECT else min(new[buy], old[buy])
-        again |= w.critical[buy] and (w.loss[buy] > 0 or w.terms.stock[path, buy] + least < w.need[path, buy] + 1)
+        again = again or (w.critical[buy] and _changes_production(w, path, buy, new[buy], old[buy]))
     if again:
         _produce(w, path, new)
     change = 0.0

@@ -1,0 +1,1 @@
+"""FROST: the cheapest mitigation for each part, and the cheapest schedule."""

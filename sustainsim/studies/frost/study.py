@@ -1,0 +1,48 @@
+"""Which mitigation is cheapest for each part, and which schedule?"""
+
+from typing import Any
+
+from sustainsim.engines.runner.batches import Progress, Runner, whole_number
+from sustainsim.engines.streams import DEFAULT_SEED
+from sustainsim.model.model import Model
+from sustainsim.studies.arguments import check_common
+from sustainsim.studies.frost.parts import prepare
+from sustainsim.studies.result import Result, make_result
+
+
+def frost(
+    model: Model,
+    *,
+    histories: int = 10_000,
+    seed: int = DEFAULT_SEED,
+    workers: int | None = None,
+    client: Any = None,
+    progress: Progress | None = None,
+) -> Result:
+    """Each part's actions with the least expected cost, beside three rules of thumb, for each schedule scenario.
+
+    Actions are chosen on ``histories`` futures, and costed on as many fresh ones.
+    """
+    from sustainsim.studies.frost.findings import Outcome
+    from sustainsim.studies.frost.job import FrostJob
+
+    check_common(model, seed)
+    runner, count = Runner(workers, progress, client), whole_number(histories, "histories")
+    problem = prepare(model)
+    records = runner.run(FrostJob(problem, count, seed), len(problem.parts), "Parts")
+    outcome = Outcome(problem, records["verdicts"], records["totals"].total)
+    return make_result(
+        "frost",
+        "What is the cheapest way to keep each part in supply?",
+        model,
+        answer=outcome.answer(),
+        summary=outcome.summary(),
+        tables=outcome.tables(),
+        charts=outcome.charts(),
+        warnings=problem.warnings,
+        assumptions=[
+            f"Actions are chosen on {count:,} futures, and costed on {count:,} fresh ones.",
+            *problem.assumptions,
+        ],
+        options={"seed": seed, "histories": count},
+    )
