@@ -9,7 +9,11 @@ from typing import TYPE_CHECKING, Any
 from sustainsim.model.version import VERSION as __version__
 
 if TYPE_CHECKING:
+    from sustainsim.io.bom_import import import_bom
+    from sustainsim.io.calce_import import import_calce
+    from sustainsim.io.examples import example
     from sustainsim.io.load import load
+    from sustainsim.io.save import save
     from sustainsim.model.model import Model
     from sustainsim.model.problems import ModelError
     from sustainsim.studies.buy.study import buy
@@ -30,6 +34,10 @@ _HOMES = {
     "ModelError": "model.problems",
     "Result": "studies.result",
     "load": "io.load",
+    "save": "io.save",
+    "example": "io.examples",
+    "import_bom": "io.bom_import",
+    "import_calce": "io.calce_import",
     "check": "studies.check",
     "eom": "studies.eom.study",
     "refresh": "studies.refresh",
@@ -57,6 +65,10 @@ __all__ = [
     "buy",
     "frost",
     "sweep",
+    "save",
+    "example",
+    "import_bom",
+    "import_calce",
 ]
 
 

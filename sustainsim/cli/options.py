@@ -13,6 +13,7 @@ Out = Annotated[
 ]
 Seed = Annotated[int, Option(help="The same seed gives the same result.")]
 Workers = Annotated[int | None, Option(help="How many cores to use. Default: all.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on the Dask cluster at this address.")]
 Engine = Annotated[str, Option(metavar="auto|simpy|array", help="auto takes the array engine where it can.")]
 Histories = Annotated[int, Option(help="How many histories to simulate.")]
 Trace = Annotated[Path | None, Option(metavar="FILE", help="Write every event of the first history to a CSV file.")]

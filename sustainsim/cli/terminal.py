@@ -2,7 +2,8 @@
 
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -19,12 +20,12 @@ BAD_INPUT = 2
 MOST_WARNINGS = 20
 
 
-def _printable(text: str) -> str:
+def printable(text: str) -> str:
     return "".join(char if char.isprintable() or char == "\n" else " " for char in text)
 
 
 def tell(text: str) -> None:
-    print(_printable(text), file=sys.stderr)
+    print(printable(text), file=sys.stderr)
 
 
 @contextmanager
@@ -46,11 +47,15 @@ def reporting_errors() -> Iterator[None]:
         raise typer.Exit(130) from None
 
 
-def pairs(texts: list[str] | None, option: str, example: str) -> dict[str, str]:
-    """NAME=VALUE options as a dict."""
-    if bad := [text for text in texts or () if not text.partition("=")[0].strip() or "=" not in text]:
-        raise ModelError(Problem(f"{quoted(bad[0])} lacks a name or an equals sign. Write it as {example}.", option))
-    return {name.strip(): value.strip() for name, _, value in (text.partition("=") for text in texts or ())}
+def pairs(texts: list[str] | None, option: str, example: str, last_sign: bool = False) -> dict[str, str]:
+    """NAME=VALUE options as a dict. With ``last_sign``, it is the name that may hold an equals sign."""
+    found = {}
+    for text in texts or ():
+        name, sign, value = text.rpartition("=") if last_sign else text.partition("=")
+        if not sign or not name.strip():
+            raise ModelError(Problem(f"{quoted(text)} lacks a name or an equals sign. Write it as {example}.", option))
+        found[name.strip()] = value.strip()
+    return found
 
 
 def item_list(model: "Model", texts: list[str] | None) -> list[str] | None:
@@ -62,13 +67,11 @@ def item_list(model: "Model", texts: list[str] | None) -> list[str] | None:
 
 @contextmanager
 def _progress_bar() -> Iterator[Callable[[str, int, int], None] | None]:
-    from rich.console import Console
-
-    console = Console(stderr=True)
-    if not console.is_terminal:
+    if not sys.stderr.isatty():
         yield None
         return
     from rich import progress as p
+    from rich.console import Console
 
     columns = (
         p.TextColumn("{task.description}", markup=False),
@@ -76,50 +79,80 @@ def _progress_bar() -> Iterator[Callable[[str, int, int], None] | None]:
         p.MofNCompleteColumn(),
         p.TimeRemainingColumn(),
     )
-    with p.Progress(*columns, console=console, transient=True) as bar:
+    with p.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
         task = bar.add_task("Preparing", total=None)
 
         def update(label: str, done: int, total: int) -> None:
             if done == 0:
                 bar.reset(task)
-            bar.update(task, description=_printable(label), completed=done, total=total)
+            bar.update(task, description=printable(label), completed=done, total=total)
 
         yield update
 
 
-def run_study(
-    study: Callable[["Model", Any], "Result"],
-    path: Path,
-    settings: list[str] | None,
-    as_json: bool,
-    out: Path | None,
-    trace: Path | None = None,
-    load: Callable[[Path, dict[str, str]], "Model"] | None = None,
-) -> None:
-    """``study`` takes the model and a progress callback."""
-    with reporting_errors():
+class Invocation:
+    """One run of a study's command. Paths are checked first, so that no work is lost to a bad one."""
+
+    def __init__(
+        self,
+        path: Path,
+        settings: list[str] | None,
+        as_json: bool,
+        out: Path | None,
+        trace: Path | None = None,
+        load: Callable[[Path, dict[str, str]], "Model"] | None = None,
+    ) -> None:
+        self._path, self._settings, self._load = path, settings, load
+        self._as_json, self._out, self._trace = as_json, out, trace
+        self._errors = reporting_errors()
+
+    def __enter__(self) -> "Invocation":
+        self._errors.__enter__()
+        return self
+
+    def __exit__(self, *raised: Any) -> bool | None:
+        return self._errors.__exit__(*raised)
+
+    @cached_property
+    def model(self) -> "Model":
         import sustainsim as ss
 
-        model = (load or ss.load)(path, pairs(settings, "--set", "policy.harvest=true"))
+        model = (self._load or ss.load)(self._path, pairs(self._settings, "--set", "policy.harvest=true"))
+        if self._out or self._trace:
+            from sustainsim.report import saving
+
+            if self._out:
+                saving.check_folder(self._out)
+            if self._trace:
+                saving.check_trace_file(self._trace, "history,date,hours,event")
+        return model
+
+    def random(
+        self, study: Callable[..., "Result"], seed: int, workers: int | None, scheduler: str | None, /, **options: Any
+    ) -> None:
+        model = self.model
+        with ExitStack() as stack:
+            if scheduler:
+                from sustainsim.engines.runner.cluster import connected
+
+                options["client"] = stack.enter_context(connected(scheduler))
+            result = study(model, seed=seed, workers=workers, progress=stack.enter_context(_progress_bar()), **options)
+        self.show(result)
+
+    def show(self, result: "Result") -> None:
         from sustainsim.report import formats, saving
 
-        if out:
-            saving.check_folder(out)
-        if trace:
-            saving.check_trace_file(trace, "history,date,hours,event")
-        with _progress_bar() as progress:
-            result = study(model, progress)
         warn(result.warnings)
-        if as_json:
+        if self._as_json:
             print(formats.json_text(result.to_dict()))
         else:
             _print(result._document)
-        if out:
-            result.save(out)
-            tell(f"Wrote {out / 'report.html'}, with the workbook and tables beside it.")
-        if trace:
-            saving.save_table(result.trace, trace)
-            tell(f"Wrote {trace}.")
+        if self._out:
+            result.save(self._out)
+            tell(f"Wrote {self._out / 'report.html'}, with the workbook and tables beside it.")
+        if self._trace:
+            saving.save_table(result.trace, self._trace)
+            tell(f"Wrote {self._trace}.")
 
 
 def warn(warnings: list[str]) -> None:
@@ -135,9 +168,9 @@ def _print(document: "Document") -> None:
     from rich.table import Table
 
     console = Console(markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else 120)
-    console.print(_printable(document.model_name), style="dim")
+    console.print(printable(document.model_name), style="dim")
     for number, line in enumerate(document.answer):
-        console.print(_printable(line), style="" if number else "bold", soft_wrap=not console.is_terminal)
+        console.print(printable(line), style="" if number else "bold", soft_wrap=not console.is_terminal)
     for table in document.tables:
         if not (table.terminal_rows and len(table.frame)):
             continue
@@ -146,11 +179,11 @@ def _print(document: "Document") -> None:
         for header, is_text in headers:
             shown.add_column(header, justify="left" if is_text else "right", overflow="fold")
         for row in rows:
-            shown.add_row(*map(_printable, row))
+            shown.add_row(*map(printable, row))
         more = f" ({len(rows)} of {len(table.frame):,} rows; --out writes all)" if len(table.frame) > len(rows) else ""
-        console.print(f"\n{_printable(table.title)}{more}", style="bold")
+        console.print(f"\n{printable(table.title)}{more}", style="bold")
         console.print(shown)
     if document.assumptions:
         console.print("\nAssumptions", style="bold")
         for line in document.assumptions:
-            console.print(f"- {_printable(line)}", style="dim", soft_wrap=not console.is_terminal)
+            console.print(f"- {printable(line)}", style="dim", soft_wrap=not console.is_terminal)

@@ -1,4 +1,4 @@
-"""Loads a model from a folder of tables."""
+"""Loads a model from a folder of tables or from a workbook."""
 
 import os
 import re
@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from sustainsim.io.text import read_csv, read_text
-from sustainsim.model.grid import Grid
+from sustainsim.io.workbook import WORKBOOK_SUFFIXES, read_workbook
+from sustainsim.model.grid import HEADER_SEARCH_ROWS, Grid, Unreadable, is_blank
 from sustainsim.model.model import Model
 from sustainsim.model.problems import Findings, ModelError, Problem, nearest
 from sustainsim.model.schema import TABLES
@@ -16,6 +17,7 @@ from sustainsim.model.settings import flattened
 from sustainsim.model.values import keyword
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
+_SETTINGS_NAMES, _PROSE_NAMES = ("settings", "setting"), ("about", "readme", "read_me", "notes", "help")
 _TABLE_NAMES = {
     spelling: table.name for table in TABLES.values() for spelling in (table.name, *table.spellings.split())
 }
@@ -23,23 +25,86 @@ Settings = dict[str, tuple[Any, str, int | None]]  # each one's value, source an
 
 
 def load(path: str | os.PathLike[str], settings: Mapping[str, Any] | None = None) -> Model:
-    """Reads a model from a folder. ``settings``, with dotted names, override the model's own."""
+    """Reads a model from a folder or a workbook. ``settings``, with dotted names, override the model's own."""
     path, findings = Path(path), Findings()
-    if path.is_file() and path.suffix.lower() == ".toml":
+    if os.path.isfile(path) and path.suffix.lower() == ".toml":
         path = path.parent
-    if not path.is_dir():
-        raise ModelError(
-            Problem("there is no such folder. Give the folder that holds model.toml and the tables.", str(path))
-        )
-    return _model(path.resolve().name, *_read_folder(path, findings), settings, findings)
+    if os.path.isdir(path):
+        return _model(path.resolve().name, *_read_folder(path, findings), settings, findings)
+    if path.suffix.lower() in WORKBOOK_SUFFIXES:
+        return _model(path.stem, *_sort_sheets(read_workbook(path, findings), path, findings), settings, findings)
+    what = "this is one file, not a model" if os.path.exists(path) else "there is no such folder or workbook"
+    raise ModelError(
+        Problem(f"{what}. Give a workbook, or the folder that holds model.toml and the tables.", str(path))
+    )
 
 
 def load_failures(path: Path, settings: Mapping[str, Any]) -> Model:
     """A model, or one file of failure records as a model."""
-    if path.is_dir() or path.suffix.lower() == ".toml":
+    if os.path.isdir(path) or path.suffix.lower() == ".toml":
         return load(path, settings)
     findings = Findings()
-    return _model(path.stem, {}, {"failures": read_csv(path, findings)}, settings, findings)
+    sheets = (
+        read_workbook(path, findings) if path.suffix.lower() in WORKBOOK_SUFFIXES else {"": read_csv(path, findings)}
+    )
+    filled = [grid for grid in sheets.values() if grid.rows]
+    if len(filled) > 1:
+        return _model(path.stem, *_sort_sheets(sheets, path, findings), settings, findings)
+    return _model(path.stem, {}, {"failures": filled[0]} if filled else {}, settings, findings)
+
+
+def model_from_rows(
+    tables: Mapping[str, list[dict[str, Any]]], settings: Mapping[str, Any], findings: Findings
+) -> Model:
+    """For importers, whose ``findings`` become the model's warnings."""
+    grids = {}
+    for name, rows in tables.items():
+        columns = list(dict.fromkeys(column for row in rows for column in row))
+        grids[name] = Grid(
+            f"the imported {name} table", [columns, *([row.get(column) for column in columns] for row in rows)]
+        )
+    return Model.from_grids(flattened(settings), {}, grids, findings)
+
+
+def _sort_sheets(sheets: Mapping[str, Grid], path: Path, findings: Findings) -> tuple[Settings, dict[str, Grid]]:
+    settings: Settings = {}
+    grids: dict[str, Grid] = {}
+    for name, grid in sheets.items():
+        if keyword(name) in _SETTINGS_NAMES:
+            settings = _read_settings(grid, findings)
+        elif grid.rows and keyword(name) not in _PROSE_NAMES and (table := table_named(name, grid.source, findings)):
+            if table in grids:
+                findings.error(f"{grids[table].source} is also the {table} table. Keep one.", grid.source)
+            grids[table] = grid
+    if not grids and not findings.errors:
+        findings.error(
+            "no sheet is named as a table, such as bom, fleet or stock. For a CAD export, run `sustainsim import bom`.",
+            path.name,
+        )
+    return settings, grids
+
+
+def _read_settings(grid: Grid, findings: Findings) -> Settings:
+    headers = [[keyword(cell) for cell in row] for row in grid.rows[:HEADER_SEARCH_ROWS]]
+    index = next((n for n, row in enumerate(headers) if {"setting", "value"} <= set(row)), None)
+    if index is None:
+        if any(map(any, headers)):
+            findings.error("no header row found. Add one that names the columns setting and value.", grid.source)
+        return {}
+    settings: Settings = {}
+    for number, row in enumerate(grid.rows[index + 1 :], index + 1 + grid.first_row):
+        name, value = (row[n] if n < len(row) else None for n in map(headers[index].index, ("setting", "value")))
+        if isinstance(value, Unreadable) or (is_blank(name) and not is_blank(value)):
+            findings.error(
+                Unreadable.remedy if name else "this value has no setting beside it. Name it.", grid.source, number
+            )
+        elif not is_blank(value):
+            (key,) = flattened({str(name): None})
+            if settings.setdefault(key, (value, grid.source, number))[0] != value:
+                findings.error(
+                    f"{key} is also set in row {settings[key][2]}. Keep one.", grid.source, number, "setting"
+                )
+    return settings
 
 
 def _model(
@@ -71,12 +136,24 @@ def _read_folder(folder: Path, findings: Findings) -> tuple[Settings, dict[str, 
         raise ModelError(Problem(f"can't be read: {error.strerror}.", str(folder))) from None
     for file in files:
         try:
-            if file.name.lower() == "model.toml":
-                settings = _read_toml(file, findings)
-            elif file.suffix.lower() in TEXT_SUFFIXES and (table := table_named(file.stem, file.name, findings)):
-                if table in grids:
-                    findings.error(f"{grids[table].source} is also the {table} table. Keep one.", file.name)
-                grids[table] = read_csv(file, findings)
+            suffix, stem = file.suffix.lower(), keyword(file.stem)
+            if file.name.lower() == "model.toml" or (suffix in TEXT_SUFFIXES and stem in _SETTINGS_NAMES):
+                if settings:
+                    findings.error("another file also has settings. Keep one.", file.name)
+                settings = (
+                    _read_toml(file, findings)
+                    if suffix == ".toml"
+                    else _read_settings(read_csv(file, findings), findings)
+                )
+            elif suffix == ".toml":
+                findings.warn("left out: settings are read only from model.toml.", file.name)
+            elif (suffix in TEXT_SUFFIXES and stem not in _PROSE_NAMES) or (
+                suffix in WORKBOOK_SUFFIXES and stem in _TABLE_NAMES
+            ):
+                if table := table_named(file.stem, file.name, findings):
+                    if table in grids:
+                        findings.error(f"{grids[table].source} is also the {table} table. Keep one.", file.name)
+                    grids[table] = read_csv(file, findings) if suffix in TEXT_SUFFIXES else _only_sheet(file, findings)
         except ModelError as error:
             findings.errors += error.problems
     if not grids and not findings.errors:
@@ -84,6 +161,13 @@ def _read_folder(folder: Path, findings: Findings) -> tuple[Settings, dict[str, 
             "this folder has no tables. A model has files such as bom.csv, fleet.csv and stock.csv.", str(folder)
         )
     return settings, grids
+
+
+def _only_sheet(path: Path, findings: Findings) -> Grid:
+    filled = [grid for grid in read_workbook(path, findings).values() if grid.rows]
+    if len(filled) > 1:
+        raise ModelError(Problem("a table's own workbook must have one sheet. Remove the others.", path.name))
+    return filled[0] if filled else Grid(path.name, [])
 
 
 def _read_toml(path: Path, findings: Findings) -> Settings:

@@ -53,6 +53,10 @@ def read_bytes(path: Path) -> bytes:
 
 def read_text(path: Path, findings: Findings) -> str:
     data = read_bytes(path)
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise ModelError(
+            Problem(f"this is a workbook under another name. Rename it to .xlsx or .xls. Or: {SAVE_AGAIN}", path.name)
+        )
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
     head = data[:2000]
     if encoding == "utf-8-sig" and head.count(0) > len(head) / 4:

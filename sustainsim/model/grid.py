@@ -34,6 +34,15 @@ class Grid:
         return Grid(source, [list(frame.columns), *cells.to_numpy().tolist()])
 
 
+class Unreadable:
+    """A workbook's cell that holds an error, or a formula without its value."""
+
+    remedy = "this cell shows an error, or its formula was never calculated. Correct it, and save the workbook again."
+
+    def __str__(self) -> str:
+        return "#ERROR"
+
+
 @dataclass(frozen=True)
 class Heading:
     column: Column

@@ -7,7 +7,7 @@ from typing import Any
 
 from sustainsim.model import limits
 from sustainsim.model.dates import day_comes_first
-from sustainsim.model.grid import Grid, Heading, find_header, is_blank, is_total_label
+from sustainsim.model.grid import Grid, Heading, Unreadable, find_header, is_blank, is_total_label
 from sustainsim.model.problems import Findings, quoted
 from sustainsim.model.schema import Table
 from sustainsim.model.values import Style, decimal_mark
@@ -107,6 +107,12 @@ def _parse_column(
         elif not is_blank(cell):
             written = f"{cell}%" if heading.unit == "%" and "%" not in str(cell) else cell
             try:
+                if isinstance(cell, Unreadable):
+                    raise ValueError(cell.remedy)
+                if heading.unit == "%" and isinstance(cell, float) and 0 < cell <= 1:
+                    raise ValueError(
+                        f"{cell:g} could be {cell:g}% or a cell shown as {cell:.0%}. Take the (%) out of the header."
+                    )
                 value = column.kind.parse(written, style)
                 if isinstance(cell, str):
                     seen[cell] = value

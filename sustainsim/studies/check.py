@@ -11,9 +11,13 @@ from sustainsim.model.schema import TABLES
 from sustainsim.model.values import HOURS_PER_YEAR
 from sustainsim.report.document import Table
 from sustainsim.studies.arguments import check_common
+from sustainsim.studies.buy import setup as buying
 from sustainsim.studies.eom import setup
 from sustainsim.studies.fit import records_by_item
+from sustainsim.studies.frost import parts as mitigation
 from sustainsim.studies.result import Result, make_result
+from sustainsim.studies.simulate import setup as simulation
+from sustainsim.studies.spares import setup as sparing
 
 
 def _failing_fleet(model: Model) -> None:
@@ -21,7 +25,14 @@ def _failing_fleet(model: Model) -> None:
         raise ModelError("No obsolete part can fail. Give one a life or a failure history.")
 
 
-NEEDS: dict[str, Callable[[Model], object]] = {"eom, refresh": _failing_fleet, "fit": records_by_item}
+NEEDS: dict[str, Callable[[Model], object]] = {
+    "eom, refresh": _failing_fleet,
+    "fit": records_by_item,
+    "simulate": simulation.prepare,
+    "spares, compare": sparing.prepare,
+    "buy": buying.require_meaning,
+    "frost": mitigation.prepare,
+}
 
 
 def check(model: Model) -> Result:
@@ -33,7 +44,7 @@ def check(model: Model) -> Result:
             prepare(model)
             lacks = ""
         except ModelError as error:
-            lacks = " ".join(map(str, error.problems[:3]))
+            lacks = " ".join(map(str, error.problems[:1]))
         studies += [{"study": name, "can_run": not lacks, "needs": lacks} for name in names.split(", ")]
     runnable = [str(study["study"]) for study in studies if study["can_run"]]
     contents = {name: len(model.rows(name)) for name in TABLES if model.rows(name)}
@@ -53,7 +64,8 @@ def check(model: Model) -> Result:
     assumptions: tuple[str, ...] = ()
     if "eom" in runnable:
         plan, remarks = setup.prepare(model)
-        warnings, assumptions = remarks.warnings, remarks.assumptions
+        # A network's assemblies are repaired whole, which only eom would leave out.
+        warnings, assumptions = ((), ()) if model.rows("repair") else (remarks.warnings, remarks.assumptions)
         answer.append(
             f"{counted(plan.card_count, 'card')} of {counted(len(plan.cards), 'type')} hold"
             f" {counted(plan.socket_count, 'socket')} of obsolete parts that can fail."

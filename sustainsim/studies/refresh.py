@@ -176,6 +176,7 @@ def _ranking(job: FleetJob, runner: Runner, count: int, named: list[str] | None)
             )
         ],
         "charts": [chart],
+        "headlines": {"most_years_gained": ranking["years_gained"].max() if rows else 0.0},
         "assumptions": assumptions,
     }
 
@@ -280,6 +281,7 @@ def _plan(job: FleetJob, runner: Runner, count: int) -> dict[str, Any]:
         "summary": {"plan": needs.to_dict("records"), "refreshes": refreshes, "cost": mean_and_stderr(books.cost)},
         "tables": tables,
         "charts": charts,
+        "headlines": {"cost": books.cost},
         "assumptions": [
             "A card type is refreshed, and paid for, at the moment it would have its first EOM. Start the work earlier"
             " by its lead time."

@@ -26,8 +26,8 @@ class Result:
     Each table is also an attribute, as in ``result.causes``.
     """
 
-    def __init__(self, document: Document) -> None:
-        self._document = document
+    def __init__(self, document: Document, headlines: Mapping[str, Any]) -> None:
+        self._document, self._headlines = document, headlines
 
     @property
     def answer(self) -> str:
@@ -104,14 +104,17 @@ def make_result(
     warnings: Iterable[str] = (),
     assumptions: Iterable[str] = (),
     options: Mapping[str, Any] | None = None,
+    headlines: Mapping[str, Any] | None = None,
 ) -> Result:
-    """``options`` are the study's arguments that the result depends on."""
+    """``options`` are the study's arguments that the result depends on.
+
+    ``headlines`` are what a sweep follows, the main one first: each a number, or an array by replication.
+    """
     given = {name: value for name, value in (options or {}).items() if value is not None}
     run = {"version": VERSION, "study": study, **given, "inputs_sha256": model.fingerprint}
     cautions = list(dict.fromkeys([*map(str, model.warnings), *warnings]))
     settings = plain_settings(model.settings, changed_only=True)
-    return Result(
-        Document(
-            question, model.name, answer, summary, tables, list(charts), cautions, list(assumptions), run, settings
-        )
+    document = Document(
+        question, model.name, answer, summary, tables, list(charts), cautions, list(assumptions), run, settings
     )
+    return Result(document, headlines or {})

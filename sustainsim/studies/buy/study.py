@@ -85,6 +85,7 @@ def buy(
             f"Quantities are chosen on {count:,} demand paths, and costed on {count:,} fresh ones.",
             *setup.assumptions,
         ],
+        headlines={"cost": outcome.costs.total, "parts_bought": float(outcome.quantities.sum())},
         options=options | {"quantities": {setup.buys[n].name: q for n, q in fixed.items()} or None, "of_demand": share},
     )
 

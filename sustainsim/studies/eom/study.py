@@ -80,6 +80,7 @@ def eom(
         charts=charts(outcome, {table.name: table.frame for table in tables}),
         warnings=warnings,
         assumptions=setup.assumptions(plan, remarks, job.choice),
+        headlines={"supported_until": plan.dates(np.fmin(outcome.hours, plan.horizon)), "cost": records.accounts.cost},
         options=options | {"precision": precision, "cards": setup.card_names(model, cards)},
     )
 

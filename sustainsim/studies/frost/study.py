@@ -24,7 +24,7 @@ def frost(
     Actions are chosen on ``histories`` futures, and costed on as many fresh ones.
     """
     from sustainsim.studies.frost.findings import Outcome
-    from sustainsim.studies.frost.job import FrostJob
+    from sustainsim.studies.frost.job import CHOSEN, FrostJob
 
     check_common(model, seed)
     runner, count = Runner(workers, progress, client), whole_number(histories, "histories")
@@ -44,5 +44,6 @@ def frost(
             f"Actions are chosen on {count:,} futures, and costed on {count:,} fresh ones.",
             *problem.assumptions,
         ],
+        headlines={"cost": outcome.totals[outcome.best, CHOSEN]},
         options={"seed": seed, "histories": count},
     )

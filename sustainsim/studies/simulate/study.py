@@ -100,6 +100,7 @@ def simulate(
         charts=presentation.charts(outcome, frames),
         warnings=warnings,
         assumptions=[f"{run}.", *setup.assumptions(plan), *remarks.assumptions, *engine_sentences(choice)],
+        headlines={"availability": records.availability, "ebo": records.ebo},
         options={"seed": seed, "engine": choice.engine, "replications": outcome.count, "precision": precision} | length,
     )
 

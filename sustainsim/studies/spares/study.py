@@ -108,6 +108,7 @@ def spares(
         warnings=warnings,
         assumptions=assumptions,
         options=options,
+        headlines=({"cost": cost} if target else {}) | {"availability": found.availability, "ebo": found.ebo},
     )
 
 

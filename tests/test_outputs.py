@@ -1,0 +1,63 @@
+import base64
+import csv
+import re
+from xml.etree import ElementTree
+
+import openpyxl
+import pytest
+
+import sustainsim as ss
+from sustainsim.report import formats
+from tests.helpers import model
+
+NAMES = ["=1+1", "<b>", "$x_1$"]
+ODD = model(
+    {"name": "<script>", "end": 10, "time_unit": "y", "costs.unit_unavailable": 50},
+    items=[
+        {"item": name, "price": 2, "life": "exponential(mean=4)", "obsolete_on": 0.5, "lead_time": 0.1}
+        for name in NAMES
+    ],
+    bom=[{"parent": "@card", "item": name} for name in NAMES],
+    fleet="site,item,quantity / <i>,@card,3",
+    stock=[{"site": "<i>", "item": name, "quantity": 2} for name in NAMES],
+    options="item,option,setup_cost / *,buy,0 / *,redesign,90",
+    failures=[{"item": name, "time": time} for name in NAMES for time in (1, 2, 4)],
+)
+STUDIES = {
+    "eom": lambda: ss.eom(ODD, histories=40, until=8),
+    "refresh": lambda: ss.refresh(ODD, histories=40, plan=True),
+    "fit": lambda: ss.fit(ODD),
+    "simulate": lambda: ss.simulate(ODD, replications=20),
+    "spares": lambda: ss.spares(ODD, budget=9),
+    "buy": lambda: ss.buy(ODD, histories=40),
+    "frost": lambda: ss.frost(ODD, histories=40),
+}
+
+
+@pytest.mark.parametrize("study", STUDIES)
+def test_names_stay_text_in_every_output(tmp_path, study):
+    STUDIES[study]().save(tmp_path)
+    html = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert not re.search("<(b|i|script)>", html) and "&lt;script&gt;" in html
+    assert html.index('class="answer"') < html.index("<img") < html.index("<table") < html.index(ODD.fingerprint)
+    pictures = [ElementTree.fromstring(base64.b64decode(data)) for data in re.findall(r'base64,([^"]+)"', html)]
+    assert study == "refresh" or any("$x_1$" in "".join(picture.itertext()) for picture in pictures)
+    cells = [cell for sheet in openpyxl.load_workbook(tmp_path / "results.xlsx") for row in sheet for cell in row]
+    assert "f" not in {cell.data_type for cell in cells} and {cell.value for cell in cells} & set(NAMES)
+    for file in tmp_path.glob("*.csv"):
+        rows = csv.reader(file.read_text(encoding="utf-8-sig").splitlines())
+        assert not [cell for row in rows for cell in row if cell.startswith(("=", "@"))]
+
+
+def test_an_interrupted_save_leaves_what_was_there(tmp_path, monkeypatch):
+    ss.fit(ODD, distribution="weibull").save(tmp_path / "old")
+    before = {path: path.is_file() and path.read_bytes() for path in tmp_path.rglob("*")}
+
+    def interrupt(*arguments):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(formats, "write_csv", interrupt)
+    for folder in ("old", "new"):
+        with pytest.raises(KeyboardInterrupt):
+            ss.fit(ODD, distribution="exponential").save(tmp_path / folder)
+    assert {path: path.is_file() and path.read_bytes() for path in tmp_path.rglob("*")} == before
