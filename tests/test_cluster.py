@@ -57,14 +57,16 @@ import signal, sys, threading, sustainsim as ss
 def progress(label, done, total):
     threading.Timer(0.2, signal.raise_signal, [signal.SIGINT]).start() if done == 0 else None
 try:
-    ss.simulate(ss.example("two-echelon"), years=100_000, replications=5000, engine=sys.argv[1], workers=2, progress=progress)
+    model = ss.example("two-echelon")
+    ss.simulate(model, years=sys.argv[2], replications=5000, engine=sys.argv[1], workers=2, progress=progress)
 except KeyboardInterrupt:
     print("stopped")
 """
 
 
-@pytest.mark.parametrize(("engine", "years"), [("array", "100_000"), ("simpy", "5000")])
+@pytest.mark.parametrize(("engine", "years"), [("array", "100000"), ("simpy", "5000")])
 def test_ctrl_c_ends_a_run_that_would_take_hours(engine, years):
-    script = INTERRUPTED.replace("100_000", years)
-    done = subprocess.run([sys.executable, "-c", script, engine], capture_output=True, text=True, timeout=200)
+    done = subprocess.run(
+        [sys.executable, "-c", INTERRUPTED, engine, years], capture_output=True, text=True, timeout=200
+    )
     assert done.stdout == "stopped\n", done.stderr

@@ -72,7 +72,9 @@ def test_workbooks_of_each_kind(tmp_path, suffix):
             )
         book.save(path)
     else:
-        pd.DataFrame(rows).to_excel(path, sheet_name="Items ", header=False, index=False)
+        pd.DataFrame([row + [None] * (5 - len(row)) for row in rows]).to_excel(
+            path, sheet_name="Items ", header=False, index=False
+        )
     assert ss.load(path).fingerprint == EXPECTED
 
 

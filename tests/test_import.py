@@ -14,7 +14,9 @@ def placed(model):
 def test_an_export_with_titles_do_not_place_rows_and_a_footer(tmp_path):
     write(
         tmp_path,
-        Sensor="""Sensor board rev B / / Reference, Qty, MPN, Manufacturer Part Number, Supplier Part Number, Lifecycle, DNP, Price (USD)
+        Sensor="""Sensor board rev B
+
+Reference, Qty, MPN, Manufacturer Part Number, Supplier Part Number, Lifecycle, DNP, Price (USD)
 R1 R2,2,,"AB,1",9-1,Volume Production,,$0.10
 R3,1,,"ab,1",9-1,,,
 U1,1,X,00123,9-2,EOL,,"$1,200.00"

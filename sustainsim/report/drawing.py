@@ -47,7 +47,7 @@ class _NotebookFigure(Figure):
 
 def draw(chart: Chart) -> Figure:
     with matplotlib.rc_context(_STYLE):
-        figure = _NotebookFigure(figsize=(8, 3.4), layout="constrained")
+        figure = _NotebookFigure(figsize=(8, 3.4), layout=None if isinstance(chart, Panels) else "constrained")
         if isinstance(chart, Panels):
             _panels(figure, chart)
             return figure
@@ -143,7 +143,7 @@ def _panels(figure: Figure, chart: Panels) -> None:
     rows = -(-len(chart.panels) // columns)
     height = 0.45 + 1.8 * rows
     # Margins by hand: the automatic layout would take most of the time of a report with hundreds of panels.
-    figure.set(figheight=height, layout_engine="none")
+    figure.set_figheight(height)
     figure.subplots_adjust(0.08, 0.3 / height, 0.98, 1 - 0.65 / height, 0.34, 0.42)
     figure.suptitle(chart.title, x=0.01, y=1 - 0.08 / height, ha="left", fontweight="bold")
     for number, panel in enumerate(chart.panels, 1):
