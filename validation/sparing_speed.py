@@ -31,7 +31,7 @@ def write_model(folder: Path, lrus: int) -> float:
     folder.mkdir()
     for name, table in tables.items():
         pd.DataFrame(table).to_csv(folder / f"{name}.csv", index=False)
-    return 600_000 * lrus
+    return 400_000 * lrus
 
 
 def figures() -> Iterator[Figure]:

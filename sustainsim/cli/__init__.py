@@ -1,11 +1,17 @@
 """The terminal. Each command is a thin layer over one function of the Python API."""
 
+import gc
 import os
 
 
 def main() -> None:
     # Our own workers use every core, and BLAS threads that spin beside them only slow the run.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Importing makes many objects and no garbage. Searching them, then and at exit, would take a third of a short run.
+    gc.set_threshold(1_000_000, 10, 10)
     from sustainsim.cli.commands import app
 
-    app(prog_name="sustainsim")
+    try:
+        app(prog_name="sustainsim")
+    finally:
+        gc.freeze()

@@ -41,6 +41,23 @@ class _Announcer(event.Listener):
         pass
 
 
+def _from_cache(dispatcher: Any, types: tuple[Any, ...]) -> Callable[..., Any] | None:
+    """Loads a cached kernel without first importing all that Numba could compile, which takes half a second.
+
+    This leans on Numba's internals. Where they differ, the ordinary way is taken.
+    """
+    try:
+        from numba.core.runtime import rtsys
+
+        rtsys.initialize(dispatcher.targetctx)
+        loaded = dispatcher._cache._load_overload(types, dispatcher.targetctx)
+        if loaded:
+            dispatcher.add_overload(loaded)
+        return loaded and loaded.entry_point
+    except Exception:
+        return None
+
+
 class EntryPoint:
     """A kernel that Python calls, always with the same types."""
 
@@ -60,6 +77,9 @@ class EntryPoint:
         except RuntimeError:
             dispatcher = numba.njit(**self._options)(self._function)
             later = "No folder can hold the result; set NUMBA_CACHE_DIR to a writable one to keep it."
+        self._dispatcher = dispatcher  # it owns the machine code
+        if self._options.get("_nrt") is False and (cached := _from_cache(dispatcher, types)):
+            return cached
         message = f"Compiling {self._name} for this computer, which takes up to half a minute. {later}"
         message = "" if self._name in _announced else message
         with event.install_listener("numba:compile", _Announcer(self._name, message)):

@@ -85,6 +85,8 @@ def totals(
     return _run(net, method, stocks, tolerance, guess)[0][:, :2]
 
 
-def evaluate(net: Arrays, method: str, stock: np.ndarray) -> Evaluation:
-    ((ebo, availability, settled),), up, by_position, short = _run(net, method, stock[None], TOLERANCE, 1.0)
+def evaluate(
+    net: Arrays, method: str, stock: np.ndarray, tolerance: float = TOLERANCE, guess: float = 1.0
+) -> Evaluation:
+    ((ebo, availability, settled),), up, by_position, short = _run(net, method, stock[None], tolerance, guess)
     return Evaluation(ebo, availability, by_position, up, short[:, 0], short[:, 2], short[:, 3], bool(settled))

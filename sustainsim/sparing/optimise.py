@@ -61,10 +61,15 @@ class Optimiser:
     def solve(self) -> Optimum:
         up = np.ones(len(self.net.units))
         candidates = []
-        if self.method == "finite-fleet":
+        if self.method == "finite-fleet" and self.target is not None:
+            up *= max(self.target, 0.05)
+            self._guess = up[0]
+        elif self.method == "finite-fleet":
             # A rough search first, to learn how much down units lessen each base's demand.
             candidates.append(self._from_curve(self._trace_curve(up, 0.3)))
-            up = np.maximum(evaluate(self.net, self.method, candidates[0].stock).availability_by_base, 0.05)
+            up = np.maximum(
+                evaluate(self.net, self.method, candidates[0].stock, 1e-3, self._guess).availability_by_base, 0.05
+            )
         steps = self._trace_curve(up, 0.7 if self.large else 0.9)
         candidates.append(self._from_curve(steps))
         best, moves = self._improve(min(candidates, key=self._rank))
@@ -81,7 +86,7 @@ class Optimiser:
     def _points(self, stocks: np.ndarray) -> list[Point]:
         self.evaluations += len(stocks)
         pieces = np.array_split(stocks, len(stocks) // 2000 + 1)  # so that Ctrl-C is heard between them
-        tolerance = 1e-6 if self.large else TOLERANCE
+        tolerance = 1e-5 if self.large else TOLERANCE
         values = np.concatenate([totals(self.net, self.method, piece, tolerance, self._guess) for piece in pieces])
         costs = (stocks - self.floor) @ self.price
         return [
@@ -122,6 +127,8 @@ class Optimiser:
 
     def _from_curve(self, steps: list[tuple[int, np.ndarray]]) -> Point:
         """The better of the two hull points around the goal, each brought to it an item at a time."""
+        if self.target is not None and self.large:
+            return self._near_target(steps, self.target)
         low, high = 0, len(steps)
         while low < high:
             middle = (low + high) // 2
@@ -131,9 +138,23 @@ class Optimiser:
             else:
                 past = self._point(stock).availability >= self.target
             low, high = (low, middle) if past else (middle + 1, high)
-        if self.target is not None and self.large:
-            return self._point(self._after(steps[:low]))
         return min((self._settle(self._after(steps[:n])) for n in {max(0, low - 1), low}), key=self._rank)
+
+    def _near_target(self, steps: list[tuple[int, np.ndarray]], target: float) -> Point:
+        """With few evaluations, since each takes seconds. The hull's steps are then fine enough."""
+        from scipy.optimize import brentq
+
+        seen: dict[int, Point] = {}
+
+        def miss(count: float) -> float:
+            if round(count) not in seen:
+                seen[round(count)] = self._point(self._after(steps[: round(count)]))
+            # A margin, so that the rough evaluation here can't fall short of the exact one.
+            return math.log(max(1 - target - 1e-5, 1e-12) / max(1 - seen[round(count)].availability, 1e-12))
+
+        if miss(len(steps)) > 0 > miss(0):
+            brentq(miss, 0, len(steps), xtol=max(1.0, len(steps) / 2000))
+        return seen[min((count for count in list(seen) if miss(count) >= 0), default=len(steps))]
 
     def _gains(self, stock: np.ndarray, step: int) -> np.ndarray:
         """The EBO that one more removes, or with a step of -1, that one fewer adds."""
@@ -216,12 +237,15 @@ class Optimiser:
 
     def _curve(self, steps: list[tuple[int, np.ndarray]], best: Point) -> list[Point]:
         """Points of the hull and the answer, by the method itself, without those that another beats."""
-        shown = min(MOST_CURVE_POINTS, max(12, self.allowance // 10), len(steps) + 1)
+        shown = min(MOST_CURVE_POINTS, max(10, self.allowance // 10), len(steps) + 1)
         counts = np.unique(np.linspace(0, len(steps), shown).round().astype(int))
-        points = []
-        for number, count in enumerate(counts[::-1]):
-            self.progress("Curve", number, len(counts))
-            points.append(self._point(self._after(steps[:count])))
+        points, pool = [], ThreadPoolExecutor(self.workers)
+        try:
+            for (point,) in pool.map(lambda count: self._points(self._after(steps[:count])[None]), counts):
+                self.progress("Curve", len(points), len(counts))
+                points.append(point)
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)
         curve: list[Point] = []
         for point in sorted([best, *points], key=lambda point: (point.cost, point.ebo)):
             if not curve or point.ebo < curve[-1].ebo:

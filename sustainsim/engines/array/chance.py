@@ -23,16 +23,50 @@ def scramble(word: Any) -> Any:
     return word ^ (word >> np.uint64(31))
 
 
+def _ziggurat() -> np.ndarray:
+    """The widths of 256 layers of equal area that cover exp(-x), after Marsaglia and Tsang (2000)."""
+    tail, area = 7.69711747013105, 3.949659822581572e-3
+    widths = [area / math.exp(-tail), tail]
+    while len(widths) < 256:
+        widths.append(-math.log(area / widths[-1] + math.exp(-widths[-1])))
+    return np.array([*widths, 0.0])
+
+
+_WIDTHS = _ziggurat()
+_HEIGHTS = np.exp(-_WIDTHS)
+
+
+@hot
+def _word(source: Any) -> Any:
+    source.rng += _STEP
+    return scramble(source.rng)
+
+
+@hot
+def _share(word: Any) -> float:
+    return (float(np.int64(word >> np.uint64(12))) + 0.5) * 2.0**-52
+
+
 @hot
 def uniform(source: Any) -> float:
     """Strictly between 0 and 1."""
-    source.rng += _STEP
-    return (float(np.int64(scramble(source.rng) >> np.uint64(12))) + 0.5) * 2.0**-52
+    return _share(_word(source))
 
 
 @hot
 def exponential(source: Any) -> float:
-    return -math.log(uniform(source))
+    word = _word(source)
+    layer = word & np.uint64(255)
+    x = _share(word) * _WIDTHS[layer]
+    return x if x < _WIDTHS[layer + np.uint64(1)] else _exponential_at_the_edge(source, np.int64(layer), x)
+
+
+@kernel
+def _exponential_at_the_edge(source: Any, layer: Any, x: float) -> float:
+    if layer == 0:
+        return _WIDTHS[1] - math.log(uniform(source))
+    under = _HEIGHTS[layer] + uniform(source) * (_HEIGHTS[layer + 1] - _HEIGHTS[layer]) < math.exp(-x)
+    return x if under else -math.log(uniform(source))
 
 
 @kernel

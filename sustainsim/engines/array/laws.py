@@ -176,8 +176,11 @@ def one_minus_exp(x: float) -> float:
     """1 - exp(-x). Below 1/16 the series is exact to rounding, and much faster."""
     if x > 0.0625:
         return 1 - math.exp(-x)
-    tail = 1 / 24 - x * (1 / 120 - x * (1 / 720 - x * (1 / 5040 - x * (1 / 40320 - x * (1 / 362880)))))
-    return x * (1 - x * (1 / 2 - x * (1 / 6 - x * tail)))
+    # In pairs, which the processor can work out side by side.
+    square = x * x
+    middle = (1 / 24 - x * (1 / 120)) + square * (1 / 720 - x * (1 / 5040))
+    rest = (1 / 2 - x * (1 / 6)) + square * (middle + square * square * (1 / 40320 - x * (1 / 362880)))
+    return x - square * rest
 
 
 @hot

@@ -73,7 +73,9 @@ def spares(
                 else "The model's own stock is set aside: everything is bought anew."
             ),
         ]
-    found = evaluate(network.pipelines.arrays, method, stock)
+    found = evaluate(
+        network.pipelines.arrays, method, stock, guess=max(optimum.best.availability, 0.01) if optimum else 1.0
+    )
     if not found.settled:
         warnings.append(
             "The finite-fleet iteration did not settle, so its figures are rough. Confirm them by simulation."

@@ -153,6 +153,7 @@ def _history_kernel(digest: int) -> Callable[[Any, Any], int]:
         _begin(w, key)
         for period in range(len(w.period_ends)):
             if not run.over:
+                run.period_start, run.elapsed_before = run.now, run.elapsed
                 run.period_end, run.buffered = w.period_ends[period], 0
                 streams.open_period(w, as_int(0), len(w.streams))
                 while not run.over and not w.stop[0]:

@@ -23,11 +23,15 @@ def spend_event(run: Any) -> None:
 @hot
 def next_life(table: Any, stream: Any, source: Any) -> float:
     """A new part's life; infinite if it surely outlasts the horizon and will never be harvested."""
-    row = table[stream.law]
-    if not laws.has_quantile(row):
+    if not (stream.uniform_span or laws.has_quantile(table[stream.law])):
         return laws.draw(table, stream.law, source)
     p = chance.uniform(source)
-    return math.inf if p > stream.quiet_above else laws.quantile(row, p)
+    return math.inf if p > stream.quiet_above else _quantile(table[stream.law], p)
+
+
+@kernel
+def _quantile(row: Any, p: float) -> float:
+    return laws.quantile(row, p)
 
 
 @kernel
@@ -78,37 +82,43 @@ def free_socket(sockets: Any, run: Any, index: int) -> None:
 
 @hot
 def arm(w: Any, index: int, due: float, life: float) -> None:
-    run, socket = w.run[0], w.sockets[index]
+    _arm(w.heap, w.run[0], w.streams[w.sockets[index].stream], w.sockets[index], index, due, life)
+
+
+@hot
+def _arm(heap: Any, run: Any, stream: Any, socket: Any, index: int, due: float, life: float) -> None:
     socket.due, socket.life = due, life
     if due <= run.horizon:
         # Ties go by BOM row, then by card, then by socket.
-        order = (as_int(w.streams[socket.stream].line) << 44) + (as_int(socket.place + 1) << 19)
-        push(w.heap, run, due, order + min(socket.slot, 2**19 - 1), index, socket.stamp)
+        order = (as_int(stream.line) << 44) + (as_int(socket.place + 1) << 19)
+        push(heap, run, due, order + min(socket.slot, 2**19 - 1), index, socket.stamp)
 
 
 @kernel
-def enrol(w: Any, number: int, due: float, life: float) -> None:
-    """Adds an anonymous socket that holds a later part to its stream's roster."""
-    run, stream = w.run[0], w.streams[number]
+def enrol(heap: Any, sockets: Any, rosters: Any, run: Any, stream: Any, number: int, due: float, life: float) -> None:
+    """Adds an anonymous socket that holds a later part to its stream's roster.
+
+    It takes single arrays, because passing the whole workspace would cost more than the work.
+    """
     if stream.roster_size == stream.roster_room:
         room = max(4, 2 * stream.roster_room)
-        if run.rosters_used + room > len(w.rosters):
+        if run.rosters_used + room > len(rosters):
             raise WorkspaceFull("rosters")
         for offset in range(stream.roster_size):
-            w.rosters[run.rosters_used + offset] = w.rosters[stream.roster + offset]
+            rosters[run.rosters_used + offset] = rosters[stream.roster + offset]
         stream.roster, stream.roster_room = run.rosters_used, room
         run.rosters_used += room
-    index = new_socket(w.sockets, run, number, NONE, stream.roster_size)
-    w.rosters[stream.roster + stream.roster_size] = index
+    index = new_socket(sockets, run, number, NONE, stream.roster_size)
+    rosters[stream.roster + stream.roster_size] = index
     stream.roster_size += 1
-    arm(w, index, due, life)
+    _arm(heap, run, stream, sockets[index], index, due, life)
 
 
 @hot
 def refill(w: Any, number: int, due: float, life: float) -> None:
     """Puts a part in an anonymous socket."""
     if matters(w.run[0], w.streams[number], due):
-        enrol(w, number, due, life)
+        enrol(w.heap, w.sockets, w.rosters, w.run[0], w.streams[number], number, due, life)
     else:
         w.streams[number].quiet += 1
 

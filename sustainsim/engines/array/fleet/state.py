@@ -17,7 +17,7 @@ UNTIL_FIRST_EOM, UNTIL_CARD_LOST, _ = range(len(UNTIL))
 UNSWAPPED, SWAPPED, GONE = range(3)
 
 RUN = record_type(
-    floats="now elapsed force per_force horizon period_end first_shortage",
+    floats="now elapsed force per_force horizon period_start elapsed_before period_end first_shortage",
     integers="until refresh_at_eom traced defers over events_left queued noted buffered "
     "sockets_used free_socket rosters_used harvests_used free_harvest",
 )
@@ -26,7 +26,7 @@ RUN = record_type(
 # originals that left with their card; `undrawn` counts originals and ghosts whose failure is not yet drawn.
 # Failures drawn ahead are buffer[cursor:stop], reserved at `deferred_on` or, with NONE there, queued.
 STREAM = record_type(
-    floats="next_time hazard born stretch obsolete_at harvestability quiet_above",
+    floats="next_time hazard share uniform_low uniform_span born stretch obsolete_at harvestability quiet_above",
     integers="undrawn originals ghosts quiet",
     words="key rng",
     small="cursor stop deferred_on line cohort law quantity anonymous live pool "
@@ -70,11 +70,14 @@ def starting_state(plan: FleetPlan, traced: bool, defers: bool) -> dict[str, np.
             users[line.item].append(len(streams))
             # Age changes nothing for a part without memory, unless it is harvested.
             ageless = life.is_exponential and not line.harvestability
+            low, high = life.parameters if life.family == "uniform" else (0.0, 0.0)
             streams.append(
                 sources[number]
                 | {
                     "born": max(cohort.born, line.obsolete_at) if ageless else cohort.born,
                     "stretch": cohort.stretch,
+                    "uniform_low": low * cohort.stretch,
+                    "uniform_span": (high - low) * cohort.stretch,
                     "obsolete_at": line.obsolete_at,
                     "harvestability": line.harvestability,
                     "key": name_key("line", card.item, line.item, seen[cohort.card]),

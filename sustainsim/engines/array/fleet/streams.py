@@ -3,12 +3,20 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from sustainsim.engines.array import chance, laws
 from sustainsim.engines.array.books import charge_repairs, discounted_hours
 from sustainsim.engines.array.compiler import hot, kernel
 from sustainsim.engines.array.fleet.sockets import next_life, refill, renew_freely
 from sustainsim.engines.array.heap import push
 from sustainsim.engines.array.layout import NONE, SPARE_PART
+from sustainsim.model.compiled import as_int
+
+
+@kernel
+def _age_at_hazard(table: Any, law: int, total: float) -> float:
+    return laws.age_at_hazard(table, law, total)
 
 
 @hot
@@ -17,9 +25,15 @@ def draw_next(table: Any, stream: Any) -> None:
     if stream.undrawn == 0:
         stream.next_time = math.inf
         return
-    stream.hazard += chance.exponential(stream) / stream.undrawn
+    step = chance.exponential(stream) / stream.undrawn
     stream.undrawn -= 1
-    stream.next_time = stream.born + laws.age_at_hazard(table, stream.law, stream.hazard) * stream.stretch
+    if stream.uniform_span:
+        # The commonest life, from a failure history. Its share failed grows by a step that is cheap to work out.
+        stream.share += (1 - stream.share) * laws.one_minus_exp(step)
+        stream.next_time = stream.born + stream.uniform_low + stream.uniform_span * stream.share
+    else:
+        stream.hazard += step
+        stream.next_time = stream.born + _age_at_hazard(table, stream.law, stream.hazard) * stream.stretch
 
 
 @kernel
@@ -78,6 +92,29 @@ def _first_stocked(w: Any, stream: Any) -> int:
 
 
 @kernel
+def _draw_ahead(table: Any, stream: Any, buffer: Any, end: int, limit: int, until: float) -> tuple[int, bool]:
+    """Gives where the stream's failures now end in the buffer, and whether those are all until then."""
+    soonest = math.inf
+    while stream.next_time <= until and end < limit:
+        time, life, failure = stream.next_time, next_life(table, stream, stream), buffer[np.uint64(end)]
+        failure.time, failure.next_life = time, life
+        soonest, end = min(soonest, time + life * stream.stretch), end + 1
+        draw_next(table, stream)
+    # A replacement that fails within the period would need a spare that is not reserved.
+    return end, min(soonest, stream.next_time) > until
+
+
+@kernel
+def _settle_plainly(buffer: Any, run: Any, first: int, stop: int) -> tuple[int, float]:
+    """Passes over failures whose replacements will not matter. Gives where it stopped, and their discounted hours."""
+    cursor, elapsed, now, since = np.uint64(first), 0.0, run.now, run.period_start
+    while cursor < np.uint64(stop) and buffer[cursor].time <= now and buffer[cursor].next_life == math.inf:
+        elapsed += discounted_hours(run, buffer[cursor].time - since)
+        cursor += np.uint64(1)
+    return as_int(cursor), elapsed
+
+
+@kernel
 def open_period(w: Any, first: int, stop: int) -> None:
     """Draws these streams' failures for the period, and reserves their spares if that leaves one over."""
     run, table, buffer = w.run[0], w.laws, w.buffer
@@ -91,15 +128,8 @@ def open_period(w: Any, first: int, stop: int) -> None:
         if safe:
             store = w.stores[index]
             limit = min(len(buffer), end + store.good - store.reserved - 1)
-            while safe and stream.next_time <= run.period_end and end < limit:
-                life = next_life(table, stream, stream)
-                buffer[end].time, buffer[end].next_life = stream.next_time, life
-                # A replacement that fails within the period would need a spare that is not reserved.
-                safe = stream.next_time + life * stream.stretch > run.period_end
-                end += 1
-                draw_next(table, stream)
+            end, safe = _draw_ahead(table, stream, buffer, as_int(end), limit, run.period_end)
             stream.stop = run.buffered = end
-            safe = safe and stream.next_time > run.period_end
             if safe:
                 stream.deferred_on = index
                 store.reserved += end - stream.cursor
@@ -110,14 +140,21 @@ def open_period(w: Any, first: int, stop: int) -> None:
 @hot
 def catch_up_inline(w: Any, number: int) -> None:
     run, stream, buffer = w.run[0], w.streams[number], w.buffer
-    cursor, repairs, elapsed = stream.cursor, 0, 0.0
+    cursor, repairs, elapsed = as_int(stream.cursor), 0, 0.0
     while cursor < stream.stop and buffer[cursor].time <= run.now:
+        if not stream.ghosts and buffer[cursor].next_life == math.inf:
+            reached, hours = _settle_plainly(buffer, run, cursor, as_int(stream.stop))
+            stream.originals, stream.quiet = stream.originals - (reached - cursor), stream.quiet + (reached - cursor)
+            cursor, repairs, elapsed = reached, repairs + reached - cursor, elapsed + hours
+            continue
         if is_real(stream, w.choosers[number]):
             time, life = buffer[cursor].time, buffer[cursor].next_life
             repairs += 1
-            elapsed += discounted_hours(run, time)
+            elapsed += discounted_hours(run, time - run.period_start)
             refill(w, number, time + life * stream.stretch, life)
         cursor += 1
+    # Counted from the period's start, where the discount is a short series.
+    elapsed = repairs * run.elapsed_before + elapsed * (1 - run.force * run.elapsed_before)
     store = w.stores[stream.deferred_on]
     store.reserved -= cursor - stream.cursor
     store.good -= repairs

@@ -1,0 +1,74 @@
+"""Rewrites the pages that are made from the code: ``python -m docs.generate``. ``--plot`` also redraws the README's."""
+
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+import typer
+
+import sustainsim as ss
+from sustainsim.cli.commands import app
+from sustainsim.io.reference import format_reference, markdown_table
+from sustainsim.model import limits
+
+DOCS = Path(__file__).parent
+NOTICE = "<!-- Made by `python -m docs.generate`. -->\n"
+LIMITS = {
+    "Rows, columns and cells in a table": (limits.TABLE_ROWS, limits.TABLE_COLUMNS, limits.TABLE_CELLS),
+    "Megabytes in a file, and in a workbook unpacked": (limits.FILE_BYTES >> 20, limits.WORKBOOK_BYTES_UNPACKED >> 20),
+    "Levels in a BOM": (limits.BOM_DEPTH,),
+    "BOM lines, written out for every cohort": (limits.COHORT_LINES,),
+    "Characters in a distribution": (limits.DISTRIBUTION_CHARACTERS,),
+    "Any quantity": (limits.QUANTITY,),
+    "Years from `start` to `end`, and the same for `frost`": (limits.YEARS, limits.FROST_MONTHS // 12),
+    "Histories": (limits.HISTORIES,),
+    "Cards on the array engine, and on SimPy": tuple(limits.CARDS.values()),
+    "Sockets on the array engine, and on SimPy": tuple(limits.SOCKETS.values()),
+    "Events in a history on the array engine, and on SimPy": tuple(limits.EVENTS_PER_HISTORY.values()),
+    "Degradations, inspections and losses in a history": (limits.SCHEDULED_EVENTS,),
+    "Items in one pipeline, for the formulas": (limits.PIPELINE,),
+    "Paths × buys × years, and draws of one part on a path, for `buy`": (limits.BUY_CELLS, limits.DRAWS_PER_PATH),
+    "Failures of one part in a future, for `frost`": (limits.FAILURES_PER_FUTURE,),
+}
+
+
+def _commands(group, prefix: str) -> Iterator[str]:
+    for name, command in group.commands.items():
+        if hasattr(command, "commands"):
+            yield from _commands(command, f"{prefix} {name}")
+            continue
+        arguments = [p.metavar or p.name.upper() for p in command.params if p.param_type_name == "argument"]
+        rows = [
+            (
+                f"`{p.opts[0]}{f' {p.metavar}' if p.metavar else ''}`",
+                f"`{p.default}`" if p.default else "",
+                p.help or "",
+            )
+            for p in command.params
+            if p.param_type_name == "option"
+        ]
+        options = markdown_table(("Option", "Default", "Meaning"), rows)
+        yield f"## `{' '.join([prefix, name, *arguments])}`\n\n{command.help}\n\n{options}"
+
+
+def pages() -> dict[str, str]:
+    sizes = markdown_table(
+        ("What", "At most"), [(what, "; ".join(f"{n:,}" for n in most)) for what, most in LIMITS.items()]
+    )
+    return {
+        "format.md": (
+            f"{NOTICE}# Model format\n\nEvery setting and column. [Files](files.md) says how values are written.\n\n"
+            f"{format_reference()}\n## Limits\n\nInput past a limit is refused by name.\n\n{sizes}"
+        ),
+        "commands.md": (
+            f"{NOTICE}# Commands\n\n[Results](results.md) covers what they print and write.\n\n"
+            + "\n".join(_commands(typer.main.get_command(app), "sustainsim"))
+        ),
+    }
+
+
+if __name__ == "__main__":
+    for page, text in pages().items():
+        (DOCS / page).write_text(text, encoding="utf-8")
+    if "--plot" in sys.argv:
+        ss.eom(ss.example("legacy-system")).plot().savefig(DOCS / "images" / "first-eom.png", dpi=100)
