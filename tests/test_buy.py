@@ -121,9 +121,17 @@ def test_equal_run_out_charges_each_unit_once_and_stops_the_other_draws():
     assert result.part_costs.set_index("item")["units_unavailable"].to_dict() == {"p3": 15 * 1500, "p2": 0}
 
 
-def test_a_resurrection_is_paid_once():
-    result = ss.buy(p2_alone(0, shortage_price=50, resurrection_cost=700), quantities={"p2": 130}, histories=2)
-    assert (costs(result)["shortage"], costs(result)["resurrection"]) == (50 * 50, 700)
+@pytest.mark.parametrize(
+    ("price", "kind", "spent"), [(50, "shortage", 50 * 50), (None, "units_unavailable", 50 * 1500)]
+)
+def test_a_resurrection_is_paid_once(price, kind, spent):
+    result = ss.buy(p2_alone(0, shortage_price=price, resurrection_cost=700), quantities={"p2": 130}, histories=2)
+    assert (costs(result)[kind], costs(result)["resurrection"]) == (spent, 700)
+
+
+def test_a_late_delivery_is_not_demand():
+    late = p2_alone(0).with_table("schedule", [{"date": 2010.5, "action": "receive", "item": "p2", "quantity": 500}])
+    assert ss.buy(late, histories=2).parts[["quantity", "needed_mean"]].values.tolist() == [[160, 180]]
 
 
 @pytest.mark.parametrize(

@@ -113,7 +113,8 @@ def yearly(options, item=None, **tables):
         ("*,redesign,1000,,, / *,buy,5,,,", ("buy 40", 405, None)),
         ("*,redesign,1000,,, / *,aftermarket,50,12,,", ("aftermarket", 100 + 50 + 360, None)),
         ("*,redesign,1000,,, / *,substitute,70,,,1.5", ("no action", 400 + 2 * 70, "substitute")),
-        ("*,redesign,1000,,, / *,repair-depot,20,3,1,", ("repair-depot", 20 + 120, None)),
+        ("*,redesign,1000,,, / Part,repair-depot,20,3,1,", ("repair-depot", 20 + 120, None)),
+        ("*,redesign,1000,,, / *,repair-depot,20,3,1,", ("redesign", 1000, None)),
         ("*,redesign,1000,,, / *,buy,0,,, / Part,aftermarket,10,2,,", ("aftermarket", 100 + 10 + 60, None)),
     ],
 )
@@ -136,6 +137,14 @@ def test_a_modification_kit_takes_parts_out():
     }
     assert yearly("*,redesign,1000,,, / *,buy,0,,,", **tables) == ("buy 28", 280, None)
     assert "only frost" in error_of(ss.eom, fleet(**tables))
+
+
+def test_a_kit_inside_a_unit_retires_with_it():
+    bom, schedule = (
+        "parent,item,quantity / Unit,Part,2 / Unit,Kit,1 / Kit,Part,-1",
+        "date,action,item,quantity / 2.5,retire,Unit,6",
+    )
+    assert yearly("*,redesign,1000,,, / *,buy,0,,,", bom=bom, schedule=schedule) == ("buy 28", 280, None)
 
 
 def plain_cost(p, plan, counts, made_until, worth):

@@ -154,6 +154,15 @@ def test_a_condemned_items_other_parts_are_harvested_and_used():
     assert result.to_dict()["availability"]["mean"] == pytest.approx((1 + 1.75 + 0.75) / 18)
 
 
+def test_units_fielded_after_the_end_change_nothing(engine):
+    network = ss.load(MODELS / "two-echelon", {"end": 1})
+    later = network.with_table(
+        "schedule", [{"date": 2, "action": "field", "site": "Base-1", "item": "Equipment", "quantity": 9}]
+    )
+    first, second = (ss.simulate(own, replications=5, engine=engine).to_dict()["ebo"] for own in (network, later))
+    assert first == second
+
+
 def test_a_refresh_stops_the_failures():
     assert first_eom(schedule="date,action,item / 2.5,refresh,Box")[0] is None
 

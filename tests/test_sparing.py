@@ -28,8 +28,26 @@ def test_finite_fleet_is_exact_for_one_item_at_one_site(units, stock, life):
     out = np.arange(units + stock + 1)
     logs = np.append(0, np.cumsum(np.log(np.minimum(units, units + stock - out[:-1]) * 2 / life / out[1:])))
     chances = np.exp(logs - logs.max())
-    found = ss.spares(one_item(units, stock, f"exponential(mean={life})", 2)).to_dict()
-    assert found["ebo"] == pytest.approx(chances @ np.maximum(out - stock, 0) / chances.sum(), rel=1e-7)
+    shelf = ss.spares(one_item(units, stock, f"exponential(mean={life})", 2)).shelves.iloc[0]
+    assert shelf["ebo"] == pytest.approx(chances @ np.maximum(out - stock, 0) / chances.sum(), rel=1e-7)
+    assert (shelf["backorders"], shelf["pipeline"]) == pytest.approx(
+        (shelf["ebo"], chances @ out / chances.sum()), rel=1e-5
+    )
+
+
+def test_idle_units_and_idle_stock_are_kept_apart():
+    tables = {
+        "fleet": "site,item,quantity,usage / Base,Pump,1,1 / Base,Pump,9,0",
+        "stock": "site,item,quantity,loss_per_year / Base,Fuse,5,0.1",
+    }
+    items = "item,life,price / Pump,exponential(mean=100),7 / Fuse,,3"
+    found = ss.spares(
+        one_item(
+            0, 0, "", 50, items=items, bom="parent,item / Pump,Fuse", repair="site,item,time / *,Pump,50", **tables
+        )
+    )
+    assert (found.to_dict()["ebo"], found.to_dict()["cost"]) == pytest.approx((1 / 3, 15))
+    assert found.stock.values.tolist() == [["Base", "Pump", 0, 0], ["Base", "Fuse", 5, 0.1]]
 
 
 def test_finite_fleet_is_exact_for_several_lrus_without_stock():

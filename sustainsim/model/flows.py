@@ -56,7 +56,7 @@ def flows(plan: NetworkPlan) -> list[Flow]:
 
     groups = {group: number for number, group in enumerate(plan.unit_groups)}
     for units in plan.units:
-        base = groups[units.site, units.item]
+        base = groups[units.site, units.item, units.duty]
         for mode in plan.modes[units.item].below if units.duty else ():
             rate, index = units.count * units.duty * mode.rate, shelf_at[units.site, mode.item]
             found[index].from_units[base] += rate

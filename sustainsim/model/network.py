@@ -1,5 +1,6 @@
 """A depot and base network as the engines and the formulas see it. Things refer to each other by index."""
 
+from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -107,12 +108,12 @@ class NetworkPlan(Plan):
         return sorted({units.site for units in self.units})
 
     @cached_property
-    def unit_groups(self) -> dict[tuple[int, int], int]:
-        """How many units there are, by site and type."""
-        counts: dict[tuple[int, int], int] = {}
+    def unit_groups(self) -> dict[tuple[int, int, float], int]:
+        """How many units there are, by site, type and duty."""
+        counts: Counter[tuple[int, int, float]] = Counter()
         for units in self.units:
-            counts[units.site, units.item] = counts.get((units.site, units.item), 0) + units.count
-        return counts
+            counts[units.site, units.item, units.duty] += units.count
+        return dict(counts)
 
     @property
     def failure_rate(self) -> float:

@@ -30,7 +30,9 @@ class _Planner:
         everything = population.with_contents(model, require_fleet(model, self.findings))
         everything = population.groups_at_start(model, everything, self.findings)
         self.lives = Lives(model, everything, self.findings)
-        self.groups = [group for group in everything if not group.path]
+        self.groups = [
+            group for group in everything if not group.path and hours_between(self.start, group.fielded) <= self.horizon
+        ]
         self.site_index = {name: n for n, name in enumerate(list(model.supply) or [""])}
         self.home = self.find_home()
         self.shelves = Shelves(model, lambda item: 0.0, self.home)
@@ -57,7 +59,10 @@ class _Planner:
         units = tuple(map(self.units, self.groups))
         modes = {kind: self.mode(kind, 1, 0.0, self.items[kind].unit_life) for kind in {u.item for u in units}}
         if not any(u.duty * modes[u.item].rate for u in units):
-            self.findings.error("Nothing in the fleet can fail. Give its parts a life or a failure history.")
+            self.findings.error(
+                "Nothing in the fleet can fail before the end. Give its parts a life or a failure history, and check"
+                " when it is fielded."
+            )
         for kind, site in dict.fromkeys((u.item, u.site) for u in units):
             self.open_shelves(modes[kind].below, list(self.site_index)[site])
         for store in list(self.shelves.stores):
@@ -182,10 +187,10 @@ class _Planner:
         if row.action in ("receive", "withdraw"):
             site = row.site or (self.home if row.action == "receive" else "")
             return self.shelves.movement(row.changed(site=site), self.findings)
-        if row.action == "retire" and (row.item, True) not in self.index and time >= 0:
+        if row.action == "retire" and (row.item, True) not in self.index and 0 <= time <= self.horizon:
             message = f"{quoted(row.item)} is not a unit in service, and a network retires whole units. Name the unit."
             self.findings.error(message, source, row.row, "item")
-        if row.action == "refresh" and time >= 0:
+        if row.action == "refresh" and 0 <= time <= self.horizon:
             holders = [
                 name
                 for name in population.copies_within(self.model, row.item)

@@ -180,4 +180,11 @@ def solve(net: Any, stock: np.ndarray, up: np.ndarray, ebo: np.ndarray, short: n
         for x in range(len(chances[shelf])):
             short[shelf, 0] += max(0, x - stock[shelf]) * chances[shelf][x]
             short[shelf, 2] += x * chances[shelf][x]
+    # The units' own share of a shelf's backorders is known better, with its true weights.
+    for index in range(len(ebo)):
+        position = net.positions[index]
+        f = position.rate * up[position.base] / rates.demand[position.shelf]
+        found[index] = ebo[index] - f * short[position.shelf, 0]
+    for index in range(len(ebo)):
+        short[net.positions[index].shelf, 0] += found[index]
     return settled

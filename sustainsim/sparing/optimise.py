@@ -55,7 +55,11 @@ class Optimiser:
         self.workers, self.progress = workers, progress or (lambda label, done, total: None)
         self.stand_in = "vari-metric" if method in ("t-metric", "finite-fleet") else method
         self.large = len(price) > MANY_SHELVES
-        self.allowance = WORK.get(method, WORK["other"]) // len(price)
+        # A whole distribution costs the square of its length, and one known by its moments the root.
+        loads = np.add.reduceat(np.bincount(self.net.demands["shelf"], self.net.demands["load"]), network.families[:-1])
+        work = len(price) + float(np.sum((loads / 20) ** (2 if method == "finite-fleet" else 0.5)))
+        self.allowance = int(WORK.get(method, WORK["other"]) / work)
+        self.costly = self.large or self.allowance < 100
         self.evaluations, self._guess = 0, 1.0
 
     def solve(self) -> Optimum:
@@ -86,7 +90,7 @@ class Optimiser:
     def _points(self, stocks: np.ndarray) -> list[Point]:
         self.evaluations += len(stocks)
         pieces = np.array_split(stocks, len(stocks) // 2000 + 1)  # so that Ctrl-C is heard between them
-        tolerance = 1e-5 if self.large else TOLERANCE
+        tolerance = 1e-5 if self.costly else TOLERANCE
         values = np.concatenate([totals(self.net, self.method, piece, tolerance, self._guess) for piece in pieces])
         costs = (stocks - self.floor) @ self.price
         return [
@@ -127,7 +131,7 @@ class Optimiser:
 
     def _from_curve(self, steps: list[tuple[int, np.ndarray]]) -> Point:
         """The better of the two hull points around the goal, each brought to it an item at a time."""
-        if self.target is not None and self.large:
+        if self.target is not None and self.costly:
             return self._near_target(steps, self.target)
         low, high = 0, len(steps)
         while low < high:
@@ -158,7 +162,7 @@ class Optimiser:
 
     def _gains(self, stock: np.ndarray, step: int) -> np.ndarray:
         """The EBO that one more removes, or with a step of -1, that one fewer adds."""
-        if len(stock) > FEW_SHELVES or self.method == self.stand_in or self.evaluations > self.allowance:
+        if len(stock) > FEW_SHELVES or self.method == self.stand_in or self.evaluations > self.allowance or self.costly:
             return self.families.gains(stock)[:, int(step < 0)]
         stocks = np.maximum(np.vstack([stock, stock + step * np.eye(len(stock), dtype=np.int64)]), self.floor)
         ebo = np.array([point.ebo for point in self._points(stocks)])
@@ -212,7 +216,7 @@ class Optimiser:
         while improved:
             improved = False
             for shelf, step in self._moves(best.stock):
-                if self.evaluations >= self.allowance or tried >= 2000 or (self.large and self.target):
+                if self.evaluations >= self.allowance or tried >= 2000 or (self.costly and self.target):
                     return best, tried
                 stock = best.stock.copy()
                 stock[shelf] = max(self.floor[shelf], stock[shelf] + step)
@@ -239,7 +243,8 @@ class Optimiser:
         """Points of the hull and the answer, by the method itself, without those that another beats."""
         shown = min(MOST_CURVE_POINTS, max(10, self.allowance // 10), len(steps) + 1)
         counts = np.unique(np.linspace(0, len(steps), shown).round().astype(int))
-        points, pool = [], ThreadPoolExecutor(self.workers)
+        points: list[Point] = []
+        pool = ThreadPoolExecutor(self.workers)
         try:
             for (point,) in pool.map(lambda count: self._points(self._after(steps[:count])[None]), counts):
                 self.progress("Curve", len(points), len(counts))

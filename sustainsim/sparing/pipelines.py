@@ -13,7 +13,7 @@ from sustainsim.model.network import NOWHERE, NetworkPlan
 METHODS = ("metric", "mod-metric", "vari-metric", "t-metric", "finite-fleet")
 METRIC, MOD_METRIC, VARI_METRIC, T_METRIC, FINITE_FLEET = range(len(METHODS))
 
-# Rates are per hour with every unit up. A *base* here is the units of one type at one site.
+# Rates are per hour with every unit up. A *base* here is the units of one type and usage at one site.
 DEMAND = np.dtype([("shelf", "i8"), ("base", "i8"), ("rate", "f8"), ("load", "f8")])
 WAIT = np.dtype([("shelf", "i8"), ("source", "i8"), ("for_child", "i8")])
 WAIT_RATE = np.dtype([("wait", "i8"), ("base", "i8"), ("rate", "f8")])
@@ -56,7 +56,7 @@ def pipelines(plan: NetworkPlan, found: list[Flow]) -> Pipelines:
         members[joined[index]].append(index)
     order = [shelf for family in members.values() for shelf in family]
     place = {shelf: n for n, shelf in enumerate(order)}
-    fitted = [{s.item: s.quantity for s in plan.items[kind].sockets} for _, kind in plan.unit_groups]
+    fitted = [{s.item: s.quantity for s in plan.items[kind].sockets} for _, kind, _ in plan.unit_groups]
     rows: dict[str, list[Any]] = defaultdict(list)
     for n, index in enumerate(order):
         flow, shelf = found[index], plan.shelves[index]
@@ -83,7 +83,7 @@ def pipelines(plan: NetworkPlan, found: list[Flow]) -> Pipelines:
 def _bound_terms(plan: NetworkPlan, order: list[int]) -> tuple[np.ndarray, np.ndarray]:
     """ω = stock + installed count + Σ parents' ω × quantity + Σ ω at the sites supplied, as sums in order."""
     installed: dict[tuple[int, int], float] = defaultdict(float)
-    for (site, kind), count in plan.unit_groups.items():
+    for (site, kind, _), count in plan.unit_groups.items():
         for socket in plan.items[kind].sockets:
             installed[site, socket.item] += count * socket.quantity
     parents, supplied = defaultdict(list), defaultdict(list)

@@ -53,15 +53,17 @@ def sweep(
         )
     variants = [_variant(model, vary, value, where or {}) for value in values]
     results: list[Result] = []
+    sizes: dict[str, Any] = {}
     for variant in variants:
-        results.append(study(variant, **options))
+        like_the_first = {name: size for name, size in sizes.items() if name != "years" or variant.settings.end is None}
+        results.append(study(variant, **options | like_the_first))
         if not results[0]._headlines:
             raise ModelError(
                 f"{study.__name__} has no figure to sweep. Choose eom, refresh, simulate, spares, buy or frost."
             )
         # Runs are paired only if they are as many and as long as the first.
         sizes = {k: v for k, v in results[0]._document.run.items() if k in ("histories", "replications", "years")}
-        options = {k: v for k, v in options.items() if k != "precision"} | sizes
+        sizes |= {"precision": None} if options.get("precision") else {}
     table, first = _table(values, results), results[0]._document
     names = list(results[0]._headlines)
     dates = tuple(name for name in names if name.endswith("until"))
@@ -101,7 +103,11 @@ def sweep(
             ),
         ],
         charts=[_chart(vary, table, name, shown.kind(name)) for name in names],
-        warnings=[warning for result in results for warning in result.warnings],
+        warnings=[
+            *(warning for result in results for warning in result.warnings),
+            *["The precision holds for the first value. To stay paired, the others are run as often; see their errors."]
+            * bool(options.get("precision")),
+        ],
         assumptions=results[0].assumptions,
         options={"of": study.__name__, "vary": vary, "values": list(table["value"]), "where": where or None} | run,
     )

@@ -48,7 +48,7 @@ class Buy:
 
     @property
     def loss(self) -> float:
-        return self.shelves[0].loss_per_year if self.shelves else 0.0
+        return max((shelf.loss_per_year for shelf in self.shelves), default=0.0)
 
     def rounded_up(self, quantity: float) -> int:
         """To what can be ordered."""

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 MOST_ROUNDS = 50
 WORTH_TAKING = 1e-7  # of the whole cost; without it, rounds would go on for cents
 SCAN_CELLS = 100_000_000  # paths × buys × years × quantities, up to which every quantity is tried in full
+MOST_SCANNED = 5_000
 FEW_BUYS = 6  # up to here, every subset of a product's buys is moved together
 
 
@@ -118,7 +119,12 @@ class Search:
     def _polish(self, index: int) -> None:
         """Judges by the whole cost, since a halt also changes what the other buys hold and lack."""
         buy, most = self.buys[index], self._most(index)
-        if not self.small or most // buy.row.order_multiple * self.book.demand.size > SCAN_CELLS:
+        orders_to_try = most // buy.row.order_multiple
+        if (
+            not self.small
+            or orders_to_try > MOST_SCANNED
+            or orders_to_try * self.book.demand.size * (1 + 20 * (buy.loss > 0)) > SCAN_CELLS
+        ):
             self._shift([index])
             return
         orders = [0, *range(buy.rounded_up(1), most + 1, buy.row.order_multiple)]

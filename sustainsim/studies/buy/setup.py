@@ -88,13 +88,16 @@ def prepare(model: Model, count: int = 100, seed: int = 0, engine: str = "auto")
         ]:
             message = f"{counted(len(outside), 'row')} before start or after end, and left out. Check those settings."
             warnings.append(str(Problem(message, model.source("production"), outside[0].row)))
+    if mixed := [buy.name for buy in buys if len({shelf.loss_per_year for shelf in buy.shelves}) > 1]:
+        warnings.append(f"A buy has one loss_per_year for all its stock, so the highest is taken for {some_of(mixed)}.")
     if uncertain := [buy.name for buy in buys if buy.row.obsolete_on and not buy.row.obsolete_on.is_constant]:
         assumptions.append(
             f"One quantity serves every possible last order date of {some_of(uncertain, 3)}. Run this again once a date"
             " is known."
         )
     assumptions.append(
-        "Costs are counted from each buy's date on. Refreshes and the fleet's infrastructure are not in them."
+        "Stock is left as it is until its buy's date, and costs count from then. Refreshes and the fleet's"
+        " infrastructure are not in them."
     )
     return Setup(model, buys, planning, fresh, fleet, warnings, assumptions)
 

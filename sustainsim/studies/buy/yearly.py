@@ -115,10 +115,10 @@ class YearlyAccounts:
             demand=np.zeros(by_year),
             cost=np.zeros(by_buy),
             blame=np.zeros(by_buy),
-            halted=np.zeros(by_buy, bool),
+            halted=np.zeros(by_buy),
             trial=np.zeros(by_year[1:]),
             trial_blame=np.zeros(len(buys)),
-            trial_halted=np.zeros(len(buys), bool),
+            trial_halted=np.zeros(len(buys)),
             stock=np.zeros(len(buys)),
             kinds=np.zeros(len(KINDS)),
         )
@@ -126,7 +126,7 @@ class YearlyAccounts:
         self.reset(self.quantities)
         for index in range(len(buys)):
             self.book.need[:, index] = self.book.demand[:, index].cumsum(axis=1).max(axis=1).clip(0)
-        self.needed = self.book.demand.sum(axis=2).clip(0) + drawn["receipts"]
+        self.needed = np.maximum(self.book.demand.sum(axis=2) + drawn["receipts"], self.book.need)
 
     def reset(self, quantities: np.ndarray, detail: np.ndarray = _NO_DETAIL) -> None:
         self.quantities = np.array(quantities, np.int64)

@@ -26,6 +26,7 @@ _SLACK = 1e-7
 
 # Years count from first_year. By path and buy: terms, paid, closed, need, cost, blame and halted. By path, buy and
 # year: other, actions, luck and demand, where a first axis of length 0 means none. `trial` is one path's.
+# `halted` is the discount factor at the first halt that the buy is blamed for, or zero.
 Book = namedtuple(
     "Book",
     "terms first_year worth paid closed critical loss luck units returned links first_link link_ends per_unit other"
@@ -112,7 +113,6 @@ def _build(w: Any, path: int, product: int, year: int, quantities: Any) -> None:
             enough_for = max(0.0, w.stock[buy] - w.trial[buy, year]) / w.links[link].quantity
             if enough_for < (high - low) * units - _SLACK:
                 out = low + math.floor(enough_for + _SLACK) / units
-                w.trial_halted[buy] = True
                 if high == stop and out < halt:
                     halt, halter = out, buy
                 elif high < stop:
@@ -122,6 +122,7 @@ def _build(w: Any, path: int, product: int, year: int, quantities: Any) -> None:
         if blamed >= 0 and share > 0:
             closed = w.terms.closes[path, blamed] < w.first_year + year + 1
             worth = w.closed[path, blamed] if closed else w.worth[year]
+            w.trial_halted[blamed] = w.trial_halted[blamed] or worth
             w.trial_blame[blamed] += units * share * worth * w.terms.shortage[path, blamed]
     for link in range(w.first_link[product], w.first_link[product + 1]):
         buy = w.links[link].buy
@@ -136,7 +137,7 @@ def _produce(w: Any, path: int, quantities: Any) -> None:
     """Fills in the trial: each buy's demand by year, given what can be built."""
     t = w.terms
     for buy in range(len(quantities)):
-        w.stock[buy], w.trial_blame[buy], w.trial_halted[buy] = t.stock[path, buy] + quantities[buy], 0.0, False
+        w.stock[buy], w.trial_blame[buy], w.trial_halted[buy] = t.stock[path, buy] + quantities[buy], 0.0, 0.0
         for year in range(len(w.worth)):
             w.trial[buy, year] = w.other[path, buy, year] if len(w.other) else 0.0
     for year in range(len(w.worth)):
@@ -157,7 +158,7 @@ def _produce(w: Any, path: int, quantities: Any) -> None:
 @hot
 def _changes_production(w: Any, path: int, buy: int, new: int, old: int) -> bool:
     """More of a part matters only where it is blamed for a halt, and less only where that much was drawn."""
-    if w.loss[buy] > 0 or w.blame[path, buy] > 0 or (w.halted[path, buy] and w.terms.shortage[path, buy] == 0):
+    if w.loss[buy] > 0 or w.halted[path, buy] > 0:
         return True
     if new == PERFECT or (old != PERFECT and new >= old):
         return False
@@ -183,7 +184,10 @@ def _recost_path(w: Any, path: int, new: Any, old: Any, changed: Any, commit: bo
         blame, halted = (
             (w.trial_blame[buy], w.trial_halted[buy]) if again else (w.blame[path, buy], w.halted[path, buy])
         )
-        ran_out = _walk(w, path, buy, w.trial[buy] if again else w.demand[path, buy], new[buy], 1.0) or halted
+        ran_out = _walk(w, path, buy, w.trial[buy] if again else w.demand[path, buy], new[buy], 1.0)
+        if halted:
+            ran_out = True
+            w.kinds[RESURRECTION] = max(w.kinds[RESURRECTION], halted * w.terms.resurrection[path, buy])
         w.kinds[UNAVAILABLE] += blame
         cost = 0.0
         for kind in range(len(w.kinds)):

@@ -86,7 +86,10 @@ class FrostJob(Job):
         plans = [
             ranked[0],
             optimiser.ranked([median], can_harvest, must_cover=True)[0][1],
-            *(Plan(quantity=optimiser.rounded_up(_shortfall(part, future, months))) for future in (median, high)),
+            *(
+                Plan(quantity=optimiser.rounded_up(_shortfall(part, future, months)) * optimiser.can_buy)
+                for future in (median, high)
+            ),
             Plan(),
             ranked[:2][-1],
         ]

@@ -113,7 +113,7 @@ class Optimiser:
         plans = [plan for plan in plans if self._setup(plan) <= prices["redesign"]]
         if must_cover:
             dearest = max(value for name, value in prices.items() if value < math.inf and "months" not in name)
-            prices |= {"must_cover": 1, "without": min(prices["without"], _PROHIBITIVE * (1 + dearest))}
+            prices |= {"must_cover": 1, "without": _PROHIBITIVE * (1 + dearest)}
         differences = np.zeros((len(plans), 2, 2))
         for chunk in futures:
             on_sale += chunk.weight @ (chunk.production_end > 0)

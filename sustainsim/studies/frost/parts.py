@@ -86,7 +86,10 @@ def prepare(model: Model) -> Problem:
         if not (observed or row.claimed_mtbf or any(s.life for s in sockets)):
             unknown.append(item)
             continue
-        parts.append(Part(row, stock[item], observed, options["*"] | options[item], usage))
+        common = {
+            key: option for key, option in options["*"].items() if key != "repair-depot" or row.repair_until is not None
+        }
+        parts.append(Part(row, stock[item], observed, common | options[item], usage))
         _check(model, parts[-1], findings)
     if not parts:
         findings.error(
@@ -115,7 +118,7 @@ def _usages(model: Model, scenario: str | None, findings: Findings) -> dict[str,
     rows, start = population.schedule_rows(model, scenario), model.settings.start
     refreshes = [(row.date, population.copies_within(model, row.item)) for row in rows if row.action == "refresh"]
     groups = population.with_contents(model, population.fielded_groups(model, scenario))
-    sockets: dict[str, list[Sockets]] = defaultdict(list)
+    sockets: dict[str, list[tuple[str, Sockets]]] = defaultdict(list)
     for group, copies, retired, harvestable in population.spells(model, groups, scenario):
         for line in population.parts_in(model, group.item):
             item = model.item(line.item)
@@ -127,17 +130,34 @@ def _usages(model: Model, scenario: str | None, findings: Findings) -> dict[str,
             )
             until = max(group.fielded, min(retired, designed_out))
             taken_off = (harvestable or designed_out < retired) and until > group.fielded
-            sockets[line.item].append(
-                Sockets(copies * line.quantity, group.fielded, until, group.duty, line.life or item.life, taken_off)
-            )
+            own = Sockets(copies * line.quantity, group.fielded, until, group.duty, line.life or item.life, taken_off)
+            sockets[line.item].append((group.path[0].parent if group.path else group.item, own))
     moves = defaultdict(list)
     for row in (row for row in rows if row.action in ("receive", "withdraw") and row.date >= start):
         moves[row.item].append((row.date, row.quantity if row.action == "receive" else -row.quantity))
-    return {item: Usage(_less_kits(model, item, own, findings), tuple(moves[item])) for item, own in sockets.items()}
+    return {
+        item: Usage(_less_kits(model, item, _less_own_kits(own), findings), tuple(moves[item]))
+        for item, own in sockets.items()
+    }
+
+
+def _less_own_kits(by_unit: list[tuple[str, Sockets]]) -> list[Sockets]:
+    """A kit inside a unit takes its parts from that same unit."""
+    sockets = [own for _, own in by_unit]
+    for kit, (unit, _) in enumerate(by_unit):
+        for index, (other, own) in enumerate(by_unit if sockets[kit].copies < 0 else ()):
+            if (
+                other == unit
+                and own[1:4] == sockets[kit][1:4]
+                and (gone := min(sockets[index].copies, -sockets[kit].copies)) > 0
+            ):
+                sockets[index] = own._replace(copies=sockets[index].copies - gone)
+                sockets[kit] = sockets[kit]._replace(copies=sockets[kit].copies + gone)
+    return sockets
 
 
 def _less_kits(model: Model, item: str, sockets: list[Sockets], findings: Findings) -> tuple[Sockets, ...]:
-    """A modification kit takes the oldest parts out for good."""
+    """A kit that is fielded by itself takes the oldest parts out for good."""
     kept = sorted((s for s in sockets if s.copies > 0), key=lambda s: s.since)
     for date, wanted in sorted(
         {
@@ -231,6 +251,10 @@ def _warn_of_the_unused(model: Model, parts: list[Part], findings: Findings) -> 
         "inspections": any(row.inspect_takes for row in model.rows("sites")),
         "spare cards": any(row.quantity and model.lines_of(row.item) for row in model.rows("stock")),
         "shares and failure counts on BOM lines": any(row.share or row.failures for row in model.rows("bom")),
+        "the failures of assemblies themselves, apart from their parts'": any(
+            model.lines_of(row.item) and (row.life or row.failures or getattr(row, "claimed_mtbf", None))
+            for row in (*model.rows("items"), *model.rows("bom"))
+        ),
         "the repair table": model.rows("repair"),
         "added event types": model.settings.events,
     }

@@ -18,15 +18,15 @@ MOST_SITES_DRAWN = 40
 
 
 def answer(outcome: Outcome, over_time: pd.DataFrame) -> list[str]:
-    plan, units = outcome.plan, counted(sum(units.count for units in outcome.plan.units), "unit")
+    plan = outcome.plan
     span = "In the long run" if plan.steady else f"From {plan.settings.start:g} to {plan.date(plan.horizon):g}"
     width = half_width(outcome.records.availability)
     interval = f" (± {width * 100:.2g} points, 95% interval)" if width > 0 else ""
     lines = [
         f"{span}, availability is {percent(outcome.availability['mean'])}{interval}.",
         (
-            f"Of {units}, {with_error(*outcome.ebo.values())} are down for want of an LRU on average; these are the"
-            " expected backorders (EBO)."
+            "The expected backorders (EBO), the mean number of units down for want of an LRU, are"
+            f" {with_error(*outcome.ebo.values())}."
         ),
     ]
     if len(outcome.down):

@@ -24,8 +24,16 @@ def prepare(model: Model) -> tuple[NetworkPlan, list[Flow], Remarks]:
     found, findings = flows(plan), Findings()
     _check_replacements(model, plan, found, findings)
     if plan.steady and plan.schedule:
-        message = "a schedule has no steady state. Add the setting end, or remove the rows from start on."
-        findings.error(message, model.source("schedule"))
+        message = "with changes after start there is no steady state. Add the setting end, or remove them."
+        later = [row for row in model.rows("fleet") if row.fielded is not None and row.fielded > model.settings.start]
+        findings.error(
+            message,
+            *(
+                (model.source("fleet"), later[0].row, "fielded")
+                if later
+                else (model.source("schedule" if model.rows("schedule") else "fleet"),)
+            ),
+        )
     findings.raise_errors()
     warnings = [*remarks.warnings, *map(str, findings.warnings), *overloads(plan, found)]
     idle = [plan.shelf_name(n) for n, flow in enumerate(found) if plan.stores[n].quantity and not flow.demand]

@@ -16,6 +16,7 @@ from sustainsim.model.flows import Flow, bare_pipelines, flows
 from sustainsim.model.model import Model
 from sustainsim.model.network import NetworkPlan
 from sustainsim.model.network_plan import plan_network
+from sustainsim.model.plan import Store
 from sustainsim.model.problems import Findings, ModelError, quoted, some_of
 from sustainsim.sparing.pipelines import Pipelines, pipelines
 from sustainsim.studies.simulate import setup as simulation
@@ -42,6 +43,11 @@ class Network:
             [self.plan.items[self.plan.shelves[shelf].item].price for shelf in self.pipelines.shelves], float
         )
 
+    def idle_stock(self) -> list[Store]:
+        """What the model holds where nothing asks for it."""
+        used = set(self.pipelines.shelves)
+        return [store for n, store in enumerate(self.plan.stores) if store.quantity and n not in used]
+
     def require_prices(self) -> None:
         findings, model = Findings(), self.model
         for shelf in np.array(self.pipelines.shelves)[~(self.prices() > 0)]:
@@ -54,7 +60,7 @@ class Network:
 
     def with_units_per_base(self, count: int) -> "Network":
         """At the same total demand."""
-        duty = dict.fromkeys(self.plan.unit_groups, 0.0)
+        duty = {(units.site, units.item): 0.0 for units in self.plan.units}
         for units in self.plan.units:
             duty[units.site, units.item] += units.count * units.duty / count
         first = self.plan.units[0]

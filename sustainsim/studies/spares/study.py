@@ -1,5 +1,6 @@
 """What does a stock give, by formula, and what should be stocked where?"""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,7 +10,10 @@ from sustainsim.engines.runner.batches import Progress, Runner
 from sustainsim.engines.streams import DEFAULT_SEED
 from sustainsim.model import kinds
 from sustainsim.model.model import Model
+from sustainsim.model.plan import Store
 from sustainsim.model.problems import ModelError, Problem, counted
+from sustainsim.model.schema import STOCK
+from sustainsim.model.values import duration_text
 from sustainsim.report.charts import Bars, Chart, Lines
 from sustainsim.report.document import Table, figure, percent, with_error
 from sustainsim.sparing.pipelines import METHODS
@@ -83,11 +87,16 @@ def spares(
     if target is not None and found.availability < target - 1e-6:
         warnings.append(f"No stock that was tried reaches {percent(target)}; this is the nearest.")
     cost = optimum.best.cost if optimum else float(np.where(stock > 0, stock * prices, 0).sum())
-    tables = _tables(network, stock, found, method, optimum)
+    idle = network.idle_stock() if keep_stock or not optimum else []
+    if not optimum:
+        cost += sum(store.quantity * getattr(model.item(store.item).price, "mean", np.nan) for store in idle)
+    tables = _tables(network, stock, found, method, optimum, idle)
     frames = {table.name: table.frame for table in tables}
     summary = {"method": method, "ebo": found.ebo, "availability": found.availability, "cost": cost}
     summary |= {"stock": frames["stock"].to_dict("records"), "sites": frames["sites"].to_dict("records")}
-    answer = _answer(network, stock, found, method, cost, optimum is not None, keep_stock)
+    answer = _answer(
+        network, stock, int(frames["stock"]["quantity"].sum()), found, method, cost, optimum is not None, keep_stock
+    )
     options = {"method": method, "budget": money, "availability": target, "keep_stock": keep_stock or None}
     if confirm:
         records, engine = network.simulated(stock, runner, seed)
@@ -139,9 +148,16 @@ def _search_sentence(optimum: "Optimum", method: str) -> str:
 
 
 def _answer(
-    network: Network, stock: np.ndarray, found: "Evaluation", method: str, cost: float, optimised: bool, kept: bool
+    network: Network,
+    stock: np.ndarray,
+    held: int,
+    found: "Evaluation",
+    method: str,
+    cost: float,
+    optimised: bool,
+    kept: bool,
 ) -> list[str]:
-    units, spares_held = counted(int(network.pipelines.arrays.units.sum()), "unit"), counted(int(stock.sum()), "spare")
+    units, spares_held = counted(int(network.pipelines.arrays.units.sum()), "unit"), counted(held, "spare")
     gives = f"gives an availability of {percent(found.availability)}"
     if not optimised:
         lead = f"This stock of {spares_held}{'' if np.isnan(cost) else f', worth {figure(cost)},'} {gives}."
@@ -155,8 +171,19 @@ def _answer(
     return lines
 
 
+def _stock_table(network: Network, stock: np.ndarray, idle: list[Store]) -> pd.DataFrame:
+    """With the model's own degradation and losses, so that nothing is lost when this replaces its table."""
+    chosen = sorted(zip(network.pipelines.shelves, stock.tolist(), strict=True))
+    stores = [*(replace(network.plan.stores[shelf], quantity=quantity) for shelf, quantity in chosen), *idle]
+    columns = {column.name: [getattr(store, column.name) for store in stores] for column in STOCK.columns}
+    columns["degrades_every"] = [hours and duration_text(hours) for hours in columns["degrades_every"]]
+    return pd.DataFrame(
+        {name: values for name, values in columns.items() if name in ("site", "quantity") or any(values)}
+    )
+
+
 def _tables(
-    network: Network, stock: np.ndarray, found: "Evaluation", method: str, optimum: "Optimum | None"
+    network: Network, stock: np.ndarray, found: "Evaluation", method: str, optimum: "Optimum | None", idle: list[Store]
 ) -> list[Table]:
     plan, net, order = network.plan, network.pipelines.arrays, network.pipelines.shelves
     shelves = pd.DataFrame(
@@ -173,7 +200,7 @@ def _tables(
         | ({"upper_bound": found.upper_bound.astype(int)} if method == "t-metric" else {}),
         index=order,
     ).sort_index(ignore_index=True)
-    site_of = np.array([site for site, _ in plan.unit_groups])
+    site_of = np.array([site for site, _, _ in plan.unit_groups])
     units = np.bincount(site_of, net.units, len(plan.sites))
     some_units = np.where(units, units, np.nan)
     sites = pd.DataFrame(
@@ -194,7 +221,7 @@ def _tables(
         Table(
             "stock",
             "Stock",
-            shelves[["site", "item", "quantity"]],
+            _stock_table(network, stock, idle),
             "In the model's format.",
             terminal_rows=15 if optimum else 0,
             report_rows=60 if optimum else 0,
