@@ -90,9 +90,13 @@ def close_books(w: Any, period: int) -> None:
     run = w.run[0]
     for kind in range(len(w.tallies)):
         w.tallies_by_period[period, kind] = w.tallies[kind]
+    tallies, levels, tally, held = w.tallies_by_period[period], w.levels[period], 0, 0.0
     for index in range(len(w.stores)):
         store = w.stores[index]
-        w.levels[period, index] = store.good
+        levels[index] = store.good
+        if store.tally != tally:
+            tallies[tally] += held
+            tally, held = store.tally, 0.0
         if run.now > store.opens:
-            held = (store.good + store.bad) * run.elapsed - store.moment
-            w.tallies_by_period[period, store.tally] += store.rate * held
+            held += store.rate * ((store.good + store.bad) * run.elapsed - store.moment)
+    tallies[tally] += held

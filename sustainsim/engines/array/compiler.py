@@ -32,6 +32,11 @@ def hot(function: F) -> F:
     return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
 
 
+def fused(function: F) -> F:
+    """As ``hot``, and lets a product and a sum round once. Never for times that must tie with the SimPy engine's."""
+    return numba.njit(no_cpython_wrapper=True, forceinline=True, fastmath={"contract"}, **_OPTIONS)(function)
+
+
 def entry_point(make: Callable[[int], Callable[..., Any]], name: str = "the array engine") -> EntryPoint:
     """``make`` takes a digest of the sources, which the function that it gives must close over."""
     here = Path(__file__).parent

@@ -5,8 +5,10 @@ from typing import Any
 import numpy as np
 
 from sustainsim.engines.array.compiler import WorkspaceFull, hot, kernel
+from sustainsim.model.compiled import as_int
 
 ENTRY = np.dtype([("time", "f8"), ("order", "i8"), ("subject", "i4"), ("stamp", "i4")])
+LATER = np.dtype([("next", "i8"), *ENTRY.descr])  # with ENTRY first, Numba would take it for a subtype and warn
 
 
 @hot
@@ -29,6 +31,36 @@ def push(heap: Any, run: Any, time: float, order: int, subject: int, stamp: int)
         heap[hole] = heap[(hole - 1) >> 1]
         hole = (hole - 1) >> 1
     _put(heap[hole], time, order, subject, stamp)
+
+
+@hot
+def put_off(later: Any, run: Any, time: float, order: int, subject: int, stamp: int) -> None:
+    """Keeps an event of a later period out of the heap, which then stays small.
+
+    The first entries of ``later`` head the periods' lists.
+    """
+    index = run.free_later
+    if index == 0:
+        index = run.later_used
+        if index == len(later):
+            raise WorkspaceFull("later")
+        run.later_used += 1
+    else:
+        run.free_later = later[index].next
+    # Rounding may make it a period early, which does no harm.
+    head = later[max(run.period + 1, min(int(time * run.periods_per_hour), run.last_period))]
+    _put(later[index], time, order, subject, stamp)
+    later[index].next, head.next = head.next, index
+
+
+@kernel
+def call_in(heap: Any, later: Any, run: Any) -> None:
+    """Queues what was put off until this period."""
+    index = later[run.period].next
+    while index:
+        entry = later[index]
+        push(heap, run, entry.time, entry.order, as_int(entry.subject), as_int(entry.stamp))
+        entry.next, run.free_later, index = run.free_later, index, entry.next
 
 
 @hot

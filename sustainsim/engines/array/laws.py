@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from sustainsim.engines.array import chance
-from sustainsim.engines.array.compiler import hot, kernel
+from sustainsim.engines.array.compiler import fused, hot, kernel
 from sustainsim.model.distributions import Distribution
 
 _FAMILIES = ("uniform", "weibull", "exponential", "triangular", "constant", "normal", "lognormal", "gamma")
@@ -171,7 +171,7 @@ def _solve_age(laws: Any, law: int, target: float) -> float:
     return math.exp(middle)
 
 
-@hot
+@fused
 def one_minus_exp(x: float) -> float:
     """1 - exp(-x). Below 1/16 the series is exact to rounding, and much faster."""
     if x > 0.0625:

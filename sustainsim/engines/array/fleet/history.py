@@ -136,6 +136,8 @@ def _take_step(w: Any, step: Any) -> None:
 @hot
 def _begin(w: Any, key: Any) -> None:
     books.open_books(w, key)
+    for period in range(len(w.period_ends)):
+        w.later[period].next = 0
     for number in range(len(w.streams)):
         w.streams[number].rng = chance.scramble(w.streams[number].key ^ key)
         w.choosers[number].rng = chance.scramble(w.streams[number].rng)
@@ -154,7 +156,8 @@ def _history_kernel(digest: int) -> Callable[[Any, Any], int]:
         for period in range(len(w.period_ends)):
             if not run.over:
                 run.period_start, run.elapsed_before = run.now, run.elapsed
-                run.period_end, run.buffered = w.period_ends[period], 0
+                run.period, run.period_end, run.buffered = period, w.period_ends[period], 0
+                heap.call_in(w.heap, w.later, run)
                 streams.open_period(w, as_int(0), len(w.streams))
                 while not run.over and not w.stop[0]:
                     step_due = step < len(w.steps) and w.steps[step].time <= run.period_end

@@ -8,7 +8,7 @@ import numpy as np
 from sustainsim.engines.array import chance, laws
 from sustainsim.engines.array.books import change
 from sustainsim.engines.array.compiler import TooManyEvents, WorkspaceFull, hot, kernel
-from sustainsim.engines.array.heap import push
+from sustainsim.engines.array.heap import push, put_off
 from sustainsim.engines.array.layout import NONE
 from sustainsim.model.compiled import as_int
 
@@ -82,20 +82,26 @@ def free_socket(sockets: Any, run: Any, index: int) -> None:
 
 @hot
 def arm(w: Any, index: int, due: float, life: float) -> None:
-    _arm(w.heap, w.run[0], w.streams[w.sockets[index].stream], w.sockets[index], index, due, life)
+    _arm(w.heap, w.later, w.run[0], w.streams[w.sockets[index].stream], w.sockets[index], index, due, life)
 
 
 @hot
-def _arm(heap: Any, run: Any, stream: Any, socket: Any, index: int, due: float, life: float) -> None:
+def _arm(heap: Any, later: Any, run: Any, stream: Any, socket: Any, index: int, due: float, life: float) -> None:
     socket.due, socket.life = due, life
     if due <= run.horizon:
         # Ties go by BOM row, then by card, then by socket.
         order = (as_int(stream.line) << 44) + (as_int(socket.place + 1) << 19)
-        push(heap, run, due, order + min(socket.slot, 2**19 - 1), index, socket.stamp)
+        order += min(socket.slot, 2**19 - 1)
+        if due <= run.period_end:
+            push(heap, run, due, order, as_int(index), as_int(socket.stamp))
+        else:
+            put_off(later, run, due, order, index, socket.stamp)
 
 
 @kernel
-def enrol(heap: Any, sockets: Any, rosters: Any, run: Any, stream: Any, number: int, due: float, life: float) -> None:
+def enrol(
+    heap: Any, later: Any, sockets: Any, rosters: Any, run: Any, stream: Any, number: int, due: float, life: float
+) -> None:
     """Adds an anonymous socket that holds a later part to its stream's roster.
 
     It takes single arrays, because passing the whole workspace would cost more than the work.
@@ -111,14 +117,14 @@ def enrol(heap: Any, sockets: Any, rosters: Any, run: Any, stream: Any, number: 
     index = new_socket(sockets, run, number, NONE, stream.roster_size)
     rosters[stream.roster + stream.roster_size] = index
     stream.roster_size += 1
-    _arm(heap, run, stream, sockets[index], index, due, life)
+    _arm(heap, later, run, stream, sockets[index], index, due, life)
 
 
 @hot
 def refill(w: Any, number: int, due: float, life: float) -> None:
     """Puts a part in an anonymous socket."""
     if matters(w.run[0], w.streams[number], due):
-        enrol(w.heap, w.sockets, w.rosters, w.run[0], w.streams[number], number, due, life)
+        enrol(w.heap, w.later, w.sockets, w.rosters, w.run[0], w.streams[number], number, due, life)
     else:
         w.streams[number].quiet += 1
 

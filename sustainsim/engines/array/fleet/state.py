@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sustainsim.engines.array.heap import ENTRY
+from sustainsim.engines.array.heap import ENTRY, LATER
 from sustainsim.engines.array.laws import LawTable
 from sustainsim.engines.array.layout import NONE, STORE, TRACE, Lists, record_type, store_rows, table, timeline
 from sustainsim.engines.streams import name_key
@@ -17,9 +17,11 @@ UNTIL_FIRST_EOM, UNTIL_CARD_LOST, _ = range(len(UNTIL))
 UNSWAPPED, SWAPPED, GONE = range(3)
 
 RUN = record_type(
-    floats="now elapsed force per_force horizon period_start elapsed_before period_end first_shortage",
-    integers="until refresh_at_eom traced defers over events_left queued noted buffered "
-    "sockets_used free_socket rosters_used harvests_used free_harvest",
+    floats="now elapsed force per_force horizon period_start elapsed_before period_end periods_per_hour first_shortage",
+    integers=(
+        "until refresh_at_eom traced defers over events_left queued noted buffered period last_period later_used"
+        " free_later sockets_used free_socket rosters_used harvests_used free_harvest"
+    ),
 )
 # Of a stream's anonymous sockets, `originals` still hold their first part, `quiet` ones hold a later part
 # that will neither fail nor be harvested, and the rest are SOCKETs listed in its roster. `ghosts` are
@@ -29,8 +31,10 @@ STREAM = record_type(
     floats="next_time hazard share uniform_low uniform_span born stretch obsolete_at harvestability quiet_above",
     integers="undrawn originals ghosts quiet",
     words="key rng",
-    small="cursor stop deferred_on line cohort law quantity anonymous live pool "
-    "first_store stop_store roster roster_size roster_room",
+    small=(
+        "cursor stop deferred_on line cohort law quantity anonymous live pool "
+        "first_store stop_store roster roster_size roster_room"
+    ),
 )
 # The stream's own rng draws failures, possibly ahead of time. This one makes its choices as they arise.
 CHOOSER = record_type(words="rng")
@@ -47,11 +51,18 @@ FAILURE = record_type(floats="time next_life")
 # `count` parts with this fraction, or with NaN there, originals harvested at this age.
 HARVEST_LOT = record_type(floats="fraction age", small="count stream next")
 
-GROWING = {"heap": ENTRY, "sockets": SOCKET, "rosters": np.dtype("i4"), "harvests": HARVEST_LOT, "trace": TRACE}
+GROWING = {
+    "heap": ENTRY,
+    "later": LATER,
+    "sockets": SOCKET,
+    "rosters": np.dtype("i4"),
+    "harvests": HARVEST_LOT,
+    "trace": TRACE,
+}
 Workspace = namedtuple(
     "Workspace",
     "run streams choosers cohorts cards lines stores places buffer laws lists steps period_ends "
-    "heap sockets rosters harvests trace tallies counts tallies_by_period levels lost stop",
+    "heap later sockets rosters harvests trace tallies counts tallies_by_period levels lost stop",
 )
 
 
@@ -123,6 +134,10 @@ def starting_state(plan: FleetPlan, traced: bool, defers: bool) -> dict[str, np.
         "traced": traced,
         "defers": defers and not traced,
         "events_left": limits.EVENTS_PER_HISTORY["array"],
+        "period_end": plan.period_ends[0],
+        "periods_per_hour": (1 - 1e-9) / max(plan.period_ends[0], 1e-9),
+        "last_period": len(plan.period_ends) - 1,
+        "later_used": len(plan.period_ends),
         "free_socket": NONE,
         "free_harvest": NONE,
     }

@@ -66,7 +66,7 @@ def enqueue(w: Any, number: int) -> None:
     run, stream = w.run[0], w.streams[number]
     time = w.buffer[stream.cursor].time if stream.cursor < stream.stop else stream.next_time
     if time <= run.period_end and stream.originals:
-        push(w.heap, run, time, stream.line << 44, -1 - number, 0)
+        push(w.heap, run, time, as_int(stream.line) << 44, -1 - number, as_int(0))
 
 
 @hot
