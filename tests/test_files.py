@@ -41,6 +41,7 @@ WAYS = {
     "byte-order mark": as_csv(TABLE).encode("utf-8-sig"),
     "UTF-16 with tabs": as_csv(TABLE, "\t", "\r\n").encode("utf-16"),
     "Windows code page": as_csv(TABLE, end="\r").encode("cp1252"),
+    "decomposed accents": as_csv(respelt(Kühler="Ku\u0308hler\u00a0")).encode(),
     "sep line": ("sep=;\n" + as_csv(TABLE, ";")).encode(),
     "decimal commas": as_csv([[c.replace(", ", "; ").replace(".", ",") for c in row] for row in TABLE], ";").encode(),
     "currency": as_csv(respelt(**{"1250.5": "$1,250.50", "0.25": "$0.25"})).encode(),

@@ -5,7 +5,15 @@ import sys
 import time
 
 CASES = ["eom_cases", "network_cases", "sparing_cases", "sparing_accuracy", "buy_cases", "frost_cases", "frost_grid"]
-BENCHMARKS = ["eom_speed", "eom_scenarios", "network_speed", "sparing_speed", "buy_speed", "frost_speed"]
+BENCHMARKS = [
+    "eom_speed",
+    "eom_scenarios",
+    "network_speed",
+    "sparing_speed",
+    "buy_speed",
+    "frost_speed",
+    "responsiveness",
+]
 GROUPS = {"cases": CASES, "benchmarks": BENCHMARKS}
 
 

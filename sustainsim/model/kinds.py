@@ -1,6 +1,7 @@
 """The kinds of value that a column or setting holds: how each is read, and written back."""
 
 import datetime as dt
+import unicodedata
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -31,6 +32,9 @@ def parse_text(cell: object, style: Style) -> str:
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
     text = str(cell).strip()
+    if not text.isascii():
+        # Names that look the same must be the same, whichever system typed them.
+        text = unicodedata.normalize("NFC", text).replace("\N{NO-BREAK SPACE}", " ")
     # The apostrophe is how a CSV file keeps a spreadsheet from reading a formula.
     return text[1:] if text.startswith("'") and text.lstrip("'")[:1] in tuple("=+-@") else text
 

@@ -74,12 +74,6 @@ class Plan:
         """The continuous discount rate, per hour."""
         return math.log1p(self.settings.costs.discount_rate) / HOURS_PER_YEAR
 
-    @property
-    def worth_at_start(self) -> float:
-        """What a cost of 1 at ``start`` counts as in the base year."""
-        costs = self.settings.costs
-        return 1.0 if costs.base_year is None else (1 + costs.discount_rate) ** (costs.base_year - self.settings.start)
-
     @cached_property
     def period_ends(self) -> np.ndarray:
         """When results over time are taken. The last is the horizon."""

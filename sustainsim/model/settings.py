@@ -125,6 +125,11 @@ class Settings(_Group):
     frost: Frost = Frost()
     events: Annotated[dict[str, dict[str, Any]], Field(default_factory=dict)]
 
+    def worth(self, dates: Any) -> Any:
+        """What a cost of 1 on each date counts as in the base year."""
+        base = self.start if self.costs.base_year is None else self.costs.base_year
+        return (1 + self.costs.discount_rate) ** (base - dates)
+
 
 def declared(group: type[BaseModel] = Settings, prefix: str = "") -> Iterator[tuple[str, Kind, FieldInfo]]:
     """Every setting's dotted name, kind and field."""

@@ -69,7 +69,15 @@ class Document:
 def heading(column: str) -> str:
     if column.endswith("_stderr"):
         return "± s.e."
-    words = {"stderr": "± s.e.", "eom": "EOM", "eor": "EOR", "ebo": "EBO", "aic": "AIC", "mtbf": "MTBF"}
+    words = {
+        "stderr": "± s.e.",
+        "eom": "EOM",
+        "eor": "EOR",
+        "ebo": "EBO",
+        "aic": "AIC",
+        "mtbf": "MTBF",
+        "frost": "FROST",
+    }
     words |= {"p05": "5%", "p50": "median", "p95": "95%"}
     text = " ".join(words.get(word, word) for word in column.split("_"))
     return text[:1].upper() + text[1:]

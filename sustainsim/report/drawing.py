@@ -127,6 +127,9 @@ def _lines(axes: Axes, chart: Lines) -> list[tuple[Any, str]]:
         _log_ticks(axes.xaxis, axes.get_xlim())
     elif chart.x != "date" and chart.frame[chart.x].abs().max() >= 10_000:
         _plain(axes.xaxis)
+        axes.locator_params(axis="x", nbins=5)
+    elif np.ptp(chart.frame[chart.x]) >= (4 if chart.x == "date" else 2) and chart.x != "x":
+        axes.locator_params(axis="x", integer=True, steps=[1, 2, 5, 10])
     _plain(axes.yaxis, chart.percent)
     if chart.y_scale == "log":
         axes.set_yscale("log")

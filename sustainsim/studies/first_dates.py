@@ -45,7 +45,7 @@ def confidence_table(plan: Plan, hours: np.ndarray) -> Table:
         for confidence in CONFIDENCES
     ]
     frame = pd.DataFrame(rows, columns=["confidence", "supported_until", "low", "high"])
-    note = "Low and high bound the date's own 95% interval. A blank date lies past the horizon."
+    note = "Low and high bound the date's own 95% interval."
     return Table(
         "confidence",
         "Supported until when, with what confidence",

@@ -271,7 +271,7 @@ def _plan(job: FleetJob, runner: Runner, count: int) -> dict[str, Any]:
                     percent=True,
                 )
             ]
-            if len(top)
+            if len(top) and top["probability"].min() < 1
             else []
         ),
         *accounts.cost_charts(plan, tables[2].frame),

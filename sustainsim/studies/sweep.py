@@ -81,12 +81,10 @@ def sweep(
     ends = [
         f"{worded(lead[row], shown.kind(names[0]))} at {table['value'][row]}" for row in (lead.idxmin(), lead.idxmax())
     ]
-    answer = f"As {vary} varies, the result ({heading(names[0]).lower()}) runs from {ends[0]} to {ends[1]}."
+    figure = "mean end of full support" if dates else heading(names[0]).lower()
+    answer = f"As {vary} varies, the {figure} runs from {ends[0]} to {ends[1]}."
     if lead.min() == lead.max():
-        answer = (
-            f"{vary} makes no difference: the result ({heading(names[0]).lower()}) is"
-            f" {worded(lead[0], shown.kind(names[0]))} throughout."
-        )
+        answer = f"{vary} makes no difference: the {figure} is {worded(lead[0], shown.kind(names[0]))} throughout."
     run = {name: value for name, value in first.run.items() if name not in ("version", "study", "inputs_sha256")}
     return make_result(
         "sweep",

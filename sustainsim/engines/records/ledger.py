@@ -90,4 +90,4 @@ class Ledger:
             costs[kind] = np.diff(rate[:, None] * amounts[kind] + amounts.get(f"own {kind}", 0), prepend=0)
         for kind, money in self.charges.items():
             costs[kind] = costs.get(kind, 0) + money
-        return {kind: money * plan.worth_at_start for kind, money in costs.items()}
+        return {kind: money * plan.settings.worth(plan.settings.start) for kind, money in costs.items()}

@@ -88,12 +88,6 @@ class Paths:
         return replace(self, terms=terms, use_ends=[self.use_ends[index] for index in buys])
 
 
-def worth(model: Model, dates: np.ndarray | float) -> np.ndarray:
-    costs = model.settings.costs
-    base = model.settings.start if costs.base_year is None else costs.base_year
-    return np.exp(-math.log1p(costs.discount_rate) * (np.asarray(dates) - base))
-
-
 def end_of(model: Model) -> Distribution:
     if model.settings.end is not None:
         return model.settings.end

@@ -125,7 +125,7 @@ class _CostJob(DrawJob):
         self, model: Model, buys: list[Buy], paths: Paths, fleet: FleetJob | None, plans: np.ndarray | None
     ) -> None:
         super().__init__(model, buys, paths, fleet)
-        self.plans, self._worth_at_start = plans, float(b.worth(model, self.start))
+        self.plans, self._worth_at_start = plans, model.settings.worth(self.start)
         self._force = math.log1p(model.settings.costs.discount_rate)
 
     def worth(self, dates: Any) -> Any:

@@ -141,7 +141,9 @@ class Outcome:
         discounted = f", discounted at {rate * 100:.3g}% a year" if rate else ""
         lines.append(f"With holding and shortages, the expected cost is {with_error(*self.cost.values())}{discounted}.")
         for other in self.alternatives.iloc[1:].itertuples():
-            if abs(other.difference) > 1e-9 * abs(other.cost):
+            if 0 < abs(other.difference) < Z95 * other.difference_stderr:
+                lines.append(f"With {other.plan} it would be the same, within the simulation's error.")
+            elif abs(other.difference) > 1e-9 * abs(other.cost):
                 lines.append(
                     f"With {other.plan} it would be {with_error(abs(other.difference), other.difference_stderr)}"
                     f" {'more' if other.difference > 0 else 'less'}."

@@ -13,7 +13,7 @@ from sustainsim.model.fleet_plan import plan_endless_shelf
 from sustainsim.model.model import Model
 from sustainsim.model.problems import Findings, ModelError, Problem, counted, quoted, some_of
 from sustainsim.studies.arguments import engine_sentences
-from sustainsim.studies.buy.buys import Buy, Paths, candidate_buys, sample_paths, worth
+from sustainsim.studies.buy.buys import Buy, Paths, candidate_buys, sample_paths
 from sustainsim.studies.buy.draws import DrawJob
 from sustainsim.studies.buy.outcome import Accounts
 
@@ -105,7 +105,7 @@ def prepare(model: Model, count: int = 100, seed: int = 0, engine: str = "auto")
 def meaningless(setup: Setup, given: Collection[int] = ()) -> list[Problem]:
     """Why the buys that are not ``given`` can't be optimised."""
     model, terms, problems = setup.model, setup.planning.terms, []
-    paid, closed = worth(model, terms.opens), worth(model, terms.closes)
+    paid, closed = model.settings.worth(terms.opens), model.settings.worth(terms.closes)
     extra_part = terms.price * paid + (terms.holding * (terms.closes - terms.opens) + terms.leftover) * closed
     for index, buy in enumerate(setup.buys):
         name, place = quoted(buy.row.item), (model.source("items"), buy.row.row)

@@ -11,7 +11,7 @@ from sustainsim.engines.streams import named_stream
 from sustainsim.model.model import Model
 from sustainsim.model.tables import Row
 from sustainsim.studies.buy import yearly_kernel as kernel
-from sustainsim.studies.buy.buys import ACTIONS, KINDS, Buy, Paths, worth
+from sustainsim.studies.buy.buys import ACTIONS, KINDS, Buy, Paths
 from sustainsim.studies.buy.draws import ACTIONS_OF, DrawJob
 from sustainsim.studies.buy.outcome import Costs
 from sustainsim.studies.buy.search import Search
@@ -95,9 +95,9 @@ class YearlyAccounts:
         self.book = kernel.Book(
             terms=paths.terms,
             first_year=float(years.start),
-            worth=worth(model, np.array(years) + 1.0),
-            paid=worth(model, paths.terms.opens),
-            closed=worth(model, paths.terms.closes),
+            worth=model.settings.worth(np.array(years) + 1.0),
+            paid=model.settings.worth(paths.terms.opens),
+            closed=model.settings.worth(paths.terms.closes),
             critical=np.array([buy.stops_production for buy in buys]),
             loss=loss,
             luck=named_stream(paths.seed, paths.histories.start, "loss").random(by_year if loss.any() else (0, 0, 0)),

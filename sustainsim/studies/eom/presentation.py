@@ -81,7 +81,19 @@ def charts(outcome: Outcome, tables: Mapping[str, pd.DataFrame]) -> list[Chart]:
                 y_label="Share of those that had one",
             )
         )
-    if len(eor := outcome.eor.head(MOST_BARS)):
+    eor = outcome.eor.head(MOST_BARS)
+    if len(eor) and eor["probability"].min() == 1:
+        made.append(
+            Bars(
+                name="eor",
+                title="End of Repair: the first parts to have no source left",
+                labels=list(eor["item"] + " on " + eor["card"]),
+                values=list(eor["mean"] - plan.settings.start),
+                errors=list(Z95 * eor["stderr"]),
+                x_label="Mean years after the start, with the 95% interval",
+            )
+        )
+    elif len(eor):
         made.append(
             Bars(
                 name="eor",

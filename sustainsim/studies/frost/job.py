@@ -47,10 +47,7 @@ class FrostJob(Job):
     def __init__(self, problem: Problem, count: int, seed: int) -> None:
         self.problem, self.count, self.seed, self._stopped = problem, count, seed, False
         self.batch_size = 4 if len(problem.parts) > 100 else 1
-        costs = problem.settings.costs
-        self._worth = (
-            1.0 if costs.base_year is None else (1 + costs.discount_rate) ** (costs.base_year - problem.settings.start)
-        )
+        self._worth = problem.settings.worth(problem.settings.start)
 
     def prepare(self) -> None:
         FrostJob(self.problem, 1, self.seed)(range(1))

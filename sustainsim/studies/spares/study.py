@@ -107,7 +107,7 @@ def spares(
             f"Simulated in a closed loop, it gives {percent(up['mean'])} and an EBO of {with_error(*ebo.values())}."
         )
     elif optimum:
-        answer.append("Add --confirm to check it by simulation. --out writes it as stock.csv, ready for the model.")
+        assumptions.append("The answer is by formula; --confirm also simulates it. --out writes it as stock.csv.")
     return make_result(
         "spares",
         "What should be stocked where?" if optimum else "What does this stock give?",
@@ -218,14 +218,7 @@ def _tables(
     )
     tables = [
         Table("sites", "Sites", sites, terminal_rows=12),
-        Table(
-            "stock",
-            "Stock",
-            _stock_table(network, stock, idle),
-            "In the model's format.",
-            terminal_rows=15 if optimum else 0,
-            report_rows=60 if optimum else 0,
-        ),
+        Table("stock", "Stock", _stock_table(network, stock, idle), "In the model's format.", report_rows=0),
         Table(
             "shelves",
             "Every shelf, by the units it keeps down",
@@ -237,6 +230,16 @@ def _tables(
     ]
     if optimum:
         curve = pd.DataFrame([point[:3] for point in optimum.curve], columns=["cost", "ebo", "availability"])
+        held = shelves[shelves["quantity"] > 0].assign(
+            where=lambda rows: (rows["site"] + " " + rows["quantity"].astype(str)).str.strip()
+        )
+        by_item = (
+            held.groupby("item", sort=False).agg({"quantity": "sum", "value": "sum", "where": ", ".join}).reset_index()
+        )
+        by_item = by_item.sort_values("value", ascending=False, kind="stable", ignore_index=True)
+        tables.insert(
+            0, Table("stock_by_item", "What to stock where, dearest first", by_item, terminal_rows=12, report_rows=60)
+        )
         tables.append(Table("curve", "Cost and availability", curve, report_rows=0))
     return tables
 

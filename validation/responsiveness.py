@@ -1,0 +1,81 @@
+"""How soon a large BOM is read, and how soon Ctrl-C stops each study."""
+
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import pandas as pd
+
+import sustainsim as ss
+from validation.common import MODELS, Figure, at_most, command, reported
+
+LONG_RUNS = [
+    "eom legacy-system --histories 100000",
+    "eom legacy-system --engine simpy",
+    "refresh legacy-system",
+    "simulate two-echelon --years 100000",
+    "simulate two-echelon --years 5000 --engine simpy",
+    "spares frigates --availability 97%",
+    "buy product-line",
+    "frost radar-upgrade --histories 300000",
+]
+COMPILING_RUNS = [
+    "eom two-cards",
+    "simulate two-echelon",
+    "spares two-indenture --budget 5000",
+    "buy final-order",
+    "frost radar-upgrade --histories 2",
+]
+
+
+def _seconds(call) -> float:
+    began = time.perf_counter()
+    call()
+    return time.perf_counter() - began
+
+
+def _loading() -> Iterator[Figure]:
+    bom = pd.DataFrame(
+        {"parent": f"Card {n // 100}", "item": f"P-{n * 7919 % 20_011}", "quantity": 1 + n % 4} for n in range(200_000)
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        for name, read in (
+            ("model", lambda path: pd.read_csv(path / "bom.csv")),
+            ("model.xlsx", lambda path: pd.read_excel(path, "bom", engine="calamine")),
+        ):
+            ss.save(ss.Model(bom=bom), path := Path(folder, name))
+            ours, plain = _seconds(lambda path=path: ss.load(path)), _seconds(lambda path=path, read=read: read(path))
+            yield at_most(
+                f"A BOM of 200,000 rows in a {'workbook' if path.suffix else 'folder'}: read and checked in (s)",
+                5,
+                ours,
+            )
+            yield reported("  over the time that pandas needs only to read it", round(ours / plain, 1))
+
+
+def _stopping() -> Iterator[Figure]:
+    for study, model, *options in map(str.split, COMPILING_RUNS):
+        command(study, MODELS / model, *options)
+    for run in LONG_RUNS:
+        study, model, *options = run.split()
+        line = [sys.executable, "-m", "sustainsim", study, MODELS / model, *options]
+        # A shell starts background jobs with Ctrl-C ignored, and children inherit that.
+        process = subprocess.Popen(
+            line,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        )
+        time.sleep(8 if "simpy" in run else 2.5)
+        process.send_signal(signal.SIGINT)
+        seconds = _seconds(process.wait)
+        yield at_most(f"Ctrl-C stops {run} in (s)", 2, seconds if process.returncode == 130 else float("inf"))
+
+
+def figures() -> Iterator[Figure]:
+    yield from _loading()
+    yield from _stopping()
