@@ -56,7 +56,7 @@ def test_bad_options_exit_with_2_and_a_remedy(options, words):
 
 def test_check_says_what_a_study_lacks(tmp_path):
     studies = json.loads(cli("check", write(tmp_path, bom="parent,item / A,B"), "--json").stdout)["studies"]
-    assert "Add a fleet table" in next(study["needs"] for study in studies if study["study"] == "eom")
+    assert "to the fleet table" in next(study["needs"] for study in studies if study["study"] == "eom")
 
 
 def test_fit_reads_a_bare_table(tmp_path):

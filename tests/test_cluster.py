@@ -56,8 +56,9 @@ INTERRUPTED = """
 import signal, sys, threading, sustainsim as ss
 def progress(label, done, total):
     threading.Timer(0.2, signal.raise_signal, [signal.SIGINT]).start() if done == 0 else None
+model = ss.example("two-echelon")
+ss.simulate(model, years=1, replications=1, engine=sys.argv[1])
 try:
-    model = ss.example("two-echelon")
     ss.simulate(model, years=sys.argv[2], replications=5000, engine=sys.argv[1], workers=2, progress=progress)
 except KeyboardInterrupt:
     print("stopped")

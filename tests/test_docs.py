@@ -67,9 +67,9 @@ def test_the_tutorial_comes_out_as_it_says(workplace):
         and harvested["first_eom"]["p95"] < 2040
     )
     assert (
-        ss.sweep(ss.eom, radios, vary="stock.quantity", where={"item": "Mixer"}, values=[180]).sweep["supported_until"][
-            0
-        ]
+        ss.sweep(ss.eom, radios, vary="stock.quantity", where={"item": "Mixer"}, values=[180]).sweep[
+            "mean_supported_until"
+        ][0]
         > 2039.8
     )
     assert "Mixer" in set(ss.buy(radios).buy_list["item"])

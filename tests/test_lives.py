@@ -51,6 +51,13 @@ def test_a_first_failure_outside_the_time_in_service_is_an_error():
     assert "before start" in error_of(life_of, items="item,failures,first_failure / Chip,20,2011")
 
 
+@pytest.mark.parametrize(("failures", "warned"), [("", True), (0, False)])
+def test_a_stocked_part_whose_life_was_forgotten_gets_a_warning(failures, warned):
+    tables = {"bom": f"parent,item,life,failures / A,B,1, / A,C,,{failures}", "stock": "item,quantity / C,3"}
+    result = ss.eom(model(OLD, fleet="item,quantity / A,5", **tables), histories=2)
+    assert ("never failing: C" in " ".join(result.warnings)) == warned
+
+
 def test_fail_now_says_that_the_lead_matters():
     fleet = model(OLD | {"policy.unfailed_parts": "fail-now"}, bom="parent,item / A,B", fleet="item,quantity / A,5")
     assert "fail_now_lead" in " ".join(ss.eom(fleet, histories=5).warnings)

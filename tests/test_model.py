@@ -48,6 +48,7 @@ def test_all_errors_come_at_once_with_their_places(tmp_path):
         ({}, {"sites": "site,supplier / X,Y / Y,X"}, "cycle"),
         ({}, {"bom": "parent,item,share / A,B,0.7 / A,C,0.7"}, "more than 1"),
         ({}, {"items": "item,price / A,1 / a,2"}, "conflict"),
+        ({}, {"bom": "parent,item / Reciever,B", "fleet": "item,quantity / Receiver,1"}, "Did you mean 'Receiver'"),
         ({"format": 2}, {}, "Upgrade"),
         ({"start": 2020, "end": 2010}, {}, "not after start"),
         ({}, {"bom": [{"parent": n, "item": n + 1} for n in range(40)]}, "limit of 30 levels"),

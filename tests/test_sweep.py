@@ -18,7 +18,7 @@ from tests.test_eom import chips
 )
 def test_settings_and_columns_are_set_or_scaled(vary, values, dates):
     result = ss.sweep(ss.eom, chips("1", cards=1), vary=vary, values=values, histories=2)
-    assert result.sweep["supported_until"].tolist() == pytest.approx(dates)
+    assert result.sweep["mean_supported_until"].tolist() == pytest.approx(dates)
     assert result.plot().axes[0].has_data()
 
 
@@ -26,8 +26,8 @@ def test_runs_share_their_random_numbers():
     row = ss.sweep(ss.eom, chips("exponential(mean=5)", spares=50), vary="stock.quantity", values=[50, 51]).sweep.iloc[
         1
     ]
-    assert row["supported_until_change_stderr"] < row["supported_until_stderr"] / 4
-    assert abs(row["supported_until_change"] - 0.5) < 4 * row["supported_until_change_stderr"]
+    assert row["mean_supported_until_change_stderr"] < row["mean_supported_until_stderr"] / 4
+    assert abs(row["mean_supported_until_change"] - 0.5) < 4 * row["mean_supported_until_change_stderr"]
 
 
 def test_the_command_picks_rows_and_passes_options():

@@ -29,7 +29,14 @@ def new(
         Path, Argument(metavar="DIR_OR_XLSX", help="A new folder, or a name ending in .xlsx.", show_default=False)
     ],
     example: Annotated[
-        str | None, Option(metavar="NAME", help="Start from an example, such as two-cards. An unknown name lists all.")
+        str | None,
+        Option(
+            metavar="NAME",
+            help=(
+                "Start from an example: two-cards, legacy-system, frigates, lifetime-buy, product-line, radar-upgrade"
+                " and more."
+            ),
+        ),
     ] = None,
     source: Annotated[
         Path | None, Option("--from", metavar="MODEL", help="Copy this model, as from a folder to a workbook or back.")

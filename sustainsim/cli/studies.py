@@ -25,7 +25,7 @@ def check(model: o.ModelPath, settings: o.Set = None, as_json: o.Json = False, o
 @app.command()
 def eom(
     model: o.ModelPath,
-    histories: Annotated[int | None, Option(help="How many histories: 1,000, or with --precision their cap.")] = None,
+    histories: Annotated[int | None, Option(help="How many histories: 1000, or with --precision their cap.")] = None,
     precision: Annotated[
         str | None, Option(metavar="DURATION", help="Run until the mean's 95% interval is this close, such as '1 mo'.")
     ] = None,

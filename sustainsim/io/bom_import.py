@@ -235,7 +235,7 @@ class _Export:
                 f"left out ({reason}): {'rows' if numbers[1:] else 'row'} {some_of(numbers, 30)}.", source
             )
         for role, cells in self.unread.items():
-            self.findings.warn(f"the {role} is left blank where it is {some_of(cells)}.", source)
+            self.findings.warn(f"not understood as a {role}, and not taken: {some_of(cells)}.", source)
 
     def _place(self, card: str, name: str, number: int, row: Sequence[Any], parts: _Parts) -> str:
         """Gives the reason if the row is left out."""

@@ -114,6 +114,11 @@ def _stock(model: "Model", findings: Findings) -> None:
         findings.warn(message, model.source("stock"), unused[0].row, "item")
     graph = model.indenture
     idle = [row for row in model.rows("bom") if row.parent not in fielded and not graph.in_degree(row.parent)]
+    by_letters = {"".join(sorted(name.casefold())): name for name in fielded if name.isalpha()}
+    for row in {row.parent: row for row in idle[::-1] if model.item(row.parent).row is None}.values():
+        if meant := by_letters.get("".join(sorted(row.parent.casefold()))) if len(row.parent) > 4 else None:
+            message = f"{quoted(row.parent)} is not fielded. Did you mean '{meant}'? Correct it, or list it in items."
+            findings.error(message, model.source("bom"), row.row, "parent")
     if idle and fielded:
         names = some_of(quoted(row.parent) for row in idle)
         hint = did_you_mean(idle[0].parent, fielded) or " Check the name, or add it to the fleet."

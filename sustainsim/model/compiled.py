@@ -80,7 +80,7 @@ class EntryPoint:
         self._dispatcher = dispatcher  # it owns the machine code
         if self._options.get("_nrt") is False and (cached := _from_cache(dispatcher, types)):
             return cached
-        message = f"Compiling {self._name} for this computer, which takes up to half a minute. {later}"
+        message = f"Compiling {self._name} for this computer, which takes about half a minute. {later}"
         message = "" if self._name in _announced else message
         with event.install_listener("numba:compile", _Announcer(self._name, message)):
             # Calling the compiled function itself skips the typing of every array on every call.

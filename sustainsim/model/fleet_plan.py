@@ -30,7 +30,7 @@ def require_fleet(model: Model, findings: Findings) -> list[Group]:
     groups = population.fielded_groups(model)
     if not groups:
         findings.error(
-            "nothing is in service. Add a fleet table with the columns item and quantity.", model.source("fleet")
+            "nothing is in service. Add rows with an item and a quantity to the fleet table.", model.source("fleet")
         )
     findings.raise_errors()
     if any(row.scenario for row in model.rows("schedule")):

@@ -128,6 +128,7 @@ AVAILABLE_WORDS = (
     "in production",
     "new product",
     "NRND",
+    "last time buy",
     "not recommended for new design",
     "not recommended for new designs",
 )

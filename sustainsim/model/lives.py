@@ -36,6 +36,7 @@ class Lives:
             self._records[row.item].append(row)
         self._known: dict[tuple[str | None, str, bool], Life] = {}
         self._assumed: dict[str, None] = {}
+        self._undescribed: dict[str, None] = {}
 
     def of(self, line: Row) -> Life:
         """The line's own life, without any share of its parent's failures."""
@@ -54,6 +55,8 @@ class Lives:
         life = self._known[key]
         if life.basis == "fail-now":
             self._assumed[line.item] = None
+        elif life.basis == "never-fail" and assume and line.failures is None and item.failures is None:
+            self._undescribed[line.item] = None
         return life
 
     def with_shares(self, path: tuple[Row, ...]) -> Life:
@@ -77,6 +80,12 @@ class Lives:
         return Life(Distribution("exponential", (1 / rate,)), "share")
 
     def warn_of_assumptions(self) -> None:
+        stocked = {row.item for row in self.model.rows("stock") if row.quantity}
+        if forgotten := [item for item in self._undescribed if item in stocked]:
+            self.findings.warn(
+                "With spares but no life and no failure count, these are left out as never failing:"
+                f" {some_of(forgotten)}. Give each a life or its failures; 0 says that there were none."
+            )
         if self._assumed:
             lead = duration_text(self.model.settings.policy.fail_now_lead)
             self.findings.warn(

@@ -69,7 +69,7 @@ def did_you_mean(word: str, choices: Iterable[str]) -> str:
 
 
 def quoted(value: object) -> str:
-    text = str(value)
+    text = str(value).removesuffix(".0") if isinstance(value, float) else str(value)
     return f"'{text}'" if len(text) <= 70 else f"'{text[:67]}...'"
 
 

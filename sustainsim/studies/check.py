@@ -50,7 +50,7 @@ def check(model: Model) -> Result:
     contents = {name: len(model.rows(name)) for name in TABLES if model.rows(name)}
     answer = [
         (
-            f"The model is sound. It can run: {', '.join(runnable)}."
+            f"The model has no errors. It can run: {', '.join(runnable)}."
             if runnable
             else "The model reads without errors, but no study can run on it yet."
         ),

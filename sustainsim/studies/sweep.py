@@ -65,7 +65,7 @@ def sweep(
         sizes = {k: v for k, v in results[0]._document.run.items() if k in ("histories", "replications", "years")}
         sizes |= {"precision": None} if options.get("precision") else {}
     table, first = _table(values, results), results[0]._document
-    names = list(results[0]._headlines)
+    names = _figures(results)
     dates = tuple(name for name in names if name.endswith("until"))
     shown = Table(
         "sweep",
@@ -111,12 +111,17 @@ def sweep(
     )
 
 
+def _figures(results: list[Result]) -> list[str]:
+    return list(dict.fromkeys(name for result in results for name in result._headlines))
+
+
 def _table(values: Sequence[Any], results: list[Result]) -> pd.DataFrame:
     rows = []
     for value, result in zip(values, results, strict=True):
         row: dict[str, Any] = {"value": str(value)}
-        for name, samples in result._headlines.items():
-            for column, own in ((name, samples), (f"{name}_change", samples - results[0]._headlines[name])):
+        for name in _figures(results):
+            samples = result._headlines.get(name, 0.0)
+            for column, own in ((name, samples), (f"{name}_change", samples - results[0]._headlines.get(name, 0.0))):
                 row[column], stderr = mean_and_stderr(np.atleast_1d(own)).values()
                 row |= {f"{column}_stderr": stderr} if np.ndim(own) else {}
         rows.append(row)
@@ -207,14 +212,12 @@ def _with_column(
         for n, row in enumerate(rows)
         if all(str(getattr(row, key)).casefold() == text for key, text in wanted.items())
     ]
+    if where and not picked:
+        key = next(iter(wanted))
+        hint = did_you_mean(wanted[key], {str(getattr(row, key)) for row in rows}) or " Check the values."
+        raise ModelError(Problem(f"no row of {table} matches.{hint}", "where"))
     if not any(factor is None or getattr(rows[n], column.name) for n in picked):
-        raise ModelError(
-            Problem(
-                f"no row of {table} {'matches and ' if where else ''}has a {column.name} to change. Check the"
-                f" table{' and the rows picked' if where else ''}.",
-                "vary",
-            )
-        )
+        raise ModelError(Problem(f"these rows of {table} have no {column.name} to change. Fill it in first.", "vary"))
     for n in picked:
         new = (
             argument("values", value, column.kind, model)

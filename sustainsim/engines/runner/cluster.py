@@ -26,7 +26,7 @@ def connected(address: str) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError:
-        message = 'this needs Dask. In the sustainsim folder, run: pip install ".[cluster]"'
+        message = 'this needs Dask, the extra [cluster]. Run: pip install "dask[distributed]"'
         raise ModelError(Problem(message, "--scheduler")) from None
     try:
         client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)

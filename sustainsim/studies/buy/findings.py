@@ -129,15 +129,18 @@ class Outcome:
                 )
         else:
             lines = [
-                f"{verb} {counted(len(orders), 'part')} of the {len(self.parts):,} that go obsolete, for"
-                f" {figure(orders['order_value'].sum())} in all."
+                f"Place {counted(len(orders), 'order')}, worth {figure(orders['order_value'].sum())} in all, for the"
+                f" {len(self.parts):,} parts that go obsolete{'' if self.name == BEST else f', with {self.name}'}."
             ]
             if len(orders):
                 low, high = self.parts.query("quantity > 0")["buffer"].quantile([0.1, 0.9])
                 buffers = (
                     f" Most buffers over mean demand lie from {percent(low)} to {percent(high)}." if high > low else ""
                 )
-                lines.append(f"The first order is due by {orders['order_by'][0]}.{buffers}")
+                lines.append(
+                    f"The first is due by {orders['order_by'][0]}: {orders['quantity'][0]:,} of"
+                    f" {orders['item'][0]}.{buffers}"
+                )
         discounted = f", discounted at {rate * 100:.3g}% a year" if rate else ""
         lines.append(f"With holding and shortages, the expected cost is {with_error(*self.cost.values())}{discounted}.")
         for other in self.alternatives.iloc[1:].itertuples():

@@ -22,6 +22,8 @@ def _spare_cards_matter(outcome: Outcome) -> bool:
 def answer(outcome: Outcome) -> list[str]:
     plan, books = outcome.plan, outcome.records.accounts
     lines = first_dates.support_sentences(plan, outcome.hours, outcome.first_eom, "End of Maintenance (EOM)")
+    if not plan.lines:
+        return ["No obsolete part in this study can fail, so it says nothing of how long the fleet can be supported."]
     if len(outcome.causes):
         top = outcome.causes.iloc[0]
         lines.append(

@@ -55,7 +55,9 @@ def _until_date(model: Model, until: str | float) -> float:
     except ModelError as error:
         raise ModelError(f"{error} Or write first-eom or card-lost.") from None
     if not start + 1e-6 < date <= start + limits.YEARS:
-        message = f"{quoted(until)} must be after start, {start:g}, by at most the limit of {limits.YEARS:,} years."
+        message = (
+            f"{quoted(until)} must be after start, {start:g}, and within the limit of {limits.YEARS:,} years of it."
+        )
         raise ModelError(Problem(message, "until"))
     return date
 

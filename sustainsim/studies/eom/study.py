@@ -80,7 +80,8 @@ def eom(
         charts=charts(outcome, {table.name: table.frame for table in tables}),
         warnings=warnings,
         assumptions=setup.assumptions(plan, remarks, job.choice),
-        headlines={"supported_until": plan.dates(np.fmin(outcome.hours, plan.horizon)), "cost": records.accounts.cost},
+        headlines={"mean_supported_until": plan.dates(np.fmin(outcome.hours, plan.horizon))}
+        | ({"support_cost": records.accounts.cost} if records.accounts.cost.any() else {}),
         options=options | {"precision": precision, "cards": setup.card_names(model, cards)},
     )
 
