@@ -66,10 +66,7 @@ def check(model: Model) -> Result:
         plan, remarks = setup.prepare(model)
         # A network's assemblies are repaired whole, which only eom would leave out.
         warnings, assumptions = ((), ()) if model.rows("repair") else (remarks.warnings, remarks.assumptions)
-        answer.append(
-            f"{counted(plan.card_count, 'card')} of {counted(len(plan.cards), 'type')} hold"
-            f" {counted(plan.socket_count, 'socket')} of obsolete parts that can fail."
-        )
+        answer.append(setup.size_sentence(plan))
         tables.append(_lives_table(plan))
     summary = {"contents": contents, "studies": studies}
     return make_result(

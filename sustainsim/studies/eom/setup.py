@@ -74,6 +74,11 @@ def card_names(model: Model, cards: Sequence[str] | str | None) -> list[str] | N
     return names
 
 
+def size_sentence(plan: FleetPlan) -> str:
+    cards = f"{counted(plan.card_count, 'card')} of {counted(len(plan.cards), 'type')}"
+    return f"Obsolete parts can fail in {counted(plan.socket_count, 'socket')}, on {cards}."
+
+
 def assumptions(plan: FleetPlan, remarks: Remarks, choice: Choice) -> list[str]:
     policy = plan.settings.policy
     bases = [line.basis for line in plan.lines]
@@ -83,10 +88,7 @@ def assumptions(plan: FleetPlan, remarks: Remarks, choice: Choice) -> list[str]:
     )
     aged = policy.initial_age == "fielded" and any(cohort.born < 0 for cohort in plan.cohorts)
     return [
-        (
-            f"{counted(plan.card_count, 'card')} of {counted(len(plan.cards), 'type')} hold"
-            f" {counted(plan.socket_count, 'socket')} that can fail."
-        ),
+        size_sentence(plan),
         *([f"Lives, by BOM line: {'; '.join(lives)}."] if lives else []),
         *(["Parts have aged since they were fielded, and were renewed freely until the start."] if aged else []),
         f"A failure is served at once by {sources}. Parts fail independently, and not on the shelf.",
