@@ -8,6 +8,7 @@ from sustainsim.engines.array.compiler import WorkspaceFull, hot, kernel
 from sustainsim.model.compiled import as_int
 
 ENTRY = np.dtype([("time", "f8"), ("order", "i8"), ("subject", "i4"), ("stamp", "i4")])
+_ONE = np.uint64(1)  # an unsigned index spares Numba the check for a negative one
 LATER = np.dtype([("next", "i8"), *ENTRY.descr])  # with ENTRY first, Numba would take it for a subtype and warn
 
 
@@ -21,16 +22,20 @@ def _before(entry: Any, time: float, order: int) -> bool:
     return (entry.time < time) | ((entry.time == time) & (entry.order < order))
 
 
+@hot
+def _rise(heap: Any, hole: Any, time: float, order: int, subject: int, stamp: int) -> None:
+    while hole and not _before(heap[(hole - _ONE) >> _ONE], time, order):
+        heap[hole] = heap[(hole - _ONE) >> _ONE]
+        hole = (hole - _ONE) >> _ONE
+    _put(heap[hole], time, order, subject, stamp)
+
+
 @kernel
 def push(heap: Any, run: Any, time: float, order: int, subject: int, stamp: int) -> None:
-    hole = run.queued
-    if hole == len(heap):
+    if run.queued == len(heap):
         raise WorkspaceFull("heap")
     run.queued += 1
-    while hole and not _before(heap[(hole - 1) >> 1], time, order):
-        heap[hole] = heap[(hole - 1) >> 1]
-        hole = (hole - 1) >> 1
-    _put(heap[hole], time, order, subject, stamp)
+    _rise(heap, np.uint64(run.queued - 1), time, order, subject, stamp)
 
 
 @hot
@@ -65,15 +70,18 @@ def call_in(heap: Any, later: Any, run: Any) -> None:
 
 @hot
 def pop(heap: Any, run: Any) -> None:
-    """Drops ``heap[0]``."""
+    """Drops ``heap[0]``. The hole sinks all the way, which takes no guessing, and the last entry seldom rises far."""
     run.queued -= 1
-    size, hole = run.queued, 0
+    size, hole, child = np.uint64(run.queued), np.uint64(0), _ONE
     last = heap[size]
-    while 2 * hole + 1 < size:
-        child = 2 * hole + 1
-        child += _before(heap[child + 1], heap[child].time, heap[child].order) & (child + 1 < size)
-        if not _before(heap[child], last.time, last.order):
-            break
+    time, order, subject, stamp = last.time, last.order, last.subject, last.stamp
+    # The last entry's old place still holds it, so a right child can always be read.
+    while child < size:
+        left, right = heap[child], heap[child + _ONE]
+        if right.time == left.time:
+            child += np.uint64(right.order < left.order and child + _ONE < size)
+        else:
+            child += np.uint64((right.time < left.time) & (child + _ONE < size))
         heap[hole] = heap[child]
-        hole = child
-    heap[hole] = last
+        hole, child = child, child + child + _ONE
+    _rise(heap, hole, time, order, subject, stamp)

@@ -20,13 +20,12 @@ def _mode_below(modes: Any, number: int, source: Any) -> int:
     low, stop = as_int(modes[number].first), as_int(modes[number].stop)
     if low == stop:
         return NONE
-    high, luck = stop, chance.uniform(source)
-    while low < high:
-        middle = (low + high) >> 1
-        if modes[middle].upto < luck:
-            low = middle + 1
-        else:
-            high = middle
+    # A binary search in arithmetic, since its branches could never be predicted.
+    count, luck = stop - low, chance.uniform(source)
+    while count > 1:
+        half = count >> 1
+        low, count = low + half * (modes[low + half - 1].upto < luck), count - half
+    low += modes[low].upto < luck
     return NONE if low == stop else low
 
 

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from sustainsim.engines.array import books, chance, laws
 from sustainsim.engines.array.compiler import WorkspaceFull, hot, kernel
 from sustainsim.engines.array.heap import push
@@ -14,8 +16,8 @@ from sustainsim.model.compiled import as_int
 
 @hot
 def gauge(w: Any, index: int, meter: int, change: int) -> None:
-    w.meters[index, meter] += change
-    w.moments[index, meter] -= change * w.run[0].now
+    w.meters[np.uint64(index), meter] += change
+    w.moments[np.uint64(index), meter] -= change * w.run[0].now
 
 
 @hot
@@ -27,7 +29,7 @@ def count(w: Any, index: int, meter: int) -> None:
 @hot
 def expect(w: Any, shelf: Any, change: int) -> None:
     now = w.run[0].now
-    w.pipeline_hours[min(shelf.first_bin + shelf.due, shelf.last_bin)] += now - shelf.due_since
+    w.pipeline_hours[np.uint64(min(shelf.first_bin + shelf.due, shelf.last_bin))] += now - shelf.due_since
     shelf.due += change
     shelf.due_since = now
 
