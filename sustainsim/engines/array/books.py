@@ -100,3 +100,12 @@ def close_books(w: Any, period: int) -> None:
         if run.now > store.opens:
             held += store.rate * ((store.good + store.bad) * run.elapsed - store.moment)
     tallies[tally] += held
+
+
+@kernel
+def carry_forward(w: Any, period: int) -> None:
+    """For the periods after a history has ended."""
+    for table in (w.tallies_by_period, w.levels):
+        before, now = table[period - 1], table[period]
+        for index in range(len(now)):
+            now[index] = before[index]

@@ -171,7 +171,9 @@ def _history_kernel(digest: int) -> Callable[[Any, Any], int]:
                         break
                 run.over |= w.stop[0]
                 streams.catch_up_all(w)
-            books.close_books(w, period)
+                books.close_books(w, period)
+            else:
+                books.carry_forward(w, period)
             for kind in range(len(w.cards)):
                 w.lost[period, kind] = w.cards[kind].lost
         return digest

@@ -13,10 +13,18 @@ from sustainsim.engines.array.heap import push
 from sustainsim.engines.array.layout import NONE, SPARE_PART
 from sustainsim.model.compiled import as_int
 
+_NEVER_IF = np.array([0.0, math.inf])  # a look-up in place of a branch that could not be predicted
+
 
 @kernel
 def _age_at_hazard(table: Any, law: int, total: float) -> float:
     return laws.age_at_hazard(table, law, total)
+
+
+@hot
+def _next_share(share: float, step: float) -> float:
+    """The share of first parts that have failed, after this step in the cumulative hazard."""
+    return share + (1 - share) * laws.one_minus_exp(step)
 
 
 @hot
@@ -28,8 +36,7 @@ def draw_next(table: Any, stream: Any) -> None:
     step = chance.exponential(stream) / stream.undrawn
     stream.undrawn -= 1
     if stream.uniform_span:
-        # The commonest life, from a failure history. Its share failed grows by a step that is cheap to work out.
-        stream.share += (1 - stream.share) * laws.one_minus_exp(step)
+        stream.share = _next_share(stream.share, step)
         stream.next_time = stream.born + stream.uniform_low + stream.uniform_span * stream.share
     else:
         stream.hazard += step
@@ -91,6 +98,24 @@ def _first_stocked(w: Any, stream: Any) -> int:
     return NONE
 
 
+@hot
+def _draw_uniform_ahead(row: Any, stream: Any, buffer: Any, end: int, limit: int, until: float) -> tuple[int, bool]:
+    """As ``_draw_ahead``, number for number, for the uniform life that a failure history gives."""
+    time, share, undrawn, soonest = stream.next_time, stream.share, stream.undrawn, math.inf
+    low, span, stretch, quiet_above = row.a, row.b - row.a, stream.stretch, stream.quiet_above
+    first, spread = stream.born + stream.uniform_low, stream.uniform_span
+    while time <= until and end < limit:
+        luck, failure = chance.uniform(stream), buffer[np.uint64(end)]
+        life = low + span * luck + _NEVER_IF[np.uint64(luck > quiet_above)]
+        failure.time, failure.next_life = time, life
+        soonest, end, time = min(soonest, time + life * stretch), end + 1, math.inf
+        if undrawn:
+            share, undrawn = _next_share(share, chance.exponential(stream) / undrawn), undrawn - 1
+            time = first + spread * share
+    stream.next_time, stream.share, stream.undrawn = time, share, undrawn
+    return end, min(soonest, time) > until
+
+
 @kernel
 def _draw_ahead(table: Any, stream: Any, buffer: Any, end: int, limit: int, until: float) -> tuple[int, bool]:
     """Gives where the stream's failures now end in the buffer, and whether those are all until then."""
@@ -104,7 +129,7 @@ def _draw_ahead(table: Any, stream: Any, buffer: Any, end: int, limit: int, unti
     return end, min(soonest, stream.next_time) > until
 
 
-@kernel
+@hot
 def _settle_plainly(buffer: Any, run: Any, first: int, stop: int) -> tuple[int, float]:
     """Passes over failures whose replacements will not matter. Gives where it stopped, and their discounted hours."""
     cursor, elapsed, now, since = np.uint64(first), 0.0, run.now, run.period_start
@@ -128,7 +153,10 @@ def open_period(w: Any, first: int, stop: int) -> None:
         if safe:
             store = w.stores[index]
             limit = min(len(buffer), end + store.good - store.reserved - 1)
-            end, safe = _draw_ahead(table, stream, buffer, as_int(end), limit, run.period_end)
+            if stream.uniform_span:
+                end, safe = _draw_uniform_ahead(table[stream.law], stream, buffer, as_int(end), limit, run.period_end)
+            else:
+                end, safe = _draw_ahead(table, stream, buffer, as_int(end), limit, run.period_end)
             stream.stop = run.buffered = end
             if safe:
                 stream.deferred_on = index
