@@ -34,7 +34,7 @@ def counts_of(network, count=4000):
     problem = prepare(network)
     part = problem.parts[0]
     months = Months(part, part.usage[None], network.settings, problem.edges)
-    return np.concatenate([chunk.counts for chunk in months.futures(inputs_of(network, count), 1, 0)])
+    return np.concatenate([chunk.counts.copy() for chunk in months.futures(inputs_of(network, count), 1, 0)])
 
 
 def assert_share(flags, expected):

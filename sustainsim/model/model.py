@@ -1,8 +1,10 @@
 """The Model: settings and tables that have been read and checked, and their graphs."""
 
+import gc
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -18,6 +20,18 @@ from sustainsim.model.tables import Row, blank_row, merge_repeats, parse_table, 
 
 if TYPE_CHECKING:
     import pandas as pd
+
+
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """Reading makes many objects and no garbage, and the search for garbage would only slow it."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collecting:
+            gc.enable()
 
 
 class Model:
@@ -44,6 +58,7 @@ class Model:
         model._build(settings, places, grids, findings)
         return model
 
+    @_without_collecting()
     def _build(
         self, settings: Mapping[str, Any], places: Places, grids: Mapping[str, Grid], findings: Findings
     ) -> None:

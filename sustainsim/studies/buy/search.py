@@ -53,12 +53,16 @@ class Search:
                 if number == 1 or self.small:
                     self._leap(group)
                 self._shift(group)
-            for done, index in enumerate(sorted(free, key=lambda index: not self._halts(index))):
-                self.progress(f"Sizing jointly, round {number}", done, len(free))
-                if number == 1 or not self._halts(index):
+            halting = [index for index in free if self._halts(index)]
+            for done, index in enumerate(halting):
+                self.progress(f"Sizing jointly, round {number}", done, len(halting))
+                if number == 1:
                     self._take(self.accounts.with_quantity(index, self._own_best(index)))
-                if self._halts(index):
-                    self._polish(index)
+                self._polish(index)
+            # The others follow from what gets built, so in a large model they wait until that has settled.
+            if self.small or number in (1, MOST_ROUNDS) or np.array_equal(before, self.accounts.quantities):
+                for index in (index for index in free if not self._halts(index)):
+                    self._take(self.accounts.with_quantity(index, self._own_best(index)))
             if np.array_equal(before, self.accounts.quantities):
                 break
         return self.accounts.quantities.copy()

@@ -9,6 +9,8 @@ from collections import namedtuple
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from sustainsim.engines.array.compiler import entry_point, hot, kernel
 from sustainsim.engines.array.layout import record_type
 from sustainsim.studies.frost.sampling import DEPOT_RETURNED, FAILED, HARVESTED, RETURNED
@@ -38,14 +40,19 @@ def _find_records(w: Any, future: int, c: Any) -> int:
     net, level, spent, worth_of_parts, found = 0, p.stock, 0.0, 0.0, 0
     records[0].level, records[0].worth_of_parts = level, 0.0
     harvest_unit, depot_unit = p.harvest_unit if c.harvest else 0.0, p.depot_unit if c.depot else 0.0
-    for month in range(len(w.worth)):
-        harvested, fixed = c.harvest * counts[HARVESTED, month], c.depot * counts[DEPOT_RETURNED, month]
-        net += counts[FAILED, month] - counts[RETURNED, month] - w.moved[month] - harvested - fixed
-        spent += (harvested * harvest_unit + fixed * depot_unit) * w.worth[month]
+    harvests, repairs, worths, moved = c.harvest, c.depot, w.worth, w.moved
+    for month in range(len(worths)):
+        harvested, fixed, worth = (
+            harvests * counts[HARVESTED, month],
+            repairs * counts[DEPOT_RETURNED, month],
+            worths[month],
+        )
+        net += counts[FAILED, month] - counts[RETURNED, month] - moved[month] - harvested - fixed
+        spent += (harvested * harvest_unit + fixed * depot_unit) * worth
         # Written whether or not it is a record, because a branch here would often be mispredicted.
         rise = max(0, net - level)
-        level, worth_of_parts = level + rise, worth_of_parts + rise * w.worth[month]
-        record = records[found + 1]
+        level, worth_of_parts = level + rise, worth_of_parts + rise * worth
+        record = records[np.uint64(found + 1)]
         record.month, record.level, record.spent, record.worth_of_parts = month, level, spent, worth_of_parts
         found += rise > 0
     last = records[found + 1]
@@ -59,18 +66,19 @@ def _price_records(w: Any, future: int, c: Any, found: int, lowest: int, later_p
     p, records, made_until = w.prices[0], w.records, w.production_end[future] + 1e-9
     aftermarket_until = made_until + p.aftermarket_months if c.aftermarket and made_until > 1e-9 else -1.0
     substitute_until = p.substitute_months + 1e-9 if c.substitute else -1.0
-    substitute_setup = math.inf if p.must_cover and not c.substitute else p.substitute_setup
     redesign, beyond = math.inf if p.must_cover else p.redesign, found + 1
+    out_of_play = (p.must_cover and not c.substitute) or p.substitute_setup > redesign
+    substitute_setup = math.inf if out_of_play else p.substitute_setup
     last = found
     if later_priced:
         last, until = 0, max(made_until, aftermarket_until, substitute_until)
         while last < found and w.month_ends[records[last + 1].month] <= until:
             last += 1
     for index in range(last, 0, -1):
-        record, after = records[index], records[index + 1]
+        record, after = records[np.uint64(index)], records[np.uint64(index + 1)]
         if record.level <= lowest:
             break
-        ends, worth = w.month_ends[record.month], w.worth[record.month]
+        ends, worth = w.month_ends[np.uint64(record.month)], w.worth[np.uint64(record.month)]
         unit = p.price if ends <= made_until else p.aftermarket_unit if ends <= aftermarket_until else math.inf
         unit = min(unit, p.substitute_unit) if ends <= substitute_until else unit
         record.limit, record.base, record.how = math.inf, after.onward, NO_FALLBACK
@@ -93,9 +101,10 @@ def _price_records(w: Any, future: int, c: Any, found: int, lowest: int, later_p
 
 @hot
 def _cost_of(w: Any, found: int, supply: int, outcome: Any) -> None:
-    index = 1
-    while index <= found and w.records[index].level <= supply:
-        index += 1
+    index, past = 1, found + 1
+    while index < past:
+        middle = (index + past) >> 1
+        index, past = (middle + 1, past) if w.records[middle].level <= supply else (index, middle)
     record = w.records[index]
     outcome.cost, outcome.short_in, outcome.fallback = record.onward, record.next_short, record.next_how
     if index <= found:
@@ -110,17 +119,16 @@ def _add_piece(curve: Any, first: int, stop: int, constant: float, slope: float)
     """Adds constant + slope × quantity to the quantities from first to before stop, as differences."""
     stop = min(stop, len(curve) - 1)
     if first < stop:
-        curve[first, 0] += constant
-        curve[first, 1] += slope
-        curve[stop, 0] -= constant
-        curve[stop, 1] -= slope
+        opening, closing = curve[np.uint64(first)], curve[np.uint64(stop)]
+        opening[0], opening[1] = opening[0] + constant, opening[1] + slope
+        closing[0], closing[1] = closing[0] - constant, closing[1] - slope
 
 
 @hot
 def _add_curve(w: Any, found: int, weight: float, curve: Any) -> None:
     stock = w.prices[0].stock
     for index in range(1, found + 1):
-        record = w.records[index]
+        record = w.records[np.uint64(index)]
         first, stop = w.records[index - 1].level - stock, record.level - stock
         if first >= len(curve):
             break

@@ -126,6 +126,7 @@ class Months:
         return 0 * inputs.repair_yield + (_yield_of(depot, inputs.repair_yield) if depot else 0.0)
 
     def futures(self, inputs: Inputs, seed: int, draw: int) -> Iterator[Futures]:
+        """In chunks. Each but the first is overwritten by the next."""
         count, months = len(inputs.rate), len(self.hours)
         given = sampling.Inputs(
             named_stream(seed, draw, self.part.name, "months").integers(2**64, dtype=np.uint64),
@@ -145,8 +146,10 @@ class Months:
             float(self.harvest_yield),
         )
         chunk = max(1, min(CHUNK, 2_000_000 // (1 + int(self.renewing["copies"].sum()))))
+        reused = np.empty((min(chunk, count), 4, months), np.int32)
         for first in range(0, count, chunk):
-            counts = np.zeros((min(chunk, count - first), 4, months), np.int32)
+            counts = (reused if first else np.empty_like(reused))[: count - first]
+            counts.fill(0)
             scratch = np.zeros(1, sampling.SOURCE), np.zeros(2, sampling.POISSON)
             sampling.sample_futures(given._replace(first=first), *scratch, counts)
             yield Futures(

@@ -44,10 +44,12 @@ def poisson(source: Any, p: Any, mean: float, alike: int) -> int:
     if not p.tabled:
         return _untabled(source, p, mean)
     luck = chance.uniform(source)
-    count = as_int(p.guide[int(luck * _GUIDES)])
+    count = np.uint64(p.guide[np.uint64(int(luck * _GUIDES))])
+    # The first step is taken in arithmetic, since a branch on it would often be mispredicted.
+    count += np.uint64(p.upto[count] < luck)
     while p.upto[count] < luck:
-        count += 1
-    return count
+        count += np.uint64(1)
+    return as_int(count)
 
 
 @kernel
