@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 import numba
 
+from sustainsim.engines.array.linking import LINK_ONLY
 from sustainsim.model.compiled import EntryPoint, sources_digest
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -24,17 +25,17 @@ class TooManyEvents(Exception):
 
 def kernel(function: F) -> F:
     """For functions that only other kernels call."""
-    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    return numba.njit(**LINK_ONLY, **_OPTIONS)(function)
 
 
 def hot(function: F) -> F:
     """For small kernels in inner loops."""
-    return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+    return numba.njit(forceinline=True, **LINK_ONLY, **_OPTIONS)(function)
 
 
 def fused(function: F) -> F:
     """As ``hot``, and lets a product and a sum round once. Never for times that must tie with the SimPy engine's."""
-    return numba.njit(no_cpython_wrapper=True, forceinline=True, fastmath={"contract"}, **_OPTIONS)(function)
+    return numba.njit(forceinline=True, fastmath={"contract"}, **LINK_ONLY, **_OPTIONS)(function)
 
 
 def entry_point(make: Callable[[int], Callable[..., Any]], name: str = "the array engine") -> EntryPoint:
