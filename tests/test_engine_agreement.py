@@ -4,11 +4,12 @@ import pytest
 from scipy import stats
 
 import sustainsim as ss
+from sustainsim.engines.array.fleet import driver
 from sustainsim.engines.array.fleet.driver import FleetKernel
 from sustainsim.engines.process.fleet import run_histories
 from sustainsim.model.fleet_plan import plan_fleet
 from tests.generated import generated_fleet
-from tests.helpers import assert_same_mean
+from tests.helpers import assert_same_mean, model
 
 
 def batch_of(engine, plan, count, traced=False):
@@ -78,3 +79,23 @@ def test_skipping_the_queue_changes_no_history(seed):
     np.testing.assert_array_equal(fast.first_eom, plain.first_eom)
     np.testing.assert_array_equal(fast.ledger.levels, plain.ledger.levels)
     np.testing.assert_allclose(fast.ledger.tallies, plain.ledger.tallies, rtol=1e-9, atol=1e-9)
+
+
+@pytest.mark.parametrize("buffered", [40, 10**6])
+@pytest.mark.parametrize(
+    "life", ["uniform(low=1, high=9)", "weibull(shape=1.8, scale=9)", "exponential(mean=9)", "gamma(shape=3, scale=3)"]
+)
+def test_drawing_in_blocks_changes_no_history(life, buffered, monkeypatch):
+    monkeypatch.setattr(driver, "_MOST_BUFFERED", buffered)
+    sizes = (1, 16, 17, 18, 33, 400)
+    cards = model(
+        {"time_unit": "y", "end": 12},
+        bom=[{"parent": f"Card {n}", "item": "Part", "life": life} for n in sizes],
+        fleet=[{"item": f"Card {n}", "quantity": n} for n in sizes],
+        stock="item,quantity / Part,450",
+    )
+    plan, _ = plan_fleet(cards, 12)
+    fast, plain = (FleetKernel(plan, 1, defers=defers)(range(20)) for defers in (True, False))
+    assert np.isfinite(plain.first_eom).any(axis=1).all()
+    np.testing.assert_array_equal(fast.first_eom, plain.first_eom)
+    np.testing.assert_array_equal(fast.ledger.levels, plain.ledger.levels)

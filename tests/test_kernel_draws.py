@@ -1,11 +1,11 @@
-"""The compiled random numbers against SciPy."""
+"""The compiled random numbers and arithmetic against SciPy and NumPy."""
 
 import numba
 import numpy as np
 import pytest
 from scipy import stats
 
-from sustainsim.engines.array import chance
+from sustainsim.engines.array import chance, elementary
 from sustainsim.engines.array.layout import record_type
 
 
@@ -22,3 +22,17 @@ def test_draws_follow_their_distributions_into_the_tail():
     for values, law in zip(out, (stats.expon(), stats.norm(), stats.gamma(0.6)), strict=True):
         assert stats.kstest(values, law.cdf).pvalue > 1e-4
         assert (values > law.isf(2e-4)).sum() == pytest.approx(200, abs=4 * 200**0.5)
+
+
+@numba.njit
+def logs_and_powers(values, logs):
+    return np.array([(elementary.log(values[n]), elementary.exp(logs[n])) for n in range(len(values))]).T
+
+
+def test_logarithms_and_exponentials_are_good_to_the_last_places():
+    rng = np.random.default_rng(1)
+    near_one = 1 + rng.uniform(-0.5, 1, 50_000) * 10.0 ** rng.uniform(-15, 0, 50_000)
+    values = np.concatenate([np.exp(rng.uniform(-699, 699, 50_000)), near_one, [1, 0.5**0.5, 2**0.5, 2**-53]])
+    logs, powers = logs_and_powers(values, np.log(values))
+    np.testing.assert_array_max_ulp(logs, np.log(values), 4)
+    np.testing.assert_array_max_ulp(powers, np.exp(np.log(values)), 4)

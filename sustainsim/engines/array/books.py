@@ -9,7 +9,7 @@ import numpy as np
 
 from sustainsim.engines.array import chance
 from sustainsim.engines.array.compiler import WorkspaceFull, hot, kernel
-from sustainsim.engines.array.laws import one_minus_exp
+from sustainsim.engines.array.elementary import one_minus_exp
 from sustainsim.engines.array.layout import ADMINISTRATION_COST, DISPOSAL_COST, FOUND_BAD, NONE, REPLACEMENT_COST
 
 

@@ -54,6 +54,17 @@ def uniform(source: Any) -> float:
 
 
 @hot
+def uniform_ahead(state: Any, count: int) -> float:
+    """What the ``count``-th call of ``uniform`` would give from this state. No call waits on another."""
+    return _share(scramble(state + np.uint64(count) * _STEP))
+
+
+@hot
+def skip(source: Any, count: int) -> None:
+    source.rng += np.uint64(count) * _STEP
+
+
+@hot
 def exponential(source: Any) -> float:
     word = _word(source)
     layer = word & np.uint64(255)

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from sustainsim.engines.array import chance
-from sustainsim.engines.array.compiler import fused, hot, kernel
+from sustainsim.engines.array.compiler import hot, kernel
+from sustainsim.engines.array.elementary import exp, log, one_minus_exp
 from sustainsim.model.distributions import Distribution
 
 _FAMILIES = ("uniform", "weibull", "exponential", "triangular", "constant", "normal", "lognormal", "gamma")
@@ -43,14 +44,45 @@ def has_quantile(row: Any) -> bool:
     return row.parts == 1 and row.family <= CONSTANT
 
 
+# Three families as functions of a row's a, b and c, without branches, so that many can be drawn at once.
+@hot
+def uniform_age(a: float, b: float, c: float, hazard: float) -> float:
+    return uniform_quantile(a, b, c, 1 - exp(-hazard))
+
+
+@hot
+def weibull_age(a: float, b: float, c: float, hazard: float) -> float:
+    return c + b * exp(log(hazard) * (1 / a))
+
+
+@hot
+def exponential_age(a: float, b: float, c: float, hazard: float) -> float:
+    return a * hazard
+
+
+@hot
+def uniform_quantile(a: float, b: float, c: float, p: float) -> float:
+    return a + (b - a) * p
+
+
+@hot
+def weibull_quantile(a: float, b: float, c: float, p: float) -> float:
+    return weibull_age(a, b, c, -log(1 - p))
+
+
+@hot
+def exponential_quantile(a: float, b: float, c: float, p: float) -> float:
+    return a * -log(1 - p)
+
+
 @hot
 def quantile(row: Any, p: float) -> float:
     if row.family == UNIFORM:
-        return row.a + (row.b - row.a) * p
+        return uniform_quantile(row.a, row.b, row.c, p)
     if row.family == WEIBULL:
-        return row.c + row.b * (-math.log1p(-p)) ** (1 / row.a)
+        return weibull_quantile(row.a, row.b, row.c, p)
     if row.family == EXPONENTIAL:
-        return -row.a * math.log1p(-p)
+        return exponential_quantile(row.a, row.b, row.c, p)
     if row.family == CONSTANT:
         return row.a
     if p * (row.c - row.a) < row.b - row.a:
@@ -171,18 +203,6 @@ def _solve_age(laws: Any, law: int, target: float) -> float:
     return math.exp(middle)
 
 
-@fused
-def one_minus_exp(x: float) -> float:
-    """1 - exp(-x). Below 1/16 the series is exact to rounding, and much faster."""
-    if x > 0.0625:
-        return 1 - math.exp(-x)
-    # In pairs, which the processor can work out side by side.
-    square = x * x
-    middle = (1 / 24 - x * (1 / 120)) + square * (1 / 720 - x * (1 / 5040))
-    rest = (1 / 2 - x * (1 / 6)) + square * (middle + square * square * (1 / 40320 - x * (1 / 362880)))
-    return x - square * rest
-
-
 @hot
 def age_at_hazard(laws: Any, law: int, total: float) -> float:
     """The age at which the cumulative hazard reaches ``total``. For laws without a fixed value in them."""
@@ -190,7 +210,9 @@ def age_at_hazard(laws: Any, law: int, total: float) -> float:
     if not has_quantile(row):
         return _solve_age(laws, law, total)
     if row.family == EXPONENTIAL:
-        return row.a * total
+        return exponential_age(row.a, row.b, row.c, total)
     if row.family == WEIBULL:
-        return row.c + row.b * total ** (1 / row.a)
+        return weibull_age(row.a, row.b, row.c, total)
+    if row.family == UNIFORM:
+        return uniform_age(row.a, row.b, row.c, total)
     return quantile(row, one_minus_exp(total))

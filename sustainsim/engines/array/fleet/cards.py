@@ -15,12 +15,25 @@ from sustainsim.model.compiled import as_bool, as_int
 
 
 @kernel
+def _touch(places: Any, index: int, attempt: int) -> None:
+    place = places[index]
+    place.attempt, place.state, place.sockets, place.listed, place.rank = attempt, UNSWAPPED, NONE, index, index
+
+
+@hot
+def _place(w: Any, index: int) -> Any:
+    if w.places[index].attempt != w.run[0].attempt:
+        _touch(w.places, index, w.run[0].attempt)
+    return w.places[index]
+
+
+@kernel
 def fit_sockets(w: Any, cohort: Any, place: int, time: float) -> None:
     """Gives a card new parts in sockets of its own: all of them, or if unswapped, those with fixed lives."""
     run, last = w.run[0], NONE
     for number in range(cohort.first_stream, cohort.stop_stream):
         stream, chooser = w.streams[number], w.choosers[number]
-        if not stream.live or (stream.anonymous and w.places[place].state == UNSWAPPED):
+        if not stream.live or (stream.anonymous and _place(w, place).state == UNSWAPPED):
             continue
         streams.catch_up(w, number)
         for slot in range(stream.quantity):
@@ -31,7 +44,7 @@ def fit_sockets(w: Any, cohort: Any, place: int, time: float) -> None:
             if sockets.matters(run, stream, due):
                 index = sockets.new_socket(w.sockets, run, number, place, slot)
                 if last == NONE:
-                    w.places[place].sockets = index
+                    _place(w, place).sockets = index
                 else:
                     w.sockets[last].next = index
                 last = index
@@ -51,16 +64,13 @@ def enter_service(w: Any, cohort: Any) -> None:
         fixed_lives |= not stream.anonymous
         if stream.live and stream.anonymous:
             streams.start_stream(w, number, cohort.count * stream.quantity)
-    for index in range(cohort.first_place, cohort.first_place + cohort.count):
-        place = w.places[index]
-        place.state, place.sockets, place.listed, place.rank = UNSWAPPED, NONE, index, index
     for index in range(cohort.first_place, cohort.first_place + cohort.count if fixed_lives else 0):
         fit_sockets(w, cohort, index, cohort.born)
 
 
 @hot
 def any_unswapped(w: Any, cohort: Any) -> int:
-    return as_int(w.places[cohort.first_place + int(chance.uniform(cohort) * cohort.unswapped)].listed)
+    return as_int(_place(w, cohort.first_place + int(chance.uniform(cohort) * cohort.unswapped)).listed)
 
 
 @hot
@@ -89,7 +99,7 @@ def _take_anonymous(w: Any, number: int, count: int, harvest: bool) -> int:
 @kernel
 def strip(w: Any, cohort: Any, index: int, vacant: int, harvest: bool, obsolete_only: bool) -> None:
     """Takes the parts off a card. ``vacant`` is the stream whose anonymous socket has just failed on it."""
-    run, place, harvested = w.run[0], w.places[index], 0
+    run, place, harvested = w.run[0], _place(w, index), 0
     for number in range(cohort.first_stream, cohort.stop_stream if place.state == UNSWAPPED else 0):
         stream = w.streams[number]
         if stream.live and stream.anonymous and not (obsolete_only and stream.obsolete_at > run.now):
@@ -109,12 +119,12 @@ def strip(w: Any, cohort: Any, index: int, vacant: int, harvest: bool, obsolete_
 @kernel
 def remove(w: Any, cohort: Any, index: int, vacant: int, harvest: bool, replaced: bool) -> None:
     strip(w, cohort, index, vacant, harvest, as_bool(False))
-    place = w.places[index]
+    place = _place(w, index)
     if place.state == UNSWAPPED:
         cohort.unswapped -= 1
-        moved = w.places[cohort.first_place + cohort.unswapped].listed
-        w.places[place.rank].listed = moved
-        w.places[moved].rank = place.rank
+        moved = _place(w, cohort.first_place + cohort.unswapped).listed
+        _place(w, as_int(place.rank)).listed = moved
+        _place(w, as_int(moved)).rank = place.rank
     place.state, place.sockets = SWAPPED if replaced else GONE, NONE
     if replaced:
         fit_sockets(w, cohort, index, w.run[0].now)
@@ -128,7 +138,7 @@ def retire(w: Any, step: Any) -> None:
     for position in range(step.first, step.stop):
         cohort = w.cohorts[w.lists[position]]
         while cohort.active and retired < step.quantity and cohort.oldest < cohort.first_place + cohort.count:
-            if w.places[cohort.oldest].state != GONE:
+            if _place(w, cohort.oldest).state != GONE:
                 remove(w, cohort, cohort.oldest, as_int(NONE), step.harvestable != 0, as_bool(False))
                 retired += 1
             cohort.oldest += 1
@@ -143,7 +153,7 @@ def refresh(w: Any, kind: int, vacant: int, vacant_place: int) -> None:
         for number in range(cohort.first_stream, cohort.stop_stream):
             harvest |= sockets.harvestable(run, w.streams[number])
         for index in range(cohort.first_place, cohort.first_place + cohort.count if harvest else 0):
-            if w.places[index].state != GONE:
+            if _place(w, index).state != GONE:
                 strip(w, cohort, index, vacant if index == vacant_place else NONE, harvest, as_bool(True))
         for number in range(cohort.first_stream, cohort.stop_stream):
             stream = w.streams[number]

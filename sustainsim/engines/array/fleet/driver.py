@@ -1,5 +1,6 @@
 """Runs batches of End of Maintenance histories through the kernel."""
 
+import itertools
 from collections.abc import Iterator
 from functools import partial
 
@@ -25,7 +26,7 @@ class FleetKernel(Kernel):
         super().__init__()
         self.plan, self.seed = plan, seed
         self._start = state.starting_state(plan, traced, defers)
-        self._sizes = plan.card_count, min(plan.socket_count, _MOST_BUFFERED)
+        self._sizes = plan.card_count, min(4 * plan.socket_count + 100 * len(self._start["streams"]), _MOST_BUFFERED)
         self._scratch = Scratch(state.GROWING)
 
     def __call__(self, histories: range) -> FleetBatch:
@@ -39,15 +40,15 @@ class FleetKernel(Kernel):
         arrays = self._start | {name: self._start[name].copy() for name in _CHANGING}
         arrays |= {
             "choosers": np.empty(len(arrays["streams"]), state.CHOOSER),
-            "places": np.empty(self._sizes[0], state.PLACE),
+            "places": np.zeros(self._sizes[0], state.PLACE),
             "buffer": np.empty(self._sizes[1], state.FAILURE),
             "stop": self.stop,
         }
-        ledger = batch.ledger
+        ledger, attempts = batch.ledger, itertools.count(1)
         for row, history in enumerate(ledger.replications):
             arrays |= {"tallies_by_period": ledger.tallies[row], "levels": ledger.levels[row], "lost": batch.lost[row]}
             key = replication_key(self.seed, history)
-            w = self._scratch.run(partial(self._attempt, arrays, key))
+            w = self._scratch.run(partial(self._attempt, arrays, attempts, key))
             ledger.end[row], batch.first_shortage[row] = w.run["now"][0], w.run["first_shortage"][0]
             batch.first_eom[row], batch.designed_out[row] = w.lines["first_eom"], w.lines["designed_out"]
             batch.in_service[row] = w.cards["in_service"]
@@ -57,9 +58,10 @@ class FleetKernel(Kernel):
             yield w.trace[: w.run["noted"][0]]
 
     def _attempt(
-        self, arrays: dict[str, np.ndarray], key: np.uint64, growing: dict[str, np.ndarray]
+        self, arrays: dict[str, np.ndarray], attempts: Iterator[int], key: np.uint64, growing: dict[str, np.ndarray]
     ) -> state.Workspace:
         restore(arrays, self._start, _CHANGING)
+        arrays["run"]["attempt"] = next(attempts)
         workspace = state.Workspace(
             **arrays, **growing, tallies=np.zeros(len(TALLIES)), counts=np.zeros(len(EVENTS), np.int64)
         )

@@ -156,7 +156,7 @@ def _history_kernel(digest: int) -> Callable[[Any, Any], int]:
         for period in range(len(w.period_ends)):
             if not run.over:
                 run.period_start, run.elapsed_before = run.now, run.elapsed
-                run.period, run.period_end, run.buffered = period, w.period_ends[period], 0
+                run.period, run.period_end = period, w.period_ends[period]
                 heap.call_in(w.heap, w.later, run)
                 streams.open_period(w, as_int(0), len(w.streams))
                 while not run.over and not w.stop[0]:

@@ -23,7 +23,7 @@ def spend_event(run: Any) -> None:
 @hot
 def next_life(table: Any, stream: Any, source: Any) -> float:
     """A new part's life; infinite if it surely outlasts the horizon and will never be harvested."""
-    if not (stream.uniform_span or laws.has_quantile(table[stream.law])):
+    if not laws.has_quantile(table[stream.law]):
         return laws.draw(table, stream.law, source)
     p = chance.uniform(source)
     return math.inf if p > stream.quiet_above else _quantile(table[stream.law], p)

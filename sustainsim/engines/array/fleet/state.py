@@ -19,20 +19,21 @@ UNSWAPPED, SWAPPED, GONE = range(3)
 RUN = record_type(
     floats="now elapsed force per_force horizon period_start elapsed_before period_end periods_per_hour first_shortage",
     integers=(
-        "until refresh_at_eom traced defers over events_left queued noted buffered period last_period later_used"
-        " free_later sockets_used free_socket rosters_used harvests_used free_harvest"
+        "until refresh_at_eom traced defers over events_left queued noted attempt buffer_used period last_period"
+        " later_used free_later sockets_used free_socket rosters_used harvests_used free_harvest"
     ),
 )
 # Of a stream's anonymous sockets, `originals` still hold their first part, `quiet` ones hold a later part
 # that will neither fail nor be harvested, and the rest are SOCKETs listed in its roster. `ghosts` are
 # originals that left with their card; `undrawn` counts originals and ghosts whose failure is not yet drawn.
-# Failures drawn ahead are buffer[cursor:stop], reserved at `deferred_on` or, with NONE there, queued.
+# Failures drawn ahead are buffer[cursor:drawn], in the stream's own part of it, which is `room` long from `base`.
+# Spares are reserved at `deferred_on` for those before `stop`. With NONE there, they go through the queue.
 STREAM = record_type(
-    floats="next_time hazard share uniform_low uniform_span born stretch obsolete_at harvestability quiet_above",
+    floats="next_time hazard born stretch obsolete_at harvestability quiet_above",
     integers="undrawn originals ghosts quiet",
     words="key rng",
     small=(
-        "cursor stop deferred_on line cohort law quantity anonymous live pool "
+        "base room cursor stop drawn deferred_on line cohort law quantity anonymous live pool "
         "first_store stop_store roster roster_size roster_room"
     ),
 )
@@ -44,7 +45,8 @@ COHORT = record_type(
 CARD = record_type(integers="first_store stop_store first_cohort stop_cohort in_service lost")
 LINE = record_type(floats="first_eom obsolete_at", integers="card designed_out")
 # A place is a card's position in the fleet. places[first + k].listed is the kth unswapped one; rank inverts it.
-PLACE = record_type(small="state sockets listed rank")
+# Few are ever touched, so one that an earlier `attempt` wrote counts as blank.
+PLACE = record_type(small="attempt state sockets listed rank")
 # `slot` is its index on its card, or in its stream's roster if it has no place.
 SOCKET = record_type(floats="due life", small="stream place slot next stamp")
 FAILURE = record_type(floats="time next_life")
@@ -81,14 +83,11 @@ def starting_state(plan: FleetPlan, traced: bool, defers: bool) -> dict[str, np.
             users[line.item].append(len(streams))
             # Age changes nothing for a part without memory, unless it is harvested.
             ageless = life.is_exponential and not line.harvestability
-            low, high = life.parameters if life.family == "uniform" else (0.0, 0.0)
             streams.append(
                 sources[number]
                 | {
                     "born": max(cohort.born, line.obsolete_at) if ageless else cohort.born,
                     "stretch": cohort.stretch,
-                    "uniform_low": low * cohort.stretch,
-                    "uniform_span": (high - low) * cohort.stretch,
                     "obsolete_at": line.obsolete_at,
                     "harvestability": line.harvestability,
                     "key": name_key("line", card.item, line.item, seen[cohort.card]),
