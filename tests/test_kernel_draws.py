@@ -26,7 +26,7 @@ def test_draws_follow_their_distributions_into_the_tail():
 
 @numba.njit
 def logs_and_powers(values, logs):
-    return np.array([(elementary.log(values[n]), elementary.exp(logs[n])) for n in range(len(values))]).T
+    return np.array([elementary.log(x) for x in values]), np.array([elementary.exp(x) for x in logs])
 
 
 def test_logarithms_and_exponentials_are_good_to_the_last_places():
