@@ -112,7 +112,7 @@ class Months:
                 self.retired[month_of(s.until)] += s.copies
         for date, quantity in (move for move in usage.moves if month_of(move[0]) < count):
             self.moved[month_of(date)] += quantity
-        # Rounded, so that equal months are equal to the bit and the sampler can reuse its set-up.
+        # Rounded, so that equal months are equal to the bit and the sampler can draw them together.
         self.hours, self.known = (np.array([float(f"{v:.10g}") for v in own]) for own in (self.hours, self.known))
         changes = np.append(np.flatnonzero((np.diff(self.hours) != 0) | (np.diff(self.known) != 0)) + 1, count)
         self.alike = changes[np.searchsorted(changes, np.arange(count), side="right")] - np.arange(count)
@@ -132,26 +132,26 @@ class Months:
             named_stream(seed, draw, self.part.name, "months").integers(2**64, dtype=np.uint64),
             0,
             np.minimum(inputs.rate, MOST_FAILURES_A_MONTH / max(self.hours.max(), 1e-300)),
-            inputs.repair_end,
+            np.searchsorted(self.edges[1:], inputs.repair_end + 1e-9, side="right"),
             inputs.repair_yield,
             self._depot_yield(inputs),
             self.hours,
             self.known,
             self.alike,
-            self.retired * (self.harvest_yield > 0),
+            self.retired,
             self.renewing,
             self.laws,
-            self.edges,
+            np.flatnonzero(self.retired * self.harvest_yield),
             self.delay,
             float(self.harvest_yield),
         )
         chunk = max(1, min(CHUNK, 2_000_000 // (1 + int(self.renewing["copies"].sum()))))
         reused = np.empty((min(chunk, count), 4, months), np.int32)
+        scratch = sampling.Scratch(np.zeros(1, sampling.SOURCE), *np.zeros((3, months + sampling.LANES), np.int64))
         for first in range(0, count, chunk):
             counts = (reused if first else np.empty_like(reused))[: count - first]
             counts.fill(0)
-            scratch = np.zeros(1, sampling.SOURCE), np.zeros(2, sampling.POISSON)
-            sampling.sample_futures(given._replace(first=first), *scratch, counts)
+            sampling.sample_futures(given._replace(first=first), scratch, counts)
             yield Futures(
                 counts, self.moved, inputs.production_end[first : first + chunk], np.full(len(counts), 1 / count)
             )

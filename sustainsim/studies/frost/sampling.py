@@ -13,84 +13,86 @@ import numpy as np
 from sustainsim.engines.array import chance, laws
 from sustainsim.engines.array.compiler import entry_point, hot, kernel
 from sustainsim.engines.array.layout import record_type
+from sustainsim.engines.streams import name_key
 from sustainsim.model.compiled import as_int
 
 FAILED, RETURNED, DEPOT_RETURNED, HARVESTED = range(4)
 SOURCE = record_type(words="rng")
-# The last mean that was drawn from, with what was worked out for it.
-_GUIDES, _TABLED_BELOW, _WORTH_A_TABLE = 128, 200.0, 6
-POISSON = np.dtype(
-    [(name, "f8") for name in "mean none log_mean a b log_scale quick".split()]
-    + [("tabled", "i8"), ("upto", "f8", 400), ("guide", "i2", _GUIDES)]
-)
+LANES = 32  # loops over a multiple of this leave no remainder to be taken one at a time
+_TOGETHER_BELOW, _WORTH_DRAWING_TOGETHER = 200.0, 6  # a mean, and a number of months
 RENEWING = record_type(floats="since until stretch", integers="copies law")  # times in months
-# By future: rate, repair_end (in months), repair_yield and depot_yield. By month: the rest, up to `renewing`.
+# By future: rate, vendor_months, repair_yield and depot_yield. By month: hours, known, alike and retired.
 Inputs = namedtuple(
     "Inputs",
-    "key first rate repair_end repair_yield depot_yield hours known alike retired renewing laws months delay"
+    "key first rate vendor_months repair_yield depot_yield hours known alike retired renewing laws harvest_months delay"
     " harvest_yield",
 )
+# Each is LANES longer than the months.
+Scratch = namedtuple("Scratch", "sources lucks lost more")
 _MONTH = np.uint64(0xD1342543DE82EF95)
+_LOST, _REPAIRED, _HARVEST = (np.uint64(name_key(name)) for name in ("lost", "repaired", "harvest"))
 _LOG_FACTORIAL = np.array([math.lgamma(n + 1) for n in range(2048)])
 
 
 @hot
-def poisson(source: Any, p: Any, mean: float, alike: int) -> int:
-    """From a table if the mean holds for ``alike`` months to come, else afresh."""
+def _month_state(key: Any, month: int) -> Any:
+    return key + np.uint64(month + 1) * _MONTH
+
+
+@kernel
+def _poissons(s: Any, key: Any, first: int, months: int, mean: float, out: Any) -> None:
+    """Draws for some months with one mean, into the start of ``out``."""
     if mean <= 0:
-        return 0
-    if mean != p.mean:
-        _set_up(p, mean, alike)
-    if not p.tabled:
-        return _untabled(source, p, mean)
-    luck = chance.uniform(source)
-    count = np.uint64(p.guide[np.uint64(int(luck * _GUIDES))])
-    # The first step is taken in arithmetic, since a branch on it would often be mispredicted.
-    count += np.uint64(p.upto[count] < luck)
-    while p.upto[count] < luck:
-        count += np.uint64(1)
-    return as_int(count)
+        for offset in range(months):
+            out[offset] = 0
+    elif mean < 14 or (mean < _TOGETHER_BELOW and months >= _WORTH_DRAWING_TOGETHER):
+        _by_inversion(s.lucks, key, first, months, mean, out)
+    else:
+        for offset in range(months):
+            s.sources[0].rng = _month_state(key, first + offset)
+            out[offset] = _by_rejection(s.sources[0], mean)
 
 
-@kernel
-def _set_up(p: Any, mean: float, alike: int) -> None:
-    p.mean, p.none, p.tabled = mean, math.exp(-mean), mean < _TABLED_BELOW and alike >= _WORTH_A_TABLE
-    if p.tabled:
-        count, term, total, guided = 0, p.none, p.none, 0
-        while count < mean or term > 1e-16:
-            p.upto[count] = total
-            while guided < min(total * _GUIDES, _GUIDES):
-                p.guide[guided], guided = count, guided + 1
-            count += 1
-            term *= mean / count
-            total += term
-        p.upto[count] = 1.0
-    elif mean >= 14:
-        p.log_mean, p.b = math.log(mean), 0.931 + 2.53 * math.sqrt(mean)
-        p.a, p.quick = 0.02483 * p.b - 0.059, 0.9277 - 3.6224 / (p.b - 2)
-        p.log_scale = 1.1239 + 1.1328 / (p.b - 3.4)
+@hot
+def _by_inversion(lucks: Any, key: Any, first: int, months: int, mean: float, out: Any) -> None:
+    """Climbs the distribution once for all the months. Comparing them all at each step needs no branch."""
+    padded = months if months < _WORTH_DRAWING_TOGETHER else (months + LANES - 1) // LANES * LANES
+    lowest, highest = 2**53, 0
+    for offset in range(padded):
+        luck = int(chance.uniform_ahead(_month_state(key, first + offset), 1) * 2.0**53)
+        lucks[offset], lowest, highest = luck, min(lowest, luck), max(highest, luck)
+    count, term = 0, math.exp(-mean) * 2.0**53
+    total = term
+    while total < lowest and (count < mean or term > 1):
+        count += 1
+        term *= mean / count
+        total += term
+    for offset in range(padded):
+        out[offset] = count
+    while total < highest and (count < mean or term > 1):
+        passed = int(total)
+        for offset in range(padded):
+            out[offset] += lucks[offset] > passed
+        count += 1
+        term *= mean / count
+        total += term
 
 
-@kernel
-def _untabled(source: Any, p: Any, mean: float) -> int:
-    """By inversion for a small mean, else by Hörmann's transformed rejection (1993)."""
-    if mean < 14:
-        count, term = 0, p.none
-        left = chance.uniform(source) - term
-        while left > 0 and count < 200:
-            count += 1
-            term *= mean / count
-            left -= term
-        return count
+@hot
+def _by_rejection(source: Any, mean: float) -> int:
+    """Hörmann's transformed rejection (1993)."""
+    b = 0.931 + 2.53 * math.sqrt(mean)
+    a, quick = 0.02483 * b - 0.059, 0.9277 - 3.6224 / (b - 2)
     while True:
         u, v = chance.uniform(source) - 0.5, chance.uniform(source)
         edge = 0.5 - abs(u)
-        count = math.floor((2 * p.a / edge + p.b) * u + mean + 0.43)
-        if edge >= 0.07 and v <= p.quick:
+        count = math.floor((2 * a / edge + b) * u + mean + 0.43)
+        if edge >= 0.07 and v <= quick:
             return count
         if count >= 0 and (edge >= 0.013 or v <= edge):
             log_factorial = _LOG_FACTORIAL[count] if count < len(_LOG_FACTORIAL) else math.lgamma(count + 1.0)
-            if math.log(v * p.log_scale / (p.a / edge**2 + p.b)) <= count * p.log_mean - mean - log_factorial:
+            height = v * (1.1239 + 1.1328 / (b - 3.4)) / (a / edge**2 + b)
+            if math.log(height) <= count * math.log(mean) - mean - log_factorial:
                 return count
 
 
@@ -107,31 +109,43 @@ def _renewals(given: Any, source: Any, key: Any, failed: Any) -> None:
                 due += laws.draw(given.laws, sockets.law, source) * sockets.stretch
 
 
+@hot
+def _alike_months(
+    given: Any, s: Any, future: int, key: Any, first: int, stop: int, by_vendor: bool, counts: Any
+) -> None:
+    source, months = s.sources[0], stop - first
+    fixable = given.repair_yield[future] if by_vendor else given.depot_yield[future]
+    mean = given.rate[future] * given.hours[first] + given.known[first]
+    # Poisson failures split into independent streams of those that can be repaired and the rest.
+    _poissons(s, key ^ _LOST, first, months, mean * (1 - fixable), s.lost)
+    _poissons(s, key ^ _REPAIRED, first, months, mean * fixable, s.more)
+    failed, returned = counts[FAILED, first:stop], counts[RETURNED if by_vendor else DEPOT_RETURNED]
+    returned = returned[first + given.delay : stop + given.delay]
+    for offset in range(len(returned) if len(given.renewing) and fixable else 0):
+        source.rng = _month_state(key, first + offset)
+        returned[offset] = chance.binomial(source, as_int(failed[offset]), fixable)
+    for offset in range(months):
+        failed[offset] += s.lost[offset] + s.more[offset]
+    for offset in range(len(returned)):
+        returned[offset] += s.more[offset]
+
+
 def _sampler(digest: int) -> Callable[..., Any]:
-    def sample_futures(given: Any, sources: Any, caches: Any, out: Any) -> int:
+    def sample_futures(given: Any, s: Any, out: Any) -> int:
         """Fills ``out``, which is zero, by future, kind and month."""
-        source, months = sources[0], out.shape[2]
+        source = s.sources[0]
         for row in range(len(out)):
-            future, counts = given.first + row, out[row]
+            future, counts, month = given.first + row, out[row], as_int(0)
             key = chance.scramble(given.key ^ chance.scramble(np.uint64(future + 1)))
             _renewals(given, source, key, counts[FAILED])
-            caches[0].mean = caches[1].mean = 0.0
-            rate, repair_end = given.rate[future], given.repair_end[future]
-            for month in range(months):
-                source.rng = key + np.uint64(month + 1) * _MONTH
-                by_vendor = given.months[month + 1] <= repair_end + 1e-9
-                fixable = given.repair_yield[future] if by_vendor else given.depot_yield[future]
-                mean, fixed = rate * given.hours[month] + given.known[month], 0
-                if counts[FAILED, month] and fixable:
-                    fixed = chance.binomial(source, as_int(counts[FAILED, month]), fixable)
-                # Poisson failures split into independent streams of those that can be repaired and the rest.
-                lost = poisson(source, caches[0], mean * (1 - fixable), given.alike[month])
-                more = poisson(source, caches[1], mean * fixable, given.alike[month])
-                counts[FAILED, month] += lost + more
-                if month + given.delay < months:
-                    counts[RETURNED if by_vendor else DEPOT_RETURNED, month + given.delay] = fixed + more
-                if given.retired[month]:
-                    counts[HARVESTED, month] = chance.binomial(source, given.retired[month], given.harvest_yield)
+            while month < out.shape[2]:
+                stop, by_vendor = month + given.alike[month], month < given.vendor_months[future]
+                stop = min(stop, given.vendor_months[future]) if by_vendor else stop
+                _alike_months(given, s, future, key, month, stop, by_vendor, counts)
+                month = stop
+            for month in given.harvest_months:
+                source.rng = _month_state(key ^ _HARVEST, month)
+                counts[HARVESTED, month] = chance.binomial(source, given.retired[month], given.harvest_yield)
         return digest
 
     return sample_futures
