@@ -221,6 +221,12 @@ def test_joint_equals_brute_force_and_never_costs_more_than_sequential(seed):
     assert joint <= sequential
 
 
+def test_sharing_the_paths_among_threads_changes_nothing(monkeypatch):
+    monkeypatch.setattr("sustainsim.studies.buy.yearly._CELLS_WORTH_A_THREAD", 1)
+    alone, shared = (ss.buy(several_parts(0), histories=200, workers=n).to_dict() for n in (1, 3))
+    assert (alone["cost"], alone["parts"]) == (shared["cost"], shared["parts"])
+
+
 def test_a_share_of_demand_is_costed_beside_the_best():
     result = ss.buy(one_year("production"), of_demand="150%")
     assert quantities(result)["Part"] == math.ceil(1.5 * result.parts["needed_mean"][0])

@@ -1,6 +1,7 @@
 """Accounts for a production forecast: demand by year, and the cost of any change to the quantities."""
 
 import math
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,13 @@ from sustainsim.studies.buy.search import Search
 from sustainsim.studies.buy.yearly_kernel import PERFECT
 
 _NO_DETAIL = np.zeros((0, 0, 0))
+_CELLS_WORTH_A_THREAD = 200_000  # paths × buys × years
+
+
+def _scratch(buys: int, years: int) -> dict[str, np.ndarray]:
+    """Each array is padded, since threads that write to one cache line hold each other up."""
+    lengths = {"trial_blame": buys, "trial_halted": buys, "stock": buys, "kinds": len(KINDS)}
+    return {"trial": np.zeros((buys, years))} | {name: np.zeros(n + 32)[16:-16] for name, n in lengths.items()}
 
 
 def _years(paths: Paths, start: float) -> range:
@@ -116,12 +124,15 @@ class YearlyAccounts:
             cost=np.zeros(by_buy),
             blame=np.zeros(by_buy),
             halted=np.zeros(by_buy),
-            trial=np.zeros(by_year[1:]),
-            trial_blame=np.zeros(len(buys)),
-            trial_halted=np.zeros(len(buys)),
-            stock=np.zeros(len(buys)),
-            kinds=np.zeros(len(KINDS)),
+            rise=np.zeros(count),
+            **_scratch(len(buys), len(years)),
         )
+        threads = max(1, min(runner.threads, self.book.demand.size // _CELLS_WORTH_A_THREAD))
+        self._shares = [
+            (self.book._replace(**_scratch(len(buys), len(years))), count * n // threads, count * (n + 1) // threads)
+            for n in range(threads)
+        ]
+        self._helpers = ThreadPoolExecutor(threads)  # its threads start when needed, and end with this object
         self.quantities = np.full(len(buys), PERFECT)
         self.reset(self.quantities)
         for index in range(len(buys)):
@@ -130,12 +141,25 @@ class YearlyAccounts:
 
     def reset(self, quantities: np.ndarray, detail: np.ndarray = _NO_DETAIL) -> None:
         self.quantities = np.array(quantities, np.int64)
-        kernel.recost_paths(self.book, self.quantities, self.quantities, np.arange(len(quantities)), True, detail)
+        self._recost(self.quantities, np.arange(len(quantities)), True, detail)
+
+    def _recost(self, new: np.ndarray, changed: np.ndarray, commit: bool, detail: np.ndarray) -> float:
+        def recost(book: kernel.Book, first: int, stop: int) -> None:
+            kernel.recost_paths(book, new, self.quantities, changed, commit, detail, first, stop)
+
+        # Only a change to a buy that can halt production is enough work to share out.
+        shared = len(changed) > 1 or self.book.critical[changed].any()
+        own, *others = self._shares if shared else [(self.book, 0, len(self.book.rise))]
+        running = [self._helpers.submit(recost, *share) for share in others]
+        recost(*own)
+        for future in running:
+            future.result()
+        return float(self.book.rise.mean())
 
     def change(self, quantities: np.ndarray, commit: bool = False) -> float:
         """How much the mean cost would rise."""
         changed = np.flatnonzero(quantities != self.quantities)
-        rise, _ = kernel.recost_paths(self.book, quantities, self.quantities, changed, commit, _NO_DETAIL)
+        rise = self._recost(quantities, changed, commit, _NO_DETAIL)
         if commit:
             self.quantities = quantities.copy()
         return rise

@@ -27,10 +27,11 @@ _SLACK = 1e-7
 # Years count from first_year. By path and buy: terms, paid, closed, need, cost, blame and halted. By path, buy and
 # year: other, actions, luck and demand, where a first axis of length 0 means none. `trial` is one path's.
 # `halted` is the discount factor at the first halt that the buy is blamed for, or zero.
+# `rise` is what the change last tried adds to each path's cost. The fields after it are one thread's scratch.
 Book = namedtuple(
     "Book",
     "terms first_year worth paid closed critical loss luck units returned links first_link link_ends per_unit other"
-    " actions need demand cost blame halted trial trial_blame trial_halted stock kinds",
+    " actions need demand cost blame halted rise trial trial_blame trial_halted stock kinds",
 )
 
 
@@ -203,11 +204,10 @@ def _recost_path(w: Any, path: int, new: Any, old: Any, changed: Any, commit: bo
 
 
 def _recoster(digest: int) -> Callable[..., Any]:
-    def recost_paths(w: Any, new: Any, old: Any, changed: Any, commit: bool, detail: Any) -> tuple[float, int]:
-        change = 0.0
-        for path in range(len(w.cost)):
-            change += _recost_path(w, path, new, old, changed, as_bool(commit), detail)
-        return change / len(w.cost), digest
+    def recost_paths(w: Any, new: Any, old: Any, changed: Any, commit: bool, detail: Any, first: int, stop: int) -> int:
+        for path in range(first, stop):
+            w.rise[path] = _recost_path(w, path, new, old, changed, as_bool(commit), detail)
+        return digest
 
     return recost_paths
 
