@@ -113,9 +113,10 @@ def _stock(model: "Model", findings: Findings) -> None:
         message = f"no BOM uses {some_of(quoted(row.item) for row in unused)}. Check the name."
         findings.warn(message, model.source("stock"), unused[0].row, "item")
     graph = model.indenture
-    idle = [row for row in model.rows("bom") if row.parent not in fielded and not graph.in_degree(row.parent)]
+    first_lines = sorted({row.parent: row for row in model.rows("bom")[::-1]}.values(), key=lambda row: row.row)
+    idle = [row for row in first_lines if row.parent not in fielded and not graph.in_degree(row.parent)]
     by_letters = {"".join(sorted(name.casefold())): name for name in fielded if name.isalpha()}
-    for row in {row.parent: row for row in idle[::-1] if model.item(row.parent).row is None}.values():
+    for row in (row for row in idle if model.item(row.parent).row is None):
         if meant := by_letters.get("".join(sorted(row.parent.casefold()))) if len(row.parent) > 4 else None:
             message = f"{quoted(row.parent)} is not fielded. Did you mean '{meant}'? Correct it, or list it in items."
             findings.error(message, model.source("bom"), row.row, "parent")

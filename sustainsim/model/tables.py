@@ -12,6 +12,7 @@ from sustainsim.model.problems import Findings, quoted
 from sustainsim.model.schema import Table
 from sustainsim.model.values import Style, decimal_mark
 
+_REMEMBERED = (str, float)  # kinds of cell whose equal values read alike; 1 and True would not
 _Numbered = list[tuple[int, Sequence[Any]]]
 
 
@@ -99,10 +100,10 @@ def _parse_column(
 ) -> list[Any]:
     column = heading.column
     parsed: list[Any] = []
-    seen: dict[str, Any] = {}
+    seen: dict[str | float, Any] = {}
     for number, cell in zip(numbers, cells, strict=True):
         value = column.default
-        if isinstance(cell, str) and cell in seen:
+        if isinstance(cell, _REMEMBERED) and cell in seen:
             value = seen[cell]
         elif not is_blank(cell):
             written = f"{cell}%" if heading.unit == "%" and "%" not in str(cell) else cell
@@ -114,7 +115,7 @@ def _parse_column(
                         f"{cell:g} could be {cell:g}% or a cell shown as {cell:.0%}. Take the (%) out of the header."
                     )
                 value = column.kind.parse(written, style)
-                if isinstance(cell, str):
+                if isinstance(cell, _REMEMBERED):
                     seen[cell] = value
             except ValueError as error:
                 findings.error(str(error), source, number, column.name)
