@@ -18,6 +18,18 @@ def test_a_refresh_gains_the_time_until_the_next_card_runs_out(engine):
     assert dict(zip(ranking["card"], ranking["years_gained"], strict=True)) == {"A": 8 - 3, "B": 0}
 
 
+def test_a_close_second_is_named():
+    def answer(life_of_b):
+        lines = [{"parent": "A", "item": "p", "life": 1}, {"parent": "B", "item": "p", "life": life_of_b}]
+        fleet = model(
+            {"end": 50, "time_unit": "y"}, bom=lines, fleet="item,quantity / A,1 / B,1", stock="item,quantity / p,9"
+        )
+        return ss.refresh(fleet, cards=["A", "B"], histories=2).answer
+
+    assert "The gain from B may be as large" in answer(1)
+    assert "may be as large" not in answer(4)
+
+
 def test_gains_are_paired(engine):
     fleet = three_cards(("exponential(mean=1)", "exponential(mean=2)", 99))
     gains = ss.refresh(fleet, cards=["C"], histories=50, engine=engine).ranking

@@ -40,10 +40,9 @@ def cases() -> Iterator[tuple[str, ss.Model, float, float]]:
 
 
 def figures() -> Iterator[Figure]:
-    """Long runs of the two smallest cases lie 4% from the published values, which leaves little room for noise."""
-    for name, model, ebo, allowance in cases():
-        array = ss.simulate(model, engine="array", precision=0.002).to_dict()["ebo"]
-        yield near(f"array, {name} (s.e. {array['stderr']:.1g})", ebo, array["mean"], share=allowance)
-    for name, model, ebo, allowance in cases():
-        simpy = ss.simulate(model, engine="simpy", precision=0.015 if ebo > 0.04 else 0.02).to_dict()["ebo"]
-        yield near(f"simpy, {name} (± 2 s.e.)", ebo, simpy["mean"], 2 * simpy["stderr"], allowance)
+    """Long runs of the two smallest cases lie over 4% from the published values, which leaves little room for noise."""
+    for engine in ("array", "simpy"):
+        for name, model, ebo, allowance in cases():
+            precision = 0.002 if engine == "array" else 0.015 if ebo > 0.04 else 0.005
+            ours = ss.simulate(model, engine=engine, precision=precision).to_dict()["ebo"]
+            yield near(f"{engine}, {name} (s.e. {ours['stderr']:.1g})", ebo, ours["mean"], share=allowance)

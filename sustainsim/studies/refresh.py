@@ -195,6 +195,9 @@ def _ranking_answer(ranking: pd.DataFrame, date: float, before: float, horizon: 
             f" of full support from {before:.2f} to {best['mean_first_eom']:.2f}."
         ),
     ]
+    rivals = ranking.iloc[1:]
+    if close := rivals["card"][rivals["high"] >= best["low"]].tolist():
+        lines.append(f"The gain from {some_of(close)} may be as large: the intervals overlap.")
     if best["probability_no_eom"]:
         lines.append(
             f"The gain is counted only to {horizon}; {percent(best['probability_no_eom'])} of histories then have no"

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 import numba
 
-from sustainsim.engines.array.linking import LINK_ONLY
+from sustainsim.engines.array.linking import INNER, OUTER
 from sustainsim.model.compiled import EntryPoint, sources_digest
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -25,22 +25,21 @@ class TooManyEvents(Exception):
 
 def kernel(function: F) -> F:
     """For functions that only other kernels call."""
-    return numba.njit(**LINK_ONLY, **_OPTIONS)(function)
+    return numba.njit(**INNER, **_OPTIONS)(function)
 
 
 def hot(function: F) -> F:
     """For small kernels in inner loops."""
-    return numba.njit(forceinline=True, **LINK_ONLY, **_OPTIONS)(function)
+    return numba.njit(forceinline=True, **INNER, **_OPTIONS)(function)
 
 
 def fused(function: F) -> F:
     """As ``hot``, and lets a product and a sum round once. Never for times that must tie with the SimPy engine's."""
-    return numba.njit(forceinline=True, fastmath={"contract"}, **LINK_ONLY, **_OPTIONS)(function)
+    return numba.njit(forceinline=True, fastmath={"contract"}, **INNER, **_OPTIONS)(function)
 
 
 def entry_point(make: Callable[[int], Callable[..., Any]], name: str = "the array engine") -> EntryPoint:
     """``make`` takes a digest of the sources, which the function that it gives must close over."""
     here = Path(__file__).parent
-    return EntryPoint(
-        make(sources_digest(here, here.parent / "records", Path(make.__code__.co_filename).parent)), name, _OPTIONS
-    )
+    digest = sources_digest(here, here.parent / "records", Path(make.__code__.co_filename).parent)
+    return EntryPoint(make(digest), name, _OPTIONS | OUTER)

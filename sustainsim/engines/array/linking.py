@@ -1,7 +1,7 @@
-"""Compiles a kernel that only other kernels call no further than is needed to link it.
+"""Options that spare Numba work on kernels that only other kernels call, and on those that only Python calls.
 
 Numba optimises every function, with all that it calls, and makes machine code of it. Only the entry point's
-machine code ever runs, so that work, repeated at each level of calls, would be most of the first run's wait.
+machine code ever runs, so that work, repeated at each level of calls, would be a third of the first run's wait.
 """
 
 from typing import Any
@@ -27,12 +27,22 @@ class _Unoptimised(codegen.JITCodeLibrary):
         self._loaded, self._final_module = self._final_module, whole
 
 
-class _LinkOnly(compiler.Compiler):
-    def compile_extra(self, func: Any) -> Any:
-        self.state.library = _Unoptimised(self.state.targetctx.codegen(), func.__qualname__)
-        return super().compile_extra(func)
+class _NeverLinked(codegen.JITCodeLibrary):
+    def _get_module_for_linking(self) -> Any:
+        """The cache holds this beside the machine code, and reads it at every start only for its names."""
+        names = (function.name for function in self.get_defined_functions())
+        return llvm.parse_assembly("\n".join(f'define void @"{name}"() {{ unreachable }}' for name in names))
 
 
-LINK_ONLY: dict[str, Any] = {"no_cpython_wrapper": True}
-if numba.version_info.short <= NEWEST_TRIED:
-    LINK_ONLY["pipeline_class"] = _LinkOnly
+def _compiled_into(library: type) -> dict[str, Any]:
+    class Pipeline(compiler.Compiler):
+        def compile_extra(self, func: Any) -> Any:
+            self.state.library = library(self.state.targetctx.codegen(), func.__qualname__)
+            self.state.library.enable_object_caching()
+            return super().compile_extra(func)
+
+    return {"pipeline_class": Pipeline} if numba.version_info.short <= NEWEST_TRIED else {}
+
+
+INNER = {"no_cpython_wrapper": True} | _compiled_into(_Unoptimised)
+OUTER = _compiled_into(_NeverLinked)
