@@ -198,7 +198,8 @@ def test_the_optimiser_equals_a_plain_search_of_every_combination(seed):
         "without": math.inf,
         "stock": 2,
     }
-    optimiser = Optimiser(prices | {"aftermarket_months": 4, "substitute_months": 3}, 0.99**months, months)
+    prices |= {"aftermarket_months": 4, "substitute_months": 3}
+    optimiser = Optimiser(prices, 0.99**months, months, can_buy=True, item=fleet().item("Part"))
     counts = rng.poisson(np.array([1.8, 0.3, 0.4, 0.2])[:, None], (12, 4, 12)).astype(np.int32)
     ends, weights = rng.choice([0.0, 1, 2.5, 6], 12), rng.dirichlet(np.ones(12))
     chunks = [

@@ -14,6 +14,7 @@ from sustainsim.io.workbook import WORKBOOK_SUFFIXES, read_workbook
 from sustainsim.model import kinds
 from sustainsim.model.grid import HEADER_SEARCH_ROWS, Grid, Unreadable, is_blank, is_total_label
 from sustainsim.model.model import Model
+from sustainsim.model.names import folded
 from sustainsim.model.problems import Findings, ModelError, Problem, counted, did_you_mean, quoted, some_of
 from sustainsim.model.values import Style, decimal_mark, keyword
 
@@ -109,7 +110,7 @@ def _roles_of(row: Sequence[Any]) -> dict[str, list[tuple[int, int]]]:
 def _grid_of(path: Path, sheet: str | None, findings: Findings) -> Grid:
     if path.suffix.lower() not in WORKBOOK_SUFFIXES:
         return read_csv(path, findings)
-    grids = read_workbook(path, findings)
+    grids = read_workbook(path)
     named = [name for name in grids if sheet and name.casefold() == sheet.casefold()]
     likely = [
         name for name, grid in grids.items() if any(len(_roles_of(row)) > 1 for row in grid.rows[:HEADER_SEARCH_ROWS])
@@ -245,7 +246,7 @@ class _Export:
             quantity = self._value(number, row, "quantity", kinds.COUNT)
         if not quantity:
             return "no quantity"
-        name = parts.spelling.setdefault(" ".join(name.casefold().split()), name)
+        name = parts.spelling.setdefault(folded(name), name)
         parts.placed[card, name] += quantity
         item = parts.items.setdefault(name, {"item": name})
         for role, kind in (("description", kinds.NOTE), ("status", kinds.STATUS), ("price", kinds.AMOUNT)):

@@ -32,7 +32,7 @@ def load(path: str | os.PathLike[str], settings: Mapping[str, Any] | None = None
     if os.path.isdir(path):
         return _model(path.resolve().name, *_read_folder(path, findings), settings, findings)
     if path.suffix.lower() in WORKBOOK_SUFFIXES:
-        return _model(path.stem, *_sort_sheets(read_workbook(path, findings), path, findings), settings, findings)
+        return _model(path.stem, *_sort_sheets(read_workbook(path), path, findings), settings, findings)
     what = "this is one file, not a model" if os.path.exists(path) else "there is no such folder or workbook"
     raise ModelError(
         Problem(f"{what}. Give a workbook, or the folder that holds model.toml and the tables.", str(path))
@@ -44,9 +44,7 @@ def load_failures(path: Path, settings: Mapping[str, Any]) -> Model:
     if os.path.isdir(path) or path.suffix.lower() == ".toml":
         return load(path, settings)
     findings = Findings()
-    sheets = (
-        read_workbook(path, findings) if path.suffix.lower() in WORKBOOK_SUFFIXES else {"": read_csv(path, findings)}
-    )
+    sheets = read_workbook(path) if path.suffix.lower() in WORKBOOK_SUFFIXES else {"": read_csv(path, findings)}
     filled = [grid for grid in sheets.values() if grid.rows]
     if len(filled) > 1:
         return _model(path.stem, *_sort_sheets(sheets, path, findings), settings, findings)
@@ -153,7 +151,7 @@ def _read_folder(folder: Path, findings: Findings) -> tuple[Settings, dict[str, 
                 if table := table_named(file.stem, file.name, findings):
                     if table in grids:
                         findings.error(f"{grids[table].source} is also the {table} table. Keep one.", file.name)
-                    grids[table] = read_csv(file, findings) if suffix in TEXT_SUFFIXES else _only_sheet(file, findings)
+                    grids[table] = read_csv(file, findings) if suffix in TEXT_SUFFIXES else _only_sheet(file)
         except ModelError as error:
             findings.errors += error.problems
     if not grids and not findings.errors:
@@ -163,8 +161,8 @@ def _read_folder(folder: Path, findings: Findings) -> tuple[Settings, dict[str, 
     return settings, grids
 
 
-def _only_sheet(path: Path, findings: Findings) -> Grid:
-    filled = [grid for grid in read_workbook(path, findings).values() if grid.rows]
+def _only_sheet(path: Path) -> Grid:
+    filled = [grid for grid in read_workbook(path).values() if grid.rows]
     if len(filled) > 1:
         raise ModelError(Problem("a table's own workbook must have one sheet. Remove the others.", path.name))
     return filled[0] if filled else Grid(path.name, [])

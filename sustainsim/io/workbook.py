@@ -11,7 +11,7 @@ from xml.etree import ElementTree
 from sustainsim.io.text import check_size, read_bytes
 from sustainsim.model import limits
 from sustainsim.model.grid import Grid, Unreadable
-from sustainsim.model.problems import Findings, ModelError, Problem
+from sustainsim.model.problems import ModelError, Problem
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
 _FILLED = re.compile(rb'<(?:\w+:)?c\s[^>]*?\br=["\']([A-Z]{1,3})(\d+)["\'][^>]*(?<!/)>\s*<(?!/)')
@@ -23,7 +23,7 @@ _ODS_ROW = re.compile(rb"<table:table-row\b([^>]*?)(?:/>|>(.*?)</table:table-row
 _ODS_CELL = re.compile(rb"<table:(?:covered-)?table-cell\b([^>]*)>")
 
 
-def read_workbook(path: Path, findings: Findings) -> dict[str, Grid]:
+def read_workbook(path: Path) -> dict[str, Grid]:
     from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum
 
     data, grids = read_bytes(path), {}

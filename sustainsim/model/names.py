@@ -9,7 +9,7 @@ MOST_SUGGESTIONS = 50  # each one searches every name
 _WILDCARDS = {"repair", "options"}
 
 
-def _folded(name: str) -> str:
+def folded(name: str) -> str:
     return " ".join(name.casefold().split())
 
 
@@ -32,13 +32,13 @@ def _unify(
     spelling: dict[str, str] = {}
     for row in tables.get(home, ()):
         if name := getattr(row, noun):
-            spelling.setdefault(_folded(name), name)
+            spelling.setdefault(folded(name), name)
     closed = bool(spelling)
     resolved = {"": ""}
     if noun == "item":
         # Parts lists rarely name the cards, so holding something is enough to be known.
         for row in tables.get("bom", ()):
-            spelling.setdefault(_folded(row.parent), row.parent)
+            spelling.setdefault(folded(row.parent), row.parent)
 
     def resolve(name: str, table: str, row: Row, column: str) -> str:
         if name in resolved:
@@ -48,12 +48,12 @@ def _unify(
                 message = f"'*' works only in repair and options. Name the {noun}."
                 findings.error(message, sources[table], row.row, column)
             return name
-        if closed and _folded(name) not in spelling:
+        if closed and folded(name) not in spelling:
             hint = did_you_mean(name, spelling.values()) if len(findings.errors) < MOST_SUGGESTIONS else ""
             message = f"{quoted(name)} is not in {sources[home]}.{hint} Correct the name, or add it there."
             findings.error(message, sources[table], row.row, column)
             return name
-        return resolved.setdefault(name, spelling.setdefault(_folded(name), name))
+        return resolved.setdefault(name, spelling.setdefault(folded(name), name))
 
     for table, rows in tables.items():
         for column in (c.name for c in TABLES[table].columns if c.kind in name_kinds):

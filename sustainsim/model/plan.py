@@ -158,6 +158,11 @@ class FleetPlan(Plan):
     until: str
     refresh_at_eom: bool = False
 
+    @cached_property
+    def line_numbers(self) -> dict[tuple[str, str], int]:
+        """By the names of the part and its card."""
+        return {(line.item, self.cards[line.card].item): n for n, line in enumerate(self.lines)}
+
     @property
     def card_count(self) -> int:
         return sum(cohort.count for cohort in self.cohorts)

@@ -1,16 +1,18 @@
 """The best stock for a budget or an availability target, and the whole curve of cost and availability."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from sustainsim.sparing.evaluate import TOLERANCE, evaluate, totals
 from sustainsim.sparing.hull import Families
 from sustainsim.sparing.pipelines import Pipelines
+
+T = TypeVar("T")
 
 # Work is counted in shelves evaluated, not in seconds, so that the answer is the same on every computer.
 WORK = {"finite-fleet": 1_000_000, "other": 10_000_000}
@@ -82,6 +84,18 @@ class Optimiser:
             best = min([best, *self._points(stocks)], key=self._rank)
         return Optimum(best, self._curve(steps, best), self.stand_in, 0 if stocks is None else len(stocks), moves)
 
+    def _map(self, label: str, work: Callable[[int], T], numbers: Sequence[int]) -> list[T]:
+        """On all workers. Ctrl-C does not wait for what has not begun."""
+        done: list[T] = []
+        pool = ThreadPoolExecutor(self.workers)
+        try:
+            for result in pool.map(work, numbers):
+                self.progress(label, len(done), len(numbers))
+                done.append(result)
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)
+        return done
+
     def _rank(self, point: Point) -> tuple[float, ...]:
         if self.target is None:
             return point.cost > (self.budget or 0), float(f"{point.ebo:.9g}"), point.cost
@@ -111,16 +125,9 @@ class Optimiser:
         down = CURVE_ENDS_AT if self.target is None else min(CURVE_ENDS_AT, (1 - self.target) / 20)
         lowest = down * self.net.units.sum() / self.price.sum()
         worths = [highest * pace**n for n in range(max(0, math.ceil(math.log(lowest / highest, pace))) + 2)]
-        steps = []
-        pool = ThreadPoolExecutor(self.workers)
-        try:
-            count = len(families.spans)
-            hulls = pool.map(lambda family: families.hull(family, worths, 1 if self.large else 4), range(count))
-            for family, hull in enumerate(hulls):
-                self.progress("LRU families", family, count)
-                steps += [(slope, families.spans[family][0], stock) for slope, stock in hull]
-        finally:
-            pool.shutdown(wait=False, cancel_futures=True)
+        patience, spans = 1 if self.large else 4, families.spans
+        hulls = self._map("LRU families", lambda family: families.hull(family, worths, patience), range(len(spans)))
+        steps = [(slope, first, stock) for (first, _), hull in zip(spans, hulls, strict=True) for slope, stock in hull]
         return [(first, stock) for _, first, stock in sorted(steps, key=lambda step: -step[0])]
 
     def _after(self, steps: list[tuple[int, np.ndarray]]) -> np.ndarray:
@@ -243,14 +250,7 @@ class Optimiser:
         """Points of the hull and the answer, by the method itself, without those that another beats."""
         shown = min(MOST_CURVE_POINTS, max(10, self.allowance // 10), len(steps) + 1)
         counts = np.unique(np.linspace(0, len(steps), shown).round().astype(int))
-        points: list[Point] = []
-        pool = ThreadPoolExecutor(self.workers)
-        try:
-            for (point,) in pool.map(lambda count: self._points(self._after(steps[:count])[None]), counts):
-                self.progress("Curve", len(points), len(counts))
-                points.append(point)
-        finally:
-            pool.shutdown(wait=False, cancel_futures=True)
+        points = self._map("Curve", lambda count: self._points(self._after(steps[:count])[None])[0], counts.tolist())
         curve: list[Point] = []
         for point in sorted([best, *points], key=lambda point: (point.cost, point.ebo)):
             if not curve or point.ebo < curve[-1].ebo:

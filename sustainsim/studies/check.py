@@ -44,7 +44,7 @@ def check(model: Model) -> Result:
             prepare(model)
             lacks = ""
         except ModelError as error:
-            lacks = " ".join(map(str, error.problems[:1]))
+            lacks = str(error.problems[0])
         studies += [{"study": name, "can_run": not lacks, "needs": lacks} for name in names.split(", ")]
     runnable = [str(study["study"]) for study in studies if study["can_run"]]
     contents = {name: len(model.rows(name)) for name in TABLES if model.rows(name)}

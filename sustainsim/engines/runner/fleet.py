@@ -39,7 +39,7 @@ class FleetJob(EngineJob):
                 served = trace["kind"] == EVENTS.index("spare_part")
                 yield trace["time"][served], trace["line"][served]
             return
-        lines = {(line.item, self.plan.cards[line.card].item): n for n, line in enumerate(self.plan.lines)}
+        lines = self.plan.line_numbers
         for history in histories:
             trace = self.engine(range(history, history + 1)).ledger.trace
             events = [event for _, event in trace if event.kind == "spare_part"]

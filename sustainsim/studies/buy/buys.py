@@ -15,6 +15,8 @@ from sustainsim.model.population import Group
 from sustainsim.model.problems import Findings, ModelError, Problem
 from sustainsim.model.stores import holding_of
 from sustainsim.model.tables import Row
+from sustainsim.model.values import HOURS_PER_YEAR
+from sustainsim.studies import orders
 
 ACTIONS = ("administration", "replacement", "disposal", "inspection")
 KINDS = ("purchase", "setup", "holding", "leftover", "shortage", "resurrection", "units_unavailable", *ACTIONS)
@@ -52,10 +54,7 @@ class Buy:
 
     def rounded_up(self, quantity: float) -> int:
         """To what can be ordered."""
-        if quantity < 1e-9:
-            return 0
-        multiple = self.row.order_multiple
-        return math.ceil(max(quantity - 1e-9, self.row.minimum_order) / multiple) * multiple
+        return orders.rounded_up(self.row, quantity)
 
 
 class Terms(NamedTuple):
@@ -131,7 +130,8 @@ def candidate_buys(model: Model, findings: Findings) -> list[Buy]:
 
 def _windows(model: Model, buy: Buy, obsolete: np.ndarray, end: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """When the buy is made, and when each use stops drawing on it."""
-    look_ahead, lasts = model.settings.buy.look_ahead / 8760, (buy.row.procurement_life or math.inf) / 8760
+    look_ahead = model.settings.buy.look_ahead / HOURS_PER_YEAR
+    lasts = (buy.row.procurement_life or math.inf) / HOURS_PER_YEAR
     opens = obsolete if buy.designed_in is None else np.full(len(end), buy.designed_in + lasts)
     ends = np.zeros((len(end), len(buy.uses)))
     for column, use in enumerate(buy.uses):

@@ -22,6 +22,7 @@ from sustainsim.studies.buy import buys as b
 from sustainsim.studies.buy.buys import Buy, Paths
 from sustainsim.studies.buy.draws import ACTIONS_OF, DrawJob, Draws, one_by_one
 from sustainsim.studies.buy.outcome import Costs
+from sustainsim.studies.orders import orders_up_to
 
 
 @dataclass(frozen=True)
@@ -199,8 +200,8 @@ class ContinuousAccounts:
     def optimise(self, fixed: dict[int, int]) -> dict[str, np.ndarray]:
         best = []
         for index, buy in enumerate(self._buys):
-            curve, multiple = self._records["curves"][index], buy.row.order_multiple
-            orders = np.append(0, np.arange(buy.rounded_up(1), buy.rounded_up(len(curve.total)) + 1, multiple))
+            curve = self._records["curves"][index]
+            orders = np.append(0, orders_up_to(buy.row, len(curve.total)))
             best.append(fixed.get(index, orders[curve.at(orders).argmin()]))
         return {"best": np.array(best, np.int64)}
 

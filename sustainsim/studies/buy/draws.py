@@ -54,11 +54,7 @@ class DrawJob(Job):
         self.releases_gil = fleet is None or fleet.releases_gil
         self.batch_size = min(50, fleet.batch_size) if fleet else 250
         self._dated = list(_dated_draws(model, buys, float(paths.end.max())))
-        lines = (
-            {(line.item, fleet.plan.cards[line.card].item): n for n, line in enumerate(fleet.plan.lines)}
-            if fleet
-            else {}
-        )
+        lines = fleet.plan.line_numbers if fleet else {}
         self._line_count = len(lines)
         self._lines = [
             [

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sustainsim.studies.buy.yearly_kernel import PERFECT, own_costs
+from sustainsim.studies.orders import orders_up_to
 
 if TYPE_CHECKING:
     from sustainsim.studies.buy.yearly import YearlyAccounts
@@ -131,7 +132,7 @@ class Search:
         ):
             self._shift([index])
             return
-        orders = [0, *range(buy.rounded_up(1), most + 1, buy.row.order_multiple)]
+        orders = [0, *orders_up_to(buy.row, most).tolist()]
         rises = [self.accounts.change(self.accounts.with_quantity(index, quantity)) for quantity in orders]
         self._take(self.accounts.with_quantity(index, orders[int(np.argmin(rises))]))
 

@@ -13,7 +13,7 @@ from sustainsim.engines.streams import named_stream
 from sustainsim.model.distributions import Distribution
 from sustainsim.model.settings import Settings
 from sustainsim.model.tables import Row
-from sustainsim.model.values import HOURS_PER_YEAR
+from sustainsim.model.values import HOURS_PER_YEAR, UNIT_HOURS
 from sustainsim.studies.frost import sampling
 from sustainsim.studies.frost.parts import Part, Usage
 from sustainsim.studies.frost.sampling import DEPOT_RETURNED, FAILED, HARVESTED, RETURNED
@@ -117,7 +117,7 @@ class Months:
         changes = np.append(np.flatnonzero((np.diff(self.hours) != 0) | (np.diff(self.known) != 0)) + 1, count)
         self.alike = changes[np.searchsorted(changes, np.arange(count), side="right")] - np.arange(count)
         self.renewing, self.laws = np.array(renewing, sampling.RENEWING), laws.array()
-        self.delay = round(part.row.repair_delay / 730)
+        self.delay = round(part.row.repair_delay / UNIT_HOURS["mo"])
         harvest = part.options.get("harvest")
         self.harvest_yield = part.row.harvestability * _yield_of(harvest, 1.0) if harvest else 0.0
 

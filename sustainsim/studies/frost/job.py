@@ -12,6 +12,7 @@ from sustainsim.studies.frost.futures import Futures, Inputs, Months, claimed_in
 from sustainsim.studies.frost.optimiser import Optimiser, Plan
 from sustainsim.studies.frost.parts import Part, Problem, Usage
 from sustainsim.studies.frost.sampling import DEPOT_RETURNED, FAILED, HARVESTED, RETURNED
+from sustainsim.studies.orders import rounded_up
 
 PLANS = ("FROST", "Best @ 50%", "Buy @ 50%", "Buy @ 5%", "no action", "runner-up")
 CHOSEN, NO_ACTION, RUNNER_UP = 0, 4, 5
@@ -84,7 +85,7 @@ class FrostJob(Job):
             ranked[0],
             optimiser.ranked([median], can_harvest, must_cover=True)[0][1],
             *(
-                Plan(quantity=optimiser.rounded_up(_shortfall(part, future, months)) * optimiser.can_buy)
+                Plan(quantity=rounded_up(part.row, _shortfall(part, future, months)) * optimiser.can_buy)
                 for future in (median, high)
             ),
             Plan(),

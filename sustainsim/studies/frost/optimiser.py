@@ -10,10 +10,13 @@ import numpy as np
 
 from sustainsim.engines.array.layout import table
 from sustainsim.model.settings import Settings
+from sustainsim.model.tables import Row
+from sustainsim.model.values import UNIT_HOURS
 from sustainsim.studies.frost import costing
 from sustainsim.studies.frost.futures import Futures
 from sustainsim.studies.frost.parts import Part
 from sustainsim.studies.frost.sampling import FAILED
+from sustainsim.studies.orders import orders_up_to
 
 MOST_BOUGHT = 2_000_000
 _PROHIBITIVE = 1e6  # times the dearest way to cover a shortage
@@ -40,9 +43,8 @@ class Optimiser:
     prices: dict[str, float]  # the fields of costing.PRICES, and the set-ups of the harvest and the depot
     worth: np.ndarray  # of a cost at each month's end, against one at the start
     month_ends: np.ndarray
-    can_buy: bool = True
-    multiple: int = 1
-    minimum: int = 0
+    can_buy: bool
+    item: Row
 
     @staticmethod
     def of(part: Part, settings: Settings, month_ends: np.ndarray) -> "Optimiser":
@@ -53,7 +55,7 @@ class Optimiser:
             usual = 0.0 if key in ("harvest", "depot") else price
             prices[f"{key}_setup"] = option.setup_cost if option else math.inf
             prices[f"{key}_unit"] = usual if not option or option.unit_cost is None else option.unit_cost
-            prices[f"{key}_months"] = max(1.0, option.extends / 730) if option and option.extends else 1e9
+            prices[f"{key}_months"] = max(1.0, option.extends / UNIT_HOURS["mo"]) if option and option.extends else 1e9
         prices["buy_setup"] = ("buy" in part.options and prices["buy_setup"]) or (
             row.buy_setup.mean if row.buy_setup else 0.0
         )
@@ -61,10 +63,7 @@ class Optimiser:
         has_fallback = min(prices["redesign"], prices["substitute_setup"]) < math.inf
         prices["without"] = math.inf if has_fallback else settings.costs.unit_unavailable.mean
         worth = (1 + settings.costs.discount_rate) ** (-month_ends / 12)
-        return Optimiser(prices, worth, month_ends, "buy" in part.options, row.order_multiple, row.minimum_order)
-
-    def rounded_up(self, quantity: int) -> int:
-        return quantity and -(-max(quantity, self.minimum) // self.multiple) * self.multiple
+        return Optimiser(prices, worth, month_ends, "buy" in part.options, row)
 
     def _setup(self, plan: Plan) -> float:
         taken = (("harvest", plan.harvest), ("depot", plan.depot), ("substitute", plan.substitute))
@@ -127,9 +126,7 @@ class Optimiser:
             self._run(plans, chunk, differences, prices)
         constants, slopes = np.cumsum(differences[:, :-1], axis=1).transpose(2, 0, 1)
         curves, last = constants + slopes * np.arange(slopes.shape[1]), slopes.shape[1] - 1
-        orders = (
-            np.arange(self.rounded_up(1), self.rounded_up(last) + 1, self.multiple) if on_sale else np.zeros(0, int)
-        )
+        orders = orders_up_to(self.item, last) if on_sale else np.zeros(0, int)
         found = [(prices["redesign"], Plan(redesign=True))] if prices["redesign"] < math.inf else []
         for plan, curve in zip(plans, curves, strict=True):
             setup = self._setup(plan) + (on_sale * prices["aftermarket_setup"] if plan.aftermarket else 0.0)
