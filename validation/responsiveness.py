@@ -1,5 +1,6 @@
 """How soon a large BOM is read, and how soon Ctrl-C stops each study."""
 
+import os
 import signal
 import subprocess
 import sys
@@ -57,23 +58,31 @@ def _loading() -> Iterator[Figure]:
             yield reported("  over the time that pandas needs only to read it", round(ours / plain, 1))
 
 
+def _seconds_to_stop(run: str, after: float, **environment: str) -> float:
+    study, model, *options = run.split()
+    # A shell starts background jobs with Ctrl-C ignored, and children inherit that.
+    process = subprocess.Popen(
+        [sys.executable, "-m", "sustainsim", study, MODELS / model, *options],
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        env=os.environ | environment,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+    time.sleep(after)
+    process.send_signal(signal.SIGINT)
+    seconds = _seconds(process.wait)
+    # Python exits by the signal itself if it was inside an exec() of text. A shell shows both as 130.
+    return seconds if process.returncode in (130, -signal.SIGINT) else float("inf")
+
+
 def _stopping() -> Iterator[Figure]:
     for study, model, *options in map(str.split, COMPILING_RUNS):
         command(study, MODELS / model, *options)
     for run in LONG_RUNS:
-        study, model, *options = run.split()
-        line = [sys.executable, "-m", "sustainsim", study, MODELS / model, *options]
-        # A shell starts background jobs with Ctrl-C ignored, and children inherit that.
-        process = subprocess.Popen(
-            line,
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.DEVNULL,
-            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-        )
-        time.sleep(8 if "simpy" in run else 2.5)
-        process.send_signal(signal.SIGINT)
-        seconds = _seconds(process.wait)
-        yield at_most(f"Ctrl-C stops {run} in (s)", 2, seconds if process.returncode == 130 else float("inf"))
+        yield at_most(f"Ctrl-C stops {run} in (s)", 2, _seconds_to_stop(run, 8 if "simpy" in run else 2.5))
+    with tempfile.TemporaryDirectory() as caches:
+        stops = [_seconds_to_stop(LONG_RUNS[0], n, NUMBA_CACHE_DIR=f"{caches}/{n}") for n in range(3, 28, 3)]
+    yield at_most(f"Ctrl-C stops the first compile, at the worst of {len(stops)} moments, in (s)", 2, max(stops))
 
 
 def figures() -> Iterator[Figure]:

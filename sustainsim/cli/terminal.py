@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import typer
 
+from sustainsim.cli.interrupts import STOPPED, STOPPED_STATUS, stopping_promptly
 from sustainsim.model.problems import ModelError, Problem, counted, quoted
 
 if TYPE_CHECKING:
@@ -43,8 +44,8 @@ def reporting_errors() -> Iterator[None]:
         tell("Error: out of memory. Use fewer workers or histories, or study a part of the model.")
         raise typer.Exit(1) from None
     except KeyboardInterrupt:
-        tell("Stopped.")
-        raise typer.Exit(130) from None
+        tell(STOPPED)
+        raise typer.Exit(STOPPED_STATUS) from None
 
 
 def pairs(texts: list[str] | None, option: str, example: str, last_sign: bool = False) -> dict[str, str]:
@@ -131,7 +132,7 @@ class Invocation:
         self, study: Callable[..., "Result"], seed: int, workers: int | None, scheduler: str | None, /, **options: Any
     ) -> None:
         model = self.model
-        with ExitStack() as stack:
+        with stopping_promptly(), ExitStack() as stack:
             if scheduler:
                 from sustainsim.engines.runner.cluster import connected
 
