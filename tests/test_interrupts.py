@@ -34,13 +34,19 @@ def disguised(*_, **__):
     swallowed()
     raise RuntimeError("no compiled object yet")
 
+def leaving_a_broken_object(*_, **__):
+    broken = type("Broken", (), {"__del__": lambda self: ctypes.string_at(0)})()
+    signal.raise_signal(signal.SIGINT)
+
 signal.signal(signal.SIGINT, signal.default_int_handler)
 sustainsim.eom = globals()[sys.argv.pop(1)]
 main()
 """
 
 
-@pytest.mark.parametrize("study", ["in_machine_code", "in_a_worker_thread", "swallowed", "disguised"])
+@pytest.mark.parametrize(
+    "study", ["in_machine_code", "in_a_worker_thread", "swallowed", "disguised", "leaving_a_broken_object"]
+)
 def test_ctrl_c_ends_the_command_and_writes_nothing(study, tmp_path):
     line = [sys.executable, "-c", COMMAND, study, "eom", MODELS / "two-cards", "--out", tmp_path / "out"]
     done = subprocess.run(line, capture_output=True, text=True, timeout=200)

@@ -60,19 +60,22 @@ def _loading() -> Iterator[Figure]:
 
 def _seconds_to_stop(run: str, after: float, **environment: str) -> float:
     study, model, *options = run.split()
-    # A shell starts background jobs with Ctrl-C ignored, and children inherit that.
-    process = subprocess.Popen(
-        [sys.executable, "-m", "sustainsim", study, MODELS / model, *options],
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.DEVNULL,
-        env=os.environ | environment,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    )
-    time.sleep(after)
-    process.send_signal(signal.SIGINT)
-    seconds = _seconds(process.wait)
-    # Python exits by the signal itself if it was inside an exec() of text. A shell shows both as 130.
-    return seconds if process.returncode in (130, -signal.SIGINT) else float("inf")
+    with tempfile.TemporaryFile("w+") as messages:
+        # A shell starts background jobs with Ctrl-C ignored, and children inherit that.
+        process = subprocess.Popen(
+            [sys.executable, "-m", "sustainsim", study, MODELS / model, *options],
+            stdout=subprocess.DEVNULL,
+            stderr=messages,
+            env=os.environ | environment,
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        )
+        time.sleep(after)
+        process.send_signal(signal.SIGINT)
+        seconds = _seconds(process.wait)
+        messages.seek(0)
+        said = messages.read()
+    clean = process.returncode == 130 and said.endswith("Stopped.\n") and "Traceback" not in said
+    return seconds if clean else float("inf")
 
 
 def _stopping() -> Iterator[Figure]:
@@ -82,7 +85,7 @@ def _stopping() -> Iterator[Figure]:
         yield at_most(f"Ctrl-C stops {run} in (s)", 2, _seconds_to_stop(run, 8 if "simpy" in run else 2.5))
     with tempfile.TemporaryDirectory() as caches:
         stops = [_seconds_to_stop(LONG_RUNS[0], n, NUMBA_CACHE_DIR=f"{caches}/{n}") for n in range(3, 28, 3)]
-    yield at_most(f"Ctrl-C stops the first compile, at the worst of {len(stops)} moments, in (s)", 2, max(stops))
+    yield at_most(f"Ctrl-C stops a first run, at the worst of {len(stops)} moments, in (s)", 2, max(stops))
 
 
 def figures() -> Iterator[Figure]:

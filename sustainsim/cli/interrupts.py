@@ -14,21 +14,22 @@ GRACE_SECONDS = 1.0
 
 @contextmanager
 def stopping_promptly() -> Iterator[None]:
-    """Ends the process if it outlives a Ctrl-C by the grace time, so put nothing that writes results inside."""
+    """After Ctrl-C, ends the process when the block is left or the grace time is up. Write no results inside.
+
+    An ordinary exit won't do: the compiler can swallow the interrupt, or crash when its objects are freed after one.
+    """
     if threading.current_thread() is not threading.main_thread():
         yield
         return
-    pressed, left = threading.Event(), threading.Event()
+    left = threading.Event()
     reader, writer = socket.socketpair()  # Windows takes no pipe here
     writer.setblocking(False)
 
     def watch() -> None:
         while numbers := reader.recv(64):
-            if signal.SIGINT in numbers and not pressed.is_set():
-                pressed.set()
-                timer = threading.Timer(GRACE_SECONDS, lambda: _end_process(silently=left.is_set()))
-                timer.daemon = True
-                timer.start()
+            if signal.SIGINT in numbers:
+                left.wait(GRACE_SECONDS)
+                _end_process()
 
     watcher = threading.Thread(target=watch, daemon=True)
     watcher.start()
@@ -40,22 +41,21 @@ def stopping_promptly() -> Iterator[None]:
     finally:
         sys.unraisablehook = report
         signal.set_wakeup_fd(before)
+        left.set()
         writer.close()
         watcher.join()
         reader.close()
-        left.set()
-        if pressed.is_set():
-            # The compiler's callbacks can swallow the interrupt, or turn it into another error.
-            raise KeyboardInterrupt
 
 
-def _end_process(silently: bool) -> None:
+def _end_process() -> None:
     try:
-        if not silently and sys.__stderr__:
+        if sys.__stderr__:
             from rich.console import Console
 
             console = Console(file=sys.__stderr__)
             console.show_cursor()  # the progress bar hid it
             console.out(f"\n{STOPPED}" if console.is_terminal else STOPPED)
+        if multiprocessing := sys.modules.get("multiprocessing.util"):
+            multiprocessing._run_finalizers(0)  # or the workers' semaphores are reported as leaked
     finally:
         os._exit(STOPPED_STATUS)
