@@ -70,9 +70,10 @@ def test_each_store_balances_against_the_trace(engine, seed):
     assert (batch.ledger.levels[:, -1, shelves] == expected[:, shelves]).all()
 
 
+@pytest.mark.parametrize("rate", [0, 0.05, 1])
 @pytest.mark.parametrize("seed", range(8))
-def test_skipping_the_queue_changes_no_history(seed):
-    model = generated_fleet(seed, events=seed % 2 == 1)
+def test_skipping_the_queue_changes_no_history(seed, rate):
+    model = generated_fleet(seed, events=seed % 2 == 1).with_settings({"costs.discount_rate": rate})
     stock = model.table("stock")
     plan, _ = plan_fleet(model.with_table("stock", stock.assign(quantity=4 * stock["quantity"])), 2030)
     fast, plain = (FleetKernel(plan, 1, defers=defers)(range(100)) for defers in (True, False))

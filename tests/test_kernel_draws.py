@@ -25,6 +25,17 @@ def test_draws_follow_their_distributions_into_the_tail():
 
 
 @numba.njit
+def shares(words):
+    return np.array([chance._share(word) for word in words])
+
+
+def test_a_uniform_is_the_middle_of_its_cell_and_never_zero_or_one():
+    words = np.random.default_rng(1).integers(0, 2**64, 10_000, np.uint64)
+    words[:2] = 0, 2**64 - 1
+    assert shares(words).tolist() == [(2 * (word >> 12) + 1) / 2**53 for word in words.tolist()]
+
+
+@numba.njit
 def logs_and_powers(values, logs):
     return np.array([elementary.log(x) for x in values]), np.array([elementary.exp(x) for x in logs])
 

@@ -14,6 +14,7 @@ from sustainsim.engines.array.compiler import hot, kernel
 _STEP = np.uint64(0x9E3779B97F4A7C15)
 _FIRST = np.uint64(0xBF58476D1CE4E5B9)
 _SECOND = np.uint64(0x94D049BB133111EB)
+_BITS_OF_ONE = np.float64(1).view(np.uint64)
 
 
 @hot
@@ -44,7 +45,8 @@ def _word(source: Any) -> Any:
 
 @hot
 def _share(word: Any) -> float:
-    return (float(np.int64(word >> np.uint64(12))) + 0.5) * 2.0**-52
+    """(k + 1/2) / 2^52 for the top 52 bits k. Without AVX-512, integers convert to floats only one at a time."""
+    return np.uint64((word >> np.uint64(12)) | _BITS_OF_ONE).view(np.float64) - (1 - 2.0**-53)
 
 
 @hot

@@ -9,6 +9,7 @@ import numpy as np
 
 from sustainsim.engines.array.compiler import fused
 
+SERIES_LIMIT = 1 / 16
 _LN2_HIGH = math.floor(math.log(2) * 2**32) / 2**32  # short, so that its multiples are exact
 _LN2_LOW = 1.9082149292705877e-10
 _ROUNDER = 1.5 * 2**52  # adding it leaves the nearest whole number in the lowest bits
@@ -48,11 +49,13 @@ def exp(x: float) -> float:
 
 @fused
 def one_minus_exp(x: float) -> float:
-    """1 - exp(-x). Below 1/16 the series is exact to rounding, and much faster."""
-    if x > 0.0625:
-        return 1 - math.exp(-x)
+    return 1 - math.exp(-x) if x > SERIES_LIMIT else x - x * x * series_rest(x)
+
+
+@fused
+def series_rest(x: float) -> float:
+    """1 - exp(-x) is x - x² times this, exact to rounding up to SERIES_LIMIT."""
     # In pairs, which the processor can work out side by side.
     square = x * x
     middle = (1 / 24 - x * (1 / 120)) + square * (1 / 720 - x * (1 / 5040))
-    rest = (1 / 2 - x * (1 / 6)) + square * (middle + square * square * (1 / 40320 - x * (1 / 362880)))
-    return x - square * rest
+    return (1 / 2 - x * (1 / 6)) + square * (middle + square * square * (1 / 40320 - x * (1 / 362880)))

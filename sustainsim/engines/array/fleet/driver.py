@@ -41,7 +41,8 @@ class FleetKernel(Kernel):
         arrays |= {
             "choosers": np.empty(len(arrays["streams"]), state.CHOOSER),
             "places": np.zeros(self._sizes[0], state.PLACE),
-            "buffer": np.empty(self._sizes[1], state.FAILURE),
+            "failure_times": np.empty(self._sizes[1]),
+            "next_lives": np.empty(self._sizes[1]),
             "stop": self.stop,
         }
         ledger, attempts = batch.ledger, itertools.count(1)

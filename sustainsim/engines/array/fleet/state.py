@@ -26,7 +26,8 @@ RUN = record_type(
 # Of a stream's anonymous sockets, `originals` still hold their first part, `quiet` ones hold a later part
 # that will neither fail nor be harvested, and the rest are SOCKETs listed in its roster. `ghosts` are
 # originals that left with their card; `undrawn` counts originals and ghosts whose failure is not yet drawn.
-# Failures drawn ahead are buffer[cursor:drawn], in the stream's own part of it, which is `room` long from `base`.
+# Failures drawn ahead are [cursor:drawn] of the buffer: `failure_times`, and `next_lives` of their replacements.
+# The stream's own part of it is `room` long from `base`.
 # Spares are reserved at `deferred_on` for those before `stop`. With NONE there, they go through the queue.
 STREAM = record_type(
     floats="next_time hazard born stretch obsolete_at harvestability quiet_above",
@@ -49,7 +50,6 @@ LINE = record_type(floats="first_eom obsolete_at", integers="card designed_out")
 PLACE = record_type(small="attempt state sockets listed rank")
 # `slot` is its index on its card, or in its stream's roster if it has no place.
 SOCKET = record_type(floats="due life", small="stream place slot next stamp")
-FAILURE = record_type(floats="time next_life")
 # `count` parts with this fraction, or with NaN there, originals harvested at this age.
 HARVEST_LOT = record_type(floats="fraction age", small="count stream next")
 
@@ -63,7 +63,7 @@ GROWING = {
 }
 Workspace = namedtuple(
     "Workspace",
-    "run streams choosers cohorts cards lines stores places buffer laws lists steps period_ends "
+    "run streams choosers cohorts cards lines stores places failure_times next_lives laws lists steps period_ends "
     "heap later sockets rosters harvests trace tallies counts tallies_by_period levels lost stop",
 )
 

@@ -7,6 +7,7 @@ import numpy as np
 from sustainsim.engines.array import chance
 from sustainsim.engines.array.books import charge_repairs, discounted_hours
 from sustainsim.engines.array.compiler import hot, kernel
+from sustainsim.engines.array.elementary import SERIES_LIMIT, series_rest
 from sustainsim.engines.array.fleet.drawing import draw_ahead, draw_next
 from sustainsim.engines.array.fleet.sockets import next_life, refill, renew_freely
 from sustainsim.engines.array.heap import push
@@ -39,15 +40,15 @@ def is_real(stream: Any, chooser: Any) -> bool:
 
 
 @hot
-def _next_time(buffer: Any, stream: Any) -> float:
-    return buffer[np.uint64(stream.cursor)].time if stream.cursor < stream.drawn else stream.next_time
+def _next_time(times: Any, stream: Any) -> float:
+    return times[np.uint64(stream.cursor)] if stream.cursor < stream.drawn else stream.next_time
 
 
 @hot
 def enqueue(w: Any, number: int) -> None:
     """Queues the stream's next failure, if it falls in this period. A stream is a negative subject."""
     run, stream = w.run[0], w.streams[number]
-    time = _next_time(w.buffer, stream)
+    time = _next_time(w.failure_times, stream)
     if time <= run.period_end and stream.originals:
         push(w.heap, run, time, as_int(stream.line) << 44, -1 - number, as_int(0))
 
@@ -57,7 +58,7 @@ def take_next(w: Any, stream: Any) -> float:
     """Moves past the stream's next failure, and gives the life of the part that would replace it."""
     if stream.cursor < stream.drawn:
         stream.cursor += 1
-        return w.buffer[stream.cursor - 1].next_life
+        return w.next_lives[stream.cursor - 1]
     life = next_life(w.laws, stream, stream)
     draw_next(w.laws, stream)
     return life
@@ -75,45 +76,50 @@ def _first_stocked(w: Any, stream: Any) -> int:
 
 
 @hot
-def _mark_period(buffer: Any, stream: Any, until: float) -> bool:
+def _mark_period(times: Any, lives: Any, stream: Any, until: float) -> bool:
     """Sets ``stop`` past the period's failures, and says whether there can be no others in it."""
     stop, drawn, soonest = np.uint64(stream.cursor), np.uint64(stream.drawn), stream.next_time
-    while stop < drawn and buffer[stop].time <= until:
+    while stop < drawn and times[stop] <= until:
         # A replacement that fails within the period would need a spare that is not reserved.
-        soonest = min(soonest, buffer[stop].time + buffer[stop].next_life * stream.stretch)
+        soonest = min(soonest, times[stop] + lives[stop] * stream.stretch)
         stop += np.uint64(1)
     stream.stop = stop
     return soonest > until
 
 
 @hot
-def _settle_plainly(buffer: Any, run: Any, stream: Any, first: int) -> tuple[int, float]:
+def _settle_plainly(times: Any, lives: Any, run: Any, stream: Any, first: int) -> tuple[int, float]:
     """Passes over failures whose replacements will not matter. Gives where it stopped, and their discounted hours."""
-    cursor, elapsed, now, since = np.uint64(first), 0.0, run.now, run.period_start
-    while cursor < np.uint64(stream.stop):
-        time = buffer[cursor].time
-        if time > now or time + buffer[cursor].next_life * stream.stretch <= run.horizon:
-            break
-        elapsed += discounted_hours(run, time - since)
-        cursor += np.uint64(1)
+    cursor, stop, elapsed = np.uint64(first), np.uint64(stream.stop), 0.0
+    now, since, horizon, force, stretch = run.now, run.period_start, run.horizon, run.force, stream.stretch
+    if force * (now - since) <= SERIES_LIMIT:
+        # The usual case has a loop without calls, whose numbers can stay in registers.
+        while cursor < stop and times[cursor] <= now and times[cursor] + lives[cursor] * stretch > horizon:
+            hours = times[cursor] - since
+            elapsed += hours - force * hours * hours * series_rest(force * hours)
+            cursor += np.uint64(1)
+    else:
+        while cursor < stop and times[cursor] <= now and times[cursor] + lives[cursor] * stretch > horizon:
+            elapsed += discounted_hours(run, times[cursor] - since)
+            cursor += np.uint64(1)
     return as_int(cursor), elapsed
 
 
 @kernel
 def open_period(w: Any, first: int, stop: int) -> None:
     """Draws these streams' failures for the period, and reserves their spares if that leaves one over."""
-    run, table, buffer = w.run[0], w.laws, w.buffer
+    run, table, times, lives = w.run[0], w.laws, w.failure_times, w.next_lives
     for number in range(first, stop):
         stream = w.streams[number]
-        if _next_time(buffer, stream) > run.period_end or stream.originals == 0:
+        if _next_time(times, stream) > run.period_end or stream.originals == 0:
             continue
         index = _first_stocked(w, stream) if run.defers else NONE
         if index != NONE:
             store = w.stores[index]
             most = store.good - store.reserved - 1
             if stream.next_time <= run.period_end:
-                draw_ahead(table, run, stream, buffer, as_int(most))
-            if _mark_period(buffer, stream, run.period_end) and stream.stop - stream.cursor <= most:
+                draw_ahead(table, run, stream, times, lives, as_int(most))
+            if _mark_period(times, lives, stream, run.period_end) and stream.stop - stream.cursor <= most:
                 stream.deferred_on = index
                 store.reserved += stream.stop - stream.cursor
                 continue
@@ -122,17 +128,17 @@ def open_period(w: Any, first: int, stop: int) -> None:
 
 @hot
 def catch_up_inline(w: Any, number: int) -> None:
-    run, stream, buffer = w.run[0], w.streams[number], w.buffer
+    run, stream, times, lives = w.run[0], w.streams[number], w.failure_times, w.next_lives
     cursor, repairs, elapsed = as_int(stream.cursor), 0, 0.0
     while True:
         if not (stream.ghosts or stream.harvestability):
-            reached, hours = _settle_plainly(buffer, run, stream, cursor)
+            reached, hours = _settle_plainly(times, lives, run, stream, cursor)
             stream.originals, stream.quiet = stream.originals - (reached - cursor), stream.quiet + (reached - cursor)
             cursor, repairs, elapsed = reached, repairs + reached - cursor, elapsed + hours
-        if cursor == stream.stop or buffer[cursor].time > run.now:
+        if cursor == stream.stop or times[cursor] > run.now:
             break
         if is_real(stream, w.choosers[number]):
-            time, life = buffer[cursor].time, buffer[cursor].next_life
+            time, life = times[cursor], lives[cursor]
             repairs += 1
             elapsed += discounted_hours(run, time - run.period_start)
             refill(w, number, time + life * stream.stretch, life)
@@ -159,7 +165,7 @@ def _catch_up(w: Any, number: int) -> None:
 def catch_up(w: Any, number: int) -> None:
     """Settles a deferred stream's failures up to now. Anything that looks at a stream does this first."""
     stream = w.streams[number]
-    if stream.deferred_on != NONE and w.buffer[stream.cursor].time <= w.run[0].now:
+    if stream.deferred_on != NONE and w.failure_times[stream.cursor] <= w.run[0].now:
         _catch_up(w, number)
 
 
