@@ -6,7 +6,7 @@ import sys
 import tomllib
 
 import sustainsim as ss
-from tests.helpers import ROOT
+from tests.helpers import MODELS, ROOT
 
 SHARED = ["model", "engines.records", "engines.streams"]
 ENGINES = [*SHARED, "engines.process", "engines.array"]
@@ -66,3 +66,9 @@ def test_the_command_line_starts_without_the_heavy_libraries():
     script = "import sys, sustainsim.cli.commands; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
     assert "typer" in loaded and not {"numpy", "pandas", "numba", "networkx", "pydantic", "simpy"} & set(loaded)
+
+
+def test_eom_on_a_flat_model_runs_without_networkx():
+    line = [sys.executable, "-X", "importtime", "-m", "sustainsim", "eom", MODELS / "two-cards", "--histories", "2"]
+    loaded = subprocess.run(line, capture_output=True, text=True, check=True).stderr.split()
+    assert "sustainsim.model.checks" in loaded and "networkx" not in loaded

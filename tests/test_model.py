@@ -45,7 +45,9 @@ def test_all_errors_come_at_once_with_their_places(tmp_path):
     ("settings", "tables", "words"),
     [
         ({}, {"bom": "parent,item / A,B / B,A"}, "holds itself: A > B > A"),
+        ({}, {"bom": "parent,item / A,a"}, "holds itself: A > A"),
         ({}, {"sites": "site,supplier / X,Y / Y,X"}, "cycle"),
+        ({}, {"sites": "site,supplier / X,X"}, "cycle"),
         ({}, {"bom": "parent,item,share / A,B,0.7 / A,C,0.7"}, "more than 1"),
         ({}, {"items": "item,price / A,1 / a,2"}, "conflict"),
         ({}, {"bom": "parent,item / Reciever,B", "fleet": "item,quantity / Receiver,1"}, "Did you mean 'Receiver'"),

@@ -61,8 +61,10 @@ def pairs(texts: list[str] | None, option: str, example: str, last_sign: bool = 
 
 def item_list(model: "Model", texts: list[str] | None) -> list[str] | None:
     """Splits at commas, unless the whole text is an item's name."""
+    if not texts:
+        return None
     known = {item.casefold() for item in model.indenture}
-    names = [name for text in texts or () for name in ([text] if text.casefold() in known else text.split(","))]
+    names = [name for text in texts for name in ([text] if text.casefold() in known else text.split(","))]
     return [name for name in names if name.strip()] or None
 
 

@@ -3,12 +3,13 @@
 from collections import defaultdict
 from typing import TYPE_CHECKING
 
-import networkx as nx
-
 from sustainsim.model import limits
 from sustainsim.model.problems import Findings, did_you_mean, quoted, some_of
+from sustainsim.model.tables import Row
 
 if TYPE_CHECKING:
+    import networkx as nx
+
     from sustainsim.model.model import Model
 
 
@@ -37,8 +38,15 @@ def _dates(model: "Model", findings: Findings) -> None:
         findings.error(message, *model.setting_place("costs.base_year"))
 
 
-def _cycles(graph: nx.DiGraph) -> list[list[str]]:
+def _has_one_level(rows: tuple[Row, ...], upper: str, lower: str) -> bool:
+    """Then there is no cycle, and no need for networkx, whose import is a tenth of the start-up."""
+    return {getattr(row, upper) for row in rows}.isdisjoint(getattr(row, lower) for row in rows)
+
+
+def _cycles(graph: "nx.DiGraph") -> list[list[str]]:
     """One cycle from each knot in the graph, closed by its first node."""
+    import networkx as nx
+
     if nx.is_directed_acyclic_graph(graph):
         return []
     knots = [graph.subgraph(nodes) for nodes in nx.strongly_connected_components(graph) if len(nodes) > 1]
@@ -47,6 +55,10 @@ def _cycles(graph: nx.DiGraph) -> list[list[str]]:
 
 
 def _indenture(model: "Model", findings: Findings) -> None:
+    if _has_one_level(model.rows("bom"), "parent", "item"):
+        return
+    import networkx as nx
+
     graph, source = model.indenture, model.source("bom")
     cycles = _cycles(graph)
     for cycle in cycles:
@@ -58,7 +70,7 @@ def _indenture(model: "Model", findings: Findings) -> None:
 
 def _supply(model: "Model", findings: Findings) -> None:
     source = model.source("sites")
-    for cycle in _cycles(model.supply):
+    for cycle in [] if _has_one_level(model.rows("sites"), "supplier", "site") else _cycles(model.supply):
         message = f"the supply chain is a cycle: {' > '.join(cycle[:12])}. Leave the top site's supplier blank."
         findings.error(message, source, model.site(cycle[0]).row, "supplier")
     for site in model.rows("sites"):
@@ -108,13 +120,14 @@ def _shares(model: "Model", findings: Findings) -> None:
 def _stock(model: "Model", findings: Findings) -> None:
     fielded = {row.item for table in ("fleet", "production") for row in model.rows(table)}
     fielded |= {row.item for row in model.rows("schedule") if row.action == "field"}
-    unused = [row for row in model.rows("stock") if row.item not in fielded and not model.indenture.degree(row.item)]
+    held = {row.item for row in model.rows("bom")}
+    used = fielded | held | {row.parent for row in model.rows("bom")}
+    unused = [row for row in model.rows("stock") if row.item not in used]
     if unused:
         message = f"no BOM uses {some_of(quoted(row.item) for row in unused)}. Check the name."
         findings.warn(message, model.source("stock"), unused[0].row, "item")
-    graph = model.indenture
     first_lines = sorted({row.parent: row for row in model.rows("bom")[::-1]}.values(), key=lambda row: row.row)
-    idle = [row for row in first_lines if row.parent not in fielded and not graph.in_degree(row.parent)]
+    idle = [row for row in first_lines if row.parent not in fielded and row.parent not in held]
     by_letters = {"".join(sorted(name.casefold())): name for name in fielded if name.isalpha()}
     for row in (row for row in idle if model.item(row.parent).row is None):
         if meant := by_letters.get("".join(sorted(row.parent.casefold()))) if len(row.parent) > 4 else None:

@@ -8,8 +8,6 @@ from contextlib import contextmanager
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-import networkx as nx
-
 from sustainsim.model.checks import check_model
 from sustainsim.model.grid import Grid
 from sustainsim.model.names import unify_names
@@ -19,6 +17,7 @@ from sustainsim.model.settings import Places, Settings, flattened, parse_setting
 from sustainsim.model.tables import Row, blank_row, merge_repeats, parse_table, plain_cells
 
 if TYPE_CHECKING:
+    import networkx as nx
     import pandas as pd
 
 
@@ -91,8 +90,10 @@ class Model:
         return self._warnings
 
     @cached_property
-    def indenture(self) -> nx.DiGraph:
+    def indenture(self) -> "nx.DiGraph":
         """Edges from each parent to the items it holds, with their ``quantity``. Frozen."""
+        import networkx as nx
+
         graph = nx.DiGraph()
         graph.add_nodes_from(self._names["item"])
         graph.add_nodes_from(row.item for row in self.rows("stock"))
@@ -100,8 +101,10 @@ class Model:
         return nx.freeze(graph)
 
     @cached_property
-    def supply(self) -> nx.DiGraph:
+    def supply(self) -> "nx.DiGraph":
         """Edges from each supplier to the sites it supplies. Frozen."""
+        import networkx as nx
+
         graph = nx.DiGraph()
         graph.add_nodes_from(self._names["site"])
         graph.add_edges_from((row.supplier, row.site) for row in self.rows("sites") if row.supplier)

@@ -67,7 +67,7 @@ class Outcome:
     def _by_line(self, moments: np.ndarray, *, ranked: bool = False) -> pd.DataFrame:
         frame = pd.DataFrame({name: moments[name] for name in ("line", "time")})
         if ranked:
-            frame = frame.assign(rank=_ranks(moments)).query(f"rank <= {RANKS}")
+            frame = frame.assign(rank=_ranks(moments)).loc[lambda rows: rows["rank"] <= RANKS]
         table = chance_and_date(self.plan, frame, ["rank", "line"] if ranked else ["line"], self.count)
         table.insert(int(ranked), "item", self._items[table["line"]])
         table.insert(int(ranked) + 1, "card", self._cards[table["line"]])
