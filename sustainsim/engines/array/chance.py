@@ -56,9 +56,14 @@ def uniform(source: Any) -> float:
 
 
 @hot
+def word_ahead(state: Any, count: int) -> Any:
+    return scramble(state + np.uint64(count) * _STEP)
+
+
+@hot
 def uniform_ahead(state: Any, count: int) -> float:
     """What the ``count``-th call of ``uniform`` would give from this state. No call waits on another."""
-    return _share(scramble(state + np.uint64(count) * _STEP))
+    return _share(word_ahead(state, count))
 
 
 @hot

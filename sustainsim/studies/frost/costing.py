@@ -39,16 +39,17 @@ def _find_records(w: Any, future: int, c: Any) -> int:
     p, counts, records = w.prices[0], w.counts[future], w.records
     net, level, spent, worth_of_parts, found = 0, p.stock, 0.0, 0.0, 0
     records[0].level, records[0].worth_of_parts = level, 0.0
-    harvest_unit, depot_unit = p.harvest_unit if c.harvest else 0.0, p.depot_unit if c.depot else 0.0
+    harvest_unit, depot_unit = p.harvest_unit, p.depot_unit
     harvests, repairs, worths, moved = c.harvest, c.depot, w.worth, w.moved
     for month in range(len(worths)):
-        harvested, fixed, worth = (
-            harvests * counts[HARVESTED, month],
-            repairs * counts[DEPOT_RETURNED, month],
-            worths[month],
-        )
-        net += counts[FAILED, month] - counts[RETURNED, month] - moved[month] - harvested - fixed
-        spent += (harvested * harvest_unit + fixed * depot_unit) * worth
+        worth = worths[month]
+        net += counts[FAILED, month] - counts[RETURNED, month] - moved[month]
+        if harvests and counts[HARVESTED, month]:
+            net -= counts[HARVESTED, month]
+            spent += counts[HARVESTED, month] * harvest_unit * worth
+        if repairs:
+            net -= counts[DEPOT_RETURNED, month]
+            spent += counts[DEPOT_RETURNED, month] * depot_unit * worth
         # Written whether or not it is a record, because a branch here would often be mispredicted.
         rise = max(0, net - level)
         level, worth_of_parts = level + rise, worth_of_parts + rise * worth

@@ -150,7 +150,7 @@ class Months:
         scratch = sampling.Scratch(np.zeros(1, sampling.SOURCE), *np.zeros((3, months + sampling.LANES), np.int64))
         for first in range(0, count, chunk):
             counts = (reused if first else np.empty_like(reused))[: count - first]
-            counts.fill(0)
+            counts.view(np.uint8).fill(0)  # NumPy clears bytes faster than integers
             sampling.sample_futures(given._replace(first=first), scratch, counts)
             yield Futures(
                 counts, self.moved, inputs.production_end[first : first + chunk], np.full(len(counts), 1 / count)

@@ -59,7 +59,8 @@ def _by_inversion(lucks: Any, key: Any, first: int, months: int, mean: float, ou
     padded = months if months < _WORTH_DRAWING_TOGETHER else (months + LANES - 1) // LANES * LANES
     lowest, highest = 2**53, 0
     for offset in range(padded):
-        luck = int(chance.uniform_ahead(_month_state(key, first + offset), 1) * 2.0**53)
+        # A uniform times 2^53, without passing through a float.
+        luck = as_int(chance.word_ahead(_month_state(key, first + offset), 1) >> np.uint64(11)) | 1
         lucks[offset], lowest, highest = luck, min(lowest, luck), max(highest, luck)
     count, term = 0, math.exp(-mean) * 2.0**53
     total = term
