@@ -49,6 +49,7 @@ def exp(x: float) -> float:
 
 @fused
 def one_minus_exp(x: float) -> float:
+    """1 - exp(-x), by the series where that is exact, since it is much faster."""
     return 1 - math.exp(-x) if x > SERIES_LIMIT else x - x * x * series_rest(x)
 
 

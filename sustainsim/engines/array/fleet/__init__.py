@@ -2,7 +2,7 @@
 
 Three ideas make it fast, and none changes the process that is sampled:
 
-- The first failures of a *stream* (one BOM line in one cohort) are drawn in order, one at a time.
+- The first failures of a *stream* (one BOM line in one cohort) are drawn in order, as they are needed.
 - Until a card is removed, nothing tells its sockets from those of other unswapped cards. So they have no
   identity, and a removed card takes a random pick of each stream's sockets with it. Only swapped-in cards,
   and lines with fixed lives (whose failures tie, so that order matters), have sockets of their own.

@@ -39,6 +39,7 @@ def _block_kernel(quantile: Callable[..., float], age: Callable[..., float]) -> 
             lives[first + np.uint64(k)] = chance.uniform_ahead(state, 2 * k + 1)
         for k in range(_BLOCK):
             entry = first + np.uint64(k)
+            # AVX2 converts several integers to floats at once only if they have 32 bits.
             times[entry] = -log(times[entry]) / max(float(undrawn) - float(np.int32(k)), 1.0)
         for k in range(count):
             entry = first + np.uint64(k)
