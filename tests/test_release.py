@@ -1,0 +1,68 @@
+"""Programs, models and results of the first release keep working, and its seeded figures stay."""
+
+import json
+import shutil
+
+import pytest
+
+import sustainsim as ss
+from tests.release import cases
+from tests.release.cases import RECORDED
+
+
+def recorded(name):
+    return json.loads((RECORDED / name).read_text(encoding="utf-8"))
+
+
+def test_every_released_name_takes_the_released_arguments():
+    today = cases.python_surface()
+    released = recorded("surface.json")["python"]
+    assert sorted(set(released) - set(today)) == []
+    for name, parameters in released.items():
+        positional = [p for p in parameters or () if p[1] == "POSITIONAL_OR_KEYWORD"]
+        assert [p[0] for p in (today[name] or [])[: len(positional)]] == [p[0] for p in positional], name
+        now = {p[0]: p for p in today[name] or ()}
+        for parameter, kind, default in parameters or ():
+            assert now[parameter][1] == kind and default in (None, now[parameter][2]), (name, parameter)
+        added = set(now) - {p[0] for p in parameters or ()}
+        assert [p for p in added if now[p][2] is None and "VAR" not in now[p][1]] == [], name
+
+
+def test_every_released_command_takes_the_released_flags():
+    today = cases.command_surface()
+    for command, released in recorded("surface.json")["commands"].items():
+        assert today[command]["arguments"] == released["arguments"], command
+        assert {flag: today[command]["flags"].get(flag) for flag in released["flags"]} == released["flags"], command
+
+
+@pytest.mark.parametrize("name", recorded("contents.json"))
+def test_a_model_saved_by_the_release_opens_whole(name):
+    released = recorded("contents.json")[name]
+    assert cases.contents(ss.load(RECORDED / "models" / name), released["tables"]) == released
+
+
+def test_a_results_folder_of_the_release_is_known_as_ours(tmp_path):
+    folder = shutil.copytree(RECORDED / "results", tmp_path / "results")
+    cases.run("eom-fixed-lives").save(folder)
+    assert {file.name for file in (RECORDED / "results").iterdir()} <= {file.name for file in folder.iterdir()}
+    released = cases.leaves(recorded("results/results.json"))
+    today = cases.leaves(json.loads((folder / "results.json").read_text(encoding="utf-8")))
+    assert {key for key in released if not key[-1].isdigit()} <= set(today)
+
+
+def is_figure(key, value):
+    return isinstance(value, int | float) and not key.startswith("/settings")
+
+
+@pytest.mark.parametrize("case", cases.CASES)
+def test_seeded_outputs_are_those_of_the_release(case):
+    released, today = recorded("outputs.json")[case], cases.outputs(cases.run(case))
+    assert set(released["keys"]) <= set(today["keys"]) and set(released["plots"]) <= set(today["plots"])
+    assert sorted(set(released["json"]) - set(today["json"])) == []
+    # Processors round differently in the last places.
+    figures = {key: value for key, value in released["json"].items() if is_figure(key, value)}
+    assert {key: today["json"][key] for key in figures} == pytest.approx(figures, rel=1e-6, abs=1e-9)
+    for name, table in released["tables"].items():
+        now = today["tables"][name]
+        assert (now["rows"], now["columns"][: len(table["columns"])]) == (table["rows"], table["columns"]), name
+        assert {c: now["sums"][c] for c in table["sums"]} == pytest.approx(table["sums"], rel=1e-6, abs=1e-6), name
