@@ -8,8 +8,8 @@ import typer
 
 import sustainsim as ss
 from sustainsim.cli.commands import app
+from sustainsim.core import limits
 from sustainsim.io.reference import format_reference, markdown_table
-from sustainsim.model import limits
 
 DOCS = Path(__file__).parent
 NOTICE = "<!-- Made by `python -m docs.generate`. -->\n"

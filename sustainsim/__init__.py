@@ -6,16 +6,16 @@ The public API is what ``__all__`` lists here and in ``sustainsim.events``.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from sustainsim.model.version import VERSION as __version__
+from sustainsim.core.version import VERSION as __version__
 
 if TYPE_CHECKING:
+    from sustainsim.core.problems import ModelError
     from sustainsim.io.bom_import import import_bom
     from sustainsim.io.calce_import import import_calce
     from sustainsim.io.examples import example
     from sustainsim.io.load import load
     from sustainsim.io.save import save
     from sustainsim.model.model import Model
-    from sustainsim.model.problems import ModelError
     from sustainsim.studies.buy.study import buy
     from sustainsim.studies.check import check
     from sustainsim.studies.compare import compare
@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 # Loaded on first use, so that a command pays only for the libraries it needs.
 _HOMES = {
     "Model": "model.model",
-    "ModelError": "model.problems",
+    "ModelError": "core.problems",
     "Result": "studies.result",
     "load": "io.load",
     "save": "io.save",

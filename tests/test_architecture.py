@@ -5,28 +5,24 @@ import subprocess
 import sys
 import tomllib
 
+import networkx as nx
+
 import sustainsim as ss
 from tests.helpers import MODELS, ROOT
 
-SHARED = ["model", "engines.records", "engines.streams"]
-ENGINES = [*SHARED, "engines.process", "engines.array"]
-MAY_IMPORT = {
-    "model": [],
-    "io": ["model"],
-    "engines.streams": ["model"],
-    "engines.records": SHARED,
-    "engines.process": SHARED,
-    "engines.array": SHARED,
-    "engines.runner": ENGINES,
-    "events": ENGINES,
-    "sparing": ["model"],
-    "report": ["model"],
-    "studies": [*ENGINES, "engines.runner", "sparing", "report"],
+ROOMS = ["core", "kernels", "model", "io", "reliability", "plans", "engines", "solvers", "report", "studies"]
+MAY_IMPORT = {room: ROOMS[:number] for number, room in enumerate(ROOMS)} | {
+    "model": ["core"],
+    "report": ["core", "model"],
+    "events": ["core", "engines"],
 }
 
 
 def imports_of(file):
-    for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
+    """What the file imports when it runs, which leaves out what only mypy reads."""
+    tree = ast.parse(file.read_text(encoding="utf-8"))
+    tree.body = [node for node in tree.body if not ast.unparse(node).startswith("if TYPE_CHECKING")]
+    for node in ast.walk(tree):
         if isinstance(node, ast.ImportFrom):
             assert not node.level, f"{file} has a relative import"
             yield from (f"{node.module}.{alias.name}" for alias in node.names)
@@ -40,7 +36,7 @@ def test_imports_flow_one_way():
         module = ".".join(file.relative_to(ROOT / "sustainsim").with_suffix("").parts)
         layer = next((layer for layer in MAY_IMPORT if f"{module}.".startswith(f"{layer}.")), None)
         if layer is None:
-            assert module.startswith(("cli.", "__", "engines.__")), f"{module} is in no layer"
+            assert module.startswith(("cli.", "__")), f"{module} is in no layer"
             continue
         checked.add(layer)
         allowed = tuple(f"sustainsim.{name}." for name in (layer, *MAY_IMPORT[layer]))
@@ -50,6 +46,21 @@ def test_imports_flow_one_way():
             if name.startswith("sustainsim") and not f"{name}.".startswith(allowed)
         ]
     assert (wrong, checked) == ([], set(MAY_IMPORT))
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    files = {".".join(file.relative_to(ROOT).with_suffix("").parts): file for file in ROOT.glob("sustainsim/**/*.py")}
+    graph = nx.DiGraph()
+    for module, file in files.items():
+        for name in imports_of(file):
+            graph.add_edges_from((module, other) for other in (name, name.rpartition(".")[0]) if other in files)
+    assert len(graph) > 100 and list(nx.simple_cycles(graph)) == []
+
+
+def test_the_two_engines_do_not_import_each_other():
+    for engine, other in (("process", "array"), ("array", "process")):
+        names = [name for file in (ROOT / "sustainsim" / "engines" / engine).rglob("*.py") for name in imports_of(file)]
+        assert names and [name for name in names if name.startswith(f"sustainsim.engines.{other}")] == []
 
 
 def test_every_package_is_listed_for_the_wheel():

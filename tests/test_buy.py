@@ -222,7 +222,7 @@ def test_joint_equals_brute_force_and_never_costs_more_than_sequential(seed):
 
 
 def test_sharing_the_paths_among_threads_changes_nothing(monkeypatch):
-    monkeypatch.setattr("sustainsim.studies.buy.yearly._CELLS_WORTH_A_THREAD", 1)
+    monkeypatch.setattr("sustainsim.solvers.buy.yearly._CELLS_WORTH_A_THREAD", 1)
     alone, shared = (ss.buy(several_parts(0), histories=200, workers=n).to_dict() for n in (1, 3))
     assert (alone["cost"], alone["parts"]) == (shared["cost"], shared["parts"])
 

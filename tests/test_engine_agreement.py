@@ -7,7 +7,7 @@ import sustainsim as ss
 from sustainsim.engines.array.fleet import driver
 from sustainsim.engines.array.fleet.driver import FleetKernel
 from sustainsim.engines.process.fleet import run_histories
-from sustainsim.model.fleet_plan import plan_fleet
+from sustainsim.plans.fleet_plan import plan_fleet
 from tests.generated import generated_fleet
 from tests.helpers import assert_same_mean, model
 

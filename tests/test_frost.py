@@ -5,9 +5,9 @@ import pytest
 from scipy import stats
 
 import sustainsim as ss
-from sustainsim.studies.frost.futures import Futures, Months, drawn_inputs
-from sustainsim.studies.frost.optimiser import Optimiser, Plan
-from sustainsim.studies.frost.parts import prepare
+from sustainsim.plans.mitigation import prepare
+from sustainsim.solvers.frost.futures import Futures, Months, drawn_inputs
+from sustainsim.solvers.frost.optimiser import Optimiser, Plan
 from tests.helpers import MODELS, assert_met, assert_within_error, error_of, model
 from validation import frost_cases
 

@@ -5,15 +5,15 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from sustainsim.engines.array import chance, elementary
-from sustainsim.engines.array.layout import record_type
+from sustainsim.kernels import elementary, variates
+from sustainsim.kernels.records import record_type
 
 
 @numba.njit
 def draw_many(sources, out):
     for n in range(out.shape[1]):
-        out[0, n], out[1, n] = chance.exponential(sources[0]), chance.normal(sources[0])
-        out[2, n] = chance.gamma(sources[0], 0.6)
+        out[0, n], out[1, n] = variates.exponential(sources[0]), variates.normal(sources[0])
+        out[2, n] = variates.gamma(sources[0], 0.6)
 
 
 def test_draws_follow_their_distributions_into_the_tail():
@@ -26,7 +26,7 @@ def test_draws_follow_their_distributions_into_the_tail():
 
 @numba.njit
 def shares(words):
-    return np.array([chance._share(word) for word in words])
+    return np.array([variates._share(word) for word in words])
 
 
 def test_a_uniform_is_the_middle_of_its_cell_and_never_zero_or_one():

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import sustainsim as ss
-from sustainsim.model.fleet_plan import plan_fleet
+from sustainsim.plans.fleet_plan import plan_fleet
 from tests.helpers import error_of, model
 
 OLD = {"start": 2010, "fielded": 2000, "end": 2040, "time_unit": "y"}

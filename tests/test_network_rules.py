@@ -9,7 +9,7 @@ from sustainsim.engines.records import network as m
 from sustainsim.engines.runner.choice import Choice
 from sustainsim.engines.runner.network import NetworkJob
 from sustainsim.events import EventType
-from sustainsim.model.network_plan import plan_network
+from sustainsim.plans.network_plan import plan_network
 from tests.helpers import MODELS, assert_same_mean, counts, error_of, model
 
 

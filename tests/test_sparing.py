@@ -6,10 +6,10 @@ import pytest
 from scipy import stats
 
 import sustainsim as ss
-from sustainsim.sparing.evaluate import totals
-from sustainsim.sparing.metric import backorders
-from sustainsim.sparing.optimise import Optimiser
-from sustainsim.sparing.pipelines import METHODS
+from sustainsim.solvers.sparing.evaluate import totals
+from sustainsim.solvers.sparing.metric import backorders
+from sustainsim.solvers.sparing.optimise import Optimiser
+from sustainsim.solvers.sparing.pipelines import METHODS
 from sustainsim.studies.spares.setup import prepare
 from tests.helpers import MODELS, assert_met, error_of, model
 from tests.test_network_theory import machine_repair, one_item

@@ -6,10 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from sustainsim.model import kinds
-from sustainsim.model.values import Style
+from sustainsim.core.values import Style
+from sustainsim.model import value_types
 
-KINDS = [kind for kind in vars(kinds).values() if isinstance(kind, kinds.Kind)]
+KINDS = [kind for kind in vars(value_types).values() if isinstance(kind, value_types.ValueType)]
 PIECES = (
     "weibull normal uniform gamma ( ) ( ) shape= scale= mean= sd= low= high= , ; * + - . / 0 1 31 2020 1e400 y mo % $"
     " May ² ٣ x".split()
@@ -29,18 +29,18 @@ CELLS = st.one_of(
 @pytest.mark.parametrize(
     ("kind", "cell", "value"),
     [
-        (kinds.DURATION, "1 y", 8760),
-        (kinds.DURATION, "12mo", 8760),
-        (kinds.DURATION, "2 Weeks", 336),
-        (kinds.NUMBER, "$1,250.50", 1250.5),
-        (kinds.NUMBER, "1.250,50 €", 1250.5),
-        (kinds.NUMBER, "0,5", 0.5),
-        (kinds.COUNT, "1,250", 1250),
-        (kinds.FRACTION, "80%", 0.8),
-        (kinds.DATE, "2011.5", 2011.5),
-        (kinds.DATE, "2011-01-01", 2011),
-        (kinds.DATE, "May 2011", 2011 + 120 / 365),
-        (kinds.DATE, dt.date(2012, 7, 2), 2012.5),
+        (value_types.DURATION, "1 y", 8760),
+        (value_types.DURATION, "12mo", 8760),
+        (value_types.DURATION, "2 Weeks", 336),
+        (value_types.NUMBER, "$1,250.50", 1250.5),
+        (value_types.NUMBER, "1.250,50 €", 1250.5),
+        (value_types.NUMBER, "0,5", 0.5),
+        (value_types.COUNT, "1,250", 1250),
+        (value_types.FRACTION, "80%", 0.8),
+        (value_types.DATE, "2011.5", 2011.5),
+        (value_types.DATE, "2011-01-01", 2011),
+        (value_types.DATE, "May 2011", 2011 + 120 / 365),
+        (value_types.DATE, dt.date(2012, 7, 2), 2012.5),
     ],
 )
 def test_values_as_people_write_them(kind, cell, value):
@@ -50,15 +50,15 @@ def test_values_as_people_write_them(kind, cell, value):
 @pytest.mark.parametrize(
     ("kind", "cell", "words"),
     [
-        (kinds.NUMBER, "1,250", "could be"),
-        (kinds.DATE, "01/02/2020", "day-first"),
-        (kinds.DATE, "44000", "day number"),
-        (kinds.LIFE, "wiebull(shape=2, scale=3)", "Did you mean 'weibull'"),
-        (kinds.LIFE, "weibull(2, 3)", "unnamed"),
-        (kinds.LIFE, "0.5*exponential(mean=1) + 0.6*exponential(mean=2)", "sum to 1.1"),
-        (kinds.LIFE, "print(1)", "not a distribution"),
-        (kinds.LIFE, "0", "above zero"),
-        (kinds.FRACTION, "80", "80%"),
+        (value_types.NUMBER, "1,250", "could be"),
+        (value_types.DATE, "01/02/2020", "day-first"),
+        (value_types.DATE, "44000", "day number"),
+        (value_types.LIFE, "wiebull(shape=2, scale=3)", "Did you mean 'weibull'"),
+        (value_types.LIFE, "weibull(2, 3)", "unnamed"),
+        (value_types.LIFE, "0.5*exponential(mean=1) + 0.6*exponential(mean=2)", "sum to 1.1"),
+        (value_types.LIFE, "print(1)", "not a distribution"),
+        (value_types.LIFE, "0", "above zero"),
+        (value_types.FRACTION, "80", "80%"),
     ],
 )
 def test_bad_values_get_a_remedy(kind, cell, words):
@@ -91,7 +91,7 @@ def test_any_cell_is_refused_in_words_or_survives_being_written(cell, decimal, d
     ],
 )
 def test_draws_follow_the_distribution_and_its_mean(text):
-    life = kinds.LIFE.parse(text, Style())
+    life = value_types.LIFE.parse(text, Style())
     draws = life.sample(np.random.default_rng(0), 20_000)
     assert stats.kstest(draws, life.cdf).pvalue > 1e-4
     assert abs(draws.mean() - life.mean) < 4 * stats.sem(draws)

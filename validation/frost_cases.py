@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 import sustainsim as ss
-from sustainsim.studies.frost.futures import Futures
-from sustainsim.studies.frost.optimiser import Optimiser, Plan
-from sustainsim.studies.frost.parts import prepare
+from sustainsim.plans.mitigation import prepare
+from sustainsim.solvers.frost.futures import Futures
+from sustainsim.solvers.frost.optimiser import Optimiser, Plan
 from validation.common import Figure, as_printed, same
 
 

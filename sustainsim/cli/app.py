@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from sustainsim.model.version import VERSION
+from sustainsim.core.version import VERSION
 
 app = typer.Typer(
     no_args_is_help=True,

@@ -10,7 +10,7 @@ import sustainsim as ss
 from sustainsim.cli import options as o
 from sustainsim.cli.app import app
 from sustainsim.cli.terminal import pairs, printable, reporting_errors, warn
-from sustainsim.model.problems import ModelError
+from sustainsim.core.problems import ModelError
 
 if TYPE_CHECKING:
     from sustainsim.model.model import Model

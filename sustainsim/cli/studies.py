@@ -10,7 +10,7 @@ import sustainsim as ss
 from sustainsim.cli import options as o
 from sustainsim.cli.app import app
 from sustainsim.cli.terminal import Invocation, item_list, pairs
-from sustainsim.model.problems import ModelError, Problem, quoted
+from sustainsim.core.problems import ModelError, Problem, quoted
 
 SWEPT = ("eom", "refresh", "simulate", "spares", "buy", "frost")
 

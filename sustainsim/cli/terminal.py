@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import typer
 
 from sustainsim.cli.interrupts import STOPPED, STOPPED_STATUS, stopping_promptly
-from sustainsim.model.problems import ModelError, Problem, counted, quoted
+from sustainsim.core.problems import ModelError, Problem, counted, quoted
 
 if TYPE_CHECKING:
     from sustainsim.model.model import Model

@@ -8,15 +8,15 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from sustainsim.core.problems import Findings, ModelError, Problem, counted, did_you_mean, quoted, some_of
+from sustainsim.core.values import Style, decimal_mark, keyword
 from sustainsim.io.load import model_from_rows
 from sustainsim.io.text import read_csv
 from sustainsim.io.workbook import WORKBOOK_SUFFIXES, read_workbook
-from sustainsim.model import kinds
+from sustainsim.model import value_types
 from sustainsim.model.grid import HEADER_SEARCH_ROWS, Grid, Unreadable, is_blank, is_total_label
 from sustainsim.model.model import Model
 from sustainsim.model.names import folded
-from sustainsim.model.problems import Findings, ModelError, Problem, counted, did_you_mean, quoted, some_of
-from sustainsim.model.values import Style, decimal_mark, keyword
 
 _MAKER = r"(manufacturers?|manuf|manf|mfr|mfg|mfgr)"
 _NUMBER = r"(number|num|no|nr)"
@@ -196,7 +196,7 @@ class _Export:
             or any(map(_NOT_PLACED.fullmatch, words))
         )
 
-    def _value(self, number: int, row: Sequence[Any], role: str, kind: kinds.Kind) -> Any:
+    def _value(self, number: int, row: Sequence[Any], role: str, kind: value_types.ValueType) -> Any:
         """None if blank. Only a part or a quantity that can't be read is an error."""
         cell = self.cell(row, role)
         try:
@@ -219,7 +219,7 @@ class _Export:
                 left_out["totals"].append(str(number))
             elif not keep_dnp and self._not_placed(row):
                 left_out["do-not-place"].append(str(number))
-            elif keyword(name := self._value(number, row, "part", kinds.ITEM) or "") in _NO_PART:
+            elif keyword(name := self._value(number, row, "part", value_types.ITEM) or "") in _NO_PART:
                 left_out["no part number"].append(str(number))
             elif reason := self._place(card, name, number, row, parts):
                 left_out[reason].append(str(number))
@@ -243,13 +243,17 @@ class _Export:
         if self.cell(row, "quantity") == "":
             quantity = count_designators(str(self.cell(row, "designators")))
         else:
-            quantity = self._value(number, row, "quantity", kinds.COUNT)
+            quantity = self._value(number, row, "quantity", value_types.COUNT)
         if not quantity:
             return "no quantity"
         name = parts.spelling.setdefault(folded(name), name)
         parts.placed[card, name] += quantity
         item = parts.items.setdefault(name, {"item": name})
-        for role, kind in (("description", kinds.NOTE), ("status", kinds.STATUS), ("price", kinds.AMOUNT)):
+        for role, kind in (
+            ("description", value_types.NOTE),
+            ("status", value_types.STATUS),
+            ("price", value_types.AMOUNT),
+        ):
             value = self._value(number, row, role, kind)
             if value is not None and (item.get(role) is None or (role, value) == ("status", "obsolete")):
                 item[role] = " ".join(value.split()) if isinstance(value, str) else value

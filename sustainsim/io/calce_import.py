@@ -7,14 +7,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from sustainsim.core.problems import Findings, Problem, did_you_mean, quoted, some_of
+from sustainsim.core.values import Style, decimal_mark, keyword, number_text
 from sustainsim.io.load import model_from_rows
 from sustainsim.io.text import read_csv
-from sustainsim.model import kinds
+from sustainsim.model import value_types
 from sustainsim.model.grid import is_blank
 from sustainsim.model.model import Model
-from sustainsim.model.problems import Findings, Problem, did_you_mean, quoted, some_of
 from sustainsim.model.settings import flattened
-from sustainsim.model.values import Style, decimal_mark, keyword, number_text
 
 SPARE_CARDS = "Spare cards"
 _PARAMETERS = {
@@ -39,7 +39,7 @@ class _File:
     def text(self, row: tuple[int, Sequence[str]], column: str) -> str:
         return "".join(row[1][ord(column) - 65 : ord(column) - 64]).strip()
 
-    def value(self, row: tuple[int, Sequence[str]], column: str, kind: kinds.Kind, needed: str = "") -> Any:
+    def value(self, row: tuple[int, Sequence[str]], column: str, kind: value_types.ValueType, needed: str = "") -> Any:
         try:
             if self.text(row, column):
                 return kind.parse(self.text(row, column), self.style)
@@ -137,20 +137,24 @@ class _Importer:
             kind = "system"
             for row, name in zip(file.rows, names, strict=True):
                 if card := self._card(name, file, row[0]):
-                    fielded = card.value(card.rows[0], "S", kinds.DATE)
+                    fielded = card.value(card.rows[0], "S", value_types.DATE)
                     self.tables["fleet"].append(
                         {
                             "item": card.name,
-                            "quantity": file.value(row, "B", kinds.COUNT, "the fielded quantity"),
+                            "quantity": file.value(row, "B", value_types.COUNT, "the fielded quantity"),
                             "fielded": fielded,
                         }
                     )
         else:
             kind, self.inventories[file.name.casefold()] = "inventory", file.name
             for row in file.rows:
-                name = file.value(row, "A", kinds.ITEM, "the part") or ""
+                name = file.value(row, "A", value_types.ITEM, "the part") or ""
                 self.tables["stock"].append(
-                    {"site": file.name, "item": name, "quantity": file.value(row, "B", kinds.COUNT, "the quantity")}
+                    {
+                        "site": file.name,
+                        "item": name,
+                        "quantity": file.value(row, "B", value_types.COUNT, "the quantity"),
+                    }
                 )
                 if name.casefold() not in self.cards:
                     self.items.setdefault(name.casefold(), {"item": name})
@@ -182,7 +186,10 @@ class _Importer:
             own = file.text(row, "A")
             name = own if own.casefold() in self.cards else meant[0] if len(meant) == 1 else own or file.name
             if card := self._card(name, file, row[0]):
-                date, quantity = file.value(row, "B", kinds.DATE, "the date"), file.value(row, "C", kinds.COUNT)
+                date, quantity = (
+                    file.value(row, "B", value_types.DATE, "the date"),
+                    file.value(row, "C", value_types.COUNT),
+                )
                 self.tables["schedule"].append(
                     {"date": date, "action": "retire" if retires else "field", "item": card.name, "quantity": quantity}
                 )
@@ -191,7 +198,7 @@ class _Importer:
     def add_cards(self) -> None:
         for card in self.cards.values():
             first = card.rows[0]
-            if spares := card.value(first, "Q", kinds.COUNT):
+            if spares := card.value(first, "Q", value_types.COUNT):
                 self.tables["stock"].append(
                     {
                         "site": SPARE_CARDS,
@@ -209,16 +216,16 @@ class _Importer:
             )
 
     def _percentage(self, file: _File, row: tuple[int, Sequence[str]], column: str) -> float | None:
-        kind = kinds.Kind("", lambda cell, style: kinds.FRACTION.parse(cell.rstrip("% ") + "%", style))
+        kind = value_types.ValueType("", lambda cell, style: value_types.FRACTION.parse(cell.rstrip("% ") + "%", style))
         return file.value(row, column, kind)
 
     def _add_line(self, card: _File, row: tuple[int, Sequence[str]]) -> None:
-        name, inventory = card.value(row, "A", kinds.ITEM, "the part") or "", card.text(row, "C")
+        name, inventory = card.value(row, "A", value_types.ITEM, "the part") or "", card.text(row, "C")
         item = self.items.setdefault(name.casefold(), {"item": name})
         said = {
-            "status": card.value(row, "B", kinds.STATUS, "Available or Obsolete"),
+            "status": card.value(row, "B", value_types.STATUS, "Available or Obsolete"),
             "harvestability": self._percentage(card, row, "R"),
-            "price": card.value(row, "U", kinds.AMOUNT),
+            "price": card.value(row, "U", value_types.AMOUNT),
         }
         for column, value in said.items():
             if value is not None and item.setdefault(column, value) != value:
@@ -240,15 +247,15 @@ class _Importer:
             )
         elif not stocked and inventory.casefold() in self.inventories:
             self.tables["stock"].append({"site": inventory, "item": name, "quantity": 0})
-        failures = card.value(row, "D", kinds.COUNT)
+        failures = card.value(row, "D", value_types.COUNT)
         self.tables["bom"].append(
             {
                 "parent": card.name,
                 "item": name,
-                "quantity": card.value(row, "E", kinds.COUNT, "the quantity"),
+                "quantity": card.value(row, "E", value_types.COUNT, "the quantity"),
                 "life": self._life(card, row),
                 "failures": failures,
-                "first_failure": (card.value(row, "P", kinds.DATE) or None) if failures else None,
+                "first_failure": (card.value(row, "P", value_types.DATE) or None) if failures else None,
                 "draws_from": self.inventories.get(inventory.casefold()),
             }
         )
@@ -256,7 +263,7 @@ class _Importer:
     def _life(self, card: _File, row: tuple[int, Sequence[str]]) -> str | None:
         words = keyword(card.text(row, "F")).replace("_", "")
         if words in ("", "none") or words.startswith("fixed"):
-            hours = card.value(row, "O", kinds.AMOUNT, "the fixed life" * words.startswith("fixed"))
+            hours = card.value(row, "O", value_types.AMOUNT, "the fixed life" * words.startswith("fixed"))
             return f"{number_text(hours)} h" if hours else None
         family = next((family for family in _PARAMETERS if family in words), None)
         if family is None:
@@ -272,10 +279,11 @@ class _Importer:
             if family == "weibull" and "2" not in words and (card.text(row, "M") or "3" in words)
             else {}
         )
-        if family in ("normal", "lognormal") and not card.value(row, columns["mean"], kinds.AMOUNT):
+        if family in ("normal", "lognormal") and not card.value(row, columns["mean"], value_types.AMOUNT):
             columns["mean"] = "NG".replace(columns["mean"], "")
         values = {
-            name: card.value(row, column, kinds.AMOUNT, f"the {family}'s {name}") for name, column in columns.items()
+            name: card.value(row, column, value_types.AMOUNT, f"the {family}'s {name}")
+            for name, column in columns.items()
         }
         if None in values.values():
             return None
@@ -290,7 +298,7 @@ class _Importer:
         named = (f"{name}={number_text(value)}{' h' * (name != 'shape')}" for name, value in values.items())
         text = f"{family}({', '.join(named)})"
         try:
-            kinds.LIFE.parse(text, Style())
+            value_types.LIFE.parse(text, Style())
         except ValueError as error:
             self.findings.errors.append(Problem(str(error), card.source, row[0], "F"))
         return text

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
+from sustainsim.core.problems import ModelError, did_you_mean, quoted
 from sustainsim.io.load import load
 from sustainsim.model.model import Model
-from sustainsim.model.problems import ModelError, did_you_mean, quoted
 
 
 def _folders() -> dict[str, Path]:

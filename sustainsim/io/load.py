@@ -7,14 +7,14 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from sustainsim.core.problems import Findings, ModelError, Problem, nearest
+from sustainsim.core.values import keyword
 from sustainsim.io.text import read_csv, read_text
 from sustainsim.io.workbook import WORKBOOK_SUFFIXES, read_workbook
 from sustainsim.model.grid import HEADER_SEARCH_ROWS, Grid, Unreadable, is_blank
 from sustainsim.model.model import Model
-from sustainsim.model.problems import Findings, ModelError, Problem, nearest
 from sustainsim.model.schema import TABLES
 from sustainsim.model.settings import flattened
-from sustainsim.model.values import keyword
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 _SETTINGS_NAMES, _PROSE_NAMES = ("settings", "setting"), ("about", "readme", "read_me", "notes", "help")

@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from sustainsim.model.schema import TABLES, Table
+from sustainsim.model.rows import Table
+from sustainsim.model.schema import TABLES
 from sustainsim.model.settings import declared
 
 ADVICE = (
@@ -34,8 +35,8 @@ def column_rows(table: Table) -> list[tuple[str, str, str, str]]:
     return [
         (
             c.name,
-            c.kind.label,
-            "required" if c.required else "" if c.default in (None, "") else _shown(c.kind.write(c.default)),
+            c.value_type.label,
+            "required" if c.required else "" if c.default in (None, "") else _shown(c.value_type.write(c.default)),
             c.meaning,
         )
         for c in table.columns

@@ -8,14 +8,14 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from sustainsim.core.files import csv_cell, staged
+from sustainsim.core.problems import ModelError, Problem
+from sustainsim.core.values import number_text
 from sustainsim.io.reference import ADVICE, column_rows, format_reference, setting_rows
-from sustainsim.model.files import csv_cell, staged
 from sustainsim.model.model import Model
-from sustainsim.model.problems import ModelError, Problem
 from sustainsim.model.schema import TABLES
 from sustainsim.model.settings import plain_settings
 from sustainsim.model.tables import plain_cells
-from sustainsim.model.values import number_text
 
 Columns = dict[str, list[Any]]
 
@@ -82,7 +82,7 @@ def _toml(settings: Mapping[str, Any], explained: bool) -> str:
 
 
 def _write_csv(path: Path, name: str, columns: Columns) -> None:
-    numeric = {column.name: column.kind.numeric for column in TABLES[name].columns}
+    numeric = {column.name: column.value_type.numeric for column in TABLES[name].columns}
     cells = [
         [
             number_text(cell) if isinstance(cell, float) else cell if numeric[column] else csv_cell(cell)
@@ -146,22 +146,22 @@ def _write_workbook(path: Path, settings: Mapping[str, Any], tables: Mapping[str
                 width = min(50, max(12, len(title) + 2, *(len(str(cell)) + 2 for cell in values[:200])))
                 # As text, or the spreadsheet would turn 0048-02 into a date and 00123 into 123.
                 sheet.set_column(
-                    position, position, width, text if column.kind.label.endswith(("name", "text")) else None
+                    position, position, width, text if column.value_type.label.endswith(("name", "text")) else None
                 )
                 sheet.write_string(0, position, title, required if column.required else header)
                 sheet.write_comment(
                     0,
                     position,
-                    f"{column.meaning}\n({column.kind.label})".replace("`", ""),
+                    f"{column.meaning}\n({column.value_type.label})".replace("`", ""),
                     {"x_scale": 2, "y_scale": 1.3},
                 )
-                if column.kind.choices:
+                if column.value_type.choices:
                     sheet.data_validation(
                         1,
                         position,
                         100_000,
                         position,
-                        {"validate": "list", "source": list(column.kind.choices), "show_error": False},
+                        {"validate": "list", "source": list(column.value_type.choices), "show_error": False},
                     )
                 for number, cell in enumerate(values, 1):
                     _write_cell(sheet, number, position, cell)

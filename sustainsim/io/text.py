@@ -8,9 +8,9 @@ from collections import Counter
 from itertools import islice
 from pathlib import Path
 
-from sustainsim.model import limits
+from sustainsim.core import limits
+from sustainsim.core.problems import Findings, ModelError, Problem
 from sustainsim.model.grid import Grid
-from sustainsim.model.problems import Findings, ModelError, Problem
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

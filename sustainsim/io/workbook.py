@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
+from sustainsim.core import limits
+from sustainsim.core.problems import ModelError, Problem
 from sustainsim.io.text import check_size, read_bytes
-from sustainsim.model import limits
 from sustainsim.model.grid import Grid, Unreadable
-from sustainsim.model.problems import ModelError, Problem
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
 _FILLED = re.compile(rb'<(?:\w+:)?c\s[^>]*?\br=["\']([A-Z]{1,3})(\d+)["\'][^>]*(?<!/)>\s*<(?!/)')

@@ -1,11 +1,13 @@
 """Consistency between rows, tables and settings: what no single cell can show."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from sustainsim.model import limits
-from sustainsim.model.problems import Findings, did_you_mean, quoted, some_of
-from sustainsim.model.tables import Row
+from sustainsim.core import limits
+from sustainsim.core.problems import Findings, did_you_mean, quoted, some_of
+from sustainsim.model.rows import Row
+from sustainsim.model.schema import BomRow, ItemRow
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -94,8 +96,11 @@ def _histories(model: "Model", findings: Findings) -> None:
     default = start if model.settings.fielded is None else model.settings.fielded
     dates = [default if row.fielded is None else row.fielded for row in model.rows("fleet")]
     fielded = min(dates + [row.date for row in model.rows("schedule") if row.action == "field"], default=default)
-    for table in ("items", "bom"):
-        for row in (row for row in model.rows(table) if row.first_failure is not None):
+    counted: dict[str, Sequence[ItemRow | BomRow]] = {"items": model.rows("items"), "bom": model.rows("bom")}
+    for table, rows in counted.items():
+        for row in rows:
+            if row.first_failure is None:
+                continue
             if not row.failures:
                 message = "first_failure is given, but no failures are counted. Give their number."
                 findings.error(message, model.source(table), row.row, "failures")
@@ -118,7 +123,7 @@ def _shares(model: "Model", findings: Findings) -> None:
 
 
 def _stock(model: "Model", findings: Findings) -> None:
-    fielded = {row.item for table in ("fleet", "production") for row in model.rows(table)}
+    fielded = {row.item for row in model.rows("fleet")} | {row.item for row in model.rows("production")}
     fielded |= {row.item for row in model.rows("schedule") if row.action == "field"}
     held = {row.item for row in model.rows("bom")}
     used = fielded | held | {row.parent for row in model.rows("bom")}
@@ -126,7 +131,7 @@ def _stock(model: "Model", findings: Findings) -> None:
     if unused:
         message = f"no BOM uses {some_of(quoted(row.item) for row in unused)}. Check the name."
         findings.warn(message, model.source("stock"), unused[0].row, "item")
-    first_lines = sorted({row.parent: row for row in model.rows("bom")[::-1]}.values(), key=lambda row: row.row)
+    first_lines = sorted({row.parent: row for row in model.rows("bom")[::-1]}.values(), key=lambda row: row.row or 0)
     idle = [row for row in first_lines if row.parent not in fielded and row.parent not in held]
     by_letters = {"".join(sorted(name.casefold())): name for name in fielded if name.isalpha()}
     for row in (row for row in idle if model.item(row.parent).row is None):
@@ -138,7 +143,7 @@ def _stock(model: "Model", findings: Findings) -> None:
         hint = did_you_mean(idle[0].parent, fielded) or " Check the name, or add it to the fleet."
         message = f"{names} is not fielded and is in no other item, so it is left out.{hint}"
         findings.warn(message, model.source("bom"), idle[0].row, "parent")
-    places = {row.site for table in ("stock", "schedule", "sites") for row in model.rows(table)}
+    places = {row.site for row in model.rows("stock")} | {row.site for row in model.rows("schedule")}
     for line in model.rows("bom"):
         for site in line.draws_from or ():
             if site not in places and not model.rows("sites"):

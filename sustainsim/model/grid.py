@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from sustainsim.model.problems import Findings, nearest, quoted
-from sustainsim.model.schema import Column, Table
-from sustainsim.model.values import CURRENCY, UNIT_SPELLINGS, keyword
+from sustainsim.core.problems import Findings, nearest, quoted
+from sustainsim.core.values import CURRENCY, UNIT_SPELLINGS, keyword
+from sustainsim.model.rows import Column, Table
 
 HEADER_SEARCH_ROWS = 100
 _BRACKETED = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]\s*")

@@ -6,15 +6,17 @@ import json
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal, overload
 
+from sustainsim.core.problems import Findings, ModelError, Problem, did_you_mean, quoted
+from sustainsim.model import schema
 from sustainsim.model.checks import check_model
 from sustainsim.model.grid import Grid
 from sustainsim.model.names import unify_names
-from sustainsim.model.problems import Findings, ModelError, Problem, did_you_mean, quoted
-from sustainsim.model.schema import ITEMS, SITES, TABLES
+from sustainsim.model.rows import Row
+from sustainsim.model.schema import TABLES, BomRow, ItemRow, SiteRow
 from sustainsim.model.settings import Places, Settings, flattened, parse_settings, plain_settings
-from sustainsim.model.tables import Row, blank_row, merge_repeats, parse_table, plain_cells
+from sustainsim.model.tables import merge_repeats, parse_table, plain_cells
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -67,7 +69,7 @@ class Model:
         tables = {}
         for name in (name for name in TABLES if name in grids):
             rows = parse_table(grids[name], TABLES[name], self.settings.time_unit, findings) or []
-            named = [c.name for c in TABLES[name].columns if c.required and not c.kind.numeric]
+            named = [c.name for c in TABLES[name].columns if c.required and not c.value_type.numeric]
             tables[name] = [row for row in rows if all(getattr(row, column) for column in named)]
         self._names = unify_names(tables, {name: self.source(name) for name in TABLES}, findings)
         self._rows = {
@@ -139,7 +141,30 @@ class Model:
         settings = {k: v for k, v in plain_settings(self.settings, changed_only=True).items() if k != "name"}
         return hashlib.sha256(json.dumps([settings, tables], sort_keys=True, default=str).encode()).hexdigest()
 
+    @overload
+    def rows(self, table: Literal["items"]) -> tuple[schema.ItemRow, ...]: ...
+    @overload
+    def rows(self, table: Literal["bom"]) -> tuple[schema.BomRow, ...]: ...
+    @overload
+    def rows(self, table: Literal["fleet"]) -> tuple[schema.FleetRow, ...]: ...
+    @overload
+    def rows(self, table: Literal["stock"]) -> tuple[schema.StockRow, ...]: ...
+    @overload
+    def rows(self, table: Literal["sites"]) -> tuple[schema.SiteRow, ...]: ...
+    @overload
+    def rows(self, table: Literal["repair"]) -> tuple[schema.RepairRow, ...]: ...
+    @overload
+    def rows(self, table: Literal["schedule"]) -> tuple[schema.ScheduleRow, ...]: ...
+    @overload
+    def rows(self, table: Literal["failures"]) -> tuple[schema.FailureRow, ...]: ...
+    @overload
+    def rows(self, table: Literal["production"]) -> tuple[schema.ProductionRow, ...]: ...
+    @overload
+    def rows(self, table: Literal["options"]) -> tuple[schema.OptionRow, ...]: ...
+    @overload
+    def rows(self, table: str) -> tuple[Row, ...]: ...
     def rows(self, table: str) -> tuple[Row, ...]:
+        """A table's rows as they were read, each with an attribute for every column. Durations are in hours."""
         return self._rows.get(table, ())
 
     def source(self, table: str) -> str:
@@ -149,13 +174,16 @@ class Model:
     def setting_place(self, name: str) -> tuple[str, int | None]:
         return self._places.get(name, ("settings", None))
 
-    def item(self, name: str) -> Row:
-        return self._by_name["items"].get(name) or blank_row(ITEMS, item=name)
+    def item(self, name: str) -> ItemRow:
+        """The item's row, or a blank one if the items table does not list it."""
+        return self._items.get(name) or ItemRow(item=name)
 
-    def site(self, name: str) -> Row:
-        return self._by_name["sites"].get(name) or blank_row(SITES, site=name)
+    def site(self, name: str) -> SiteRow:
+        """The site's row, or a blank one if the sites table does not list it."""
+        return self._sites.get(name) or SiteRow(site=name)
 
-    def lines_of(self, parent: str) -> list[Row]:
+    def lines_of(self, parent: str) -> list[BomRow]:
+        """The BOM lines of what an item holds, without those of quantity zero."""
         return self._lines.get(parent, [])
 
     def find_item(self, name: str, where: str) -> str:
@@ -167,15 +195,16 @@ class Model:
         raise ModelError(Problem(f"the model has no item {quoted(name)}.{hint}", where))
 
     @cached_property
-    def _by_name(self) -> dict[str, dict[str, Row]]:
-        return {
-            "items": {row.item: row for row in self.rows("items")},
-            "sites": {row.site: row for row in self.rows("sites")},
-        }
+    def _items(self) -> dict[str, ItemRow]:
+        return {row.item: row for row in self.rows("items")}
 
     @cached_property
-    def _lines(self) -> dict[str, list[Row]]:
-        lines: dict[str, list[Row]] = {}
+    def _sites(self) -> dict[str, SiteRow]:
+        return {row.site: row for row in self.rows("sites")}
+
+    @cached_property
+    def _lines(self) -> dict[str, list[BomRow]]:
+        lines: dict[str, list[BomRow]] = {}
         for row in self.rows("bom"):
             if row.quantity:
                 lines.setdefault(row.parent, []).append(row)

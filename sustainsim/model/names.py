@@ -1,9 +1,9 @@
 """Ties the names in all tables together: one spelling each, and none unknown."""
 
-from sustainsim.model import kinds
-from sustainsim.model.problems import Findings, did_you_mean, quoted
+from sustainsim.core.problems import Findings, did_you_mean, quoted
+from sustainsim.model import value_types
+from sustainsim.model.rows import Row
 from sustainsim.model.schema import TABLES
-from sustainsim.model.tables import Row
 
 MOST_SUGGESTIONS = 50  # each one searches every name
 _WILDCARDS = {"repair", "options"}
@@ -16,15 +16,15 @@ def folded(name: str) -> str:
 def unify_names(tables: dict[str, list[Row]], sources: dict[str, str], findings: Findings) -> dict[str, list[str]]:
     """Respells names in place as their own table, or their first use, has them. Returns them by noun."""
     return {
-        "item": _unify("item", "items", (kinds.ITEM,), tables, sources, findings),
-        "site": _unify("site", "sites", (kinds.SITE, kinds.SITES), tables, sources, findings),
+        "item": _unify("item", "items", (value_types.ITEM,), tables, sources, findings),
+        "site": _unify("site", "sites", (value_types.SITE, value_types.SITE_LIST), tables, sources, findings),
     }
 
 
 def _unify(
     noun: str,
     home: str,
-    name_kinds: tuple[kinds.Kind, ...],
+    name_kinds: tuple[value_types.ValueType, ...],
     tables: dict[str, list[Row]],
     sources: dict[str, str],
     findings: Findings,
@@ -38,7 +38,7 @@ def _unify(
     if noun == "item":
         # Parts lists rarely name the cards, so holding something is enough to be known.
         for row in tables.get("bom", ()):
-            spelling.setdefault(folded(row.parent), row.parent)
+            spelling.setdefault(folded(vars(row)["parent"]), vars(row)["parent"])
 
     def resolve(name: str, table: str, row: Row, column: str) -> str:
         if name in resolved:
@@ -56,7 +56,7 @@ def _unify(
         return resolved.setdefault(name, spelling.setdefault(folded(name), name))
 
     for table, rows in tables.items():
-        for column in (c.name for c in TABLES[table].columns if c.kind in name_kinds):
+        for column in (c.name for c in TABLES[table].columns if c.value_type in name_kinds):
             for index, row in enumerate(rows):
                 if not (value := getattr(row, column)):
                     continue

@@ -3,245 +3,247 @@
 from dataclasses import dataclass
 from typing import Any
 
-from sustainsim.model import kinds as k
-from sustainsim.model.kinds import Kind
-
-
-@dataclass(frozen=True)
-class Column:
-    name: str
-    kind: Kind
-    meaning: str
-    default: Any = None
-    required: bool = False
-    spellings: str = ""  # other headers that mean this column
-
-
-@dataclass(frozen=True)
-class Table:
-    name: str
-    meaning: str
-    columns: tuple[Column, ...]
-    key: tuple[str, ...] = ()
-    summed: bool = False  # rows with the same key add their quantities
-    spellings: str = ""
-
+from sustainsim.core.distributions import Distribution
+from sustainsim.model.rows import Row, Table, column
+from sustainsim.model.value_types import (
+    AMOUNT,
+    COUNT,
+    DATE,
+    DURATION,
+    FLAG,
+    FRACTION,
+    INTEGER,
+    ITEM,
+    LIFE,
+    MONEY,
+    NOTE,
+    PENALTY,
+    PERIOD,
+    POSITIVE_COUNT,
+    RATIO,
+    SIGNED_MONEY,
+    SITE,
+    SITE_LIST,
+    STATUS,
+    TEXT,
+    TIME,
+    UNCERTAIN_DATE,
+    UNCERTAINTY,
+    Penalty,
+    Uncertainty,
+    choice,
+)
 
 _ITEM = "part part_number part_no partnumber pn p_n mpn item_number item_no item_name item_id part_name"
 _SITE = "location store warehouse site_name"
 _QUANTITY = "qty quantity_per qty_per on_hand qty_on_hand quantity_on_hand"
 
 
-def _item(meaning: str, required: bool = True, spellings: str = "") -> Column:
-    return Column("item", k.ITEM, meaning, required=required, spellings=f"{_ITEM} {spellings}")
+def _item(meaning: str, required: bool = True, spellings: str = "") -> Any:
+    return column(ITEM, meaning, required=required, spellings=f"{_ITEM} {spellings}")
 
 
-def _site(meaning: str, required: bool = False) -> Column:
-    return Column("site", k.SITE, meaning, "", required, _SITE)
+def _site(meaning: str, required: bool = False) -> Any:
+    return column(SITE, meaning, "", required, _SITE)
 
 
-def _quantity(meaning: str, required: bool = True) -> Column:
-    return Column("quantity", k.COUNT, meaning, required=required, spellings=_QUANTITY)
+def _quantity(meaning: str, required: bool = True) -> Any:
+    return column(COUNT, meaning, required=required, spellings=_QUANTITY)
 
 
-ITEMS = Table(
-    "items",
-    "Parts, cards and units, with what is known of each.",
-    (
-        _item("The part number or name."),
-        Column("description", k.NOTE, "Free text.", spellings="desc"),
-        Column(
-            "status",
-            k.STATUS,
-            "Whether it can be bought.",
-            "obsolete",
-            spellings="lifecycle life_cycle lifecycle_status",
-        ),
-        Column(
-            "obsolete_on",
-            k.UNCERTAIN_DATE,
-            "The last order date. If given, it decides the status on every date.",
-            spellings="eol eol_date end_of_life obsolete_date obsolescence_date last_order_date ltb_date",
-        ),
-        Column("price", k.MONEY, "Price of one.", spellings="unit_price unit_cost cost"),
-        Column("lead_time", k.TIME, "Time from order to delivery."),
-        Column(
-            "life",
-            k.LIFE,
-            "Operating time to failure. A plain duration is a fixed life, not an MTBF.",
-            spellings="lifetime life_distribution",
-        ),
-        Column("failures", k.COUNT, "Failures so far, over all its sockets.", spellings="failures_to_date"),
-        Column("first_failure", k.DATE, "Date of the first of them.", spellings="first_failure_date"),
-        Column("harvestability", k.FRACTION, "Share of its remaining life that survives harvesting.", 1.0),
-        Column("holding", k.AMOUNT, "Money per item held per year.", spellings="holding_cost"),
-        Column("holding_rate", k.RATIO, "Holding per year as a fraction of the price."),
-        Column("buy_setup", k.MONEY, "One-off cost of a last buy: test, packaging, qualification."),
-        Column("shortage_price", k.PENALTY, "Whole price per part once the buy has run out. Blank: it can't be had."),
-        Column("resurrection_cost", k.MONEY, "One-off cost at the first shortage."),
-        Column("leftover_cost", k.SIGNED_MONEY, "Cost per part left at the end; negative for resale."),
-        Column("order_multiple", k.POSITIVE_COUNT, "Orders come in multiples of this.", 1),
-        Column("minimum_order", k.COUNT, "The smallest order.", 0, spellings="moq"),
-        Column("procurement_life", k.PERIOD, "How long a replacement designed in at a refresh stays on sale."),
-        Column("claimed_mtbf", k.PERIOD, "The vendor's mean operating time between failures."),
-        Column("observed_time", k.PERIOD, "Operating time of all instances together, in which `failures` were seen."),
-        Column("repair_until", k.DATE, "The vendor's claimed end of repair. Blank: not repairable."),
-        Column("repair_yield", k.FRACTION, "Chance that a repair succeeds."),
-        Column("repair_delay", k.DURATION, "Time until a repaired part is back.", 0.0),
-    ),
-    key=("item",),
-    spellings="item parts",
-)
-BOM = Table(
-    "bom",
-    "What holds what, to any depth.",
-    (
-        Column(
-            "parent",
-            k.ITEM,
-            "The card or assembly.",
-            required=True,
-            spellings="card assembly parent_item parent_part parent_part_number nha next_higher_assembly",
-        ),
-        _item("What it holds.", spellings="child component"),
-        Column("quantity", k.INTEGER, "How many on each parent.", 1, spellings=_QUANTITY),
-        Column("life", k.LIFE, "Life on this parent; overrides the item's.", spellings="lifetime life_distribution"),
-        Column("share", k.FRACTION, "Fraction of the parent's own failures that are traced to this line."),
-        Column(
-            "failures",
-            k.COUNT,
-            "Failures so far on this line; overrides the item's life.",
-            spellings="failures_to_date",
-        ),
-        Column("first_failure", k.DATE, "Date of the first of them.", spellings="first_failure_date"),
-        Column(
-            "draws_from", k.SITES, "Sites to take spares from, in order. Blank: every site, in the order of `stock`."
-        ),
-    ),
-    key=("parent", "item"),
-    summed=True,
-    spellings="bill_of_materials boms",
-)
-FLEET = Table(
-    "fleet",
-    "What is in service. Rows that differ in usage or date are separate cohorts.",
-    (
-        _site("Where it operates."),
-        _item("The unit or card.", spellings="card unit"),
-        _quantity("How many."),
-        Column("usage", k.RATIO, "Share of `operating_hours_per_year` that each runs.", 1.0),
-        Column("fielded", k.DATE, "When they entered service. Blank: the `fielded` setting.", spellings="date_fielded"),
-    ),
-    key=("site", "item", "usage", "fielded"),
-    summed=True,
-)
-STOCK = Table(
-    "stock",
-    "Spare parts and spare cards on the shelf at `start`.",
-    (
-        _site("Where it is kept."),
-        _item("The part or card."),
-        _quantity("How many."),
-        Column("degrades_every", k.PERIOD, "One good spare goes bad unseen this often."),
-        Column("loss_per_year", k.FRACTION, "Chance that each spare is lost, at each anniversary of `start`.", 0.0),
-    ),
-    key=("site", "item"),
-    summed=True,
-    spellings="stocks inventory spares",
-)
-SITES = Table(
-    "sites",
-    "Stores, bases and depots.",
-    (
-        _site("Its name.", required=True),
-        Column("supplier", k.SITE, "The site that resupplies it. Blank: it is a top site."),
-        Column("resupply_time", k.TIME, "Shipping time from the supplier. Blank: none."),
-        Column("return_time", k.TIME, "Shipping time to the supplier. Blank: none."),
-        Column("repair_channels", k.POSITIVE_COUNT, "Repairs that can run at once. Blank: unlimited."),
-        Column(
-            "holding", k.AMOUNT, "Money per item held per year, where the item gives none.", spellings="holding_cost"
-        ),
-        Column("inspect_from", k.DATE, "The first inspection. Blank: one period after `start`."),
-        Column("inspect_every", k.PERIOD, "Time between inspections."),
-        Column("inspect_takes", k.COUNT, "How many of each part an inspection uses up.", 0),
-    ),
-    key=("site",),
-    spellings="site locations",
-)
-REPAIR = Table(
-    "repair",
-    "Who repairs what. `*` matches anything; the order is (site, item), (site, `*`), (`*`, item), (`*`, `*`).",
-    (
-        _site("The repairing site, or `*`.", required=True),
-        _item("The item, or `*`."),
-        Column("fraction", k.FRACTION, "Chance that it is repaired here, not sent to the supplier.", 1.0),
-        Column("time", k.TIME, "Hands-on repair time.", spellings="repair_time"),
-        Column("scrap", k.FRACTION, "Chance that a failed item that reaches this site is discarded.", 0.0),
-    ),
-    key=("site", "item"),
-    spellings="repairs",
-)
-SCHEDULE = Table(
-    "schedule",
-    "Dated changes to the fleet and the stock.",
-    (
-        Column("date", k.DATE, "When.", required=True),
-        Column("action", k.choice("field", "retire", "refresh", "receive", "withdraw"), "What happens.", required=True),
-        _site("Where. Blank: anywhere."),
-        _item("The unit, card or part."),
-        _quantity("How many. A refresh needs none.", required=False),
-        Column("scenario", k.TEXT, "The alternative that this row belongs to. Blank: all of them."),
-        Column("harvestable", k.FLAG, "Whether equipment retired by this row may be harvested.", True),
-    ),
-)
-FAILURES = Table(
-    "failures",
-    "Ages at failure or survival, for fitting lives.",
-    (
-        _item("The part. A file of one part's records needs none.", required=False),
-        Column("time", k.DURATION, "Operating age.", required=True, spellings="age"),
-        Column(
-            "failed",
-            k.FLAG,
-            "True if it failed at that age, false if it was still working.",
-            True,
-            spellings="failure event",
-        ),
-        Column("count", k.COUNT, "How many such records.", 1, spellings="qty quantity number"),
-    ),
-)
-PRODUCTION = Table(
-    "production",
-    "The forecast of units to build, by year.",
-    (
-        _item("The product.", spellings="product"),
-        Column("year", k.INTEGER, "The calendar year.", required=True),
-        Column("demand", k.AMOUNT, "Units to build.", 0.0),
-        Column("spares", k.AMOUNT, "More units, built as spares.", 0.0),
-        Column("supply", k.AMOUNT, "Units returned for their parts.", 0.0),
-        Column("uncertainty", k.UNCERTAINTY, "How the year's figure varies. Blank: it is certain."),
-    ),
-    key=("item", "year"),
-)
-OPTIONS = Table(
-    "options",
-    "The ways out of a shortage that FROST may choose from.",
-    (
-        _item("The part, or `*` for all."),
-        Column(
-            "option",
-            k.choice("buy", "harvest", "repair-depot", "aftermarket", "substitute", "redesign"),
-            "The action.",
-            required=True,
-        ),
-        Column("setup_cost", k.AMOUNT, "One-off cost.", 0.0),
-        Column("unit_cost", k.AMOUNT, "Cost per part."),
-        Column("yield", k.FRACTION, "Chance that a depot repair or a harvest succeeds."),
-        Column("extends", k.PERIOD, "How much longer parts can be had. Blank: to `end`."),
-    ),
-    key=("item", "option"),
-)
+@dataclass(frozen=True, kw_only=True)
+class ItemRow(Row):
+    """Parts, cards and units, with what is known of each."""
 
-TABLES = {
+    item: str = _item("The part number or name.")
+    description: str | None = column(NOTE, "Free text.", spellings="desc")
+    status: str = column(
+        STATUS, "Whether it can be bought.", "obsolete", spellings="lifecycle life_cycle lifecycle_status"
+    )
+    obsolete_on: Distribution | None = column(
+        UNCERTAIN_DATE,
+        "The last order date. If given, it decides the status on every date.",
+        spellings="eol eol_date end_of_life obsolete_date obsolescence_date last_order_date ltb_date",
+    )
+    price: Distribution | None = column(MONEY, "Price of one.", spellings="unit_price unit_cost cost")
+    lead_time: Distribution | None = column(TIME, "Time from order to delivery.")
+    life: Distribution | None = column(
+        LIFE,
+        "Operating time to failure. A plain duration is a fixed life, not an MTBF.",
+        spellings="lifetime life_distribution",
+    )
+    failures: int | None = column(COUNT, "Failures so far, over all its sockets.", spellings="failures_to_date")
+    first_failure: float | None = column(DATE, "Date of the first of them.", spellings="first_failure_date")
+    harvestability: float = column(FRACTION, "Share of its remaining life that survives harvesting.", 1.0)
+    holding: float | None = column(AMOUNT, "Money per item held per year.", spellings="holding_cost")
+    holding_rate: float | None = column(RATIO, "Holding per year as a fraction of the price.")
+    buy_setup: Distribution | None = column(MONEY, "One-off cost of a last buy: test, packaging, qualification.")
+    shortage_price: Penalty | None = column(
+        PENALTY, "Whole price per part once the buy has run out. Blank: it can't be had."
+    )
+    resurrection_cost: Distribution | None = column(MONEY, "One-off cost at the first shortage.")
+    leftover_cost: Distribution | None = column(SIGNED_MONEY, "Cost per part left at the end; negative for resale.")
+    order_multiple: int = column(POSITIVE_COUNT, "Orders come in multiples of this.", 1)
+    minimum_order: int = column(COUNT, "The smallest order.", 0, spellings="moq")
+    procurement_life: float | None = column(PERIOD, "How long a replacement designed in at a refresh stays on sale.")
+    claimed_mtbf: float | None = column(PERIOD, "The vendor's mean operating time between failures.")
+    observed_time: float | None = column(
+        PERIOD, "Operating time of all instances together, in which `failures` were seen."
+    )
+    repair_until: float | None = column(DATE, "The vendor's claimed end of repair. Blank: not repairable.")
+    repair_yield: float | None = column(FRACTION, "Chance that a repair succeeds.")
+    repair_delay: float = column(DURATION, "Time until a repaired part is back.", 0.0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class BomRow(Row):
+    """What holds what, to any depth."""
+
+    parent: str = column(
+        ITEM,
+        "The card or assembly.",
+        required=True,
+        spellings="card assembly parent_item parent_part parent_part_number nha next_higher_assembly",
+    )
+    item: str = _item("What it holds.", spellings="child component")
+    quantity: int = column(INTEGER, "How many on each parent.", 1, spellings=_QUANTITY)
+    life: Distribution | None = column(
+        LIFE, "Life on this parent; overrides the item's.", spellings="lifetime life_distribution"
+    )
+    share: float | None = column(FRACTION, "Fraction of the parent's own failures that are traced to this line.")
+    failures: int | None = column(
+        COUNT, "Failures so far on this line; overrides the item's life.", spellings="failures_to_date"
+    )
+    first_failure: float | None = column(DATE, "Date of the first of them.", spellings="first_failure_date")
+    draws_from: tuple[str, ...] | None = column(
+        SITE_LIST, "Sites to take spares from, in order. Blank: every site, in the order of `stock`."
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class FleetRow(Row):
+    """What is in service. Rows that differ in usage or date are separate cohorts."""
+
+    site: str = _site("Where it operates.")
+    item: str = _item("The unit or card.", spellings="card unit")
+    quantity: int = _quantity("How many.")
+    usage: float = column(RATIO, "Share of `operating_hours_per_year` that each runs.", 1.0)
+    fielded: float | None = column(
+        DATE, "When they entered service. Blank: the `fielded` setting.", spellings="date_fielded"
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class StockRow(Row):
+    """Spare parts and spare cards on the shelf at `start`."""
+
+    site: str = _site("Where it is kept.")
+    item: str = _item("The part or card.")
+    quantity: int = _quantity("How many.")
+    degrades_every: float | None = column(PERIOD, "One good spare goes bad unseen this often.")
+    loss_per_year: float = column(FRACTION, "Chance that each spare is lost, at each anniversary of `start`.", 0.0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SiteRow(Row):
+    """Stores, bases and depots."""
+
+    site: str = _site("Its name.", required=True)
+    supplier: str | None = column(SITE, "The site that resupplies it. Blank: it is a top site.")
+    resupply_time: Distribution | None = column(TIME, "Shipping time from the supplier. Blank: none.")
+    return_time: Distribution | None = column(TIME, "Shipping time to the supplier. Blank: none.")
+    repair_channels: int | None = column(POSITIVE_COUNT, "Repairs that can run at once. Blank: unlimited.")
+    holding: float | None = column(
+        AMOUNT, "Money per item held per year, where the item gives none.", spellings="holding_cost"
+    )
+    inspect_from: float | None = column(DATE, "The first inspection. Blank: one period after `start`.")
+    inspect_every: float | None = column(PERIOD, "Time between inspections.")
+    inspect_takes: int = column(COUNT, "How many of each part an inspection uses up.", 0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class RepairRow(Row):
+    """Who repairs what. `*` matches anything; the order is (site, item), (site, `*`), (`*`, item), (`*`, `*`)."""
+
+    site: str = _site("The repairing site, or `*`.", required=True)
+    item: str = _item("The item, or `*`.")
+    fraction: float = column(FRACTION, "Chance that it is repaired here, not sent to the supplier.", 1.0)
+    time: Distribution | None = column(TIME, "Hands-on repair time.", spellings="repair_time")
+    scrap: float = column(FRACTION, "Chance that a failed item that reaches this site is discarded.", 0.0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScheduleRow(Row):
+    """Dated changes to the fleet and the stock."""
+
+    date: float = column(DATE, "When.", required=True)
+    action: str = column(choice("field", "retire", "refresh", "receive", "withdraw"), "What happens.", required=True)
+    site: str = _site("Where. Blank: anywhere.")
+    item: str = _item("The unit, card or part.")
+    quantity: int | None = _quantity("How many. A refresh needs none.", required=False)
+    scenario: str | None = column(TEXT, "The alternative that this row belongs to. Blank: all of them.")
+    harvestable: bool = column(FLAG, "Whether equipment retired by this row may be harvested.", True)
+
+    @property
+    def count(self) -> int:
+        """The quantity, for the actions that must have one."""
+        return self.quantity or 0
+
+
+@dataclass(frozen=True, kw_only=True)
+class FailureRow(Row):
+    """Ages at failure or survival, for fitting lives."""
+
+    item: str | None = _item("The part. A file of one part's records needs none.", required=False)
+    time: float = column(DURATION, "Operating age.", required=True, spellings="age")
+    failed: bool = column(
+        FLAG, "True if it failed at that age, false if it was still working.", True, spellings="failure event"
+    )
+    count: int = column(COUNT, "How many such records.", 1, spellings="qty quantity number")
+
+
+@dataclass(frozen=True, kw_only=True)
+class ProductionRow(Row):
+    """The forecast of units to build, by year."""
+
+    item: str = _item("The product.", spellings="product")
+    year: int = column(INTEGER, "The calendar year.", required=True)
+    demand: float = column(AMOUNT, "Units to build.", 0.0)
+    spares: float = column(AMOUNT, "More units, built as spares.", 0.0)
+    supply: float = column(AMOUNT, "Units returned for their parts.", 0.0)
+    uncertainty: Uncertainty | None = column(UNCERTAINTY, "How the year's figure varies. Blank: it is certain.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class OptionRow(Row):
+    """The ways out of a shortage that FROST may choose from."""
+
+    item: str = _item("The part, or `*` for all.")
+    option: str = column(
+        choice("buy", "harvest", "repair-depot", "aftermarket", "substitute", "redesign"), "The action.", required=True
+    )
+    setup_cost: float = column(AMOUNT, "One-off cost.", 0.0)
+    unit_cost: float | None = column(AMOUNT, "Cost per part.")
+    yield_: float | None = column(FRACTION, "Chance that a depot repair or a harvest succeeds.")
+    extends: float | None = column(PERIOD, "How much longer parts can be had. Blank: to `end`.")
+
+
+def own_line(item: str) -> BomRow:
+    """The line of a fleet item that is its own only position."""
+    return BomRow(parent=item, item=item)
+
+
+ITEMS = Table("items", ItemRow, key=("item",), spellings="item parts")
+BOM = Table("bom", BomRow, key=("parent", "item"), summed=True, spellings="bill_of_materials boms")
+FLEET = Table("fleet", FleetRow, key=("site", "item", "usage", "fielded"), summed=True)
+STOCK = Table("stock", StockRow, key=("site", "item"), summed=True, spellings="stocks inventory spares")
+SITES = Table("sites", SiteRow, key=("site",), spellings="site locations")
+REPAIR = Table("repair", RepairRow, key=("site", "item"), spellings="repairs")
+SCHEDULE = Table("schedule", ScheduleRow)
+FAILURES = Table("failures", FailureRow)
+PRODUCTION = Table("production", ProductionRow, key=("item", "year"))
+OPTIONS = Table("options", OptionRow, key=("item", "option"))
+
+TABLES: dict[str, Table[Row]] = {
     table.name: table for table in (ITEMS, BOM, FLEET, STOCK, SITES, REPAIR, SCHEDULE, FAILURES, PRODUCTION, OPTIONS)
 }

@@ -7,20 +7,20 @@ from typing import Annotated, Any
 from pydantic import BaseModel, ConfigDict, Field, PlainValidator, ValidationError, ValidationInfo
 from pydantic.fields import FieldInfo
 
-from sustainsim.model import kinds as k
-from sustainsim.model.dates import day_comes_first
-from sustainsim.model.distributions import Distribution
+from sustainsim.core.dates import day_comes_first
+from sustainsim.core.distributions import Distribution
+from sustainsim.core.problems import Findings, ModelError, Problem, did_you_mean, quoted
+from sustainsim.core.values import HOURS_PER_YEAR, UNIT_SPELLINGS, Style, decimal_mark, keyword
+from sustainsim.core.version import FORMAT, VERSION
+from sustainsim.model import value_types
 from sustainsim.model.grid import is_blank
-from sustainsim.model.kinds import Kind
-from sustainsim.model.problems import Findings, ModelError, Problem, did_you_mean, quoted
-from sustainsim.model.values import HOURS_PER_YEAR, UNIT_SPELLINGS, Style, decimal_mark, keyword
-from sustainsim.model.version import FORMAT, VERSION
+from sustainsim.model.value_types import ValueType
 
 Places = Mapping[str, tuple[str, int | None]]
 _ZERO = Distribution.constant(0.0)
 
 
-def reads(kind: Kind) -> PlainValidator:
+def reads(kind: ValueType) -> PlainValidator:
     """A pydantic validator that reads a value as a table cell of this kind is read."""
 
     def validate(cell: Any, info: ValidationInfo) -> Any:
@@ -30,7 +30,7 @@ def reads(kind: Kind) -> PlainValidator:
     return PlainValidator(validate)
 
 
-def _setting(kind: Kind, default: Any, meaning: str) -> Any:
+def _setting(kind: ValueType, default: Any, meaning: str) -> Any:
     field = Field(default, description=meaning)
     field.metadata += [kind, reads(kind)]
     return field
@@ -41,41 +41,57 @@ class _Group(BaseModel):
 
 
 class Policy(_Group):
-    harvest: bool = _setting(k.FLAG, False, "Reclaim working parts from removed cards.")
+    harvest: bool = _setting(value_types.FLAG, False, "Reclaim working parts from removed cards.")
     initial_age: str = _setting(
-        k.choice("fielded", "new"), "fielded", "Whether parts have aged since they were fielded, or are new at `start`."
+        value_types.choice("fielded", "new"),
+        "fielded",
+        "Whether parts have aged since they were fielded, or are new at `start`.",
     )
     unfailed_parts: str = _setting(
-        k.choice("never-fail", "fail-now"), "never-fail", "What to assume of a part with no life and no failure so far."
+        value_types.choice("never-fail", "fail-now"),
+        "never-fail",
+        "What to assume of a part with no life and no failure so far.",
     )
     fail_now_lead: float = _setting(
-        k.PERIOD, 730.0, "How long before `start` a `fail-now` part is taken to have failed."
+        value_types.PERIOD, 730.0, "How long before `start` a `fail-now` part is taken to have failed."
     )
-    lateral_supply: bool = _setting(k.FLAG, False, "Let a base take an LRU from a base with the same supplier.")
-    lateral_time: Distribution = _setting(k.TIME, _ZERO, "Shipping time between such bases.")
+    lateral_supply: bool = _setting(
+        value_types.FLAG, False, "Let a base take an LRU from a base with the same supplier."
+    )
+    lateral_time: Distribution = _setting(value_types.TIME, _ZERO, "Shipping time between such bases.")
 
 
 class Costs(_Group):
-    discount_rate: float = _setting(k.FRACTION, 0.0, "A cost at date t counts as cost / (1 + rate)^(t − base year).")
-    base_year: float | None = _setting(k.DATE, None, "The date that costs are discounted to. Blank: `start`.")
-    administration: Distribution = _setting(k.MONEY, _ZERO, "Per repair, per degraded part found and per inspection.")
-    replacement: Distribution = _setting(k.MONEY, _ZERO, "Per repair.")
-    disposal: Distribution = _setting(k.MONEY, _ZERO, "Per item discarded: failed, degraded or used up by inspection.")
-    inspection: Distribution = _setting(k.MONEY, _ZERO, "Per part tested.")
-    refresh: Distribution = _setting(k.MONEY, _ZERO, "Per card type refreshed.")
-    part_holding: Distribution = _setting(k.MONEY, _ZERO, "Per spare part per year.")
-    card_holding: Distribution = _setting(k.MONEY, _ZERO, "Per spare card per year.")
-    harvested_holding: Distribution = _setting(k.MONEY, _ZERO, "Per harvested part per year.")
-    infrastructure: Distribution = _setting(k.MONEY, _ZERO, "Per year.")
+    discount_rate: float = _setting(
+        value_types.FRACTION, 0.0, "A cost at date t counts as cost / (1 + rate)^(t − base year)."
+    )
+    base_year: float | None = _setting(value_types.DATE, None, "The date that costs are discounted to. Blank: `start`.")
+    administration: Distribution = _setting(
+        value_types.MONEY, _ZERO, "Per repair, per degraded part found and per inspection."
+    )
+    replacement: Distribution = _setting(value_types.MONEY, _ZERO, "Per repair.")
+    disposal: Distribution = _setting(
+        value_types.MONEY, _ZERO, "Per item discarded: failed, degraded or used up by inspection."
+    )
+    inspection: Distribution = _setting(value_types.MONEY, _ZERO, "Per part tested.")
+    refresh: Distribution = _setting(value_types.MONEY, _ZERO, "Per card type refreshed.")
+    part_holding: Distribution = _setting(value_types.MONEY, _ZERO, "Per spare part per year.")
+    card_holding: Distribution = _setting(value_types.MONEY, _ZERO, "Per spare card per year.")
+    harvested_holding: Distribution = _setting(value_types.MONEY, _ZERO, "Per harvested part per year.")
+    infrastructure: Distribution = _setting(value_types.MONEY, _ZERO, "Per year.")
     unit_unavailable: Distribution = _setting(
-        k.MONEY, _ZERO, "Per unit that can't be built or repaired for want of a part."
+        value_types.MONEY, _ZERO, "Per unit that can't be built or repaired for want of a part."
     )
 
 
 class Buy(_Group):
-    method: str = _setting(k.choice("joint", "sequential"), "joint", "How the buys of several parts are sized.")
-    closing_reserve: int = _setting(k.COUNT, 0, "Spares per socket wanted at `end`.")
-    look_ahead: float = _setting(k.DURATION, 0.0, "A refresh also replaces parts that go obsolete within this time.")
+    method: str = _setting(
+        value_types.choice("joint", "sequential"), "joint", "How the buys of several parts are sized."
+    )
+    closing_reserve: int = _setting(value_types.COUNT, 0, "Spares per socket wanted at `end`.")
+    look_ahead: float = _setting(
+        value_types.DURATION, 0.0, "A refresh also replaces parts that go obsolete within this time."
+    )
 
 
 def _claim_ratio(at_once: float, on_time: float, otherwise: Distribution) -> Distribution:
@@ -87,38 +103,40 @@ class Frost(_Group):
     """The defaults are those that Gaintner fitted to US Navy records."""
 
     mtbf_ratio: Distribution = _setting(
-        k.MULTIPLIER, Distribution("burr", (0.85988, 2.4483, 7.6449)), "The true MTBF over `claimed_mtbf`."
+        value_types.MULTIPLIER, Distribution("burr", (0.85988, 2.4483, 7.6449)), "The true MTBF over `claimed_mtbf`."
     )
     mtbf_floor: float = _setting(
-        k.FRACTION,
+        value_types.FRACTION,
         0.01,
         "That ratio is floored at this quantile of itself, or the mean failure rate would be infinite.",
     )
     production_ratio: Distribution = _setting(
-        k.MULTIPLIER,
+        value_types.MULTIPLIER,
         _claim_ratio(6 / 395, 218 / 395, Distribution("burr", (1.7704, 1.3081, 1.6636))),
         "The true time to the end of production, over the time to `obsolete_on`.",
     )
     repair_ratio: Distribution = _setting(
-        k.MULTIPLIER,
+        value_types.MULTIPLIER,
         _claim_ratio(6 / 133, 64 / 133, Distribution("gev", (0.53333, 0.32944, 0.34143))),
         "The true time to the end of repair, over the time to `repair_until`.",
     )
     repair_yield: Distribution = _setting(
-        k.MULTIPLIER, Distribution("kumaraswamy", (2.2636, 0.14035)), "For a part that gives no `repair_yield`."
+        value_types.MULTIPLIER,
+        Distribution("kumaraswamy", (2.2636, 0.14035)),
+        "For a part that gives no `repair_yield`.",
     )
 
 
 class Settings(_Group):
     """Durations are in hours, and dates in decimal years."""
 
-    format: int = _setting(k.POSITIVE_COUNT, FORMAT, "The version of the model format.")
-    name: str = _setting(k.NOTE, "", "The title of reports. Blank: the name of the folder or workbook.")
-    time_unit: str = _setting(k.UNIT, "h", "The unit of a duration written as a bare number.")
-    start: float = _setting(k.DATE, 0.0, "The analysis date.")
-    end: Distribution | None = _setting(k.UNCERTAIN_DATE, None, "The end of support.")
-    fielded: float | None = _setting(k.DATE, None, "When the fleet entered service. Blank: `start`.")
-    operating_hours_per_year: float = _setting(k.AMOUNT, HOURS_PER_YEAR, "Of a unit whose `usage` is 1.")
+    format: int = _setting(value_types.POSITIVE_COUNT, FORMAT, "The version of the model format.")
+    name: str = _setting(value_types.NOTE, "", "The title of reports. Blank: the name of the folder or workbook.")
+    time_unit: str = _setting(value_types.UNIT, "h", "The unit of a duration written as a bare number.")
+    start: float = _setting(value_types.DATE, 0.0, "The analysis date.")
+    end: Distribution | None = _setting(value_types.UNCERTAIN_DATE, None, "The end of support.")
+    fielded: float | None = _setting(value_types.DATE, None, "When the fleet entered service. Blank: `start`.")
+    operating_hours_per_year: float = _setting(value_types.AMOUNT, HOURS_PER_YEAR, "Of a unit whose `usage` is 1.")
     policy: Policy = Policy()
     costs: Costs = Costs()
     buy: Buy = Buy()
@@ -131,7 +149,7 @@ class Settings(_Group):
         return (1 + self.costs.discount_rate) ** (base - dates)
 
 
-def declared(group: type[BaseModel] = Settings, prefix: str = "") -> Iterator[tuple[str, Kind, FieldInfo]]:
+def declared(group: type[BaseModel] = Settings, prefix: str = "") -> Iterator[tuple[str, ValueType, FieldInfo]]:
     """Every setting's dotted name, kind and field."""
     for name, field in group.model_fields.items():
         if isinstance(field.default, _Group):
@@ -185,7 +203,7 @@ def parse_settings(flat: Mapping[str, Any], places: Places, findings: Findings) 
     texts = [v for name, v in given.items() if isinstance(v, str) and kinds[name].numeric and not kinds[name].dated]
     style = Style(decimal=decimal_mark(texts))
     if keyword(given.get("time_unit", "h")) in UNIT_SPELLINGS:
-        style = replace(style, unit=k.UNIT.parse(given.get("time_unit", "h"), style))
+        style = replace(style, unit=value_types.UNIT.parse(given.get("time_unit", "h"), style))
     while True:
         nested: dict[str, Any] = {"events": events}
         for name, value in given.items():
@@ -216,7 +234,7 @@ def _event_settings(flat: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
 
 def _refuse_later_format(cell: object, places: Places) -> None:
     try:
-        later = k.NUMBER.parse(cell, Style()) > FORMAT
+        later = value_types.NUMBER.parse(cell, Style()) > FORMAT
     except ValueError:
         return
     if later:

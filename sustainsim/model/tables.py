@@ -2,35 +2,20 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from types import SimpleNamespace
 from typing import Any
 
-from sustainsim.model import limits
-from sustainsim.model.dates import day_comes_first
+from sustainsim.core import limits
+from sustainsim.core.dates import day_comes_first
+from sustainsim.core.problems import Findings, quoted
+from sustainsim.core.values import Style, decimal_mark
 from sustainsim.model.grid import Grid, Heading, Unreadable, find_header, is_blank, is_total_label
-from sustainsim.model.problems import Findings, quoted
-from sustainsim.model.schema import Table
-from sustainsim.model.values import Style, decimal_mark
+from sustainsim.model.rows import R, Row, Table
 
 _REMEMBERED = (str, float)  # kinds of cell whose equal values read alike; 1 and True would not
 _Numbered = list[tuple[int, Sequence[Any]]]
 
 
-class Row(SimpleNamespace):
-    """One attribute per column, plus ``row``, its number in the file. Durations are in hours."""
-
-    def __setattr__(self, name: str, value: Any) -> None:
-        raise AttributeError("A model is immutable. Use with_table() or with_settings().")
-
-    def changed(self, **values: Any) -> "Row":
-        return Row(**(vars(self) | values))
-
-
-def blank_row(table: Table, **values: Any) -> Row:
-    return Row(**({column.name: column.default for column in table.columns} | {"row": None} | values))
-
-
-def parse_table(grid: Grid, table: Table, unit: str, findings: Findings) -> list[Row] | None:
+def parse_table(grid: Grid, table: Table[R], unit: str, findings: Findings) -> list[R] | None:
     """The rows, with a cell that can't be read left at its default; None if the header can't be read."""
     if len(grid.rows) > limits.TABLE_ROWS + 1:
         findings.error(f"past the limit of {limits.TABLE_ROWS:,} rows. Split the model.", grid.source)
@@ -44,22 +29,25 @@ def parse_table(grid: Grid, table: Table, unit: str, findings: Findings) -> list
     body = _body(grid, index, headings, findings)
     cells = {h: [row[h.position] if h.position < len(row) else None for _, row in body] for h in headings}
     texts = {h: {cell for cell in column if isinstance(cell, str)} for h, column in cells.items()}
-    mark = decimal_mark(text for h in headings if h.column.kind.numeric for text in texts[h] if _telling(h, text))
+    mark = decimal_mark(text for h in headings if h.column.value_type.numeric for text in texts[h] if _telling(h, text))
     style = Style(unit, mark, grid.dot_may_group)
     numbers = [number for number, _ in body]
     columns: dict[str, list[Any]] = {"row": numbers}
     for heading in headings:
         own = replace(style, unit=heading.unit) if heading.unit not in ("", "%") else style
-        if heading.column.kind.dated:
+        if heading.column.value_type.dated:
             own = replace(own, day_first=day_comes_first(texts[heading]))
         columns[heading.column.name] = _parse_column(heading, numbers, cells[heading], own, grid.source, findings)
     absent = {column.name: column.default for column in table.columns if column.name not in columns}
-    return [Row(**dict(zip(columns, row, strict=True)), **absent) for row in zip(*columns.values(), strict=True)]
+    return [
+        table.row_type.from_cells(dict(zip(columns, row, strict=True), **absent))
+        for row in zip(*columns.values(), strict=True)
+    ]
 
 
 def _telling(heading: Heading, text: str) -> bool:
     """A date such as 31.12.2020 says nothing about decimal marks."""
-    return not (heading.column.kind.dated and text.count(".") > 1)
+    return not (heading.column.value_type.dated and text.count(".") > 1)
 
 
 def _body(grid: Grid, header: int, headings: list[Heading], findings: Findings) -> _Numbered:
@@ -91,7 +79,7 @@ def _body(grid: Grid, header: int, headings: list[Heading], findings: Findings) 
 
 def _only_figures_follow(row: Sequence[Any], lead: object, headings: list[Heading]) -> bool:
     """A site may be called Total, but then an item stands beside it."""
-    words = (row[h.position] for h in headings if not h.column.kind.numeric and h.position < len(row))
+    words = (row[h.position] for h in headings if not h.column.value_type.numeric and h.position < len(row))
     return all(cell is lead or is_blank(cell) or str(cell).strip().isdigit() for cell in words)
 
 
@@ -114,7 +102,7 @@ def _parse_column(
                     raise ValueError(
                         f"{cell:g} could be {cell:g}% or a cell shown as {cell:.0%}. Take the (%) out of the header."
                     )
-                value = column.kind.parse(written, style)
+                value = column.value_type.parse(written, style)
                 if isinstance(cell, _REMEMBERED):
                     seen[cell] = value
             except ValueError as error:
@@ -143,7 +131,7 @@ def merge_repeats(rows: list[Row], table: Table, source: str, findings: Findings
             # Two shares or failure counts could be one figure repeated, or two to add.
             differing = [name for name in differing if name != "quantity"]
             differing += [name for name in ("share", "failures") if cells.get(name)]
-            kept[key] = first.changed(quantity=(first.quantity or 0) + (row.quantity or 0))
+            kept[key] = first.changed(quantity=(vars(first)["quantity"] or 0) + (cells["quantity"] or 0))
         if differing:
             named = ", ".join(quoted(part) for part in key[:2] if part)
             message = f"{named} is also in row {first.row}, and the two rows conflict. Make them one row."
@@ -171,5 +159,5 @@ def plain_cells(rows: Sequence[Row], table: Table) -> dict[str, list[Any]]:
         values = [getattr(row, column.name) for row in rows]
         usual = column.required or column.name in ("quantity", "status", "failed")
         if usual or any(value != column.default for value in values):
-            plain[column.name] = [None if value in (None, "") else column.kind.write(value) for value in values]
+            plain[column.name] = [None if value in (None, "") else column.value_type.write(value) for value in values]
     return plain

@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from sustainsim.model.files import csv_cell
+from sustainsim.core.files import csv_cell
 from sustainsim.report.document import Document, Table
 
 SHEET_ROWS = 200_000

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from sustainsim.model.files import staged
-from sustainsim.model.problems import ModelError, Problem, some_of
+from sustainsim.core.files import staged
+from sustainsim.core.problems import ModelError, Problem, some_of
+from sustainsim.core.values import keyword
 from sustainsim.model.schema import TABLES
-from sustainsim.model.values import keyword
 from sustainsim.report import formats
 from sustainsim.report.document import Document
 

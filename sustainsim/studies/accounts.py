@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from sustainsim.core.values import HOURS_PER_YEAR
 from sustainsim.engines.records.accounts import Accounts
 from sustainsim.engines.records.ledger import Event
-from sustainsim.model.plan import Plan
-from sustainsim.model.values import HOURS_PER_YEAR
+from sustainsim.plans.plan import Plan
 from sustainsim.report.charts import Chart, Lines
 from sustainsim.report.document import Table, with_error
 from sustainsim.studies.estimates import mean_and_stderr

@@ -3,17 +3,16 @@
 from dataclasses import replace
 from typing import Any
 
+from sustainsim.core.dates import day_comes_first
+from sustainsim.core.problems import ModelError, Problem
+from sustainsim.core.values import Style
 from sustainsim.engines.runner.batches import whole_number
 from sustainsim.engines.runner.choice import Choice
-from sustainsim.model.dates import day_comes_first
-from sustainsim.model.kinds import Kind
 from sustainsim.model.model import Model
-from sustainsim.model.population import single_date
-from sustainsim.model.problems import Findings, ModelError, Problem
-from sustainsim.model.values import Style
+from sustainsim.model.value_types import ValueType
 
 
-def argument(name: str, value: object, kind: Kind, model: Model, unit: str = "") -> Any:
+def argument(name: str, value: object, kind: ValueType, model: Model, unit: str = "") -> Any:
     style = replace(Style(unit or model.settings.time_unit), day_first=day_comes_first([str(value)]))
     try:
         return kind.parse(value, style)
@@ -30,15 +29,3 @@ def check_common(model: object, seed: object = 0) -> None:
 def engine_sentences(choice: Choice) -> list[str]:
     added = [f"Added event type {event.label()}: {str(event) or 'no parameters'}." for event in choice.events]
     return [*added, f"Run on the {'SimPy' if choice.engine == 'simpy' else 'array'} engine, as {choice.reason}."]
-
-
-def fixed_end(model: Model) -> float | None:
-    findings = Findings()
-    end = single_date(model.settings.end, findings, *model.setting_place("end"), "setting end")
-    findings.raise_errors()
-    return end
-
-
-def require_end(model: Model) -> None:
-    if model.settings.end is None:
-        raise ModelError("This study needs the end of support. Add the setting end, such as end = 2040.")

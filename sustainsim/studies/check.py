@@ -4,17 +4,17 @@ from collections.abc import Callable
 
 import pandas as pd
 
+from sustainsim.core.problems import ModelError, counted
+from sustainsim.core.values import HOURS_PER_YEAR
 from sustainsim.model.model import Model
-from sustainsim.model.plan import FleetPlan
-from sustainsim.model.problems import ModelError, counted
 from sustainsim.model.schema import TABLES
-from sustainsim.model.values import HOURS_PER_YEAR
+from sustainsim.plans import mitigation as mitigation
+from sustainsim.plans.plan import FleetPlan
 from sustainsim.report.document import Table
 from sustainsim.studies.arguments import check_common
 from sustainsim.studies.buy import setup as buying
 from sustainsim.studies.eom import setup
 from sustainsim.studies.fit import records_by_item
-from sustainsim.studies.frost import parts as mitigation
 from sustainsim.studies.result import Result, make_result
 from sustainsim.studies.simulate import setup as simulation
 from sustainsim.studies.spares import setup as sparing

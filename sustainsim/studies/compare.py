@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sustainsim.core.streams import DEFAULT_SEED
 from sustainsim.engines.runner.batches import Progress, Runner, whole_number
-from sustainsim.engines.streams import DEFAULT_SEED
 from sustainsim.model.model import Model
 from sustainsim.report.charts import Bars, Chart, Lines
 from sustainsim.report.document import Table, percent, with_error
-from sustainsim.sparing.pipelines import METHODS
+from sustainsim.solvers.sparing.pipelines import METHODS
 from sustainsim.studies.arguments import check_common
 from sustainsim.studies.estimates import mean_and_stderr
 from sustainsim.studies.result import Result, make_result
@@ -113,7 +113,7 @@ def compare(
 
 
 def _side_by_side(network: Network, runner: Runner, seed: int, label: str) -> tuple[pd.DataFrame, str]:
-    from sustainsim.sparing.evaluate import evaluate
+    from sustainsim.solvers.sparing.evaluate import evaluate
 
     records, engine = network.simulated(network.stock, runner, seed, label)
     (ebo, ebo_stderr), (up, up_stderr) = (mean_and_stderr(v).values() for v in (records.ebo, records.availability))

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from sustainsim.model.fitting import Z95
-from sustainsim.model.plan import Plan
-from sustainsim.model.values import HOURS_PER_YEAR
+from sustainsim.core.values import HOURS_PER_YEAR
+from sustainsim.plans.plan import Plan
+from sustainsim.reliability.fitting import Z95
 
 
 def spread(values: np.ndarray) -> float:

@@ -6,10 +6,10 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from sustainsim.model.dates import date_words
-from sustainsim.model.fitting import Z95
-from sustainsim.model.plan import Plan
-from sustainsim.model.values import HOURS_PER_YEAR
+from sustainsim.core.dates import date_words
+from sustainsim.core.values import HOURS_PER_YEAR
+from sustainsim.plans.plan import Plan
+from sustainsim.reliability.fitting import Z95
 from sustainsim.report.charts import Lines
 from sustainsim.report.document import Table, percent
 from sustainsim.studies.estimates import half_width, quantile, share_stderr, years_in_words

@@ -7,13 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sustainsim.model import kinds
-from sustainsim.model.distributions import FAMILIES
-from sustainsim.model.fitting import FITTERS, Ages, Fit, doubts
+from sustainsim.core.distributions import FAMILIES
+from sustainsim.core.problems import ModelError, Problem, counted
+from sustainsim.core.values import UNIT_HOURS, number_text
+from sustainsim.model import value_types
 from sustainsim.model.model import Model
-from sustainsim.model.problems import ModelError, Problem, counted
-from sustainsim.model.tables import Row
-from sustainsim.model.values import UNIT_HOURS, number_text
+from sustainsim.model.schema import (
+    FailureRow,
+)
+from sustainsim.reliability.fitting import FITTERS, Ages, Fit, doubts
 from sustainsim.report.charts import Chart, Lines
 from sustainsim.report.document import Table, figure
 from sustainsim.studies.arguments import argument, check_common
@@ -25,7 +27,7 @@ MOST_SENTENCES = 5
 
 def records_by_item(model: Model) -> dict[str, Ages]:
     """Ages are in the model's time unit."""
-    rows: dict[str, list[Row]] = defaultdict(list)
+    rows: dict[str, list[FailureRow]] = defaultdict(list)
     for row in model.rows("failures"):
         rows[row.item or model.settings.name or "part"].append(row)
     ages = {item: Ages.from_rows(own, UNIT_HOURS[model.settings.time_unit]) for item, own in rows.items()}
@@ -43,7 +45,7 @@ def fit(records: Model | pd.DataFrame, *, distribution: str | None = None) -> Re
     model = Model(failures=records) if isinstance(records, pd.DataFrame) else records
     check_common(model)
     families = (
-        [argument("distribution", distribution, kinds.choice(*FITTERS), model)] if distribution else list(FITTERS)
+        [argument("distribution", distribution, value_types.choice(*FITTERS), model)] if distribution else list(FITTERS)
     )
     unit = model.settings.time_unit
     entries: list[dict[str, Any]] = []

@@ -4,10 +4,10 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+from sustainsim.core import limits
+from sustainsim.core.problems import ModelError, Problem
 from sustainsim.engines.records.totals import Joiner
 from sustainsim.engines.runner.batches import Job, Runner
-from sustainsim.model import limits
-from sustainsim.model.problems import ModelError, Problem
 
 PATIENCE = 100  # times the first round, for an event too rare to judge
 

@@ -8,23 +8,24 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from sustainsim.core.dates import date_words
+from sustainsim.core.problems import ModelError, Problem, some_of
+from sustainsim.core.streams import DEFAULT_SEED
+from sustainsim.core.values import HOURS_PER_YEAR
 from sustainsim.engines.records.fleet import FleetRecords
 from sustainsim.engines.runner.batches import Progress, Runner, whole_number
 from sustainsim.engines.runner.choice import choose_engine
 from sustainsim.engines.runner.fleet import FleetJob
-from sustainsim.engines.streams import DEFAULT_SEED
-from sustainsim.model.dates import date_words
-from sustainsim.model.fitting import Z95
 from sustainsim.model.model import Model
-from sustainsim.model.plan import Action, FleetPlan
-from sustainsim.model.problems import ModelError, Problem, some_of
-from sustainsim.model.values import HOURS_PER_YEAR
+from sustainsim.plans.horizon import fixed_end, require_end
+from sustainsim.plans.plan import Action, FleetPlan
+from sustainsim.reliability.fitting import Z95
 from sustainsim.report.charts import Bars, Chart, Lines
 from sustainsim.report.document import Table, percent, with_error
 from sustainsim.studies import accounts
-from sustainsim.studies.arguments import check_common, fixed_end, require_end
+from sustainsim.studies.arguments import check_common
 from sustainsim.studies.eom import setup
-from sustainsim.studies.eom.findings import first_eom_of_cards, first_eoms
+from sustainsim.studies.eom.outcome import first_eom_of_cards, first_eoms
 from sustainsim.studies.estimates import half_width, mean_and_stderr, years_in_words
 from sustainsim.studies.result import Result, make_result
 

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from sustainsim.core.problems import did_you_mean
+from sustainsim.core.version import VERSION
 from sustainsim.model.model import Model
-from sustainsim.model.problems import did_you_mean
 from sustainsim.model.settings import plain_settings
-from sustainsim.model.version import VERSION
 from sustainsim.report import formats, saving
 from sustainsim.report.charts import Chart
 from sustainsim.report.document import Document, Table

@@ -9,15 +9,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sustainsim.model import kinds
-from sustainsim.model.distributions import Distribution
-from sustainsim.model.fitting import Z95
+from sustainsim.core.distributions import Distribution
+from sustainsim.core.problems import ModelError, Problem, did_you_mean, quoted
+from sustainsim.core.values import keyword
+from sustainsim.model import value_types
 from sustainsim.model.model import Model
-from sustainsim.model.problems import ModelError, Problem, did_you_mean, quoted
-from sustainsim.model.schema import TABLES, Column
+from sustainsim.model.rows import Column
+from sustainsim.model.schema import TABLES
 from sustainsim.model.settings import declared
 from sustainsim.model.tables import plain_cells
-from sustainsim.model.values import keyword
+from sustainsim.reliability.fitting import Z95
 from sustainsim.report.charts import Bars, Chart, Lines
 from sustainsim.report.document import Table, heading, worded
 from sustainsim.studies.arguments import argument, check_common
@@ -162,13 +163,13 @@ def _chart(vary: str, table: pd.DataFrame, name: str, kind: str) -> Chart:
 
 def _factor(value: Any, model: Model) -> float | None:
     scales = isinstance(value, str) and value.strip()[-1:] in ("x", "X", "×") and len(value.strip()) > 1
-    return argument("values", value.strip()[:-1], kinds.RATIO, model) if scales else None
+    return argument("values", value.strip()[:-1], value_types.RATIO, model) if scales else None
 
 
-def _scaled(value: Any, factor: float, name: str, kind: kinds.Kind) -> Any:
-    if kind.dated or not kind.numeric or kind is kinds.UNCERTAINTY:
+def _scaled(value: Any, factor: float, name: str, kind: value_types.ValueType) -> Any:
+    if kind.dated or not kind.numeric or kind is value_types.UNCERTAINTY:
         raise ModelError(Problem(f"{name} can't be scaled. Give the values themselves.", "values"))
-    if isinstance(value, kinds.Penalty):
+    if isinstance(value, value_types.Penalty):
         return replace(value, amount=value.amount.scaled(factor))
     if isinstance(value, Distribution):
         return value.scaled(factor)
@@ -204,7 +205,7 @@ def _with_column(
     if unknown := [key for key in where if keyword(key) not in known]:
         raise ModelError(Problem(f"{table} has no column {quoted(unknown[0])}. It has: {', '.join(known)}.", "where"))
     wanted = {
-        keyword(key): str(argument("where", text, known[keyword(key)].kind, model)).casefold()
+        keyword(key): str(argument("where", text, known[keyword(key)].value_type, model)).casefold()
         for key, text in where.items()
     }
     picked = [
@@ -220,9 +221,9 @@ def _with_column(
         raise ModelError(Problem(f"these rows of {table} have no {column.name} to change. Fill it in first.", "vary"))
     for n in picked:
         new = (
-            argument("values", value, column.kind, model)
+            argument("values", value, column.value_type, model)
             if factor is None
-            else _scaled(getattr(rows[n], column.name), factor, name, column.kind)
+            else _scaled(getattr(rows[n], column.name), factor, name, column.value_type)
         )
         rows[n] = rows[n].changed(**{column.name: new})
     return model.with_table(table, plain_cells(rows, TABLES[table]))

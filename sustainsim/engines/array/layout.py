@@ -1,42 +1,13 @@
 """Records and inputs that both array kernels have: stores, the timeline, and the books."""
 
-from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
+from sustainsim.core.streams import name_key
 from sustainsim.engines.records.ledger import ACTION_COSTS, EVENTS, Event, holding_tally
-from sustainsim.engines.streams import name_key
-from sustainsim.model.plan import Plan
-
-
-def record_type(floats: str = "", integers: str = "", words: str = "", small: str = "") -> np.dtype:
-    kinds = (("f8", floats), ("i8", integers), ("u8", words), ("i4", small))
-    return np.dtype([(name, kind) for kind, names in kinds for name in names.split()], align=True)
-
-
-def table(dtype: np.dtype, rows: Sequence[dict[str, Any]]) -> np.ndarray:
-    """Fields that the rows lack are zero."""
-    array = np.zeros(len(rows), dtype)
-    for name in rows[0] if rows else ():
-        array[name] = np.array([row[name] for row in rows], dtype[name])
-    return array
-
-
-class Lists:
-    """Packs lists of indices into one array, each found by its first and stop positions."""
-
-    def __init__(self) -> None:
-        self._values: list[int] = []
-
-    def add(self, values: Iterable[int], name: str = "") -> dict[str, int]:
-        first = len(self._values)
-        self._values += values
-        return {f"first{name}": first, f"stop{name}": len(self._values)}
-
-    def array(self) -> np.ndarray:
-        return np.array(self._values, np.int64)
-
+from sustainsim.kernels.records import Lists, record_type
+from sustainsim.plans.plan import Plan
 
 (
     SPARE_PART,

@@ -3,9 +3,6 @@
 from collections.abc import Callable
 from typing import Any
 
-from sustainsim.engines.array import chance
-from sustainsim.engines.array.books import change, charge, discard_bad, find_good, note
-from sustainsim.engines.array.compiler import kernel
 from sustainsim.engines.array.layout import (
     ADMINISTRATION_COST,
     DEGRADE,
@@ -18,6 +15,9 @@ from sustainsim.engines.array.layout import (
     TESTED,
     WITHDRAW,
 )
+from sustainsim.engines.array.ledger import change, charge, discard_bad, find_good, note
+from sustainsim.kernels import variates
+from sustainsim.kernels.compiler import kernel
 
 Hook = Callable[[Any, int], None]
 
@@ -33,7 +33,10 @@ def stock_step_kernel(before: Hook, after: Hook) -> Callable[[Any, Any], None]:
             moved = min(1, store.good)
             change(run, store, -moved, moved)
         elif step.kind == LOST:
-            bad, good = (chance.binomial(store, store.bad, store.loss), chance.binomial(store, store.good, store.loss))
+            bad, good = (
+                variates.binomial(store, store.bad, store.loss),
+                variates.binomial(store, store.good, store.loss),
+            )
             change(run, store, -good, -bad)
             moved = good + bad
         elif step.kind == RECEIVE:

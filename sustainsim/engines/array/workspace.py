@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from sustainsim.engines.array.compiler import TooManyEvents, WorkspaceFull
-from sustainsim.model import limits
-from sustainsim.model.problems import ModelError
+from sustainsim.core import limits
+from sustainsim.core.problems import ModelError
+from sustainsim.kernels.compiler import TooManyEvents, WorkspaceFull
 
 LARGEST_ARRAY_BYTES = 4 * 2**30
 

@@ -7,7 +7,7 @@ from pydantic import SkipValidation
 
 from sustainsim.engines.process.event_type import EventType, Process
 from sustainsim.engines.process.history import History
-from sustainsim.model.plan import Action, Plan
+from sustainsim.plans.plan import Action, Plan
 
 
 class _FromPlan(EventType):

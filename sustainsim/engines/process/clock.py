@@ -5,8 +5,8 @@ from typing import Any
 
 import simpy
 
-from sustainsim.model import limits
-from sustainsim.model.problems import ModelError
+from sustainsim.core import limits
+from sustainsim.core.problems import ModelError
 
 # SimPy's own priorities, 0 and 1, come before all of these.
 FAILURES = 2

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 import numpy as np
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from sustainsim.model import kinds
-from sustainsim.model.distributions import Distribution
+from sustainsim.core.distributions import Distribution
+from sustainsim.core.problems import Findings, did_you_mean, quoted
+from sustainsim.core.values import Style, keyword
+from sustainsim.model import value_types
 from sustainsim.model.model import Model
-from sustainsim.model.problems import Findings, did_you_mean, quoted
 from sustainsim.model.settings import reads
-from sustainsim.model.values import Style, keyword
 
 if TYPE_CHECKING:
     import simpy
@@ -22,10 +22,10 @@ if TYPE_CHECKING:
 
 ENTRY_POINT_GROUP = "sustainsim.events"
 
-Duration = Annotated[float, reads(kinds.DURATION)]
-RandomDuration = Annotated[Distribution, reads(kinds.TIME)]
-Date = Annotated[float, reads(kinds.DATE)]
-Fraction = Annotated[float, reads(kinds.FRACTION)]
+Duration = Annotated[float, reads(value_types.DURATION)]
+RandomDuration = Annotated[Distribution, reads(value_types.TIME)]
+Date = Annotated[float, reads(value_types.DATE)]
+Fraction = Annotated[float, reads(value_types.FRACTION)]
 Process = Generator["simpy.Event", Any, None]
 
 

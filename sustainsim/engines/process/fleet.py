@@ -7,14 +7,14 @@ from itertools import groupby
 import numpy as np
 import simpy
 
+from sustainsim.core.streams import draws
 from sustainsim.engines.process.assembly import Card
 from sustainsim.engines.process.built_in import built_in_events
 from sustainsim.engines.process.clock import FAILURES
 from sustainsim.engines.process.event_type import EventType, Process
 from sustainsim.engines.process.history import History
 from sustainsim.engines.records.fleet import FleetBatch
-from sustainsim.engines.streams import draws
-from sustainsim.model.plan import FleetPlan
+from sustainsim.plans.plan import FleetPlan
 
 
 def run_histories(

@@ -10,15 +10,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import simpy
 
+from sustainsim.core.dates import hours_between
+from sustainsim.core.problems import ModelError, did_you_mean, quoted
+from sustainsim.core.streams import named_stream
 from sustainsim.engines.process.assembly import Card
 from sustainsim.engines.process.clock import BOOKKEEPING, EVENT_TYPES, Clock
 from sustainsim.engines.process.event_type import EventType, Process
 from sustainsim.engines.process.stock import Stock
 from sustainsim.engines.records.ledger import ACTION_COSTS, TALLIES, Event, Ledger
-from sustainsim.engines.streams import named_stream
-from sustainsim.model.dates import hours_between
-from sustainsim.model.plan import Plan
-from sustainsim.model.problems import ModelError, did_you_mean, quoted
+from sustainsim.plans.plan import Plan
 
 
 class Need(NamedTuple):
@@ -40,7 +40,7 @@ class History(ABC):
         self._replication = ledger.replications[row]
         self._clock = Clock()
         self._over = self._clock.event()
-        self._force = plan.force_of_discount
+        self._force = plan.discount_rate_per_hour
         costs = plan.settings.costs
         rates = (costs.part_holding, costs.card_holding, costs.harvested_holding)
         self._holds_cost = any(rate.mean for rate in rates) or any(store.holding for store in plan.stores)

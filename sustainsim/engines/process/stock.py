@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sustainsim.engines.records.ledger import holding_tally
-from sustainsim.model.plan import Store
+from sustainsim.plans.plan import Store
 
 if TYPE_CHECKING:
     from sustainsim.engines.process.history import History

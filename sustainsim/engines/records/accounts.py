@@ -6,7 +6,7 @@ import numpy as np
 
 from sustainsim.engines.records.ledger import Event, Ledger
 from sustainsim.engines.records.totals import Moments
-from sustainsim.model.plan import Plan
+from sustainsim.plans.plan import Plan
 
 
 @dataclass(frozen=True)

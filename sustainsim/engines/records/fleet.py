@@ -7,7 +7,7 @@ import numpy as np
 from sustainsim.engines.records.accounts import Accounts
 from sustainsim.engines.records.ledger import Ledger
 from sustainsim.engines.records.totals import Moments
-from sustainsim.model.plan import FleetPlan
+from sustainsim.plans.plan import FleetPlan
 
 MOMENT = np.dtype([("history", "i4"), ("line", "i4"), ("time", "f8"), ("source", "i4")])
 NO_SOURCE = -1

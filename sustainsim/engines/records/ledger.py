@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sustainsim.engines.streams import drawn_once
-from sustainsim.model.plan import Plan, Store
-from sustainsim.model.values import HOURS_PER_YEAR
+from sustainsim.core.streams import drawn_once
+from sustainsim.core.values import HOURS_PER_YEAR
+from sustainsim.plans.plan import Plan, Store
 
 EVENTS = (
     "spare_part",
@@ -83,7 +83,7 @@ class Ledger:
         """Discounted money of each kind, by replication and period."""
         amounts = dict(zip(TALLIES, np.moveaxis(self.tallies, 2, 0), strict=True))
         elapsed = np.minimum(plan.period_ends, self.end[:, None])
-        amounts["infrastructure"] = discounted_hours(plan.force_of_discount, elapsed) / HOURS_PER_YEAR
+        amounts["infrastructure"] = discounted_hours(plan.discount_rate_per_hour, elapsed) / HOURS_PER_YEAR
         costs = {}
         for kind in (*ACTION_COSTS, *HOLDING_COSTS, "infrastructure"):
             rate = drawn_once(getattr(plan.settings.costs, kind), seed, self.replications, "cost", kind)

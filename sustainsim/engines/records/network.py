@@ -8,8 +8,8 @@ import numpy as np
 from sustainsim.engines.records.accounts import Accounts
 from sustainsim.engines.records.ledger import Ledger
 from sustainsim.engines.records.totals import Moments
-from sustainsim.model.flows import bare_pipelines, flows
-from sustainsim.model.network import NOWHERE, NetworkPlan
+from sustainsim.plans.flows import bare_pipelines, flows
+from sustainsim.plans.network import NOWHERE, NetworkPlan
 
 # Each shelf keeps these. A gauge rises and falls and is averaged over time; a counter only rises.
 GAUGES = ("waiting", "down", "awaiting_parts", "awaiting_channel", "in_repair", "in_transit", "on_order", "gone")

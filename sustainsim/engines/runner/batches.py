@@ -10,9 +10,9 @@ from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
+from sustainsim.core import limits
+from sustainsim.core.problems import ModelError, quoted
 from sustainsim.engines.records.totals import Joiner
-from sustainsim.model import limits
-from sustainsim.model.problems import ModelError, quoted
 
 Progress = Callable[[str, int, int], None]
 SECONDS_WORTH_PROCESSES = 3.0

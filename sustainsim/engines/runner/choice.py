@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from sustainsim.core import limits
+from sustainsim.core.problems import ModelError, quoted
 from sustainsim.engines.runner.batches import Job
-from sustainsim.model import limits
 from sustainsim.model.model import Model
-from sustainsim.model.plan import Plan
-from sustainsim.model.problems import ModelError, quoted
+from sustainsim.plans.plan import Plan
 
 if TYPE_CHECKING:
     from sustainsim.engines.process.event_type import EventType

@@ -10,8 +10,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from sustainsim.model.problems import ModelError, Problem
-from sustainsim.model.version import VERSION
+from sustainsim.core.problems import ModelError, Problem
+from sustainsim.core.version import VERSION
 
 CONNECT_SECONDS = 10
 SECONDS_WITHOUT_WORKERS = 60

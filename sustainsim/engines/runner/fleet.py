@@ -10,7 +10,7 @@ import numpy as np
 from sustainsim.engines.records.fleet import Condenser, FleetBatch
 from sustainsim.engines.records.ledger import EVENTS
 from sustainsim.engines.runner.choice import Choice, EngineJob, check_limits
-from sustainsim.model.plan import FleetPlan
+from sustainsim.plans.plan import FleetPlan
 
 
 class FleetJob(EngineJob):

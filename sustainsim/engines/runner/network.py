@@ -4,10 +4,10 @@ from collections import defaultdict
 from collections.abc import Callable
 from functools import cache, partial
 
+from sustainsim.core.problems import some_of
 from sustainsim.engines.records.network import NetworkBatch, NetworkRecords, condense, pipeline_bins
 from sustainsim.engines.runner.choice import Choice, EngineJob, check_limits
-from sustainsim.model.network import NetworkPlan
-from sustainsim.model.problems import some_of
+from sustainsim.plans.network import NetworkPlan
 
 
 def beyond_array(plan: NetworkPlan) -> list[str]:

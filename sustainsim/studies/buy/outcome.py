@@ -1,45 +1,248 @@
-"""What both kinds of accounts give back."""
+"""The buy study's answer, tables and charts."""
 
-from dataclasses import dataclass
-from typing import Protocol
+from functools import cached_property
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from sustainsim.engines.records.totals import Moments
+from sustainsim.core.dates import calendar_day, date_words
+from sustainsim.core.problems import counted
+from sustainsim.plans.buys import KINDS
+from sustainsim.reliability.fitting import Z95
+from sustainsim.report.charts import Bars, Chart, Histogram, Lines
+from sustainsim.report.document import Table, figure, percent, with_error
+from sustainsim.solvers.buy.costs import Accounts, Costs
+from sustainsim.studies.buy.setup import Setup
+from sustainsim.studies.estimates import mean_and_stderr
 
-
-@dataclass(frozen=True)
-class Costs:
-    """Of one set of quantities."""
-
-    total: np.ndarray  # by path
-    by_kind: Moments
-    by_buy: Moments
-    by_buy_and_kind: Moments
-    ran_out: Moments  # by buy
-
-    @staticmethod
-    def of(costs: np.ndarray, ran_out: np.ndarray) -> "Costs":
-        """``costs`` are by path, buy and kind."""
-        sums = (costs.sum(axis=1), costs.sum(axis=2), costs, ran_out.astype(float))
-        return Costs(costs.sum(axis=(1, 2)), *map(Moments.of, sums))
+BEST, MEAN_DEMAND = "the best quantities", "100% of mean demand"
+MOST_CURVES, CURVES_IN_REPORT, CURVE_POINTS = 10, 3, 41
 
 
-class Accounts(Protocol):
-    """The costs of buying, on one set of paths."""
+class BuyOutcome:
+    """The first of ``plans`` is the answer."""
 
-    @property
-    def needed(self) -> np.ndarray:
-        """By path and buy."""
+    def __init__(
+        self,
+        setup: Setup,
+        planning: Accounts,
+        on_hand: np.ndarray,
+        plans: dict[str, np.ndarray],
+        costs: dict[str, Costs],
+    ) -> None:
+        self.setup, self.planning, self.on_hand, self.plans, self.all_costs = setup, planning, on_hand, plans, costs
+        self.name = next(iter(plans))
+        self.quantities, self.costs, self.count = plans[self.name], costs[self.name], len(setup.fresh.end)
+        self.cost = mean_and_stderr(self.costs.total)
 
-    @property
-    def receipts(self) -> np.ndarray:
-        """The mean deliveries to come, by buy."""
+    @cached_property
+    def parts(self) -> pd.DataFrame:
+        terms, needed, costs, n = self.setup.planning.terms, self.planning.needed, self.costs, self.count
+        used = terms.closes > terms.opens
+        weights = np.where(used.any(axis=0), used, 1)
+        mean = needed.mean(axis=0)
+        frame = pd.DataFrame(
+            {
+                "item": [buy.name for buy in self.setup.buys],
+                "quantity": self.quantities,
+                "date": np.average(terms.opens, 0, weights),
+                "until": np.average(terms.closes, 0, weights),
+                "on_hand": self.on_hand,
+                "needed_mean": mean,
+                "needed_stderr": [mean_and_stderr(column)["stderr"] for column in needed.T],
+                "buffer": (self.quantities + self.on_hand) / np.where(mean > 0, mean, np.nan) - 1,
+                "run_out_probability": costs.ran_out.mean(n),
+                "run_out_probability_stderr": costs.ran_out.stderr(n),
+                "cost_mean": costs.by_buy.mean(n),
+                "cost_stderr": costs.by_buy.stderr(n),
+            }
+        )
+        return frame.sort_values("cost_mean", ascending=False, kind="stable")
 
-    def optimise(self, fixed: dict[int, int]) -> dict[str, np.ndarray]:
-        """Quantities under the key "best", and under "sequential" if that is another method."""
+    @cached_property
+    def buy_list(self) -> pd.DataFrame:
+        rows = []
+        for index, part in self.parts.query("quantity > 0").sort_values(["date", "item"]).iterrows():
+            buy, quantity = self.setup.buys[index], int(part["quantity"])
+            price, setup = buy.row.price.mean, buy.row.buy_setup.mean if buy.row.buy_setup else 0.0
+            day = calendar_day(part["date"])
+            order_by = day.isoformat() if day else f"year {part['date']:.2f}"
+            rows.append((order_by, buy.name, buy.row.description, quantity, price, setup, quantity * price + setup))
+        return pd.DataFrame(
+            rows, columns=["order_by", "item", "description", "quantity", "unit_price", "setup", "order_value"]
+        )
 
-    def costs(self, plans: list[np.ndarray]) -> list[Costs]: ...
+    @cached_property
+    def alternatives(self) -> pd.DataFrame:
+        rows = [
+            (name, *mean_and_stderr(costs.total).values(), *mean_and_stderr(costs.total - self.costs.total).values())
+            for name, costs in self.all_costs.items()
+        ]
+        return pd.DataFrame(rows, columns=["plan", "cost", "cost_stderr", "difference", "difference_stderr"])
 
-    def curve(self, index: int, plan: np.ndarray, quantities: np.ndarray) -> np.ndarray:
-        """The mean cost if this buy alone differed from the plan, up to a constant."""
+    @cached_property
+    def curves(self) -> pd.DataFrame:
+        frames = []
+        for index, part in self.parts.head(MOST_CURVES).iterrows():
+            need, quantity = self.planning.needed[:, index] - self.on_hand[index], part["quantity"]
+            low, high = min(need.min(), quantity), max(need.max(), quantity)
+            margin = max(0.25 * (high - low), 5.0, 0.0 if np.ptp(need) else 0.25 * high)
+            grid = np.unique(
+                [
+                    quantity,
+                    *map(self.setup.buys[index].rounded_up, np.linspace(low - margin, high + margin, CURVE_POINTS)),
+                ]
+            )
+            costs = self.planning.curve(index, self.quantities, grid)
+            costs += part["cost_mean"] - costs[grid == quantity]
+            frames.append(pd.DataFrame({"item": part["item"], "quantity": grid, "cost": costs}))
+        return pd.concat(frames, ignore_index=True)
+
+    @cached_property
+    def by_kind(self) -> pd.DataFrame:
+        moments = self.costs.by_kind
+        frame = pd.DataFrame({"kind": KINDS, "mean": moments.mean(self.count), "stderr": moments.stderr(self.count)})
+        return frame[frame["mean"].abs() > 1e-9].sort_values("mean", ascending=False, ignore_index=True)
+
+    def summary(self) -> dict[str, Any]:
+        return {
+            "histories": self.count,
+            "cost": self.cost,
+            "parts": self.parts.sort_index().to_dict("records"),
+            "cost_by_kind": self.by_kind.to_dict("records"),
+            "alternatives": self.alternatives.to_dict("records"),
+        }
+
+    def answer(self) -> list[str]:
+        top, orders, rate = self.parts.iloc[0], self.buy_list, self.setup.model.settings.costs.discount_rate
+        verb = "Buy" if self.name == BEST else f"With {self.name}, you buy"
+        if len(self.parts) == 1:
+            lines = [f"{verb} {top['quantity']:,} of {top['item']}, by {date_words(top['date'])}."]
+            held = f", counting {figure(top['on_hand'])} on hand or due," if top["on_hand"] else ""
+            if top["needed_mean"]:
+                side = "over" if top["buffer"] >= 0 else "under"
+                lines.append(
+                    f"That is{held} {percent(abs(top['buffer']))} {side} the mean demand of"
+                    f" {figure(top['needed_mean'])} until {top['until']:.2f}. The chance of running out is"
+                    f" {percent(top['run_out_probability'])}."
+                )
+        else:
+            lines = [
+                f"Place {counted(len(orders), 'order')}, worth {figure(orders['order_value'].sum())} in all, for the"
+                f" {len(self.parts):,} parts that go obsolete{'' if self.name == BEST else f', with {self.name}'}."
+            ]
+            if len(orders):
+                low, high = self.parts.query("quantity > 0")["buffer"].quantile([0.1, 0.9])
+                buffers = (
+                    f" Most buffers over mean demand lie from {percent(low)} to {percent(high)}." if high > low else ""
+                )
+                lines.append(
+                    f"The first is due by {orders['order_by'][0]}: {orders['quantity'][0]:,} of"
+                    f" {orders['item'][0]}.{buffers}"
+                )
+        discounted = f", discounted at {rate * 100:.3g}% a year" if rate else ""
+        lines.append(f"With holding and shortages, the expected cost is {with_error(*self.cost.values())}{discounted}.")
+        for other in self.alternatives.iloc[1:].itertuples():
+            if 0 < abs(other.difference) < Z95 * other.difference_stderr:
+                lines.append(f"With {other.plan} it would be the same, within the simulation's error.")
+            elif abs(other.difference) > 1e-9 * abs(other.cost):
+                lines.append(
+                    f"With {other.plan} it would be {with_error(abs(other.difference), other.difference_stderr)}"
+                    f" {'more' if other.difference > 0 else 'less'}."
+                )
+            elif other.plan.endswith("sizing") and len(self.parts) > 1:
+                lines.append(f"Sizing the buys jointly saves nothing over {other.plan} here.")
+        return lines
+
+    def tables(self) -> list[Table]:
+        detail = pd.DataFrame(self.costs.by_buy_and_kind.mean(self.count), columns=list(KINDS))[
+            list(self.by_kind["kind"])
+        ]
+        shown = ("item", "quantity", "date", "needed_mean", "buffer", "run_out_probability", "cost_mean", "cost_stderr")
+        note = "At today's prices, not discounted. A replacement is the part that a refresh will design in."
+        return [
+            Table(
+                "buy_list",
+                "Buy list",
+                self.buy_list,
+                note,
+                report_rows=40,
+                columns=tuple(name for name in self.buy_list if self.buy_list[name].notna().any()),
+            ),
+            Table(
+                "parts",
+                "Each buy, dearest first",
+                self.parts.reset_index(drop=True),
+                "The buffer is what is bought and on hand, over mean demand.",
+                ("until",),
+                terminal_rows=10,
+                report_rows=40,
+                columns=shown,
+            ),
+            Table("costs", "Cost by kind", self.by_kind, "Discounted.", terminal_rows=12),
+            Table(
+                "alternatives",
+                "Other ways to size the buys",
+                self.alternatives,
+                "On the same fresh paths; the difference is paired.",
+            ),
+            Table(
+                "part_costs",
+                "Cost by part and kind",
+                self.parts[["item"]].join(detail).reset_index(drop=True),
+                report_rows=0,
+            ),
+            Table(
+                "curves",
+                "Cost curves of the dearest buys",
+                self.curves,
+                "Each with the other buys as they are.",
+                report_rows=0,
+            ),
+        ]
+
+    def charts(self) -> list[Chart]:
+        made: list[Chart] = []
+        for rank, (index, part) in enumerate(self.parts.head(MOST_CURVES).iterrows()):
+            name, needed, shown = part["item"], self.planning.needed[:, index], rank < CURVES_IN_REPORT
+            curve = self.curves[self.curves["item"] == name]
+            made.append(
+                Lines(
+                    name=f"cost of {name}",
+                    title=f"Expected cost by quantity: {name}",
+                    frame=curve,
+                    x="quantity",
+                    y="cost",
+                    x_label="Quantity bought",
+                    points=curve[curve["quantity"] == part["quantity"]],
+                    points_label=f"{part['quantity']:,}",
+                    in_report=shown,
+                )
+            )
+            marks = {"Mean demand": part["needed_mean"], "Bought and on hand": part["quantity"] + part["on_hand"]}
+            made.append(
+                Histogram(
+                    name=f"demand for {name}",
+                    title=f"Demand: {name}",
+                    values=needed,
+                    marks=marks,
+                    x_label="Parts needed",
+                    y_label="Share of paths",
+                    in_report=shown,
+                )
+            )
+        kinds = self.by_kind
+        if len(kinds):
+            labels = [kind.replace("_", " ") for kind in kinds["kind"]]
+            made.append(
+                Bars(
+                    name="costs",
+                    title="Cost by kind",
+                    labels=labels,
+                    values=list(kinds["mean"]),
+                    errors=list(Z95 * kinds["stderr"]),
+                    x_label="Mean discounted cost",
+                )
+            )
+        return made

@@ -5,17 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sustainsim.core.problems import Findings, ModelError, Problem, counted, quoted, some_of
 from sustainsim.engines.runner.batches import Runner
 from sustainsim.engines.runner.choice import choose_engine
 from sustainsim.engines.runner.fleet import FleetJob
-from sustainsim.model import population
-from sustainsim.model.fleet_plan import plan_endless_shelf
 from sustainsim.model.model import Model
-from sustainsim.model.problems import Findings, ModelError, Problem, counted, quoted, some_of
+from sustainsim.plans import population
+from sustainsim.plans.buys import Buy, Paths, candidate_buys, sample_paths
+from sustainsim.plans.fleet_plan import plan_endless_shelf
+from sustainsim.solvers.buy.costs import Accounts
+from sustainsim.solvers.buy.draws import DrawJob
 from sustainsim.studies.arguments import engine_sentences
-from sustainsim.studies.buy.buys import Buy, Paths, candidate_buys, sample_paths
-from sustainsim.studies.buy.draws import DrawJob
-from sustainsim.studies.buy.outcome import Accounts
 
 
 @dataclass(frozen=True)
@@ -30,10 +30,10 @@ class Setup:
 
     def accounts(self, paths: Paths, runner: Runner) -> Accounts:
         if self.model.rows("production"):
-            from sustainsim.studies.buy.yearly import YearlyAccounts
+            from sustainsim.solvers.buy.yearly import YearlyAccounts
 
             return YearlyAccounts(self.model, self.buys, paths, self.fleet, runner)
-        from sustainsim.studies.buy.continuous import ContinuousAccounts
+        from sustainsim.solvers.buy.continuous import ContinuousAccounts
 
         return ContinuousAccounts(self.model, self.buys, paths, self.fleet, runner)
 

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from sustainsim.core.problems import ModelError, Problem, did_you_mean, quoted
+from sustainsim.core.streams import DEFAULT_SEED
 from sustainsim.engines.runner.batches import Progress, Runner, whole_number
-from sustainsim.engines.streams import DEFAULT_SEED
-from sustainsim.model import kinds
+from sustainsim.model import value_types
 from sustainsim.model.model import Model
-from sustainsim.model.problems import ModelError, Problem, did_you_mean, quoted
 from sustainsim.studies.arguments import argument, check_common
-from sustainsim.studies.buy.findings import BEST, MEAN_DEMAND, Outcome
+from sustainsim.studies.buy.outcome import BEST, MEAN_DEMAND, BuyOutcome
 from sustainsim.studies.buy.setup import Setup, meaningless, prepare
 from sustainsim.studies.result import Result, make_result
 
@@ -37,7 +37,7 @@ def buy(
     """
     check_common(model, seed)
     runner, count = Runner(workers, progress, client), whole_number(histories, "histories")
-    share = None if of_demand is None else argument("of-demand", of_demand, kinds.RATIO, model)
+    share = None if of_demand is None else argument("of-demand", of_demand, value_types.RATIO, model)
     if share is not None and share >= MOST_OF_DEMAND:
         raise ModelError(
             Problem(
@@ -67,7 +67,7 @@ def buy(
         plans |= {f"{method} sizing": quantities for method, quantities in found.items()}
     plans.setdefault(MEAN_DEMAND, share_of_demand(1.0))
     costs = setup.accounts(setup.fresh, runner).costs(list(plans.values()))
-    outcome = Outcome(setup, planning, on_hand, plans, dict(zip(plans, costs, strict=True)))
+    outcome = BuyOutcome(setup, planning, on_hand, plans, dict(zip(plans, costs, strict=True)))
     options = {"seed": seed, "engine": setup.fleet and setup.fleet.choice.engine, "histories": count}
     return make_result(
         "buy",
@@ -97,6 +97,6 @@ def _given(setup: Setup, quantities: Mapping[str, int | str]) -> dict[int, int]:
             hint = did_you_mean(str(name), (buy.name for buy in setup.buys)) or " Name a part in the buy list."
             raise ModelError(Problem(f"{quoted(name)} is not a part that needs a buy.{hint}", "quantity"))
     return {
-        index[str(name).strip().casefold()]: argument("quantity", n, kinds.COUNT, setup.model)
+        index[str(name).strip().casefold()]: argument("quantity", n, value_types.COUNT, setup.model)
         for name, n in quantities.items()
     }

@@ -5,21 +5,21 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from sustainsim.model.dates import date_words
-from sustainsim.model.fitting import Z95
+from sustainsim.core.dates import date_words
+from sustainsim.reliability.fitting import Z95
 from sustainsim.report.charts import Bars, Chart, Histogram, Lines
 from sustainsim.report.document import figure, percent
 from sustainsim.studies import accounts, first_dates
-from sustainsim.studies.eom.findings import Outcome
+from sustainsim.studies.eom.outcome import EomOutcome
 
 MOST_BARS = 12
 
 
-def _spare_cards_matter(outcome: Outcome) -> bool:
+def _spare_cards_matter(outcome: EomOutcome) -> bool:
     return not np.array_equal(outcome.hours, outcome.without_spare_cards, equal_nan=True)
 
 
-def answer(outcome: Outcome) -> list[str]:
+def answer(outcome: EomOutcome) -> list[str]:
     plan, books = outcome.plan, outcome.records.accounts
     lines = first_dates.support_sentences(plan, outcome.hours, outcome.first_eom, "End of Maintenance (EOM)")
     if not plan.lines:
@@ -54,7 +54,7 @@ def answer(outcome: Outcome) -> list[str]:
     return lines + accounts.cost_sentence(plan, books, until)
 
 
-def charts(outcome: Outcome, tables: Mapping[str, pd.DataFrame]) -> list[Chart]:
+def charts(outcome: EomOutcome, tables: Mapping[str, pd.DataFrame]) -> list[Chart]:
     plan, causes = outcome.plan, outcome.causes.head(MOST_BARS)
     cases = {"With spare cards": outcome.hours, "Without spare cards": outcome.without_spare_cards}
     made: list[Chart] = [

@@ -3,14 +3,16 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from sustainsim.core import limits
+from sustainsim.core.problems import ModelError, Problem, counted, quoted, some_of
+from sustainsim.core.values import keyword
 from sustainsim.engines.runner.choice import Choice
-from sustainsim.model import kinds, limits
-from sustainsim.model.fleet_plan import Remarks, plan_fleet
+from sustainsim.model import value_types
 from sustainsim.model.model import Model
-from sustainsim.model.plan import FleetPlan
-from sustainsim.model.problems import ModelError, Problem, counted, quoted, some_of
-from sustainsim.model.values import keyword
-from sustainsim.studies.arguments import argument, engine_sentences, fixed_end
+from sustainsim.plans.fleet_plan import Remarks, plan_fleet
+from sustainsim.plans.horizon import fixed_end
+from sustainsim.plans.plan import FleetPlan
+from sustainsim.studies.arguments import argument, engine_sentences
 
 YEARS_WITHOUT_END = 100
 _BASES = {
@@ -51,7 +53,7 @@ def prepare(
 def _until_date(model: Model, until: str | float) -> float:
     start = model.settings.start
     try:
-        date = argument("until", until, kinds.DATE, model)
+        date = argument("until", until, value_types.DATE, model)
     except ModelError as error:
         raise ModelError(f"{error} Or write first-eom or card-lost.") from None
     if not start + 1e-6 < date <= start + limits.YEARS:

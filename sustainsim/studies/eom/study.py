@@ -7,17 +7,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from sustainsim.core.streams import DEFAULT_SEED
 from sustainsim.engines.records.fleet import FleetRecords
 from sustainsim.engines.runner.batches import Progress, Runner, whole_number
 from sustainsim.engines.runner.choice import choose_engine
 from sustainsim.engines.runner.fleet import FleetJob
-from sustainsim.engines.streams import DEFAULT_SEED
-from sustainsim.model import kinds
+from sustainsim.model import value_types
 from sustainsim.model.model import Model
 from sustainsim.studies import accounts
 from sustainsim.studies.arguments import argument, check_common
 from sustainsim.studies.eom import setup
-from sustainsim.studies.eom.findings import Outcome, first_eoms
+from sustainsim.studies.eom.outcome import EomOutcome, first_eoms
 from sustainsim.studies.eom.presentation import answer, charts
 from sustainsim.studies.estimates import half_width
 from sustainsim.studies.precision import run_to_precision
@@ -62,9 +62,9 @@ def eom(
     if precision is None:
         records = runner.run(job, count or DEFAULT_HISTORIES, "Histories")
     else:
-        excess = partial(_width_over_wanted, hours=argument("precision", precision, kinds.PERIOD, model))
+        excess = partial(_width_over_wanted, hours=argument("precision", precision, value_types.PERIOD, model))
         records = run_to_precision(runner, job, "Histories", FIRST_ROUND, count, warnings, excess)
-    outcome = Outcome(plan, records, _without_spare_cards(runner, job, records))
+    outcome = EomOutcome(plan, records, _without_spare_cards(runner, job, records))
     tables = outcome.tables()
     if traced:
         log = runner.run(FleetJob(plan, job.choice, seed, traced=True), min(traced, outcome.count), "Trace")

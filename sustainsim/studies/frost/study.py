@@ -2,11 +2,11 @@
 
 from typing import Any
 
+from sustainsim.core.streams import DEFAULT_SEED
 from sustainsim.engines.runner.batches import Progress, Runner, whole_number
-from sustainsim.engines.streams import DEFAULT_SEED
 from sustainsim.model.model import Model
+from sustainsim.plans.mitigation import prepare
 from sustainsim.studies.arguments import check_common
-from sustainsim.studies.frost.parts import prepare
 from sustainsim.studies.result import Result, make_result
 
 
@@ -23,14 +23,14 @@ def frost(
 
     Actions are chosen on ``histories`` futures, and costed on as many fresh ones.
     """
-    from sustainsim.studies.frost.findings import Outcome
-    from sustainsim.studies.frost.job import CHOSEN, FrostJob
+    from sustainsim.solvers.frost.job import CHOSEN, FrostJob
+    from sustainsim.studies.frost.outcome import FrostOutcome
 
     check_common(model, seed)
     runner, count = Runner(workers, progress, client), whole_number(histories, "histories")
     problem = prepare(model)
     records = runner.run(FrostJob(problem, count, seed), len(problem.parts), "Parts")
-    outcome = Outcome(problem, records["verdicts"], records["totals"].total)
+    outcome = FrostOutcome(problem, records["verdicts"], records["totals"].total)
     return make_result(
         "frost",
         "What is the cheapest way to keep each part in supply?",

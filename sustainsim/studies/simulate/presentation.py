@@ -5,19 +5,19 @@ from collections.abc import Mapping
 import networkx as nx
 import pandas as pd
 
-from sustainsim.model.fitting import Z95
-from sustainsim.model.network import NOWHERE, NetworkPlan
-from sustainsim.model.problems import counted
+from sustainsim.core.problems import counted
+from sustainsim.plans.network import NOWHERE, NetworkPlan
+from sustainsim.reliability.fitting import Z95
 from sustainsim.report.charts import Bars, Chart, Lines, Tree
 from sustainsim.report.document import figure, percent, with_error
 from sustainsim.studies import accounts, first_dates
 from sustainsim.studies.estimates import half_width
-from sustainsim.studies.simulate.findings import WHOLE_FLEET, Outcome
+from sustainsim.studies.simulate.outcome import WHOLE_FLEET, SimulationOutcome
 
 MOST_SITES_DRAWN = 40
 
 
-def answer(outcome: Outcome, over_time: pd.DataFrame) -> list[str]:
+def answer(outcome: SimulationOutcome, over_time: pd.DataFrame) -> list[str]:
     plan = outcome.plan
     span = "In the long run" if plan.steady else f"From {plan.settings.start:g} to {plan.date(plan.horizon):g}"
     width = half_width(outcome.records.availability)
@@ -74,7 +74,7 @@ def network_chart(plan: NetworkPlan, sites: pd.DataFrame) -> Tree:
     return Tree(name="network", title="The network", graph=graph, node_text=nodes, edge_text=edges, caption=caption)
 
 
-def charts(outcome: Outcome, tables: Mapping[str, pd.DataFrame]) -> list[Chart]:
+def charts(outcome: SimulationOutcome, tables: Mapping[str, pd.DataFrame]) -> list[Chart]:
     plan, down = outcome.plan, outcome.down.head(12)
     made: list[Chart] = []
     if not plan.steady:

@@ -3,16 +3,16 @@
 import math
 from dataclasses import replace
 
-from sustainsim.model import limits
-from sustainsim.model.fleet_plan import Remarks
-from sustainsim.model.flows import Flow, bare_pipelines, flows, shop_loads
+from sustainsim.core import limits
+from sustainsim.core.problems import Findings, quoted, some_of
+from sustainsim.core.values import HOURS_PER_YEAR
 from sustainsim.model.model import Model
-from sustainsim.model.network import NOWHERE, NetworkPlan
-from sustainsim.model.network_plan import plan_network
-from sustainsim.model.problems import Findings, quoted, some_of
-from sustainsim.model.values import HOURS_PER_YEAR
+from sustainsim.plans.fleet_plan import Remarks
+from sustainsim.plans.flows import Flow, bare_pipelines, flows, shop_loads
+from sustainsim.plans.horizon import fixed_end
+from sustainsim.plans.network import NOWHERE, NetworkPlan
+from sustainsim.plans.network_plan import plan_network
 from sustainsim.report.document import figure, percent
-from sustainsim.studies.arguments import fixed_end
 
 FAILURES_WANTED = {"array": 4_000_000, "simpy": 200_000}
 STEADY_REPLICATIONS = 20

@@ -4,21 +4,21 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+from sustainsim.core.problems import ModelError, Problem, counted
+from sustainsim.core.streams import DEFAULT_SEED
+from sustainsim.core.values import HOURS_PER_YEAR
 from sustainsim.engines.runner.batches import Progress, Runner, whole_number
 from sustainsim.engines.runner.choice import choose_engine
 from sustainsim.engines.runner.network import NetworkJob, beyond_array
-from sustainsim.engines.streams import DEFAULT_SEED
-from sustainsim.model import kinds
+from sustainsim.model import value_types
 from sustainsim.model.model import Model
-from sustainsim.model.problems import ModelError, Problem, counted
-from sustainsim.model.values import HOURS_PER_YEAR
 from sustainsim.studies import accounts
 from sustainsim.studies.arguments import argument, check_common, engine_sentences
 from sustainsim.studies.estimates import half_width, years_in_words
 from sustainsim.studies.precision import run_to_precision
 from sustainsim.studies.result import Result, make_result
 from sustainsim.studies.simulate import presentation, setup
-from sustainsim.studies.simulate.findings import Outcome
+from sustainsim.studies.simulate.outcome import SimulationOutcome
 
 if TYPE_CHECKING:
     from sustainsim.engines.process.event_type import EventType
@@ -60,18 +60,18 @@ def simulate(
             )
             raise ModelError(Problem(message, name))
     choice = choose_engine(engine, model, events, beyond_array(plan))
-    hours = None if years is None else argument("years", years, kinds.PERIOD, model, unit="y")
-    settling = None if warm_up is None else argument("warm-up", warm_up, kinds.DURATION, model)
+    hours = None if years is None else argument("years", years, value_types.PERIOD, model, unit="y")
+    settling = None if warm_up is None else argument("warm-up", warm_up, value_types.DURATION, model)
     plan, usual = setup.sized(plan, found, choice.engine, None if precision else count, hours, settling)
     job, warnings = NetworkJob(plan, choice, seed), list(remarks.warnings)
     if precision is None:
         records = runner.run(job, usual, "Replications")
     else:
-        share = argument("precision", precision, kinds.POSITIVE_FRACTION, model)
+        share = argument("precision", precision, value_types.POSITIVE_FRACTION, model)
         records = run_to_precision(
             runner, job, "Replications", min(usual, 100), count, warnings, lambda r: _width_over_wanted(r.ebo, share)
         )
-    outcome = Outcome(plan, found, job.bins, records)
+    outcome = SimulationOutcome(plan, found, job.bins, records)
     tables = outcome.tables()
     if traced := min(whole_number(trace, "trace", 0), outcome.count):
         shortened = min(plan.horizon, MOST_TRACED_FAILURES / plan.failure_rate) if plan.steady else plan.horizon

@@ -6,19 +6,19 @@ from functools import cached_property
 
 import numpy as np
 
+from sustainsim.core import limits
+from sustainsim.core.problems import Findings, ModelError, quoted, some_of
 from sustainsim.engines.records.network import NetworkRecords
 from sustainsim.engines.runner.batches import Runner
 from sustainsim.engines.runner.choice import choose_engine
 from sustainsim.engines.runner.network import NetworkJob, beyond_array
-from sustainsim.model import limits
-from sustainsim.model.fleet_plan import Remarks
-from sustainsim.model.flows import Flow, bare_pipelines, flows
 from sustainsim.model.model import Model
-from sustainsim.model.network import NetworkPlan
-from sustainsim.model.network_plan import plan_network
-from sustainsim.model.plan import Store
-from sustainsim.model.problems import Findings, ModelError, quoted, some_of
-from sustainsim.sparing.pipelines import Pipelines, pipelines
+from sustainsim.plans.fleet_plan import Remarks
+from sustainsim.plans.flows import Flow, bare_pipelines, flows
+from sustainsim.plans.network import NetworkPlan
+from sustainsim.plans.network_plan import plan_network
+from sustainsim.plans.plan import Store
+from sustainsim.solvers.sparing.pipelines import Pipelines, pipelines
 from sustainsim.studies.simulate import setup as simulation
 
 

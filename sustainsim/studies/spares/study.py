@@ -6,17 +6,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from sustainsim.core.problems import ModelError, Problem, counted
+from sustainsim.core.streams import DEFAULT_SEED
+from sustainsim.core.values import duration_text
 from sustainsim.engines.runner.batches import Progress, Runner
-from sustainsim.engines.streams import DEFAULT_SEED
-from sustainsim.model import kinds
+from sustainsim.model import value_types
 from sustainsim.model.model import Model
-from sustainsim.model.plan import Store
-from sustainsim.model.problems import ModelError, Problem, counted
 from sustainsim.model.schema import STOCK
-from sustainsim.model.values import duration_text
+from sustainsim.plans.plan import Store
 from sustainsim.report.charts import Bars, Chart, Lines
 from sustainsim.report.document import Table, figure, percent, with_error
-from sustainsim.sparing.pipelines import METHODS
+from sustainsim.solvers.sparing.pipelines import METHODS
 from sustainsim.studies.arguments import argument, check_common
 from sustainsim.studies.estimates import mean_and_stderr
 from sustainsim.studies.result import Result, make_result
@@ -24,8 +24,8 @@ from sustainsim.studies.simulate.presentation import network_chart
 from sustainsim.studies.spares.setup import Network, prepare
 
 if TYPE_CHECKING:
-    from sustainsim.sparing.evaluate import Evaluation
-    from sustainsim.sparing.optimise import Optimum
+    from sustainsim.solvers.sparing.evaluate import Evaluation
+    from sustainsim.solvers.sparing.optimise import Optimum
 
 HIGHEST_TARGET = 0.999999
 PREMISES = {
@@ -54,16 +54,16 @@ def spares(
 
     With ``keep_stock``, the model's stock stays and is already paid for. ``confirm`` also simulates the answer.
     """
-    from sustainsim.sparing.evaluate import evaluate
+    from sustainsim.solvers.sparing.evaluate import evaluate
 
     check_common(model, seed)
-    runner, method = Runner(workers, progress, client), argument("method", method, kinds.choice(*METHODS), model)
+    runner, method = Runner(workers, progress, client), argument("method", method, value_types.choice(*METHODS), model)
     money, target = _goal(model, budget, availability)
     network, remarks = prepare(model)
     warnings, assumptions = list(remarks.warnings), [PREMISES[method], *remarks.assumptions]
     stock, prices, optimum = network.stock, network.prices(), None
     if money is not None or target is not None:
-        from sustainsim.sparing.optimise import Optimiser
+        from sustainsim.solvers.sparing.optimise import Optimiser
 
         network.require_prices()
         floor = stock * bool(keep_stock)
@@ -126,12 +126,12 @@ def spares(
 def _goal(model: Model, budget: object, availability: object) -> tuple[float | None, float | None]:
     if budget is not None and availability is not None:
         raise ModelError("Give a budget or an availability, not both. The curve that either gives shows the other.")
-    target = None if availability is None else argument("availability", availability, kinds.FRACTION, model)
+    target = None if availability is None else argument("availability", availability, value_types.FRACTION, model)
     if target is not None and target > HIGHEST_TARGET:
         raise ModelError(
             Problem(f"no stock keeps every unit up always. Ask for at most {HIGHEST_TARGET}.", "availability")
         )
-    return None if budget is None else argument("budget", budget, kinds.WHOLE_SUM, model), target
+    return None if budget is None else argument("budget", budget, value_types.WHOLE_SUM, model), target
 
 
 def _search_sentence(optimum: "Optimum", method: str) -> str:

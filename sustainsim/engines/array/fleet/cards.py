@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from sustainsim.engines.array import chance, laws
-from sustainsim.engines.array.books import charge, note
-from sustainsim.engines.array.compiler import hot, kernel
 from sustainsim.engines.array.fleet import sockets, streams
 from sustainsim.engines.array.fleet.state import GONE, SWAPPED, UNSWAPPED
 from sustainsim.engines.array.layout import HARVEST, NONE, REFRESH, REFRESH_COST, RETIRE
-from sustainsim.model.compiled import as_bool, as_int
+from sustainsim.engines.array.ledger import charge, note
+from sustainsim.kernels import distributions as laws
+from sustainsim.kernels import variates
+from sustainsim.kernels.compiler import hot, kernel
+from sustainsim.kernels.entry_points import as_bool, as_int
 
 
 @kernel
@@ -70,7 +71,7 @@ def enter_service(w: Any, cohort: Any) -> None:
 
 @hot
 def any_unswapped(w: Any, cohort: Any) -> int:
-    return as_int(_place(w, cohort.first_place + int(chance.uniform(cohort) * cohort.unswapped)).listed)
+    return as_int(_place(w, cohort.first_place + int(variates.uniform(cohort) * cohort.unswapped)).listed)
 
 
 @hot
@@ -79,7 +80,7 @@ def _take_anonymous(w: Any, number: int, count: int, harvest: bool) -> int:
     run, stream, harvested = w.run[0], w.streams[number], 0
     harvest = harvest and sockets.harvestable(run, stream)
     for _ in range(count):
-        pick = int(chance.uniform(w.choosers[number]) * (stream.originals + stream.quiet + stream.roster_size))
+        pick = int(variates.uniform(w.choosers[number]) * (stream.originals + stream.quiet + stream.roster_size))
         if pick < stream.originals:
             stream.originals -= 1
             stream.ghosts += 1

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from sustainsim.engines.array import chance, laws
-from sustainsim.engines.array.compiler import hot, kernel
-from sustainsim.engines.array.elementary import log
 from sustainsim.engines.array.fleet.sockets import next_life
+from sustainsim.kernels import distributions as laws
+from sustainsim.kernels import variates
+from sustainsim.kernels.compiler import hot, kernel
+from sustainsim.kernels.elementary import log
 
 _BLOCK = 16
 
@@ -20,7 +21,7 @@ def draw_next(table: Any, stream: Any) -> None:
     if stream.undrawn == 0:
         stream.next_time = math.inf
         return
-    stream.hazard += -log(chance.uniform(stream)) / stream.undrawn
+    stream.hazard += -log(variates.uniform(stream)) / stream.undrawn
     stream.undrawn -= 1
     stream.next_time = stream.born + laws.age_at_hazard(table, stream.law, stream.hazard) * stream.stretch
 
@@ -34,9 +35,9 @@ def _block_kernel(quantile: Callable[..., float], age: Callable[..., float]) -> 
         state, undrawn, hazard, first = stream.rng, stream.undrawn, stream.hazard, np.uint64(stream.drawn)
         count = min(_BLOCK, undrawn + 1)
         for k in range(_BLOCK):
-            times[first + np.uint64(k)] = chance.uniform_ahead(state, 2 * k + 2)
+            times[first + np.uint64(k)] = variates.uniform_ahead(state, 2 * k + 2)
         for k in range(_BLOCK):
-            lives[first + np.uint64(k)] = chance.uniform_ahead(state, 2 * k + 1)
+            lives[first + np.uint64(k)] = variates.uniform_ahead(state, 2 * k + 1)
         for k in range(_BLOCK):
             entry = first + np.uint64(k)
             # AVX2 converts several integers to floats at once only if they have 32 bits.
@@ -51,7 +52,7 @@ def _block_kernel(quantile: Callable[..., float], age: Callable[..., float]) -> 
         for k in range(count):
             entry = first + np.uint64(k)
             times[entry] = born + age(a, b, c, times[entry]) * stretch
-        chance.skip(stream, 2 * _BLOCK)
+        variates.skip(stream, 2 * _BLOCK)
         stream.drawn += count
         stream.undrawn, stream.hazard = max(undrawn - _BLOCK, 0), hazard
         stream.next_time = born + age(a, b, c, hazard) * stretch if undrawn >= _BLOCK else math.inf

@@ -6,14 +6,14 @@ from functools import partial
 
 import numpy as np
 
+from sustainsim.core.streams import replication_key
 from sustainsim.engines.array.fleet import state
 from sustainsim.engines.array.fleet.history import run_history
 from sustainsim.engines.array.layout import NONE, stock_event
 from sustainsim.engines.array.workspace import Kernel, Scratch, restore
 from sustainsim.engines.records.fleet import FleetBatch
 from sustainsim.engines.records.ledger import EVENTS, TALLIES, Event
-from sustainsim.engines.streams import replication_key
-from sustainsim.model.plan import FleetPlan
+from sustainsim.plans.plan import FleetPlan
 
 _CHANGING = ("run", "streams", "cohorts", "cards", "lines", "stores")
 _MOST_BUFFERED = 4_000_000

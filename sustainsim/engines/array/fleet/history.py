@@ -4,13 +4,14 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from sustainsim.engines.array import books, chance, heap
-from sustainsim.engines.array.compiler import entry_point, hot, kernel
+from sustainsim.engines.array import ledger as books
 from sustainsim.engines.array.fleet import cards, sockets, streams
 from sustainsim.engines.array.fleet.state import UNTIL_CARD_LOST, UNTIL_FIRST_EOM
 from sustainsim.engines.array.layout import EOM, FIELD, HARVESTED_PART, NONE, REFRESH, RETIRE, SPARE_CARD, SPARE_PART
 from sustainsim.engines.array.stock_events import stock_step_kernel
-from sustainsim.model.compiled import as_bool, as_int
+from sustainsim.kernels import heap, variates
+from sustainsim.kernels.compiler import entry_point, hot, kernel
+from sustainsim.kernels.entry_points import as_bool, as_int
 
 CARD_TAKEN = -1.0
 
@@ -139,10 +140,10 @@ def _begin(w: Any, key: Any) -> None:
     for period in range(len(w.period_ends)):
         w.later[period].next = 0
     for number in range(len(w.streams)):
-        w.streams[number].rng = chance.scramble(w.streams[number].key ^ key)
-        w.choosers[number].rng = chance.scramble(w.streams[number].rng)
+        w.streams[number].rng = variates.scramble(w.streams[number].key ^ key)
+        w.choosers[number].rng = variates.scramble(w.streams[number].rng)
     for cohort in w.cohorts:
-        cohort.rng = chance.scramble(cohort.key ^ key)
+        cohort.rng = variates.scramble(cohort.key ^ key)
         if cohort.born <= 0:
             cards.enter_service(w, cohort)
 

@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from sustainsim.engines.array import chance, laws
-from sustainsim.engines.array.books import change
-from sustainsim.engines.array.compiler import TooManyEvents, WorkspaceFull, hot, kernel
-from sustainsim.engines.array.heap import push, put_off
 from sustainsim.engines.array.layout import NONE
-from sustainsim.model.compiled import as_int
+from sustainsim.engines.array.ledger import change
+from sustainsim.kernels import distributions as laws
+from sustainsim.kernels import variates
+from sustainsim.kernels.compiler import TooManyEvents, WorkspaceFull, hot, kernel
+from sustainsim.kernels.entry_points import as_int
+from sustainsim.kernels.heap import push, put_off
 
 
 @hot
@@ -25,7 +26,7 @@ def next_life(table: Any, stream: Any, source: Any) -> float:
     """A new part's life; infinite if it surely outlasts the horizon and will never be harvested."""
     if not laws.has_quantile(table[stream.law]):
         return laws.draw(table, stream.law, source)
-    p = chance.uniform(source)
+    p = variates.uniform(source)
     return math.inf if p > stream.quiet_above else _quantile(table[stream.law], p)
 
 
@@ -40,8 +41,8 @@ def renew_freely(table: Any, run: Any, stream: Any, source: Any, due: float) -> 
     row = table[stream.law]
     if row.parts == 1 and row.family == laws.EXPONENTIAL:
         # A Poisson process looks the same backwards, so the last renewal can be drawn directly.
-        age = min(row.a * chance.exponential(source), (stream.obsolete_at - due) / stream.stretch)
-        left = row.a * chance.exponential(source)
+        age = min(row.a * variates.exponential(source), (stream.obsolete_at - due) / stream.stretch)
+        left = row.a * variates.exponential(source)
         return stream.obsolete_at + left * stream.stretch, age + left
     life = 0.0
     while due <= stream.obsolete_at:
@@ -193,5 +194,5 @@ def take_from_pool(w: Any, pool: Any) -> float:
     if not math.isnan(lot.fraction):
         return lot.fraction
     stream = w.streams[lot.stream]
-    life = laws.age_at_hazard(w.laws, stream.law, laws.hazard(w.laws, stream.law, lot.age) + chance.exponential(pool))
+    life = laws.age_at_hazard(w.laws, stream.law, laws.hazard(w.laws, stream.law, lot.age) + variates.exponential(pool))
     return stream.harvestability * max(1 - lot.age / life, 0.0)

@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from sustainsim.engines.array.heap import ENTRY, LATER
-from sustainsim.engines.array.laws import LawTable
-from sustainsim.engines.array.layout import NONE, STORE, TRACE, Lists, record_type, store_rows, table, timeline
-from sustainsim.engines.streams import name_key
-from sustainsim.model import limits
-from sustainsim.model.plan import FleetPlan
+from sustainsim.core import limits
+from sustainsim.core.streams import name_key
+from sustainsim.engines.array.layout import NONE, STORE, TRACE, store_rows, timeline
+from sustainsim.kernels.distributions import LawTable
+from sustainsim.kernels.heap import ENTRY, LATER
+from sustainsim.kernels.records import Lists, record_type, table
+from sustainsim.plans.plan import FleetPlan
 
 UNTIL = ("first-eom", "card-lost", "date")
 UNTIL_FIRST_EOM, UNTIL_CARD_LOST, _ = range(len(UNTIL))
@@ -122,7 +123,7 @@ def starting_state(plan: FleetPlan, traced: bool, defers: bool) -> dict[str, np.
     spans = {item: lists.add(users[item], "_user") for item in dict.fromkeys(store.item for store in plan.stores)}
     stores = [row | spans[store.item] for row, store in zip(store_rows(plan), plan.stores, strict=True)]
     lines = [{"first_eom": np.nan, "obsolete_at": line.obsolete_at, "card": line.card} for line in plan.lines]
-    force = plan.force_of_discount
+    force = plan.discount_rate_per_hour
     run = {
         "force": force,
         "per_force": 1 / force if force else 0,

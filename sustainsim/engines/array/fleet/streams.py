@@ -4,15 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from sustainsim.engines.array import chance
-from sustainsim.engines.array.books import charge_repairs, discounted_hours
-from sustainsim.engines.array.compiler import hot, kernel
-from sustainsim.engines.array.elementary import SERIES_LIMIT, series_rest
 from sustainsim.engines.array.fleet.drawing import draw_ahead, draw_next
 from sustainsim.engines.array.fleet.sockets import next_life, refill, renew_freely
-from sustainsim.engines.array.heap import push
 from sustainsim.engines.array.layout import NONE, SPARE_PART
-from sustainsim.model.compiled import as_int
+from sustainsim.engines.array.ledger import charge_repairs, discounted_hours
+from sustainsim.kernels import variates
+from sustainsim.kernels.compiler import hot, kernel
+from sustainsim.kernels.elementary import SERIES_LIMIT, series_rest
+from sustainsim.kernels.entry_points import as_int
+from sustainsim.kernels.heap import push
 
 
 @kernel
@@ -32,7 +32,7 @@ def is_real(stream: Any, chooser: Any) -> bool:
     """Whether the failure just drawn is of an original that is still in service. Counts it either way."""
     if stream.originals == 0:
         return False
-    if stream.ghosts and chance.uniform(chooser) * (stream.originals + stream.ghosts) >= stream.originals:
+    if stream.ghosts and variates.uniform(chooser) * (stream.originals + stream.ghosts) >= stream.originals:
         stream.ghosts -= 1
         return False
     stream.originals -= 1

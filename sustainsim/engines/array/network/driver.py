@@ -4,14 +4,14 @@ from functools import partial
 
 import numpy as np
 
+from sustainsim.core.streams import replication_key
 from sustainsim.engines.array.layout import stock_event
 from sustainsim.engines.array.network import state
 from sustainsim.engines.array.network.history import run_history
 from sustainsim.engines.array.workspace import Kernel, Scratch, restore
 from sustainsim.engines.records.ledger import TALLIES, Event
 from sustainsim.engines.records.network import GAUGES, NetworkBatch
-from sustainsim.engines.streams import replication_key
-from sustainsim.model.network import NetworkPlan
+from sustainsim.plans.network import NetworkPlan
 
 _CHANGING = ("run", "stores", "shelves", "shops", "cohorts")
 

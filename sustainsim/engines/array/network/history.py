@@ -3,13 +3,14 @@
 from collections.abc import Callable
 from typing import Any
 
-from sustainsim.engines.array import books, chance, heap
-from sustainsim.engines.array.compiler import TooManyEvents, entry_point, hot, kernel
+from sustainsim.engines.array import ledger as books
 from sustainsim.engines.array.layout import ADMINISTRATION_COST, NONE, REPLACEMENT_COST
 from sustainsim.engines.array.network import losses, state
 from sustainsim.engines.array.network import shelves as s
 from sustainsim.engines.records import network as m
-from sustainsim.model.compiled import as_int
+from sustainsim.kernels import heap, variates
+from sustainsim.kernels.compiler import TooManyEvents, entry_point, hot, kernel
+from sustainsim.kernels.entry_points import as_int
 
 GAUGE_COUNT = len(m.GAUGES)
 
@@ -21,7 +22,7 @@ def _mode_below(modes: Any, number: int, source: Any) -> int:
     if low == stop:
         return NONE
     # A binary search in arithmetic, since its branches could never be predicted.
-    count, luck = stop - low, chance.uniform(source)
+    count, luck = stop - low, variates.uniform(source)
     while count > 1:
         half = count >> 1
         low, count = low + half * (modes[low + half - 1].upto < luck), count - half
@@ -34,7 +35,7 @@ def _look_after(w: Any, index: int, mode: int) -> None:
     """Follows a failed item to its shop, and then the faulty part that comes out of it."""
     while True:
         shelf = w.shelves[index]
-        luck = chance.uniform(shelf)
+        luck = variates.uniform(shelf)
         if luck < shelf.scrap:
             losses.discard(w, index, as_int(shelf.item))
             return
@@ -173,9 +174,9 @@ def _history_kernel(digest: int) -> Callable[[Any, Any], int]:
             return digest
         books.open_books(w, key)
         for index in range(len(w.shelves)):
-            w.shelves[index].rng = chance.scramble(w.stores[index].rng)
+            w.shelves[index].rng = variates.scramble(w.stores[index].rng)
         for number in range(len(w.cohorts)):
-            w.cohorts[number].rng = chance.scramble(w.cohorts[number].key ^ key)
+            w.cohorts[number].rng = variates.scramble(w.cohorts[number].key ^ key)
             for _ in range(w.cohorts[number].count):
                 s.start_unit(w, number)
         step = 0

@@ -3,14 +3,14 @@
 import math
 from typing import Any
 
-from sustainsim.engines.array import books
-from sustainsim.engines.array.compiler import hot, kernel
+from sustainsim.engines.array import ledger as books
 from sustainsim.engines.array.layout import DISPOSAL_COST, EOM, NONE
 from sustainsim.engines.array.network import shelves as s
 from sustainsim.engines.array.network import state
 from sustainsim.engines.array.stock_events import stock_step_kernel
 from sustainsim.engines.records import network as m
-from sustainsim.model.compiled import as_int
+from sustainsim.kernels.compiler import hot, kernel
+from sustainsim.kernels.entry_points import as_int
 
 
 @kernel

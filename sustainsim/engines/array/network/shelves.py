@@ -4,14 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from sustainsim.engines.array import books, chance, laws
-from sustainsim.engines.array.compiler import WorkspaceFull, hot, kernel
-from sustainsim.engines.array.heap import push
+from sustainsim.engines.array import ledger as books
 from sustainsim.engines.array.layout import NONE
 from sustainsim.engines.array.network import state
 from sustainsim.engines.array.network.state import FIRST_METER, JOB, ORDER, PAYBACK, UNIT
 from sustainsim.engines.records import network as m
-from sustainsim.model.compiled import as_int
+from sustainsim.kernels import distributions as laws
+from sustainsim.kernels import variates
+from sustainsim.kernels.compiler import WorkspaceFull, hot, kernel
+from sustainsim.kernels.entry_points import as_int
+from sustainsim.kernels.heap import push
 
 
 @hot
@@ -83,7 +85,7 @@ def leave(w: Any, queue: Any, before: int) -> tuple[int, int]:
 @hot
 def start_unit(w: Any, number: int) -> None:
     run, cohort = w.run[0], w.cohorts[number]
-    push(w.heap, run, run.now + cohort.gap * chance.exponential(cohort), as_int(state.FAILED), number, as_int(0))
+    push(w.heap, run, run.now + cohort.gap * variates.exponential(cohort), as_int(state.FAILED), number, as_int(0))
 
 
 @hot

@@ -5,15 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from sustainsim.engines.array.heap import ENTRY
-from sustainsim.engines.array.laws import LawTable
-from sustainsim.engines.array.layout import NONE, STORE, TRACE, Lists, record_type, store_rows, table, timeline
+from sustainsim.core import limits
+from sustainsim.core.distributions import Distribution
+from sustainsim.core.streams import name_key
+from sustainsim.engines.array.layout import NONE, STORE, TRACE, store_rows, timeline
 from sustainsim.engines.records.ledger import EVENTS
 from sustainsim.engines.records.network import METERS
-from sustainsim.engines.streams import name_key
-from sustainsim.model import limits
-from sustainsim.model.distributions import Distribution
-from sustainsim.model.network import Mode, NetworkPlan
+from sustainsim.kernels.distributions import LawTable
+from sustainsim.kernels.heap import ENTRY
+from sustainsim.kernels.records import Lists, record_type, table
+from sustainsim.plans.network import Mode, NetworkPlan
 
 # What the queue holds, in the order in which it acts at one moment.
 REPAIRED, DELIVERED, BOUGHT, LENT, RETURNED, LOSS, SHORTAGE, FAILED = range(8)
@@ -114,7 +115,7 @@ def starting_state(plan: NetworkPlan, bins: np.ndarray, traced: bool) -> dict[st
     shelf_at = np.full((len(plan.sites), len(plan.items)), NONE, np.int32)
     for place, index in plan.shelf_at.items():
         shelf_at[place] = index
-    force = plan.force_of_discount
+    force = plan.discount_rate_per_hour
     run = {
         "force": force,
         "per_force": 1 / force if force else 0,

@@ -16,7 +16,7 @@ from sustainsim.engines.process.network.items import SETTLED, Item, Line, Unit, 
 from sustainsim.engines.process.network.shelf import Request, Shelf
 from sustainsim.engines.records import network as meters
 from sustainsim.engines.records.network import NetworkBatch
-from sustainsim.model.network import NOWHERE, NetworkPlan
+from sustainsim.plans.network import NOWHERE, NetworkPlan
 
 
 def run_histories(

@@ -7,10 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
+from sustainsim.core.distributions import Distribution
+from sustainsim.core.streams import draws, uniforms
 from sustainsim.engines.process.assembly import Card
-from sustainsim.engines.streams import draws, uniforms
-from sustainsim.model.distributions import Distribution
-from sustainsim.model.network import NetworkPlan, Socket
+from sustainsim.plans.network import NetworkPlan, Socket
 
 SETTLED = math.inf  # the age of a fleet in its steady state
 

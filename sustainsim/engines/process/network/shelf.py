@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
+from sustainsim.core.distributions import Distribution
+from sustainsim.core.streams import uniforms
 from sustainsim.engines.process.network.items import SETTLED, Item, time_stream
 from sustainsim.engines.records import network as meters
-from sustainsim.engines.streams import uniforms
-from sustainsim.model.distributions import Distribution
-from sustainsim.model.network import NOWHERE
+from sustainsim.plans.network import NOWHERE
 
 if TYPE_CHECKING:
     from sustainsim.engines.process.network.history import NetworkHistory

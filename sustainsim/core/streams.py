@@ -1,0 +1,50 @@
+"""Random streams from one seed, keyed by replication and by name, never by worker or batch."""
+
+import hashlib
+from collections.abc import Iterator
+
+import numpy as np
+
+from sustainsim.core.distributions import Distribution
+
+DEFAULT_SEED = 1
+
+
+def name_key(*name: object) -> int:
+    return int.from_bytes(hashlib.blake2b(repr(name).encode(), digest_size=8).digest(), "little")
+
+
+def named_stream(seed: int, replication: int, *name: object) -> np.random.Generator:
+    """The same name gives the same numbers in two alternatives, whatever else differs between them."""
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(replication, name_key(*name))))
+
+
+def replication_key(seed: int, replication: int) -> np.uint64:
+    """What a compiled kernel combines with each ``name_key`` to start its streams."""
+    return np.random.SeedSequence(seed, spawn_key=(replication,)).generate_state(1, np.uint64)[0]
+
+
+def draws(distribution: Distribution, rng: np.random.Generator) -> Iterator[float]:
+    """Endless single draws, made in growing blocks because NumPy's cost is mostly per call."""
+    size = 4
+    while True:
+        yield from distribution.sample(rng, size).tolist()
+        size = min(4 * size, 1024)
+
+
+def uniforms(rng: np.random.Generator) -> Iterator[float]:
+    return draws(Distribution("uniform", (0.0, 1.0)), rng)
+
+
+def drawn_for_each(distribution: Distribution, seed: int, count: int, *name: object) -> np.ndarray:
+    """One value for each of ``count`` replications, made before they are shared out among workers."""
+    if distribution.is_constant:
+        return np.full(count, distribution.mean)
+    return distribution.sample(named_stream(seed, 0, *name), count)
+
+
+def drawn_once(distribution: Distribution, seed: int, replications: range, *name: object) -> np.ndarray:
+    """One value for each replication."""
+    if distribution.is_constant:
+        return np.full(len(replications), distribution.mean)
+    return np.array([distribution.sample(named_stream(seed, n, *name), 1)[0] for n in replications])

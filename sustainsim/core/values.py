@@ -1,0 +1,164 @@
+"""Numbers, durations and fractions as people write them. Parsers raise ValueError with the remedy."""
+
+import math
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from numbers import Real
+
+from sustainsim.core import limits
+from sustainsim.core.problems import quoted
+
+HOURS_PER_YEAR = 8760.0
+UNIT_HOURS = {"h": 1.0, "d": 24.0, "w": 168.0, "mo": 730.0, "y": HOURS_PER_YEAR}
+UNIT_SPELLINGS = {
+    spelling: unit
+    for unit, spellings in {
+        "h": "h hr hrs hour hours",
+        "d": "d day days",
+        "w": "w wk wks week weeks",
+        "mo": "mo mos month months",
+        "y": "y yr yrs year years",
+    }.items()
+    for spelling in spellings.split()
+}
+CURRENCY = r"(?:US\$|[CAR]\$|[$€£¥₹]|USD|EUR|GBP|CAD|AUD|CHF|JPY|SEK|NOK|DKK|PLN|kr\.?|zł)"
+_CURRENCY = re.compile(rf"^([-+]?)\s*{CURRENCY}\s*|\s*{CURRENCY}$", re.I)
+_PLAIN = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?", re.A)
+_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_SPACE_GROUPED = re.compile(r"[-+]?\d{1,3}(?:[\s'’]\d{3})+(?:[.,]\d*)?")
+_GROUPED = {
+    ".": re.compile(r"[-+]?[1-9]\d{0,2}(?:,\d{2})*(?:,\d{3})+(?:\.\d*)?"),
+    ",": re.compile(r"[-+]?[1-9]\d{0,2}(?:\.\d{3})+(?:,\d*)?"),
+}
+_MARKED_NUMBER = re.compile(r"(?<![\d.,])\d+(?:[.,]\d+)+")
+_DURATION = re.compile(r"(.*[\d.])\s*([a-z]+)\.?", re.I | re.S)
+
+
+@dataclass(frozen=True)
+class Style:
+    """How one file writes its values."""
+
+    unit: str = "h"
+    decimal: str = ""  # "." or ",", once the file settles it
+    dot_may_group: bool = False  # semicolon files come from places where 1.250 is over a thousand
+    day_first: bool | None = None
+
+
+def decimal_mark(texts: Iterable[str]) -> str:
+    """The decimal mark that these cells prove, or "" if they prove neither or both."""
+    marks = set()
+    for text in texts:
+        for token in _MARKED_NUMBER.findall(text[: limits.DISTRIBUTION_CHARACTERS]):
+            if not _EITHER.fullmatch(token):
+                marks.add(_only_reading(token))
+    return marks.pop() if len(marks) == 1 else ""
+
+
+def _only_reading(text: str) -> str:
+    last = max(".,", key=text.rfind)
+    return last if text.count(last) <= 1 else ".,".replace(last, "")
+
+
+def _mark_for(text: str, style: Style, whole: bool) -> str:
+    if not _EITHER.fullmatch(text):
+        return _only_reading(text) if "," in text or "." in text else "."
+    mark = text[-4]
+    if style.decimal:
+        return style.decimal
+    if mark == "." and not style.dot_may_group:
+        return "."
+    if whole and not text.endswith("000"):
+        return ".,".replace(mark, "")
+    small = float(text.replace(",", "."))
+    raise ValueError(
+        f"{quoted(text)} could be {text.replace(mark, '')} or {small:g}, and nothing else in the file "
+        f"settles it. Write {text.replace(mark, '')} or {text}0."
+    )
+
+
+def parse_number(cell: object, style: Style, whole: bool = False) -> float:
+    if isinstance(cell, Real) and not isinstance(cell, bool):
+        text = str(cell) if isinstance(cell, int) and abs(cell) < 10**300 else ""
+        value = float(cell) if text or not isinstance(cell, int) else math.inf
+    else:
+        text = _CURRENCY.sub(lambda found: found[1] or "", str(cell).strip().replace("−", "-")[:400])
+        if _SPACE_GROUPED.fullmatch(text):
+            text = re.sub(r"[\s'’]", "", text)
+        mark = _mark_for(text, style, whole)
+        if _GROUPED[mark].fullmatch(text):
+            text = text.replace(".,".replace(mark, ""), "")
+        if mark == ",":
+            text = "" if "." in text else text.replace(",", ".")
+        if not _PLAIN.fullmatch(text):
+            example = "12" if whole else "12.5"
+            raise ValueError(f"{quoted(cell)} is not a number. Write one such as {example}.")
+        value = float(text)
+    if not abs(value) < 1e100:
+        raise ValueError(f"{quoted(cell)} is too large. Write an ordinary number.")
+    return value
+
+
+def parse_count(cell: object, style: Style) -> int:
+    value = parse_number(cell, style, whole=True)
+    if abs(value) > limits.QUANTITY:
+        raise ValueError(f"{quoted(cell)} is past the limit of {limits.QUANTITY:,}. Write a smaller count.")
+    if abs(value - round(value)) > 1e-9:
+        raise ValueError(f"{quoted(cell)} is not a whole number. Write one such as {math.ceil(value)}.")
+    return round(value)
+
+
+def parse_ratio(cell: object, style: Style) -> float:
+    """A number, or a percentage of any size."""
+    if isinstance(cell, str) and cell.strip().endswith("%"):
+        return parse_number(cell.strip()[:-1], style) / 100
+    return parse_number(cell, style)
+
+
+def parse_fraction(cell: object, style: Style) -> float:
+    value = parse_ratio(cell, style)
+    if not 0 <= value <= 1:
+        raise ValueError(f"{quoted(cell)} is not between 0 and 1. Write a fraction such as 0.8 or 80%.")
+    return value
+
+
+def parse_duration(cell: object, style: Style) -> float:
+    """A duration in hours."""
+    number, unit = cell, style.unit
+    if isinstance(cell, str):
+        remedy = "Write a number and one of h, d, w, mo or y, such as '6 mo'."
+        if found := _DURATION.fullmatch(cell.strip()[:400]):
+            number, unit = found[1], UNIT_SPELLINGS.get(found[2].lower(), "")
+        if not unit or not re.search(r"\d", cell):
+            raise ValueError(f"{quoted(cell)} is not a duration. {remedy}")
+    value = parse_number(number, style) * UNIT_HOURS[unit]
+    if value < 0:
+        raise ValueError(f"{quoted(cell)} is negative. Write a duration of zero or more.")
+    return value
+
+
+def parse_flag(cell: object, style: Style) -> bool:
+    word = str(cell).strip().casefold().removesuffix(".0")
+    if word in ("true", "yes", "y", "1", "x", "on", "wahr", "vrai"):
+        return True
+    if word in ("false", "no", "n", "0", "off", "falsch", "faux"):
+        return False
+    raise ValueError(f"{quoted(cell)} is neither yes nor no. Write true or false.")
+
+
+def keyword(text: object) -> str:
+    """A header, name of a table or keyword with its case and spacing evened out."""
+    return re.sub(r"[\W_]+", "_", str(text).casefold()).strip("_")
+
+
+def number_text(value: float) -> str:
+    """The shortest text that reads back as exactly this number, in any style of file."""
+    text = repr(float(value)).removesuffix(".0")
+    return text + "0" if _EITHER.fullmatch(text) else text
+
+
+def duration_text(hours: float) -> str:
+    """The plainest text that reads back as exactly this duration."""
+    units = ("y", "mo", "d", "h")
+    exact = [u for u in units if hours / UNIT_HOURS[u] * UNIT_HOURS[u] == hours]
+    return min((f"{number_text(hours / UNIT_HOURS[u])} {u}" for u in exact), key=lambda t: t.index(" "))

@@ -1,0 +1,194 @@
+"""The kinds of value that a column or setting holds: how each is read, and written back."""
+
+import datetime as dt
+import unicodedata
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from sustainsim.core import values
+from sustainsim.core.dates import parse_date
+from sustainsim.core.distribution_text import parse_distribution
+from sustainsim.core.distributions import PARAMETERS, Distribution
+from sustainsim.core.problems import did_you_mean, quoted
+from sustainsim.core.values import Style, duration_text, keyword, parse_duration, parse_number
+
+
+@dataclass(frozen=True)
+class ValueType:
+    label: str
+    parse: Callable[[Any, Style], Any]
+    write: Callable[[Any], Any] = lambda value: value
+    numeric: bool = True  # its cells tell which decimal mark the file uses
+    dated: bool = False
+    choices: tuple[str, ...] = ()
+
+
+def parse_text(cell: object, style: Style) -> str:
+    if isinstance(cell, dt.date | dt.time | dt.timedelta):
+        raise ValueError(
+            f"the spreadsheet turned this into the date or time {cell}. Format the cell as text and retype it."
+        )
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    text = str(cell).strip()
+    if not text.isascii():
+        # Names that look the same must be the same, whichever system typed them.
+        text = unicodedata.normalize("NFC", text).replace("\N{NO-BREAK SPACE}", " ")
+    # The apostrophe is how a CSV file keeps a spreadsheet from reading a formula.
+    return text[1:] if text.startswith("'") and text.lstrip("'")[:1] in tuple("=+-@") else text
+
+
+def choice(*words: str, spellings: Mapping[str, str] | None = None) -> ValueType:
+    known = {keyword(word): word for word in words} | {keyword(k): v for k, v in (spellings or {}).items()}
+
+    def parse(cell: object, style: Style) -> str:
+        if keyword(cell) not in known:
+            hint = did_you_mean(str(cell), words)
+            raise ValueError(f"{quoted(cell)} is not known here.{hint} Write one of: {', '.join(words)}.")
+        return known[keyword(cell)]
+
+    return ValueType(" or ".join(f"`{word}`" for word in words), parse, numeric=False, choices=words)
+
+
+def _lowest(value: float | Distribution) -> float:
+    if isinstance(value, Distribution):
+        return min(min(part.parameters) for _, part in value.components)
+    return value
+
+
+def _not_negative(kind: ValueType) -> ValueType:
+    def parse(cell: object, style: Style) -> Any:
+        value = kind.parse(cell, style)
+        if _lowest(value) < 0:
+            raise ValueError(f"{quoted(cell)} is negative. Write zero or more.")
+        return value
+
+    return replace(kind, parse=parse)
+
+
+def _above_zero(kind: ValueType) -> ValueType:
+    def parse(cell: object, style: Style) -> Any:
+        value = kind.parse(cell, style)
+        parts = value.components if isinstance(value, Distribution) else ()
+        if min((part.mean for _, part in parts), default=value) <= 0:
+            raise ValueError(f"{quoted(cell)} must be above zero. Write more, or leave it blank.")
+        return value
+
+    return replace(kind, parse=parse)
+
+
+def _parse_site_list(cell: object, style: Style) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(filter(None, (site.strip() for site in parse_text(cell, style).split("|")))))
+
+
+def _parse_years(cell: object, style: Style) -> float:
+    return parse_duration(cell, replace(style, unit="y")) / values.HOURS_PER_YEAR
+
+
+def _number_or_text(value: Distribution) -> float | str:
+    return value.mean if value.is_constant else value.text()
+
+
+@dataclass(frozen=True)
+class Penalty:
+    """A price, or a multiple of the item's own price."""
+
+    amount: Distribution
+    times_price: bool = False
+
+
+def _parse_penalty(cell: object, style: Style) -> Penalty:
+    multiple = isinstance(cell, str) and cell.strip()[-1:] in ("x", "X", "×")
+    return Penalty(MONEY.parse(str(cell).strip()[:-1] if multiple else cell, style), multiple)
+
+
+@dataclass(frozen=True)
+class Uncertainty:
+    """How a forecast varies: "poisson", or "normal" or "triangular" with a spread as a share of it."""
+
+    family: str
+    spread: float = 0.0
+
+
+def _parse_uncertainty(cell: object, style: Style) -> Uncertainty:
+    family, _, rest = (piece.strip() for piece in str(cell).casefold().partition("("))
+    if family == "poisson" and not rest:
+        return Uncertainty(family)
+    if family in ("normal", "triangular") and rest.endswith(")"):
+        return Uncertainty(family, values.parse_fraction(rest[:-1], style))
+    raise ValueError(f"{quoted(cell)} is not known here. Write poisson, normal(20%) or triangular(30%).")
+
+
+OBSOLETE_WORDS = ("EOL", "end of life", "discontinued", "obsolescent", "no longer manufactured", "inactive")
+AVAILABLE_WORDS = (
+    "active",
+    "volume production",
+    "production",
+    "in production",
+    "new product",
+    "NRND",
+    "last time buy",
+    "not recommended for new design",
+    "not recommended for new designs",
+)
+
+TEXT = ValueType("text", parse_text, numeric=False)
+NOTE = ValueType(
+    "text", lambda cell, style: str(cell) if isinstance(cell, dt.date) else parse_text(cell, style), numeric=False
+)
+ITEM = replace(TEXT, label="item name")
+SITE = replace(TEXT, label="site name")
+SITE_LIST = ValueType("site names, with `|` between", _parse_site_list, "|".join, numeric=False)
+FLAG = ValueType("true or false", values.parse_flag, numeric=False)
+INTEGER = ValueType("whole number", values.parse_count)
+COUNT = _not_negative(INTEGER)
+POSITIVE_COUNT = _above_zero(INTEGER)
+NUMBER = ValueType("number", parse_number)
+AMOUNT = _not_negative(NUMBER)
+WHOLE_SUM = _not_negative(
+    ValueType("money", lambda cell, style: parse_number(cell, replace(style, decimal=style.decimal or ".")))
+)
+RATIO = _not_negative(ValueType("number or percentage", values.parse_ratio))
+FRACTION = ValueType("fraction", values.parse_fraction)
+POSITIVE_FRACTION = _above_zero(FRACTION)
+DURATION = ValueType("duration", parse_duration, duration_text)
+PERIOD = _above_zero(DURATION)
+DATE = ValueType("date", parse_date, dated=True)
+TIME = ValueType(
+    "duration or distribution",
+    lambda cell, style: parse_distribution(cell, style, parse_duration),
+    lambda value: value.text(duration_text),
+)
+LIFE = _above_zero(TIME)
+UNCERTAIN_DATE = ValueType(
+    "date or distribution",
+    lambda cell, style: parse_distribution(cell, style, parse_date, _parse_years),
+    _number_or_text,
+    dated=True,
+)
+SIGNED_MONEY = ValueType(
+    "money or distribution", lambda cell, style: parse_distribution(cell, style, parse_number), _number_or_text
+)
+MONEY = _not_negative(SIGNED_MONEY)
+MULTIPLIER = ValueType(
+    "number or distribution",
+    lambda cell, style: parse_distribution(cell, style, values.parse_ratio, families=PARAMETERS),
+    _number_or_text,
+)
+PENALTY = ValueType(
+    "money, distribution, or multiple such as `3x`",
+    _parse_penalty,
+    lambda value: value.amount.text() + "x" if value.times_price else _number_or_text(value.amount),
+)
+UNCERTAINTY = ValueType(
+    "`poisson`, `normal(20%)` or `triangular(30%)`",
+    _parse_uncertainty,
+    lambda value: "poisson" if value.family == "poisson" else f"{value.family}({value.spread!r})",
+)
+STATUS = choice(
+    "obsolete",
+    "available",
+    spellings=dict.fromkeys(OBSOLETE_WORDS, "obsolete") | dict.fromkeys(AVAILABLE_WORDS, "available"),
+)
+UNIT = choice(*values.UNIT_HOURS, spellings=values.UNIT_SPELLINGS)

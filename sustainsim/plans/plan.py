@@ -1,0 +1,173 @@
+"""A model boiled down to what an engine runs. Times are calendar hours since ``start``."""
+
+import heapq
+import itertools
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from sustainsim.core.distributions import Distribution
+from sustainsim.core.values import HOURS_PER_YEAR
+from sustainsim.model.settings import Settings
+
+MOST_PERIODS = 60
+_STEPS = (1, 6, 24, 168, 730, 2190, 4380, *(HOURS_PER_YEAR * n for n in (1, 2, 5, 10, 20)))
+
+
+@dataclass(frozen=True)
+class Store:
+    """One item on one shelf. ``kind`` is "part", "card", or "harvested" for a pool."""
+
+    site: str
+    item: str
+    kind: str
+    quantity: int = 0
+    holding: float | None = None  # None: the rate for its kind in the settings
+    opens: float = 0.0  # the stock of a part that can still be bought is left alone until then
+    degrades_every: float | None = None
+    loss_per_year: float = 0.0
+
+
+@dataclass(frozen=True)
+class Inspection:
+    site: str
+    first: float
+    every: float
+    takes: int
+    stores: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Action:
+    """A row of the schedule. ``targets`` are stores, cohorts or, for a refresh, one card type."""
+
+    time: float
+    action: str
+    item: str
+    site: str
+    quantity: int
+    targets: tuple[int, ...]
+    harvestable: bool = True
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What every maintenance policy has: stock, the events that touch it, and a horizon."""
+
+    settings: Settings
+    horizon: float
+    stores: tuple[Store, ...]
+    inspections: tuple[Inspection, ...]
+    schedule: tuple[Action, ...]
+
+    def date(self, hours: float) -> float:
+        return self.settings.start + hours / HOURS_PER_YEAR
+
+    def dates(self, hours: np.ndarray) -> np.ndarray:
+        return self.settings.start + hours / HOURS_PER_YEAR
+
+    @property
+    def discount_rate_per_hour(self) -> float:
+        """The continuous discount rate, per hour."""
+        return math.log1p(self.settings.costs.discount_rate) / HOURS_PER_YEAR
+
+    @cached_property
+    def period_ends(self) -> np.ndarray:
+        """When results over time are taken. The last is the horizon."""
+        return self.round_dates()
+
+    def round_dates(self) -> np.ndarray:
+        step = next((step for step in _STEPS if self.horizon / step <= MOST_PERIODS), self.horizon / MOST_PERIODS)
+        return np.append(step * np.arange(1, math.ceil(self.horizon / step - 1e-9)), self.horizon).astype(float)
+
+    def degradation_times(self) -> Iterator[tuple[float, int]]:
+        return self._repeating(
+            (index, store.opens + store.degrades_every, store.degrades_every)
+            for index, store in enumerate(self.stores)
+            if store.degrades_every
+        )
+
+    def inspection_times(self) -> Iterator[tuple[float, int]]:
+        return self._repeating((n, visit.first, visit.every) for n, visit in enumerate(self.inspections))
+
+    def loss_times(self) -> Iterator[tuple[float, int]]:
+        return self._repeating(
+            (index, (store.opens // HOURS_PER_YEAR + 1) * HOURS_PER_YEAR, HOURS_PER_YEAR)
+            for index, store in enumerate(self.stores)
+            if store.loss_per_year
+        )
+
+    @property
+    def stock_event_count(self) -> float:
+        periods = [store.degrades_every for store in self.stores if store.degrades_every]
+        periods += [HOURS_PER_YEAR for store in self.stores if store.loss_per_year]
+        periods += [visit.every for visit in self.inspections]
+        return sum(self.horizon / period for period in periods)
+
+    def _repeating(self, series: Iterable[tuple[int, float, float]]) -> Iterator[tuple[float, int]]:
+        def times(index: int, first: float, every: float) -> Iterator[tuple[float, int]]:
+            later = ((first + n * every, index) for n in itertools.count(1))
+            return itertools.chain([(first, index)], later)
+
+        return itertools.takewhile(lambda due: due[0] <= self.horizon, heapq.merge(*(times(*s) for s in series)))
+
+
+@dataclass(frozen=True)
+class Line:
+    """A part on a card type. Lines stand in BOM row order."""
+
+    card: int
+    item: str
+    quantity: int
+    stores: tuple[int, ...]
+    pool: int  # a store, or -1 without harvesting
+    harvestability: float  # zero without harvesting
+    obsolete_at: float  # up to and at this time, failures are made good for free
+    basis: str
+
+
+@dataclass(frozen=True)
+class CardType:
+    item: str
+    lines: tuple[int, ...]
+    stores: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Cohort:
+    """Cards of one type that entered service together. Cohorts stand oldest first."""
+
+    card: int
+    count: int
+    site: str
+    born: float  # when their parts were new; above zero, a `field` action brings them in
+    stretch: float  # calendar hours per operating hour
+    lives: tuple[Distribution, ...]  # of the card type's lines
+
+
+@dataclass(frozen=True)
+class FleetPlan(Plan):
+    """The End of Maintenance problem. ``until`` is "first-eom", "card-lost" or "date"."""
+
+    cards: tuple[CardType, ...]
+    lines: tuple[Line, ...]
+    cohorts: tuple[Cohort, ...]
+    until: str
+    refresh_at_eom: bool = False
+
+    @cached_property
+    def line_numbers(self) -> dict[tuple[str, str], int]:
+        """By the names of the part and its card."""
+        return {(line.item, self.cards[line.card].item): n for n, line in enumerate(self.lines)}
+
+    @property
+    def card_count(self) -> int:
+        return sum(cohort.count for cohort in self.cohorts)
+
+    @property
+    def socket_count(self) -> int:
+        per_card = [sum(self.lines[line].quantity for line in card.lines) for card in self.cards]
+        return sum(cohort.count * per_card[cohort.card] for cohort in self.cohorts)

@@ -1,0 +1,1 @@
+"""From evidence of failures to lives, for every study."""

@@ -1,0 +1,165 @@
+"""Maximum-likelihood lives from right-censored records."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from sustainsim.core.distributions import Distribution
+from sustainsim.model.schema import (
+    FailureRow,
+)
+
+Z95 = 1.959963984540054
+LARGEST_SHAPE = 1e4
+LARGEST_LOG = 200.0
+
+
+@dataclass(frozen=True)
+class Ages:
+    """Ages above zero, whether each ended in a failure, and how many records each stands for."""
+
+    time: np.ndarray
+    failed: np.ndarray
+    count: np.ndarray
+
+    @staticmethod
+    def from_rows(rows: Sequence[FailureRow], unit_hours: float = 1.0) -> "Ages":
+        kept = [row for row in rows if row.count and row.time > 0]
+        return Ages(
+            np.array([row.time / unit_hours for row in kept], float),
+            np.array([row.failed for row in kept], bool),
+            np.array([row.count for row in kept], float),
+        )
+
+    @property
+    def failures(self) -> int:
+        return int(self.count[self.failed].sum())
+
+    @property
+    def exposure(self) -> float:
+        return float(self.count @ self.time)
+
+    @property
+    def shows_spread(self) -> bool:
+        """If every failure is at the greatest age, a two-parameter likelihood has no maximum."""
+        return bool(self.failures and self.time[self.failed].min() < self.time.max())
+
+
+@dataclass(frozen=True)
+class Fit:
+    life: Distribution
+    log_likelihood: float
+    intervals: dict[str, tuple[float, float]]  # 95%, for each fitted parameter
+
+    @property
+    def aic(self) -> float:
+        return 2 * len(self.intervals) - 2 * self.log_likelihood
+
+
+def _bounded_exp(log: float) -> float:
+    return math.inf if log > LARGEST_LOG else math.exp(log)
+
+
+def _wald(logs: dict[str, float], covariance: np.ndarray) -> dict[str, tuple[float, float]]:
+    """Intervals that are symmetric in the logarithm, so that they stay positive."""
+    widths = Z95 * np.sqrt(np.abs(np.diag(covariance)))
+    return {
+        name: (_bounded_exp(log - width), _bounded_exp(log + width))
+        for (name, log), width in zip(logs.items(), widths, strict=True)
+    }
+
+
+def fit_exponential(ages: Ages) -> Fit | None:
+    if not ages.failures:
+        return None
+    mean = ages.exposure / ages.failures
+    intervals = _wald({"mean": math.log(mean)}, np.array([[1 / ages.failures]]))
+    return Fit(Distribution("exponential", (mean,)), -ages.failures * (math.log(mean) + 1), intervals)
+
+
+def fit_weibull(ages: Ages) -> Fit | None:
+    """Solves for the shape on the profile likelihood, whose slope falls steadily; the scale follows."""
+    from scipy.optimize import brentq
+
+    if not ages.shows_spread:
+        return None
+    r, top = ages.failures, math.log(ages.time.max())
+    logs = np.log(ages.time) - top
+    mean_failed_log = float(ages.count[ages.failed] @ logs[ages.failed]) / r
+
+    def slope(shape: float) -> float:
+        weights = ages.count * np.exp(shape * logs)
+        return 1 / shape + mean_failed_log - float(weights @ logs / weights.sum())
+
+    if slope(LARGEST_SHAPE) > 0:
+        return None
+    shape = brentq(slope, 1e-6, LARGEST_SHAPE, xtol=1e-14, rtol=1e-14)
+    log_scale = math.log(float(ages.count @ np.exp(shape * logs)) / r) / shape
+    if log_scale + top > LARGEST_LOG:
+        return None
+    z = shape * (logs - log_scale)
+    hazard = ages.count * np.exp(z)
+    likelihood = r * (math.log(shape) - log_scale - top + (shape - 1) * (mean_failed_log - log_scale) - 1)
+    cross = -shape * float(hazard @ z)
+    information = np.array([[r + float(hazard @ z**2), cross], [cross, shape**2 * r]])
+    intervals = _wald({"shape": math.log(shape), "scale": log_scale + top}, np.linalg.inv(information))
+    return Fit(Distribution("weibull", (shape, math.exp(log_scale + top), 0.0)), likelihood, intervals)
+
+
+def fit_lognormal(ages: Ages) -> Fit | None:
+    """Newton's method in (mu / sigma, 1 / sigma), in which the likelihood is concave."""
+    from scipy import optimize, special
+
+    if not ages.shows_spread:
+        return None
+    logs, failed, count, r = np.log(ages.time), ages.failed, ages.count, ages.failures
+    centre, unit = float(logs[failed].mean()), float(np.ptp(logs))
+    design = np.stack([-np.ones_like(logs), (logs - centre) / unit])
+
+    def misfit(point: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
+        if point[1] <= 0:
+            return math.inf, np.zeros(2), np.eye(2)
+        z = point @ design
+        density, survival = -(z**2 + math.log(2 * math.pi)) / 2, special.log_ndtr(-z)
+        hazard = np.exp(density - survival)
+        value = -count @ np.where(failed, density + math.log(point[1] / unit) - logs, survival)
+        gradient = design @ (count * np.where(failed, z, hazard)) - [0, r / point[1]]
+        curvature = (design * count * np.where(failed, 1, hazard * (hazard - z))) @ design.T
+        return value / r, gradient / r, curvature / r + np.diag([0, point[1] ** -2])
+
+    found = optimize.minimize(
+        lambda p: misfit(p)[:2], [0.0, 1.0], jac=True, hess=lambda p: misfit(p)[2], method="trust-exact", tol=1e-9
+    )
+    mu, sigma = centre + unit * found.x[0] / found.x[1], unit / found.x[1]
+    if mu + sigma**2 > LARGEST_LOG or np.abs(found.jac).max() > 1e-4:
+        return None
+    log_mean = mu + sigma**2 / 2
+    log_sd = log_mean + math.log(math.expm1(sigma**2)) / 2
+    by_point = np.array([[sigma, -(mu - centre) / found.x[1]], [0, -sigma / found.x[1]]])
+    jacobian = np.array([[1, sigma], [1, sigma - sigma / math.expm1(-(sigma**2))]]) @ by_point
+    covariance = jacobian @ np.linalg.inv(misfit(found.x)[2] * r) @ jacobian.T
+    life = Distribution("lognormal", (math.exp(log_mean), math.exp(log_sd)))
+    return Fit(life, -float(found.fun) * r, _wald({"mean": log_mean, "sd": log_sd}, covariance))
+
+
+FITTERS: dict[str, Callable[[Ages], Fit | None]] = {
+    "weibull": fit_weibull,
+    "exponential": fit_exponential,
+    "lognormal": fit_lognormal,
+}
+
+
+def doubts(ages: Ages, fit: Fit) -> list[str]:
+    """Reasons why this fit is a poor forecast."""
+    reasons = []
+    if ages.failures < 10:
+        reasons.append(f"it rests on only {ages.failures} of the 10 or more failures that a forecast needs")
+    name, (low, high) = max(fit.intervals.items(), key=lambda entry: entry[1][1] / max(entry[1][0], 1e-300))
+    if high > 100 * low:
+        reasons.append(f"the likelihood is flat: the {name} could be anything from {low:.3g} to {high:.3g}")
+    seen = float(fit.life.cdf(ages.time.max()))
+    if seen < 0.05:
+        reasons.append(f"only {seen:.2%} of parts fail within the ages seen, so the rest is extrapolation")
+    return reasons

@@ -1,0 +1,1 @@
+"""Sparing, buys and FROST: numbers in, numbers out."""

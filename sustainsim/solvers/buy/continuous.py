@@ -1,0 +1,214 @@
+"""Accounts for a fielded fleet: every draw on its own date, and holding all the time.
+
+Spares are numbered and used in order, and each one's year of loss is drawn beforehand. So the fate of spare n is the
+same however many are bought, and one walk along a path costs every quantity.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from sustainsim.core import limits
+from sustainsim.core.problems import ModelError, quoted
+from sustainsim.core.streams import named_stream
+from sustainsim.engines.records.totals import Moments
+from sustainsim.engines.runner.batches import Runner
+from sustainsim.engines.runner.fleet import FleetJob
+from sustainsim.model.model import Model
+from sustainsim.plans import buys as b
+from sustainsim.plans.buys import Buy, Paths
+from sustainsim.plans.orders import orders_up_to
+from sustainsim.solvers.buy.costs import Costs
+from sustainsim.solvers.buy.draws import ACTIONS_OF, DrawJob, Draws, one_by_one
+
+
+@dataclass(frozen=True)
+class Curve(Moments):
+    """Cost summed over paths, by quantity. Past its end it runs straight on."""
+
+    def at(self, quantities: np.ndarray) -> np.ndarray:
+        last = len(self.total) - 1
+        return self.total[np.minimum(quantities, last)] + np.maximum(quantities - last, 0) * (
+            self.total[-1] - self.total[-2]
+        )
+
+    def __add__(self, other: Any) -> "Curve":
+        quantities = np.arange(max(len(self.total), len(other.total)))
+        return Curve(self.at(quantities) + other.at(quantities), self.squares)
+
+
+def _running_sum(values: np.ndarray) -> np.ndarray:
+    sums = np.zeros((*values.shape[:-1], values.shape[-1] + 1))
+    np.cumsum(values, axis=-1, out=sums[..., 1:])
+    return sums
+
+
+class _Lot:
+    """Numbered spares that arrive on one date and meet these draws."""
+
+    def __init__(
+        self, job: "_CostJob", row: int, index: int, arrives: float, dates: np.ndarray, kinds: np.ndarray
+    ) -> None:
+        self.job, self.place, self.kinds = job, (row, index), kinds
+        closes, loss = job.paths.terms.closes[row, index], job.buys[index].loss
+        self.serials, gone, self.kept = np.arange(len(dates)), dates, 1.0
+        self.spare_years = job.years_held(arrives, closes)
+        if loss:
+            anniversaries = job.start + np.arange(math.floor(arrives - job.start) + 1, closes - job.start + 1e-9)
+            rng = named_stream(job.paths.seed, job.paths.histories[row], "loss", job.buys[index].name, float(arrives))
+            self.serials, gone = _with_losses(dates, anniversaries, job.buys[index], rng)
+            left = (1 - loss) ** np.arange(len(anniversaries) + 1)
+            self.kept = left[-1]
+            self.spare_years = left @ np.diff(
+                job.years_held(arrives, np.concatenate([[arrives], anniversaries, [closes]]))
+            )
+        self.worths, self.years = np.append(job.worth(dates), 0), _running_sum(job.years_held(arrives, gone))
+
+    def covered(self, supply: np.ndarray) -> np.ndarray:
+        return self.serials.searchsorted(supply)
+
+    def costs(self, supply: np.ndarray, shortages: bool) -> np.ndarray:
+        """By kind and supply."""
+        terms, place, used = self.job.paths.terms, self.place, len(self.years) - 1
+        covered, spare, costs = (
+            self.covered(supply),
+            np.maximum(supply - used, 0),
+            np.zeros((len(b.KINDS), len(supply))),
+        )
+        costs[b.HOLDING] = terms.holding[place] * (self.years[supply - spare] + spare * self.spare_years)
+        costs[b.LEFTOVER] = terms.leftover[place] * self.job.worth(terms.closes[place]) * self.kept * spare
+        for kind, rate in enumerate(self.job.paths.action_costs[place[0]]):
+            if rate:
+                costs[b.FIRST_ACTION + kind] = (
+                    rate * _running_sum(ACTIONS_OF[self.kinds, kind] * self.worths[:-1])[covered]
+                )
+        if shortages:
+            sums, kind = (
+                _running_sum(self.worths),
+                b.UNAVAILABLE if self.job.buys[place[1]].stops_production else b.SHORTAGE,
+            )
+            costs[kind] = terms.shortage[place] * (sums[-1] - sums[covered])
+            costs[b.RESURRECTION] = terms.resurrection[place] * self.worths[covered]
+        return costs
+
+
+def _with_losses(
+    dates: np.ndarray, anniversaries: np.ndarray, buy: Buy, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """The number of the spare that meets each draw, and the date on which each spare up to the last is gone."""
+    passed = anniversaries.searchsorted(dates - 1e-9)
+    # At the limit below, a draw that no spare lives to see is never met.
+    chance = np.maximum((1 - buy.loss) ** passed, 1e-12)
+    skipped = rng.geometric(chance) - 1
+    serials = np.cumsum(skipped + 1) - 1
+    reach = int(serials.searchsorted(limits.DRAWS_PER_PATH))
+    if reach < len(serials) and buy.loss < 1:
+        raise ModelError(
+            f"With its loss_per_year, {quoted(buy.name)} needs more than the limit of {limits.DRAWS_PER_PATH:,} parts."
+            " Check it."
+        )
+    gone = np.repeat(dates[:reach], skipped[:reach] + 1)
+    lost = np.ones(len(gone), bool)
+    lost[serials[:reach]] = False
+    # A spare that was passed over was lost at one of the anniversaries before that draw.
+    before = np.repeat(1 - chance[:reach], skipped[:reach]) * rng.random(int(lost.sum()))
+    gone[lost] = anniversaries[(np.log1p(-before) / math.log(max(1 - buy.loss, 1e-300))).astype(int)]
+    return serials, gone
+
+
+class _CostJob(DrawJob):
+    """With no plans, sums each buy's whole cost curve."""
+
+    def __init__(
+        self, model: Model, buys: list[Buy], paths: Paths, fleet: FleetJob | None, plans: np.ndarray | None
+    ) -> None:
+        super().__init__(model, buys, paths, fleet)
+        self.plans, self._worth_at_start = plans, model.settings.worth(self.start)
+        self._force = math.log1p(model.settings.costs.discount_rate)
+
+    def worth(self, dates: Any) -> Any:
+        return self._worth_at_start * np.exp(self._force * (self.start - dates))
+
+    def years_held(self, since: float, until: Any) -> Any:
+        """Discounted."""
+        return (self.worth(since) - self.worth(until)) / self._force if self._force else until - since
+
+    def __call__(self, rows: range) -> dict[str, Any]:
+        shape = (0 if self.plans is None else len(self.plans), len(rows), len(self.buys))
+        needed, receipts = np.zeros(shape[1:]), np.zeros(shape[1:])
+        costs, ran_out = np.zeros((*shape, len(b.KINDS))), np.zeros(shape, bool)
+        curves = {index: Curve(np.zeros(3), np.zeros(0)) for index in range(len(self.buys))}
+        for row, index, draws in self.draws(rows):
+            needed[row - rows.start, index] = draws.counts.sum()
+            receipts[row - rows.start, index] = sum(quantity for _, quantity in draws.receipts)
+            own, short = self._costs(row, index, draws)
+            if self.plans is None:
+                curves[index] += Curve(own.sum(axis=0), np.zeros(0))
+            else:
+                costs[:, row - rows.start, index], ran_out[:, row - rows.start, index] = own.T, short
+        by_plan = {plan: Costs.of(costs[plan], ran_out[plan]) for plan in range(len(costs))}
+        return {"needed": needed, "receipts": Moments.of(receipts), "curves": curves} | (
+            {"costs": by_plan} if by_plan else {}
+        )
+
+    def _costs(self, row: int, index: int, draws: Draws) -> tuple[np.ndarray, np.ndarray]:
+        terms, place = self.paths.terms, (row, index)
+        dates, kinds = one_by_one(draws, self.buys[index])
+        fixed = np.zeros((len(b.KINDS), 1))
+        fixed[b.FIRST_ACTION] = self.paths.action_costs[row, 0] * (
+            self.worth(draws.inspections) @ draws.inspection_shares
+        )
+        # Parts are alike, so a delivery may be taken to be used first, whatever was bought.
+        for date, quantity in draws.receipts:
+            first = int(dates.searchsorted(date + 1e-9))
+            lot, supply = _Lot(self, row, index, date, dates[first:], kinds[first:]), np.array([quantity])
+            fixed += lot.costs(supply, shortages=False)
+            met = slice(first, first + int(lot.covered(supply)[0]))
+            dates, kinds = np.delete(dates, met), np.delete(kinds, met)
+        lot, stock = _Lot(self, row, index, terms.opens[place], dates, kinds), int(terms.stock[place])
+        quantities = np.arange(max(len(lot.years) - stock, 0) + 3) if self.plans is None else self.plans[:, index]
+        costs, paid = fixed + lot.costs(stock + quantities, shortages=True), self.worth(terms.opens[place])
+        costs[b.PURCHASE], costs[b.SETUP] = (
+            paid * terms.price[place] * quantities,
+            paid * terms.setup[place] * (quantities > 0),
+        )
+        return costs, lot.covered(stock + quantities) < len(dates)
+
+
+class ContinuousAccounts:
+    """Buys don't affect each other here, so each takes the minimum of its own curve."""
+
+    def __init__(self, model: Model, buys: list[Buy], paths: Paths, fleet: FleetJob | None, runner: Runner) -> None:
+        self._arguments, self._runner, self._count = (model, buys, paths, fleet), runner, len(paths.histories)
+        self._buys = buys
+
+    @cached_property
+    def _records(self) -> dict[str, Any]:
+        return self._runner.run(_CostJob(*self._arguments, None), self._count, "Demand paths")
+
+    @property
+    def needed(self) -> np.ndarray:
+        return self._records["needed"]
+
+    @property
+    def receipts(self) -> np.ndarray:
+        return self._records["receipts"].mean(self._count)
+
+    def optimise(self, fixed: dict[int, int]) -> dict[str, np.ndarray]:
+        best = []
+        for index, buy in enumerate(self._buys):
+            curve = self._records["curves"][index]
+            orders = np.append(0, orders_up_to(buy.row, len(curve.total)))
+            best.append(fixed.get(index, orders[curve.at(orders).argmin()]))
+        return {"best": np.array(best, np.int64)}
+
+    def costs(self, plans: list[np.ndarray]) -> list[Costs]:
+        return list(
+            self._runner.run(_CostJob(*self._arguments, np.array(plans)), self._count, "Costing")["costs"].values()
+        )
+
+    def curve(self, index: int, plan: np.ndarray, quantities: np.ndarray) -> np.ndarray:
+        return self._records["curves"][index].at(quantities) / self._count

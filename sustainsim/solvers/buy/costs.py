@@ -1,0 +1,45 @@
+"""What both kinds of accounts give back."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from sustainsim.engines.records.totals import Moments
+
+
+@dataclass(frozen=True)
+class Costs:
+    """Of one set of quantities."""
+
+    total: np.ndarray  # by path
+    by_kind: Moments
+    by_buy: Moments
+    by_buy_and_kind: Moments
+    ran_out: Moments  # by buy
+
+    @staticmethod
+    def of(costs: np.ndarray, ran_out: np.ndarray) -> "Costs":
+        """``costs`` are by path, buy and kind."""
+        sums = (costs.sum(axis=1), costs.sum(axis=2), costs, ran_out.astype(float))
+        return Costs(costs.sum(axis=(1, 2)), *map(Moments.of, sums))
+
+
+class Accounts(Protocol):
+    """The costs of buying, on one set of paths."""
+
+    @property
+    def needed(self) -> np.ndarray:
+        """By path and buy."""
+
+    @property
+    def receipts(self) -> np.ndarray:
+        """The mean deliveries to come, by buy."""
+
+    def optimise(self, fixed: dict[int, int]) -> dict[str, np.ndarray]:
+        """Quantities under the key "best", and under "sequential" if that is another method."""
+
+    def costs(self, plans: list[np.ndarray]) -> list[Costs]: ...
+
+    def curve(self, index: int, plan: np.ndarray, quantities: np.ndarray) -> np.ndarray:
+        """The mean cost if this buy alone differed from the plan, up to a constant."""

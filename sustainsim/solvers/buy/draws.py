@@ -1,0 +1,175 @@
+"""What a fielded fleet and the schedule draw from an endless shelf, path by path."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from sustainsim.core import limits
+from sustainsim.core.problems import ModelError, quoted
+from sustainsim.core.values import HOURS_PER_YEAR
+from sustainsim.engines.runner.batches import Job
+from sustainsim.engines.runner.fleet import FleetJob
+from sustainsim.model.model import Model
+from sustainsim.plans import population
+from sustainsim.plans.buys import Buy, Paths
+from sustainsim.plans.stores import Shelves
+
+FAILED, DEGRADED, TESTED, TAKEN, RESERVED = range(5)  # and in this order at one moment
+# The actions that each kind of draw costs: administration, replacement, disposal, inspection.
+ACTIONS_OF = np.array([(1, 1, 1, 0), (1, 0, 1, 0), (0, 0, 1, 1), (0, 0, 0, 0), (1, 1, 1, 0)], float)
+_SAME_DATE = 1e-9
+
+
+class Draws(NamedTuple):
+    """Of one buy on one path, by date."""
+
+    dates: np.ndarray
+    kinds: np.ndarray
+    counts: np.ndarray
+    receipts: list[tuple[float, int]]
+    inspections: np.ndarray  # dates
+    inspection_shares: np.ndarray  # this buy's share of each one's administration
+
+
+class _Dated(NamedTuple):
+    """Draws that are the same on every path, but for the buy's dates."""
+
+    dates: np.ndarray
+    kinds: np.ndarray
+    counts: np.ndarray
+    uses: np.ndarray  # the use that must still be drawing, or -1
+    shares: np.ndarray
+    receipts: list[tuple[float, int]]
+    sockets: list[tuple[int, int, float, float]]  # use, how many, from, until
+
+
+class DrawJob(Job):
+    """Subclasses say what to make of each path's draws."""
+
+    def __init__(self, model: Model, buys: list[Buy], paths: Paths, fleet: FleetJob | None) -> None:
+        self.buys, self.paths, self.fleet = buys, paths, fleet
+        self.start, self.reserve = model.settings.start, model.settings.buy.closing_reserve
+        self.releases_gil = fleet is None or fleet.releases_gil
+        self.batch_size = min(50, fleet.batch_size) if fleet else 250
+        self._dated = list(_dated_draws(model, buys, float(paths.end.max())))
+        lines = fleet.plan.line_numbers if fleet else {}
+        self._line_count = len(lines)
+        self._lines = [
+            [
+                (n, lines[key])
+                for n, use in enumerate(buy.uses)
+                if not use.in_product and (key := (buy.row.item, use.holder)) in lines
+            ]
+            for buy in buys
+        ]
+
+    def has_draws(self, index: int) -> bool:
+        dated = self._dated[index]
+        return bool(self._lines[index] or (dated.kinds == TAKEN).any() or (self.reserve and dated.sockets))
+
+    @property
+    def is_idle(self) -> bool:
+        return not any(self.has_draws(n) or len(d.dates) or d.receipts for n, d in enumerate(self._dated)) and not any(
+            shelf.degrades_every for buy in self.buys for shelf in buy.shelves
+        )
+
+    def prepare(self) -> None:
+        if self.fleet:
+            self.fleet.prepare()
+
+    def cancel(self) -> None:
+        if self.fleet:
+            self.fleet.cancel()
+
+    def draws(self, rows: range) -> Iterator[tuple[int, int, Draws]]:
+        """For each path and each buy that it needs."""
+        nothing = ((np.zeros(0), np.zeros(0, int)) for _ in rows)
+        failures = self.fleet.failures(self.paths.histories[rows.start : rows.stop]) if self.fleet else nothing
+        for row, (hours, lines) in zip(rows, failures, strict=True):
+            order = np.argsort(lines.astype(np.min_scalar_type(self._line_count)), kind="stable")
+            dates, starts = (
+                self.start + hours[order] / HOURS_PER_YEAR,
+                np.searchsorted(lines[order], np.arange(self._line_count + 1)),
+            )
+            for index in np.flatnonzero(self.paths.terms.closes[row] > self.paths.terms.opens[row]).tolist():
+                yield row, index, self._draws_of(row, index, dates, starts)
+
+    def _draws_of(self, row: int, index: int, failed: np.ndarray, starts: np.ndarray) -> Draws:
+        buy, dated, terms = self.buys[index], self._dated[index], self.paths.terms
+        opens, closes, ends = terms.opens[row, index], terms.closes[row, index], self.paths.use_ends[index][row]
+        pieces = []
+        for use, line in self._lines[index]:
+            own = failed[starts[line] : starts[line + 1]]
+            pieces.append((own[slice(*own.searchsorted((opens + _SAME_DATE, ends[use] + _SAME_DATE)))], FAILED, 1))
+        for years in (shelf.degrades_every / HOURS_PER_YEAR for shelf in buy.shelves if shelf.degrades_every):
+            _check_size(times := math.floor((closes - opens) / years + _SAME_DATE), buy)
+            pieces.append((opens + years * np.arange(1, times + 1), DEGRADED, 1))
+        end = self.paths.end[row]
+        if self.reserve:
+            fitted = sum(n for use, n, since, until in dated.sockets if since <= end <= ends[use] and end < until)
+            pieces.append((np.array([end]), RESERVED, self.reserve * fitted))
+        due = (dated.dates >= opens - _SAME_DATE) & (dated.dates <= np.append(ends, closes)[dated.uses] + _SAME_DATE)
+        dates = np.concatenate([dated.dates[due], *(piece[0] for piece in pieces)])
+        sizes = [len(piece[0]) for piece in pieces]
+        kinds, counts = (
+            np.concatenate([fixed[due], np.repeat(np.array([piece[n] for piece in pieces], int), sizes)])
+            for n, fixed in ((1, dated.kinds), (2, dated.counts))
+        )
+        order = np.argsort(dates + _SAME_DATE * kinds, kind="stable")
+        receipts = [(date, quantity) for date, quantity in dated.receipts if opens <= date < closes]
+        return Draws(dates[order], kinds[order], counts[order], receipts, dated.dates[due], dated.shares[due])
+
+
+def _check_size(count: int, buy: Buy) -> None:
+    if count > limits.DRAWS_PER_PATH:
+        raise ModelError(
+            f"A path draws {count:,} of {quoted(buy.name)}, past the limit of {limits.DRAWS_PER_PATH:,}. Check its"
+            " life, its degrades_every and the schedule."
+        )
+
+
+def one_by_one(draws: Draws, buy: Buy) -> tuple[np.ndarray, np.ndarray]:
+    """The date and kind of each single part drawn."""
+    _check_size(int(draws.counts.sum()), buy)
+    return np.repeat(draws.dates, draws.counts), np.repeat(draws.kinds, draws.counts)
+
+
+def _dated_draws(model: Model, buys: list[Buy], last: float) -> Iterator[_Dated]:
+    start, rows = model.settings.start, population.schedule_rows(model)
+    bought = {buy.row.item for buy in buys}
+    shelves = Shelves(model, lambda item: 0.0 if item in bought else None)
+    tests: dict[str, list[tuple[float, ...]]] = defaultdict(list)
+    for visit in shelves.inspections():
+        repeats = ((last - start) * HOURS_PER_YEAR + 1e-6 - visit.first) / visit.every
+        if repeats * len(visit.stores) > limits.SCHEDULED_EVENTS:
+            raise ModelError(
+                f"Inspections at {quoted(visit.site)} are past the limit of {limits.SCHEDULED_EVENTS:,}. Check"
+                " inspect_every."
+            )
+        hours = [visit.first, *(visit.first + n * visit.every for n in range(1, math.floor(repeats) + 1))]
+        for store in visit.stores:
+            tests[shelves.stores[store].item] += [
+                (start + h / HOURS_PER_YEAR, TESTED, visit.takes, -1, 1 / len(visit.stores)) for h in hours
+            ]
+    in_service = defaultdict(list)
+    for spell in population.spells(model, population.with_contents(model, population.fielded_groups(model))):
+        in_service[spell.group.item].append(spell)
+    for buy in buys:
+        sockets = [
+            (n, spell.copies * use.quantity, spell.group.fielded, spell.retired)
+            for n, use in enumerate(buy.uses)
+            for spell in (() if use.in_product else in_service[use.holder])
+        ]
+        moves = [row for row in rows if row.item == buy.row.item and row.date >= start and buy.designed_in is None]
+        entries = tests[buy.row.item] + [
+            (row.date, TAKEN, row.count, -1, 0) for row in moves if row.action == "withdraw"
+        ]
+        entries += [(since, TAKEN, count, use, 0) for use, count, since, _ in sockets if since > start]
+        table = np.array(entries, float).reshape(-1, 5).T
+        receipts = [(row.date, row.count) for row in moves if row.action == "receive"]
+        yield _Dated(
+            table[0], table[1].astype(int), table[2].astype(int), table[3].astype(int), table[4], receipts, sockets
+        )

@@ -1,0 +1,190 @@
+"""Accounts for a production forecast: demand by year, and the cost of any change to the quantities."""
+
+import math
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+
+from sustainsim.core.streams import named_stream
+from sustainsim.engines.runner.batches import Runner
+from sustainsim.engines.runner.fleet import FleetJob
+from sustainsim.model.model import Model
+from sustainsim.model.schema import (
+    ProductionRow,
+)
+from sustainsim.plans.buys import ACTIONS, KINDS, Buy, Paths
+from sustainsim.solvers.buy import yearly_kernel as kernel
+from sustainsim.solvers.buy.costs import Costs
+from sustainsim.solvers.buy.draws import ACTIONS_OF, DrawJob
+from sustainsim.solvers.buy.search import Search
+from sustainsim.solvers.buy.yearly_kernel import PERFECT
+
+_NO_DETAIL = np.zeros((0, 0, 0))
+_CELLS_WORTH_A_THREAD = 200_000  # paths × buys × years
+
+
+def _scratch(buys: int, years: int) -> dict[str, np.ndarray]:
+    """Each array is padded, since threads that write to one cache line hold each other up."""
+    lengths = {"trial_blame": buys, "trial_halted": buys, "stock": buys, "kinds": len(KINDS)}
+    return {"trial": np.zeros((buys, years))} | {name: np.zeros(n + 32)[16:-16] for name, n in lengths.items()}
+
+
+def _years(paths: Paths, start: float) -> range:
+    return range(math.floor(start), max(math.ceil(paths.end.max()), math.floor(start) + 1))
+
+
+class _YearlyDraws(DrawJob):
+    def __call__(self, rows: range) -> dict[str, np.ndarray]:
+        years = _years(self.paths, self.start)
+        other, receipts = np.zeros((len(rows), len(self.buys), len(years))), np.zeros((len(rows), len(self.buys)))
+        actions = np.zeros((*other.shape, len(ACTIONS) * bool(self.paths.action_costs.any())), np.float32)
+        for row, index, draws in self.draws(rows):
+            place, first = (row - rows.start, index), int(self.paths.terms.opens[row, index] - years.start)
+
+            def by_year(dates: Any, weights: Any, first: int = first) -> np.ndarray:
+                """A date on the turn of a year counts in the year that it ends."""
+                year = np.clip(np.ceil(np.asarray(dates) - years.start - 1e-9).astype(int) - 1, first, len(years) - 1)
+                return np.bincount(year, weights, len(years))
+
+            dates, quantities = np.array(draws.receipts).reshape(-1, 2).T
+            other[place], receipts[place] = (
+                by_year(draws.dates, draws.counts) - by_year(dates + 1e-6, quantities),
+                quantities.sum(),
+            )
+            for kind in range(actions.shape[3]):
+                count = by_year(draws.dates, draws.counts * ACTIONS_OF[draws.kinds, kind])
+                count = count + (kind == 0) * by_year(draws.inspections, draws.inspection_shares)
+                actions[(*place, slice(None), kind)] = count * self.paths.action_costs[row, kind]
+        return {"other": other, "actions": actions, "receipts": receipts}
+
+
+def _units(row: ProductionRow, rng: np.random.Generator, count: int) -> np.ndarray:
+    mean, how = row.demand + row.spares, row.uncertainty
+    if how is None or not mean or (how.family != "poisson" and not how.spread):
+        return np.full(count, mean)
+    if how.family == "poisson":
+        return rng.poisson(mean, count)
+    noise = rng.normal(size=count) if how.family == "normal" else rng.triangular(-1, 0, 1, count)
+    return np.maximum(0, np.rint(mean * (1 + how.spread * noise)))
+
+
+class YearlyAccounts:
+    """Holds the paths' costs for ``quantities``, so that a change is costed only where it matters."""
+
+    def __init__(self, model: Model, buys: list[Buy], paths: Paths, fleet: FleetJob | None, runner: Runner) -> None:
+        self.model, self.buys, self.runner = model, buys, runner
+        count, years = len(paths.histories), _years(paths, model.settings.start)
+        products = list(dict.fromkeys(row.item for row in model.rows("production")))
+        units, returned = np.zeros((count, len(products), len(years))), np.zeros((len(products), len(years)))
+        for row in (row for row in model.rows("production") if row.year in years):
+            rng, place = (
+                named_stream(paths.seed, paths.histories.start, row.item, row.year),
+                (products.index(row.item), row.year - years.start),
+            )
+            units[(slice(None), *place)], returned[place] = _units(row, rng, count), row.supply
+        uses = sorted(
+            (products.index(use.holder), index, column, use.quantity)
+            for index, buy in enumerate(buys)
+            for column, use in enumerate(buy.uses)
+            if use.in_product
+        )
+        job, by_buy, by_year = (
+            _YearlyDraws(model, buys, paths, fleet),
+            (count, len(buys)),
+            (count, len(buys), len(years)),
+        )
+        drawn: dict[str, np.ndarray] = {
+            "other": np.zeros((0, 0, 0)),
+            "actions": np.zeros((0, 0, 0, 0), np.float32),
+            "receipts": np.zeros(by_buy),
+        }
+        drawn = drawn if job.is_idle else runner.run(job, count, "Fleet demand")
+        self.receipts = drawn["receipts"].mean(axis=0)
+        loss = np.array([buy.loss for buy in buys], float)
+        self.book = kernel.Book(
+            terms=paths.terms,
+            first_year=float(years.start),
+            worth=model.settings.worth(np.array(years) + 1.0),
+            paid=model.settings.worth(paths.terms.opens),
+            closed=model.settings.worth(paths.terms.closes),
+            critical=np.array([buy.stops_production for buy in buys]),
+            loss=loss,
+            luck=named_stream(paths.seed, paths.histories.start, "loss").random(by_year if loss.any() else (0, 0, 0)),
+            units=units,
+            returned=returned,
+            links=np.array([(index, quantity) for _, index, _, quantity in uses], kernel.LINK),
+            first_link=np.searchsorted([use[0] for use in uses], np.arange(len(products) + 1)),
+            link_ends=np.ascontiguousarray(
+                np.array([paths.use_ends[b][:, c] for _, b, c, _ in uses]).reshape(-1, count).T
+            ),
+            per_unit=np.bincount([use[1] for use in uses], [use[3] for use in uses], len(buys)).astype(float),
+            other=drawn["other"],
+            actions=drawn["actions"],
+            need=np.zeros(by_buy),
+            demand=np.zeros(by_year),
+            cost=np.zeros(by_buy),
+            blame=np.zeros(by_buy),
+            halted=np.zeros(by_buy),
+            rise=np.zeros(count),
+            **_scratch(len(buys), len(years)),
+        )
+        threads = max(1, min(runner.threads, self.book.demand.size // _CELLS_WORTH_A_THREAD))
+        self._shares = [
+            (self.book._replace(**_scratch(len(buys), len(years))), count * n // threads, count * (n + 1) // threads)
+            for n in range(threads)
+        ]
+        self._helpers = ThreadPoolExecutor(threads)  # its threads start when needed, and end with this object
+        self.quantities = np.full(len(buys), PERFECT)
+        self.reset(self.quantities)
+        for index in range(len(buys)):
+            self.book.need[:, index] = self.book.demand[:, index].cumsum(axis=1).max(axis=1).clip(0)
+        self.needed = np.maximum(self.book.demand.sum(axis=2) + drawn["receipts"], self.book.need)
+
+    def reset(self, quantities: np.ndarray, detail: np.ndarray = _NO_DETAIL) -> None:
+        self.quantities = np.array(quantities, np.int64)
+        self._recost(self.quantities, np.arange(len(quantities)), True, detail)
+
+    def _recost(self, new: np.ndarray, changed: np.ndarray, commit: bool, detail: np.ndarray) -> float:
+        def recost(book: kernel.Book, first: int, stop: int) -> None:
+            kernel.recost_paths(book, new, self.quantities, changed, commit, detail, first, stop)
+
+        # Only a change to a buy that can halt production is enough work to share out.
+        shared = len(changed) > 1 or self.book.critical[changed].any()
+        own, *others = self._shares if shared else [(self.book, 0, len(self.book.rise))]
+        running = [self._helpers.submit(recost, *share) for share in others]
+        recost(*own)
+        for future in running:
+            future.result()
+        return float(self.book.rise.mean())
+
+    def change(self, quantities: np.ndarray, commit: bool = False) -> float:
+        """How much the mean cost would rise."""
+        changed = np.flatnonzero(quantities != self.quantities)
+        rise = self._recost(quantities, changed, commit, _NO_DETAIL)
+        if commit:
+            self.quantities = quantities.copy()
+        return rise
+
+    def with_quantity(self, index: int, quantity: int) -> np.ndarray:
+        quantities = self.quantities.copy()
+        quantities[index] = quantity
+        return quantities
+
+    def optimise(self, fixed: dict[int, int]) -> dict[str, np.ndarray]:
+        search = Search(self, fixed)
+        sequential = search.sequential()
+        if self.model.settings.buy.method == "sequential":
+            return {"best": sequential}
+        return {"best": search.joint(), "sequential": sequential}
+
+    def costs(self, plans: list[np.ndarray]) -> list[Costs]:
+        found, detail = [], np.zeros((*self.book.cost.shape, len(KINDS) + 1))
+        for plan in plans:
+            self.reset(plan, detail)
+            found.append(Costs.of(detail[:, :, :-1], detail[:, :, -1]))
+        return found
+
+    def curve(self, index: int, plan: np.ndarray, quantities: np.ndarray) -> np.ndarray:
+        self.change(plan, commit=True)
+        return np.array([self.change(self.with_quantity(index, quantity)) for quantity in quantities])

@@ -1,0 +1,1 @@
+"""FROST's futures, their costs, and the choice of actions."""

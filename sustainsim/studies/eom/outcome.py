@@ -1,0 +1,218 @@
+"""The tables of the End of Maintenance study, from its records."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sustainsim.core.values import HOURS_PER_YEAR
+from sustainsim.engines.records.fleet import NO_SOURCE, FleetRecords
+from sustainsim.plans.plan import FleetPlan
+from sustainsim.report.document import Table
+from sustainsim.studies import accounts, first_dates
+from sustainsim.studies.estimates import date_summary, mean_and_stderr
+from sustainsim.studies.first_dates import chance_and_date, date_quantiles
+
+RANKS = 10
+
+
+def _ranks(moments: np.ndarray) -> np.ndarray:
+    """1 for each history's first, 2 for its second, and so on."""
+    return np.arange(len(moments)) - np.searchsorted(moments["history"], moments["history"]) + 1
+
+
+def first_eoms(records: FleetRecords) -> np.ndarray:
+    return records.eoms[_ranks(records.eoms) == 1]
+
+
+def first_eom_of_cards(plan: FleetPlan, records: FleetRecords) -> pd.DataFrame:
+    """For each card type that has an EOM: the chance, the dates, and the part most often behind it."""
+    count = len(records.first_shortage)
+    frame = pd.DataFrame({name: records.eoms[name] for name in ("history", "line", "time")})
+    frame["card"] = np.array([line.card for line in plan.lines], int)[frame["line"]]
+    frame = frame.drop_duplicates(["history", "card"])
+    table = chance_and_date(plan, frame, ["card"], count)
+    table = table.merge(date_quantiles(plan, frame, "card", count), on="card")
+    likeliest = frame.groupby("card")["line"].agg(lambda lines: lines.mode().iloc[0])
+    table["item"] = [plan.lines[likeliest[card]].item for card in table["card"]]
+    table["card"] = [plan.cards[card].item for card in table["card"]]
+    return table
+
+
+class EomOutcome:
+    def __init__(self, plan: FleetPlan, records: FleetRecords, without_spare_cards: np.ndarray) -> None:
+        self.plan, self.records, self.without_spare_cards = plan, records, without_spare_cards
+        self.count = len(records.first_shortage)
+        self.firsts = first_eoms(records)
+        self.hours = np.full(self.count, np.nan)
+        self.hours[self.firsts["history"]] = self.firsts["time"]
+        self._items = np.array([line.item for line in plan.lines], object)
+        self._cards = np.array([plan.cards[line.card].item for line in plan.lines], object)
+        duty = plan.settings.operating_hours_per_year / HOURS_PER_YEAR
+        self.first_eom = date_summary(plan, self.hours, duty)
+        self.first_eom_without_spare_cards = date_summary(plan, without_spare_cards, duty)
+
+    def summary(self) -> dict[str, Any]:
+        return {
+            "histories": self.count,
+            "horizon": self.plan.date(self.plan.horizon),
+            "first_eom": self.first_eom,
+            "first_eom_without_spare_cards": self.first_eom_without_spare_cards,
+            "causes": self.causes.to_dict("records"),
+            "eor": self.eor.to_dict("records"),
+            "cost": mean_and_stderr(self.records.accounts.cost),
+        }
+
+    def _by_line(self, moments: np.ndarray, *, ranked: bool = False) -> pd.DataFrame:
+        frame = pd.DataFrame({name: moments[name] for name in ("line", "time")})
+        if ranked:
+            frame = frame.assign(rank=_ranks(moments)).loc[lambda rows: rows["rank"] <= RANKS]
+        table = chance_and_date(self.plan, frame, ["rank", "line"] if ranked else ["line"], self.count)
+        table.insert(int(ranked), "item", self._items[table["line"]])
+        table.insert(int(ranked) + 1, "card", self._cards[table["line"]])
+        return table.sort_values("rank", kind="stable", ignore_index=True) if ranked else table
+
+    @cached_property
+    def causes(self) -> pd.DataFrame:
+        return self._by_line(self.firsts).drop(columns="line")
+
+    @cached_property
+    def eor(self) -> pd.DataFrame:
+        return self._with_source(self._by_line(self.records.eors))
+
+    def _with_source(self, table: pd.DataFrame) -> pd.DataFrame:
+        return table.assign(source=[self._sources[line] for line in table["line"]]).drop(columns="line")
+
+    @cached_property
+    def _sources(self) -> dict[int, str]:
+        """For each line, the source that most often ran out last."""
+        eors, width = self.records.eors, len(self.plan.stores) + 1
+        pairs, counts = np.unique(eors["line"].astype(np.int64) * width + eors["source"] + 1, return_counts=True)
+        rarest_first = pairs[np.argsort(counts, kind="stable")].tolist()
+        return {pair // width: self._source_name(pair % width - 1) for pair in rarest_first}
+
+    def _source_name(self, index: int) -> str:
+        if index == NO_SOURCE:
+            return "never had any"
+        store = self.plan.stores[index]
+        what = "harvested parts" if store.kind == "harvested" else f"spare {store.kind}s"
+        return f"{what} at {store.site}" if store.site else what
+
+    def support_loss(self) -> pd.DataFrame:
+        plan, periods = self.plan, accounts.periods_reached(self.plan, self.records.accounts)
+        ends = plan.period_ends[:periods]
+        fielded = np.bincount([c.card for c in plan.cohorts], [c.count for c in plan.cohorts], len(plan.cards))
+        years = np.diff(ends, prepend=0)[:, None] / HOURS_PER_YEAR
+        lost, rate = self.records.lost, self.records.lost_in_period
+        columns = {
+            "share_lost": lost.mean(self.count)[:periods],
+            "share_lost_stderr": lost.stderr(self.count)[:periods],
+            "share_lost_per_year": rate.mean(self.count)[:periods] / years,
+            "share_lost_per_year_stderr": rate.stderr(self.count)[:periods] / years,
+        }
+        running = self.count - np.searchsorted(np.sort(self.records.accounts.end), ends)
+        return pd.DataFrame(
+            {
+                "card": np.repeat([card.item for card in plan.cards], periods),
+                "date": np.tile(plan.dates(ends), len(fielded)),
+            }
+            | {name: (values / fielded).T.ravel() for name, values in columns.items()}
+            | {"histories_running": np.tile(running, len(fielded))}
+        )
+
+    def histories(self) -> pd.DataFrame:
+        cause = {name: np.full(self.count, None, object) for name in ("item", "card")}
+        cause["item"][self.firsts["history"]] = self._items[self.firsts["line"]]
+        cause["card"][self.firsts["history"]] = self._cards[self.firsts["line"]]
+        return pd.DataFrame(
+            {"history": np.arange(1, self.count + 1), "first_eom": self.plan.dates(self.hours)}
+            | cause
+            | {
+                "first_eom_without_spare_cards": self.plan.dates(self.without_spare_cards),
+                "ended": self.plan.dates(self.records.accounts.end),
+                "cost": self.records.accounts.cost,
+            }
+        )
+
+    def tables(self) -> list[Table]:
+        plan, books, dates = self.plan, self.records.accounts, ("mean", "p05", "p50", "p95")
+        cut_short = plan.until == "first-eom"
+        ended = " Histories end at the first EOM; run until a date to see what follows it." if cut_short else ""
+        both = {"with spare cards": self.first_eom, "without spare cards": self.first_eom_without_spare_cards}
+        first = pd.DataFrame([{"case": case} | values for case, values in both.items()])
+        brief = ("item", "card", "probability", "probability_stderr", "mean")
+        return [
+            first_dates.confidence_table(plan, self.hours),
+            Table(
+                "first_eom",
+                "The first End of Maintenance",
+                first,
+                "Mean and standard deviation (years) are over the histories that had one. A blank quantile lies past"
+                " the horizon.",
+                dates,
+                columns=("case", "probability", "mean", "stderr", "std", "p05", "p50", "p95"),
+            ),
+            Table(
+                "causes",
+                "What causes the first EOM",
+                self.causes,
+                "The part that failed unserved, its card, and the mean date.",
+                dates,
+                terminal_rows=5,
+                report_rows=25,
+            ),
+            Table(
+                "eor",
+                "End of Repair: parts whose every source is empty",
+                self.eor,
+                "As each history ends, with the source that most often ran out last.",
+                dates,
+                terminal_rows=5,
+                report_rows=25,
+                columns=(*brief, "source"),
+            ),
+            Table(
+                "cards",
+                "Each card's first EOM",
+                first_eom_of_cards(plan, self.records),
+                "Cards that are not listed had none." + ended,
+                dates,
+                terminal_rows=0 if cut_short else 10,
+                columns=("card", "probability", "mean", "stderr", "p05", "p50", "p95", "item"),
+            ),
+            Table(
+                "eom_order",
+                "The first, second, … EOM",
+                self._by_line(self.records.eoms, ranked=True).drop(columns="line"),
+                "Each part on each card counts once in a history." + ended,
+                dates,
+                report_rows=0 if cut_short else 25,
+            ),
+            Table(
+                "eor_order",
+                "The first, second, … EOR",
+                self._with_source(self._by_line(self.records.eors, ranked=True)),
+                "",
+                dates,
+                report_rows=0,
+            ),
+            *accounts.cost_tables(plan, books),
+            accounts.events_table(books),
+            Table(
+                "support_loss",
+                "Share of each card type lost",
+                self.support_loss(),
+                "Of all ever fielded. A history that has ended counts as it last stood." + ended,
+                report_rows=0,
+            ),
+            accounts.stock_table(plan, books),
+            first_dates.convergence_table(plan, self.hours),
+            Table(
+                "histories",
+                "Every history",
+                self.histories(),
+                dates=("first_eom", "first_eom_without_spare_cards", "ended"),
+                report_rows=0,
+            ),
+        ]

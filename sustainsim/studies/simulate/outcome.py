@@ -1,0 +1,250 @@
+"""The tables of the closed-loop study, from its records."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sustainsim.core.values import HOURS_PER_YEAR
+from sustainsim.engines.records import network as m
+from sustainsim.engines.records.network import NetworkRecords
+from sustainsim.engines.records.totals import Moments
+from sustainsim.plans.flows import Flow
+from sustainsim.plans.network import NetworkPlan
+from sustainsim.report.document import Table
+from sustainsim.studies import accounts, first_dates
+from sustainsim.studies.estimates import date_summary, mean_and_stderr, share_stderr
+
+STAGES = m.GAUGES[m.AWAITING_PARTS :]
+WHOLE_FLEET = "whole fleet"
+
+
+class SimulationOutcome:
+    def __init__(self, plan: NetworkPlan, found: list[Flow], bins: np.ndarray, records: NetworkRecords) -> None:
+        self.plan, self.flows, self.bins, self.records = plan, found, bins, records
+        self.count, self.years = len(records.ebo), (plan.horizon - plan.warm_up) / HOURS_PER_YEAR
+        self.ebo, self.availability = mean_and_stderr(records.ebo), mean_and_stderr(records.availability)
+        self.first_eom = date_summary(plan, records.eom, plan.settings.operating_hours_per_year / HOURS_PER_YEAR)
+        self._gauges, self._gauge_errors = records.gauges.mean(self.count), records.gauges.stderr(self.count)
+        stores = plan.stores[: len(plan.shelves)]
+        self._places = pd.DataFrame({"site": [s.site for s in stores], "item": [s.item for s in stores]})
+
+    def summary(self) -> dict[str, Any]:
+        failures = self.records.accounts.counts.get("failure")
+        summary = {
+            "ebo": self.ebo,
+            "availability": self.availability,
+            "failures": int(failures.total) if failures else 0,
+            "replications": self.count,
+            "years": self.years,
+            "warm_up_years": self.plan.warm_up / HOURS_PER_YEAR,
+            "sites": self.sites.to_dict("records"),
+        }
+        if not self.plan.steady:
+            summary |= {"first_eom": self.first_eom, "causes": self.causes.to_dict("records")}
+            summary |= {"eor": self.eor.to_dict("records"), "cost": mean_and_stderr(self.records.accounts.cost)}
+        return summary
+
+    def _per_year(self, meter: int) -> np.ndarray:
+        return self.records.counters.mean(self.count)[:, meter - len(m.GAUGES)] / self.years
+
+    @cached_property
+    def sites(self) -> pd.DataFrame:
+        plan, records, n = self.plan, self.records, self.count
+        down, down_error = records.down_by_site.estimate(n)
+        units = np.bincount([u.site for u in plan.units], [u.count for u in plan.units], len(plan.sites))
+        channels = np.array([site.channels or np.nan for site in plan.sites])
+        return pd.DataFrame(
+            {
+                "site": [site.name for site in plan.sites],
+                "units": units.astype(int),
+                "availability": 1 - down,
+                "availability_stderr": down_error,
+                "ebo": np.where(units, records.ebo_by_site.mean(n), np.nan),
+                "ebo_stderr": np.where(units, records.ebo_by_site.stderr(n), np.nan),
+                "channels": channels,
+                "busy": records.busy.mean(n),
+                "busy_stderr": records.busy.stderr(n),
+                "utilisation": records.busy.mean(n) / channels,
+                "utilisation_stderr": records.busy.stderr(n) / channels,
+            }
+        )
+
+    def shelves(self) -> pd.DataFrame:
+        (fill, fill_error), (wait, wait_error) = (
+            r.estimate(self.count) for r in (self.records.fill_rate, self.records.wait)
+        )
+        frame = self._places.assign(
+            stock=[store.quantity for store in self.plan.stores[: len(self.plan.shelves)]],
+            demands_per_year=self._per_year(m.DEMANDS),
+            backorders=self._gauges[:, m.WAITING],
+            backorders_stderr=self._gauge_errors[:, m.WAITING],
+            fill_rate=fill,
+            fill_rate_stderr=fill_error,
+            wait_days=wait / 24,
+            wait_days_stderr=wait_error / 24,
+            repairs_per_year=self._per_year(m.REPAIR),
+            discards_per_year=self._per_year(m.DISCARD),
+            condemned_per_year=self._per_year(m.CONDEMN),
+            bought_per_year=self._per_year(m.BUY),
+        )
+        used = frame[(frame["demands_per_year"] > 0) | (frame["stock"] > 0)]
+        return used.sort_values("backorders", ascending=False, kind="stable", ignore_index=True)
+
+    @cached_property
+    def down(self) -> pd.DataFrame:
+        """By base and LRU, with where that LRU's missing copies are, all over the network."""
+        stages = pd.DataFrame(self._gauges[:, m.AWAITING_PARTS :], columns=list(STAGES))
+        where = stages.groupby(self._places["item"]).sum()
+        frame = self._places.assign(ebo=self._gauges[:, m.DOWN], ebo_stderr=self._gauge_errors[:, m.DOWN])
+        frame = frame[frame["ebo"] > 1e-9].sort_values("ebo", ascending=False, kind="stable", ignore_index=True)
+        frame["share"] = frame["ebo"] / frame["ebo"].sum()
+        frame["missing_ones_are_mostly"] = frame["item"].map(where.idxmax(axis=1)).astype(str).str.replace("_", " ")
+        frame["scarcest_part"] = frame["item"].map(self._scarcest_parts())
+        return frame.join(where, on="item")
+
+    def _scarcest_parts(self) -> dict[str, str]:
+        """For each item, the part that its repairs wait for longest."""
+        waits: dict[str, dict[str, float]] = {}
+        for store, flow in zip(self.plan.stores, self.flows, strict=False):
+            for source, rates in flow.draws.items():
+                part, wait = self.plan.stores[source].item, self._gauges[source, m.WAITING]
+                if part != store.item and wait > 1e-9:
+                    own = waits.setdefault(store.item, {})
+                    own[part] = own.get(part, 0) + wait * sum(rates.values()) / sum(self.flows[source].demand.values())
+        return {item: max(parts, key=parts.__getitem__) for item, parts in waits.items()}
+
+    def pipelines(self) -> pd.DataFrame:
+        shelves = np.repeat(np.arange(len(self.plan.shelves)), np.diff(self.bins))
+        frame = self._places.iloc[shelves].reset_index(drop=True)
+        frame["pipeline"] = np.arange(len(shelves)) - self.bins[shelves]
+        frame["or_more"] = np.arange(len(shelves)) == self.bins[shelves + 1] - 1
+        frame["probability"] = self.records.pipeline.mean(self.count)
+        frame["probability_stderr"] = self.records.pipeline.stderr(self.count)
+        return frame[(frame["probability"] > 0) & (self._per_year(m.DEMANDS)[shelves] > 0)].reset_index(drop=True)
+
+    def over_time(self) -> pd.DataFrame:
+        plan, records = self.plan, self.records
+        columns = [len(plan.sites), *(plan.bases if len(plan.bases) > 1 else ())]
+        dates = plan.dates(plan.period_ends[int(plan.steady) :])
+        down, error = records.down_by_period.estimate(self.count)
+        values = {
+            "availability": 1 - down,
+            "availability_stderr": error,
+            "ebo": records.ebo_by_period.mean(self.count),
+            "ebo_stderr": records.ebo_by_period.stderr(self.count),
+        }
+        names = [WHOLE_FLEET, *(plan.sites[site].name for site in columns[1:])]
+        return pd.DataFrame(
+            {"site": np.repeat(names, len(dates)), "date": np.tile(dates, len(names))}
+            | {name: value[:, columns].T.ravel() for name, value in values.items()}
+        )
+
+    @cached_property
+    def causes(self) -> pd.DataFrame:
+        records, names = self.records, np.array([item.name for item in self.plan.items], object)
+        had = ~np.isnan(records.eom)
+        lrus, parts = names[records.eom_items[had].T]
+        moments = pd.DataFrame({"item": parts, "card": lrus, "time": records.eom[had]})
+        return first_dates.chance_and_date(self.plan, moments, ["item", "card"], self.count)
+
+    @cached_property
+    def eor(self) -> pd.DataFrame:
+        """Only where repairs or units themselves ask for the item."""
+        plan, seen, hours = self.plan, self.records.eor_seen.total, self.records.eor_hours
+        asked = {n for n, flow in enumerate(self.flows) if flow.from_units}
+        asked |= {s for n, flow in enumerate(self.flows) for s in flow.draws if s != plan.shelves[n].supplier}
+        rows = []
+        for index in (index for index in sorted(asked) if seen[index]):
+            times, share = int(seen[index]), seen[index] / self.count
+            one = Moments(hours.total[index], hours.squares[index])
+            date = (plan.date(one.mean(times)), float(one.stderr(times)) / HOURS_PER_YEAR)
+            rows.append(
+                (plan.stores[index].item, plan.stores[index].site, share, share_stderr(share, self.count), *date)
+            )
+        frame = pd.DataFrame(rows, columns=["item", "site", "probability", "probability_stderr", "mean", "stderr"])
+        return frame.sort_values(["probability", "mean"], ascending=[False, True], ignore_index=True)
+
+    def tables(self) -> list[Table]:
+        plan, books = self.plan, self.records.accounts
+        shown = ["site", "units", "availability", "availability_stderr", "ebo", "ebo_stderr", "busy"]
+        shown += ["channels", "utilisation"] if any(site.channels for site in plan.sites) else []
+        tables = [
+            Table(
+                "sites",
+                "Sites",
+                self.sites,
+                "Busy is the mean number of repairs under way.",
+                terminal_rows=12,
+                columns=tuple(shown),
+            ),
+            Table(
+                "down",
+                "What keeps units down",
+                self.down,
+                "EBO is the mean number of units that wait for this LRU at this site. The scarcest part is the one that"
+                " its repairs wait for longest.",
+                terminal_rows=6,
+                report_rows=25,
+                columns=("site", "item", "ebo", "ebo_stderr", "share", "missing_ones_are_mostly", "scarcest_part"),
+            ),
+            Table(
+                "shelves",
+                "Every shelf, most backorders first",
+                self.shelves(),
+                "Backorders here are requests of any kind that wait: from units, repairs and other sites.",
+                report_rows=30,
+                columns=(
+                    "site",
+                    "item",
+                    "stock",
+                    "demands_per_year",
+                    "backorders",
+                    "backorders_stderr",
+                    "fill_rate",
+                    "wait_days",
+                ),
+            ),
+            Table(
+                "pipelines",
+                "Pipeline distributions",
+                self.pipelines(),
+                "The share of time with this many replacements due.",
+                report_rows=0,
+            ),
+            Table(
+                "over_time",
+                "Availability and backorders over time",
+                self.over_time(),
+                "Means over the period that ends on each date.",
+                report_rows=0,
+            ),
+        ]
+        if plan.steady:
+            return [*tables, *accounts.yearly_tables(plan, books)]
+        return [
+            *tables,
+            *([first_dates.confidence_table(plan, self.records.eom)] if len(self.causes) else []),
+            Table(
+                "causes",
+                "What causes the network EOM",
+                self.causes,
+                "The LRU (card) of which too few survive, and the item that was lacking or lost.",
+                ("mean",),
+                terminal_rows=5,
+                report_rows=25,
+            ),
+            Table(
+                "eor",
+                "End of Repair: obsolete items that a site and its suppliers have run out of",
+                self.eor,
+                "",
+                ("mean",),
+                terminal_rows=5,
+                report_rows=25,
+            ),
+            *accounts.cost_tables(plan, books),
+            accounts.events_table(books),
+            accounts.stock_table(plan, books),
+        ]
