@@ -161,7 +161,10 @@ def _schedule(model: "Model", findings: Findings) -> None:
 
 def _failures(model: "Model", findings: Findings) -> None:
     for row in model.rows("failures"):
-        if row.failed and row.time == 0:
+        if (row.time is None) == (row.installed is None):
+            message = "a record needs its age in time, or its dates in installed and removed. Give one, and not both."
+            findings.error(message, model.source("failures"), row.row, "time")
+        if row.failed and row.time == 0 and not row.time_high:
             message = "a failure at age zero can't be fitted. Give its age, or remove a part that arrived dead."
             findings.error(message, model.source("failures"), row.row, "time")
         if row.item is None and model.rows("bom"):

@@ -10,6 +10,7 @@ from sustainsim.model.value_types import (
     COUNT,
     DATE,
     DURATION,
+    FAILURE_RATE,
     FLAG,
     FRACTION,
     INTEGER,
@@ -21,6 +22,7 @@ from sustainsim.model.value_types import (
     PERIOD,
     POSITIVE_COUNT,
     RATIO,
+    SHAPE,
     SIGNED_MONEY,
     SITE,
     SITE_LIST,
@@ -72,8 +74,18 @@ class ItemRow(Row):
         "Operating time to failure. A plain duration is a fixed life, not an MTBF.",
         spellings="lifetime life_distribution",
     )
+    mtbf: float | None = column(PERIOD, "Mean operating time between failures, taken as known.")
+    failure_rate: float | None = column(
+        FAILURE_RATE, "The same as a rate, in failures per million operating hours.", spellings="fpmh"
+    )
+    shape: Distribution | None = column(
+        SHAPE, "The Weibull shape of its life: 1 is a constant rate, and more is wear-out. Blank: `policy.shape`."
+    )
     failures: int | None = column(COUNT, "Failures so far, over all its sockets.", spellings="failures_to_date")
     first_failure: float | None = column(DATE, "Date of the first of them.", spellings="first_failure_date")
+    observed_from: float | None = column(
+        DATE, "The date from which they were counted. Blank: the setting of this name."
+    )
     harvestability: float = column(FRACTION, "Share of its remaining life that survives harvesting.", 1.0)
     holding: float | None = column(AMOUNT, "Money per item held per year.", spellings="holding_cost")
     holding_rate: float | None = column(RATIO, "Holding per year as a fraction of the price.")
@@ -110,11 +122,17 @@ class BomRow(Row):
     life: Distribution | None = column(
         LIFE, "Life on this parent; overrides the item's.", spellings="lifetime life_distribution"
     )
+    mtbf: float | None = column(PERIOD, "MTBF on this parent; overrides the item's.")
+    failure_rate: float | None = column(
+        FAILURE_RATE, "The same in failures per million operating hours.", spellings="fpmh"
+    )
     share: float | None = column(FRACTION, "Fraction of the parent's own failures that are traced to this line.")
     failures: int | None = column(
         COUNT, "Failures so far on this line; overrides the item's life.", spellings="failures_to_date"
     )
     first_failure: float | None = column(DATE, "Date of the first of them.", spellings="first_failure_date")
+    observed_from: float | None = column(DATE, "The date from which they were counted. Blank: as for the item.")
+    observed_time: float | None = column(PERIOD, "Operating time of all instances together, in which they were seen.")
     draws_from: tuple[str, ...] | None = column(
         SITE_LIST, "Sites to take spares from, in order. Blank: every site, in the order of `stock`."
     )
@@ -195,11 +213,15 @@ class FailureRow(Row):
     """Ages at failure or survival, for fitting lives."""
 
     item: str | None = _item("The part. A file of one part's records needs none.", required=False)
-    time: float = column(DURATION, "Operating age.", required=True, spellings="age")
+    time: float | None = column(DURATION, "Operating age. Give this, or `installed` and `removed`.", spellings="age")
     failed: bool = column(
         FLAG, "True if it failed at that age, false if it was still working.", True, spellings="failure event"
     )
     count: int = column(COUNT, "How many such records.", 1, spellings="qty quantity number")
+    entry: float = column(DURATION, "The age at which it came under observation.", 0.0)
+    time_high: float | None = column(DURATION, "It failed at some age between `time` and this.")
+    installed: float | None = column(DATE, "The date on which it was new.")
+    removed: float | None = column(DATE, "The date on which it failed or was taken out. Blank: it is still working.")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -136,6 +136,12 @@ class Settings(_Group):
     start: float = _setting(value_types.DATE, 0.0, "The analysis date.")
     end: Distribution | None = _setting(value_types.UNCERTAIN_DATE, None, "The end of support.")
     fielded: float | None = _setting(value_types.DATE, None, "When the fleet entered service. Blank: `start`.")
+    observed_from: float | None = _setting(
+        value_types.DATE, None, "When counts and dated records of failures begin. Blank: at fielding."
+    )
+    records_unit: str = _setting(
+        value_types.TEXT, "", "For `fit` alone: the unit of the records' ages, such as cycles or km, if it is not time."
+    )
     operating_hours_per_year: float = _setting(value_types.AMOUNT, HOURS_PER_YEAR, "Of a unit whose `usage` is 1.")
     policy: Policy = Policy()
     costs: Costs = Costs()

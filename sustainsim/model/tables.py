@@ -158,6 +158,7 @@ def plain_cells(rows: Sequence[Row], table: Table) -> dict[str, list[Any]]:
     for column in table.columns:
         values = [getattr(row, column.name) for row in rows]
         usual = column.required or column.name in ("quantity", "status", "failed")
+        usual |= (table.name, column.name) == ("failures", "time")
         if usual or any(value != column.default for value in values):
             plain[column.name] = [None if value in (None, "") else column.value_type.write(value) for value in values]
     return plain

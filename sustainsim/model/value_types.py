@@ -176,6 +176,12 @@ MULTIPLIER = ValueType(
     lambda cell, style: parse_distribution(cell, style, values.parse_ratio, families=PARAMETERS),
     _number_or_text,
 )
+FAILURE_RATE = _above_zero(ValueType("failures per million hours", parse_number))
+SHAPE = _above_zero(
+    ValueType(
+        "number or distribution", lambda cell, style: parse_distribution(cell, style, parse_number), _number_or_text
+    )
+)
 PENALTY = ValueType(
     "money, distribution, or multiple such as `3x`",
     _parse_penalty,

@@ -26,9 +26,9 @@ class Ages:
 
     @staticmethod
     def from_rows(rows: Sequence[FailureRow], unit_hours: float = 1.0) -> "Ages":
-        kept = [row for row in rows if row.count and row.time > 0]
+        kept = [row for row in rows if row.count and row.time]
         return Ages(
-            np.array([row.time / unit_hours for row in kept], float),
+            np.array([(row.time or 0) / unit_hours for row in kept], float),
             np.array([row.failed for row in kept], bool),
             np.array([row.count for row in kept], float),
         )
