@@ -96,11 +96,11 @@ class Audit(EventType):
     def process(self, history, rng):
         while True:
             yield history.wait(rng.exponential(200))
-            down = sum(unit._empty is not None for unit in history.cards())
-            assert down == sum(shelf.meters[m.DOWN] for shelf in history._shelves)
-            for shelf in history._shelves:
-                assert shelf.due >= 0 and len(shelf.queue) == shelf.meters[m.WAITING]
-                assert not (shelf.queue and shelf.on_hand)
+            holes = sum(len(unit.holes) for unit in history.units())
+            assert holes == sum(inventory.meters.readings[m.DOWN] for inventory in history.stocks())
+            for inventory in history.stocks():
+                assert inventory.due_in >= 0 and len(inventory.backorders) == inventory.meters.readings[m.WAITING]
+                assert not (inventory.backorders and (inventory.good or (inventory.pool and inventory.pool.good)))
             history.record("audit")
 
 

@@ -14,12 +14,10 @@ from sustainsim.model.schema import (
     own_line,
 )
 from sustainsim.plans import population
-from sustainsim.plans.plan import Action, CardType, Cohort, FleetPlan, Line, Store
+from sustainsim.plans.plan import Action, CardType, Cohort, FleetPlan, Line, Store, stretch_of
 from sustainsim.plans.population import Group
 from sustainsim.plans.stores import Shelves
 from sustainsim.reliability.lives import Life, Lives
-
-NEVER = 1e30  # the stretch of a card that is never switched on
 
 
 @dataclass(frozen=True)
@@ -116,7 +114,9 @@ class _Planner:
         assumptions = self.assumptions()
         self.findings.raise_errors()
         stores, inspections = tuple(self.shelves.stores), self.shelves.inspections()
-        plan = FleetPlan(self.model.settings, self.horizon, stores, inspections, schedule, cards, lines, cohorts, until)
+        plan = FleetPlan(
+            self.model, self.model.settings, self.horizon, stores, inspections, schedule, cards, lines, cohorts, until
+        )
         return plan, Remarks(tuple(dict.fromkeys(map(str, self.findings.warnings))), assumptions)
 
     def failing_lines(self, group: Group) -> list[tuple[BomRow, Life]]:
@@ -148,8 +148,7 @@ class _Planner:
         if self.model.settings.policy.initial_age == "new":
             born = max(born, 0.0)
         lives = tuple(life.distribution for _, life in found if life.distribution)
-        stretch = 1 / group.duty if group.duty > 1 / NEVER else NEVER
-        return Cohort(self.card_index[group.item], group.count, group.site, born, stretch, lives)
+        return Cohort(self.card_index[group.item], group.count, group.site, born, stretch_of(group.duty), lives)
 
     def actions(self, row: ScheduleRow) -> list[Action]:
         time = hours_between(self.start, row.date)

@@ -78,6 +78,7 @@ class _Planner:
         assumptions = self.remark()
         self.findings.raise_errors()
         plan = NetworkPlan(
+            self.model,
             self.model.settings,
             self.horizon,
             tuple(self.shelves.stores),

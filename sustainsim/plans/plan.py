@@ -11,10 +11,17 @@ import numpy as np
 
 from sustainsim.core.distributions import Distribution
 from sustainsim.core.values import HOURS_PER_YEAR
+from sustainsim.model.model import Model
 from sustainsim.model.settings import Settings
 
 MOST_PERIODS = 60
 _STEPS = (1, 6, 24, 168, 730, 2190, 4380, *(HOURS_PER_YEAR * n for n in (1, 2, 5, 10, 20)))
+NEVER = 1e30  # the stretch of what is never switched on
+
+
+def stretch_of(duty: float) -> float:
+    """Calendar hours per operating hour, from operating hours per calendar hour."""
+    return 1 / duty if duty > 1 / NEVER else NEVER
 
 
 @dataclass(frozen=True)
@@ -57,6 +64,7 @@ class Action:
 class Plan:
     """What every maintenance policy has: stock, the events that touch it, and a horizon."""
 
+    model: Model
     settings: Settings
     horizon: float
     stores: tuple[Store, ...]

@@ -17,6 +17,8 @@ class _FromPlan(EventType):
 
 
 class Degradation(_FromPlan):
+    """At a fixed period, one good spare goes bad unseen."""
+
     def process(self, history: History, rng: np.random.Generator) -> Process:
         stocks = history.stocks()
         for time, store in self.plan.degradation_times():
@@ -26,6 +28,8 @@ class Degradation(_FromPlan):
 
 
 class Inspection(_FromPlan):
+    """Finds all the bad spares at a site, and uses up some good parts in testing."""
+
     def process(self, history: History, rng: np.random.Generator) -> Process:
         stocks = history.stocks()
         for time, index in self.plan.inspection_times():
@@ -43,6 +47,8 @@ class Inspection(_FromPlan):
 
 
 class YearlyLoss(_FromPlan):
+    """At each anniversary of the start, every spare has a chance of being lost."""
+
     def process(self, history: History, rng: np.random.Generator) -> Process:
         stocks = history.stocks()
         for time, store in self.plan.loss_times():
@@ -53,6 +59,8 @@ class YearlyLoss(_FromPlan):
 
 
 class Schedule(_FromPlan):
+    """The dated rows of the schedule table."""
+
     def process(self, history: History, rng: np.random.Generator) -> Process:
         for action in self.plan.schedule:
             yield history.wait_until(action.time)
@@ -60,7 +68,7 @@ class Schedule(_FromPlan):
                 history.field(action.item, action.quantity, action.targets[0])
             elif action.action == "retire":
                 cohorts = set(action.targets)
-                eligible = [card for card in history.cards(action.item) if card.cohort in cohorts]
+                eligible = [card for card in history.units(action.item) if card.cohort in cohorts]
                 history.retire(eligible[: action.quantity], action.harvestable)
             elif action.action == "refresh":
                 history.refresh(action.item)

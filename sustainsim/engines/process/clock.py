@@ -1,15 +1,16 @@
 """A SimPy environment whose events have an exact time and a stated order."""
 
 import heapq
-from typing import Any
+from collections.abc import Callable
 
 import simpy
 
 from sustainsim.core import limits
 from sustainsim.core.problems import ModelError
 
-# SimPy's own priorities, 0 and 1, come before all of these.
-FAILURES = 2
+# The order of what happens at one moment. SimPy's own priorities, 0 and 1, come before all of these.
+LISTENERS = 2
+FAILURES = 3
 EVENT_TYPES = 2**62
 BOOKKEEPING = 2**63
 
@@ -19,7 +20,7 @@ class Clock(simpy.Environment):
 
     events_left: float = limits.EVENTS_PER_HISTORY["simpy"]
 
-    def at(self, time: float, order: Any) -> simpy.Event:
+    def at(self, time: float, order: int) -> simpy.Event:
         """An event at exactly ``time``. A timeout would give now + (time - now), which can break a tie."""
         self.events_left -= 1
         if self.events_left < 0:
@@ -27,7 +28,20 @@ class Clock(simpy.Environment):
                 f"A history is past the limit of {limits.EVENTS_PER_HISTORY['simpy']:,} events on the SimPy engine. "
                 "Check for a very short life or period, or use the array engine."
             )
-        event = simpy.Event(self)
-        event._ok, event._value = True, None
-        heapq.heappush(self._queue, (time, order, next(self._eid), event))
+        event = _Alarm(self)
+        heapq.heappush(self._queue, (time, order, next(self._eid), event))  # type: ignore[misc]
         return event
+
+    def soon(self, action: Callable[[], object], order: int = 1) -> None:
+        """Calls ``action`` at this same moment, once the change that is under way is complete."""
+
+        def call(_: simpy.Event) -> None:
+            action()
+
+        self.at(self.now, order).callbacks.append(call)
+
+
+class _Alarm(simpy.Event):
+    """Like a timeout, it has already succeeded, and only waits for its turn."""
+
+    _ok, _value = True, None

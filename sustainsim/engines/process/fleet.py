@@ -1,33 +1,51 @@
 """The End of Maintenance policy: every failure is served at once from finite spares, or a card is lost."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import partial
 from itertools import groupby
 
 import numpy as np
-import simpy
 
-from sustainsim.core.streams import draws
-from sustainsim.engines.process.assembly import Card
 from sustainsim.engines.process.built_in import built_in_events
-from sustainsim.engines.process.clock import FAILURES
 from sustainsim.engines.process.event_type import EventType, Process
 from sustainsim.engines.process.history import History
+from sustainsim.engines.process.inventory import Inventory
+from sustainsim.engines.process.item import Item, Position
+from sustainsim.engines.process.line import Line
+from sustainsim.engines.process.unit import Card, Unit
 from sustainsim.engines.records.fleet import FleetBatch
+from sustainsim.engines.records.network import GONE, IN_REPAIR
 from sustainsim.plans.plan import FleetPlan
 
 
 def run_histories(
     plan: FleetPlan, seed: int, histories: range, traced: bool = False, events: Sequence[EventType] = ()
 ) -> FleetBatch:
+    """Runs these histories, one after another."""
     batch = FleetBatch.blank(plan, histories)
     for row in range(len(histories)):
         FleetHistory(plan, seed, batch, row, traced).run(events)
     return batch
 
 
+@dataclass(frozen=True, slots=True)
+class _FirstParts:
+    """The parts that a card starts with. Each is two numbers until it fails or someone looks at it."""
+
+    lines: list[Line]
+    lives: np.ndarray
+    left: np.ndarray
+
+    def __getitem__(self, index: int, /) -> Item:
+        life, left, line = self.lives.item(index), self.left.item(index), self.lines[index]
+        return Item(line.item).used(line, life, left, life - left if life < math.inf else 0.0)
+
+
 class FleetHistory(History):
-    """Each card is a process that sleeps until its next socket fails."""
+    """Each card is a unit. A part that can still be bought is replaced for free, and no record is kept of that."""
 
     _plan: FleetPlan
 
@@ -35,199 +53,240 @@ class FleetHistory(History):
         super().__init__(plan, seed, batch.ledger, row, traced)
         self._batch = batch
         self._types = {card.item: index for index, card in enumerate(plan.cards)}
-        self._sockets = [[line for line in card.lines for _ in range(plan.lines[line].quantity)] for card in plan.cards]
-        self._fleet: list[dict[Card, None]] = [{} for _ in plan.cards]
+        self._lines = [self._lines_of(cohort) for cohort in range(len(plan.cohorts))]
+        self._in_service: Counter[str] = Counter()
         self._lost = [0] * len(plan.cards)
-        self._designed_out = batch.designed_out[row]
-        self._life_draws: dict[tuple[int, int], Iterator[float]] = {}
-        self._serials = 0
+        self._fieldings: Counter[int] = Counter()
 
     def run(self, events: Sequence[EventType]) -> None:
+        """Runs to the end, and fills in this history's row of the batch."""
         for index, cohort in enumerate(self._plan.cohorts):
             if cohort.born <= 0:
-                self._enter_service(index, cohort.count, cohort.born)
+                self._field_cohort(index, cohort.count, cohort.born)
         self._run([*built_in_events(self._plan), *events])
-        self._batch.emptied[self._row] = [stock._emptied for stock in self._stocks]
-        self._batch.in_service[self._row] = [len(cards) for cards in self._fleet]
+        batch, row = self._batch, self._row
+        batch.emptied[row] = [inventory.emptied for inventory in self._inventories]
+        batch.in_service[row] = [self._in_service[card.item] for card in self._plan.cards]
+        batch.designed_out[row] = True
+        batch.designed_out[row, [line.number for lines in self._lines for line in lines if not line.designed_out]] = 0
 
-    def cards(self, item: str | None = None) -> list[Card]:
-        if item is not None:
-            return list(self._fleet[self._type(item)])
-        return sorted((card for cards in self._fleet for card in cards), key=lambda card: card._serial)
+    def replace(self, position: Position, reason: str) -> None:
+        unit = self._unit_of(position)
+        item = position.remove(reason)
+        if not self._is_free(position):
+            self._diagnose(item, unit.site, position)
+        self.refill(position)
+
+    def send_for_repair(self, item: Item, site: str) -> None:
+        self._require_removed(item)
+        self._diagnose(item, self.site(site).name, None)
+
+    def _diagnose(self, item: Item, site: str, position: Position | None) -> None:
+        """Discards a faulty part. A sound one goes back to stock, or with no stock, to where it came from."""
+        diagnosis = self._site(site).shop.diagnose(item)
+        home = self._home_of(item.name, site, position)
+        if diagnosis.faulty or item.failed:
+            if home:
+                home.meters.move(GONE, 1)
+        elif home and diagnosis.hours:
+            self._clock.process(self._test(item, home, diagnosis.hours))
+        elif home:
+            home.put(item)
+        elif position:
+            position.install(item, "no fault found")
+
+    def refill(self, position: Position) -> None:
+        unit = self._unit_of(position)
+        if position.item or not unit.in_service:
+            return
+        if self._is_free(position):
+            position.install(Item(position.name))
+            return
+        line = self._plan.lines[position.line.number]
+        if self._supply(unit, position, "spare_part", line.stores):
+            return
+        shortage = self._batch.first_shortage
+        shortage[self._row] = np.fmin(shortage[self._row], self.now)
+        if not (
+            self._supply(unit, position, "spare_card", self._plan.cards[line.card].stores)
+            or self._supply(unit, position, "harvested_part", (line.pool,) if line.pool >= 0 else ())
+            or self._supply(unit, position, "eom", ())
+        ):
+            self._end_of_maintenance(unit, position.line.number)
 
     def field(self, item: str, quantity: int, cohort: int | None = None) -> None:
-        kind, cohorts = self._type(item), self._plan.cohorts
+        item, cohorts = self._unit_type(item), self._plan.cohorts
         if cohort is None:
-            cohort = next(index for index, other in enumerate(cohorts) if other.card == kind)
-        if cohorts[cohort].card != kind:
+            cohort = next(index for index, other in enumerate(cohorts) if other.card == self._types[item])
+        if cohorts[cohort].card != self._types[item]:
             raise ValueError(f"Cohort {cohort} is not of {item!r}.")
-        self._enter_service(cohort, quantity, self.now)
-        self.record("field", card=self._plan.cards[kind].item, quantity=quantity)
+        self._field_cohort(cohort, quantity, self.now)
+        self.record("field", card=item, quantity=quantity)
 
     def retire(self, cards: Iterable[Card], harvest: bool = True) -> None:
         for item, alike in groupby(list(cards), lambda card: card.item):
             retired = 0
-            for card in (card for card in alike if card.in_service):
-                self._leave_service(card, harvest)
-                retired += 1
+            for unit in alike:
+                if isinstance(unit, Unit) and unit.in_service:
+                    self._leave_service(unit, harvest)
+                    retired += 1
             self.record("retire", card=item, quantity=retired)
 
-    def refresh(self, item: str) -> None:
-        kind = self._type(item)
-        going = [self._plan.lines[line].obsolete_at <= self.now for line in self._sockets[kind]]
-        sockets = np.flatnonzero(going)
-        for card in list(self._fleet[kind]):
-            self._harvest(card, sockets.tolist())
-            card._due[sockets] = math.inf
-        self._designed_out[np.array(self._sockets[kind], int)[sockets]] = True
+    def refresh(self, item: str, cohorts: Iterable[int] | None = None) -> None:
+        item, plan = self._unit_type(item), self._plan
+        chosen = range(len(plan.cohorts)) if cohorts is None else cohorts
+        going = {
+            cohort: [n for n, line in enumerate(self._lines[cohort]) if plan.lines[line.number].obsolete_at <= self.now]
+            for cohort in chosen
+            if plan.cohorts[cohort].card == self._types[item]
+        }
+        units = [unit for unit in self._units if unit.cohort in going]
+        for unit in units:
+            self._harvest(unit, going[unit.cohort])
+        for cohort, indices in going.items():
+            for index in indices:
+                self._lines[cohort][index].designed_out = True
+        for unit in units:
+            unit.design_out(going[unit.cohort])
         self.charge_actions("refresh")
-        self.record("refresh", card=self._plan.cards[kind].item)
+        self.record("refresh", card=item)
 
-    def fail(self, card: Card, item: str) -> None:
-        lines = [self._plan.lines[line] for line in self._sockets[self._types[card.item]]]
-        item = self._spelling(item, (line.item for line in lines), f"failing part of {card.item}")
-        sockets = [n for n, line in enumerate(lines) if line.item == item and line.obsolete_at <= self.now]
-        if card.in_service and (working := [n for n in sockets if self.now < card._due[n] < math.inf]):
-            card._due[working[0]] = self.now
-            self._wake(card)
+    def _new_spare(self, item: str) -> Item:
+        return Item(item)
 
-    def _type(self, item: str) -> int:
-        return self._types[item if item in self._types else self._spelling(item, self._types, "card type")]
+    def _unit_type(self, item: str) -> str:
+        return item if item in self._types else self._spelling(item, self._types, "card type")
 
-    def _enter_service(self, index: int, count: int, born: float) -> None:
-        cohort = self._plan.cohorts[index]
-        card_type = self._plan.cards[cohort.card]
-        due = np.full((count, len(self._sockets[cohort.card])), math.inf)
-        lives, first = np.ones_like(due), 0
-        for number, life in zip(card_type.lines, cohort.lives, strict=True):
+    def _part_name(self, unit: Unit, item: str) -> str:
+        return self._spelling(item, (line.item for line in self._lines[unit.cohort]), f"failing part of {unit.item}")
+
+    def _is_free(self, position: Position) -> bool:
+        obsolete_at = self._plan.lines[position.line.number].obsolete_at
+        return position.line.designed_out or 0 < obsolete_at >= self.now
+
+    def _lines_of(self, index: int) -> list[Line]:
+        """A cohort's lines, each repeated for every position that it has on a card."""
+        cohort, lines = self._plan.cohorts[index], []
+        card = self._plan.cards[cohort.card]
+        for number, life in zip(card.lines, cohort.lives, strict=True):
             line = self._plan.lines[number]
-            columns, first = slice(first, first + line.quantity), first + line.quantity
-            if self._designed_out[number]:
-                continue
-            rng = self._stream("first lives", card_type.item, line.item, self._serials)
-            life_of = life.sample(rng, count * line.quantity)
-            due_at = born + life_of * cohort.stretch
-            free = np.flatnonzero(due_at <= line.obsolete_at)
-            while free.size:
-                life_of[free] = life.sample(rng, free.size)
-                due_at[free] += life_of[free] * cohort.stretch
-                free = free[due_at[free] <= line.obsolete_at]
-            due[:, columns], lives[:, columns] = (
-                due_at.reshape(count, line.quantity),
-                life_of.reshape(count, line.quantity),
-            )
-        for row in range(count):
-            card = Card(card_type.item, cohort.site, born, index, True, self._serials + row, due[row], lives[row])
-            self._fleet[cohort.card][card] = None
-            self._wake(card)
-        self._serials += count
+            stream = partial(self._stream, "lives", card.item, line.item, index)
+            lines += [Line(line.item, number, life, stream, rank=number << 32)] * line.quantity
+        return lines
 
-    def _wake(self, card: Card) -> None:
-        """Has the card's process look again for its next failure."""
-        if card._process is None or not card._process.is_alive:
-            if card._due.size and card._due.min() <= self._plan.horizon:
-                card._process = self._clock.process(self._serve_out(card))
-        elif card._process is not self._clock.active_process:
-            card._process.interrupt()
+    def _field_cohort(self, index: int, count: int, born: float) -> None:
+        cohort, lines = self._plan.cohorts[index], self._lines[index]
+        card = Card(self._plan.cards[cohort.card].item, cohort.site, born, index)
+        lives, due = np.full((2, count, len(lines)), math.inf)
+        first = 0
+        for line, alike in groupby(lines):
+            columns = slice(first, first := first + len(list(alike)))
+            if not line.designed_out:
+                rng = self._stream("first lives", card.item, line.item, index, self._fieldings[index])
+                shape = lives[:, columns].shape
+                lives[:, columns], due[:, columns] = _in_place(line, rng, shape, born, cohort.stretch)
+        left = (due - self.now) / cohort.stretch
+        self._fieldings[index] += 1
+        self._in_service[card.item] += count
+        for n in range(count):
+            parts = _FirstParts(lines, lives[n], left[n])
+            self._enter_service(Unit(card, self._upkeep, cohort.stretch, lines, parts, due[n]))
 
-    def _serve_out(self, card: Card) -> Process:
-        lines = self._sockets[self._types[card.item]]
-        while card.in_service:
-            socket = int(card._due.argmin())
-            due = float(card._due[socket])
-            if due > self._plan.horizon:
-                return
-            try:
-                yield self._clock.at(due, FAILURES + (lines[socket] << 32) + card._serial)
-            except simpy.Interrupt:
-                continue
-            if card.in_service and card._due[socket] == due:
-                self._repair(card, socket, lines[socket])
+    def _home_of(self, item: str, site: str, position: Position | None) -> Inventory | None:
+        """Where a removed part goes: the first store that its line draws on, else its site's or any other."""
+        if position:
+            return next((self._inventories[n] for n in self._plan.lines[position.line.number].stores), None)
+        kept = (own for own in self._inventories if own.item == item and own.kind != "harvested")
+        return self._site(site).inventories.get(item) or next(kept, None)
 
-    def _repair(self, card: Card, socket: int, number: int) -> None:
-        """Tries each source in turn."""
-        line = self._plan.lines[number]
-        card_stores = self._plan.cards[line.card].stores
-        pools = (line.pool,) if line.pool >= 0 else ()
-        for source, stores in (
-            ("spare_part", line.stores),
-            ("spare_card", card_stores),
-            ("harvested_part", pools),
-            ("eom", ()),
-        ):
-            if source == "spare_card":
-                shortage = self._batch.first_shortage
-                shortage[self._row] = np.fmin(shortage[self._row], self.now)
-            if fraction := self._added_supply(source, line.item, card.item, card.site):
-                self._charge_repair()
-                self._install(card, socket, number, fraction)
-                return
-            for stock in (self._stocks[store] for store in stores):
-                if (fraction := stock._issue()) is None:
-                    continue
-                self._charge_repair()
-                self.record(source, line.item, card.item, stock.site)
+    def _test(self, item: Item, home: Inventory, hours: float) -> Process:
+        home.meters.move(IN_REPAIR, 1)
+        yield self._clock.timeout(hours)
+        home.meters.move(IN_REPAIR, -1)
+        yield home.put(item)
+
+    def _supply(self, unit: Unit, position: Position, source: str, stores: Sequence[int]) -> bool:
+        """Fills a hole from the sources that were added before ``source``, or from its stores."""
+        if self._sources and (added := self._added_supply(source, position, unit.site)):
+            self._recorder.charge_actions("administration", "replacement", "disposal")
+            position.install(added if isinstance(added, Item) else _with_fraction(position.name, added))
+            return True
+        for inventory in (self._inventories[store] for store in stores):
+            if spare := inventory.take():
+                self._recorder.charge_actions("administration", "replacement", "disposal")
+                self.record(source, position.name, unit.item, inventory.site)
                 if source == "spare_card":
-                    self._swap(card)
+                    self._swap_card(unit)
                 else:
-                    self._install(card, socket, number, fraction)
-                return
-        self._end_of_maintenance(card, number)
+                    position.install(spare)
+                return True
+        return False
 
-    def _swap(self, card: Card) -> None:
-        lines = self._sockets[self._types[card.item]]
-        self._harvest(card, range(len(lines)))
-        for socket, number in enumerate(lines):
-            self._install(card, socket, number, 1.0)
+    def _swap_card(self, unit: Unit) -> None:
+        """The spare card takes the place of the failed one, so every part is new."""
+        self._harvest(unit, range(len(self._lines[unit.cohort])))
+        for position in unit.positions:
+            if position.item:
+                position.remove("spare_card")
+            position.install(Item(position.name), "spare_card")
 
-    def _install(self, card: Card, socket: int, number: int, fraction: float) -> None:
-        if self._designed_out[number]:
-            return
-        cohort, line = self._plan.cohorts[card.cohort], self._plan.lines[number]
-        if (key := (card.cohort, number)) not in self._life_draws:
-            life = cohort.lives[self._plan.cards[cohort.card].lines.index(number)]
-            self._life_draws[key] = draws(life, self._stream("lives", card.item, line.item, card.cohort))
-        full = next(self._life_draws[key])
-        due = self.now + full * fraction * cohort.stretch
-        while due <= line.obsolete_at:
-            full = next(self._life_draws[key])
-            due += full * cohort.stretch
-        card._due[socket], card._lives[socket] = due, full
-
-    def _end_of_maintenance(self, card: Card, number: int) -> None:
+    def _end_of_maintenance(self, unit: Unit, number: int) -> None:
         plan, line = self._plan, self._plan.lines[number]
         first_eom = self._batch.first_eom[self._row]
         first_eom[number] = np.fmin(first_eom[number], self.now)
         if plan.refresh_at_eom:
-            self.refresh(card.item)
+            self.refresh(unit.item)
             return
         self._lost[line.card] += 1
-        self.record("eom", line.item, card.item)
-        if card.in_service:
-            self._leave_service(card, harvest=True)
-        if plan.until == "first-eom" or (plan.until == "card-lost" and not self._fleet[line.card]):
+        self.record("eom", line.item, unit.item)
+        if unit.in_service:
+            self._leave_service(unit, harvest=True)
+        if plan.until == "first-eom" or (plan.until == "card-lost" and not self._in_service[unit.item]):
             self._end()
 
-    def _leave_service(self, card: Card, harvest: bool) -> None:
-        card.in_service = False
-        del self._fleet[self._types[card.item]][card]
+    def _leave_service(self, unit: Unit, harvest: bool) -> None:
+        unit.leave_service()
+        del self._units[unit]
+        self._in_service[unit.item] -= 1
         if harvest:
-            self._harvest(card, range(len(card._due)))
+            self._harvest(unit, range(len(self._lines[unit.cohort])))
 
-    def _harvest(self, card: Card, sockets: Iterable[int]) -> None:
-        """The part that has just failed has no life left, so it is passed over like any such part."""
+    def _harvest(self, unit: Unit, indices: Iterable[int]) -> None:
+        """Puts the obsolete parts that have life left in their pools."""
         if not self._plan.settings.policy.harvest:
             return
-        lines, stretch = self._sockets[self._types[card.item]], self._plan.cohorts[card.cohort].stretch
-        harvested, now = 0, self.now
-        for socket in sockets:
-            line, due = self._plan.lines[lines[socket]], float(card._due[socket])
-            if line.harvestability and line.obsolete_at <= now < due < math.inf:
-                remaining = (due - now) / stretch
-                self._stocks[line.pool]._shelve(line.harvestability * remaining / float(card._lives[socket]))
+        lines, harvested = self._lines[unit.cohort], 0
+        for index in indices:
+            line, left = self._plan.lines[lines[index].number], unit.hours_to_failure(index)
+            if line.harvestability and line.obsolete_at <= self.now and 0 < left < math.inf:
+                part = unit.position(index).item
+                assert part
+                fraction = min(1.0, line.harvestability * left / part.life)
+                self._inventories[line.pool].receive(_with_fraction(line.item, fraction))
                 harvested += 1
-        self.record("harvest", card=card.item, quantity=harvested)
+        self.record("harvest", card=unit.item, quantity=harvested)
 
-    def _close_books(self, periods: slice) -> None:
-        super()._close_books(periods)
+    def _close_periods(self, periods: slice) -> None:
+        super()._close_periods(periods)
         self._batch.lost[self._row, periods] = self._lost
+
+
+def _with_fraction(name: str, fraction: float) -> Item:
+    part = Item(name)
+    part.renew(fraction)
+    return part
+
+
+def _in_place(
+    line: Line, rng: np.random.Generator, shape: tuple[int, ...], born: float, stretch: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The lives of the parts in place, and when they fail, after free renewal from ``born`` until the start."""
+    assert line.life
+    lives = line.life.sample(rng, math.prod(shape))
+    due = born + lives * stretch
+    renewed = np.flatnonzero(due <= 0)
+    while renewed.size:
+        lives[renewed] = line.life.sample(rng, renewed.size)
+        due[renewed] += lives[renewed] * stretch
+        renewed = renewed[due[renewed] <= 0]
+    return lives.reshape(shape), due.reshape(shape)

@@ -5,6 +5,7 @@ import math
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,45 +14,75 @@ import simpy
 from sustainsim.core.dates import hours_between
 from sustainsim.core.problems import ModelError, did_you_mean, quoted
 from sustainsim.core.streams import named_stream
-from sustainsim.engines.process.assembly import Card
-from sustainsim.engines.process.clock import BOOKKEEPING, EVENT_TYPES, Clock
+from sustainsim.core.values import HOURS_PER_YEAR
+from sustainsim.engines.process.clock import BOOKKEEPING, EVENT_TYPES, LISTENERS, Clock
 from sustainsim.engines.process.event_type import EventType, Process
-from sustainsim.engines.process.stock import Stock
-from sustainsim.engines.records.ledger import ACTION_COSTS, TALLIES, Event, Ledger
+from sustainsim.engines.process.inventory import Inventory
+from sustainsim.engines.process.item import Item, Position
+from sustainsim.engines.process.recorder import Recorder
+from sustainsim.engines.process.shop import Shop
+from sustainsim.engines.process.site import Site
+from sustainsim.engines.process.unit import Card, Unit, Upkeep
+from sustainsim.engines.records import network as meters
+from sustainsim.engines.records.ledger import ACTION_COSTS, Event, Ledger
+from sustainsim.model.model import Model
 from sustainsim.plans.plan import Plan
 
+# The policies count removals for these reasons in their own way.
+_BUILT_IN_REASONS = frozenset({"failure", "spare_card", "harvest"})
 
-class Need(NamedTuple):
-    """A part that a repair is asking for."""
 
+class _NeedNames(NamedTuple):
     item: str
     card: str
     site: str
 
 
-Source = Callable[[Need], bool | float]
+class Need(_NeedNames):
+    """A spare that is being asked for.
+
+    Attributes:
+        item: The name of what is needed.
+        card: The name of the unit or the item that needs it.
+        site: The name of the site.
+        position: The hole that it is to fill.
+    """
+
+    position: Position | None = None
+
+
+Source = Callable[[Need], bool | float | Item | None]
+Listener = Callable[[Position, Item, str], object]
 
 
 class History(ABC):
-    """The clock, the stocks, the cards in service, and the records. Times are calendar hours."""
+    """The clock, the sites, the units in service, and the records. Times are calendar hours since the start.
+
+    ``eom`` and ``simulate`` give an event type the same objects. They differ in their maintenance policy: what
+    ``refill`` and ``send_for_repair`` do.
+    """
 
     def __init__(self, plan: Plan, seed: int, ledger: Ledger, row: int, traced: bool) -> None:
-        self._plan, self._seed, self._ledger, self._row = plan, seed, ledger, row
+        self._plan, self._seed, self._row = plan, seed, row
         self._replication = ledger.replications[row]
-        self._clock = Clock()
-        self._over = self._clock.event()
-        self._force = plan.discount_rate_per_hour
-        costs = plan.settings.costs
-        rates = (costs.part_holding, costs.card_holding, costs.harvested_holding)
-        self._holds_cost = any(rate.mean for rate in rates) or any(store.holding for store in plan.stores)
-        self._tallies = [0.0] * len(TALLIES)
-        self._counts: Counter[str] = Counter()
-        self._period = 0
-        self._stocks = [Stock(self, store) for store in plan.stores]
-        self._sources: dict[str, list[Source]] = {"spare_part": [], "spare_card": [], "harvested_part": [], "eom": []}
-        self._observers: list[Callable[[Event], object]] = []
-        if traced:
-            self._observers.append(lambda event: ledger.trace.append((self._replication, event)))
+        self._clock = clock = Clock()
+        self._over = clock.event()
+        self._recorder = Recorder(plan, clock, ledger, row, traced)
+        full_duty = plan.settings.operating_hours_per_year / HOURS_PER_YEAR
+        self._upkeep = Upkeep(clock, plan.horizon, full_duty, self._on_failure, self._on_change, self._on_up_or_down)
+        self._units: dict[Unit, None] = {}
+        self._sites: dict[str, Site] = {}
+        self._inventories = [
+            Inventory(store, clock, self._recorder, self._stream, partial(self._new_spare, store.item))
+            for store in plan.stores
+        ]
+        for inventory in self._inventories:
+            if inventory.kind != "harvested":
+                self._site(inventory.site).inventories[inventory.item] = inventory
+        self._sources: dict[str, list[Source]] = {}
+        self._on_removal: list[Listener] = []
+        self._on_installation: list[Listener] = []
+        self._on_fielding: list[Callable[[Unit], object]] = []
         self._order: dict[simpy.Process | None, int] = {}
 
     @property
@@ -69,7 +100,13 @@ class History(ABC):
         """The SimPy environment, for processes and resources of your own."""
         return self._clock
 
+    @property
+    def model(self) -> Model:
+        """The model that is being run. Its ``indenture`` and ``supply`` graphs name the items and the sites."""
+        return self._plan.model
+
     def wait(self, hours: float) -> simpy.Event:
+        """An event for when this many hours have passed."""
         return self.wait_until(self.now + hours)
 
     def wait_until(self, hours: float) -> simpy.Event:
@@ -82,69 +119,202 @@ class History(ABC):
         """A decimal year as hours since the start."""
         return hours_between(self._plan.settings.start, date)
 
-    def stocks(self, item: str | None = None, site: str | None = None) -> list[Stock]:
-        """Every stock, or those of one item or site. A name that no stock has is an error."""
-        found = self._stocks
+    def sites(self) -> list[Site]:
+        """Every site."""
+        names = [*self.model.supply, *self._sites, *(unit.site for unit in self._units)]
+        return [self._site(name) for name in dict.fromkeys(names)]
+
+    def site(self, name: str) -> Site:
+        """The site of this name."""
+        return self._sites.get(name) or self._site(self._spelling(name, (site.name for site in self.sites()), "site"))
+
+    def stocks(self, item: str | None = None, site: str | None = None) -> list[Inventory]:
+        """Every inventory, or those of one item or site. A name that none has is an error."""
+        found = self._inventories
         for noun, name in (("item", item), ("site", site)):
             if name is not None:
-                known = self._spelling(name, (getattr(stock, noun) for stock in self._stocks), f"stocked {noun}")
+                known = self._spelling(name, (getattr(stock, noun) for stock in self._inventories), f"stocked {noun}")
                 found = [stock for stock in found if getattr(stock, noun) == known]
         return list(found)
 
+    def units(self, item: str | None = None, site: str | None = None) -> list[Unit]:
+        """The units in service, oldest first: all, or those of one type or site. In ``eom``, a unit is a card."""
+        name = None if item is None else self._unit_type(item)
+        place = None if site is None else self.site(site).name
+        return [unit for unit in self._units if name in (None, unit.item) and place in (None, unit.site)]
+
+    def cards(self, item: str | None = None) -> list[Unit]:
+        """The same as ``units``."""
+        return self.units(item)
+
+    def census(self, item: str) -> dict[str, int]:
+        """How many copies of an item are in each state, leaving out those that are inside another item.
+
+        The keys are "installed", "on_shelf", "awaiting_parts", "awaiting_channel", "in_repair", "in_transit",
+        "on_order" and "gone".
+        """
+        name = self._spelling(item, self.model.indenture, "item")
+        inventories = [inventory for inventory in self._inventories if inventory.item == name]
+        filled = (position.name for unit in self._units for position in unit.positions if position.item)
+        counts = {"installed": Counter(filled)[name], "on_shelf": sum(own.good + own.bad for own in inventories)}
+        for gauge in range(meters.AWAITING_PARTS, len(meters.GAUGES)):
+            counts[meters.GAUGES[gauge]] = sum(own.meters.readings[gauge] for own in inventories)
+        return counts
+
     @abstractmethod
-    def cards(self, item: str | None = None) -> list[Card]:
-        """The cards in service, or in a network the units, oldest first."""
+    def replace(self, position: Position, reason: str) -> None:
+        """Removes the item in a unit's position, sends it for repair, and refills the hole. A failure does this."""
+
+    @abstractmethod
+    def refill(self, position: Position) -> None:
+        """Gets a spare for a hole in a unit. In a network it may have to wait; in ``eom``, the card may be lost."""
+
+    @abstractmethod
+    def send_for_repair(self, item: Item, site: str) -> None:
+        """Hands a removed item to a site's shop. In ``eom`` nothing is repaired, so only a sound one comes back."""
+
+    def fail(self, card: Card, item: str) -> None:
+        """Makes one working copy of this item on this unit fail now, even if the unit is down."""
+        assert isinstance(card, Unit)
+        for position in card.find(self._part_name(card, item)) if card.in_service else ():
+            if position.item and not position.item.failed and not self._is_designed_out(card, position):
+                position.item.fail()
+                return
 
     @abstractmethod
     def field(self, item: str, quantity: int, cohort: int | None = None) -> None:
-        """Puts new cards in service, placed and used like those of ``cohort``; by default the type's first."""
+        """Puts new units in service, placed and used like those of ``cohort``; by default the type's first."""
 
     @abstractmethod
     def retire(self, cards: Iterable[Card], harvest: bool = True) -> None:
-        """Takes cards out of service. They are harvested if ``harvest`` and the policy both allow."""
+        """Takes units out of service. They are harvested if ``harvest`` and the policy both allow."""
 
     @abstractmethod
-    def refresh(self, item: str) -> None:
-        """Designs out the parts of this card type that are obsolete by now."""
-
-    @abstractmethod
-    def fail(self, card: Card, item: str) -> None:
-        """Makes one of this part on this card fail now."""
+    def refresh(self, item: str, cohorts: Iterable[int] | None = None) -> None:
+        """Designs out the parts of this card type that are obsolete by now: everywhere, or in these cohorts."""
 
     def add_source(self, source: Source, before: str = "eom") -> None:
-        """Adds a source of spare parts, tried before "spare_part", "spare_card", "harvested_part" or "eom".
+        """Adds a source of spares, tried before "spare_part", "spare_card", "harvested_part" or "eom".
 
-        It gets a ``Need``, and returns False for nothing, True for a new part, or a used part's life fraction.
+        It gets a ``Need``. It returns False or None for nothing, True for a new spare, a used spare's fraction of
+        a life, or an ``Item`` that it took from elsewhere in the history.
         """
-        if before not in self._sources:
-            raise ValueError(f"before must be one of {', '.join(self._sources)}, not {before!r}.")
-        self._sources[before].append(source)
+        places = ("spare_part", "spare_card", "harvested_part", "eom")
+        if before not in places:
+            raise ValueError(f"before must be one of {', '.join(places)}, not {before!r}.")
+        self._sources.setdefault(before, []).append(source)
+
+    def for_every_unit(self, action: Callable[[Unit], object]) -> None:
+        """Calls ``action`` with each unit in service, and with each that is fielded later."""
+        self._on_fielding.append(action)
+        for unit in list(self._units):
+            action(unit)
+
+    def on_removal(self, listener: Listener) -> None:
+        """Calls ``listener(position, item, reason)`` for each removal from a unit.
+
+        The call comes at the same moment, but once the maintenance under way is done, so the hole may be filled.
+        """
+        self._on_removal.append(listener)
+
+    def on_installation(self, listener: Listener) -> None:
+        """As ``on_removal``, for each installation."""
+        self._on_installation.append(listener)
 
     def observe(self, observer: Callable[[Event], object]) -> None:
         """Calls ``observer`` with every event that is recorded from now on."""
-        self._observers.append(observer)
+        self._recorder.observers.append(observer)
 
     def record(self, kind: str, item: str = "", card: str = "", site: str = "", quantity: int = 1) -> None:
         """Counts an event in the results, and writes it to the trace. A quantity of zero records nothing."""
-        if quantity:
-            self._counts[kind] += quantity
-            for observer in self._observers:
-                observer(Event(self.now, kind, item, card, site, quantity))
+        self._recorder.record(kind, item, card, site, quantity)
 
     def charge(self, kind: str, amount: float) -> None:
         """Spends money now, under a kind of cost of your naming. It is discounted for you."""
         if kind == "total" or not math.isfinite(amount):
             raise ValueError(f"Can't charge {amount} as {kind!r}. Give a finite amount, and a kind other than 'total'.")
-        charges = self._ledger.charges
-        if kind not in charges:
-            charges[kind] = np.zeros(self._ledger.tallies.shape[:2])
-        charges[kind][self._row, self._period] += amount * math.exp(-self._force * self.now)
+        self._recorder.charge(kind, amount)
 
     def charge_actions(self, kind: str, count: int = 1) -> None:
         """Spends the model's own cost of "administration", "replacement", "disposal", "inspection" or "refresh"."""
         if kind not in ACTION_COSTS:
             raise ValueError(f"kind must be one of {', '.join(ACTION_COSTS)}, not {kind!r}.")
-        self._tallies[ACTION_COSTS.index(kind)] += count * math.exp(-self._force * self.now)
+        self._recorder.charge_actions(kind, count=count)
+
+    @abstractmethod
+    def _new_spare(self, item: str) -> Item:
+        """A spare that has stood on a shelf as a mere number."""
+
+    @abstractmethod
+    def _unit_type(self, item: str) -> str:
+        """The model's spelling of a type of unit."""
+
+    @abstractmethod
+    def _part_name(self, unit: Unit, item: str) -> str:
+        """The model's spelling of an item that can fail."""
+
+    def _is_designed_out(self, unit: Unit, position: Position) -> bool:
+        return position.line.designed_out
+
+    def _enter_service(self, unit: Unit) -> None:
+        self._units[unit] = None
+        for action in self._on_fielding:
+            action(unit)
+
+    def _on_failure(self, unit: Unit, position: Position) -> None:
+        assert position.item
+        worn_out = position.item.first_to_fail()
+        culprit = worn_out.culprit()
+        if culprit.position and self._is_designed_out(unit, culprit.position):
+            # The part's successor does not fail, so nothing has happened.
+            culprit.renew()
+            worn_out.renew()
+        else:
+            culprit.mark_failed()
+            self.replace(position, "failure")
+
+    def _on_change(self, unit: Unit, position: Position, item: Item, reason: str) -> None:
+        if position.item is None and reason not in _BUILT_IN_REASONS:
+            self.record(reason, item.name, unit.item, unit.site)
+        for listener in self._on_installation if position.item else self._on_removal:
+            self._clock.soon(partial(listener, position, item, reason), LISTENERS)
+
+    def _on_up_or_down(self, unit: Unit) -> None:  # noqa: B027
+        """A policy that measures availability counts this."""
+
+    @staticmethod
+    def _unit_of(position: Position) -> Unit:
+        if not isinstance(position.holder, Unit):
+            raise ValueError(
+                f"This {position.name!r} is inside {position.holder.name!r}. Replace that, and have the shop's"
+                " diagnosis name the part."
+            )
+        return position.holder
+
+    @staticmethod
+    def _require_removed(item: Item) -> None:
+        if item.position:
+            raise ValueError(f"Can't send this {item.name!r} for repair: it is still installed. Remove it.")
+
+    def _added_supply(self, before: str, position: Position, site: str) -> Item | float:
+        """What the first added source that has something gives: an item, or a new one's life fraction. Else zero."""
+        for source in self._sources.get(before, ()):
+            holder = position.holder
+            need = Need(position.name, holder.item if isinstance(holder, Unit) else holder.name, site)
+            need.position = position
+            if spare := source(need):
+                if not isinstance(spare, Item) and not 0 < spare <= 1:
+                    raise ValueError(f"A source must return True, False, an Item or a fraction up to 1, not {spare}.")
+                self.record("added_source", need.item, need.card)
+                return spare if isinstance(spare, Item) else float(spare)
+        return 0.0
+
+    def _site(self, name: str) -> Site:
+        if name not in self._sites:
+            row = self.model.site(name)
+            site = self._sites[name] = Site(name, Shop(self._clock, row.repair_channels))
+            site.supplier = self._site(row.supplier) if row.supplier else None
+        return self._sites[name]
 
     def _run(self, events: Sequence[EventType]) -> None:
         seen: Counter[str] = Counter()
@@ -152,54 +322,31 @@ class History(ABC):
             rng = self._stream("event", event.label(), seen[event.label()])
             seen[event.label()] += 1
             self._order[self._clock.process(self._process_of(event, rng))] = EVENT_TYPES + order
-        self._clock.process(self._keep_books())
+        self._clock.process(self._close_each_period())
         self._clock.run(self._over)
-        self._close_books(slice(self._period, None))
-        ledger = self._ledger
-        ledger.end[self._row] = self.now
-        for kind, count in self._counts.items():
-            ledger.counts.setdefault(kind, np.zeros(len(ledger.end), np.int64))[self._row] = count
+        self._close_periods(slice(self._recorder.period, None))
+        self._recorder.finish()
 
     def _process_of(self, event: EventType, rng: np.random.Generator) -> Process:
         process = event.process(self, rng)
         if inspect.isgenerator(process):
             yield from process
 
-    def _keep_books(self) -> Process:
+    def _close_each_period(self) -> Process:
         for period, time in enumerate(self._plan.period_ends.tolist()):
-            self._period = period
+            self._recorder.period = period
             yield self._clock.at(time, BOOKKEEPING)
-            self._close_books(slice(period, period + 1))
+            self._close_periods(slice(period, period + 1))
         self._end()
 
-    def _close_books(self, periods: slice) -> None:
-        for stock in self._stocks:
-            stock._accrue_holding()
-        self._ledger.tallies[self._row, periods] = self._tallies
-        self._ledger.levels[self._row, periods] = [stock.good for stock in self._stocks]
+    def _close_periods(self, periods: slice) -> None:
+        for inventory in self._inventories:
+            inventory.accrue_holding()
+        self._recorder.close(periods, [inventory.good for inventory in self._inventories])
 
     def _end(self) -> None:
         if not self._over.triggered:
             self._over.succeed()
-
-    def _added_supply(self, before: str, item: str, card: str, site: str) -> float:
-        """The life fraction of a part from an added source, or zero."""
-        for source in self._sources[before]:
-            if fraction := float(source(Need(item, card, site)) or 0):
-                if not 0 < fraction <= 1:
-                    raise ValueError(f"A source must return True, False or a fraction up to 1, not {fraction}.")
-                self.record("added_source", item, card)
-                return fraction
-        return 0.0
-
-    def _charge_repair(self) -> None:
-        for kind in ("administration", "replacement", "disposal"):
-            self.charge_actions(kind)
-
-    def _discounted_hours_since(self, then: float) -> float:
-        if not self._force:
-            return self.now - then
-        return (math.expm1(-self._force * then) - math.expm1(-self._force * self.now)) / self._force
 
     def _stream(self, *name: Any) -> np.random.Generator:
         return named_stream(self._seed, self._replication, *name)

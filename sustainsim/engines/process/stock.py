@@ -1,59 +1,61 @@
-"""Spares on a shelf."""
+"""Spares on a shelf: how many are good, how many have gone bad, and what they cost to hold."""
 
 import math
 import operator
 from collections import deque
 from collections.abc import Callable
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from sustainsim.engines.process.clock import Clock
+from sustainsim.engines.process.item import Item
+from sustainsim.engines.process.recorder import Recorder
 from sustainsim.engines.records.ledger import holding_tally
 from sustainsim.plans.plan import Store
 
-if TYPE_CHECKING:
-    from sustainsim.engines.process.history import History
-
-NEW = 1.0  # a spare that has never been used is just its life fraction
-
 
 class Stock:
-    """One item at one site. ``kind`` is "part", "card", or "harvested" for a pool of harvested parts.
+    """The spares of one item at one site, by number. ``Inventory`` adds the queue of those who wait for them.
 
-    ``good`` spares work; ``bad`` ones have degraded unseen. Change them only through the methods,
-    which keep holding costs and End of Repair dates right.
+    Change the numbers only through the methods, which keep holding costs and End of Repair dates right.
+
+    Attributes:
+        item: The item's name.
+        site: The site's name.
+        kind: "part", "card", or "harvested" for a pool of harvested parts.
     """
 
-    def __init__(self, history: "History", store: Store) -> None:
+    def __init__(
+        self, store: Store, clock: Clock, recorder: Recorder, stream: Callable[..., np.random.Generator]
+    ) -> None:
         self.site, self.item, self.kind = store.site, store.item, store.kind
-        self._history, self._opens = history, store.opens
+        self._clock, self._recorder, self._stream, self._opens = clock, recorder, stream, store.opens
         self._good, self._bad = store.quantity, 0
-        self._used: deque[Any] = deque()  # good spares with a past, oldest first, behind the new ones
+        self._used: deque[Item] = deque()  # good spares with a past, oldest first, behind the new ones
         self._emptied = math.nan if store.quantity else -1.0
         self._tally, self._rate = holding_tally(store)
         self._held_since = store.opens
-        self._on_arrival: Callable[[], None] | None = None
-        self._on_loss: Callable[[int], None] | None = None
 
     @property
     def good(self) -> int:
+        """How many spares work."""
         return self._good
 
     @property
     def bad(self) -> int:
+        """How many have degraded unseen."""
         return self._bad
 
     @property
     def in_use(self) -> bool:
         """False while an End of Maintenance study leaves the part out because it can still be bought."""
-        return self._history.now >= self._opens
+        return self._clock.now >= self._opens
 
     def add(self, quantity: int) -> None:
         """Shelves new spares."""
         self._change(good=_count(quantity))
-        if self._on_arrival:
-            self._on_arrival()
+        self._restocked()
 
     def remove(self, quantity: int) -> int:
         """Takes away up to this many good spares, and says how many."""
@@ -68,16 +70,15 @@ class Stock:
         """Takes away up to this many bad spares, at no cost, and says how many."""
         removed = min(_count(quantity), self._bad)
         self._change(bad=-removed)
-        if self._on_loss and removed:
-            self._on_loss(removed)
+        if removed:
+            self._lost(removed)
         return removed
 
     def discard_bad(self, quantity: int) -> int:
         """As ``remove_bad``, but they are found: recorded, and charged administration and disposal."""
         found = self.remove_bad(quantity)
-        self._history.record("found_bad", item=self.item, site=self.site, quantity=found)
-        self._history.charge_actions("administration", found)
-        self._history.charge_actions("disposal", found)
+        self._recorder.record("found_bad", item=self.item, site=self.site, quantity=found)
+        self._recorder.charge_actions("administration", "disposal", count=found)
         return found
 
     def draw(self, quantity: int) -> int:
@@ -87,54 +88,51 @@ class Stock:
             got += self.remove(1)
         return got + self.remove(wanted - got)
 
+    @property
+    def emptied(self) -> float:
+        """Since when it has had no good spare: NaN if it has one, and -1 if it never had. :meta private:"""
+        return self._emptied
+
+    def accrue_holding(self) -> None:
+        """Charges for what has been held until now. :meta private:"""
+        if self._clock.now > self._held_since:
+            self._recorder.charge_holding(self._tally, (self._good + self._bad) * self._rate, self._held_since)
+            self._held_since = self._clock.now
+
+    def _restocked(self) -> None:
+        """Spares have come. A subclass acts on that."""
+
+    def _lost(self, count: int) -> None:
+        """Good spares have gone or spoiled, and ``count`` have left the shelf. A subclass acts on that."""
+
     def _find_good(self) -> bool:
         while self._bad and self._rng.random() * (self._good + self._bad) >= self._good:
             self.discard_bad(1)
         return self._good > 0
-
-    def _issue(self) -> Any:
-        """A good spare for a repair, or None."""
-        if not (self._find_good() if self._bad else self._good):
-            return None
-        spare = self._used.popleft() if len(self._used) == self._good else NEW
-        self._change(good=-1)
-        return spare
-
-    def _shelve(self, spare: Any) -> None:
-        self._used.append(spare)
-        self._change(good=1)
 
     def _lose(self, count: int, bad: int) -> int:
         new = min(count, self._good - len(self._used))
         for _ in range(count - new):
             self._used.popleft()
         self._change(good=-count, bad=bad)
-        if self._on_loss and count:
-            self._on_loss(count - bad)
+        if count:
+            self._lost(count - bad)
         return count
 
     def _change(self, good: int = 0, bad: int = 0) -> None:
-        history = self._history
-        if history._holds_cost:
-            self._accrue_holding()
+        if self._recorder.holding_costs_money:
+            self.accrue_holding()
         self._good += good
         self._bad += bad
         if good:
-            self._emptied = math.nan if self._good else history.now
-
-    def _accrue_holding(self) -> None:
-        history = self._history
-        if history.now > self._held_since:
-            hours = history._discounted_hours_since(self._held_since)
-            history._tallies[self._tally] += (self._good + self._bad) * self._rate * hours
-            self._held_since = history.now
+            self._emptied = math.nan if self._good else self._clock.now
 
     @cached_property
     def _rng(self) -> np.random.Generator:
-        return self._history._stream("stock", self.site, self.item)
+        return self._stream("stock", self.site, self.item)
 
     def __repr__(self) -> str:
-        return f"<Stock of {self.item!r} at {self.site!r}: {self._good} good, {self._bad} bad>"
+        return f"<{type(self).__name__} of {self.item!r} at {self.site!r}: {self._good} good, {self._bad} bad>"
 
 
 def _count(quantity: int) -> int:

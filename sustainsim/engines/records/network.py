@@ -39,6 +39,7 @@ class NetworkBatch:
     pipeline_hours: np.ndarray  # by bin
     down_hours: np.ndarray  # by period and site, cumulative, as is unit_hours
     unit_hours: np.ndarray
+    hole_hours: np.ndarray  # the same array as down_hours, for an engine whose units are down for just one hole
     emptied: np.ndarray  # by shelf: since when it has had nothing to spare, or NaN
     eom: np.ndarray
     eom_items: np.ndarray  # the LRU, and the item whose lack or loss did it
@@ -46,14 +47,15 @@ class NetworkBatch:
     @staticmethod
     def blank(plan: NetworkPlan, histories: range, bins: np.ndarray) -> "NetworkBatch":
         n, shelves = len(histories), len(plan.shelves)
-        by_site = (n, len(plan.period_ends), len(plan.sites))
+        down_hours = np.zeros((n, len(plan.period_ends), len(plan.sites)))
         return NetworkBatch(
             Ledger.blank(plan, histories),
             np.zeros((n, shelves, len(METERS))),
             np.zeros((n, shelves, len(GAUGES))),
             np.zeros((n, bins[-1])),
-            np.zeros(by_site),
-            np.zeros(by_site),
+            down_hours,
+            np.zeros_like(down_hours),
+            down_hours,
             np.full((n, shelves), np.nan),
             np.full(n, np.nan),
             np.full((n, 2), NOWHERE),
@@ -107,18 +109,18 @@ class NetworkRecords:
 
 def condense(batch: NetworkBatch, plan: NetworkPlan, seed: int) -> NetworkRecords:
     span, first = plan.horizon - plan.warm_up, int(plan.steady)
-    down, units = (
+    down, units, holes = (
         np.diff(np.concatenate([hours, hours.sum(axis=2, keepdims=True)], axis=2), axis=1, prepend=0)[:, first:]
-        for hours in (batch.down_hours, batch.unit_hours)
+        for hours in (batch.down_hours, batch.unit_hours, batch.hole_hours)
     )
-    by_period = down / np.diff(plan.period_ends, prepend=0)[first:, None]
+    by_period = holes / np.diff(plan.period_ends, prepend=0)[first:, None]
     half = max(1, down.shape[1] // 2)
     busy = np.zeros((len(plan.sites), len(down)))
     np.add.at(busy, [shelf.site for shelf in plan.shelves], batch.gauge_hours[:, :, IN_REPAIR].T / span)
     eor = _ends_of_repair(batch, plan)
     return NetworkRecords(
         Accounts.of(batch.ledger, plan, seed),
-        down[:, :, -1].sum(axis=1) / span,
+        holes[:, :, -1].sum(axis=1) / span,
         1 - down[:, :, -1].sum(axis=1) / np.maximum(units[:, :, -1].sum(axis=1), 1e-300),
         by_period[:, -half:, -1].mean(axis=1) - by_period[:, :half, -1].mean(axis=1),
         batch.eom,
@@ -129,7 +131,7 @@ def condense(batch: NetworkBatch, plan: NetworkPlan, seed: int) -> NetworkRecord
         Ratio.of(batch.gauge_hours[:, :, WAITING], batch.meters[:, :, DEMANDS]),
         Moments.of(batch.pipeline_hours / span),
         Moments.of(busy.T),
-        Moments.of(batch.down_hours[:, -1] / span),
+        Moments.of(batch.hole_hours[:, -1] / span),
         Ratio.of(batch.down_hours[:, -1], batch.unit_hours[:, -1]),
         Ratio.of(down, units),
         Moments.of(by_period),

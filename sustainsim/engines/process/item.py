@@ -1,0 +1,242 @@
+"""Items, and the positions that hold them."""
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import simpy
+
+from sustainsim.engines.process.line import Line
+
+if TYPE_CHECKING:
+    from sustainsim.engines.process.unit import Unit
+
+FAILED = -math.inf  # when something that has already failed is due to fail
+
+
+class Item:
+    """One copy of a part or an assembly. It ages only while it is on a unit that is running.
+
+    Attributes:
+        name: The item's name in the model.
+        positions: What it holds. A part holds nothing.
+        position: Where it is installed, or None.
+        removed_for: The reason given when it was last removed.
+    """
+
+    # Every item has an hour meter that is never reset. Its own failure, and those of what it holds, are noted as
+    # readings of that meter. So ageing costs nothing, however much an item holds.
+    __slots__ = (
+        "_dues",
+        "_fails_at",
+        "_fraction",
+        "_holder_hours",
+        "_hours",
+        "_life",
+        "_line",
+        "_new_at",
+        "_soonest",
+        "name",
+        "position",
+        "positions",
+        "removed_for",
+    )
+
+    def __init__(self, name: str, lines: Sequence[Line] = ()) -> None:
+        self.name = name
+        self.position: Position | None = None
+        self.removed_for = ""
+        self._hours = self._holder_hours = self._new_at = 0.0
+        self._line: Line | None = None  # where its life was drawn; None until it is installed
+        self._life = self._fails_at = math.inf
+        self._fraction = 1.0
+        self.positions = tuple(Position(self, index, line) for index, line in enumerate(lines)) if lines else ()
+        self._dues = [FAILED] * len(lines)
+        self._soonest = FAILED if lines else math.inf
+
+    @property
+    def hours(self) -> float:
+        """The hours that it has operated in this history."""
+        if self.position is None:
+            return self._hours
+        return self._hours + (self.position.holder.hours - self._holder_hours)
+
+    @property
+    def age(self) -> float:
+        """Operating hours since it was new, or last repaired."""
+        return self.hours - self._new_at
+
+    @property
+    def failed(self) -> bool:
+        """Whether it, or anything in it, has failed or is missing."""
+        return self._soonest == FAILED
+
+    def fail(self) -> None:
+        """Makes it fail now, even on a unit that is down. Where the BOM gives shares, they pick the faulty part."""
+        self.culprit().mark_failed()
+
+    def renew(self, fraction: float = 1.0) -> None:
+        """Gives it a new life of its own, or that fraction of one. What it holds keeps its age."""
+        if not 0 < fraction <= 1:
+            raise ValueError(f"A fraction of a life must be above 0 and at most 1, not {fraction}.")
+        self._new_at, self._fraction, self._line = self.hours, fraction, None
+        self._life = self._fails_at = math.inf
+        if self.position:
+            self._take_life_from(self.position.line, self._new_at)
+        self._look_ahead()
+
+    @property
+    def hours_to_failure(self) -> float:
+        """Until the first failure of it or of anything in it. :meta private:"""
+        return self._soonest - self.hours
+
+    @property
+    def life(self) -> float:
+        """The whole life that was drawn for it. :meta private:"""
+        return self._life
+
+    @property
+    def share_of_life_left(self) -> float:
+        """Of its own life. :meta private:"""
+        return (self._fails_at - self.hours) / self._life if self._life < math.inf else 1.0
+
+    def used(self, line: Line, life: float, left: float, age: float) -> "Item":
+        """Makes it an item that has served on ``line`` since before the start. :meta private:"""
+        self._line, self._life, self._fails_at, self._new_at = line, life, left, -age
+        self._look_ahead()
+        return self
+
+    def first_to_fail(self) -> "Item":
+        """It, or the item inside it whose own life ends first. :meta private:"""
+        if self._fails_at == self._soonest:
+            return self
+        part = self.positions[self._dues.index(self._soonest)].item
+        return part.first_to_fail() if part else self
+
+    def culprit(self) -> "Item":
+        """It, or the part to which the BOM's shares trace a failure of its own. :meta private:"""
+        position = blamed(self.positions) if self.positions and not self.failed else None
+        return position.item.culprit() if position and position.item else self
+
+    def mark_failed(self) -> None:
+        """Ends its own life. :meta private:"""
+        self._fails_at = FAILED
+        self._look_ahead()
+
+    def enter(self, position: "Position", holder_hours: float) -> None:
+        """Starts its meter in a position. :meta private:"""
+        self.position, self._holder_hours = position, holder_hours
+        if position.line is not self._line or position.line.designed_out:
+            self._take_life_from(position.line, self._hours)
+            self._soonest = min([self._fails_at, *self._dues])
+
+    def leave(self, reason: str) -> None:
+        """Stops its meter. :meta private:"""
+        self._hours = self.hours
+        self.position, self.removed_for = None, reason
+
+    def note_wear(self, position: "Position") -> None:
+        """Looks again at when the item in one of its positions will fail. :meta private:"""
+        part = position.item
+        self._dues[position.index] = self.hours + part.hours_to_failure if part else FAILED
+        self._look_ahead()
+
+    def note_change(self, position: "Position", item: "Item", reason: str) -> None:
+        """One of its parts has been removed or installed. :meta private:"""
+        self.note_wear(position)
+
+    def _take_life_from(self, line: Line, hours: float) -> None:
+        """A life belongs to a BOM line. An item that moves to another line keeps the share that it has left."""
+        before, self._line = self._line, line
+        if self._fails_at == FAILED:
+            return
+        if before and before.life and line.life and not line.designed_out and self._life < math.inf:
+            ratio = line.life.mean / before.life.mean
+            self._life, self._fails_at = self._life * ratio, hours + (self._fails_at - hours) * ratio
+        else:
+            self._life = line.draw()
+            self._fails_at = hours + self._life * self._fraction
+
+    def _look_ahead(self) -> None:
+        self._soonest = min(self._fails_at, *self._dues) if self._dues else self._fails_at
+        if self.position:
+            self.position.holder.note_wear(self.position)
+
+    def __repr__(self) -> str:
+        return f"<Item {self.name!r}, {'failed' if self.failed else 'sound'}, {self.age:.6g} h old>"
+
+
+class Position:
+    """A place for one item, on a unit or inside another item. An empty position is a hole.
+
+    Attributes:
+        holder: The unit or the item that it is part of.
+        item: What is installed, or None.
+    """
+
+    __slots__ = ("holder", "index", "item", "line", "spare_due")
+
+    def __init__(self, holder: "Unit | Item", index: int, line: Line) -> None:
+        self.holder, self.index, self.line = holder, index, line
+        self.item: Item | None = None
+        self.spare_due: simpy.Event | None = None  # the request or the shipment that will fill the hole
+
+    @property
+    def name(self) -> str:
+        """The name of the item that fits here."""
+        return self.line.item
+
+    @property
+    def age(self) -> float:
+        """That of the item, or zero for a hole."""
+        return self.item.age if self.item else 0.0
+
+    def remove(self, reason: str) -> Item:
+        """Takes the item out, and leaves a hole. The results count removals from units by their reason.
+
+        The item is yours, and nothing is ordered. ``History.replace`` does the whole job.
+        """
+        item = self.item
+        if item is None:
+            raise ValueError(f"Can't remove {self.name!r}: the position is empty.")
+        if isinstance(self.holder, Item) and self.holder.position:
+            raise ValueError(f"Can't remove {self.name!r} while {self.holder.name!r} is installed. Remove that first.")
+        item.leave(reason)
+        self.item = None
+        self.holder.note_change(self, item, reason)
+        return item
+
+    def install(self, item: Item, reason: str = "replacement") -> None:
+        """Fills the hole, and withdraws its backorder. The item keeps its age."""
+        if self.item or item.position or item.name != self.line.item:
+            raise ValueError(f"Can't install {item.name!r}: {self._why_not(item)}.")
+        if self.spare_due:
+            self.stop_waiting()
+        self.item = item
+        item.enter(self, self.holder.hours)
+        self.holder.note_change(self, item, reason)
+
+    def stop_waiting(self) -> None:
+        """Withdraws its backorder. A spare that is already on its way goes to the shelf. :meta private:"""
+        request, self.spare_due = self.spare_due, None
+        if isinstance(request, simpy.resources.base.Get):
+            request.cancel()
+
+    def _why_not(self, item: Item) -> str:
+        if self.item:
+            return "the position is not empty"
+        return "it is installed elsewhere" if item.position else f"this position takes {self.name!r}"
+
+    def __repr__(self) -> str:
+        return f"<Position for {self.name!r}, {'filled' if self.item else 'empty'}>"
+
+
+def blamed(positions: Sequence[Position]) -> Position | None:
+    """The position to which the BOM's shares trace a failure of the holder's own, if any."""
+    u = None
+    for position in positions:
+        if share := position.line.share:
+            u = (position.line.uniform() if u is None else u) - share
+            if u < 0:
+                return position
+    return None

@@ -1,0 +1,177 @@
+"""The journey of a removed item through a network, and of the spare that takes its place."""
+
+from collections.abc import Callable, Generator, Iterable
+from typing import Any
+
+import simpy
+
+from sustainsim.engines.process.event_type import Process
+from sustainsim.engines.process.inventory import Backorder
+from sustainsim.engines.process.item import Item, Position
+from sustainsim.engines.process.network.supply import SupplyPoint, Surroundings
+from sustainsim.engines.process.shop import Diagnosis
+from sustainsim.engines.process.unit import Unit
+from sustainsim.engines.records import network as meters
+
+
+class RepairLoop:
+    """Exchanges items at a site's inventory, and takes each removed one to its repair or its discard.
+
+    ``added_supply`` asks the sources that event types have added.
+    """
+
+    def __init__(
+        self,
+        around: Surroundings,
+        points: list[SupplyPoint],
+        added_supply: Callable[[str, Position, str], Item | float],
+    ) -> None:
+        self._around, self._clock, self._plan = around, around.clock, around.plan
+        self._points, self._added_supply = points, added_supply
+        self.point_at = {(point.site.name, point.item.name): point for point in points}
+        self.has_added_sources = False
+
+    def exchange(self, position: Position, removed: Item | None, point: SupplyPoint) -> Item | simpy.Event:
+        """Hands in what was removed, if anything. Returns a spare, or an event that brings one or None."""
+        added = self._ask_sources_first(position, point) if self.has_added_sources else 0.0
+        if added and not isinstance(added, Item):
+            if removed:
+                # It goes in exchange for the one from outside, or the network's stock would grow without end.
+                point.count(meters.DISCARD)
+            return self._from_outside(point, added)
+        if removed:
+            self.send_for_repair(removed, point)
+        if isinstance(added, Item):
+            return added
+        return point.inventory.issue() or self._borrow(position, point) or self._backorder(position, point)
+
+    def send_for_repair(self, item: Item, point: SupplyPoint) -> None:
+        """Starts the item on its way, which makes one due in at this site."""
+        point.meters.expect(1)
+        self._clock.process(self._route_for_repair(item, point))
+
+    def harvest(self, positions: Iterable[Position], site: str, holder: str) -> None:
+        """Puts the obsolete items in these positions that have life left in the site's pools."""
+        harvested = 0
+        for position in positions:
+            point, part = self.point_at.get((site, position.name)), position.item
+            if point and point.inventory.pool and point.obsolete and part and part.hours_to_failure > 0:
+                fraction = min(1.0, point.item.harvestability * part.share_of_life_left)
+                # A part is left where it is, because after a refresh it stands for its successor.
+                spare = position.remove("harvest") if part.positions else Item(part.name)
+                spare.renew(fraction)
+                point.inventory.pool.put(spare)
+                harvested += 1
+        self._around.recorder.record("harvest", card=holder, site=site, quantity=harvested)
+
+    def _ask_sources_first(self, position: Position, point: SupplyPoint) -> Item | float:
+        for before in ("spare_part", *(() if point.inventory.good else ("spare_card", "harvested_part"))):
+            if added := self._added_supply(before, position, point.site.name):
+                return added
+        return 0.0
+
+    def _from_outside(self, point: SupplyPoint, fraction: float) -> Item:
+        spare = self._around.build(point.rule.item)
+        spare.renew(fraction)
+        return spare
+
+    def _backorder(self, position: Position, point: SupplyPoint) -> Backorder:
+        def if_unfillable(backorder: Backorder) -> None:
+            backorder.if_unfillable = None
+            if added := self._added_supply("eom", position, point.site.name):
+                backorder.answer(added if isinstance(added, Item) else self._from_outside(point, added))
+            # A unit has no choice but to go on waiting.
+            elif not isinstance(position.holder, Unit):
+                backorder.answer(None)
+
+        return point.watch(Backorder(point.inventory, position, if_unfillable))
+
+    def _borrow(self, position: Position, point: SupplyPoint) -> simpy.Event | None:
+        """Lateral supply for a unit, from the base that has most."""
+        if not (self._plan.settings.policy.lateral_supply and isinstance(position.holder, Unit)):
+            return None
+        lenders = self._plan.lenders(self._plan.shelf_at[point.rule.site, point.rule.item])
+        lender = max((self._points[index] for index in lenders), key=lambda other: other.on_hand, default=None)
+        if not lender or not (spare := lender.lend_to(point)):
+            return None
+        point.count(meters.LATERAL)
+        journey = self._clock.timeout(next(point.lateral_times), spare)
+        return self._clock.process(_spend(point, meters.IN_TRANSIT, journey))
+
+    def _route_for_repair(self, item: Item, point: SupplyPoint) -> Process:
+        """Passes an item up until a site repairs or discards it."""
+        while True:
+            diagnosis, rule, u = point.site.shop.diagnose(item), point.rule, next(point.fates)
+            if not diagnosis.faulty:
+                # It takes the route of those that are not scrapped.
+                u = rule.scrap + u * (1 - rule.scrap)
+            elif u < rule.scrap:
+                self._discard(point, rule.item)
+                return
+            if u < rule.scrap + rule.repaired or rule.scrap + rule.repaired >= 1 or not point.supplier:
+                break
+            hours, point = next(point.return_times), point.order()
+            if hours:
+                yield from _spend(point, meters.IN_TRANSIT, self._clock.timeout(hours))
+        if diagnosis.parts and (missing := (yield from self._replace_parts(item, diagnosis, point))):
+            self._condemn(item, missing, point)
+            return
+        yield from self._work_on(item, diagnosis, point)
+        point.receive(item)
+
+    def _replace_parts(
+        self, item: Item, diagnosis: Diagnosis, point: SupplyPoint
+    ) -> Generator[simpy.Event, Any, Position | None]:
+        """Exchanges the faulty parts, and waits for the good ones. Returns a position for which there is none."""
+        spares, missing = [], None
+        for position in diagnosis.parts:
+            if position.line.designed_out and position.item:
+                position.item.renew()
+                continue
+            removed = position.item and position.remove("failure")
+            spares.append((position, self.exchange(position, removed, self.point(point.site.name, position.name))))
+        for position, spare in spares:
+            part = spare if isinstance(spare, Item) else (yield from _spend(point, meters.AWAITING_PARTS, spare))
+            if part:
+                position.install(part)
+            else:
+                missing = position
+        return missing
+
+    def point(self, site: str, item: str) -> SupplyPoint:
+        """The supply point of an item at a site."""
+        if (site, item) not in self.point_at:
+            raise ValueError(f"{site!r} keeps no {item!r}. Add a row to the stock table, even with a quantity of 0.")
+        return self.point_at[site, item]
+
+    def _work_on(self, item: Item, diagnosis: Diagnosis, point: SupplyPoint) -> Process:
+        shop = point.site.shop
+        job = shop.request(item) if self._plan.sites[point.rule.site].channels else None
+        if job:
+            yield from _spend(point, meters.AWAITING_CHANNEL, job)
+        point.meters.move(meters.IN_REPAIR, 1)
+        yield self._clock.timeout(next(point.repair_times) if diagnosis.hours is None else diagnosis.hours)
+        point.meters.move(meters.IN_REPAIR, -1)
+        if job:
+            shop.release(job)
+        if diagnosis.faulty:
+            item.renew()
+            point.count(meters.REPAIR)
+
+    def _condemn(self, item: Item, missing: Position, point: SupplyPoint) -> None:
+        point.count(meters.CONDEMN)
+        self.harvest([other for other in item.positions if not other.line.designed_out], point.site.name, item.name)
+        self._discard(point, missing.line.number)
+
+    def _discard(self, point: SupplyPoint, cause: int) -> None:
+        point.count(meters.DISCARD)
+        self._around.recorder.charge_actions("disposal")
+        point.replace_discarded(cause)
+
+
+def _spend(point: SupplyPoint, gauge: int, event: simpy.Event) -> Generator[simpy.Event, Any, Any]:
+    """Waits for an event, and counts that time on a gauge."""
+    point.meters.move(gauge, 1)
+    outcome = yield event
+    point.meters.move(gauge, -1)
+    return outcome

@@ -1,0 +1,68 @@
+"""Writes one history's events and costs into its row of the ledger."""
+
+import math
+from collections import Counter
+from collections.abc import Callable
+
+import numpy as np
+
+from sustainsim.engines.process.clock import Clock
+from sustainsim.engines.records.ledger import ACTION_COSTS, TALLIES, Event, Ledger
+from sustainsim.plans.plan import Plan
+
+_ACTION_TALLY = {kind: TALLIES.index(kind) for kind in ACTION_COSTS}
+
+
+class Recorder:
+    """Counts events, tells the observers of them, and discounts costs to the start."""
+
+    def __init__(self, plan: Plan, clock: Clock, ledger: Ledger, row: int, traced: bool) -> None:
+        self._clock, self._ledger, self._row = clock, ledger, row
+        self._discount_rate = plan.discount_rate_per_hour
+        self._tallies = [0.0] * len(TALLIES)
+        self._counts: Counter[str] = Counter()
+        self.period = 0
+        costs = plan.settings.costs
+        rates = (costs.part_holding, costs.card_holding, costs.harvested_holding)
+        self.holding_costs_money = any(rate.mean for rate in rates) or any(store.holding for store in plan.stores)
+        self.observers: list[Callable[[Event], object]] = []
+        if traced:
+            self.observers.append(lambda event: ledger.trace.append((ledger.replications[row], event)))
+
+    def record(self, kind: str, item: str = "", card: str = "", site: str = "", quantity: int = 1) -> None:
+        """Counts an event, unless its quantity is zero."""
+        if quantity:
+            self._counts[kind] += quantity
+            for observer in self.observers:
+                observer(Event(self._clock.now, kind, item, card, site, quantity))
+
+    def charge(self, kind: str, amount: float) -> None:
+        """Spends money now."""
+        charges = self._ledger.charges
+        if kind not in charges:
+            charges[kind] = np.zeros(self._ledger.tallies.shape[:2])
+        charges[kind][self._row, self.period] += amount * math.exp(-self._discount_rate * self._clock.now)
+
+    def charge_actions(self, *kinds: str, count: int = 1) -> None:
+        """Tallies actions whose price the settings give."""
+        worth = count * math.exp(-self._discount_rate * self._clock.now)
+        for kind in kinds:
+            self._tallies[_ACTION_TALLY[kind]] += worth
+
+    def charge_holding(self, tally: int, per_hour: float, since: float) -> None:
+        """Tallies what has been held from ``since`` until now."""
+        rate, now = self._discount_rate, self._clock.now
+        hours = (math.expm1(-rate * since) - math.expm1(-rate * now)) / rate if rate else now - since
+        self._tallies[tally] += per_hour * hours
+
+    def close(self, periods: slice, levels: list[int]) -> None:
+        """Writes the tallies so far and the stock levels as those of these periods."""
+        self._ledger.tallies[self._row, periods] = self._tallies
+        self._ledger.levels[self._row, periods] = levels
+
+    def finish(self) -> None:
+        """Writes when the history ended, and its counts."""
+        ledger = self._ledger
+        ledger.end[self._row] = self._clock.now
+        for kind, count in self._counts.items():
+            ledger.counts.setdefault(kind, np.zeros(len(ledger.end), np.int64))[self._row] = count

@@ -1,0 +1,293 @@
+"""Units: what is in service, and runs while it is up."""
+
+import heapq
+import itertools
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Protocol
+
+import numpy as np
+import simpy
+
+from sustainsim.engines.process.clock import FAILURES, Clock
+from sustainsim.engines.process.event_type import Process
+from sustainsim.engines.process.item import FAILED, Item, Position
+from sustainsim.engines.process.line import Line
+from sustainsim.plans.plan import stretch_of
+
+_TIMER = -1
+
+
+@dataclass(eq=False, slots=True)
+class Card:
+    """What names something in service. ``Unit`` adds its positions and its state.
+
+    Attributes:
+        item: The name of its type.
+        site: The name of its site.
+        fielded: When its parts were first new, in hours since the start.
+        cohort: Those of one cohort were fielded together, and are placed and used alike.
+        in_service: False once it is retired or lost.
+    """
+
+    item: str
+    site: str
+    fielded: float
+    cohort: int
+    in_service: bool = True
+
+
+@dataclass(frozen=True)
+class Upkeep:
+    """What all the units of a history share: the clock, and whom they tell of what happens to them."""
+
+    clock: Clock
+    horizon: float
+    full_duty: float  # operating hours per calendar hour, at a usage of 1
+    on_failure: Callable[["Unit", Position], None]
+    on_change: Callable[["Unit", Position, Item, str], None]
+    on_up_or_down: Callable[["Unit"], None]
+    serials: Iterator[int] = field(default_factory=itertools.count)
+
+
+class Originals(Protocol):
+    """The items that a unit has when it enters the history, by position."""
+
+    def __getitem__(self, index: int, /) -> Item: ...
+
+
+def no_holes(unit: "Unit") -> bool:
+    """The default rule for being up."""
+    return not unit.holes
+
+
+class Unit(Card):
+    """An aircraft, a radar or a card in service. It is a SimPy process that runs until an item in it fails.
+
+    While it is down, nothing in it ages or wears out.
+
+    Attributes:
+        holes: Its empty positions, oldest first. Read it only.
+    """
+
+    # Failures are noted in "running time": the calendar less the time that the unit has been down. Going down or up
+    # then changes one number. A position is only made when someone looks at it, since a fleet may have millions.
+    __slots__ = (
+        "_awake",
+        "_down_since",
+        "_due",
+        "_hours",
+        "_idle",
+        "_lag",
+        "_lines",
+        "_metered_to",
+        "_originals",
+        "_positions",
+        "_process",
+        "_stretch",
+        "_timers",
+        "_up_rule",
+        "_upkeep",
+        "holes",
+        "serial",
+    )
+
+    def __init__(
+        self, card: Card, upkeep: Upkeep, stretch: float, lines: Sequence[Line], originals: Originals, due: np.ndarray
+    ) -> None:
+        """``stretch`` is calendar hours per operating hour, and ``due`` is when each original item would fail."""
+        Card.__init__(self, card.item, card.site, card.fielded, card.cohort)
+        self.serial = next(upkeep.serials)
+        self.holes: list[Position] = []
+        self._upkeep, self._stretch, self._lines, self._originals, self._due = upkeep, stretch, lines, originals, due
+        self._positions: dict[int, Position] = {}
+        self._hours, self._metered_to, self._lag = 0.0, upkeep.clock.now, 0.0
+        self._down_since: float | None = None
+        self._up_rule: Callable[[Unit], bool] = no_holes
+        self._timers: list[tuple[float, int, simpy.Event]] = []
+        self._process: simpy.Process | None = None
+        self._idle: simpy.Event | None = None
+        self._awake = False
+        self._wake()
+
+    @property
+    def positions(self) -> list[Position]:
+        """Its own positions, in the order of the BOM. Lines that can't fail in this study have none."""
+        return [self.position(index) for index in range(len(self._lines))]
+
+    def find(self, item: str) -> list[Position]:
+        """The positions for this item, on the unit itself or at any depth in what is installed."""
+        return [position for position in self.all_positions() if position.name.casefold() == item.casefold()]
+
+    @property
+    def hours(self) -> float:
+        """The hours that it has operated in this history."""
+        now = self._upkeep.clock.now if self._down_since is None else self._down_since
+        return self._hours + (now - self._lag - self._metered_to) / self._stretch
+
+    @property
+    def up(self) -> bool:
+        """Whether it is in service and running."""
+        return self._down_since is None
+
+    @property
+    def up_rule(self) -> Callable[["Unit"], bool]:
+        """A function of the unit that says whether it is up. By default it is up while it has no holes.
+
+        The rule is asked when it is set, and after every removal and installation.
+        """
+        return self._up_rule
+
+    @up_rule.setter
+    def up_rule(self, rule: Callable[["Unit"], bool]) -> None:
+        self._up_rule = rule
+        self._review()
+        self._wake()
+
+    @property
+    def usage(self) -> float:
+        """The share of ``operating_hours_per_year`` that it runs while it is up. Set it to change the pace."""
+        duty = 1 / self._stretch
+        return duty / self._upkeep.full_duty if duty > 2 / stretch_of(0) else 0.0
+
+    @usage.setter
+    def usage(self, usage: float) -> None:
+        if not 0 <= usage < math.inf:
+            raise ValueError(f"A usage must be zero or more, not {usage}.")
+        now, stretch = self._running_time(), stretch_of(usage * self._upkeep.full_duty)
+        ratio = stretch / self._stretch
+        self._due[:] = now + (self._due - now) * ratio
+        self._timers = sorted((now + (due - now) * ratio, order, event) for due, order, event in self._timers)
+        self._hours, self._metered_to, self._stretch = self.hours, now, stretch
+        self._wake()
+
+    def after(self, hours: float) -> simpy.Event:
+        """An event for when it has operated this many more hours. It never comes if the unit leaves service."""
+        if not hours >= 0:
+            raise ValueError(f"Can't wait for {hours} operating hours.")
+        event = self._upkeep.clock.event()
+        due = self._running_time() + hours * self._stretch
+        heapq.heappush(self._timers, (due, next(self._upkeep.serials), event))
+        self._wake()
+        return event
+
+    def position(self, index: int) -> Position:
+        """One of ``positions``. :meta private:"""
+        position = self._positions.get(index)
+        if position is None:
+            position = self._positions[index] = Position(self, index, self._lines[index])
+            position.item = self._originals[index]
+            position.item.enter(position, 0.0)
+        return position
+
+    def all_positions(self) -> Iterator[Position]:
+        """Each of its positions, followed by those inside its item. :meta private:"""
+        waiting = self.positions[::-1]
+        while waiting:
+            yield (position := waiting.pop())
+            waiting += position.item.positions[::-1] if position.item else ()
+
+    def hours_to_failure(self, index: int) -> float:
+        """Of the item in this position. It is infinite for a hole. :meta private:"""
+        return (float(self._due[index]) - self._running_time()) / self._stretch
+
+    def design_out(self, indices: Sequence[int]) -> None:
+        """Puts successors, which never fail, in these positions. Their lines are designed out. :meta private:"""
+        self._due[indices] = math.inf
+        for position in [position for position in self._positions.values() if position.index in indices]:
+            if position.item:
+                position.item.renew()
+            else:
+                position.install(Item(position.name), "refresh")
+        self._wake()
+
+    def leave_service(self) -> None:
+        """Stops it for good. :meta private:"""
+        self.in_service = False
+        if self._down_since is None:
+            self._down_since = self._upkeep.clock.now
+        for hole in self.holes:
+            hole.stop_waiting()
+
+    def note_wear(self, position: Position) -> None:
+        """Looks again at when the item in one of its positions will fail. :meta private:"""
+        item = position.item
+        self._due[position.index] = self._running_time() + item.hours_to_failure * self._stretch if item else math.inf
+        self._wake()
+
+    def note_change(self, position: Position, item: Item, reason: str) -> None:
+        """One of its items has been removed or installed. :meta private:"""
+        if position.item:
+            self.holes.remove(position)
+        else:
+            self.holes.append(position)
+        if self.in_service:
+            self._upkeep.on_change(self, position, item, reason)
+            self._review()
+            self.note_wear(position)
+
+    def _running_time(self) -> float:
+        return (self._upkeep.clock.now if self._down_since is None else self._down_since) - self._lag
+
+    def _review(self) -> None:
+        if not self.in_service or bool(self._up_rule(self)) == (self._down_since is None):
+            return
+        if self._down_since is None:
+            self._down_since = self._upkeep.clock.now
+        else:
+            self._lag += self._upkeep.clock.now - self._down_since
+            self._down_since = None
+        self._upkeep.on_up_or_down(self)
+
+    def _next(self) -> tuple[int, float]:
+        """The position that fails next, or a timer, and when. Only an item made to fail acts on a unit that is down."""
+        index, due = _TIMER, math.inf
+        if self._lines:
+            index = int(self._due.argmin())
+            due = self._due.item(index)
+        if self._timers and self._timers[0][0] < due:
+            index, due = _TIMER, self._timers[0][0]
+        return index, due + self._lag if self._down_since is None or due == FAILED else math.inf
+
+    def _wake(self) -> None:
+        """Has the unit's process look again for what comes next."""
+        if self._awake:
+            return
+        if self._idle:
+            self._awake = True
+            self._idle.succeed()
+        elif self._process:
+            self._awake = True
+            self._process.interrupt()
+        elif self._next()[1] <= self._upkeep.horizon:
+            self._awake = True
+            self._process = self._upkeep.clock.process(self._operate())
+
+    def _operate(self) -> Process:
+        upkeep, clock = self._upkeep, self._upkeep.clock
+        while self.in_service:
+            index, time = self._next()
+            self._awake = False
+            if time == math.inf and not self.up:
+                self._idle = clock.event()
+                yield self._idle
+                self._idle = None
+                continue
+            if time > upkeep.horizon:
+                break
+            rank = 0 if index == _TIMER else self._lines[index].rank
+            try:
+                yield clock.at(max(time, clock.now), FAILURES + rank + self.serial)
+            except simpy.Interrupt:
+                continue
+            self._awake = True
+            if index == _TIMER and self.in_service:
+                heapq.heappop(self._timers)[2].succeed()
+            elif self.in_service:
+                upkeep.on_failure(self, self.position(index))
+        self._process = None
+
+    def __repr__(self) -> str:
+        state = "up" if self.up else "down" if self.in_service else "out of service"
+        return f"<Unit {self.item!r} at {self.site!r}, {state}>"
