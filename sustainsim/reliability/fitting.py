@@ -1,50 +1,17 @@
 """Maximum-likelihood lives from right-censored records."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from sustainsim.core.distributions import Distribution
-from sustainsim.model.schema import (
-    FailureRow,
-)
+from sustainsim.reliability.records import Ages
 
 Z95 = 1.959963984540054
 LARGEST_SHAPE = 1e4
 LARGEST_LOG = 200.0
-
-
-@dataclass(frozen=True)
-class Ages:
-    """Ages above zero, whether each ended in a failure, and how many records each stands for."""
-
-    time: np.ndarray
-    failed: np.ndarray
-    count: np.ndarray
-
-    @staticmethod
-    def from_rows(rows: Sequence[FailureRow], unit_hours: float = 1.0) -> "Ages":
-        kept = [row for row in rows if row.count and row.time]
-        return Ages(
-            np.array([(row.time or 0) / unit_hours for row in kept], float),
-            np.array([row.failed for row in kept], bool),
-            np.array([row.count for row in kept], float),
-        )
-
-    @property
-    def failures(self) -> int:
-        return int(self.count[self.failed].sum())
-
-    @property
-    def exposure(self) -> float:
-        return float(self.count @ self.time)
-
-    @property
-    def shows_spread(self) -> bool:
-        """If every failure is at the greatest age, a two-parameter likelihood has no maximum."""
-        return bool(self.failures and self.time[self.failed].min() < self.time.max())
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,8 @@ from sustainsim.model.model import Model
 from sustainsim.model.schema import (
     FailureRow,
 )
-from sustainsim.reliability.fitting import FITTERS, Ages, Fit, doubts
+from sustainsim.reliability.fitting import FITTERS, Fit, doubts
+from sustainsim.reliability.records import Ages
 from sustainsim.report.charts import Chart, Lines
 from sustainsim.report.document import Table, figure
 from sustainsim.studies.arguments import argument, check_common
