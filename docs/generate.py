@@ -7,6 +7,7 @@ from pathlib import Path
 import typer
 
 import sustainsim as ss
+from docs.api_reference import api_reference
 from sustainsim.cli.commands import app
 from sustainsim.core import limits
 from sustainsim.io.reference import format_reference, markdown_table
@@ -64,6 +65,7 @@ def pages() -> dict[str, str]:
             f"{NOTICE}# Commands\n\n[Results](results.md) covers what they print and write.\n\n"
             + "\n".join(_commands(typer.main.get_command(app), "sustainsim"))
         ),
+        "api.md": NOTICE + api_reference(),
     }
 
 

@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from sustainsim.core.version import VERSION as __version__
+from sustainsim.studies.catalogue import STUDIES as _STUDIES
 
 if TYPE_CHECKING:
     from sustainsim.core.problems import ModelError
@@ -38,17 +39,7 @@ _HOMES = {
     "example": "io.examples",
     "import_bom": "io.bom_import",
     "import_calce": "io.calce_import",
-    "check": "studies.check",
-    "eom": "studies.eom.study",
-    "refresh": "studies.refresh",
-    "fit": "studies.fit",
-    "simulate": "studies.simulate.study",
-    "spares": "studies.spares.study",
-    "compare": "studies.compare",
-    "buy": "studies.buy.study",
-    "frost": "studies.frost.study",
-    "sweep": "studies.sweep",
-}
+} | {name: study.module for name, study in _STUDIES.items()}
 __all__ = [
     "Model",
     "ModelError",

@@ -1,283 +1,159 @@
-"""The commands that run a study."""
+"""The commands that run a study, made from the studies' declarations."""
 
-import re
+import inspect
+from collections.abc import Callable
+from functools import cached_property, partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Option
+import typer
+from typer.core import TyperCommand
 
 import sustainsim as ss
-from sustainsim.cli import options as o
+from sustainsim.cli import options as shared
 from sustainsim.cli.app import app
-from sustainsim.cli.terminal import Invocation, item_list, pairs
-from sustainsim.core.problems import ModelError, Problem, quoted
+from sustainsim.cli.terminal import Invocation, reporting_errors
+from sustainsim.core.problems import ModelError, Problem, did_you_mean, quoted
+from sustainsim.studies.catalogue import STUDIES, SWEEPABLE, Study
+from sustainsim.studies.options import HOW_TO_RUN, Parameter, split_pair
 
-SWEPT = ("eom", "refresh", "simulate", "spares", "buy", "frost")
+if TYPE_CHECKING:
+    from sustainsim.model.model import Model
+
+SweptStudy = Annotated[str, typer.Argument(metavar="STUDY", help=f"One of {', '.join(SWEEPABLE)}.", show_default=False)]
+SweptOptions = Annotated[
+    list[str] | None,
+    typer.Option("--option", metavar="NAME=VALUE", help="An option of the study, such as histories=200. Repeatable."),
+]
 
 
-@app.command()
-def check(model: o.ModelPath, settings: o.Set = None, as_json: o.Json = False, out: o.Out = None) -> None:
-    """Is the model sound, and which studies can it run?"""
-    with Invocation(model, settings, as_json, out) as run:
-        run.show(ss.check(run.model))
+class StudyCommand(TyperCommand):
+    """A command that imports its study only once its options are wanted, so that ``sustainsim --help`` is quick."""
+
+    @cached_property
+    def _complete(self) -> Any:
+        alone = typer.Typer(add_completion=False, rich_markup_mode=None)
+        with reporting_errors():
+            alone.command()(_command_function(STUDIES[str(self.name)]))
+        return typer.main.get_command(alone)
+
+    @property
+    def params(self) -> list[Any]:
+        """The command's arguments and flags."""
+        return self._complete.params
+
+    @params.setter
+    def params(self, unused: list[Any]) -> None:
+        """Typer sets those of the empty function that holds the command's place."""
+
+    def invoke(self, ctx: Any) -> None:
+        """Runs the study with the options that were parsed."""
+        self._complete.invoke(ctx)
 
 
-@app.command()
-def eom(
-    model: o.ModelPath,
-    histories: Annotated[int | None, Option(help="How many histories: 1000, or with --precision their cap.")] = None,
-    precision: Annotated[
-        str | None, Option(metavar="DURATION", help="Run until the mean's 95% interval is this close, such as '1 mo'.")
-    ] = None,
-    until: Annotated[str, Option(metavar="first-eom|card-lost|DATE", help="When a history ends.")] = "first-eom",
-    cards: Annotated[list[str] | None, Option(metavar="A,B", help="Study only these cards.")] = None,
-    trace: o.Trace = None,
-    engine: o.Engine = "auto",
-    seed: o.Seed = 1,
-    workers: o.Workers = None,
-    scheduler: o.Scheduler = None,
-    settings: o.Set = None,
-    as_json: o.Json = False,
-    out: o.Out = None,
+def _command_function(study: Study) -> Callable[..., None]:
+    """A function whose signature tells Typer the study's arguments and flags."""
+    source = Annotated[
+        Path, typer.Argument(metavar=study.source.metavar, help=study.source.meaning, show_default=False)
+    ]
+    parameters = study.parameters
+    signature = [_keyword("path", source), *map(_flag, parameters.values())]
+    if study.name == "sweep":
+        how_to_run = {name: STUDIES[SWEEPABLE[0]].parameters[name] for name in HOW_TO_RUN}
+        signature = [_keyword("swept", SweptStudy), *signature, _keyword("swept_options", SweptOptions, None)]
+        signature += map(_flag, how_to_run.values())
+        parameters |= how_to_run
+    signature += [
+        _keyword("settings", shared.Set, None),
+        _keyword("as_json", shared.Json, False),
+        _keyword("out", shared.Out, None),
+    ]
+
+    def command(**given: Any) -> None:
+        _run(study, parameters, **given)
+
+    command.__signature__ = inspect.Signature(signature)  # type: ignore[attr-defined]
+    command.__annotations__ = {parameter.name: parameter.annotation for parameter in signature}
+    return command
+
+
+def _keyword(name: str, annotation: object, default: object = inspect.Parameter.empty) -> inspect.Parameter:
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, annotation=annotation, default=default)
+
+
+def _flag(parameter: Parameter) -> inspect.Parameter:
+    option, default = parameter.option, parameter.default
+    typed_as: object = parameter.typed_as
+    if parameter.name == "trace":
+        # The function takes a number of histories, and the command the file for the first of them.
+        typed_as, default = Path, None
+    elif option.repeatable:
+        typed_as = list[str]
+    elif isinstance(default, tuple):
+        default = ",".join(map(str, default))
+    meaning = option.meaning + (" Repeatable." if option.repeatable else "")
+    flag = typer.Option(parameter.flag, metavar=option.metavar or None, help=meaning)
+    return _keyword(parameter.name, Annotated[typed_as, flag], default)
+
+
+def _run(
+    study: Study,
+    parameters: dict[str, Parameter],
+    /,
+    *,
+    path: Path,
+    settings: list[str] | None,
+    as_json: bool,
+    out: Path | None,
+    trace: Path | None = None,
+    client: str | None = None,
+    swept: str = "",
+    swept_options: list[str] | None = None,
+    **given: Any,
 ) -> None:
-    """How long can the fleet be supported, and what runs out?"""
-    with Invocation(model, settings, as_json, out, trace) as run:
-        own = {"histories": histories, "precision": precision, "until": until, "cards": item_list(run.model, cards)}
-        run.random(ss.eom, seed, workers, scheduler, **own, trace=int(bool(trace)), engine=engine)
+    with reporting_errors():
+        invocation = Invocation(as_json, out, trace)
+        model = invocation.load(study, path, settings)
+        options = {name: _value(parameters[name], value, model) for name, value in given.items()}
+        if trace:
+            options["trace"] = 1
+        function = getattr(ss, study.name)
+        if study.name == "sweep":
+            options |= _swept_options(swept, swept_options or [], model)
+            function = partial(function, getattr(ss, swept))
+        if "workers" in parameters:
+            invocation.show(invocation.run(partial(function, model, **options), client))
+        else:
+            invocation.show(function(model, **options))
 
 
-@app.command()
-def refresh(
-    model: o.ModelPath,
-    plan: Annotated[bool, Option("--plan", help="Which refreshes, and when, to reach the end of support.")] = False,
-    cards: Annotated[
-        list[str] | None, Option(metavar="A,B", help="The candidates to rank. Default: the likeliest 20.")
-    ] = None,
-    histories: o.Histories = 1000,
-    engine: o.Engine = "auto",
-    seed: o.Seed = 1,
-    workers: o.Workers = None,
-    scheduler: o.Scheduler = None,
-    settings: o.Set = None,
-    as_json: o.Json = False,
-    out: o.Out = None,
-) -> None:
-    """Which card's refresh buys the most time?"""
-    with Invocation(model, settings, as_json, out) as run:
-        run.random(
-            ss.refresh,
-            seed,
-            workers,
-            scheduler,
-            plan=plan,
-            cards=item_list(run.model, cards),
-            histories=histories,
-            engine=engine,
-        )
+def _value(parameter: Parameter, parsed: Any, model: "Model") -> object:
+    """Typer has read flags, numbers and plain text. Lists and mappings are read by their option."""
+    if parameter.option.read is None:
+        return parsed
+    if parameter.option.repeatable:
+        return parameter.from_texts(parsed, model) if parsed else parameter.default
+    return parameter.default if parsed is None else parameter.from_texts([parsed], model)
 
 
-@app.command()
-def fit(
-    file: Annotated[Path, Argument(help="A failures table, or a model that has one.", show_default=False)],
-    distribution: Annotated[
-        str | None, Option(metavar="weibull|exponential|lognormal", help="Fit only this one.")
-    ] = None,
-    settings: o.Set = None,
-    as_json: o.Json = False,
-    out: o.Out = None,
-) -> None:
-    """Which life distribution do these records support?"""
-    from sustainsim.io.load import load_failures
-
-    with Invocation(file, settings, as_json, out, load=load_failures) as run:
-        run.show(ss.fit(run.model, distribution=distribution))
-
-
-@app.command()
-def simulate(
-    model: o.ModelPath,
-    replications: Annotated[
-        int | None, Option(help="How many runs; with --precision, their cap. Default: by the model's size.")
-    ] = None,
-    years: Annotated[
-        str | None, Option(metavar="Y", help="The length of each steady-state run. Default: by the failure rate.")
-    ] = None,
-    warm_up: Annotated[
-        str | None,
-        Option(metavar="DURATION", help="Left out at the start of each, such as '2 y'. Default: by the pipelines."),
-    ] = None,
-    precision: Annotated[
-        str | None, Option(metavar="FRACTION", help="Run until the EBO's 95% interval is this close, such as 1%.")
-    ] = None,
-    trace: o.Trace = None,
-    engine: o.Engine = "auto",
-    seed: o.Seed = 1,
-    workers: o.Workers = None,
-    scheduler: o.Scheduler = None,
-    settings: o.Set = None,
-    as_json: o.Json = False,
-    out: o.Out = None,
-) -> None:
-    """What backorders and availability does this network give?"""
-    with Invocation(model, settings, as_json, out, trace) as run:
-        own = {"replications": replications, "years": years, "warm_up": warm_up, "precision": precision}
-        run.random(ss.simulate, seed, workers, scheduler, **own, trace=int(bool(trace)), engine=engine)
+def _swept_options(study: str, texts: list[str], model: "Model") -> dict[str, object]:
+    """Reads each ``--option NAME=VALUE`` as the study's own command would read ``--NAME VALUE``."""
+    if study not in SWEEPABLE:
+        raise ModelError(Problem(f"{quoted(study)} can't be swept. Choose one of: {', '.join(SWEEPABLE)}.", "STUDY"))
+    parameters = STUDIES[study].parameters
+    own = {p.flag.removeprefix("--"): p for p in parameters.values() if p.name not in HOW_TO_RUN}
+    given: dict[str, list[str]] = {}
+    for text in texts:
+        name, value = split_pair(text, "--option", "histories=200")
+        name = name.strip("-").replace("_", "-")
+        if name in (*HOW_TO_RUN, "scheduler"):
+            raise ModelError(Problem(f"{name} can't be given here. See sustainsim sweep --help.", "--option"))
+        if name not in own:
+            message = f"{study} has no option {quoted(name)}.{did_you_mean(name, own)} It has: {', '.join(own)}."
+            raise ModelError(Problem(message, "--option"))
+        given.setdefault(name, []).append(value)
+    return {own[name].name: own[name].from_texts(values, model) for name, values in given.items()}
 
 
-@app.command()
-def spares(
-    model: o.ModelPath,
-    method: Annotated[
-        str, Option(metavar="NAME", help="metric, mod-metric, vari-metric, t-metric or finite-fleet.")
-    ] = "finite-fleet",
-    budget: Annotated[str | None, Option(metavar="MONEY", help="Find the best stock for this much.")] = None,
-    availability: Annotated[
-        str | None, Option(metavar="FRACTION", help="Find the cheapest stock that gives this, such as 95%.")
-    ] = None,
-    keep_stock: Annotated[bool, Option("--keep-stock", help="Keep the model's stock, as already paid for.")] = False,
-    confirm: Annotated[bool, Option("--confirm", help="Also simulate the answer.")] = False,
-    seed: o.Seed = 1,
-    workers: o.Workers = None,
-    scheduler: o.Scheduler = None,
-    settings: o.Set = None,
-    as_json: o.Json = False,
-    out: o.Out = None,
-) -> None:
-    """The same by formula; or what to stock where, for a budget or a target."""
-    with Invocation(model, settings, as_json, out) as run:
-        run.random(
-            ss.spares,
-            seed,
-            workers,
-            scheduler,
-            method=method,
-            budget=budget,
-            availability=availability,
-            keep_stock=keep_stock,
-            confirm=confirm,
-        )
-
-
-@app.command()
-def compare(
-    model: o.ModelPath,
-    fleet_sizes: Annotated[
-        str, Option(metavar="N,N", help="Units per base to sweep over, or none.")
-    ] = "1,2,4,8,16,32,64,128",
-    seed: o.Seed = 1,
-    workers: o.Workers = None,
-    scheduler: o.Scheduler = None,
-    settings: o.Set = None,
-    as_json: o.Json = False,
-    out: o.Out = None,
-) -> None:
-    """How far is each formula from the closed-loop simulation?"""
-    with Invocation(model, settings, as_json, out) as run:
-        sizes = [_typed(size) for size in fleet_sizes.split(",") if size.strip().lower() not in ("", "none")]
-        run.random(ss.compare, seed, workers, scheduler, fleet_sizes=sizes)
-
-
-@app.command()
-def buy(
-    model: o.ModelPath,
-    histories: Annotated[int, Option(help="How many demand paths to choose on, and fresh ones to cost on.")] = 1000,
-    quantity: Annotated[
-        list[str] | None, Option(metavar="ITEM=N", help="Cost this quantity; don't optimise it. Repeatable.")
-    ] = None,
-    of_demand: Annotated[
-        str | None, Option(metavar="PERCENTAGE", help="Cost buying this share of mean demand, such as 110%.")
-    ] = None,
-    engine: o.Engine = "auto",
-    seed: o.Seed = 1,
-    workers: o.Workers = None,
-    scheduler: o.Scheduler = None,
-    settings: o.Set = None,
-    as_json: o.Json = False,
-    out: o.Out = None,
-) -> None:
-    """How many should be bought at the last order?"""
-    with Invocation(model, settings, as_json, out) as run:
-        given = pairs(quantity, "--quantity", "U12=2000", last_sign=True)
-        run.random(
-            ss.buy, seed, workers, scheduler, histories=histories, quantities=given, of_demand=of_demand, engine=engine
-        )
-
-
-@app.command()
-def frost(
-    model: o.ModelPath,
-    histories: Annotated[int, Option(help="How many futures to choose on, and fresh ones to cost on.")] = 10_000,
-    seed: o.Seed = 1,
-    workers: o.Workers = None,
-    scheduler: o.Scheduler = None,
-    settings: o.Set = None,
-    as_json: o.Json = False,
-    out: o.Out = None,
-) -> None:
-    """Which mitigation is cheapest for each part, and which schedule?"""
-    with Invocation(model, settings, as_json, out) as run:
-        run.random(ss.frost, seed, workers, scheduler, histories=histories)
-
-
-@app.command()
-def sweep(
-    study: Annotated[str, Argument(metavar="STUDY", help=f"One of {', '.join(SWEPT)}.", show_default=False)],
-    model: o.ModelPath,
-    vary: Annotated[
-        str, Option(metavar="NAME", help="A setting, or a table and column such as stock.quantity.", show_default=False)
-    ],
-    values: Annotated[
-        str, Option(metavar="A,B", help="The values to try. 2x scales what is there.", show_default=False)
-    ],
-    where: Annotated[
-        list[str] | None, Option(metavar="COLUMN=VALUE", help="Change only these rows. Repeatable.")
-    ] = None,
-    option: Annotated[
-        list[str] | None,
-        Option(metavar="NAME=VALUE", help="An option of the study, such as histories=200. Repeatable."),
-    ] = None,
-    seed: o.Seed = 1,
-    workers: o.Workers = None,
-    scheduler: o.Scheduler = None,
-    settings: o.Set = None,
-    as_json: o.Json = False,
-    out: o.Out = None,
-) -> None:
-    """How does a study's answer depend on a setting or a column?"""
-    with Invocation(model, settings, as_json, out) as run:
-        if study not in SWEPT:
-            raise ModelError(Problem(f"{quoted(study)} can't be swept. Choose one of: {', '.join(SWEPT)}.", "STUDY"))
-        own: dict[str, Any] = {
-            name.strip("-").replace("-", "_"): _typed(text)
-            for name, text in pairs(option, "--option", "histories=200").items()
-        }
-        own |= {"cards": item_list(run.model, [str(own["cards"])])} if "cards" in own else {}
-        own |= (
-            {"quantities": pairs([str(own.pop("quantity"))], "--option quantity", "U12=2000", last_sign=True)}
-            if "quantity" in own
-            else {}
-        )
-        if common := [
-            name
-            for name in own
-            if name in ("seed", "workers", "client", "progress", "events", "quantities", "vary", "values", "where")
-            and not isinstance(own[name], dict)
-        ]:
-            raise ModelError(Problem(f"{common[0]} can't be given here. See sustainsim sweep --help.", "--option"))
-        listed = [value.strip() for value in re.split(r",(?![^()]*\))", values) if value.strip()]
-        picked = pairs(where, "--where", "item=U12")
-        run.random(
-            lambda loaded, **options: ss.sweep(getattr(ss, study), loaded, **options),
-            seed,
-            workers,
-            scheduler,
-            vary=vary,
-            values=listed,
-            where=picked,
-            **own,
-        )
-
-
-def _typed(text: str) -> Any:
-    flags = {"true": True, "yes": True, "false": False, "no": False}
-    return int(text) if re.fullmatch(r"\s*\d{1,18}\s*", text, re.A) else flags.get(text.lower(), text)
+for _study in STUDIES.values():
+    app.command(_study.name, cls=StudyCommand, help=_study.question)(lambda: None)

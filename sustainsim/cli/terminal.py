@@ -3,14 +3,16 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from functools import cached_property
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import typer
 
 from sustainsim.cli.interrupts import STOPPED, STOPPED_STATUS, stopping_promptly
-from sustainsim.core.problems import ModelError, Problem, counted, quoted
+from sustainsim.core.problems import ModelError, counted
+from sustainsim.studies.catalogue import Study
+from sustainsim.studies.options import split_pair
 
 if TYPE_CHECKING:
     from sustainsim.model.model import Model
@@ -48,24 +50,9 @@ def reporting_errors() -> Iterator[None]:
         raise typer.Exit(STOPPED_STATUS) from None
 
 
-def pairs(texts: list[str] | None, option: str, example: str, last_sign: bool = False) -> dict[str, str]:
-    """NAME=VALUE options as a dict. With ``last_sign``, it is the name that may hold an equals sign."""
-    found = {}
-    for text in texts or ():
-        name, sign, value = text.rpartition("=") if last_sign else text.partition("=")
-        if not sign or not name.strip():
-            raise ModelError(Problem(f"{quoted(text)} lacks a name or an equals sign. Write it as {example}.", option))
-        found[name.strip()] = value.strip()
-    return found
-
-
-def item_list(model: "Model", texts: list[str] | None) -> list[str] | None:
-    """Splits at commas, unless the whole text is an item's name."""
-    if not texts:
-        return None
-    known = {item.casefold() for item in model.indenture}
-    names = [name for text in texts for name in ([text] if text.casefold() in known else text.split(","))]
-    return [name for name in names if name.strip()] or None
+def pairs(texts: list[str] | None, option: str, example: str) -> dict[str, str]:
+    """NAME=VALUE options as a dict."""
+    return dict(split_pair(text, option, example) for text in texts or ())
 
 
 @contextmanager
@@ -93,69 +80,49 @@ def _progress_bar() -> Iterator[Callable[[str, int, int], None] | None]:
         yield update
 
 
+@dataclass(frozen=True)
 class Invocation:
-    """One run of a study's command. Paths are checked first, so that no work is lost to a bad one."""
+    """One run of a study's command, and where its result is to go."""
 
-    def __init__(
-        self,
-        path: Path,
-        settings: list[str] | None,
-        as_json: bool,
-        out: Path | None,
-        trace: Path | None = None,
-        load: Callable[[Path, dict[str, str]], "Model"] | None = None,
-    ) -> None:
-        self._path, self._settings, self._load = path, settings, load
-        self._as_json, self._out, self._trace = as_json, out, trace
-        self._errors = reporting_errors()
+    as_json: bool
+    out: Path | None
+    trace: Path | None
 
-    def __enter__(self) -> "Invocation":
-        self._errors.__enter__()
-        return self
+    def load(self, study: Study, path: Path, settings: list[str] | None) -> "Model":
+        """Reads the model, and checks the paths for the results, so that no work is lost to a bad one."""
+        from sustainsim.report import saving
 
-    def __exit__(self, *raised: Any) -> bool | None:
-        return self._errors.__exit__(*raised)
-
-    @cached_property
-    def model(self) -> "Model":
-        import sustainsim as ss
-
-        model = (self._load or ss.load)(self._path, pairs(self._settings, "--set", "policy.harvest=true"))
-        if self._out or self._trace:
-            from sustainsim.report import saving
-
-            if self._out:
-                saving.check_folder(self._out)
-            if self._trace:
-                saving.check_trace_file(self._trace, "history,date,hours,event")
+        model = study.load(path, pairs(settings, "--set", "policy.harvest=true"))
+        if self.out:
+            saving.check_folder(self.out)
+        if self.trace:
+            saving.check_trace_file(self.trace, "history,date,hours,event")
         return model
 
-    def random(
-        self, study: Callable[..., "Result"], seed: int, workers: int | None, scheduler: str | None, /, **options: Any
-    ) -> None:
-        model = self.model
+    def run(self, study: Callable[..., "Result"], scheduler: str | None) -> "Result":
+        """Runs a long study with a progress bar, on the cluster at ``scheduler`` if there is one."""
         with stopping_promptly(), ExitStack() as stack:
+            client = None
             if scheduler:
                 from sustainsim.engines.runner.cluster import connected
 
-                options["client"] = stack.enter_context(connected(scheduler))
-            result = study(model, seed=seed, workers=workers, progress=stack.enter_context(_progress_bar()), **options)
-        self.show(result)
+                client = stack.enter_context(connected(scheduler))
+            return study(client=client, progress=stack.enter_context(_progress_bar()))
 
     def show(self, result: "Result") -> None:
         from sustainsim.report import formats, saving
 
         warn(result.warnings)
-        if self._as_json:
+        if self.as_json:
             print(formats.json_text(result.to_dict()))
         else:
             _print(result._document)
-        if self._out:
-            result.save(self._out)
-            tell(f"Wrote {self._out / 'report.html'}, with the workbook and tables beside it.")
-        if self._trace:
-            saving.save_table(result.trace, self._trace)
-            tell(f"Wrote {self._trace}.")
+        if self.out:
+            result.save(self.out)
+            tell(f"Wrote {self.out / 'report.html'}, with the workbook and tables beside it.")
+        if self.trace:
+            saving.save_table(result.trace, self.trace)
+            tell(f"Wrote {self.trace}.")
 
 
 def warn(warnings: list[str]) -> None:

@@ -1,51 +1,29 @@
 """Is the model sound, what is in it, and which studies can it run?"""
 
-from collections.abc import Callable
-
 import pandas as pd
 
 from sustainsim.core.problems import ModelError, counted
 from sustainsim.core.values import HOURS_PER_YEAR
 from sustainsim.model.model import Model
 from sustainsim.model.schema import TABLES
-from sustainsim.plans import mitigation as mitigation
 from sustainsim.plans.plan import FleetPlan
 from sustainsim.report.document import Table
 from sustainsim.studies.arguments import check_common
-from sustainsim.studies.buy import setup as buying
+from sustainsim.studies.catalogue import STUDIES, Study
 from sustainsim.studies.eom import setup
-from sustainsim.studies.fit import records_by_item
 from sustainsim.studies.result import Result, make_result
-from sustainsim.studies.simulate import setup as simulation
-from sustainsim.studies.spares import setup as sparing
-
-
-def _failing_fleet(model: Model) -> None:
-    if not setup.prepare(model)[0].lines:
-        raise ModelError("No obsolete part can fail. Give one a life or a failure history.")
-
-
-NEEDS: dict[str, Callable[[Model], object]] = {
-    "eom, refresh": _failing_fleet,
-    "fit": records_by_item,
-    "simulate": simulation.prepare,
-    "spares, compare": sparing.prepare,
-    "buy": buying.require_meaning,
-    "frost": mitigation.prepare,
-}
 
 
 def check(model: Model) -> Result:
     """What the model holds, the life that each obsolete part gets, and what each study still needs."""
     check_common(model)
+    lacking: dict[str, str] = {}  # by the function that tells, as some studies share one
     studies = []
-    for names, prepare in NEEDS.items():
-        try:
-            prepare(model)
-            lacks = ""
-        except ModelError as error:
-            lacks = str(error.problems[0])
-        studies += [{"study": name, "can_run": not lacks, "needs": lacks} for name in names.split(", ")]
+    for study in STUDIES.values():
+        if study.needs:
+            if study.needs not in lacking:
+                lacking[study.needs] = _what_it_lacks(study, model)
+            studies.append({"study": study.name, "can_run": not lacking[study.needs], "needs": lacking[study.needs]})
     runnable = [str(study["study"]) for study in studies if study["can_run"]]
     contents = {name: len(model.rows(name)) for name in TABLES if model.rows(name)}
     answer = [
@@ -71,7 +49,6 @@ def check(model: Model) -> Result:
     summary = {"contents": contents, "studies": studies}
     return make_result(
         "check",
-        "Is the model sound?",
         model,
         answer=answer,
         summary=summary,
@@ -79,6 +56,14 @@ def check(model: Model) -> Result:
         warnings=warnings,
         assumptions=assumptions,
     )
+
+
+def _what_it_lacks(study: Study, model: Model) -> str:
+    try:
+        study.require(model)
+    except ModelError as error:
+        return str(error.problems[0])
+    return ""
 
 
 def _lives_table(plan: FleetPlan) -> Table:

@@ -1,7 +1,7 @@
 """How far is each formula from the closed-loop simulation?"""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Annotated
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from sustainsim.report.document import Table, percent, with_error
 from sustainsim.solvers.sparing.pipelines import METHODS
 from sustainsim.studies.arguments import check_common
 from sustainsim.studies.estimates import mean_and_stderr
+from sustainsim.studies.options import Cluster, Option, Seed, Workers, read_whole_numbers
 from sustainsim.studies.result import Result, make_result
 from sustainsim.studies.spares.setup import Network, prepare
 
@@ -24,10 +25,12 @@ SIMULATION = "simulation"
 def compare(
     model: Model,
     *,
-    fleet_sizes: Sequence[int] = FLEET_SIZES,
-    seed: int = DEFAULT_SEED,
-    workers: int | None = None,
-    client: Any = None,
+    fleet_sizes: Annotated[
+        Sequence[int], Option("Units per base to sweep over, or none.", "N,N", read=read_whole_numbers)
+    ] = FLEET_SIZES,
+    seed: Seed = DEFAULT_SEED,
+    workers: Workers = None,
+    client: Cluster = None,
     progress: Progress | None = None,
 ) -> Result:
     """Every method beside the steady-state simulation of the model's stock.
@@ -91,7 +94,6 @@ def compare(
     note = "Error is the formula's EBO over the simulated one, less 1. Its standard error is the simulation's."
     return make_result(
         "compare",
-        "How far is each formula from the simulation?",
         model,
         answer=answer,
         summary={"methods": methods.to_dict("records"), "fleet_sizes": sweep.to_dict("records")},

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
@@ -20,6 +20,7 @@ from sustainsim.reliability.records import Ages
 from sustainsim.report.charts import Chart, Lines
 from sustainsim.report.document import Table, figure
 from sustainsim.studies.arguments import argument, check_common
+from sustainsim.studies.options import Option
 from sustainsim.studies.result import Result, make_result
 
 MOST_PLOTS = 12
@@ -38,7 +39,11 @@ def records_by_item(model: Model) -> dict[str, Ages]:
     return {item: own for item, own in ages.items() if own.exposure}
 
 
-def fit(records: Model | pd.DataFrame, *, distribution: str | None = None) -> Result:
+def fit(
+    records: Model | pd.DataFrame,
+    *,
+    distribution: Annotated[str | None, Option("Fit only this one.", "|".join(FITTERS))] = None,
+) -> Result:
     """Fits lives to a model's ``failures`` table, or to such a table, by censored maximum likelihood.
 
     ``distribution`` is "weibull", "exponential" or "lognormal"; by default all are fitted and ranked by AIC.
@@ -97,7 +102,6 @@ def fit(records: Model | pd.DataFrame, *, distribution: str | None = None) -> Re
     columns = ["item", "distribution", "life", "log_likelihood", "aic", "failures"]
     return make_result(
         "fit",
-        "Which life distribution do these records support?",
         model,
         answer=answer,
         summary={"time_unit": unit, "fits": entries, "bounds": bounds},

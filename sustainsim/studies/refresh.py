@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -27,7 +27,8 @@ from sustainsim.studies.arguments import check_common
 from sustainsim.studies.eom import setup
 from sustainsim.studies.eom.outcome import first_eom_of_cards, first_eoms
 from sustainsim.studies.estimates import half_width, mean_and_stderr, years_in_words
-from sustainsim.studies.result import Result, make_result
+from sustainsim.studies.options import Cluster, Engine, Option, Seed, Workers, cards_option
+from sustainsim.studies.result import Headlines, Result, make_result
 
 if TYPE_CHECKING:
     from sustainsim.engines.process.event_type import EventType
@@ -46,17 +47,28 @@ RANKING_COLUMNS = [
 ]
 
 
+class _Content(NamedTuple):
+    """The parts of the result in which a ranking and a plan differ."""
+
+    answer: list[str]
+    summary: dict[str, object]
+    tables: list[Table]
+    charts: list[Chart]
+    headlines: Headlines
+    assumptions: list[str]
+
+
 def refresh(
     model: Model,
     *,
-    plan: bool = False,
-    cards: Sequence[str] | None = None,
-    histories: int = 1000,
+    plan: Annotated[bool, Option("Which refreshes, and when, to reach the end of support.")] = False,
+    cards: Annotated[Sequence[str] | None, cards_option("The candidates to rank. Default: the likeliest 20.")] = None,
+    histories: Annotated[int, Option("How many histories to simulate.")] = 1000,
     events: Sequence["EventType"] = (),
-    engine: str = "auto",
-    seed: int = DEFAULT_SEED,
-    workers: int | None = None,
-    client: Any = None,
+    engine: Engine = "auto",
+    seed: Seed = DEFAULT_SEED,
+    workers: Workers = None,
+    client: Cluster = None,
     progress: Progress | None = None,
 ) -> Result:
     """Ranks cards by the support life that a refresh gains; ``cards`` names the candidates.
@@ -73,15 +85,18 @@ def refresh(
     fleet, remarks = setup.prepare(model, (fixed_end(model) or 0.0) if plan else "first-eom")
     job = FleetJob(replace(fleet, refresh_at_eom=plan), choose_engine(engine, model, events), seed)
     content = _plan(job, runner, count) if plan else _ranking(job, runner, count, named)
-    content["summary"] |= {"histories": count, "engine_reason": job.choice.reason}
-    content["assumptions"] += setup.assumptions(fleet, remarks, job.choice)
     return make_result(
         "refresh",
-        "Which cards must be redesigned, and by when?" if plan else "Which card's refresh buys the most time?",
         model,
+        question="Which cards must be redesigned, and by when?" if plan else "",
+        answer=content.answer,
+        summary=content.summary | {"histories": count, "engine_reason": job.choice.reason},
+        tables=content.tables,
+        charts=content.charts,
         warnings=remarks.warnings,
+        assumptions=[*content.assumptions, *setup.assumptions(fleet, remarks, job.choice)],
+        headlines=content.headlines,
         options={"seed": seed, "engine": job.choice.engine, "histories": count, "plan": plan, "cards": named},
-        **content,
     )
 
 
@@ -121,7 +136,7 @@ def _with_refresh(plan: FleetPlan, card: int, time: float) -> FleetPlan:
     return replace(plan, schedule=tuple(sorted((*plan.schedule, action), key=lambda action: action.time)))
 
 
-def _ranking(job: FleetJob, runner: Runner, count: int, named: list[str] | None) -> dict[str, Any]:
+def _ranking(job: FleetJob, runner: Runner, count: int, named: list[str] | None) -> _Content:
     plan = job.plan
     chosen = _named_candidates(plan, named) if named else None
     base = runner.run(job, count, "Without a refresh")
@@ -162,10 +177,10 @@ def _ranking(job: FleetJob, runner: Runner, count: int, named: list[str] | None)
         errors=list(ranking["high"] - ranking["years_gained"]),
         x_label="Years, with the paired 95% interval",
     )
-    return {
-        "answer": answer,
-        "summary": {"refresh_date": plan.date(time), "ranking": ranking.to_dict("records")},
-        "tables": [
+    return _Content(
+        answer=answer,
+        summary={"refresh_date": plan.date(time), "ranking": ranking.to_dict("records")},
+        tables=[
             Table(
                 "ranking",
                 "Support life gained by refreshing one card",
@@ -176,10 +191,10 @@ def _ranking(job: FleetJob, runner: Runner, count: int, named: list[str] | None)
                 columns=("card", "years_gained", "low", "high", "mean_first_eom", "probability_cause"),
             )
         ],
-        "charts": [chart],
-        "headlines": {"most_years_gained": ranking["years_gained"].max() if rows else 0.0},
-        "assumptions": assumptions,
-    }
+        charts=[chart],
+        headlines={"most_years_gained": ranking["years_gained"].max() if rows else 0.0},
+        assumptions=assumptions,
+    )
 
 
 def _ranking_answer(ranking: pd.DataFrame, date: float, before: float, horizon: str) -> list[str]:
@@ -207,7 +222,7 @@ def _ranking_answer(ranking: pd.DataFrame, date: float, before: float, horizon: 
     return lines
 
 
-def _plan(job: FleetJob, runner: Runner, count: int) -> dict[str, Any]:
+def _plan(job: FleetJob, runner: Runner, count: int) -> _Content:
     plan = job.plan
     records = runner.run(job, count, "Histories")
     books, end = records.accounts, f"{plan.date(plan.horizon):g}"
@@ -280,14 +295,14 @@ def _plan(job: FleetJob, runner: Runner, count: int) -> dict[str, Any]:
         ),
         *accounts.cost_charts(plan, tables[2].frame),
     ]
-    return {
-        "answer": answer + accounts.cost_sentence(plan, books, f"until {end}, refreshes included,"),
-        "summary": {"plan": needs.to_dict("records"), "refreshes": refreshes, "cost": mean_and_stderr(books.cost)},
-        "tables": tables,
-        "charts": charts,
-        "headlines": {"cost": books.cost},
-        "assumptions": [
+    return _Content(
+        answer=answer + accounts.cost_sentence(plan, books, f"until {end}, refreshes included,"),
+        summary={"plan": needs.to_dict("records"), "refreshes": refreshes, "cost": mean_and_stderr(books.cost)},
+        tables=tables,
+        charts=charts,
+        headlines={"cost": books.cost},
+        assumptions=[
             "A card type is refreshed, and paid for, at the moment it would have its first EOM. Start the work earlier"
             " by its lead time."
         ],
-    }
+    )

@@ -6,6 +6,7 @@ from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from sustainsim.core.problems import did_you_mean
@@ -15,9 +16,13 @@ from sustainsim.model.settings import plain_settings
 from sustainsim.report import formats, saving
 from sustainsim.report.charts import Chart
 from sustainsim.report.document import Document, Table
+from sustainsim.studies.catalogue import STUDIES
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+Headlines = Mapping[str, float | np.ndarray]
+"""The figures that a sweep follows."""
 
 
 class Result:
@@ -26,7 +31,7 @@ class Result:
     Each table is also an attribute, as in ``result.causes``.
     """
 
-    def __init__(self, document: Document, headlines: Mapping[str, Any]) -> None:
+    def __init__(self, document: Document, headlines: Headlines) -> None:
         self._document, self._headlines = document, headlines
 
     @property
@@ -94,27 +99,29 @@ class Result:
 
 def make_result(
     study: str,
-    question: str,
     model: Model,
     *,
+    question: str = "",
     answer: list[str],
-    summary: dict[str, Any],
+    summary: Mapping[str, object],
     tables: list[Table],
     charts: Iterable[Chart] = (),
     warnings: Iterable[str] = (),
     assumptions: Iterable[str] = (),
-    options: Mapping[str, Any] | None = None,
-    headlines: Mapping[str, Any] | None = None,
+    options: Mapping[str, object] | None = None,
+    headlines: Headlines | None = None,
 ) -> Result:
-    """``options`` are the study's arguments that the result depends on.
+    """A study's result, with the record of its run. ``question`` replaces the one that the study declares.
 
+    ``options`` are the study's arguments that the result depends on.
     ``headlines`` are what a sweep follows, the main one first: each a number, or an array by replication.
     """
     given = {name: value for name, value in (options or {}).items() if value is not None}
     run = {"version": VERSION, "study": study, **given, "inputs_sha256": model.fingerprint}
     cautions = list(dict.fromkeys([*map(str, model.warnings), *warnings]))
     settings = plain_settings(model.settings, changed_only=True)
+    question = question or STUDIES[study].question
     document = Document(
-        question, model.name, answer, summary, tables, list(charts), cautions, list(assumptions), run, settings
+        question, model.name, answer, dict(summary), tables, list(charts), cautions, list(assumptions), run, settings
     )
     return Result(document, headlines or {})

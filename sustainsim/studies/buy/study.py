@@ -1,7 +1,7 @@
 """How many to buy at the last order?"""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Annotated
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from sustainsim.model.model import Model
 from sustainsim.studies.arguments import argument, check_common
 from sustainsim.studies.buy.outcome import BEST, MEAN_DEMAND, BuyOutcome
 from sustainsim.studies.buy.setup import Setup, meaningless, prepare
+from sustainsim.studies.options import Cluster, Engine, Option, Seed, Workers, read_pairs
 from sustainsim.studies.result import Result, make_result
 
 MOST_OF_DEMAND = 50  # past this, a percent sign was forgotten
@@ -21,13 +22,25 @@ MOST_OF_DEMAND = 50  # past this, a percent sign was forgotten
 def buy(
     model: Model,
     *,
-    histories: int = 1000,
-    quantities: Mapping[str, int | str] | None = None,
-    of_demand: float | str | None = None,
-    engine: str = "auto",
-    seed: int = DEFAULT_SEED,
-    workers: int | None = None,
-    client: Any = None,
+    histories: Annotated[int, Option("How many demand paths to choose on, and fresh ones to cost on.")] = 1000,
+    quantities: Annotated[
+        Mapping[str, int | str] | None,
+        Option(
+            "Cost this quantity; don't optimise it.",
+            "ITEM=N",
+            flag="quantity",
+            read=read_pairs("--quantity", "U12=2000", last_sign=True),
+            repeatable=True,
+            in_python="Quantities to cost and not to optimise, by item.",
+        ),
+    ] = None,
+    of_demand: Annotated[
+        float | str | None, Option("Cost buying this share of mean demand, such as 110%.", "PERCENTAGE")
+    ] = None,
+    engine: Engine = "auto",
+    seed: Seed = DEFAULT_SEED,
+    workers: Workers = None,
+    client: Cluster = None,
     progress: Progress | None = None,
 ) -> Result:
     """The quantities with the least expected discounted cost, to ``end`` or to each part's next refresh.
@@ -71,7 +84,6 @@ def buy(
     options = {"seed": seed, "engine": setup.fleet and setup.fleet.choice.engine, "histories": count}
     return make_result(
         "buy",
-        "How many should be bought at the last order?",
         model,
         answer=outcome.answer(),
         summary=outcome.summary(),

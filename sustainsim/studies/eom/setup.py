@@ -50,6 +50,13 @@ def prepare(
     return plan, replace(remarks, warnings=(*remarks.warnings, *warnings))
 
 
+def require_failures(model: Model) -> None:
+    """Refuses a model in which nothing could ever run out."""
+    plan, _ = prepare(model)
+    if not plan.lines:
+        raise ModelError("No obsolete part can fail. Give one a life or a failure history.")
+
+
 def _until_date(model: Model, until: str | float) -> float:
     start = model.settings.start
     try:

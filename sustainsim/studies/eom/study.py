@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from sustainsim.studies.eom import setup
 from sustainsim.studies.eom.outcome import EomOutcome, first_eoms
 from sustainsim.studies.eom.presentation import answer, charts
 from sustainsim.studies.estimates import half_width
+from sustainsim.studies.options import Cluster, Engine, Option, Seed, Trace, Workers, cards_option
 from sustainsim.studies.precision import run_to_precision
 from sustainsim.studies.result import Result, make_result
 
@@ -34,16 +35,18 @@ FEWEST_EOMS = 30  # below this, their spread is too rough to stop on
 def eom(
     model: Model,
     *,
-    histories: int | None = None,
-    precision: str | float | None = None,
-    until: str | float = "first-eom",
-    cards: Sequence[str] | None = None,
-    trace: int = 0,
+    histories: Annotated[int | None, Option("How many histories: 1000, or with a precision their cap.")] = None,
+    precision: Annotated[
+        str | float | None, Option("Run until the mean's 95% interval is this close, such as '1 mo'.", "DURATION")
+    ] = None,
+    until: Annotated[str | float, Option("When a history ends.", "first-eom|card-lost|DATE")] = "first-eom",
+    cards: Annotated[Sequence[str] | None, cards_option("Study only these cards.")] = None,
+    trace: Trace = 0,
     events: Sequence["EventType"] = (),
-    engine: str = "auto",
-    seed: int = DEFAULT_SEED,
-    workers: int | None = None,
-    client: Any = None,
+    engine: Engine = "auto",
+    seed: Seed = DEFAULT_SEED,
+    workers: Workers = None,
+    client: Cluster = None,
     progress: Progress | None = None,
 ) -> Result:
     """How long can the fleet be supported, what runs out, and what does it cost?
@@ -72,7 +75,6 @@ def eom(
     options = {"seed": seed, "engine": job.choice.engine, "histories": outcome.count, "until": until}
     return make_result(
         "eom",
-        "How long can the fleet be supported?",
         model,
         answer=answer(outcome),
         summary=outcome.summary() | {"engine_reason": job.choice.reason},

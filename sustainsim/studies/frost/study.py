@@ -1,22 +1,23 @@
 """Which mitigation is cheapest for each part, and which schedule?"""
 
-from typing import Any
+from typing import Annotated
 
 from sustainsim.core.streams import DEFAULT_SEED
 from sustainsim.engines.runner.batches import Progress, Runner, whole_number
 from sustainsim.model.model import Model
 from sustainsim.plans.mitigation import prepare
 from sustainsim.studies.arguments import check_common
+from sustainsim.studies.options import Cluster, Option, Seed, Workers
 from sustainsim.studies.result import Result, make_result
 
 
 def frost(
     model: Model,
     *,
-    histories: int = 10_000,
-    seed: int = DEFAULT_SEED,
-    workers: int | None = None,
-    client: Any = None,
+    histories: Annotated[int, Option("How many futures to choose on, and fresh ones to cost on.")] = 10_000,
+    seed: Seed = DEFAULT_SEED,
+    workers: Workers = None,
+    client: Cluster = None,
     progress: Progress | None = None,
 ) -> Result:
     """Each part's actions with the least expected cost, beside three rules of thumb, for each schedule scenario.
@@ -33,7 +34,6 @@ def frost(
     outcome = FrostOutcome(problem, records["verdicts"], records["totals"].total)
     return make_result(
         "frost",
-        "What is the cheapest way to keep each part in supply?",
         model,
         answer=outcome.answer(),
         summary=outcome.summary(),

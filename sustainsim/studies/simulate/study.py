@@ -2,7 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated
+
+import numpy as np
 
 from sustainsim.core.problems import ModelError, Problem, counted
 from sustainsim.core.streams import DEFAULT_SEED
@@ -15,6 +17,7 @@ from sustainsim.model.model import Model
 from sustainsim.studies import accounts
 from sustainsim.studies.arguments import argument, check_common, engine_sentences
 from sustainsim.studies.estimates import half_width, years_in_words
+from sustainsim.studies.options import Cluster, Engine, Option, Seed, Trace, Workers
 from sustainsim.studies.precision import run_to_precision
 from sustainsim.studies.result import Result, make_result
 from sustainsim.studies.simulate import presentation, setup
@@ -29,16 +32,25 @@ MOST_TRACED_FAILURES = 100_000
 def simulate(
     model: Model,
     *,
-    replications: int | None = None,
-    years: float | str | None = None,
-    warm_up: str | float | None = None,
-    precision: float | str | None = None,
-    trace: int = 0,
+    replications: Annotated[
+        int | None, Option("How many runs; with a precision, their cap. Default: by the model's size.")
+    ] = None,
+    years: Annotated[
+        float | str | None, Option("The length of each steady-state run. Default: by the failure rate.", "Y")
+    ] = None,
+    warm_up: Annotated[
+        str | float | None,
+        Option("Left out at the start of each, such as '2 y'. Default: by the pipelines.", "DURATION"),
+    ] = None,
+    precision: Annotated[
+        float | str | None, Option("Run until the EBO's 95% interval is this close, such as 1%.", "FRACTION")
+    ] = None,
+    trace: Trace = 0,
     events: Sequence["EventType"] = (),
-    engine: str = "auto",
-    seed: int = DEFAULT_SEED,
-    workers: int | None = None,
-    client: Any = None,
+    engine: Engine = "auto",
+    seed: Seed = DEFAULT_SEED,
+    workers: Workers = None,
+    client: Cluster = None,
     progress: Progress | None = None,
 ) -> Result:
     """What backorders and availability does this depot and base network give?
@@ -92,7 +104,6 @@ def simulate(
     length = {"years": outcome.years, "warm_up": f"{plan.warm_up / HOURS_PER_YEAR:.10g} y"} if plan.steady else {}
     return make_result(
         "simulate",
-        "What backorders and availability does this network give?",
         model,
         answer=presentation.answer(outcome, frames["over_time"]),
         summary=outcome.summary() | {"engine_reason": choice.reason},
@@ -105,5 +116,5 @@ def simulate(
     )
 
 
-def _width_over_wanted(ebo: Any, share: float) -> float | None:
+def _width_over_wanted(ebo: np.ndarray, share: float) -> float | None:
     return half_width(ebo) / (share * ebo.mean()) if len(ebo) > 1 and (ebo > 0).sum() >= 10 else None

@@ -1,7 +1,7 @@
 """What does a stock give, by formula, and what should be stocked where?"""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,7 @@ from sustainsim.report.document import Table, figure, percent, with_error
 from sustainsim.solvers.sparing.pipelines import METHODS
 from sustainsim.studies.arguments import argument, check_common
 from sustainsim.studies.estimates import mean_and_stderr
+from sustainsim.studies.options import Cluster, Option, Seed, Workers
 from sustainsim.studies.result import Result, make_result
 from sustainsim.studies.simulate.presentation import network_chart
 from sustainsim.studies.spares.setup import Network, prepare
@@ -40,14 +41,16 @@ PREMISES = {
 def spares(
     model: Model,
     *,
-    method: str = "finite-fleet",
-    budget: float | str | None = None,
-    availability: float | str | None = None,
-    keep_stock: bool = False,
-    confirm: bool = False,
-    seed: int = DEFAULT_SEED,
-    workers: int | None = None,
-    client: Any = None,
+    method: Annotated[str, Option(f"One of {', '.join(METHODS)}.", "NAME")] = "finite-fleet",
+    budget: Annotated[float | str | None, Option("Find the best stock for this much.", "MONEY")] = None,
+    availability: Annotated[
+        float | str | None, Option("Find the cheapest stock that gives this, such as 95%.", "FRACTION")
+    ] = None,
+    keep_stock: Annotated[bool, Option("Keep the model's stock, as already paid for.")] = False,
+    confirm: Annotated[bool, Option("Also simulate the answer.")] = False,
+    seed: Seed = DEFAULT_SEED,
+    workers: Workers = None,
+    client: Cluster = None,
     progress: Progress | None = None,
 ) -> Result:
     """The backorders and availability of the model's stock; with a ``budget`` or an ``availability``, the best stock.
@@ -110,8 +113,8 @@ def spares(
         assumptions.append("The answer is by formula; --confirm also simulates it. --out writes it as stock.csv.")
     return make_result(
         "spares",
-        "What should be stocked where?" if optimum else "What does this stock give?",
         model,
+        question="What should be stocked where?" if optimum else "What does this stock give?",
         answer=answer,
         summary=summary,
         tables=tables,
