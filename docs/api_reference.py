@@ -16,6 +16,7 @@ from sustainsim.io.reference import markdown_table
 from sustainsim.studies.catalogue import STUDIES, Study
 
 MODULES = ("sustainsim", "sustainsim.events")
+ENGINE_ONLY = ":meta private:"
 ONLY_IN_PYTHON = {
     "events": "Instances of added [event types](event-types.md).",
     "progress": "A function that is called with a label, the number done and the total.",
@@ -69,6 +70,7 @@ def _type(annotation: ast.expr) -> str:
 def _call(name: str, function: ast.FunctionDef, returns: bool = True) -> str:
     arguments = re.sub(r"^(self|cls)(, |$)", "", ast.unparse(function.args))
     arguments = re.sub(r"(?<=: )'([^']+)'|(?<=\[)'([\w.]+)'", lambda match: match[1] or match[2], arguments)
+    arguments = re.sub(r"(: [^=,]+(?:, [^=,:]+)*)=", r"\1 = ", arguments)
     return f"{name}({arguments})" + (f" -> {_type(function.returns)}" if returns and function.returns else "")
 
 
@@ -80,18 +82,30 @@ def _member(name: str, node: ast.stmt, text: str) -> Entry:
     return Entry(name, f"{name}: {_type(node.annotation)}" if isinstance(node, ast.AnnAssign) else name, text)
 
 
+def _without_attributes(text: str) -> tuple[str, dict[str, str]]:
+    """A class's docstring without its ``Attributes:`` section, and what that section says of each name."""
+    section = re.search(r"^Attributes:\n((?: +.*\n?)+)", text, re.M)
+    if not section:
+        return text, {}
+    described = re.findall(r"^ {4}(\w+): (.*(?:\n {5,}.*)*)", section[1], re.M)
+    return text.replace(section[0], "").strip(), {name: " ".join(words.split()) for name, words in described}
+
+
 def _members(cls: type) -> tuple[Entry, ...]:
-    """Public methods and properties, and documented attributes, with those of our own base classes."""
+    """Documented attributes, and public methods and properties, with those of our own base classes."""
     members: dict[str, Entry] = {}
     for base in reversed([base for base in cls.__mro__ if base.__module__.startswith("sustainsim")]):
-        own = _definitions(_find(base.__module__, base.__name__)[0].body)
+        definition, docstring = _find(base.__module__, base.__name__)
+        own = _definitions(definition.body)
         assigned = _definitions(own["__init__"][0].body) if "__init__" in own else {}
-        attributes = {name.removeprefix("self."): found for name, found in assigned.items() if found[1]}
-        for name, (node, text) in (attributes | own).items():
+        defined = {name.removeprefix("self."): found for name, found in assigned.items() if "self." in name} | own
+        for name, text in _without_attributes(docstring)[1].items():
+            members[name] = _member(name, defined[name][0], text) if name in defined else Entry(name, name, text)
+        for name, (node, text) in defined.items():
             if not name.startswith("_") and (text or isinstance(node, ast.FunctionDef)):
                 inherited = members[name].text if name in members else ""
                 members[name] = _member(name, node, text or inherited)
-    return tuple(members.values())
+    return tuple(member for member in members.values() if not member.text.endswith(ENGINE_ONLY))
 
 
 def _study_entry(study: Study, text: str) -> Entry:
@@ -122,7 +136,7 @@ def entries(module: str) -> Iterator[Entry]:
         elif isinstance(node, ast.ClassDef):
             # Users make models themselves. The other classes are handed to them.
             usage = _call(name, _definitions(node.body)["__init__"][0], returns=False) if name == "Model" else ""
-            yield Entry(name, usage, text, _members(getattr(public, name)))
+            yield Entry(name, usage, _without_attributes(text)[0], _members(getattr(public, name)))
         else:
             yield Entry(name, _call(name, node) if isinstance(node, ast.FunctionDef) else "", text)
 

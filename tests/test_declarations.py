@@ -58,3 +58,11 @@ def test_every_public_name_has_a_docstring(module):
     bare = [entry.name for entry in entries if not entry.text]
     bare += [f"{entry.name}.{member.name}" for entry in entries for member in entry.members if not member.text]
     assert entries and bare == []
+
+
+def test_the_reference_shows_attributes_and_leaves_out_what_only_the_engine_calls():
+    entries = {entry.name: entry for entry in api_reference.entries("sustainsim.events")}
+    unit = {member.name: member.text for member in entries["Unit"].members}
+    assert {"holes", "site", "positions"} <= set(unit) and "leave_service" not in unit
+    page = api_reference.api_reference()
+    assert "Attributes:" not in page and api_reference.ENGINE_ONLY not in page

@@ -54,7 +54,7 @@ class Model:
     def from_grids(
         cls, settings: Mapping[str, Any], places: Places, grids: Mapping[str, Grid], findings: Findings
     ) -> "Model":
-        """For readers of files: ``findings`` holds what they have already found."""
+        """For readers of files: ``findings`` holds what they have already found. :meta private:"""
         model = cls.__new__(cls)
         model._build(settings, places, grids, findings)
         return model
@@ -81,14 +81,17 @@ class Model:
 
     @property
     def settings(self) -> Settings:
+        """The settings, with their defaults filled in. Durations are in hours, and dates are decimal years."""
         return self._settings
 
     @property
     def name(self) -> str:
+        """The setting ``name``, or "Unnamed model"."""
         return self.settings.name or "Unnamed model"
 
     @property
     def warnings(self) -> tuple[Problem, ...]:
+        """What was odd in the input, though not wrong. Every result repeats it."""
         return self._warnings
 
     @cached_property
@@ -172,6 +175,7 @@ class Model:
         return self._grids[table].source if table in self._grids else table
 
     def setting_place(self, name: str) -> tuple[str, int | None]:
+        """Where a setting was written, for an error about it."""
         return self._places.get(name, ("settings", None))
 
     def item(self, name: str) -> ItemRow:

@@ -36,18 +36,22 @@ class Result:
 
     @property
     def answer(self) -> str:
+        """The answer in words, a line for each point, the main one first."""
         return "\n".join(self._document.answer)
 
     @property
     def warnings(self) -> list[str]:
+        """Reasons to take care with the answer, including those about the model."""
         return list(self._document.warnings)
 
     @property
     def assumptions(self) -> list[str]:
+        """What the study took for granted, and how it was run."""
         return list(self._document.assumptions)
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
+        """Every table, by name."""
         return {table.name: table.frame for table in self._document.tables}
 
     @property

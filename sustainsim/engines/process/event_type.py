@@ -23,10 +23,15 @@ if TYPE_CHECKING:
 ENTRY_POINT_GROUP = "sustainsim.events"
 
 Duration = Annotated[float, reads(value_types.DURATION)]
+"""The type of a parameter that is written like "6 mo", and held in hours."""
 RandomDuration = Annotated[Distribution, reads(value_types.TIME)]
+"""The type of a parameter that is written as a duration or a distribution of durations, in hours."""
 Date = Annotated[float, reads(value_types.DATE)]
+"""The type of a parameter that is written as a date, and held as a decimal year."""
 Fraction = Annotated[float, reads(value_types.FRACTION)]
+"""The type of a parameter that is written like 0.25 or "25%", from 0 to 1."""
 Process = Generator["simpy.Event", Any, None]
+"""What ``EventType.process`` returns: a generator of SimPy events."""
 
 
 class EventType(BaseModel):
