@@ -1,4 +1,4 @@
-"""Maximum-likelihood lives from right-censored records."""
+"""Maximum-likelihood lives from records with survivors, late entry and intervals."""
 
 import math
 from collections.abc import Callable
@@ -7,21 +7,26 @@ from dataclasses import dataclass
 import numpy as np
 
 from sustainsim.core.distributions import Distribution
+from sustainsim.reliability import maximum
 from sustainsim.reliability.records import Ages
 
 Z95 = 1.959963984540054
 LARGEST_SHAPE = 1e4
-LARGEST_LOG = 200.0
+# The logarithm of nearly the largest float.
+LARGEST_LOG = 700.0
 
 
 @dataclass(frozen=True)
 class Fit:
+    """The likeliest life of one family."""
+
     life: Distribution
     log_likelihood: float
     intervals: dict[str, tuple[float, float]]  # 95%, for each fitted parameter
 
     @property
     def aic(self) -> float:
+        """Akaike's criterion: twice the number of fitted parameters, less twice the log likelihood."""
         return 2 * len(self.intervals) - 2 * self.log_likelihood
 
 
@@ -38,20 +43,63 @@ def _wald(logs: dict[str, float], covariance: np.ndarray) -> dict[str, tuple[flo
     }
 
 
-def fit_exponential(ages: Ages) -> Fit | None:
-    if not ages.failures:
+def _is_plain(ages: Ages) -> bool:
+    """Without late entry or intervals a likelihood is concave, and has quicker solutions."""
+    return not ages.entry.any() and not ages.in_interval.any()
+
+
+def fit_scale(ages: Ages, shape: float) -> Fit | None:
+    """The Weibull with a known shape, or None if the records show no failure or no survival.
+
+    Without intervals, scale^shape = Σ (time^shape − entry^shape) / failures.
+    """
+    if not ages.failures or ages.log_exposure(shape) == -math.inf:
         return None
-    mean = ages.exposure / ages.failures
-    intervals = _wald({"mean": math.log(mean)}, np.array([[1 / ages.failures]]))
-    return Fit(Distribution("exponential", (mean,)), -ages.failures * (math.log(mean) + 1), intervals)
+    if ages.in_interval.any():
+        centre = maximum.centre_of(ages)
+        likelihood = maximum.weibull_likelihood(ages, centre)
+        offset, _ = maximum.best_offset(likelihood, math.log(shape))
+        log_scale, information = centre + offset / shape, maximum.information_at(likelihood, math.log(shape), offset)[1, 1]
+    else:
+        log_scale, information = (ages.log_exposure(shape) - math.log(ages.failures)) / shape, ages.failures
+    if abs(log_scale) > LARGEST_LOG or information <= 0:
+        return None
+    height = float(ages.log_likelihood(shape, np.array([log_scale]))[0])
+    intervals = _wald({"scale": log_scale}, np.array([[1 / information / shape**2]]))
+    return Fit(Distribution("weibull", (shape, math.exp(log_scale), 0.0)), height, intervals)
+
+
+def fit_exponential(ages: Ages) -> Fit | None:
+    """The likeliest constant rate. Without intervals, its mean is the exposure over the failures."""
+    found = fit_scale(ages, 1.0)
+    if found is None:
+        return None
+    mean = found.life.parameters[1] if ages.in_interval.any() else ages.exposure / ages.failures
+    return Fit(Distribution("exponential", (mean,)), found.log_likelihood, {"mean": found.intervals["scale"]})
 
 
 def fit_weibull(ages: Ages) -> Fit | None:
+    """The likeliest two-parameter Weibull, or None if there is none that a float can hold."""
+    if not ages.shows_spread:
+        return None
+    if _is_plain(ages):
+        return _plain_weibull(ages)
+    centre = maximum.centre_of(ages)
+    peak = maximum.peak_of(maximum.weibull_likelihood(ages, centre))
+    if peak is None:
+        return None
+    shape, log_scale = peak.steepness, centre + peak.offset / peak.steepness
+    if abs(log_scale) > LARGEST_LOG:
+        return None
+    jacobian = np.array([[1, 0], [-peak.offset / shape, 1 / shape]])
+    intervals = _wald({"shape": math.log(shape), "scale": log_scale}, jacobian @ peak.covariance @ jacobian.T)
+    return Fit(Distribution("weibull", (shape, math.exp(log_scale), 0.0)), peak.log_likelihood, intervals)
+
+
+def _plain_weibull(ages: Ages) -> Fit | None:
     """Solves for the shape on the profile likelihood, whose slope falls steadily; the scale follows."""
     from scipy.optimize import brentq
 
-    if not ages.shows_spread:
-        return None
     r, top = ages.failures, math.log(ages.time.max())
     logs = np.log(ages.time) - top
     mean_failed_log = float(ages.count[ages.failed] @ logs[ages.failed]) / r
@@ -76,11 +124,24 @@ def fit_weibull(ages: Ages) -> Fit | None:
 
 
 def fit_lognormal(ages: Ages) -> Fit | None:
+    """The likeliest lognormal, or None if there is none that a float can hold."""
+    if not ages.shows_spread:
+        return None
+    if _is_plain(ages):
+        return _plain_lognormal(ages)
+    centre = maximum.centre_of(ages)
+    peak = maximum.peak_of(maximum.lognormal_likelihood(ages, centre))
+    if peak is None:
+        return None
+    sigma = 1 / peak.steepness
+    jacobian = np.array([[-peak.offset * sigma, sigma], [-sigma, 0]])
+    return _lognormal(centre + peak.offset * sigma, sigma, peak.log_likelihood, jacobian @ peak.covariance @ jacobian.T)
+
+
+def _plain_lognormal(ages: Ages) -> Fit | None:
     """Newton's method in (mu / sigma, 1 / sigma), in which the likelihood is concave."""
     from scipy import optimize, special
 
-    if not ages.shows_spread:
-        return None
     logs, failed, count, r = np.log(ages.time), ages.failed, ages.count, ages.failures
     centre, unit = float(logs[failed].mean()), float(np.ptp(logs))
     design = np.stack([-np.ones_like(logs), (logs - centre) / unit])
@@ -100,15 +161,22 @@ def fit_lognormal(ages: Ages) -> Fit | None:
         lambda p: misfit(p)[:2], [0.0, 1.0], jac=True, hess=lambda p: misfit(p)[2], method="trust-exact", tol=1e-9
     )
     mu, sigma = centre + unit * found.x[0] / found.x[1], unit / found.x[1]
-    if mu + sigma**2 > LARGEST_LOG or np.abs(found.jac).max() > 1e-4:
+    if np.abs(found.jac).max() > 1e-4:
         return None
-    log_mean = mu + sigma**2 / 2
-    log_sd = log_mean + math.log(math.expm1(sigma**2)) / 2
-    by_point = np.array([[sigma, -(mu - centre) / found.x[1]], [0, -sigma / found.x[1]]])
-    jacobian = np.array([[1, sigma], [1, sigma - sigma / math.expm1(-(sigma**2))]]) @ by_point
+    jacobian = np.array([[sigma, -(mu - centre) / found.x[1]], [0, -sigma / found.x[1]]])
     covariance = jacobian @ np.linalg.inv(misfit(found.x)[2] * r) @ jacobian.T
-    life = Distribution("lognormal", (math.exp(log_mean), math.exp(log_sd)))
-    return Fit(life, -float(found.fun) * r, _wald({"mean": log_mean, "sd": log_sd}, covariance))
+    return _lognormal(mu, sigma, -float(found.fun) * r, covariance)
+
+
+def _lognormal(mu: float, sigma: float, log_likelihood: float, covariance: np.ndarray) -> Fit | None:
+    """The fit in terms of the life's own mean and sd, from those of its logarithm and their covariance."""
+    log_mean = mu + sigma**2 / 2
+    log_sd = log_mean + (sigma**2 + math.log(-math.expm1(-(sigma**2)))) / 2
+    if max(abs(log_mean), abs(log_sd)) > LARGEST_LOG:
+        return None
+    jacobian = np.array([[1, sigma], [1, sigma - sigma / math.expm1(-(sigma**2))]])
+    intervals = _wald({"mean": log_mean, "sd": log_sd}, jacobian @ covariance @ jacobian.T)
+    return Fit(Distribution("lognormal", (math.exp(log_mean), math.exp(log_sd))), log_likelihood, intervals)
 
 
 FITTERS: dict[str, Callable[[Ages], Fit | None]] = {
@@ -116,6 +184,13 @@ FITTERS: dict[str, Callable[[Ages], Fit | None]] = {
     "exponential": fit_exponential,
     "lognormal": fit_lognormal,
 }
+
+
+def why_no_fit(ages: Ages) -> str:
+    """Why a fitter found nothing in records that have failures."""
+    if not ages.shows_spread:
+        return "every failure could be at one age that no part outlived. It takes failures at several ages"
+    return "the likelihood is greatest at an extreme spread of lives, too wide or too narrow to write down"
 
 
 def doubts(ages: Ages, fit: Fit) -> list[str]:
@@ -126,7 +201,7 @@ def doubts(ages: Ages, fit: Fit) -> list[str]:
     name, (low, high) = max(fit.intervals.items(), key=lambda entry: entry[1][1] / max(entry[1][0], 1e-300))
     if high > 100 * low:
         reasons.append(f"the likelihood is flat: the {name} could be anything from {low:.3g} to {high:.3g}")
-    seen = float(fit.life.cdf(ages.time.max()))
+    seen = float(fit.life.cdf(ages.time_high.max()))
     if seen < 0.05:
         reasons.append(f"only {seen:.2%} of parts fail within the ages seen, so the rest is extrapolation")
     return reasons
