@@ -5,6 +5,7 @@ import os
 
 
 def main() -> None:
+    """Runs the ``sustainsim`` command."""
     # Our own workers use every core, and BLAS threads that spin beside them only slow the run.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Importing makes many objects and no garbage. Searching them, then and at exit, would take a third of a short run.

@@ -24,15 +24,18 @@ MOST_WARNINGS = 20
 
 
 def printable(text: str) -> str:
+    """Blanks the control characters in a user's text, which a terminal would obey."""
     return "".join(char if char.isprintable() or char == "\n" else " " for char in text)
 
 
 def tell(text: str) -> None:
+    """Prints to standard error, which keeps standard output for the answer."""
     print(printable(text), file=sys.stderr)
 
 
 @contextmanager
 def reporting_errors() -> Iterator[None]:
+    """Turns what a user can cause into a message and an exit status. Every command runs inside this."""
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
@@ -110,6 +113,7 @@ class Invocation:
             return study(client=client, progress=stack.enter_context(_progress_bar()))
 
     def show(self, result: "Result") -> None:
+        """Prints the result, and writes the files that were asked for."""
         from sustainsim.report import formats, saving
 
         warn(result.warnings)
@@ -126,6 +130,7 @@ class Invocation:
 
 
 def warn(warnings: list[str]) -> None:
+    """Prints the first few warnings."""
     for warning in warnings[:MOST_WARNINGS]:
         tell(f"Warning: {warning}")
     if len(warnings) > MOST_WARNINGS:

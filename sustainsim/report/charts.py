@@ -8,6 +8,8 @@ import pandas as pd
 
 @dataclass(frozen=True, kw_only=True)
 class Chart:
+    """What every chart has. ``name`` is what ``Result.plot`` takes."""
+
     name: str
     title: str
     x_label: str = ""
@@ -52,6 +54,8 @@ class Bars(Chart):
 
 @dataclass(frozen=True, kw_only=True)
 class Histogram(Chart):
+    """The share of ``values`` in each bin, with a labelled line at each of ``marks``."""
+
     values: Any
     marks: dict[str, float] = field(default_factory=dict)
 

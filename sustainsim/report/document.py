@@ -13,6 +13,8 @@ _SHARE_WORDS = ("probability", "share", "availability", "confidence", "fill_rate
 
 @dataclass(frozen=True)
 class Table:
+    """A DataFrame and how to show it. ``name`` is that of its CSV file, its sheet and its attribute of a result."""
+
     name: str
     title: str
     frame: pd.DataFrame
@@ -25,6 +27,7 @@ class Table:
     blank: str = "–"
 
     def kind(self, column: str) -> str:
+        """How a column is worded: "date", "share", "number" or "text"."""
         if column == "date" or column in self.dates:
             return "date"
         if column in self.shares or any(word in column for word in _SHARE_WORDS):
@@ -54,6 +57,8 @@ class Table:
 
 @dataclass(frozen=True)
 class Document:
+    """A whole result. ``summary`` holds the figures for JSON, and ``run`` what it takes to repeat the run."""
+
     question: str
     model_name: str
     answer: list[str]
@@ -67,6 +72,7 @@ class Document:
 
 
 def heading(column: str) -> str:
+    """A column's name for a reader: "first_eom" becomes "First EOM"."""
     if column.endswith("_stderr"):
         return "± s.e."
     words = {
@@ -100,12 +106,14 @@ def figure(value: float) -> str:
 
 
 def with_error(mean: float, stderr: float | None) -> str:
+    """A figure, followed by its standard error if it has one."""
     if not stderr or math.isnan(stderr):
         return figure(mean)
     return f"{figure(mean)} (standard error {figure(float(f'{stderr:.2g}'))})"
 
 
 def worded(value: Any, kind: str) -> str:
+    """A cell as text, by the ``kind`` of its column."""
     if isinstance(value, bool):
         return "yes" if value else "no"
     if kind == "text":

@@ -46,6 +46,7 @@ class _NotebookFigure(Figure):
 
 
 def draw(chart: Chart) -> Figure:
+    """A figure of the chart."""
     with matplotlib.rc_context(_STYLE):
         figure = _NotebookFigure(figsize=(8, 3.4), layout=None if isinstance(chart, Panels) else "constrained")
         if isinstance(chart, Panels):
@@ -66,6 +67,7 @@ def draw(chart: Chart) -> Figure:
 
 
 def svg(chart: Chart) -> bytes:
+    """The chart as an SVG picture, the same for the same chart."""
     buffer = io.BytesIO()
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser's fonts set the text
@@ -122,6 +124,12 @@ def _lines(axes: Axes, chart: Lines) -> list[tuple[Any, str]]:
     if chart.points is not None:
         (marks,) = axes.plot(chart.points[chart.x], chart.points[chart.y], "o", color="black", markersize=5)
         entries += [(marks, chart.points_label)] if chart.points_label else []
+    _x_axis(axes, chart)
+    _y_axis(axes, chart)
+    return entries
+
+
+def _x_axis(axes: Axes, chart: Lines) -> None:
     if chart.x_scale == "log":
         axes.set_xscale("log")
         _log_ticks(axes.xaxis, axes.get_xlim())
@@ -130,6 +138,9 @@ def _lines(axes: Axes, chart: Lines) -> list[tuple[Any, str]]:
         axes.locator_params(axis="x", nbins=5)
     elif np.ptp(chart.frame[chart.x]) >= (4 if chart.x == "date" else 2) and chart.x != "x":
         axes.locator_params(axis="x", integer=True, steps=[1, 2, 5, 10])
+
+
+def _y_axis(axes: Axes, chart: Lines) -> None:
     _plain(axes.yaxis, chart.percent)
     if chart.y_scale == "log":
         axes.set_yscale("log")
@@ -138,7 +149,6 @@ def _lines(axes: Axes, chart: Lines) -> list[tuple[Any, str]]:
         _weibull_axis(axes, chart)
     elif chart.y_label.startswith("Mean date"):
         axes.yaxis.set_major_formatter(ticker.ScalarFormatter(useOffset=False))
-    return entries
 
 
 def _panels(figure: Figure, chart: Panels) -> None:

@@ -16,6 +16,7 @@ SHEET_ROWS = 200_000
 
 
 def html(document: Document) -> str:
+    """The report, as one page that holds its own pictures."""
     import jinja2
 
     from sustainsim.report.drawing import svg
@@ -40,6 +41,7 @@ def plain(value: Any) -> Any:
 
 
 def as_dict(document: Document) -> dict[str, Any]:
+    """The object that ``--json`` prints."""
     identity = {key: document.run[key] for key in ("version", "study", "seed", "engine") if key in document.run}
     words = {"answer": document.answer, "warnings": document.warnings, "assumptions": document.assumptions}
     return plain(
@@ -52,10 +54,12 @@ def as_dict(document: Document) -> dict[str, Any]:
 
 
 def json_text(content: dict[str, Any]) -> str:
+    """JSON in plain ASCII, which every code page carries."""
     return json.dumps(content, indent=2, allow_nan=False)
 
 
 def write_csv(frame: pd.DataFrame, path: Path) -> None:
+    """Writes a table so that a spreadsheet opens it as it is."""
     texts = [name for name in frame.columns if not pd.api.types.is_numeric_dtype(frame[name])]
     safe = frame.assign(**{name: frame[name].map(csv_cell, na_action="ignore") for name in texts})
     # Excel reads UTF-8 only behind a byte-order mark, which plain ASCII is better without.
@@ -64,6 +68,7 @@ def write_csv(frame: pd.DataFrame, path: Path) -> None:
 
 
 def write_workbook(document: Document, path: Path) -> None:
+    """Writes a sheet with the answer, then one for each table."""
     import xlsxwriter
 
     options = {"strings_to_formulas": False, "strings_to_urls": False, "constant_memory": True, "tmpdir": path.parent}

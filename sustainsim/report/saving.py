@@ -51,6 +51,7 @@ def check_folder(folder: Path, names: list[str] = _ALWAYS) -> None:
 
 
 def save(document: Document, folder: Path) -> None:
+    """Writes the report, the workbook, the JSON and the tables, in place of an earlier run's."""
     names = [*_ALWAYS, *(f"{table.name}.csv" for table in document.tables)]
     check_folder(folder, names)
     stale = _earlier_files(folder) - set(names)
@@ -77,5 +78,6 @@ def check_trace_file(path: Path, header: str) -> None:
 
 
 def save_table(frame: pd.DataFrame, path: Path) -> None:
+    """Writes one table as a CSV file."""
     with staged(path.parent) as stage:
         formats.write_csv(frame, stage / path.name)

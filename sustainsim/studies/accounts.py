@@ -18,10 +18,12 @@ MOST_LINES = 8
 
 
 def periods_reached(plan: Plan, accounts: Accounts) -> int:
+    """How many reporting periods the longest history entered."""
     return min(len(plan.period_ends), int(np.searchsorted(plan.period_ends, accounts.end.max())) + 1)
 
 
 def cost_sentence(plan: Plan, accounts: Accounts, until: str) -> list[str]:
+    """The mean cost in one sentence, or no sentence if nothing has a cost."""
     if not accounts.cost.any():
         return []
     costs, cost = plan.settings.costs, mean_and_stderr(accounts.cost)
@@ -31,6 +33,7 @@ def cost_sentence(plan: Plan, accounts: Accounts, until: str) -> list[str]:
 
 
 def cost_tables(plan: Plan, accounts: Accounts) -> list[Table]:
+    """The discounted cost by kind, and by kind and period."""
     n, periods = len(accounts.end), periods_reached(plan, accounts)
     kinds = [kind for kind, moments in accounts.cost_by_kind.items() if moments.squares]
     by_kind = pd.DataFrame(
@@ -61,6 +64,7 @@ def cost_tables(plan: Plan, accounts: Accounts) -> list[Table]:
 
 
 def cost_charts(plan: Plan, over_time: pd.DataFrame) -> list[Chart]:
+    """The cost so far, stacked by kind, from the second of ``cost_tables``."""
     kinds = over_time[over_time["kind"] != "total"]
     if kinds.empty:
         return []
@@ -81,6 +85,7 @@ def cost_charts(plan: Plan, over_time: pd.DataFrame) -> list[Chart]:
 
 
 def events_table(accounts: Accounts) -> Table:
+    """The mean number of each kind of event in a history."""
     n = len(accounts.end)
     rows = [(kind, count.mean(n), float(count.stderr(n))) for kind, count in accounts.counts.items() if count.total]
     frame = pd.DataFrame(rows, columns=["event", "mean", "stderr"])
@@ -103,6 +108,7 @@ def yearly_tables(plan: Plan, accounts: Accounts) -> list[Table]:
 
 
 def stock_table(plan: Plan, accounts: Accounts) -> Table:
+    """The mean number of good spares in each store, at the start and at the end of each period."""
     n, periods, stores = len(accounts.end), periods_reached(plan, accounts), plan.stores
     opening = np.array([[store.quantity for store in stores]], float)
     labels = {name: np.repeat([getattr(s, name) for s in stores], periods + 1) for name in ("item", "site", "kind")}
@@ -144,5 +150,6 @@ def stock_charts(stock: pd.DataFrame, first: list[str]) -> list[Chart]:
 
 
 def trace_table(plan: Plan, trace: list[tuple[int, Event]]) -> Table:
+    """A row for each event of the traced histories, which are numbered from 1."""
     rows = [(history + 1, plan.date(event.time), *event) for history, event in trace]
     return Table("trace", "Every event", pd.DataFrame(rows, columns=list(TRACE_COLUMNS)), report_rows=0)

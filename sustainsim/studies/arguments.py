@@ -12,20 +12,23 @@ from sustainsim.model.model import Model
 from sustainsim.model.value_types import ValueType
 
 
-def argument(name: str, value: object, kind: ValueType, model: Model, unit: str = "") -> Any:
+def argument(name: str, value: object, value_type: ValueType, model: Model, unit: str = "") -> Any:
+    """The value of an argument. A duration without a unit is in ``unit``, or else in the model's time unit."""
     style = replace(Style(unit or model.settings.time_unit), day_first=day_comes_first([str(value)]))
     try:
-        return kind.parse(value, style)
+        return value_type.parse(value, style)
     except ValueError as error:
         raise ModelError(Problem(str(error), name)) from None
 
 
 def check_common(model: object, seed: object = 0) -> None:
+    """Refuses anything but a Model, and a seed that is not a whole number."""
     if not isinstance(model, Model):
         raise TypeError(f"A study takes a Model, not a {type(model).__name__}. Read one with sustainsim.load(path).")
     whole_number(seed, "seed", 0, 2**128)
 
 
 def engine_sentences(choice: Choice) -> list[str]:
+    """The assumptions that name the added event types, the engine, and why it was chosen."""
     added = [f"Added event type {event.label()}: {str(event) or 'no parameters'}." for event in choice.events]
     return [*added, f"Run on the {'SimPy' if choice.engine == 'simpy' else 'array'} engine, as {choice.reason}."]

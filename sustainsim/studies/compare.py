@@ -121,8 +121,18 @@ def _side_by_side(network: Network, runner: Runner, seed: int, label: str) -> tu
     (ebo, ebo_stderr), (up, up_stderr) = (mean_and_stderr(v).values() for v in (records.ebo, records.availability))
     rows = [(SIMULATION, ebo, ebo_stderr, np.nan, np.nan, up, up_stderr)]
     for method in METHODS:
-        found = evaluate(network.pipelines.arrays, method, network.stock)
-        ratio = found.ebo / ebo if ebo else np.nan
-        rows.append((method, found.ebo, np.nan, ratio - 1, ratio * ebo_stderr / (ebo or 1), found.availability, np.nan))
+        evaluation = evaluate(network.pipelines.arrays, method, network.stock)
+        ratio = evaluation.ebo / ebo if ebo else np.nan
+        rows.append(
+            (
+                method,
+                evaluation.ebo,
+                np.nan,
+                ratio - 1,
+                ratio * ebo_stderr / (ebo or 1),
+                evaluation.availability,
+                np.nan,
+            )
+        )
     columns = ["method", "ebo", "ebo_stderr", "error", "error_stderr", "availability", "availability_stderr"]
     return pd.DataFrame(rows, columns=columns), engine

@@ -16,6 +16,7 @@ def spread(values: np.ndarray) -> float:
 
 
 def mean_and_stderr(values: np.ndarray) -> dict[str, float]:
+    """The mean and its standard error. Each is NaN if there are too few values for it."""
     if not len(values):
         return {"mean": math.nan, "stderr": math.nan}
     return {"mean": float(np.mean(values)), "stderr": spread(values) / math.sqrt(len(values))}
@@ -34,6 +35,7 @@ def half_width(values: np.ndarray) -> float:
 
 
 def share_stderr(share: Any, count: int) -> Any:
+    """The standard error of a share, or an array of shares, of ``count`` independent trials."""
     return np.sqrt(share * (1 - share) / count)
 
 
@@ -63,6 +65,7 @@ def date_summary(plan: Plan, hours: np.ndarray, duty: float) -> dict[str, float]
 
 
 def years_in_words(years: float) -> str:
+    """A span in the largest unit of which it has at least two, such as "14.5 months"."""
     units = (("years", 1), ("months", 12), ("days", 365))
     unit, per_year = next((entry for entry in units if abs(years) * entry[1] >= 2), ("hours", 8760))
     return f"{years * per_year:.1f} {unit}".replace(".0 ", " ")

@@ -31,6 +31,7 @@ def chance_and_date(plan: Plan, moments: pd.DataFrame, by: list[str], count: int
 
 
 def date_quantiles(plan: Plan, moments: pd.DataFrame, by: str, count: int) -> pd.DataFrame:
+    """The earliest, 5%, median and 95% dates of each group, over all ``count`` histories."""
     rows = [
         (key, *(plan.date(quantile(np.sort(times), share, count)) for share in (0, 0.05, 0.5, 0.95)))
         for key, times in moments.groupby(by)["time"]
@@ -39,6 +40,7 @@ def date_quantiles(plan: Plan, moments: pd.DataFrame, by: str, count: int) -> pd
 
 
 def confidence_table(plan: Plan, hours: np.ndarray) -> Table:
+    """The date that is reached with each confidence. ``hours`` is NaN for a history without the event."""
     seen = np.sort(hours[~np.isnan(hours)])
     rows = [
         (confidence, *(plan.date(quantile(seen, 1 - confidence, len(hours), shift)) for shift in (0, -Z95, Z95)))
@@ -58,6 +60,7 @@ def confidence_table(plan: Plan, hours: np.ndarray) -> Table:
 
 
 def convergence_table(plan: Plan, hours: np.ndarray) -> Table:
+    """The mean date and its interval, as histories are added."""
     rows = []
     for count in np.unique(np.linspace(0, len(hours), 51).round().astype(int)):
         if len(seen := hours[:count][~np.isnan(hours[:count])]) > 1:
@@ -75,6 +78,7 @@ def convergence_table(plan: Plan, hours: np.ndarray) -> Table:
 
 
 def survival_chart(plan: Plan, cases: Mapping[str, np.ndarray], name: str) -> Lines:
+    """The chance that the event has not yet come, with a line for each case."""
     seen = {case: np.sort(hours[~np.isnan(hours)]) for case, hours in cases.items()}
     every = np.concatenate(list(seen.values()))
     all_had_one = all(len(seen[case]) == len(hours) for case, hours in cases.items())

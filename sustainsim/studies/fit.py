@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from dataclasses import dataclass, field
 from typing import Annotated, Any
 
 import numpy as np
@@ -12,9 +13,7 @@ from sustainsim.core.problems import ModelError, Problem, counted
 from sustainsim.core.values import UNIT_HOURS, number_text
 from sustainsim.model import value_types
 from sustainsim.model.model import Model
-from sustainsim.model.schema import (
-    FailureRow,
-)
+from sustainsim.model.schema import FailureRow
 from sustainsim.reliability.fitting import FITTERS, Fit, doubts
 from sustainsim.reliability.records import Ages
 from sustainsim.report.charts import Chart, Lines
@@ -54,89 +53,117 @@ def fit(
         [argument("distribution", distribution, value_types.choice(*FITTERS), model)] if distribution else list(FITTERS)
     )
     unit = model.settings.time_unit
-    entries: list[dict[str, Any]] = []
-    parameters, bounds, answer, warnings = [], [], [], []
-    charts: list[Chart] = []
+    report = _FitReport(unit)
     for item, ages in records_by_item(model).items():
-        units = counted(int(ages.count.sum()), "unit")
-        if not ages.failures:
-            bound = ages.exposure / -math.log(0.05)
-            bounds.append({"item": item, "total_time": ages.exposure, "mean_life_at_least": bound, "confidence": 0.95})
-            answer.append(
-                f"{item}: no failures among {units}. At a constant failure rate, the mean life is at least"
-                f" {figure(bound)} {unit}, with 95% confidence."
-            )
-            continue
-        tried = {family: FITTERS[family](ages) for family in families}
-        fits = sorted((found for found in tried.values() if found), key=lambda found: found.aic)
-        if failed := [family for family, found in tried.items() if not found]:
-            warnings.append(
-                f"{item}: no {' or '.join(failed)} fits, as the likelihood has no usable maximum. It takes failures at"
-                " several ages."
-            )
-        if not fits:
-            answer.append(f"{item}: these records support no {distribution}. Try the exponential.")
-            continue
-        for found in fits:
-            values = dict(zip(FAMILIES[found.life.family], found.life.parameters, strict=True))
-            head = {"item": item, "distribution": found.life.family}
-            quality = {"log_likelihood": found.log_likelihood, "aic": found.aic, "failures": ages.failures}
-            entries.append(
-                head
-                | {name: values[name] for name in found.intervals}
-                | quality
-                | {"life": _life_text(found, unit), "intervals": found.intervals}
-            )
-            parameters += [(*head.values(), name, values[name], *ends) for name, ends in found.intervals.items()]
-        answer.append(
-            f"{item}: from {counted(ages.failures, 'failure')} among {units}, write life = {_life_text(fits[0], unit)}"
-        )
-        if close := [other.life.family for other in fits[1:] if other.aic - fits[0].aic < 2]:
-            answer[-1] += f". The records can't tell it from the {' or '.join(close)}."
-        if reasons := doubts(ages, fits[0]):
-            warnings.append(f"{item}: the {fits[0].life.family} fit is a poor forecast: {'; '.join(reasons)}.")
-        if len(charts) < MOST_PLOTS:
-            charts.append(_probability_plot(item, ages, fits, unit))
-    if len(answer) > MOST_SENTENCES:
-        answer[MOST_SENTENCES:] = [f"The tables have the other {counted(len(answer) - MOST_SENTENCES, 'part')}."]
-    columns = ["item", "distribution", "life", "log_likelihood", "aic", "failures"]
+        if ages.failures:
+            report.add_fits(item, ages, families)
+        else:
+            report.add_bound(item, ages)
+    answer = report.sentences[:MOST_SENTENCES]
+    if others := len(report.sentences) - len(answer):
+        answer.append(f"The tables have the other {counted(others, 'part')}.")
     return make_result(
         "fit",
         model,
         answer=answer,
-        summary={"time_unit": unit, "fits": entries, "bounds": bounds},
-        tables=[
-            Table(
-                "fits",
-                "Fits, best first",
-                pd.DataFrame(entries, columns=columns),
-                "A lower AIC is better; a gap under 2 means little.",
-                terminal_rows=15,
-                columns=tuple(columns[:5]),
-            ),
-            Table(
-                "parameters",
-                "Parameters, with 95% intervals",
-                pd.DataFrame(parameters, columns=["item", "distribution", "parameter", "estimate", "low", "high"]),
-                f"Times are in {unit}.",
-                terminal_rows=15,
-            ),
-            Table(
-                "bounds",
-                "Parts without failures",
-                pd.DataFrame(bounds, columns=["item", "total_time", "mean_life_at_least", "confidence"]),
-                f"Times are in {unit}.",
-                terminal_rows=15,
-            ),
-        ],
-        charts=charts,
-        warnings=warnings,
+        summary={"time_unit": unit, "fits": report.fits, "bounds": report.bounds},
+        tables=_tables(report, unit),
+        charts=report.charts,
+        warnings=report.warnings,
         assumptions=[
             "Units are alike, fail independently, and were not taken out of the records for being about to fail.",
             "Intervals come from the curvature of the likelihood, on a log scale; with few failures they are rough.",
         ],
         options={"distribution": distribution},
     )
+
+
+@dataclass
+class _FitReport:
+    """The rows, sentences and charts of the result, gathered item by item."""
+
+    unit: str
+    fits: list[dict[str, Any]] = field(default_factory=list)
+    parameters: list[tuple[object, ...]] = field(default_factory=list)
+    bounds: list[dict[str, object]] = field(default_factory=list)
+    sentences: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    charts: list[Chart] = field(default_factory=list)
+
+    def add_bound(self, item: str, ages: Ages) -> None:
+        """Without a failure, the records only show that the mean life is not short."""
+        bound = ages.exposure / -math.log(0.05)
+        self.bounds.append({"item": item, "total_time": ages.exposure, "mean_life_at_least": bound, "confidence": 0.95})
+        self.sentences.append(
+            f"{item}: no failures among {counted(int(ages.count.sum()), 'unit')}. At a constant failure rate, the mean"
+            f" life is at least {figure(bound)} {self.unit}, with 95% confidence."
+        )
+
+    def add_fits(self, item: str, ages: Ages, families: list[str]) -> None:
+        """Fits each family, and recommends the one with the lowest AIC."""
+        tried = {family: FITTERS[family](ages) for family in families}
+        fits = sorted((found for found in tried.values() if found), key=lambda found: found.aic)
+        if failed := [family for family, found in tried.items() if not found]:
+            self.warnings.append(
+                f"{item}: no {' or '.join(failed)} fits, as the likelihood has no usable maximum. It takes failures at"
+                " several ages."
+            )
+        if not fits:
+            self.sentences.append(f"{item}: these records support no {' or '.join(families)}. Try the exponential.")
+            return
+        for found in fits:
+            self._add_rows(item, ages, found)
+        self.sentences.append(self._advice(item, ages, fits))
+        if reasons := doubts(ages, fits[0]):
+            self.warnings.append(f"{item}: the {fits[0].life.family} fit is a poor forecast: {'; '.join(reasons)}.")
+        if len(self.charts) < MOST_PLOTS:
+            self.charts.append(_probability_plot(item, ages, fits, self.unit))
+
+    def _add_rows(self, item: str, ages: Ages, found: Fit) -> None:
+        family = found.life.family
+        values = dict(zip(FAMILIES[family], found.life.parameters, strict=True))
+        self.fits.append(
+            {"item": item, "distribution": family}
+            | {name: values[name] for name in found.intervals}
+            | {"log_likelihood": found.log_likelihood, "aic": found.aic, "failures": ages.failures}
+            | {"life": _life_text(found, self.unit), "intervals": found.intervals}
+        )
+        self.parameters += [(item, family, name, values[name], *ends) for name, ends in found.intervals.items()]
+
+    def _advice(self, item: str, ages: Ages, fits: list[Fit]) -> str:
+        evidence = f"{counted(ages.failures, 'failure')} among {counted(int(ages.count.sum()), 'unit')}"
+        advice = f"{item}: from {evidence}, write life = {_life_text(fits[0], self.unit)}"
+        if close := [other.life.family for other in fits[1:] if other.aic - fits[0].aic < 2]:
+            advice += f". The records can't tell it from the {' or '.join(close)}."
+        return advice
+
+
+def _tables(report: _FitReport, unit: str) -> list[Table]:
+    columns = ["item", "distribution", "life", "log_likelihood", "aic", "failures"]
+    return [
+        Table(
+            "fits",
+            "Fits, best first",
+            pd.DataFrame(report.fits, columns=columns),
+            "A lower AIC is better; a gap under 2 means little.",
+            terminal_rows=15,
+            columns=tuple(columns[:5]),
+        ),
+        Table(
+            "parameters",
+            "Parameters, with 95% intervals",
+            pd.DataFrame(report.parameters, columns=["item", "distribution", "parameter", "estimate", "low", "high"]),
+            f"Times are in {unit}.",
+            terminal_rows=15,
+        ),
+        Table(
+            "bounds",
+            "Parts without failures",
+            pd.DataFrame(report.bounds, columns=["item", "total_time", "mean_life_at_least", "confidence"]),
+            f"Times are in {unit}.",
+            terminal_rows=15,
+        ),
+    ]
 
 
 def _life_text(found: Fit, unit: str) -> str:

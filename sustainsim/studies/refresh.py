@@ -225,14 +225,14 @@ def _ranking_answer(ranking: pd.DataFrame, date: float, before: float, horizon: 
 def _plan(job: FleetJob, runner: Runner, count: int) -> _Content:
     plan = job.plan
     records = runner.run(job, count, "Histories")
-    books, end = records.accounts, f"{plan.date(plan.horizon):g}"
+    ledger, end = records.accounts, f"{plan.date(plan.horizon):g}"
     needs = (
         first_eom_of_cards(plan, records)
         .rename(columns={"p05": "finish_by_95", "p50": "finish_by_50"})
         .drop(columns="p95")
     )
     needs = needs.sort_values(["finish_by_95", "earliest"], kind="stable", ignore_index=True)
-    done = books.counts["refresh"]
+    done = ledger.counts["refresh"]
     refreshes = {"mean": float(done.mean(count)), "stderr": float(done.stderr(count))}
     answer = [f"No refresh is needed to reach {end}, in any of {count:,} histories."]
     if len(needs):
@@ -263,8 +263,8 @@ def _plan(job: FleetJob, runner: Runner, count: int) -> _Content:
             terminal_rows=10,
             columns=("card", "probability", "finish_by_95", "finish_by_50", "earliest", "item"),
         ),
-        *accounts.cost_tables(plan, books),
-        accounts.events_table(books),
+        *accounts.cost_tables(plan, ledger),
+        accounts.events_table(ledger),
     ]
     top = needs.head(20)
     times = np.sort(records.eoms["time"])
@@ -296,11 +296,11 @@ def _plan(job: FleetJob, runner: Runner, count: int) -> _Content:
         *accounts.cost_charts(plan, tables[2].frame),
     ]
     return _Content(
-        answer=answer + accounts.cost_sentence(plan, books, f"until {end}, refreshes included,"),
-        summary={"plan": needs.to_dict("records"), "refreshes": refreshes, "cost": mean_and_stderr(books.cost)},
+        answer=answer + accounts.cost_sentence(plan, ledger, f"until {end}, refreshes included,"),
+        summary={"plan": needs.to_dict("records"), "refreshes": refreshes, "cost": mean_and_stderr(ledger.cost)},
         tables=tables,
         charts=charts,
-        headlines={"cost": books.cost},
+        headlines={"cost": ledger.cost},
         assumptions=[
             "A card type is refreshed, and paid for, at the moment it would have its first EOM. Start the work earlier"
             " by its lead time."

@@ -35,6 +35,7 @@ class Job:
 
 
 def whole_number(value: object, name: str, least: int = 1, most: float = limits.HISTORIES) -> int:
+    """The argument as an int. Anything else, or a number out of range, is refused by name."""
     if not isinstance(value, Integral) or not least <= int(value) <= most:
         raise ModelError(f"{name} is {quoted(value)}. Give a whole number from {least} to the limit of {most:,}.")
     return int(value)
@@ -42,6 +43,8 @@ def whole_number(value: object, name: str, least: int = 1, most: float = limits.
 
 @dataclass(frozen=True)
 class Runner:
+    """Where batches run: on this machine's ``workers``, or on the cluster of a Dask ``client``."""
+
     workers: int | None = None
     progress: Progress | None = None
     client: Any = None  # of a Dask cluster
@@ -52,14 +55,17 @@ class Runner:
 
     @property
     def threads(self) -> int:
+        """How many cores of this machine to use."""
         return self.workers or _cores()
 
     def run(self, job: Job, count: int, label: str) -> Any:
+        """The joined records of the first ``count`` replications. ``label`` names them in the progress bar."""
         joiner = Joiner()
         self.extend(joiner, job, range(count), label)
         return joiner.joined()
 
     def extend(self, joiner: Joiner, job: Job, replications: range, label: str) -> None:
+        """Adds the records of more replications to ``joiner``."""
         batches = [replications[n : n + job.batch_size] for n in range(0, len(replications), job.batch_size)]
         report = self.progress or (lambda label, done, total: None)
         report(label, replications.start, replications.stop)

@@ -23,6 +23,7 @@ _lock = threading.Lock()
 
 @contextmanager
 def connected(address: str) -> Iterator[Any]:
+    """A client of the scheduler at this address, which is closed afterwards."""
     try:
         from distributed import Client
     except ImportError:
@@ -53,6 +54,7 @@ def _run_batch(token: str, version: str, packed: bytes, batch: range) -> Any:
 
 
 def on_cluster(client: Any, job: Any, batches: list[range]) -> Iterator[Any]:
+    """The record of each batch, in order."""
     if not hasattr(client, "nthreads"):
         raise ModelError(Problem("this must be a dask.distributed.Client.", "client"))
     import cloudpickle

@@ -38,6 +38,7 @@ class BuyOutcome:
 
     @cached_property
     def parts(self) -> pd.DataFrame:
+        """A row for each buy, dearest first. The index is its place in ``setup.buys``."""
         terms, needed, costs, n = self.setup.planning.terms, self.planning.needed, self.costs, self.count
         used = terms.closes > terms.opens
         weights = np.where(used.any(axis=0), used, 1)
@@ -62,6 +63,7 @@ class BuyOutcome:
 
     @cached_property
     def buy_list(self) -> pd.DataFrame:
+        """The orders to place, by date, at today's prices."""
         rows = []
         for index, part in self.parts.query("quantity > 0").sort_values(["date", "item"]).iterrows():
             buy, quantity = self.setup.buys[index], int(part["quantity"])
@@ -75,6 +77,7 @@ class BuyOutcome:
 
     @cached_property
     def alternatives(self) -> pd.DataFrame:
+        """The cost of each plan, and its paired difference from the answer."""
         rows = [
             (name, *mean_and_stderr(costs.total).values(), *mean_and_stderr(costs.total - self.costs.total).values())
             for name, costs in self.all_costs.items()
@@ -83,6 +86,7 @@ class BuyOutcome:
 
     @cached_property
     def curves(self) -> pd.DataFrame:
+        """Cost against quantity for the dearest buys, on the planning paths, shifted to meet the answer's cost."""
         frames = []
         for index, part in self.parts.head(MOST_CURVES).iterrows():
             need, quantity = self.planning.needed[:, index] - self.on_hand[index], part["quantity"]
@@ -101,11 +105,13 @@ class BuyOutcome:
 
     @cached_property
     def by_kind(self) -> pd.DataFrame:
+        """The mean cost of each kind that has any, largest first."""
         moments = self.costs.by_kind
         frame = pd.DataFrame({"kind": KINDS, "mean": moments.mean(self.count), "stderr": moments.stderr(self.count)})
         return frame[frame["mean"].abs() > 1e-9].sort_values("mean", ascending=False, ignore_index=True)
 
     def summary(self) -> dict[str, Any]:
+        """The figures that ``--json`` prints."""
         return {
             "histories": self.count,
             "cost": self.cost,
@@ -115,34 +121,46 @@ class BuyOutcome:
         }
 
     def answer(self) -> list[str]:
-        top, orders, rate = self.parts.iloc[0], self.buy_list, self.setup.model.settings.costs.discount_rate
-        verb = "Buy" if self.name == BEST else f"With {self.name}, you buy"
-        if len(self.parts) == 1:
-            lines = [f"{verb} {top['quantity']:,} of {top['item']}, by {date_words(top['date'])}."]
-            held = f", counting {figure(top['on_hand'])} on hand or due," if top["on_hand"] else ""
-            if top["needed_mean"]:
-                side = "over" if top["buffer"] >= 0 else "under"
-                lines.append(
-                    f"That is{held} {percent(abs(top['buffer']))} {side} the mean demand of"
-                    f" {figure(top['needed_mean'])} until {top['until']:.2f}. The chance of running out is"
-                    f" {percent(top['run_out_probability'])}."
-                )
-        else:
-            lines = [
-                f"Place {counted(len(orders), 'order')}, worth {figure(orders['order_value'].sum())} in all, for the"
-                f" {len(self.parts):,} parts that go obsolete{'' if self.name == BEST else f', with {self.name}'}."
-            ]
-            if len(orders):
-                low, high = self.parts.query("quantity > 0")["buffer"].quantile([0.1, 0.9])
-                buffers = (
-                    f" Most buffers over mean demand lie from {percent(low)} to {percent(high)}." if high > low else ""
-                )
-                lines.append(
-                    f"The first is due by {orders['order_by'][0]}: {orders['quantity'][0]:,} of"
-                    f" {orders['item'][0]}.{buffers}"
-                )
+        """The answer in words, the main point first."""
+        lines = self._one_buy_in_words() if len(self.parts) == 1 else self._many_buys_in_words()
+        rate = self.setup.model.settings.costs.discount_rate
         discounted = f", discounted at {rate * 100:.3g}% a year" if rate else ""
         lines.append(f"With holding and shortages, the expected cost is {with_error(*self.cost.values())}{discounted}.")
+        return lines + self._alternatives_in_words()
+
+    def _one_buy_in_words(self) -> list[str]:
+        part = self.parts.iloc[0]
+        verb = "Buy" if self.name == BEST else f"With {self.name}, you buy"
+        lines = [f"{verb} {part['quantity']:,} of {part['item']}, by {date_words(part['date'])}."]
+        if part["needed_mean"]:
+            held = f", counting {figure(part['on_hand'])} on hand or due," if part["on_hand"] else ""
+            side = "over" if part["buffer"] >= 0 else "under"
+            lines.append(
+                f"That is{held} {percent(abs(part['buffer']))} {side} the mean demand of"
+                f" {figure(part['needed_mean'])} until {part['until']:.2f}. The chance of running out is"
+                f" {percent(part['run_out_probability'])}."
+            )
+        return lines
+
+    def _many_buys_in_words(self) -> list[str]:
+        orders = self.buy_list
+        lines = [
+            f"Place {counted(len(orders), 'order')}, worth {figure(orders['order_value'].sum())} in all, for the"
+            f" {len(self.parts):,} parts that go obsolete{'' if self.name == BEST else f', with {self.name}'}."
+        ]
+        if len(orders):
+            low, high = self.parts.query("quantity > 0")["buffer"].quantile([0.1, 0.9])
+            buffers = (
+                f" Most buffers over mean demand lie from {percent(low)} to {percent(high)}." if high > low else ""
+            )
+            lines.append(
+                f"The first is due by {orders['order_by'][0]}: {orders['quantity'][0]:,} of"
+                f" {orders['item'][0]}.{buffers}"
+            )
+        return lines
+
+    def _alternatives_in_words(self) -> list[str]:
+        lines = []
         for other in self.alternatives.iloc[1:].itertuples():
             if 0 < abs(other.difference) < Z95 * other.difference_stderr:
                 lines.append(f"With {other.plan} it would be the same, within the simulation's error.")
@@ -156,6 +174,7 @@ class BuyOutcome:
         return lines
 
     def tables(self) -> list[Table]:
+        """Every table, in the order in which they are shown."""
         detail = pd.DataFrame(self.costs.by_buy_and_kind.mean(self.count), columns=list(KINDS))[
             list(self.by_kind["kind"])
         ]
@@ -203,6 +222,7 @@ class BuyOutcome:
         ]
 
     def charts(self) -> list[Chart]:
+        """Every chart, the main one first."""
         made: list[Chart] = []
         for rank, (index, part) in enumerate(self.parts.head(MOST_CURVES).iterrows()):
             name, needed, shown = part["item"], self.planning.needed[:, index], rank < CURVES_IN_REPORT

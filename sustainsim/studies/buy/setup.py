@@ -20,6 +20,8 @@ from sustainsim.studies.arguments import engine_sentences
 
 @dataclass(frozen=True)
 class Setup:
+    """The buys, with the paths that they are chosen on (``planning``) and those they are costed on (``fresh``)."""
+
     model: Model
     buys: list[Buy]
     planning: Paths
@@ -29,6 +31,7 @@ class Setup:
     assumptions: list[str]
 
     def accounts(self, paths: Paths, runner: Runner) -> Accounts:
+        """The demand and costs on these paths: by year if there is production, and otherwise in continuous time."""
         if self.model.rows("production"):
             from sustainsim.solvers.buy.yearly import YearlyAccounts
 
@@ -39,22 +42,23 @@ class Setup:
 
 
 def prepare(model: Model, count: int = 100, seed: int = 0, engine: str = "auto") -> Setup:
-    findings, settings = Findings(), model.settings
+    """Finds the parts that need a buy, and draws two sets of ``count`` paths for them."""
+    findings = Findings()
     buys = candidate_buys(model, findings)
     sets = [sample_paths(model, buys, seed, range(first, first + count)) for first in (0, count)]
     needed = np.any([(paths.terms.closes > paths.terms.opens).any(axis=0) for paths in sets], axis=0)
     opens = np.min([paths.terms.opens.min(axis=0) for paths in sets], axis=0)
     dates = {buy.row.item: float(date) for buy, date, used in list(zip(buys, opens, needed, strict=True))[::-1] if used}
-    fleet, warnings, assumptions = None, [], []
+    fleet = None
+    warnings: list[str] = []
+    assumptions: list[str] = []
     choice = choose_engine(engine, model, ())
     if population.fielded_groups(model) and dates:
         plan, remarks = plan_endless_shelf(model, max(float(paths.end.max()) for paths in sets), dates)
-        fleet, warnings, assumptions = (
-            FleetJob(plan, choice, seed, traced=True),
-            list(remarks.warnings),
-            list(remarks.assumptions),
-        )
+        fleet = FleetJob(plan, choice, seed, traced=True)
+        warnings += remarks.warnings
         assumptions += [
+            *remarks.assumptions,
             "The fleet's failures are counted against an endless shelf: spare cards and harvested parts are not used.",
             *engine_sentences(choice),
         ]
@@ -68,28 +72,38 @@ def prepare(model: Model, count: int = 100, seed: int = 0, engine: str = "auto")
             "No part needs a buy: none that is built in or can fail goes obsolete before the end. Check status,"
             " obsolete_on and the lives."
         )
-    for buy in (buy for buy in buys if buy.row.price is None):
-        findings.error(
-            f"{quoted(buy.row.item)} needs a buy, and has no price. Give one.",
-            model.source("items"),
-            buy.row.row,
-            "price",
-        )
-    findings.raise_errors()
+    _require_prices(model, buys, findings)
     planning, fresh = (paths.only(kept) for paths in sets)
-    if model.rows("production"):
-        assumptions.insert(
-            0,
-            "Accounts are yearly: holding on the opening stock, and demand at the year's end. Once a part that can't be"
-            " had runs out, its product is no longer built.",
-        )
-        if outside := [
-            row for row in model.rows("production") if not settings.start - 1 < row.year < planning.end.max()
-        ]:
-            message = f"{counted(len(outside), 'row')} before start or after end, and left out. Check those settings."
-            warnings.append(str(Problem(message, model.source("production"), outside[0].row)))
+    warnings += _warnings(model, buys, float(planning.end.max()))
+    return Setup(model, buys, planning, fresh, fleet, warnings, _assumptions(model, buys, assumptions))
+
+
+def _require_prices(model: Model, buys: list[Buy], findings: Findings) -> None:
+    for buy in buys:
+        if buy.row.price is None:
+            message = f"{quoted(buy.row.item)} needs a buy, and has no price. Give one."
+            findings.error(message, model.source("items"), buy.row.row, "price")
+    findings.raise_errors()
+
+
+def _warnings(model: Model, buys: list[Buy], end: float) -> list[str]:
+    warnings = []
+    if outside := [row for row in model.rows("production") if not model.settings.start - 1 < row.year < end]:
+        message = f"{counted(len(outside), 'row')} before start or after end, and left out. Check those settings."
+        warnings.append(str(Problem(message, model.source("production"), outside[0].row)))
     if mixed := [buy.name for buy in buys if len({shelf.loss_per_year for shelf in buy.shelves}) > 1]:
         warnings.append(f"A buy has one loss_per_year for all its stock, so the highest is taken for {some_of(mixed)}.")
+    return warnings
+
+
+def _assumptions(model: Model, buys: list[Buy], of_the_fleet: list[str]) -> list[str]:
+    assumptions = []
+    if model.rows("production"):
+        assumptions.append(
+            "Accounts are yearly: holding on the opening stock, and demand at the year's end. Once a part that can't be"
+            " had runs out, its product is no longer built."
+        )
+    assumptions += of_the_fleet
     if uncertain := [buy.name for buy in buys if buy.row.obsolete_on and not buy.row.obsolete_on.is_constant]:
         assumptions.append(
             f"One quantity serves every possible last order date of {some_of(uncertain, 3)}. Run this again once a date"
@@ -99,7 +113,7 @@ def prepare(model: Model, count: int = 100, seed: int = 0, engine: str = "auto")
         "Stock is left as it is until its buy's date, and costs count from then. Refreshes and the fleet's"
         " infrastructure are not in them."
     )
-    return Setup(model, buys, planning, fresh, fleet, warnings, assumptions)
+    return assumptions
 
 
 def meaningless(setup: Setup, given: Collection[int] = ()) -> list[Problem]:
@@ -127,5 +141,6 @@ def meaningless(setup: Setup, given: Collection[int] = ()) -> list[Problem]:
 
 
 def require_meaning(model: Model) -> None:
+    """Refuses a model for which no best quantity exists."""
     if problems := meaningless(prepare(model)):
         raise ModelError(problems)

@@ -50,13 +50,7 @@ def buy(
     """
     check_common(model, seed)
     runner, count = Runner(workers, progress, client), whole_number(histories, "histories")
-    share = None if of_demand is None else argument("of-demand", of_demand, value_types.RATIO, model)
-    if share is not None and share >= MOST_OF_DEMAND:
-        raise ModelError(
-            Problem(
-                f"{quoted(of_demand)} is {share:g} times the demand. Write a percentage, such as 110%.", "of-demand"
-            )
-        )
+    share = None if of_demand is None else _share(of_demand, model)
     setup = prepare(model, count, seed, engine)
     fixed = _given(setup, quantities or {})
     if share is None and (problems := meaningless(setup, fixed)):
@@ -100,6 +94,14 @@ def buy(
         headlines={"cost": outcome.costs.total, "parts_bought": float(outcome.quantities.sum())},
         options=options | {"quantities": {setup.buys[n].name: q for n, q in fixed.items()} or None, "of_demand": share},
     )
+
+
+def _share(of_demand: float | str, model: Model) -> float:
+    share = argument("of-demand", of_demand, value_types.RATIO, model)
+    if share >= MOST_OF_DEMAND:
+        message = f"{quoted(of_demand)} is {share:g} times the demand. Write a percentage, such as 110%."
+        raise ModelError(Problem(message, "of-demand"))
+    return share
 
 
 def _given(setup: Setup, quantities: Mapping[str, int | str]) -> dict[int, int]:

@@ -23,6 +23,7 @@ def _ranks(moments: np.ndarray) -> np.ndarray:
 
 
 def first_eoms(records: FleetRecords) -> np.ndarray:
+    """The first EOM of each history that has one."""
     return records.eoms[_ranks(records.eoms) == 1]
 
 
@@ -41,6 +42,8 @@ def first_eom_of_cards(plan: FleetPlan, records: FleetRecords) -> pd.DataFrame:
 
 
 class EomOutcome:
+    """What the histories show. ``hours`` holds the time of each first EOM, or NaN where there was none."""
+
     def __init__(self, plan: FleetPlan, records: FleetRecords, without_spare_cards: np.ndarray) -> None:
         self.plan, self.records, self.without_spare_cards = plan, records, without_spare_cards
         self.count = len(records.first_shortage)
@@ -54,6 +57,7 @@ class EomOutcome:
         self.first_eom_without_spare_cards = date_summary(plan, without_spare_cards, duty)
 
     def summary(self) -> dict[str, Any]:
+        """The figures that ``--json`` prints."""
         return {
             "histories": self.count,
             "horizon": self.plan.date(self.plan.horizon),
@@ -75,10 +79,12 @@ class EomOutcome:
 
     @cached_property
     def causes(self) -> pd.DataFrame:
+        """Each part and card that causes a first EOM, likeliest first."""
         return self._by_line(self.firsts).drop(columns="line")
 
     @cached_property
     def eor(self) -> pd.DataFrame:
+        """Each part and card that reaches its End of Repair, likeliest first."""
         return self._with_source(self._by_line(self.records.eors))
 
     def _with_source(self, table: pd.DataFrame) -> pd.DataFrame:
@@ -100,6 +106,7 @@ class EomOutcome:
         return f"{what} at {store.site}" if store.site else what
 
     def support_loss(self) -> pd.DataFrame:
+        """The share of each card type that is lost by each date, and per year."""
         plan, periods = self.plan, accounts.periods_reached(self.plan, self.records.accounts)
         ends = plan.period_ends[:periods]
         fielded = np.bincount([c.card for c in plan.cohorts], [c.count for c in plan.cohorts], len(plan.cards))
@@ -122,6 +129,7 @@ class EomOutcome:
         )
 
     def histories(self) -> pd.DataFrame:
+        """A row for each history, with its first EOM, the cause and the cost."""
         cause = {name: np.full(self.count, None, object) for name in ("item", "card")}
         cause["item"][self.firsts["history"]] = self._items[self.firsts["line"]]
         cause["card"][self.firsts["history"]] = self._cards[self.firsts["line"]]
@@ -136,7 +144,8 @@ class EomOutcome:
         )
 
     def tables(self) -> list[Table]:
-        plan, books, dates = self.plan, self.records.accounts, ("mean", "p05", "p50", "p95")
+        """Every table, in the order in which they are shown."""
+        plan, ledger, dates = self.plan, self.records.accounts, ("mean", "p05", "p50", "p95")
         cut_short = plan.until == "first-eom"
         ended = " Histories end at the first EOM; run until a date to see what follows it." if cut_short else ""
         both = {"with spare cards": self.first_eom, "without spare cards": self.first_eom_without_spare_cards}
@@ -197,8 +206,8 @@ class EomOutcome:
                 dates,
                 report_rows=0,
             ),
-            *accounts.cost_tables(plan, books),
-            accounts.events_table(books),
+            *accounts.cost_tables(plan, ledger),
+            accounts.events_table(ledger),
             Table(
                 "support_loss",
                 "Share of each card type lost",
@@ -206,7 +215,7 @@ class EomOutcome:
                 "Of all ever fielded. A history that has ended counts as it last stood." + ended,
                 report_rows=0,
             ),
-            accounts.stock_table(plan, books),
+            accounts.stock_table(plan, ledger),
             first_dates.convergence_table(plan, self.hours),
             Table(
                 "histories",

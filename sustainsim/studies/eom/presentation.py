@@ -20,7 +20,8 @@ def _spare_cards_matter(outcome: EomOutcome) -> bool:
 
 
 def answer(outcome: EomOutcome) -> list[str]:
-    plan, books = outcome.plan, outcome.records.accounts
+    """The answer in words, the main point first."""
+    plan, ledger = outcome.plan, outcome.records.accounts
     lines = first_dates.support_sentences(plan, outcome.hours, outcome.first_eom, "End of Maintenance (EOM)")
     if not plan.lines:
         return ["No obsolete part in this study can fail, so it says nothing of how long the fleet can be supported."]
@@ -41,20 +42,21 @@ def answer(outcome: EomOutcome) -> list[str]:
         "card-lost": "until a card type is wholly lost or the horizon",
         "date": f"until {plan.date(plan.horizon):g}",
     }[plan.until]
-    if plan.until != "first-eom" and (lost := books.counts["eom"].mean(outcome.count)):
+    if plan.until != "first-eom" and (lost := ledger.counts["eom"].mean(outcome.count)):
         when = (
             f"By {plan.date(plan.horizon):g}"
             if plan.until == "date"
-            else f"Histories end in {date_words(plan.date(books.end.mean()))} on average. By then"
+            else f"Histories end in {date_words(plan.date(ledger.end.mean()))} on average. By then"
         )
         lines.append(
             f"{when}, {figure(lost)} of {plan.card_count:,} cards ({percent(lost / plan.card_count)}) are lost on"
             " average."
         )
-    return lines + accounts.cost_sentence(plan, books, until)
+    return lines + accounts.cost_sentence(plan, ledger, until)
 
 
 def charts(outcome: EomOutcome, tables: Mapping[str, pd.DataFrame]) -> list[Chart]:
+    """Every chart, the main one first."""
     plan, causes = outcome.plan, outcome.causes.head(MOST_BARS)
     cases = {"With spare cards": outcome.hours, "Without spare cards": outcome.without_spare_cards}
     made: list[Chart] = [

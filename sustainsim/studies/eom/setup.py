@@ -27,6 +27,7 @@ _BASES = {
 def prepare(
     model: Model, until: str | float = "first-eom", cards: Sequence[str] | str | None = None
 ) -> tuple[FleetPlan, Remarks]:
+    """The plan for histories that end at ``until``, of the whole fleet or only of ``cards``."""
     start, end, warnings = model.settings.start, fixed_end(model), []
     ending = keyword(until).replace("_", "-")
     if ending not in ("first-eom", "card-lost"):
@@ -72,6 +73,7 @@ def _until_date(model: Model, until: str | float) -> float:
 
 
 def card_names(model: Model, cards: Sequence[str] | str | None) -> list[str] | None:
+    """The cards as the model spells them, or None for all. A plain part is refused."""
     if not cards:
         return None
     names = list(
@@ -84,11 +86,13 @@ def card_names(model: Model, cards: Sequence[str] | str | None) -> list[str] | N
 
 
 def size_sentence(plan: FleetPlan) -> str:
+    """How many sockets and cards are simulated."""
     cards = f"{counted(plan.card_count, 'card')} of {counted(len(plan.cards), 'type')}"
     return f"Obsolete parts can fail in {counted(plan.socket_count, 'socket')}, on {cards}."
 
 
 def assumptions(plan: FleetPlan, remarks: Remarks, choice: Choice) -> list[str]:
+    """What a run of this plan takes for granted."""
     policy = plan.settings.policy
     bases = [line.basis for line in plan.lines]
     lives = [f"{words} ({bases.count(basis):,})" for basis, words in _BASES.items() if basis in bases]

@@ -66,11 +66,13 @@ class FrostOutcome:
 
     @cached_property
     def parts(self) -> pd.DataFrame:
+        """A row for each part, most urgent first. The index is its place in the problem's parts."""
         frame = pd.DataFrame(map(self._part_row, (part.name for part in self.problem.parts), self.verdicts))
         return frame.sort_values(["urgency", "at_stake", "cost_mean"], ascending=False, kind="stable")
 
     @cached_property
     def rules(self) -> pd.DataFrame:
+        """The total cost under each rule of thumb, and its paired difference from FROST's."""
         totals = self.totals[self.best]
         rows = [
             (
@@ -87,6 +89,7 @@ class FrostOutcome:
 
     @cached_property
     def scenarios(self) -> pd.DataFrame:
+        """The total cost of each schedule, cheapest first."""
         rows = []
         for name, own in zip(self.names, self.totals[:, CHOSEN], strict=True):
             more = own - self.totals[self.best, CHOSEN]
@@ -117,6 +120,7 @@ class FrostOutcome:
 
     @cached_property
     def over_time(self) -> pd.DataFrame:
+        """Quantiles of each part's stock, and its chance of a shortage, with and without the plan."""
         order, dates = self.parts.index, len(self.dates)
         fans = np.array([self.verdicts[n].fans for n in order])
         short = np.array([self.verdicts[n].short_by[[NO_ACTION, CHOSEN]] for n in order]).ravel()
@@ -132,6 +136,7 @@ class FrostOutcome:
         )
 
     def summary(self) -> dict[str, Any]:
+        """The figures that ``--json`` prints."""
         several = len(self.names) > 1
         return {
             "histories": self.count,
@@ -143,6 +148,7 @@ class FrostOutcome:
         }
 
     def answer(self) -> list[str]:
+        """The answer in words, the main point first."""
         acting, top, rules = (
             self.parts[self.parts["actions"].map(bool)],
             self.parts.iloc[0],
@@ -173,6 +179,7 @@ class FrostOutcome:
         return lines
 
     def tables(self) -> list[Table]:
+        """Every table, in the order in which they are shown."""
         parts = self.parts.assign(actions=self.parts["actions"].map(" + ".join)).reset_index(drop=True)
         ends = ("production_ends_in_6_months", "production_ends_in_12_months")
         note = (
@@ -255,6 +262,7 @@ class FrostOutcome:
         return tables
 
     def charts(self) -> list[Chart]:
+        """Every chart, the main one first."""
         top, rules = self.parts.query("at_stake > 0").head(15), self.rules
         by_item = dict(list(self.over_time.groupby("item", sort=False)))
         caption = (

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sustainsim.core.values import HOURS_PER_YEAR
-from sustainsim.engines.records import network as m
+from sustainsim.engines.records import network as meters
 from sustainsim.engines.records.network import NetworkRecords
 from sustainsim.engines.records.totals import Moments
 from sustainsim.plans.flows import Flow
@@ -16,13 +16,15 @@ from sustainsim.report.document import Table
 from sustainsim.studies import accounts, first_dates
 from sustainsim.studies.estimates import date_summary, mean_and_stderr, share_stderr
 
-STAGES = m.GAUGES[m.AWAITING_PARTS :]
+STAGES = meters.GAUGES[meters.AWAITING_PARTS :]
 WHOLE_FLEET = "whole fleet"
 
 
 class SimulationOutcome:
-    def __init__(self, plan: NetworkPlan, found: list[Flow], bins: np.ndarray, records: NetworkRecords) -> None:
-        self.plan, self.flows, self.bins, self.records = plan, found, bins, records
+    """What the replications of a network show, after the warm-up."""
+
+    def __init__(self, plan: NetworkPlan, shelf_flows: list[Flow], bins: np.ndarray, records: NetworkRecords) -> None:
+        self.plan, self.flows, self.bins, self.records = plan, shelf_flows, bins, records
         self.count, self.years = len(records.ebo), (plan.horizon - plan.warm_up) / HOURS_PER_YEAR
         self.ebo, self.availability = mean_and_stderr(records.ebo), mean_and_stderr(records.availability)
         self.first_eom = date_summary(plan, records.eom, plan.settings.operating_hours_per_year / HOURS_PER_YEAR)
@@ -31,6 +33,7 @@ class SimulationOutcome:
         self._places = pd.DataFrame({"site": [s.site for s in stores], "item": [s.item for s in stores]})
 
     def summary(self) -> dict[str, Any]:
+        """The figures that ``--json`` prints."""
         failures = self.records.accounts.counts.get("failure")
         summary = {
             "ebo": self.ebo,
@@ -47,10 +50,11 @@ class SimulationOutcome:
         return summary
 
     def _per_year(self, meter: int) -> np.ndarray:
-        return self.records.counters.mean(self.count)[:, meter - len(m.GAUGES)] / self.years
+        return self.records.counters.mean(self.count)[:, meter - len(meters.GAUGES)] / self.years
 
     @cached_property
     def sites(self) -> pd.DataFrame:
+        """Each site's availability and backorders, and the load on its shop."""
         plan, records, n = self.plan, self.records, self.count
         down, down_error = records.down_by_site.estimate(n)
         units = np.bincount([u.site for u in plan.units], [u.count for u in plan.units], len(plan.sites))
@@ -72,22 +76,23 @@ class SimulationOutcome:
         )
 
     def shelves(self) -> pd.DataFrame:
+        """Each shelf that has stock or demand, most backorders first."""
         (fill, fill_error), (wait, wait_error) = (
             r.estimate(self.count) for r in (self.records.fill_rate, self.records.wait)
         )
         frame = self._places.assign(
             stock=[store.quantity for store in self.plan.stores[: len(self.plan.shelves)]],
-            demands_per_year=self._per_year(m.DEMANDS),
-            backorders=self._gauges[:, m.WAITING],
-            backorders_stderr=self._gauge_errors[:, m.WAITING],
+            demands_per_year=self._per_year(meters.DEMANDS),
+            backorders=self._gauges[:, meters.WAITING],
+            backorders_stderr=self._gauge_errors[:, meters.WAITING],
             fill_rate=fill,
             fill_rate_stderr=fill_error,
             wait_days=wait / 24,
             wait_days_stderr=wait_error / 24,
-            repairs_per_year=self._per_year(m.REPAIR),
-            discards_per_year=self._per_year(m.DISCARD),
-            condemned_per_year=self._per_year(m.CONDEMN),
-            bought_per_year=self._per_year(m.BUY),
+            repairs_per_year=self._per_year(meters.REPAIR),
+            discards_per_year=self._per_year(meters.DISCARD),
+            condemned_per_year=self._per_year(meters.CONDEMN),
+            bought_per_year=self._per_year(meters.BUY),
         )
         used = frame[(frame["demands_per_year"] > 0) | (frame["stock"] > 0)]
         return used.sort_values("backorders", ascending=False, kind="stable", ignore_index=True)
@@ -95,9 +100,9 @@ class SimulationOutcome:
     @cached_property
     def down(self) -> pd.DataFrame:
         """By base and LRU, with where that LRU's missing copies are, all over the network."""
-        stages = pd.DataFrame(self._gauges[:, m.AWAITING_PARTS :], columns=list(STAGES))
+        stages = pd.DataFrame(self._gauges[:, meters.AWAITING_PARTS :], columns=list(STAGES))
         where = stages.groupby(self._places["item"]).sum()
-        frame = self._places.assign(ebo=self._gauges[:, m.DOWN], ebo_stderr=self._gauge_errors[:, m.DOWN])
+        frame = self._places.assign(ebo=self._gauges[:, meters.DOWN], ebo_stderr=self._gauge_errors[:, meters.DOWN])
         frame = frame[frame["ebo"] > 1e-9].sort_values("ebo", ascending=False, kind="stable", ignore_index=True)
         frame["share"] = frame["ebo"] / frame["ebo"].sum()
         frame["missing_ones_are_mostly"] = frame["item"].map(where.idxmax(axis=1)).astype(str).str.replace("_", " ")
@@ -109,22 +114,24 @@ class SimulationOutcome:
         waits: dict[str, dict[str, float]] = {}
         for store, flow in zip(self.plan.stores, self.flows, strict=False):
             for source, rates in flow.draws.items():
-                part, wait = self.plan.stores[source].item, self._gauges[source, m.WAITING]
+                part, wait = self.plan.stores[source].item, self._gauges[source, meters.WAITING]
                 if part != store.item and wait > 1e-9:
                     own = waits.setdefault(store.item, {})
                     own[part] = own.get(part, 0) + wait * sum(rates.values()) / sum(self.flows[source].demand.values())
         return {item: max(parts, key=parts.__getitem__) for item, parts in waits.items()}
 
     def pipelines(self) -> pd.DataFrame:
+        """For each shelf with demand, the share of time with each number of replacements due."""
         shelves = np.repeat(np.arange(len(self.plan.shelves)), np.diff(self.bins))
         frame = self._places.iloc[shelves].reset_index(drop=True)
         frame["pipeline"] = np.arange(len(shelves)) - self.bins[shelves]
         frame["or_more"] = np.arange(len(shelves)) == self.bins[shelves + 1] - 1
         frame["probability"] = self.records.pipeline.mean(self.count)
         frame["probability_stderr"] = self.records.pipeline.stderr(self.count)
-        return frame[(frame["probability"] > 0) & (self._per_year(m.DEMANDS)[shelves] > 0)].reset_index(drop=True)
+        return frame[(frame["probability"] > 0) & (self._per_year(meters.DEMANDS)[shelves] > 0)].reset_index(drop=True)
 
     def over_time(self) -> pd.DataFrame:
+        """Availability and EBO in each period, for the fleet and, if there are several, each base."""
         plan, records = self.plan, self.records
         columns = [len(plan.sites), *(plan.bases if len(plan.bases) > 1 else ())]
         dates = plan.dates(plan.period_ends[int(plan.steady) :])
@@ -143,6 +150,7 @@ class SimulationOutcome:
 
     @cached_property
     def causes(self) -> pd.DataFrame:
+        """Each item and LRU that causes the network's EOM, likeliest first."""
         records, names = self.records, np.array([item.name for item in self.plan.items], object)
         had = ~np.isnan(records.eom)
         lrus, parts = names[records.eom_items[had].T]
@@ -167,7 +175,8 @@ class SimulationOutcome:
         return frame.sort_values(["probability", "mean"], ascending=[False, True], ignore_index=True)
 
     def tables(self) -> list[Table]:
-        plan, books = self.plan, self.records.accounts
+        """Every table, in the order in which they are shown."""
+        plan, ledger = self.plan, self.records.accounts
         shown = ["site", "units", "availability", "availability_stderr", "ebo", "ebo_stderr", "busy"]
         shown += ["channels", "utilisation"] if any(site.channels for site in plan.sites) else []
         tables = [
@@ -183,7 +192,7 @@ class SimulationOutcome:
                 "down",
                 "What keeps units down",
                 self.down,
-                "EBO is the mean number of units that wait for this LRU at this site. The scarcest part is the one that"
+                "EBO is the mean number of this LRU missing from units at this site. The scarcest part is the one that"
                 " its repairs wait for longest.",
                 terminal_rows=6,
                 report_rows=25,
@@ -222,7 +231,7 @@ class SimulationOutcome:
             ),
         ]
         if plan.steady:
-            return [*tables, *accounts.yearly_tables(plan, books)]
+            return [*tables, *accounts.yearly_tables(plan, ledger)]
         return [
             *tables,
             *([first_dates.confidence_table(plan, self.records.eom)] if len(self.causes) else []),
@@ -244,7 +253,7 @@ class SimulationOutcome:
                 terminal_rows=5,
                 report_rows=25,
             ),
-            *accounts.cost_tables(plan, books),
-            accounts.events_table(books),
-            accounts.stock_table(plan, books),
+            *accounts.cost_tables(plan, ledger),
+            accounts.events_table(ledger),
+            accounts.stock_table(plan, ledger),
         ]

@@ -18,6 +18,7 @@ MOST_SITES_DRAWN = 40
 
 
 def answer(outcome: SimulationOutcome, over_time: pd.DataFrame) -> list[str]:
+    """The answer in words, the main point first."""
     plan = outcome.plan
     span = "In the long run" if plan.steady else f"From {plan.settings.start:g} to {plan.date(plan.horizon):g}"
     width = half_width(outcome.records.availability)
@@ -25,7 +26,7 @@ def answer(outcome: SimulationOutcome, over_time: pd.DataFrame) -> list[str]:
     lines = [
         f"{span}, availability is {percent(outcome.availability['mean'])}{interval}.",
         (
-            "The expected backorders (EBO), the mean number of units down for want of an LRU, are"
+            "The expected backorders (EBO), the mean number of LRUs missing from units, are"
             f" {with_error(*outcome.ebo.values())}."
         ),
     ]
@@ -33,7 +34,7 @@ def answer(outcome: SimulationOutcome, over_time: pd.DataFrame) -> list[str]:
         worst = outcome.down.groupby("item", sort=False).agg({"share": "sum", "missing_ones_are_mostly": "first"})
         item = worst["share"].idxmax()
         lines.append(
-            f"{item} causes {percent(worst['share'][item])} of the down time; its missing copies are mostly"
+            f"{item} causes {percent(worst['share'][item])} of the backorders; its missing copies are mostly"
             f" {worst['missing_ones_are_mostly'][item]}."
         )
     if plan.steady:
@@ -75,12 +76,13 @@ def network_chart(plan: NetworkPlan, sites: pd.DataFrame) -> Tree:
 
 
 def charts(outcome: SimulationOutcome, tables: Mapping[str, pd.DataFrame]) -> list[Chart]:
+    """Every chart, the main one first."""
     plan, down = outcome.plan, outcome.down.head(12)
     made: list[Chart] = []
     if not plan.steady:
         over_time = tables["over_time"]
         over_time = over_time[over_time["site"].isin(over_time["site"].unique()[: accounts.MOST_LINES])]
-        for name, title in (("availability", "Availability over time"), ("ebo", "Units down (EBO) over time")):
+        for name, title in (("availability", "Availability over time"), ("ebo", "Expected backorders (EBO) over time")):
             error = Z95 * over_time[f"{name}_stderr"]
             frame = over_time.assign(low=over_time[name] - error, high=over_time[name] + error)
             made.append(
@@ -106,7 +108,7 @@ def charts(outcome: SimulationOutcome, tables: Mapping[str, pd.DataFrame]) -> li
                 ],
                 values=list(down["ebo"]),
                 errors=list(Z95 * down["ebo_stderr"]),
-                x_label="Mean number of units down, with its 95% interval",
+                x_label="Mean number missing from units (EBO), with its 95% interval",
             )
         )
     made.append(network_chart(plan, outcome.sites))
@@ -116,7 +118,7 @@ def charts(outcome: SimulationOutcome, tables: Mapping[str, pd.DataFrame]) -> li
         made.append(
             Lines(
                 name="pipelines",
-                title="Pipelines of the LRUs that keep most units down",
+                title="Pipelines of the LRUs with most backorders",
                 frame=pipelines[pipelines["probability"] > 1e-5],
                 x="pipeline",
                 y="probability",

@@ -20,34 +20,31 @@ PIPELINE_TIMES = 20  # in a warm-up
 
 
 def prepare(model: Model) -> tuple[NetworkPlan, list[Flow], Remarks]:
+    """The network's plan and the mean flows through its shelves. Refuses a steady state that can't exist."""
     plan, remarks = plan_network(model, fixed_end(model))
-    found, findings = flows(plan), Findings()
-    _check_replacements(model, plan, found, findings)
+    shelf_flows, findings = flows(plan), Findings()
+    _check_replacements(model, plan, shelf_flows, findings)
     if plan.steady and plan.schedule:
         message = "with changes after start there is no steady state. Add the setting end, or remove them."
         later = [row for row in model.rows("fleet") if row.fielded is not None and row.fielded > model.settings.start]
-        findings.error(
-            message,
-            *(
-                (model.source("fleet"), later[0].row, "fielded")
-                if later
-                else (model.source("schedule" if model.rows("schedule") else "fleet"),)
-            ),
-        )
+        if later:
+            findings.error(message, model.source("fleet"), later[0].row, "fielded")
+        else:
+            findings.error(message, model.source("schedule" if model.rows("schedule") else "fleet"))
     findings.raise_errors()
-    warnings = [*remarks.warnings, *map(str, findings.warnings), *overloads(plan, found)]
-    idle = [plan.shelf_name(n) for n, flow in enumerate(found) if plan.stores[n].quantity and not flow.demand]
+    warnings = [*remarks.warnings, *map(str, findings.warnings), *overloads(plan, shelf_flows)]
+    idle = [plan.shelf_name(n) for n, flow in enumerate(shelf_flows) if plan.stores[n].quantity and not flow.demand]
     if idle:
         warnings.append(f"Nothing ever asks for this stock: {some_of(idle)}. Check the suppliers and the repair table.")
-    return plan, found, replace(remarks, warnings=tuple(warnings))
+    return plan, shelf_flows, replace(remarks, warnings=tuple(warnings))
 
 
-def _check_replacements(model: Model, plan: NetworkPlan, found: list[Flow], findings: Findings) -> None:
+def _check_replacements(model: Model, plan: NetworkPlan, shelf_flows: list[Flow], findings: Findings) -> None:
     tested = {store for visit in plan.inspections if visit.takes for store in visit.stores}
     leaking = {
         shelf.item
         for n, (shelf, store) in enumerate(zip(plan.shelves, plan.stores, strict=False))
-        if found[n].bought or (store.quantity and (store.loss_per_year or store.degrades_every or n in tested))
+        if shelf_flows[n].bought or (store.quantity and (store.loss_per_year or store.degrades_every or n in tested))
     }
     untimed = []
     for item in (plan.items[index] for index in sorted(leaking)):
@@ -68,24 +65,27 @@ def _check_replacements(model: Model, plan: NetworkPlan, found: list[Flow], find
         findings.warn(f"Without a lead_time, these are re-bought at once: {some_of(untimed)}.")
 
 
-def overloads(plan: NetworkPlan, found: list[Flow]) -> list[str]:
+def overloads(plan: NetworkPlan, shelf_flows: list[Flow]) -> list[str]:
+    """A warning for each shop that has too few channels for its work."""
     return [
         f"The shop{f' at {site.name}' if site.name else ''} is overloaded: with every unit up it would need"
         f" {figure(load)} repair channels and has {site.channels} ({percent(load / site.channels)} of its capacity)."
         " Units stay down until failures slow to its pace, whatever the stock. Add channels, or repair less there."
-        for site, load in zip(plan.sites, shop_loads(plan, found), strict=True)
+        for site, load in zip(plan.sites, shop_loads(plan, shelf_flows), strict=True)
         if site.channels and load >= site.channels
     ]
 
 
-def warm_up_hours(plan: NetworkPlan, found: list[Flow]) -> float:
+def warm_up_hours(plan: NetworkPlan, shelf_flows: list[Flow]) -> float:
     """Many times the longest way round the loop, or the time that a busy shop's queue needs to settle."""
-    pipelines = zip(bare_pipelines(found), found, strict=True)
+    pipelines = zip(bare_pipelines(shelf_flows), shelf_flows, strict=True)
     hours = PIPELINE_TIMES * max(mean / sum(flow.demand.values()) for mean, flow in pipelines if flow.demand)
     circulating = sum(store.quantity for store in plan.stores) + sum(units.count for units in plan.units)
-    for index, (site, load) in enumerate(zip(plan.sites, shop_loads(plan, found), strict=True)):
+    for index, (site, load) in enumerate(zip(plan.sites, shop_loads(plan, shelf_flows), strict=True)):
         if site.channels and load:
-            repairs = sum(flow.repairs for shelf, flow in zip(plan.shelves, found, strict=True) if shelf.site == index)
+            repairs = sum(
+                flow.repairs for shelf, flow in zip(plan.shelves, shelf_flows, strict=True) if shelf.site == index
+            )
             # A queue relaxes in 1 / (√service − √arrivals)², and can never be longer than all that circulates.
             gap = (math.sqrt(repairs * site.channels / load) - math.sqrt(repairs)) ** 2
             filling = circulating / (repairs * (1 - site.channels / load)) if load > site.channels else 0.0
@@ -95,7 +95,7 @@ def warm_up_hours(plan: NetworkPlan, found: list[Flow]) -> float:
 
 def sized(
     plan: NetworkPlan,
-    found: list[Flow],
+    shelf_flows: list[Flow],
     engine: str,
     replications: int | None,
     hours: float | None,
@@ -105,7 +105,7 @@ def sized(
     wanted = FAILURES_WANTED[engine] / plan.failure_rate
     if not plan.steady:
         return plan, replications or int(min(1000, max(100, wanted / plan.horizon // 100 * 100)))
-    warm_up = warm_up_hours(plan, found) if warm_up is None else warm_up
+    warm_up = warm_up_hours(plan, shelf_flows) if warm_up is None else warm_up
     if hours is None:
         stock_events = replace(plan, horizon=1.0).stock_event_count
         hours = min(wanted / STEADY_REPLICATIONS, limits.SCHEDULED_EVENTS / 50 / max(stock_events, 1e-300))
@@ -119,6 +119,7 @@ def sized(
 
 
 def assumptions(plan: NetworkPlan) -> list[str]:
+    """What a run of this network takes for granted."""
     policy = plan.settings.policy
     said = [
         "A unit runs only while all its positions are filled; while it is down nothing on it ages or fails.",

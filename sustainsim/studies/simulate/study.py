@@ -63,18 +63,13 @@ def simulate(
     check_common(model, seed)
     runner = Runner(workers, progress, client)
     count = None if replications is None else whole_number(replications, "replications")
-    plan, found, remarks = setup.prepare(model)
-    for name, value in (("years", years), ("warm-up", warm_up)):
-        if value is not None and not plan.steady:
-            message = (
-                "this model runs from start to end. Leave this out, or for the steady state blank the setting end"
-                " (--set end=)."
-            )
-            raise ModelError(Problem(message, name))
+    plan, shelf_flows, remarks = setup.prepare(model)
+    if not plan.steady:
+        _refuse_lengths({"years": years, "warm-up": warm_up})
     choice = choose_engine(engine, model, events, beyond_array(plan))
     hours = None if years is None else argument("years", years, value_types.PERIOD, model, unit="y")
     settling = None if warm_up is None else argument("warm-up", warm_up, value_types.DURATION, model)
-    plan, usual = setup.sized(plan, found, choice.engine, None if precision else count, hours, settling)
+    plan, usual = setup.sized(plan, shelf_flows, choice.engine, None if precision else count, hours, settling)
     job, warnings = NetworkJob(plan, choice, seed), list(remarks.warnings)
     if precision is None:
         records = runner.run(job, usual, "Replications")
@@ -83,7 +78,7 @@ def simulate(
         records = run_to_precision(
             runner, job, "Replications", min(usual, 100), count, warnings, lambda r: _width_over_wanted(r.ebo, share)
         )
-    outcome = SimulationOutcome(plan, found, job.bins, records)
+    outcome = SimulationOutcome(plan, shelf_flows, job.bins, records)
     tables = outcome.tables()
     if traced := min(whole_number(trace, "trace", 0), outcome.count):
         shortened = min(plan.horizon, MOST_TRACED_FAILURES / plan.failure_rate) if plan.steady else plan.horizon
@@ -92,14 +87,8 @@ def simulate(
         tables.append(accounts.trace_table(plan, log.accounts.trace))
         if shortened < plan.horizon:
             warnings.append(f"The trace stops after {years_in_words(shortened / HOURS_PER_YEAR)}, to stay readable.")
-    run = counted(outcome.count, "replication")
-    if plan.steady:
-        run += (
-            f" of {years_in_words(outcome.years)}, each after a warm-up of"
-            f" {years_in_words(plan.warm_up / HOURS_PER_YEAR)}"
-        )
-        if abs(records.drift.mean()) > max(2 * half_width(records.drift), 0.02 * outcome.ebo["mean"]) > 0:
-            warnings.append("The EBO still drifts between the first and second half of a run. Give a longer warm-up.")
+    if plan.steady and abs(records.drift.mean()) > max(2 * half_width(records.drift), 0.02 * outcome.ebo["mean"]) > 0:
+        warnings.append("The EBO still drifts between the first and second half of a run. Give a longer warm-up.")
     frames = {table.name: table.frame for table in tables}
     length = {"years": outcome.years, "warm_up": f"{plan.warm_up / HOURS_PER_YEAR:.10g} y"} if plan.steady else {}
     return make_result(
@@ -110,10 +99,33 @@ def simulate(
         tables=tables,
         charts=presentation.charts(outcome, frames),
         warnings=warnings,
-        assumptions=[f"{run}.", *setup.assumptions(plan), *remarks.assumptions, *engine_sentences(choice)],
+        assumptions=[
+            _size_sentence(outcome),
+            *setup.assumptions(plan),
+            *remarks.assumptions,
+            *engine_sentences(choice),
+        ],
         headlines={"availability": records.availability, "ebo": records.ebo},
         options={"seed": seed, "engine": choice.engine, "replications": outcome.count, "precision": precision} | length,
     )
+
+
+def _refuse_lengths(lengths: dict[str, object]) -> None:
+    for name, value in lengths.items():
+        if value is not None:
+            message = (
+                "this model runs from start to end. Leave this out, or for the steady state blank the setting end"
+                " (--set end=)."
+            )
+            raise ModelError(Problem(message, name))
+
+
+def _size_sentence(outcome: SimulationOutcome) -> str:
+    replications = counted(outcome.count, "replication")
+    if not outcome.plan.steady:
+        return f"{replications}."
+    warm_up = years_in_words(outcome.plan.warm_up / HOURS_PER_YEAR)
+    return f"{replications} of {years_in_words(outcome.years)}, each after a warm-up of {warm_up}."
 
 
 def _width_over_wanted(ebo: np.ndarray, share: float) -> float | None:

@@ -24,12 +24,15 @@ from sustainsim.studies.simulate import setup as simulation
 
 @dataclass(frozen=True)
 class Network:
+    """A network in its steady state, for the formulas and for the simulation that checks them."""
+
     model: Model
     plan: NetworkPlan
     flows: list[Flow]
 
     @cached_property
     def pipelines(self) -> Pipelines:
+        """The network as the formulas take it."""
         return pipelines(self.plan, self.flows)
 
     @property
@@ -49,6 +52,7 @@ class Network:
         return [store for n, store in enumerate(self.plan.stores) if store.quantity and n not in used]
 
     def require_prices(self) -> None:
+        """Refuses a network in which something worth stocking has no price."""
         findings, model = Findings(), self.model
         for shelf in np.array(self.pipelines.shelves)[~(self.prices() > 0)]:
             item = self.plan.stores[shelf].item
@@ -81,6 +85,7 @@ class Network:
 
 
 def prepare(model: Model) -> tuple[Network, Remarks]:
+    """The network as it is at the start, with a warning of what the formulas leave out."""
     plan, remarks = plan_network(model, None)
     units = tuple(units for units in plan.units if units.born <= 0)
     items = tuple(replace(item, obsolete_at=math.inf) for item in plan.items)
@@ -89,19 +94,19 @@ def prepare(model: Model) -> tuple[Network, Remarks]:
         raise ModelError(
             "No unit that can fail is in service at the start. Add it to the fleet table, or set start later."
         )
-    found = flows(steady)
-    longest = int(np.argmax(means := bare_pipelines(found)))
+    shelf_flows = flows(steady)
+    longest = int(np.argmax(means := bare_pipelines(shelf_flows)))
     if means[longest] > limits.PIPELINE:
         raise ModelError(
             f"The pipeline of {steady.shelf_name(longest)} holds {means[longest]:.3g} items, past the limit of"
             f" {limits.PIPELINE:,}. Check its life and its repair times, and their units."
         )
-    warnings = (*remarks.warnings, *simulation.overloads(steady, found), *_left_out(plan, found))
-    return Network(model, steady, found), replace(remarks, warnings=warnings)
+    warnings = (*remarks.warnings, *simulation.overloads(steady, shelf_flows), *_left_out(plan, shelf_flows))
+    return Network(model, steady, shelf_flows), replace(remarks, warnings=warnings)
 
 
-def _left_out(plan: NetworkPlan, found: list[Flow]) -> list[str]:
-    bought = [plan.items[shelf.item] for shelf, flow in zip(plan.shelves, found, strict=True) if flow.bought]
+def _left_out(plan: NetworkPlan, shelf_flows: list[Flow]) -> list[str]:
+    bought = [plan.items[shelf.item] for shelf, flow in zip(plan.shelves, shelf_flows, strict=True) if flow.bought]
     obsolete = some_of((item.name for item in bought if item.obsolete_at < math.inf), 3)
     untimed = some_of((item.name for item in bought if item.lead_time is None), 3)
     channels = some_of(site.name for site in plan.sites if site.channels)

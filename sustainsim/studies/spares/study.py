@@ -36,6 +36,10 @@ PREMISES = {
     "t-metric": "T-METRIC caps each pipeline at the items that exist, but lets down units go on failing.",
     "finite-fleet": "The finite-fleet method carries whole distributions, and down units stop failing.",
 }
+OWN_STOCK = {
+    True: "The model's stock stays, and is already paid for.",
+    False: "The model's own stock is set aside: everything is bought anew.",
+}
 
 
 def spares(
@@ -72,33 +76,26 @@ def spares(
         floor = stock * bool(keep_stock)
         optimum = Optimiser(network.pipelines, method, prices, floor, money, target, runner.threads, progress).solve()
         stock = optimum.best.stock
-        assumptions += [
-            _search_sentence(optimum, method),
-            (
-                "The model's stock stays, and is already paid for."
-                if keep_stock
-                else "The model's own stock is set aside: everything is bought anew."
-            ),
-        ]
-    found = evaluate(
+        assumptions += [_search_sentence(optimum, method), OWN_STOCK[bool(keep_stock)]]
+    evaluation = evaluate(
         network.pipelines.arrays, method, stock, guess=max(optimum.best.availability, 0.01) if optimum else 1.0
     )
-    if not found.settled:
-        warnings.append(
-            "The finite-fleet iteration did not settle, so its figures are rough. Confirm them by simulation."
-        )
-    if target is not None and found.availability < target - 1e-6:
-        warnings.append(f"No stock that was tried reaches {percent(target)}; this is the nearest.")
-    cost = optimum.best.cost if optimum else float(np.where(stock > 0, stock * prices, 0).sum())
+    warnings += _doubts(evaluation, target)
     idle = network.idle_stock() if keep_stock or not optimum else []
-    if not optimum:
-        cost += sum(store.quantity * getattr(model.item(store.item).price, "mean", np.nan) for store in idle)
-    tables = _tables(network, stock, found, method, optimum, idle)
+    cost = optimum.best.cost if optimum else _worth_of_own_stock(network)
+    tables = _tables(network, stock, evaluation, method, optimum, idle)
     frames = {table.name: table.frame for table in tables}
-    summary = {"method": method, "ebo": found.ebo, "availability": found.availability, "cost": cost}
+    summary = {"method": method, "ebo": evaluation.ebo, "availability": evaluation.availability, "cost": cost}
     summary |= {"stock": frames["stock"].to_dict("records"), "sites": frames["sites"].to_dict("records")}
     answer = _answer(
-        network, stock, int(frames["stock"]["quantity"].sum()), found, method, cost, optimum is not None, keep_stock
+        network,
+        stock,
+        int(frames["stock"]["quantity"].sum()),
+        evaluation,
+        method,
+        cost,
+        optimum is not None,
+        keep_stock,
     )
     options = {"method": method, "budget": money, "availability": target, "keep_stock": keep_stock or None}
     if confirm:
@@ -118,11 +115,11 @@ def spares(
         answer=answer,
         summary=summary,
         tables=tables,
-        charts=_charts(network, frames, cost, found.availability),
+        charts=_charts(network, frames, cost, evaluation.availability),
         warnings=warnings,
         assumptions=assumptions,
         options=options,
-        headlines=({"cost": cost} if target else {}) | {"availability": found.availability, "ebo": found.ebo},
+        headlines=({"cost": cost} if target else {}) | {"availability": evaluation.availability, "ebo": evaluation.ebo},
     )
 
 
@@ -135,6 +132,24 @@ def _goal(model: Model, budget: object, availability: object) -> tuple[float | N
             Problem(f"no stock keeps every unit up always. Ask for at most {HIGHEST_TARGET}.", "availability")
         )
     return None if budget is None else argument("budget", budget, value_types.WHOLE_SUM, model), target
+
+
+def _doubts(evaluation: "Evaluation", target: float | None) -> list[str]:
+    doubts = []
+    if not evaluation.settled:
+        doubts.append(
+            "The finite-fleet iteration did not settle, so its figures are rough. Confirm them by simulation."
+        )
+    if target is not None and evaluation.availability < target - 1e-6:
+        doubts.append(f"No stock that was tried reaches {percent(target)}; this is the nearest.")
+    return doubts
+
+
+def _worth_of_own_stock(network: Network) -> float:
+    """With what lies where nothing asks for it. It is NaN if something that is held has no price."""
+    in_use = float(np.where(network.stock > 0, network.stock * network.prices(), 0).sum())
+    idle = [(store.quantity, network.model.item(store.item).price) for store in network.idle_stock()]
+    return in_use + sum(quantity * (price.mean if price else np.nan) for quantity, price in idle)
 
 
 def _search_sentence(optimum: "Optimum", method: str) -> str:
@@ -154,22 +169,22 @@ def _answer(
     network: Network,
     stock: np.ndarray,
     held: int,
-    found: "Evaluation",
+    evaluation: "Evaluation",
     method: str,
     cost: float,
     optimised: bool,
     kept: bool,
 ) -> list[str]:
     units, spares_held = counted(int(network.pipelines.arrays.units.sum()), "unit"), counted(held, "spare")
-    gives = f"gives an availability of {percent(found.availability)}"
+    gives = f"gives an availability of {percent(evaluation.availability)}"
     if not optimised:
         lead = f"This stock of {spares_held}{'' if np.isnan(cost) else f', worth {figure(cost)},'} {gives}."
     elif kept:
         lead = f"Buying {counted(int((stock - network.stock).sum()), 'more spare')} for {figure(cost)} {gives}."
     else:
         lead = f"The best stock found has {spares_held}, costs {figure(cost)} and {gives}."
-    lines = [lead, f"The expected backorders (EBO) are {found.ebo:.4g} for {units}, by {method}."]
-    if method != "finite-fleet" and found.availability < 0.9:
+    lines = [lead, f"The expected backorders (EBO) are {evaluation.ebo:.4g} for {units}, by {method}."]
+    if method != "finite-fleet" and evaluation.availability < 0.9:
         lines.append("With so many units down, this method can be far off. Try finite-fleet, or `sustainsim compare`.")
     return lines
 
@@ -186,7 +201,12 @@ def _stock_table(network: Network, stock: np.ndarray, idle: list[Store]) -> pd.D
 
 
 def _tables(
-    network: Network, stock: np.ndarray, found: "Evaluation", method: str, optimum: "Optimum | None", idle: list[Store]
+    network: Network,
+    stock: np.ndarray,
+    evaluation: "Evaluation",
+    method: str,
+    optimum: "Optimum | None",
+    idle: list[Store],
 ) -> list[Table]:
     plan, net, order = network.plan, network.pipelines.arrays, network.pipelines.shelves
     shelves = pd.DataFrame(
@@ -196,11 +216,11 @@ def _tables(
             "quantity": stock,
             "now": network.stock,
             "value": stock * network.prices(),
-            "pipeline": found.pipeline,
-            "backorders": found.backorders,
-            "ebo": np.bincount(net.positions["shelf"], found.ebo_by_position, len(order)),
+            "pipeline": evaluation.pipeline,
+            "backorders": evaluation.backorders,
+            "ebo": np.bincount(net.positions["shelf"], evaluation.ebo_by_position, len(order)),
         }
-        | ({"upper_bound": found.upper_bound.astype(int)} if method == "t-metric" else {}),
+        | ({"upper_bound": evaluation.upper_bound.astype(int)} if method == "t-metric" else {}),
         index=order,
     ).sort_index(ignore_index=True)
     site_of = np.array([site for site, _, _ in plan.unit_groups])
@@ -210,8 +230,8 @@ def _tables(
         {
             "site": [site.name for site in plan.sites],
             "units": units.astype(int),
-            "availability": np.bincount(site_of, net.units * found.availability_by_base, len(units)) / some_units,
-            "ebo": np.bincount(site_of[net.positions["base"]], found.ebo_by_position, len(units)) + 0 * some_units,
+            "availability": np.bincount(site_of, net.units * evaluation.availability_by_base, len(units)) / some_units,
+            "ebo": np.bincount(site_of[net.positions["base"]], evaluation.ebo_by_position, len(units)) + 0 * some_units,
         }
     )
     sites["spares"] = sites["site"].map(shelves.groupby("site")["quantity"].sum()).fillna(0).astype(int)
