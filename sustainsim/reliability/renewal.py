@@ -1,0 +1,85 @@
+"""The renewal function of a Weibull: how many failures one socket has by some age, if each part is replaced.
+
+It solves ∫ S(t − s) dM(s) = F(t) (Cox, *Renewal Theory*, 1962). An age is given by the logarithm of the cumulative
+hazard that a first part has reached by then, shape × log(age / scale), so one table serves every scale.
+"""
+
+import functools
+import math
+
+import numpy as np
+
+from sustainsim.reliability.interpolation import bilinear, locate, middles
+
+LOG_SHAPES = np.arange(-23, 40) / 10
+SHAPES = np.exp(LOG_SHAPES)
+LOG_HAZARDS = np.sinh(np.linspace(-4.5, 7.0, 231))
+_RARE = -7.0  # below this log hazard, a second failure is too rare to count
+_LARGEST_LOG = 200.0
+
+
+def log_mean_lives(shapes: np.ndarray) -> np.ndarray:
+    """log Γ(1 + 1 / shape): the mean life at a scale of 1."""
+    return np.vectorize(math.lgamma, otypes=[float])(1 + 1 / shapes)
+
+
+def log_renewals(shapes: np.ndarray, log_hazards: np.ndarray) -> np.ndarray:
+    """The logarithm of the expected failures, within about 1%.
+
+    >>> round(float(np.exp(log_renewals(np.array(1.0), np.log(3.0)))), 2)
+    3.0
+    """
+    rows = locate(LOG_SHAPES, np.clip(np.log(shapes), LOG_SHAPES[0], LOG_SHAPES[-1]))
+    return bilinear(_table(), rows, locate(LOG_HAZARDS, log_hazards))
+
+
+def renewals(shapes: np.ndarray, scales: np.ndarray, ages: np.ndarray | float) -> np.ndarray:
+    """The expected failures in one socket from new until these ages."""
+    logs = log_renewals(shapes, shapes * (np.log(np.maximum(ages, 1e-300)) - np.log(scales)))
+    return np.where(np.asarray(ages) > 0, np.exp(np.minimum(logs, _LARGEST_LOG)), 0.0)
+
+
+@functools.lru_cache(maxsize=256)
+def renewals_at(share_of_age: float) -> np.ndarray:
+    """By ``SHAPES`` and by ``LOG_HAZARDS`` at some age: the expected failures until this share of that age."""
+    shifted = LOG_HAZARDS + SHAPES[:, None] * math.log(share_of_age)
+    return np.exp(np.minimum(log_renewals(SHAPES[:, None], shifted), _LARGEST_LOG))
+
+
+@functools.cache
+def _table() -> np.ndarray:
+    return np.array([_row(shape) for shape in SHAPES.tolist()])
+
+
+def _row(shape: float) -> np.ndarray:
+    if shape == 1:
+        return LOG_HAZARDS
+    log_mean = math.lgamma(1 + 1 / shape)
+    # The function has become a straight line well after both the mean and the longest lives.
+    log_settled = max(math.log(30) + log_mean, math.log(30 / min(shape, 1)) / shape)
+    log_ages = np.append(np.linspace(_RARE / shape, 0, 50), np.linspace(0, log_settled, 101)[1:])
+    solved = np.log(_solve(shape, np.exp(log_ages)))
+    wanted = LOG_HAZARDS / shape
+    offset = math.exp(solved[-1]) - math.exp(log_settled - log_mean)
+    log_lives = np.maximum(wanted, log_settled) - log_mean
+    line = log_lives + np.log1p(offset * np.exp(-log_lives))
+    inside = np.interp(wanted, log_ages, solved)
+    return np.where(LOG_HAZARDS < _RARE, LOG_HAZARDS, np.where(wanted > log_settled, line, inside))
+
+
+def _solve(shape: float, ages: np.ndarray) -> np.ndarray:
+    """Takes the function as straight between the ages, and meets the equation at each of them."""
+    edges = np.append(0.0, ages)
+    log_times = np.linspace(-20, 5, 800) / shape
+    times = np.exp(log_times)
+    survived = times[0] + np.append(0, np.cumsum(middles(times * np.exp(-(times**shape))) * np.diff(log_times)))
+    since = np.maximum(ages[:, None] - edges, 1e-300)
+    over_cell = -np.diff(np.exp(np.interp(np.log(since), log_times, np.log(survived)))) / np.diff(edges)
+    # A difference of integrals is imprecise over a cell that is narrow for its distance, where the middle is good.
+    at_middle = np.exp(-(middles(since) ** shape))
+    narrow = np.diff(edges) * max(shape, 1) < 0.3 * since[:, 1:]
+    weights = np.tril(np.where(narrow, at_middle, over_cell))
+    steps, failed = np.zeros(len(ages)), -np.expm1(-(ages**shape))
+    for row in range(len(ages)):
+        steps[row] = max(0.0, (failed[row] - weights[row] @ steps) / weights[row, row])
+    return np.cumsum(steps)
