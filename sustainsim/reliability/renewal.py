@@ -74,7 +74,8 @@ def _solve(shape: float, ages: np.ndarray) -> np.ndarray:
     times = np.exp(log_times)
     survived = times[0] + np.append(0, np.cumsum(middles(times * np.exp(-(times**shape))) * np.diff(log_times)))
     since = np.maximum(ages[:, None] - edges, 1e-300)
-    over_cell = -np.diff(np.exp(np.interp(np.log(since), log_times, np.log(survived)))) / np.diff(edges)
+    integrals = np.minimum(since, np.exp(np.interp(np.log(since), log_times, np.log(survived))))
+    over_cell = -np.diff(integrals) / np.diff(edges)
     # A difference of integrals is imprecise over a cell that is narrow for its distance, where the middle is good.
     at_middle = np.exp(-(middles(since) ** shape))
     narrow = np.diff(edges) * max(shape, 1) < 0.3 * since[:, 1:]
