@@ -1,5 +1,6 @@
 """Numbers, durations and fractions as people write them. Parsers raise ValueError with the remedy."""
 
+import datetime as dt
 import math
 import re
 from collections.abc import Iterable
@@ -14,16 +15,17 @@ UNIT_HOURS = {"h": 1.0, "d": 24.0, "w": 168.0, "mo": 730.0, "y": HOURS_PER_YEAR}
 UNIT_SPELLINGS = {
     spelling: unit
     for unit, spellings in {
-        "h": "h hr hrs hour hours",
-        "d": "d day days",
-        "w": "w wk wks week weeks",
-        "mo": "mo mos month months",
-        "y": "y yr yrs year years",
+        "h": "h hr hrs hour hours std stunden heures horas",
+        "d": "d day days tag tage jour jours días dias",
+        "w": "w wk wks week weeks woche wochen semaine semaines semana semanas",
+        "mo": "mo mos month months monat monate mois mes meses",
+        "y": "y yr yrs year years jahr jahre an ans año años",
     }.items()
     for spelling in spellings.split()
 }
 CURRENCY = r"(?:US\$|[CAR]\$|[$€£¥₹]|USD|EUR|GBP|CAD|AUD|CHF|JPY|SEK|NOK|DKK|PLN|kr\.?|zł)"
 _CURRENCY = re.compile(rf"^([-+]?)\s*{CURRENCY}\s*|\s*{CURRENCY}$", re.I)
+_PIECES = re.compile(r"(?<=\d)\s*(?:pcs?|pieces?|ea|each|units?|stk?|stück|x|个|只)\.?\s*$", re.I)
 _PLAIN = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?", re.A)
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _SPACE_GROUPED = re.compile(r"[-+]?\d{1,3}(?:[\s'’]\d{3})+(?:[.,]\d*)?")
@@ -32,7 +34,8 @@ _GROUPED = {
     ",": re.compile(r"[-+]?[1-9]\d{0,2}(?:\.\d{3})+(?:,\d*)?"),
 }
 _MARKED_NUMBER = re.compile(r"(?<![\d.,])\d+(?:[.,]\d+)+")
-_DURATION = re.compile(r"(.*[\d.])\s*([a-z]+)\.?", re.I | re.S)
+_HOURS_AND_MINUTES = re.compile(r"(\d{1,9}):([0-5]\d)(?::([0-5]\d))?", re.A)
+_DURATION = re.compile(r"(.*[\d.])\s*([^\W\d_]+)\.?", re.S)
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,7 @@ class Style:
     decimal: str = ""  # "." or ",", once the file settles it
     dot_may_group: bool = False  # semicolon files come from places where 1.250 is over a thousand
     day_first: bool | None = None
+    start: float | None = None  # the analysis date, if the model gives one
 
 
 def decimal_mark(texts: Iterable[str]) -> str:
@@ -78,6 +82,7 @@ def _mark_for(text: str, style: Style, whole: bool) -> str:
 
 
 def parse_number(cell: object, style: Style, whole: bool = False) -> float:
+    """A number, with any currency sign and grouping. ``whole`` says that 1,250 can't be 1.25."""
     if isinstance(cell, Real) and not isinstance(cell, bool):
         text = str(cell) if isinstance(cell, int) and abs(cell) < 10**300 else ""
         value = float(cell) if text or not isinstance(cell, int) else math.inf
@@ -100,7 +105,8 @@ def parse_number(cell: object, style: Style, whole: bool = False) -> float:
 
 
 def parse_count(cell: object, style: Style) -> int:
-    value = parse_number(cell, style, whole=True)
+    """A whole number, which may be followed by a word for pieces."""
+    value = parse_number(_PIECES.sub("", cell[:400]) if isinstance(cell, str) else cell, style, whole=True)
     if abs(value) > limits.QUANTITY:
         raise ValueError(f"{quoted(cell)} is past the limit of {limits.QUANTITY:,}. Write a smaller count.")
     if abs(value - round(value)) > 1e-9:
@@ -116,14 +122,28 @@ def parse_ratio(cell: object, style: Style) -> float:
 
 
 def parse_fraction(cell: object, style: Style) -> float:
+    """A number from 0 to 1, or a percentage up to 100."""
     value = parse_ratio(cell, style)
     if not 0 <= value <= 1:
         raise ValueError(f"{quoted(cell)} is not between 0 and 1. Write a fraction such as 0.8 or 80%.")
     return value
 
 
+def _clock_hours(cell: object) -> float | None:
+    """The hours in a cell that shows them as 1250:30."""
+    if isinstance(cell, dt.timedelta) and cell >= dt.timedelta(0):
+        return cell / dt.timedelta(hours=1)
+    if isinstance(cell, dt.time):
+        return cell.hour + cell.minute / 60 + cell.second / 3600
+    if isinstance(cell, str) and ":" in cell and (found := _HOURS_AND_MINUTES.fullmatch(cell.strip())):
+        return int(found[1]) + int(found[2]) / 60 + int(found[3] or 0) / 3600
+    return None
+
+
 def parse_duration(cell: object, style: Style) -> float:
     """A duration in hours."""
+    if (hours := _clock_hours(cell)) is not None:
+        return hours
     number, unit = cell, style.unit
     if isinstance(cell, str):
         remedy = "Write a number and one of h, d, w, mo or y, such as '6 mo'."
@@ -138,10 +158,28 @@ def parse_duration(cell: object, style: Style) -> float:
 
 
 def parse_flag(cell: object, style: Style) -> bool:
-    word = str(cell).strip().casefold().removesuffix(".0")
-    if word in ("true", "yes", "y", "1", "x", "on", "wahr", "vrai"):
+    """Yes or no, in the languages that spreadsheets write them in."""
+    word = re.sub(r"(?<=^[01])[.,]0+$", "", str(cell).strip().casefold())
+    if word in (
+        "true",
+        "yes",
+        "y",
+        "1",
+        "x",
+        "on",
+        "wahr",
+        "ja",
+        "vrai",
+        "oui",
+        "verdadero",
+        "sí",
+        "si",
+        "是",
+        "✓",
+        "✔",
+    ):
         return True
-    if word in ("false", "no", "n", "0", "off", "falsch", "faux"):
+    if word in ("false", "no", "n", "0", "off", "falsch", "nein", "faux", "non", "falso", "否"):
         return False
     raise ValueError(f"{quoted(cell)} is neither yes nor no. Write true or false.")
 

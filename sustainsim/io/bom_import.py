@@ -14,7 +14,8 @@ from sustainsim.io.load import model_from_rows
 from sustainsim.io.text import read_csv
 from sustainsim.io.workbook import WORKBOOK_SUFFIXES, read_workbook
 from sustainsim.model import value_types
-from sustainsim.model.grid import HEADER_SEARCH_ROWS, Grid, Unreadable, is_blank, is_total_label
+from sustainsim.model.grid import Grid, Unreadable, is_blank
+from sustainsim.model.layout import HEADER_SEARCH_ROWS
 from sustainsim.model.model import Model
 from sustainsim.model.names import folded
 
@@ -215,7 +216,10 @@ class _Export:
         self.unread: dict[str, list[str]] = defaultdict(list)
         for number, row in self.body:
             lead = next(cell for cell in row if not is_blank(cell))
-            if is_total_label(lead) and self.cell(row, "part") in ("", lead):
+            if keyword(lead) in ("total", "totals", "grand_total", "subtotal", "sum") and self.cell(row, "part") in (
+                "",
+                lead,
+            ):
                 left_out["totals"].append(str(number))
             elif not keep_dnp and self._not_placed(row):
                 left_out["do-not-place"].append(str(number))

@@ -11,7 +11,8 @@ from sustainsim.core.problems import Findings, ModelError, Problem, nearest
 from sustainsim.core.values import keyword
 from sustainsim.io.text import read_csv, read_text
 from sustainsim.io.workbook import WORKBOOK_SUFFIXES, read_workbook
-from sustainsim.model.grid import HEADER_SEARCH_ROWS, Grid, Unreadable, is_blank
+from sustainsim.model.grid import Grid, Unreadable, is_blank
+from sustainsim.model.layout import HEADER_SEARCH_ROWS
 from sustainsim.model.model import Model
 from sustainsim.model.schema import TABLES
 from sustainsim.model.settings import flattened

@@ -132,7 +132,7 @@ def read_csv(path: Path, findings: Findings) -> Grid:
         raise ModelError(
             Problem("a double quote opens here and is not closed. Close it.", path.name, len(rows) + first_row - 1)
         )
-    return Grid(path.name, rows, first_row, dot_may_group=separator == ";")
+    return Grid(path.name, rows, first_row, dot_may_group=separator == ";", separated=True)
 
 
 def check_size(rows: int, columns: int, cells: int, source: str) -> None:

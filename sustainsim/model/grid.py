@@ -1,4 +1,4 @@
-"""A sheet of raw cells from any source, and how to find a table's header in it."""
+"""A sheet of raw cells from any source, and the kinds of cell that it may hold."""
 
 import math
 import re
@@ -6,21 +6,28 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from sustainsim.core.problems import Findings, nearest, quoted
-from sustainsim.core.values import CURRENCY, UNIT_SPELLINGS, keyword
-from sustainsim.model.rows import Column, Table
-
-HEADER_SEARCH_ROWS = 100
-_BRACKETED = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]\s*")
-_TOTALS = {"total", "totals", "grand_total", "subtotal", "sub_total", "sum", "summe", "gesamt"}
+_PLACEHOLDERS = frozenset(
+    "n/a na n.a. n.a n/d n.d. k.a. tbd tbc tba t.b.d. unknown unk none null nan nil 无".split()
+    + "- -- --- – — ? ?? ??? ~ . /".split()
+    + ["not applicable", "not available", "not known"]
+)
+_ERROR_TEXT = re.compile(r"#(?:REF!|DIV/0!|VALUE!|NAME\?|NUM!|NULL!|N/A|SPILL!|CALC!|NV|WERT!|BEZUG!|##+)")
+_FIGURE = re.compile(r"[-+(]?[$€£¥]?\s*[-+]?[.,]?\d[\d.,\s'’]*(?:[eE][-+]?\d+)?\s*(?:[$€£¥%)]|[A-Z]{3})?")
 
 
 @dataclass(frozen=True)
 class Grid:
+    """The cells of one file or sheet. Places in ``merged`` and ``hidden_rows`` count from 0."""
+
     source: str
     rows: Sequence[Sequence[Any]]
     first_row: int = 1
     dot_may_group: bool = False
+    separated: bool = False  # read from text, where a stray separator shifts the cells after it
+    merged: frozenset[tuple[int, int]] = frozenset()  # cells that repeat the merged cell above them
+    hidden_rows: tuple[int, ...] = ()
+    hidden: bool = False
+    has_flags: bool = False  # its command has a flag such as --part-column for each column
 
     @staticmethod
     def from_frame(source: str, table: Any) -> "Grid":
@@ -43,90 +50,38 @@ class Unreadable:
         return "#ERROR"
 
 
-@dataclass(frozen=True)
-class Heading:
-    column: Column
-    position: int
-    unit: str = ""  # from a header such as "life (days)" or "share (%)"
+class Percentage(float):
+    """A workbook's number that is shown as a percentage: 0.8 where the user sees 80%."""
 
 
 def is_blank(cell: object) -> bool:
+    """Whether the cell is empty, or holds only spaces."""
     if isinstance(cell, str):
         return not cell.strip()
     return cell is None or (isinstance(cell, float) and math.isnan(cell))
 
 
-def is_total_label(cell: object) -> bool:
-    return isinstance(cell, str) and len(cell) < 16 and cell.strip()[:1] in "tTgGsS" and keyword(cell) in _TOTALS
+def is_placeholder(cell: object) -> bool:
+    """Whether the cell only says that there is no value, as N/A and TBD do."""
+    return isinstance(cell, str) and cell.strip().casefold() in _PLACEHOLDERS
 
 
-def _spellings(table: Table) -> dict[str, Column]:
-    return {
-        spelling.replace("_", ""): column
-        for column in table.columns
-        for spelling in (column.name, *column.spellings.split())
-    }
+def is_error(cell: object) -> bool:
+    """Whether the cell is a spreadsheet's error, in a workbook or written out as text."""
+    if isinstance(cell, str):
+        return "#" in cell and bool(_ERROR_TEXT.fullmatch(cell.strip()))
+    return isinstance(cell, Unreadable)
 
 
-def _split(cell: object) -> tuple[str, str]:
-    text = str(cell).strip()[:200].replace("#", " number")
-    found = _BRACKETED.fullmatch(text)
-    name, unit = (found[1], found[2].strip()) if found else (text, "")
-    return keyword(name).replace("_", ""), unit
+def is_figure(cell: object) -> bool:
+    """Whether the cell looks like a number or a sum of money, however it is grouped."""
+    if isinstance(cell, str):
+        return len(cell) < 40 and bool(_FIGURE.fullmatch(cell.strip()))
+    return isinstance(cell, int | float) and not isinstance(cell, bool) and not is_blank(cell)
 
 
-def find_header(grid: Grid, table: Table, findings: Findings) -> tuple[int, list[Heading]] | None:
-    """The index of the header row and its known columns, or None if the rows can't be read."""
-    known = _spellings(table)
-    top = grid.rows[:HEADER_SEARCH_ROWS]
-    scores = [len({known[name].name for name, _ in map(_split, row) if name in known}) for row in top]
-    required = [column.name for column in table.columns if column.required]
-    if not any(scores):
-        findings.error(f"no header row found. Add one that names the columns {', '.join(required)}.", grid.source)
-        return None
-    index = scores.index(max(scores))
-    row = index + grid.first_row
-    errors_before = len(findings.errors)
-    headings: dict[str, Heading] = {}
-    unknown, misspelt = [], set()
-    for position, cell in enumerate(top[index]):
-        if is_blank(cell):
-            continue
-        name, unit = _split(cell)
-        if column := known.get(name):
-            if column.name in headings:
-                other = quoted(top[index][headings[column.name].position])
-                message = f"{other} and {quoted(cell)} both mean {column.name}. Remove or rename one."
-                findings.error(message, grid.source, row, column.name)
-            headings[column.name] = Heading(column, position, _unit(unit, cell, grid.source, row, findings))
-        elif meant := _probably_meant(name, table):
-            misspelt.add(meant)
-            message = f"not a column of {table.name}. Did you mean '{meant}'? Rename it, or remove it."
-            findings.error(message, grid.source, row, quoted(cell))
-        else:
-            unknown.append(quoted(cell))
-    if unknown:
-        findings.warn(f"left out, as {table.name} has no such column: {', '.join(unknown)}.", grid.source)
-    for name in required:
-        if name not in headings and name not in misspelt:
-            findings.error(f"the column '{name}' is missing. Add it to the header.", grid.source, row)
-    readable = all(name in headings for name in required) or len(findings.errors) == errors_before
-    return (index, list(headings.values())) if readable else None
-
-
-def _probably_meant(name: str, table: Table) -> str | None:
-    names = [column.name for column in table.columns]
-    for candidate in names:
-        bare = candidate.replace("_", "")
-        if sorted(bare) == sorted(name) or (name.startswith(bare) and name[len(bare) :] in UNIT_SPELLINGS):
-            return candidate
-    return nearest(name, names, cutoff=0.8)
-
-
-def _unit(text: str, header: object, source: str, row: int, findings: Findings) -> str:
-    if text == "%" or text.casefold() in UNIT_SPELLINGS:
-        return UNIT_SPELLINGS.get(text.casefold(), "%")
-    if text and not re.fullmatch(rf"{CURRENCY}|pcs|ea|each|units", text, re.I):
-        message = f"the unit {quoted(text)} is not known. Remove it, and write the values in full."
-        findings.error(message, source, row, quoted(header))
-    return ""
+def text_of(cell: object) -> str:
+    """The cell as trimmed text, with 12.0 as "12" and a blank as ""."""
+    if is_blank(cell):
+        return ""
+    return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell).strip()

@@ -5,18 +5,22 @@ import hashlib
 import json
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, overload
 
 from sustainsim.core.problems import Findings, ModelError, Problem, did_you_mean, quoted
+from sustainsim.core.values import Style
 from sustainsim.model import schema
 from sustainsim.model.checks import check_model
-from sustainsim.model.grid import Grid
+from sustainsim.model.choices import chosen_columns, without_choices
+from sustainsim.model.grid import Grid, is_blank
 from sustainsim.model.names import unify_names
+from sustainsim.model.records import read_records
 from sustainsim.model.rows import Row
 from sustainsim.model.schema import TABLES, BomRow, ItemRow, SiteRow
 from sustainsim.model.settings import Places, Settings, flattened, parse_settings, plain_settings
-from sustainsim.model.tables import merge_repeats, parse_table, plain_cells
+from sustainsim.model.tables import has_cells, merge_repeats, parse_table, plain_cells
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -65,12 +69,9 @@ class Model:
     ) -> None:
         self._given, self._places, self._grids = dict(settings), dict(places), dict(grids)
         self._file_warnings = tuple(findings.warnings)
-        self._settings = parse_settings(settings, places, findings)
-        tables = {}
-        for name in (name for name in TABLES if name in grids):
-            rows = parse_table(grids[name], TABLES[name], self.settings.time_unit, findings) or []
-            named = [c.name for c in TABLES[name].columns if c.required and not c.value_type.numeric]
-            tables[name] = [row for row in rows if all(getattr(row, column) for column in named)]
+        self._settings = parse_settings(without_choices(settings), places, findings)
+        chosen = chosen_columns(settings, places, grids, findings)
+        tables = {name: self._read_table(name, chosen.get(name, {}), findings) for name in TABLES if name in grids}
         self._names = unify_names(tables, {name: self.source(name) for name in TABLES}, findings)
         self._rows = {
             name: tuple(merge_repeats(rows, TABLES[name], self.source(name), findings)) for name, rows in tables.items()
@@ -78,6 +79,22 @@ class Model:
         check_model(self, findings)
         findings.raise_errors()
         self._warnings = tuple(findings.warnings)
+
+    def _read_table(self, name: str, chosen: Mapping[str, str], findings: Findings) -> list[Row]:
+        grid, given = self._grids[name], {key for key, value in self._given.items() if not is_blank(value)}
+        if not has_cells(grid, findings):
+            return []
+        start = self.settings.start if given & {"start", "end"} else None
+        style = Style(self.settings.time_unit, dot_may_group=grid.dot_may_group, start=start)
+        if name != "failures":
+            return parse_table(grid, TABLES[name], chosen, style, "time_unit" in given, findings)
+        alone = len(self._grids) == 1
+        # Ages in cycles or distance are plain numbers, which an hour's factor of 1 leaves as they are.
+        style = replace(style, unit="h") if self.settings.records_unit else style
+        records = read_records(grid, chosen, style, alone, findings)
+        implied = {k: v for k, v in records.settings.items() if k not in given and (alone or k == "records_unit")}
+        self._settings = self.settings.model_copy(update=implied)
+        return list(records.rows)
 
     @property
     def settings(self) -> Settings:
@@ -130,7 +147,8 @@ class Model:
     def with_table(self, name: str, table: Any) -> "Model":
         """A model with this table replaced, or with None, removed."""
         grids = {other: grid for other, grid in self._grids.items() if other != _known_table(name)}
-        return self._rebuilt(self._given, self._places, grids if table is None else grids | {name: _grid(name, table)})
+        settings = without_choices(self._given, name)
+        return self._rebuilt(settings, self._places, grids if table is None else grids | {name: _grid(name, table)})
 
     def _rebuilt(self, settings: Mapping[str, Any], places: Places, grids: Mapping[str, Grid]) -> "Model":
         findings = Findings()

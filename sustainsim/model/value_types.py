@@ -1,8 +1,10 @@
 """The kinds of value that a column or setting holds: how each is read, and written back."""
 
 import datetime as dt
+import re
 import unicodedata
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,15 +18,19 @@ from sustainsim.core.values import Style, duration_text, keyword, parse_duration
 
 @dataclass(frozen=True)
 class ValueType:
+    """A kind of value. ``parse`` reads a cell or raises ValueError with the remedy; ``write`` gives it back."""
+
     label: str
     parse: Callable[[Any, Style], Any]
     write: Callable[[Any], Any] = lambda value: value
     numeric: bool = True  # its cells tell which decimal mark the file uses
     dated: bool = False
     choices: tuple[str, ...] = ()
+    timed: bool = False  # a bare number is in the header's unit of time, or else the model's
 
 
 def parse_text(cell: object, style: Style) -> str:
+    """A name, exactly as it is shown."""
     if isinstance(cell, dt.date | dt.time | dt.timedelta):
         raise ValueError(
             f"the spreadsheet turned this into the date or time {cell}. Format the cell as text and retype it."
@@ -35,11 +41,13 @@ def parse_text(cell: object, style: Style) -> str:
     if not text.isascii():
         # Names that look the same must be the same, whichever system typed them.
         text = unicodedata.normalize("NFC", text).replace("\N{NO-BREAK SPACE}", " ")
+        text = text.strip("\N{ZERO WIDTH SPACE}\N{ZERO WIDTH NO-BREAK SPACE}\N{LEFT-TO-RIGHT MARK} ")
     # The apostrophe is how a CSV file keeps a spreadsheet from reading a formula.
     return text[1:] if text.startswith("'") and text.lstrip("'")[:1] in tuple("=+-@") else text
 
 
 def choice(*words: str, spellings: Mapping[str, str] | None = None) -> ValueType:
+    """One of these words, in any case. ``spellings`` maps other words to them."""
     known = {keyword(word): word for word in words} | {keyword(k): v for k, v in (spellings or {}).items()}
 
     def parse(cell: object, style: Style) -> str:
@@ -120,18 +128,31 @@ def _parse_uncertainty(cell: object, style: Style) -> Uncertainty:
     raise ValueError(f"{quoted(cell)} is not known here. Write poisson, normal(20%) or triangular(30%).")
 
 
-OBSOLETE_WORDS = ("EOL", "end of life", "discontinued", "obsolescent", "no longer manufactured", "inactive")
-AVAILABLE_WORDS = (
-    "active",
-    "volume production",
-    "production",
-    "in production",
-    "new product",
-    "NRND",
-    "last time buy",
-    "not recommended for new design",
-    "not recommended for new designs",
+_LIFECYCLE_WORDS = {
+    "obsolete": "EOL, end of life, discontinued, obsolescent, no longer manufactured, no longer available, inactive,"
+    " obs, out of production, end of production, not in production, not manufactured, unavailable, withdrawn,"
+    " phased out, obsolet, abgekündigt, obsolète, obsoleto, descatalogado, descontinuado, 停产, 已停产",
+    "available": "active, volume production, production, in production, mass production, full production, new, current,"
+    " new product, NRND, NRFND, NFND, LTB, last time buy, lifetime buy, last buy, not recommended, preferred, released,"
+    " mature, not recommended for new design, not recommended for new designs, not for new design,"
+    " not for new designs, aktiv, lieferbar, verfügbar, actif, disponible, activo, 在产, 量产, 在售",
+}
+_STATUS_WORD = choice(
+    *_LIFECYCLE_WORDS,
+    spellings={word: status for status, words in _LIFECYCLE_WORDS.items() for word in words.split(",")},
 )
+_SAID_BY_A_DISTRIBUTOR = re.compile(r"\s+at\s+[\w -]{2,20}$", re.I)
+
+
+def _parse_status(cell: object, style: Style) -> str:
+    """Also "New at Mouser", and "End of Life (EOL)" or "Obsolete / EOL" where all the pieces agree."""
+    text = _SAID_BY_A_DISTRIBUTOR.sub("", str(cell)[:200])
+    pieces = [piece for piece in re.split(r"[()/,]| - ", text) if piece.strip()]
+    with suppress(ValueError):
+        if len(said := {_STATUS_WORD.parse(piece, style) for piece in pieces}) == 1:
+            return said.pop()
+    return _STATUS_WORD.parse(cell, style)
+
 
 TEXT = ValueType("text", parse_text, numeric=False)
 NOTE = ValueType(
@@ -152,13 +173,14 @@ WHOLE_SUM = _not_negative(
 RATIO = _not_negative(ValueType("number or percentage", values.parse_ratio))
 FRACTION = ValueType("fraction", values.parse_fraction)
 POSITIVE_FRACTION = _above_zero(FRACTION)
-DURATION = ValueType("duration", parse_duration, duration_text)
+DURATION = ValueType("duration", parse_duration, duration_text, timed=True)
 PERIOD = _above_zero(DURATION)
 DATE = ValueType("date", parse_date, dated=True)
 TIME = ValueType(
     "duration or distribution",
     lambda cell, style: parse_distribution(cell, style, parse_duration),
     lambda value: value.text(duration_text),
+    timed=True,
 )
 LIFE = _above_zero(TIME)
 UNCERTAIN_DATE = ValueType(
@@ -192,9 +214,5 @@ UNCERTAINTY = ValueType(
     _parse_uncertainty,
     lambda value: "poisson" if value.family == "poisson" else f"{value.family}({value.spread!r})",
 )
-STATUS = choice(
-    "obsolete",
-    "available",
-    spellings=dict.fromkeys(OBSOLETE_WORDS, "obsolete") | dict.fromkeys(AVAILABLE_WORDS, "available"),
-)
+STATUS = replace(_STATUS_WORD, parse=_parse_status)
 UNIT = choice(*values.UNIT_HOURS, spellings=values.UNIT_SPELLINGS)
