@@ -10,6 +10,7 @@ from typing import Any
 
 from sustainsim.core.problems import Findings, ModelError, Problem, counted, did_you_mean, quoted, some_of
 from sustainsim.core.values import Style, decimal_mark, keyword
+from sustainsim.io.encodings import Decoder
 from sustainsim.io.load import model_from_rows
 from sustainsim.io.text import read_csv
 from sustainsim.io.workbook import WORKBOOK_SUFFIXES, read_workbook
@@ -110,7 +111,7 @@ def _roles_of(row: Sequence[Any]) -> dict[str, list[tuple[int, int]]]:
 
 def _grid_of(path: Path, sheet: str | None, findings: Findings) -> Grid:
     if path.suffix.lower() not in WORKBOOK_SUFFIXES:
-        return read_csv(path, findings)
+        return read_csv(path, Decoder([path]), findings)
     grids = read_workbook(path)
     named = [name for name in grids if sheet and name.casefold() == sheet.casefold()]
     likely = [

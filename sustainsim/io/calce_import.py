@@ -9,6 +9,7 @@ from typing import Any
 
 from sustainsim.core.problems import Findings, Problem, did_you_mean, quoted, some_of
 from sustainsim.core.values import Style, decimal_mark, keyword, number_text
+from sustainsim.io.encodings import Decoder
 from sustainsim.io.load import model_from_rows
 from sustainsim.io.text import read_csv
 from sustainsim.model import value_types
@@ -82,7 +83,7 @@ def _read_files(sources: list[Path], findings: Findings) -> list[_File]:
         found = sorted(p for p in source.rglob("*") if p.suffix.lower() == ".csv") if source.is_dir() else [source]
         for path in (path for path in found if not path.name.startswith((".", "~$")) and path.resolve() not in seen):
             seen.add(path.resolve())
-            grid, shown = read_csv(path, findings), str(path.relative_to(source.parent))
+            grid, shown = read_csv(path, Decoder([path]), findings), str(path.relative_to(source.parent))
             heads = ["".join(row[:1]).strip() for row in grid.rows[:2]]
             rows = [(n, row) for n, row in enumerate(grid.rows[2:], grid.first_row + 2) if not all(map(is_blank, row))]
             if len(heads) < 2 or not heads[0] or not heads[1].removesuffix(".0").isdecimal():

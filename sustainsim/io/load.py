@@ -4,16 +4,19 @@ import os
 import re
 import tomllib
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from sustainsim.core.problems import Findings, ModelError, Problem, nearest
 from sustainsim.core.values import keyword
-from sustainsim.io.text import read_csv, read_text
+from sustainsim.io.encodings import Decoder
+from sustainsim.io.sheets import choose_sheet, read_sheets
 from sustainsim.io.workbook import WORKBOOK_SUFFIXES, read_workbook
 from sustainsim.model.grid import Grid, Unreadable, is_blank
 from sustainsim.model.layout import HEADER_SEARCH_ROWS
 from sustainsim.model.model import Model
+from sustainsim.model.record_columns import ROLES as RECORD_ROLES
 from sustainsim.model.schema import TABLES
 from sustainsim.model.settings import flattened
 
@@ -25,13 +28,18 @@ _TABLE_NAMES = {
 Settings = dict[str, tuple[Any, str, int | None]]  # each one's value, source and row
 
 
-def load(path: str | os.PathLike[str], settings: Mapping[str, Any] | None = None) -> Model:
-    """Reads a model from a folder or a workbook. ``settings``, with dotted names, override the model's own."""
+def load(
+    path: str | os.PathLike[str], settings: Mapping[str, Any] | None = None, *, encoding: str | None = None
+) -> Model:
+    """Reads a model from a folder or a workbook. ``settings``, with dotted names, override the model's own.
+
+    ``encoding``, such as "cp1251", is that of the text files that are not Unicode. By default it is guessed.
+    """
     path, findings = Path(path), Findings()
     if os.path.isfile(path) and path.suffix.lower() == ".toml":
         path = path.parent
     if os.path.isdir(path):
-        return _model(path.resolve().name, *_read_folder(path, findings), settings, findings)
+        return _model(path.resolve().name, *_read_folder(path, encoding, findings), settings, findings)
     if path.suffix.lower() in WORKBOOK_SUFFIXES:
         return _model(path.stem, *_sort_sheets(read_workbook(path), path, findings), settings, findings)
     what = "this is one file, not a model" if os.path.exists(path) else "there is no such folder or workbook"
@@ -40,16 +48,30 @@ def load(path: str | os.PathLike[str], settings: Mapping[str, Any] | None = None
     )
 
 
-def load_failures(path: Path, settings: Mapping[str, Any]) -> Model:
-    """A model, or one file of failure records as a model."""
+def load_failures(
+    path: str | os.PathLike[str],
+    settings: Mapping[str, Any] | None = None,
+    *,
+    columns: Mapping[str, str] | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+) -> Model:
+    """A model, or one file of failure records as a model that has only a ``failures`` table.
+
+    ``columns`` gives the header of some of that table's columns, or "none". A command that has a flag for each of
+    them passes it even when it is empty, and the messages about a lone file then name those flags.
+    """
+    path, findings = Path(path), Findings()
+    chosen = {f"columns.failures.{role}": header for role, header in (columns or {}).items()}
+    settings = {**(settings or {}), **chosen}
     if os.path.isdir(path) or path.suffix.lower() == ".toml":
-        return load(path, settings)
-    findings = Findings()
-    sheets = read_workbook(path) if path.suffix.lower() in WORKBOOK_SUFFIXES else {"": read_csv(path, findings)}
-    filled = [grid for grid in sheets.values() if grid.rows]
-    if len(filled) > 1:
+        return load(path, settings, encoding=encoding)
+    sheets = read_sheets(path, Decoder([path], encoding), findings)
+    names = {keyword(name) for name in sheets}
+    if not sheet and len(sheets) > 1 and any(_TABLE_NAMES.get(name) == "failures" for name in names):
         return _model(path.stem, *_sort_sheets(sheets, path, findings), settings, findings)
-    return _model(path.stem, {}, {"failures": filled[0]} if filled else {}, settings, findings)
+    grid = choose_sheet(sheets, sheet, RECORD_ROLES, path, findings)
+    return _model(path.stem, {}, {"failures": replace(grid, has_flags=columns is not None)}, settings, findings)
 
 
 def model_from_rows(
@@ -72,9 +94,7 @@ def _sort_sheets(sheets: Mapping[str, Grid], path: Path, findings: Findings) -> 
         if keyword(name) in _SETTINGS_NAMES:
             settings = _read_settings(grid, findings)
         elif grid.rows and keyword(name) not in _PROSE_NAMES and (table := table_named(name, grid.source, findings)):
-            if table in grids:
-                findings.error(f"{grids[table].source} is also the {table} table. Keep one.", grid.source)
-            grids[table] = grid
+            _add_table(grids, table, grid, findings)
     if not grids and not findings.errors:
         findings.error(
             "no sheet is named as a table, such as bom, fleet or stock. For a CAD export, run `sustainsim import bom`.",
@@ -126,33 +146,23 @@ def table_named(name: str, source: str, findings: Findings) -> str | None:
     return None
 
 
-def _read_folder(folder: Path, findings: Findings) -> tuple[Settings, dict[str, Grid]]:
-    settings: Settings = {}
-    grids: dict[str, Grid] = {}
+def _read_folder(folder: Path, encoding: str | None, findings: Findings) -> tuple[Settings, dict[str, Grid]]:
     try:
         files = sorted(file for file in folder.iterdir() if not file.name.startswith((".", "~$")) and not file.is_dir())
     except OSError as error:
         raise ModelError(Problem(f"can't be read: {error.strerror}.", str(folder))) from None
+    own = [file for file in files if _holds_settings(file) or keyword(file.stem) in _TABLE_NAMES]
+    decoder = Decoder([file for file in own if file.suffix.lower() in (".toml", *TEXT_SUFFIXES)], encoding)
+    settings: Settings = {}
+    grids: dict[str, Grid] = {}
     for file in files:
         try:
-            suffix, stem = file.suffix.lower(), keyword(file.stem)
-            if file.name.lower() == "model.toml" or (suffix in TEXT_SUFFIXES and stem in _SETTINGS_NAMES):
+            if _holds_settings(file):
                 if settings:
                     findings.error("another file also has settings. Keep one.", file.name)
-                settings = (
-                    _read_toml(file, findings)
-                    if suffix == ".toml"
-                    else _read_settings(read_csv(file, findings), findings)
-                )
-            elif suffix == ".toml":
-                findings.warn("left out: settings are read only from model.toml.", file.name)
-            elif (suffix in TEXT_SUFFIXES and stem not in _PROSE_NAMES) or (
-                suffix in WORKBOOK_SUFFIXES and stem in _TABLE_NAMES
-            ):
-                if table := table_named(file.stem, file.name, findings):
-                    if table in grids:
-                        findings.error(f"{grids[table].source} is also the {table} table. Keep one.", file.name)
-                    grids[table] = read_csv(file, findings) if suffix in TEXT_SUFFIXES else _only_sheet(file)
+                settings = _read_settings_file(file, decoder, findings)
+            elif table := _table_in(file, findings):
+                _add_table(grids, table, _only_sheet(file, decoder, findings), findings)
         except ModelError as error:
             findings.errors += error.problems
     if not grids and not findings.errors:
@@ -162,15 +172,38 @@ def _read_folder(folder: Path, findings: Findings) -> tuple[Settings, dict[str, 
     return settings, grids
 
 
-def _only_sheet(path: Path) -> Grid:
-    filled = [grid for grid in read_workbook(path).values() if grid.rows]
+def _holds_settings(file: Path) -> bool:
+    is_table = file.suffix.lower() in (*TEXT_SUFFIXES, *WORKBOOK_SUFFIXES)
+    return file.name.lower() == "model.toml" or (is_table and keyword(file.stem) in _SETTINGS_NAMES)
+
+
+def _table_in(file: Path, findings: Findings) -> str | None:
+    """The table that a folder's file holds. Workbooks under other names, such as results, are not the model's."""
+    suffix, stem = file.suffix.lower(), keyword(file.stem)
+    if suffix == ".toml":
+        findings.warn("left out: settings are read only from model.toml.", file.name)
+    if (suffix in TEXT_SUFFIXES and stem not in _PROSE_NAMES) or (suffix in WORKBOOK_SUFFIXES and stem in _TABLE_NAMES):
+        return table_named(file.stem, file.name, findings)
+    return None
+
+
+def _add_table(grids: dict[str, Grid], table: str, grid: Grid, findings: Findings) -> None:
+    if table in grids:
+        findings.error(f"{grids[table].source} is also the {table} table. Keep one.", grid.source)
+    grids[table] = grid
+
+
+def _only_sheet(path: Path, decoder: Decoder, findings: Findings) -> Grid:
+    filled = list(read_sheets(path, decoder, findings).values())
     if len(filled) > 1:
         raise ModelError(Problem("a table's own workbook must have one sheet. Remove the others.", path.name))
     return filled[0] if filled else Grid(path.name, [])
 
 
-def _read_toml(path: Path, findings: Findings) -> Settings:
-    text = re.sub(r"\r\n?", "\n", read_text(path, findings))
+def _read_settings_file(path: Path, decoder: Decoder, findings: Findings) -> Settings:
+    if path.suffix.lower() != ".toml":
+        return _read_settings(_only_sheet(path, decoder, findings), findings)
+    text = re.sub(r"\r\n?", "\n", decoder.text(path, findings))
     try:
         flat = flattened(tomllib.loads(text))
     except (ValueError, RecursionError) as error:

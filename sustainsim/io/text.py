@@ -1,6 +1,5 @@
-"""Reads text and CSV files however they were saved."""
+"""Reads CSV files, whichever separator they have."""
 
-import codecs
 import csv
 import io
 import re
@@ -10,83 +9,10 @@ from pathlib import Path
 
 from sustainsim.core import limits
 from sustainsim.core.problems import Findings, ModelError, Problem
+from sustainsim.io.encodings import SAVE_AGAIN, Decoder
 from sustainsim.model.grid import Grid
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_CODE_PAGES = [
-    "cp1252",
-    "cp1250",
-    "cp1251",
-    "cp1253",
-    "cp1254",
-    "cp1255",
-    "cp1256",
-    "cp1257",
-    "cp932",
-    "gbk",
-    "cp949",
-    "cp950",
-]
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t]*(?:\r\n|\r|\n)', re.I)
-SAVE_AGAIN = "Save it again as CSV UTF-8."
-
-
-def read_bytes(path: Path) -> bytes:
-    try:
-        if not path.is_file():
-            raise ModelError(Problem("there is no such file. Check the path.", str(path)))
-        if path.stat().st_size > limits.FILE_BYTES:
-            raise ModelError(
-                Problem(f"past the limit of {limits.FILE_BYTES // 2**20} MB for a file. Split it.", path.name)
-            )
-        return path.read_bytes()
-    except OSError as error:
-        raise ModelError(
-            Problem(f"can't be read: {error.strerror}. Close it, or check its permissions.", str(path))
-        ) from None
-
-
-def read_text(path: Path, findings: Findings) -> str:
-    data = read_bytes(path)
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise ModelError(
-            Problem(f"this is a workbook under another name. Rename it to .xlsx or .xls. Or: {SAVE_AGAIN}", path.name)
-        )
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
-    head = data[:2000]
-    if encoding == "utf-8-sig" and head.count(0) > len(head) / 4:
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        text = _from_code_page(data, path.name, findings) if encoding == "utf-8-sig" else "\0"
-    text = text.lstrip("\ufeff").rstrip("\0\x1a") or text
-    if "\0" in text:
-        raise ModelError(Problem(f"this is not a text file. {SAVE_AGAIN}", path.name))
-    return text
-
-
-def _from_code_page(data: bytes, source: str, findings: Findings) -> str:
-    unusual = b"\n".join(line for line in data.splitlines() if not line.isascii())[:100_000]
-    # Western text has accents here and there. A detector given a few of them guesses almost at random.
-    encoding = "cp1252"
-    if re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]|[a-z][\xb3\xb9\x9f\xbf][a-z]", unusual):
-        from charset_normalizer import from_bytes
-
-        best = from_bytes(unusual, cp_isolation=_CODE_PAGES).best()
-        encoding = best.encoding if best else encoding
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        raise ModelError(Problem(f"its encoding is not known. {SAVE_AGAIN}", source)) from None
-    if "\0" not in text:
-        findings.warn(f"not UTF-8, so read as {encoding}. If names look wrong, save it as CSV UTF-8.", source)
-    return text
 
 
 def _separator(text: str) -> str:
@@ -109,8 +35,9 @@ def _separator(text: str) -> str:
     return best if merits[best][0] else ","
 
 
-def read_csv(path: Path, findings: Findings) -> Grid:
-    text, first_row = read_text(path, findings), 1
+def read_csv(path: Path, decoder: Decoder, findings: Findings) -> Grid:
+    """The cells of a text file, all as text."""
+    text, first_row = decoder.text(path, findings), 1
     if declared := _SEPARATOR_LINE.match(text):
         separator, text, first_row = declared[1], text[declared.end() :], 2
     else:
@@ -136,6 +63,7 @@ def read_csv(path: Path, findings: Findings) -> Grid:
 
 
 def check_size(rows: int, columns: int, cells: int, source: str) -> None:
+    """Raises ModelError if a table of this size is past a limit."""
     for size, limit, noun in (
         (rows - 1, limits.TABLE_ROWS, "rows"),
         (columns, limits.TABLE_COLUMNS, "columns"),

@@ -10,7 +10,8 @@ from xml.etree import ElementTree
 
 from sustainsim.core import limits
 from sustainsim.core.problems import ModelError, Problem
-from sustainsim.io.text import check_size, read_bytes
+from sustainsim.io.encodings import read_bytes
+from sustainsim.io.text import check_size
 from sustainsim.model.grid import Grid, Unreadable
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")

@@ -117,6 +117,7 @@ class Recogniser:
         self.roles = {role.name: role for role in roles}
         self.taken: dict[str, int] = {}
         self.settled: set[str] = set()  # roles that the user chose, or that an error has asked about
+        self.set_aside: set[int] = set()  # columns that are left out, and whose reason has been given
         self._ranks = {role.name: self._sure_headers(role) for role in roles}
         for role, name in chosen.items():
             self._take_chosen(role, name)
@@ -162,7 +163,8 @@ class Recogniser:
 
     def free(self) -> list[int]:
         """The columns that have a header and no role yet."""
-        return [position for position in self.sheet.headers if position not in self.taken.values()]
+        used = self.set_aside.union(self.taken.values())
+        return [position for position in self.sheet.headers if position not in used]
 
     def unknown(self) -> list[int]:
         """The free columns that hold something, and whose headers are sure for no role at all."""
@@ -198,6 +200,13 @@ class Recogniser:
         if self.is_open(role) and len({tuple(map(text_of, self.sheet.cells(n))) for n in candidates}) > 1:
             self.ask(role, candidates, f"more than one column could be the {role}")
         return self.take(role, candidates)
+
+    def give_up(self, role: str, reason: str) -> None:
+        """Leaves out the column that was taken for this role, and says why if it holds anything."""
+        position = self.taken.pop(role)
+        self.set_aside.add(position)
+        if self.sheet.sample(position):
+            self.findings.warn(f"{self.names([position])} {reason}", self.sheet.source)
 
     def flag(self, role: str) -> str:
         """What the user writes, before a header, to choose the role's column."""

@@ -31,13 +31,21 @@ def rows_text(numbers: Iterable[int], most: int = 10) -> str:
     return f"{'rows' if texts[1:] else 'row'} {some_of(texts, most)}"
 
 
+def headers_in(row: Cells) -> list[Header]:
+    """The row's cells that are words, and short enough to be headers."""
+    return [read_header(cell) for cell in _words_in(row) if len(cell) < 100]
+
+
+def _words_in(row: Cells) -> list[str]:
+    return [cell for cell in row if isinstance(cell, str) and cell.strip() and not is_figure(cell)]
+
+
 def find_header_row(grid: Grid, count_known: Callable[[list[Header]], int]) -> int | None:
     """The index of the row with the most known headers, or else of the first widest row of words."""
     best, best_merit = None, (0.0, 0)
     for index, row in enumerate(grid.rows[:HEADER_SEARCH_ROWS]):
         filled = [cell for cell in row if not is_blank(cell)]
-        texts = [cell for cell in filled if isinstance(cell, str) and not is_figure(cell)]
-        known = count_known([read_header(text) for text in texts if len(text) < 100])
+        texts, known = _words_in(row), count_known(headers_in(row))
         if len(texts) < len(filled) and known < (2 if index == 0 else 3):
             continue  # Figures mark a row of data, unless the row is plainly a header.
         # A title of one cell may hold a known word too.

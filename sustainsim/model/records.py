@@ -64,21 +64,27 @@ def _drop_serial_numbers(found: Recogniser) -> None:
     names = [text_of(cell) for cell in found.cells("item")]
     patterns = {re.sub(r"\d+|^[A-Z]$", "#", name) for name in names}
     if len(set(names)) == len(names) > 3 and len(patterns) == 1 and "count" not in found.taken:
-        message = (
-            f"{quoted(found.header('item').text)} differs in every row, so it numbers the units, and all are fitted as"
-            f" one part. If each is another part, give {found.flag('item')}HEADER."
+        reason = (
+            "differs in every row, so it numbers the units, and all are fitted as one part. If each is another part,"
+            f" give {found.flag('item')}HEADER."
         )
-        found.findings.warn(message, found.sheet.source)
-        del found.taken["item"]
+        found.give_up("item", reason)
 
 
 def _drop_dates_beside_ages(found: Recogniser) -> None:
     """Operating ages say more than dates do. A blank date of removal still tells a survivor."""
     ages = "time" if "time" in found.taken else "time_low"
-    if ages in found.taken and not any(map(is_blank, found.cells(ages))) and "installed" not in found.settled:
-        found.taken.pop("installed", None)
-        if found.taken.keys() & {"failed", "censored", "failures"} or not any(map(is_blank, found.cells("removed"))):
-            found.taken.pop("removed", None)
+    if ages not in found.taken or any(map(is_blank, found.cells(ages))) or "installed" in found.settled:
+        return
+    reason = (
+        f"is left out, as {quoted(found.header(ages).text)} gives the ages. To use the dates, give"
+        f" {found.flag('time')}none."
+    )
+    has_outcomes = bool(found.taken.keys() & {"failed", "censored", "failures"})
+    if "installed" in found.taken:
+        found.give_up("installed", reason)
+    if "removed" in found.taken and (has_outcomes or not any(map(is_blank, found.cells("removed")))):
+        found.give_up("removed", reason)
 
 
 def _ask_before_defaults(found: Recogniser) -> None:
