@@ -1,11 +1,15 @@
 """Records of lives, in the forms that people keep them in."""
 
+import json
+
 import openpyxl
 import pytest
 
 import sustainsim as ss
 from sustainsim.io.load import load_failures
-from tests.helpers import error_of, model, write
+from sustainsim.model.record_columns import CHOOSABLE
+from sustainsim.studies.catalogue import STUDIES
+from tests.helpers import cli, error_of, model, write
 
 AGES = (410, 780, 1500, 1500, 1500)
 EXPECTED = [(410, True), (780, True), (1500, False), (1500, False), (1500, False)]
@@ -129,3 +133,12 @@ def test_the_sheet_of_records_is_found_in_a_workbook(tmp_path):
 )
 def test_a_failure_rate_is_in_the_unit_of_its_header(header, cell):
     assert model(items=f"item,{header} / A,{cell}").item("A").failure_rate == pytest.approx(2, rel=1e-12)
+
+
+def test_the_command_has_a_flag_for_each_column(tmp_path):
+    assert STUDIES["fit"].source.columns == CHOOSABLE
+    path = write(tmp_path, life=with_outcomes("time,zq", 2, 7)) / "life.csv"
+    assert "--failed-column" in cli("fit", path).output
+    done = cli("fit", path, "--failed-column", "zq=2", "--distribution", "exponential", "--json")
+    (fitted,) = json.loads(done.stdout)["fits"]
+    assert (fitted["failures"], fitted["mean"]) == (2, pytest.approx(sum(AGES) / 2))

@@ -41,12 +41,16 @@ def new(
     source: Annotated[
         Path | None, Option("--from", metavar="MODEL", help="Copy this model, as from a folder to a workbook or back.")
     ] = None,
+    encoding: o.Encoding = None,
 ) -> None:
     """Start a model: blank, from an example, or as a copy."""
     with reporting_errors():
         if example and source:
             raise ModelError("Give --example or --from, not both.")
-        model = ss.example(example) if example is not None else ss.load(source) if source else ss.Model()
+        if source:
+            model = ss.load(source, encoding=encoding)
+        else:
+            model = ss.Model() if example is None else ss.example(example)
         ss.save(model, target)
         warn([str(warning) for warning in model.warnings])
         advice = (

@@ -63,7 +63,11 @@ def _command_function(study: Study) -> Callable[..., None]:
         signature = [_keyword("swept", SweptStudy), *signature, _keyword("swept_options", SweptOptions, None)]
         signature += map(_flag, how_to_run.values())
         parameters |= how_to_run
+    if study.source.columns:
+        signature += [_keyword(f"{column}_column", shared.Column, None) for column in study.source.columns]
+        signature.append(_keyword("sheet", shared.Sheet, None))
     signature += [
+        _keyword("encoding", shared.Encoding, None),
         _keyword("settings", shared.Set, None),
         _keyword("as_json", shared.Json, False),
         _keyword("out", shared.Out, None),
@@ -113,7 +117,7 @@ def _run(
 ) -> None:
     with reporting_errors():
         invocation = Invocation(as_json, out, trace)
-        model = invocation.load(study, path, settings)
+        model = invocation.load(study, path, settings, **_take_how_to_read(study, given))
         options = {name: _value(parameters[name], value, model) for name, value in given.items()}
         if trace:
             options["trace"] = 1
@@ -125,6 +129,16 @@ def _run(
             invocation.show(invocation.run(partial(function, model, **options), client))
         else:
             invocation.show(function(model, **options))
+
+
+def _take_how_to_read(study: Study, given: dict[str, Any]) -> dict[str, object]:
+    """Takes the flags that are for the reader of the file out of ``given``, which leaves the study's own."""
+    how_to_read = {"encoding": given.pop("encoding")}
+    if study.source.columns:
+        headers = {column: given.pop(f"{column}_column") for column in study.source.columns}
+        how_to_read["columns"] = {column: header for column, header in headers.items() if header}
+        how_to_read["sheet"] = given.pop("sheet")
+    return how_to_read
 
 
 def _value(parameter: Parameter, parsed: Any, model: "Model") -> object:

@@ -91,11 +91,11 @@ class Invocation:
     out: Path | None
     trace: Path | None
 
-    def load(self, study: Study, path: Path, settings: list[str] | None) -> "Model":
+    def load(self, study: Study, path: Path, settings: list[str] | None, **how_to_read: object) -> "Model":
         """Reads the model, and checks the paths for the results, so that no work is lost to a bad one."""
         from sustainsim.report import saving
 
-        model = study.load(path, pairs(settings, "--set", "policy.harvest=true"))
+        model = study.load(path, pairs(settings, "--set", "policy.harvest=true"), **how_to_read)
         if self.out:
             saving.check_folder(self.out)
         if self.trace:

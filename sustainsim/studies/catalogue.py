@@ -24,6 +24,8 @@ class Source:
     metavar: str = "MODEL"
     meaning: str = "A model's folder or workbook."
     loader: str = "io.load:load"
+    columns: tuple[str, ...] = ()
+    """For a file that may be a lone table: the columns that the user may pick, each with a flag of its own."""
 
 
 @dataclass(frozen=True)
@@ -50,9 +52,9 @@ class Study:
         declared = map(parameter_of, inspect.signature(self.function).parameters.values())
         return {parameter.name: parameter for parameter in declared if parameter}
 
-    def load(self, path: object, settings: dict[str, str]) -> "Model":
-        """Reads the file that the study is run on."""
-        return resolve_name(f"sustainsim.{self.source.loader}")(path, settings)
+    def load(self, path: object, settings: dict[str, str], **how_to_read: object) -> "Model":
+        """Reads the file that the study is run on. ``how_to_read`` are the loader's own keywords."""
+        return resolve_name(f"sustainsim.{self.source.loader}")(path, settings, **how_to_read)
 
     def require(self, model: "Model") -> None:
         """Raises ModelError, with what to add, if the study can't run on this model."""
@@ -82,7 +84,12 @@ STUDIES = {
             "Which life distribution do these records support?",
             "studies.fit",
             needs="studies.fit:records_by_item",
-            source=Source("FILE", "A failures table, or a model that has one.", "io.load:load_failures"),
+            source=Source(
+                "FILE",
+                "A failures table, or a model that has one.",
+                "io.load:load_failures",
+                columns=("item", "time", "failed", "censored", "count", "entry", "time_high", "installed", "removed"),
+            ),
         ),
         Study(
             "simulate",
