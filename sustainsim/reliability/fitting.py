@@ -59,7 +59,10 @@ def fit_scale(ages: Ages, shape: float) -> Fit | None:
         centre = maximum.centre_of(ages)
         likelihood = maximum.weibull_likelihood(ages, centre)
         offset, _ = maximum.best_offset(likelihood, math.log(shape))
-        log_scale, information = centre + offset / shape, maximum.information_at(likelihood, math.log(shape), offset)[1, 1]
+        log_scale, information = (
+            centre + offset / shape,
+            maximum.information_at(likelihood, math.log(shape), offset)[1, 1],
+        )
     else:
         log_scale, information = (ages.log_exposure(shape) - math.log(ages.failures)) / shape, ages.failures
     if abs(log_scale) > LARGEST_LOG or information <= 0:

@@ -104,7 +104,9 @@ def posterior_of_records(ages: Ages, shape: Distribution | None = None, prior: R
         log_rates = log_counts - math.log(ages.exposure)
         if rate_prior.of_mean_life:
             log_rates = -log_scales - math.lgamma(1 + 1 / shape)
-        return log_counts + to_hazard, rate_prior.log_masses(log_rates) + ages.log_likelihood(shape, middles(log_scales))
+        return log_counts + to_hazard, rate_prior.log_masses(log_rates) + ages.log_likelihood(
+            shape, middles(log_scales)
+        )
 
     def marginal(shapes: np.ndarray) -> np.ndarray:
         return np.array([np.logaddexp.reduce(given(shape)[1]) for shape in shapes.tolist()])
