@@ -4,8 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from sustainsim.kernels.compiler import WorkspaceFull, hot, kernel
-from sustainsim.kernels.entry_points import as_int
+from sustainsim.kernels.compiler import WorkspaceFull, as_int, hot, kernel
 
 ENTRY = np.dtype([("time", "f8"), ("order", "i8"), ("subject", "i4"), ("stamp", "i4")])
 _ONE = np.uint64(1)  # an unsigned index spares Numba the check for a negative one

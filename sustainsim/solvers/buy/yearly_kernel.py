@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from sustainsim.kernels.compiler import entry_point, hot, kernel
-from sustainsim.kernels.entry_points import as_bool
+from sustainsim.kernels.compiler import EntryPoint, as_bool, hot, kernel
 from sustainsim.plans.buys import (
     FIRST_ACTION,
     HOLDING,
@@ -203,7 +202,7 @@ def _recost_path(w: Any, path: int, new: Any, old: Any, changed: Any, commit: bo
     return change
 
 
-def _recoster(digest: int) -> Callable[..., Any]:
+def _recoster(digest: int) -> Callable[..., int]:
     def recost_paths(w: Any, new: Any, old: Any, changed: Any, commit: bool, detail: Any, first: int, stop: int) -> int:
         for path in range(first, stop):
             w.rise[path] = _recost_path(w, path, new, old, changed, as_bool(commit), detail)
@@ -212,7 +211,7 @@ def _recoster(digest: int) -> Callable[..., Any]:
     return recost_paths
 
 
-def _own_coster(digest: int) -> Callable[..., Any]:
+def _own_coster(digest: int) -> Callable[..., int]:
     def own_costs(w: Any, buy: int, demand: Any, penalty: float, quantities: Any, rising: Any, falling: Any) -> int:
         """One buy's mean cost against a given demand, as a part that rises with the quantity and one that falls."""
         for n in range(len(quantities)):
@@ -228,5 +227,5 @@ def _own_coster(digest: int) -> Callable[..., Any]:
     return own_costs
 
 
-recost_paths = entry_point(_recoster, "the yearly accounts")
-own_costs = entry_point(_own_coster, "the yearly accounts")
+recost_paths = EntryPoint(_recoster, "the yearly accounts")
+own_costs = EntryPoint(_own_coster, "the yearly accounts")

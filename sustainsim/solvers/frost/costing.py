@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from sustainsim.kernels.compiler import entry_point, hot, kernel
+from sustainsim.kernels.compiler import EntryPoint, hot, kernel
 from sustainsim.kernels.records import record_type
 from sustainsim.solvers.frost.sampling import DEPOT_RETURNED, FAILED, HARVESTED, RETURNED
 
@@ -143,7 +143,7 @@ def _add_curve(w: Any, found: int, weight: float, curve: Any) -> None:
     _add_piece(curve, w.records[found].level - stock, len(curve), weight * w.records[found + 1].onward, 0.0)
 
 
-def _coster(digest: int) -> Callable[..., Any]:
+def _coster(digest: int) -> Callable[..., int]:
     def cost_futures(w: Any, curves: Any, outcomes: Any) -> int:
         """With ``curves``, adds each combination's costs after the order to them; else fills in ``outcomes``."""
         p, found = w.prices[0], 0
@@ -173,4 +173,4 @@ def _coster(digest: int) -> Callable[..., Any]:
     return cost_futures
 
 
-cost_futures = entry_point(_coster, "FROST")
+cost_futures = EntryPoint(_coster, "FROST")

@@ -13,8 +13,7 @@ import numpy as np
 from sustainsim.core.streams import name_key
 from sustainsim.kernels import distributions as laws
 from sustainsim.kernels import variates
-from sustainsim.kernels.compiler import entry_point, hot, kernel
-from sustainsim.kernels.entry_points import as_int
+from sustainsim.kernels.compiler import EntryPoint, as_int, hot, kernel
 from sustainsim.kernels.records import record_type
 
 FAILED, RETURNED, DEPOT_RETURNED, HARVESTED = range(4)
@@ -132,7 +131,7 @@ def _alike_months(
         returned[offset] += s.more[offset]
 
 
-def _sampler(digest: int) -> Callable[..., Any]:
+def _sampler(digest: int) -> Callable[..., int]:
     def sample_futures(given: Any, s: Any, out: Any) -> int:
         """Fills ``out``, which is zero, by future, kind and month."""
         source = s.sources[0]
@@ -153,4 +152,4 @@ def _sampler(digest: int) -> Callable[..., Any]:
     return sample_futures
 
 
-sample_futures = entry_point(_sampler, "FROST")
+sample_futures = EntryPoint(_sampler, "FROST")

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from sustainsim.kernels.compiler import EntryPoint, allocating
 from sustainsim.solvers.sparing import finite_fleet, metric
-from sustainsim.solvers.sparing.compiler import allocating, entry_point
 from sustainsim.solvers.sparing.pipelines import FINITE_FLEET, METHODS, T_METRIC, Arrays
 
 TOLERANCE = 1e-9
@@ -45,7 +45,7 @@ def _by_moments(net: Any, method: int, stock: np.ndarray, up: np.ndarray, ebo: n
                 up[base] *= max(0.0, 1 - ebo[index] / (net.units[base] * position.per_unit)) ** position.per_unit
 
 
-def _evaluator(digest: int) -> Callable[..., Any]:
+def _evaluator(digest: int) -> Callable[..., int]:
     def evaluate_stocks(
         net: Any, method: int, stocks: Any, tolerance: float, totals: Any, up: Any, ebo: Any, short: Any
     ) -> int:
@@ -67,7 +67,7 @@ def _evaluator(digest: int) -> Callable[..., Any]:
     return evaluate_stocks
 
 
-_evaluate_stocks = entry_point(_evaluator)
+_evaluate_stocks = EntryPoint(_evaluator, "the sparing formulas", allocates=True)
 
 
 def _run(net: Arrays, method: str, stocks: np.ndarray, tolerance: float, guess: float) -> tuple[np.ndarray, ...]:

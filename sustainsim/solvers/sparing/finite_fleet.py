@@ -11,14 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from sustainsim.solvers.sparing.compiler import allocating, formula
+from sustainsim.kernels.compiler import allocating, kernel
 from sustainsim.solvers.sparing.metric import Rates, rates_at
 
 NEGLIGIBLE = 1e-17
 MOST_ROUNDS = 400
 
 
-@formula
+@kernel
 def _length(chances: np.ndarray) -> int:
     """Without the tail that no longer counts."""
     length, total = len(chances), 0.0
@@ -85,7 +85,7 @@ def _pipelines(net: Any, rates: Rates, stock: np.ndarray) -> list[np.ndarray]:
     return chances
 
 
-@formula
+@kernel
 def _rescale(values: np.ndarray, other: np.ndarray) -> None:
     largest = 1e-300
     for value in values:

@@ -12,9 +12,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sustainsim.kernels.entry_points import as_bool, as_int
+from sustainsim.kernels.compiler import EntryPoint, as_bool, as_int, kernel
 from sustainsim.solvers.sparing import metric
-from sustainsim.solvers.sparing.compiler import entry_point, formula
 from sustainsim.solvers.sparing.pipelines import METHODS, Arrays
 
 TOLERANCE = 1e-7
@@ -31,9 +30,10 @@ class Search(NamedTuple):
     first_reached: np.ndarray
     reached: np.ndarray  # for each shelf: itself, then all that waits for it at any remove, in order
     saved: np.ndarray  # two levels of undo
+    family_ebo: np.ndarray  # at each family's first shelf
 
 
-@formula
+@kernel
 def _refresh(net: Any, s: Search, shelf: int) -> float:
     """Recomputes one shelf. Gives the change in the units' EBO."""
     before = s.short[shelf, 0]
@@ -42,7 +42,7 @@ def _refresh(net: Any, s: Search, shelf: int) -> float:
     return (s.short[shelf, 0] - before) * s.weight[shelf]
 
 
-@formula
+@kernel
 def _move(net: Any, s: Search, shelf: int, step: int) -> float:
     s.stock[shelf] += step
     change = 0.0
@@ -51,7 +51,7 @@ def _move(net: Any, s: Search, shelf: int, step: int) -> float:
     return change
 
 
-@formula
+@kernel
 def _keep(s: Search, shelf: int, level: int, restore: bool) -> None:
     for index in range(s.first_reached[shelf], s.first_reached[shelf + 1]):
         other = s.reached[index]
@@ -62,7 +62,7 @@ def _keep(s: Search, shelf: int, level: int, restore: bool) -> None:
             saved[0], saved[1], saved[2] = s.stock[other], s.short[other, 0], s.short[other, 1]
 
 
-@formula
+@kernel
 def _fit(net: Any, s: Search, shelf: int, worth: float, step: int) -> float:
     """Moves one shelf in one direction for as long as that pays. Gives the change in EBO + worth × cost."""
     total, price = 0.0, worth * s.price[shelf]
@@ -77,7 +77,7 @@ def _fit(net: Any, s: Search, shelf: int, worth: float, step: int) -> float:
     return total
 
 
-@formula
+@kernel
 def _fit_with_followers(net: Any, s: Search, shelf: int, worth: float, step: int, patience: int) -> float:
     best, change, tries, price = 0.0, 0.0, 0, worth * s.price[shelf]
     _keep(s, shelf, as_int(1), as_bool(False))
@@ -93,7 +93,7 @@ def _fit_with_followers(net: Any, s: Search, shelf: int, worth: float, step: int
     return best
 
 
-@formula
+@kernel
 def _descend(net: Any, s: Search, first: int, stop: int, worth: float, patience: int) -> None:
     gained = 1.0
     while gained > 0:
@@ -106,9 +106,9 @@ def _descend(net: Any, s: Search, first: int, stop: int, worth: float, patience:
                     gained -= _fit_with_followers(net, s, shelf, worth, step, patience)
 
 
-def _searcher(digest: int) -> Callable[..., Any]:
-    def search_family(net: Any, s: Search, first: int, stop: int, worth: float, patience: int, gains: Any) -> Any:
-        """With a ``worth``, moves to its minimum. Fills in ``gains``, if it has room. Gives the family's EBO."""
+def _searcher(digest: int) -> Callable[..., int]:
+    def search_family(net: Any, s: Search, first: int, stop: int, worth: float, patience: int, gains: Any) -> int:
+        """With a ``worth``, moves to its minimum. Fills in the family's EBO, and ``gains`` if that has room."""
         for shelf in range(first, stop):
             _refresh(net, s, shelf)
         if worth > 0:
@@ -121,12 +121,13 @@ def _searcher(digest: int) -> Callable[..., Any]:
                     _keep(s, shelf, as_int(0), as_bool(False))
                     gains[shelf, column] = abs(_move(net, s, shelf, 1 - 2 * column))
                     _keep(s, shelf, as_int(0), as_bool(True))
-        return ebo, digest
+        s.family_ebo[first] = ebo
+        return digest
 
     return search_family
 
 
-_search_family = entry_point(_searcher)
+_search_family = EntryPoint(_searcher, "the sparing formulas")
 
 
 def followers(net: Arrays) -> tuple[np.ndarray, np.ndarray]:
@@ -155,7 +156,16 @@ class Families:
         weight = summed(positions, "shelf", "rate", count) / demand
         short, saved = np.zeros((count, 2)), np.zeros((2, count, 3))
         self._search = Search(
-            METHODS.index(method), rates, price, floor, floor.copy(), weight, short, *followers(net), saved
+            METHODS.index(method),
+            rates,
+            price,
+            floor,
+            floor.copy(),
+            weight,
+            short,
+            *followers(net),
+            saved,
+            np.zeros(count),
         )
         self._gains = np.zeros((count, 2))
         self._gains_of = np.full(count, -1)
@@ -171,7 +181,8 @@ class Families:
             return (earlier[1] - later[1]) / (later[0] - earlier[0])
 
         for worth in (0.0, *worths):
-            ebo, _ = _search_family(self.net, s, first, stop, worth, patience, no_gains)
+            _search_family(self.net, s, first, stop, worth, patience, no_gains)
+            ebo = float(s.family_ebo[first])
             point = (float(stock @ price), ebo, stock.astype(np.int32))
             if points and (point[0] <= points[-1][0] or ebo >= points[-1][1]):
                 continue

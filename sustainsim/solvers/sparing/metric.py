@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sustainsim.solvers.sparing.compiler import allocating, formula
+from sustainsim.kernels.compiler import allocating, kernel
 from sustainsim.solvers.sparing.pipelines import METRIC, MOD_METRIC
 
 EXACT = 1e-13
@@ -29,14 +29,14 @@ def rates_at(net: Any, up: np.ndarray) -> Rates:
     return Rates(demand, load, share)
 
 
-@formula
+@kernel
 def backorders(mean: float, variance: float, stock: int, bound: float, tolerance: float) -> tuple[float, float]:
     """E[B] and Var[B] for B = max(X - stock, 0), where X is cut at ``bound`` and renormalised.
 
     X is negative binomial, or Poisson if its variance does not exceed its mean. Terms are summed outward
     from the largest, so nothing underflows in a long pipeline or far below its mean.
 
-    >>> round(backorders(1.0, 1.0, 1, math.inf, 1e-13)[0], 6)  # 1/e
+    >>> round(backorders.py_func(1.0, 1.0, 1, math.inf, 1e-13)[0], 6)  # 1/e
     0.367879
     """
     variance = max(variance, mean)
@@ -62,7 +62,7 @@ def backorders(mean: float, variance: float, stock: int, bound: float, tolerance
     return centre + first / total, max(0.0, second / total - (first / total) ** 2)
 
 
-@formula
+@kernel
 def pipeline(net: Any, rates: Rates, method: int, shelf: int, short: np.ndarray) -> tuple[float, float]:
     """The mean and variance of X: its Poisson part, and f E[B] and f(1 - f) E[B] + f² Var[B] from each source."""
     mean = variance = rates.load[shelf]

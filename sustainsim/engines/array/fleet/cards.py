@@ -11,8 +11,7 @@ from sustainsim.engines.array.layout import HARVEST, NONE, REFRESH, REFRESH_COST
 from sustainsim.engines.array.ledger import charge, note
 from sustainsim.kernels import distributions as laws
 from sustainsim.kernels import variates
-from sustainsim.kernels.compiler import hot, kernel
-from sustainsim.kernels.entry_points import as_bool, as_int
+from sustainsim.kernels.compiler import as_bool, as_int, hot, kernel
 
 
 @kernel

@@ -10,8 +10,7 @@ from sustainsim.engines.array.fleet.state import UNTIL_CARD_LOST, UNTIL_FIRST_EO
 from sustainsim.engines.array.layout import EOM, FIELD, HARVESTED_PART, NONE, REFRESH, RETIRE, SPARE_CARD, SPARE_PART
 from sustainsim.engines.array.stock_events import stock_step_kernel
 from sustainsim.kernels import heap, variates
-from sustainsim.kernels.compiler import entry_point, hot, kernel
-from sustainsim.kernels.entry_points import as_bool, as_int
+from sustainsim.kernels.compiler import EntryPoint, as_bool, as_int, hot, kernel
 
 CARD_TAKEN = -1.0
 
@@ -182,4 +181,4 @@ def _history_kernel(digest: int) -> Callable[[Any, Any], int]:
     return run_fleet_history
 
 
-run_history = entry_point(_history_kernel)
+run_history = EntryPoint(_history_kernel, "the array engine")

@@ -9,8 +9,7 @@ from sustainsim.engines.array.layout import NONE
 from sustainsim.engines.array.ledger import change
 from sustainsim.kernels import distributions as laws
 from sustainsim.kernels import variates
-from sustainsim.kernels.compiler import TooManyEvents, WorkspaceFull, hot, kernel
-from sustainsim.kernels.entry_points import as_int
+from sustainsim.kernels.compiler import TooManyEvents, WorkspaceFull, as_int, hot, kernel
 from sustainsim.kernels.heap import push, put_off
 
 

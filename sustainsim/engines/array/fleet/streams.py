@@ -9,9 +9,8 @@ from sustainsim.engines.array.fleet.sockets import next_life, refill, renew_free
 from sustainsim.engines.array.layout import NONE, SPARE_PART
 from sustainsim.engines.array.ledger import charge_repairs, discounted_hours
 from sustainsim.kernels import variates
-from sustainsim.kernels.compiler import hot, kernel
+from sustainsim.kernels.compiler import as_int, hot, kernel
 from sustainsim.kernels.elementary import SERIES_LIMIT, series_rest
-from sustainsim.kernels.entry_points import as_int
 from sustainsim.kernels.heap import push
 
 

@@ -9,8 +9,7 @@ from sustainsim.engines.array.network import losses, state
 from sustainsim.engines.array.network import shelves as s
 from sustainsim.engines.records import network as m
 from sustainsim.kernels import heap, variates
-from sustainsim.kernels.compiler import TooManyEvents, entry_point, hot, kernel
-from sustainsim.kernels.entry_points import as_int
+from sustainsim.kernels.compiler import EntryPoint, TooManyEvents, as_int, hot, kernel
 
 GAUGE_COUNT = len(m.GAUGES)
 
@@ -192,4 +191,4 @@ def _history_kernel(digest: int) -> Callable[[Any, Any], int]:
     return run_network_history
 
 
-run_history = entry_point(_history_kernel)
+run_history = EntryPoint(_history_kernel, "the array engine")

@@ -9,8 +9,7 @@ from sustainsim.engines.array.network import shelves as s
 from sustainsim.engines.array.network import state
 from sustainsim.engines.array.stock_events import stock_step_kernel
 from sustainsim.engines.records import network as m
-from sustainsim.kernels.compiler import hot, kernel
-from sustainsim.kernels.entry_points import as_int
+from sustainsim.kernels.compiler import as_int, hot, kernel
 
 
 @kernel

@@ -11,8 +11,7 @@ from sustainsim.engines.array.network.state import FIRST_METER, JOB, ORDER, PAYB
 from sustainsim.engines.records import network as m
 from sustainsim.kernels import distributions as laws
 from sustainsim.kernels import variates
-from sustainsim.kernels.compiler import WorkspaceFull, hot, kernel
-from sustainsim.kernels.entry_points import as_int
+from sustainsim.kernels.compiler import WorkspaceFull, as_int, hot, kernel
 from sustainsim.kernels.heap import push
 
 
