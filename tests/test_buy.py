@@ -214,7 +214,7 @@ def test_joint_equals_brute_force_and_never_costs_more_than_sequential(seed):
     network = several_parts(seed)
     setup = prepare(network, 200, 1)
     accounts = setup.accounts(setup.planning, Runner())
-    plans, demand = accounts.optimise({}), accounts.book.units[:, 0]
+    plans, demand = accounts.optimise({}), accounts.workspace.units[:, 0]
     joint, sequential = (plain_cost(network, demand, plans[name]) for name in ("best", "sequential"))
     assert accounts.costs([plans["best"]])[0].total.mean() == pytest.approx(joint)
     assert joint == pytest.approx(min(plain_cost(network, demand, q) for q in itertools.product(range(13), repeat=3)))

@@ -6,7 +6,6 @@ import pytest
 from scipy import stats
 
 from sustainsim.kernels import elementary, variates
-from sustainsim.kernels.records import record_type
 
 
 @numba.njit
@@ -18,10 +17,10 @@ def draw_many(sources, out):
 
 def test_draws_follow_their_distributions_into_the_tail():
     out = np.empty((3, 1_000_000))
-    draw_many(np.zeros(1, record_type(words="rng")), out)
-    for values, law in zip(out, (stats.expon(), stats.norm(), stats.gamma(0.6)), strict=True):
-        assert stats.kstest(values, law.cdf).pvalue > 1e-4
-        assert (values > law.isf(2e-4)).sum() == pytest.approx(200, abs=4 * 200**0.5)
+    draw_many(np.zeros(1, variates.Generator.dtype), out)
+    for values, distribution in zip(out, (stats.expon(), stats.norm(), stats.gamma(0.6)), strict=True):
+        assert stats.kstest(values, distribution.cdf).pvalue > 1e-4
+        assert (values > distribution.isf(2e-4)).sum() == pytest.approx(200, abs=4 * 200**0.5)
 
 
 @numba.njit

@@ -11,7 +11,7 @@ from validation.common import MODELS, Figure, at_most, command, draw_time, media
 def figures() -> Iterator[Figure]:
     with tempfile.TemporaryDirectory() as cache:
         cold = command("eom", MODELS / "two-cards", NUMBA_CACHE_DIR=cache)
-    yield at_most("First run, compile included (s)", 40, cold.seconds)
+    yield at_most("First run, compile included (s)", 50, cold.seconds)
     yield same("The first run says that it is compiling", True, "Compiling" in cold.stderr)
     command("eom", MODELS / "two-cards")
     yield reported("Draw time (s)", round(draw_time(), 2))

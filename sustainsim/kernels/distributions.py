@@ -1,7 +1,6 @@
-"""Distributions inside kernels. A *law* is the index of a distribution's first row in a table of LAW."""
+"""Distributions inside kernels. Each is known by the index of its first row in a table of components."""
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -9,22 +8,35 @@ from sustainsim.core.distributions import Distribution
 from sustainsim.kernels import variates
 from sustainsim.kernels.compiler import hot, kernel
 from sustainsim.kernels.elementary import exp, log, one_minus_exp
+from sustainsim.kernels.records import Record, Rows, Small
 
 _FAMILIES = ("uniform", "weibull", "exponential", "triangular", "constant", "normal", "lognormal", "gamma")
 UNIFORM, WEIBULL, EXPONENTIAL, TRIANGULAR, CONSTANT, NORMAL, LOGNORMAL, GAMMA = range(len(_FAMILIES))
-LAW = np.dtype(
-    [("family", "i4"), ("parts", "i4"), ("weight", "f8"), ("a", "f8"), ("b", "f8"), ("c", "f8"), ("mean", "f8")]
-)
 
 
-class LawTable:
+class Component(Record):
+    """A plain distribution, or one part of a mixture. The parts of a mixture stand together."""
+
+    family: Small
+    parts: Small  # how many the whole distribution has
+    weight: float
+    a: float  # a, b and c are the family's parameters, in the order in which a model gives them
+    b: float
+    c: float
+    mean: float  # of the whole distribution
+
+
+class DistributionTable:
+    """Collects the distributions that a kernel will need."""
+
     def __init__(self) -> None:
         self._rows: list[tuple[float, ...]] = []
-        self._laws: dict[Distribution, int] = {}
+        self._indices: dict[Distribution, int] = {}
 
-    def law(self, distribution: Distribution) -> int:
-        if distribution not in self._laws:
-            self._laws[distribution] = len(self._rows)
+    def add(self, distribution: Distribution) -> int:
+        """Adds a distribution unless it is there already, and gives its index."""
+        if distribution not in self._indices:
+            self._indices[distribution] = len(self._rows)
             parts = distribution.components
             for weight, part in parts:
                 if part.is_exponential:
@@ -33,50 +45,59 @@ class LawTable:
                 self._rows.append(
                     (_FAMILIES.index(part.family), len(parts), weight, *(*values, 0, 0)[:3], distribution.mean)
                 )
-        return self._laws[distribution]
+        return self._indices[distribution]
 
     def array(self) -> np.ndarray:
-        return np.array(self._rows, LAW)
+        """The table as kernels take it."""
+        return np.array(self._rows, Component.dtype)
 
 
 @hot
-def has_quantile(row: Any) -> bool:
+def has_quantile(row: Component) -> bool:
+    """Whether ``quantile`` covers the distribution that starts at this row."""
     return row.parts == 1 and row.family <= CONSTANT
 
 
 # Three families as functions of a row's a, b and c, without branches, so that many can be drawn at once.
 @hot
 def uniform_age(a: float, b: float, c: float, hazard: float) -> float:
+    """The age at a cumulative hazard, for a life between a and b."""
     return uniform_quantile(a, b, c, 1 - exp(-hazard))
 
 
 @hot
 def weibull_age(a: float, b: float, c: float, hazard: float) -> float:
+    """The age at a cumulative hazard, for shape a, scale b and location c."""
     return c + b * exp(log(hazard) * (1 / a))
 
 
 @hot
 def exponential_age(a: float, b: float, c: float, hazard: float) -> float:
+    """The age at a cumulative hazard, for mean a."""
     return a * hazard
 
 
 @hot
 def uniform_quantile(a: float, b: float, c: float, p: float) -> float:
+    """The p-quantile between a and b."""
     return a + (b - a) * p
 
 
 @hot
 def weibull_quantile(a: float, b: float, c: float, p: float) -> float:
+    """The p-quantile for shape a, scale b and location c."""
     return weibull_age(a, b, c, -log(1 - p))
 
 
 @hot
 def exponential_quantile(a: float, b: float, c: float, p: float) -> float:
+    """The p-quantile for mean a."""
     return a * -log(1 - p)
 
 
 @hot
-def quantile(row: Any, p: float) -> float:
+def quantile(row: Component, p: float) -> float:
+    """The p-quantile of a distribution that ``has_quantile``."""
     if row.family == UNIFORM:
         return uniform_quantile(row.a, row.b, row.c, p)
     if row.family == WEIBULL:
@@ -91,14 +112,15 @@ def quantile(row: Any, p: float) -> float:
 
 
 @kernel
-def draw(laws: Any, law: int, source: Any) -> float:
-    row = laws[law]
+def draw(table: Rows[Component], index: int, source: variates.Source) -> float:
+    """One random value of any distribution. A normal one is cut off at zero."""
+    row = table[index]
     if row.parts > 1:
-        left, last = variates.uniform(source) - row.weight, law + row.parts - 1
-        while left > 0 and law < last:
-            law += 1
-            left -= laws[law].weight
-        row = laws[law]
+        left, last = variates.uniform(source) - row.weight, index + row.parts - 1
+        while left > 0 and index < last:
+            index += 1
+            left -= table[index].weight
+        row = table[index]
     if row.family == EXPONENTIAL:
         return row.a * variates.exponential(source)
     if row.family <= CONSTANT:
@@ -138,7 +160,7 @@ def _gamma_tails(shape: float, x: float) -> tuple[float, float]:
 
 
 @kernel
-def _tails(row: Any, t: float) -> tuple[float, float]:
+def _tails(row: Component, t: float) -> tuple[float, float]:
     """P(X <= t) and P(X > t), each accurate where it is small."""
     if row.family == WEIBULL or row.family == EXPONENTIAL:
         total = t / row.a if row.family == EXPONENTIAL else (max(t - row.c, 0.0) / row.b) ** row.a
@@ -149,6 +171,12 @@ def _tails(row: Any, t: float) -> tuple[float, float]:
         z = ((t if row.family == NORMAL else math.log(t)) - row.a) / row.b / math.sqrt(2)
         cut = math.erfc(row.a / row.b / math.sqrt(2)) if row.family == NORMAL else 0.0
         return (math.erfc(-z) - cut) / (2 - cut), math.erfc(z) / (2 - cut)
+    return _bounded_tails(row, t)
+
+
+@hot
+def _bounded_tails(row: Component, t: float) -> tuple[float, float]:
+    """As ``_tails``, for the uniform, the triangular and the constant."""
     high = row.c if row.family == TRIANGULAR else row.b if row.family == UNIFORM else row.a
     if t >= high:
         return 1.0, 0.0
@@ -164,36 +192,36 @@ def _tails(row: Any, t: float) -> tuple[float, float]:
 
 
 @kernel
-def hazard(laws: Any, law: int, t: float) -> float:
+def hazard(table: Rows[Component], index: int, t: float) -> float:
     """The cumulative hazard at age t."""
     if t <= 0:
         return 0.0
     below = above = 0.0
-    for index in range(law, law + laws[law].parts):
-        lower, upper = _tails(laws[index], t)
-        below += laws[index].weight * lower
-        above += laws[index].weight * upper
+    for part in range(index, index + table[index].parts):
+        lower, upper = _tails(table[part], t)
+        below += table[part].weight * lower
+        above += table[part].weight * upper
     return -math.log1p(-below) if below < 0.5 else -math.log(above)
 
 
 @kernel
-def _solve_age(laws: Any, law: int, target: float) -> float:
+def _solve_age(table: Rows[Component], index: int, target: float) -> float:
     """Illinois false position on the log-log hazard, which is close to a straight line."""
-    low = high = math.log(laws[law].mean)
-    miss_low = miss_high = math.log(hazard(laws, law, math.exp(low)) / target)
+    low = high = math.log(table[index].mean)
+    miss_low = miss_high = math.log(hazard(table, index, math.exp(low)) / target)
     step = 0.5
     while miss_low > 0 and low > -700:
         high, miss_high, low, step = low, miss_low, low - step, step * 2
-        miss_low = math.log(hazard(laws, law, math.exp(low)) / target)
+        miss_low = math.log(hazard(table, index, math.exp(low)) / target)
     while miss_high < 0 and high < 300:
         low, miss_low, high, step = high, miss_high, high + step, step * 2
-        miss_high = math.log(hazard(laws, law, math.exp(high)) / target)
+        miss_high = math.log(hazard(table, index, math.exp(high)) / target)
     side = 0
     for _ in range(200):
         middle = (low * miss_high - high * miss_low) / (miss_high - miss_low)
         if not low < middle < high:
             middle = (low + high) / 2
-        miss = math.log(hazard(laws, law, math.exp(middle)) / target)
+        miss = math.log(hazard(table, index, math.exp(middle)) / target)
         if abs(miss) < 1e-12 or high - low < 1e-13:
             break
         if miss < 0:
@@ -204,11 +232,11 @@ def _solve_age(laws: Any, law: int, target: float) -> float:
 
 
 @hot
-def age_at_hazard(laws: Any, law: int, total: float) -> float:
-    """The age at which the cumulative hazard reaches ``total``. For laws without a fixed value in them."""
-    row = laws[law]
+def age_at_hazard(table: Rows[Component], index: int, total: float) -> float:
+    """The age at which the cumulative hazard reaches ``total``. For distributions without a fixed value in them."""
+    row = table[index]
     if not has_quantile(row):
-        return _solve_age(laws, law, total)
+        return _solve_age(table, index, total)
     if row.family == EXPONENTIAL:
         return exponential_age(row.a, row.b, row.c, total)
     if row.family == WEIBULL:

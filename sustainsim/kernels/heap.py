@@ -1,28 +1,60 @@
 """The queue of coming events: a binary heap in an array, ordered by time and then by ``order``."""
 
-from typing import Any
-
 import numpy as np
 
 from sustainsim.kernels.compiler import WorkspaceFull, as_int, hot, kernel
+from sustainsim.kernels.records import Record, Rows, Small
 
-ENTRY = np.dtype([("time", "f8"), ("order", "i8"), ("subject", "i4"), ("stamp", "i4")])
 _ONE = np.uint64(1)  # an unsigned index spares Numba the check for a negative one
-LATER = np.dtype([("next", "i8"), *ENTRY.descr])  # with ENTRY first, Numba would take it for a subtype and warn
+
+
+class Entry(Record):
+    """A coming event. Each engine gives ``subject`` and ``stamp`` its own meaning."""
+
+    time: float
+    order: int
+    subject: Small
+    stamp: Small
+
+
+class LaterEntry(Record):
+    """An event in the linked list of a later period."""
+
+    next: int  # If this came last, Numba would take the record for a subtype of Entry, and warn.
+    time: float
+    order: int
+    subject: Small
+    stamp: Small
+
+
+class Queue(Record):
+    """The field that a run needs in order to keep a heap."""
+
+    queued: int
+
+
+class Calendar(Queue):
+    """The fields that a run needs in order to put events off as well."""
+
+    periods_per_hour: float
+    period: int
+    last_period: int
+    later_used: int
+    free_later: int  # the first entry that can be used again, or 0
 
 
 @hot
-def _put(entry: Any, time: float, order: int, subject: int, stamp: int) -> None:
+def _put(entry: Entry | LaterEntry, time: float, order: int, subject: int, stamp: int) -> None:
     entry.time, entry.order, entry.subject, entry.stamp = time, order, subject, stamp
 
 
 @hot
-def _before(entry: Any, time: float, order: int) -> bool:
+def _before(entry: Entry, time: float, order: int) -> bool:
     return (entry.time < time) | ((entry.time == time) & (entry.order < order))
 
 
 @hot
-def _rise(heap: Any, hole: Any, time: float, order: int, subject: int, stamp: int) -> None:
+def _rise(heap: Rows[Entry], hole: np.uint64, time: float, order: int, subject: int, stamp: int) -> None:
     while hole and not _before(heap[(hole - _ONE) >> _ONE], time, order):
         heap[hole] = heap[(hole - _ONE) >> _ONE]
         hole = (hole - _ONE) >> _ONE
@@ -30,7 +62,8 @@ def _rise(heap: Any, hole: Any, time: float, order: int, subject: int, stamp: in
 
 
 @kernel
-def push(heap: Any, run: Any, time: float, order: int, subject: int, stamp: int) -> None:
+def push(heap: Rows[Entry], run: Queue, time: float, order: int, subject: int, stamp: int) -> None:
+    """Queues an event."""
     if run.queued == len(heap):
         raise WorkspaceFull("heap")
     run.queued += 1
@@ -38,7 +71,7 @@ def push(heap: Any, run: Any, time: float, order: int, subject: int, stamp: int)
 
 
 @hot
-def put_off(later: Any, run: Any, time: float, order: int, subject: int, stamp: int) -> None:
+def put_off(later: Rows[LaterEntry], run: Calendar, time: float, order: int, subject: int, stamp: int) -> None:
     """Keeps an event of a later period out of the heap, which then stays small.
 
     The first entries of ``later`` head the periods' lists.
@@ -58,7 +91,7 @@ def put_off(later: Any, run: Any, time: float, order: int, subject: int, stamp: 
 
 
 @kernel
-def call_in(heap: Any, later: Any, run: Any) -> None:
+def call_in(heap: Rows[Entry], later: Rows[LaterEntry], run: Calendar) -> None:
     """Queues what was put off until this period."""
     index = later[run.period].next
     while index:
@@ -68,7 +101,7 @@ def call_in(heap: Any, later: Any, run: Any) -> None:
 
 
 @hot
-def pop(heap: Any, run: Any) -> None:
+def pop(heap: Rows[Entry], run: Queue) -> None:
     """Drops ``heap[0]``. The hole sinks all the way, which takes no guessing, and the last entry seldom rises far."""
     run.queued -= 1
     size, hole, child = np.uint64(run.queued), np.uint64(0), _ONE

@@ -1,12 +1,12 @@
-"""Records and inputs that both array kernels have: stores, the timeline, and the books."""
+"""Records and inputs that both array kernels have: stores, the timeline, and the ledger."""
 
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from sustainsim.core.streams import name_key
 from sustainsim.engines.records.ledger import ACTION_COSTS, EVENTS, Event, holding_tally
-from sustainsim.kernels.records import Lists, record_type
+from sustainsim.kernels.records import Lists, Record, Rows, Small, Word
 from sustainsim.plans.plan import Plan
 
 (
@@ -29,17 +29,109 @@ from sustainsim.plans.plan import Plan
 ADMINISTRATION_COST, REPLACEMENT_COST, DISPOSAL_COST, INSPECTION_COST, REFRESH_COST = range(len(ACTION_COSTS))
 NONE = -1
 
-# moment: the sum over changes of (change x discounted hours so far), from which holding follows.
-STORE = record_type(
-    floats="moment rate opens loss emptied",
-    integers="good bad reserved tally is_part degrades head tail first_user stop_user",
-    words="key rng",
-)
-STEP = record_type(floats="time", integers="kind subject quantity harvestable first stop")
-TRACE = record_type(floats="time", integers="quantity", small="kind line store subject")
+
+class Clock(Record):
+    """The fields of a run that the ledger needs. Times are in hours."""
+
+    now: float
+    elapsed: float  # the discounted hours until now
+    discount_rate: float  # continuous, per hour
+    inverse_rate: float  # of the discount rate, or 0 without one
+    horizon: float
+    events_left: int
+    noted: int  # how many entries the trace has
+    traced: bool
+
+
+class Store(Record):
+    """The spares of one item at one site."""
+
+    moment: float  # the sum over changes of (change × discounted hours so far), from which holding follows
+    rate: float  # what holding one spare for an hour adds to the tally
+    opens: float
+    loss: float  # the share lost each year
+    emptied: float  # when its last good spare went; NaN while it has one, and -1 if it never had
+    good: int
+    bad: int  # degraded, and not yet found out
+    reserved: int
+    tally: int
+    head: int  # head and tail are the oldest and newest lots in a pool of harvested parts
+    tail: int
+    first_user: int  # the list of the streams that draw this item
+    stop_user: int
+    key: Word
+    rng: Word
+    is_part: bool
+    degrades: bool
+
+
+class Step(Record):
+    """An event whose time is known beforehand. ``first`` and ``stop`` give the list of its stores or cohorts."""
+
+    time: float
+    kind: int
+    subject: int
+    quantity: int
+    harvestable: int
+    first: int
+    stop: int
+
+
+class TraceEntry(Record):
+    """One event of a traced history."""
+
+    time: float
+    quantity: int
+    kind: Small
+    line: Small
+    store: Small
+    subject: Small
+
+
+class Ledgered(Protocol):
+    """The arrays that the workspaces of both kernels have."""
+
+    @property
+    def run(self) -> Rows[Clock]:
+        """One row, which holds the history's scalars."""
+
+    @property
+    def stores(self) -> Rows[Store]:
+        """In the plan's order."""
+
+    @property
+    def lists(self) -> np.ndarray:
+        """Lists of indices, end to end."""
+
+    @property
+    def trace(self) -> Rows[TraceEntry]:
+        """The events so far, if the run is traced."""
+
+    @property
+    def counts(self) -> np.ndarray:
+        """By kind of event."""
+
+    @property
+    def tallies(self) -> np.ndarray:
+        """The discounted counts so far, by kind of cost."""
+
+    @property
+    def tallies_by_period(self) -> np.ndarray:
+        """The tallies at the end of each period, holding included."""
+
+    @property
+    def levels(self) -> np.ndarray:
+        """The good spares at the end of each period, by store."""
+
+
+def clock_row(plan: Plan, traced: bool) -> dict[str, Any]:
+    """The starting fields of a ``Clock``, but for ``events_left``."""
+    rate = plan.discount_rate_per_hour
+    return {"discount_rate": rate, "inverse_rate": 1 / rate if rate else 0, "horizon": plan.horizon, "traced": traced}
 
 
 def store_rows(plan: Plan) -> list[dict[str, Any]]:
+    """The starting fields of each ``Store``."""
     rows = []
     for store in plan.stores:
         tally, rate = holding_tally(store)
@@ -75,11 +167,12 @@ def timeline(plan: Plan, lists: Lists) -> np.ndarray:
         steps.append(
             (action.time, EVENTS.index(action.action), subject, action.quantity, action.harvestable, first, stop)
         )
-    array = np.array(steps, STEP)
+    array = np.array(steps, Step.dtype)
     return array[np.argsort(array["time"], kind="stable")]
 
 
 def stock_event(plan: Plan, time: float, kind: str, store: int, subject: int, quantity: int) -> Event:
+    """A trace entry about a store, with names in place of indices."""
     if kind == "inspection":
         return Event(time, kind, site=plan.inspections[subject].site)
     return Event(time, kind, plan.stores[store].item, "", plan.stores[store].site, quantity)

@@ -3,43 +3,60 @@
 ``w`` is a kernel's workspace: a named tuple of arrays, whose one-row ``run`` holds its scalars.
 """
 
-from typing import Any
-
 import numpy as np
 
-from sustainsim.engines.array.layout import ADMINISTRATION_COST, DISPOSAL_COST, FOUND_BAD, NONE, REPLACEMENT_COST
+from sustainsim.engines.array.layout import (
+    ADMINISTRATION_COST,
+    DISPOSAL_COST,
+    FOUND_BAD,
+    NONE,
+    REPLACEMENT_COST,
+    Clock,
+    Ledgered,
+    Store,
+)
 from sustainsim.kernels import variates
 from sustainsim.kernels.compiler import WorkspaceFull, hot, kernel
 from sustainsim.kernels.elementary import one_minus_exp
+from sustainsim.kernels.records import Word
 
 
 @hot
-def discounted_hours(run: Any, time: float) -> float:
+def discounted_hours(run: Clock, time: float) -> float:
     """The present value of one per hour until ``time``."""
-    return one_minus_exp(run.force * time) * run.per_force if run.force else time
+    return one_minus_exp(run.discount_rate * time) * run.inverse_rate if run.discount_rate else time
 
 
 @hot
-def set_clock(run: Any, time: float) -> None:
+def set_clock(run: Clock, time: float) -> None:
+    """Moves the run on to ``time``."""
     run.now = time
     run.elapsed = discounted_hours(run, time)
 
 
 @hot
-def charge(w: Any, kind: int, count: int) -> None:
-    run = w.run[0]
-    w.tallies[kind] += count * (1 - run.force * run.elapsed)
+def discount_factor(run: Clock) -> float:
+    """The present value of one paid now."""
+    return 1 - run.discount_rate * run.elapsed
 
 
 @hot
-def charge_repairs(tallies: Any, discounted_count: float) -> None:
+def charge(w: Ledgered, kind: int, count: int) -> None:
+    """Tallies ``count`` actions of one kind of cost, paid now."""
+    w.tallies[kind] += count * discount_factor(w.run[0])
+
+
+@hot
+def charge_repairs(tallies: np.ndarray, discounted_count: float) -> None:
+    """Tallies the three costs of a repair."""
     tallies[ADMINISTRATION_COST] += discounted_count
     tallies[REPLACEMENT_COST] += discounted_count
     tallies[DISPOSAL_COST] += discounted_count
 
 
 @hot
-def note(w: Any, kind: int, line: int, store: int, subject: int, quantity: int) -> None:
+def note(w: Ledgered, kind: int, line: int, store: int, subject: int, quantity: int) -> None:
+    """Counts an event, and adds it to the trace if there is one."""
     w.counts[kind] += quantity
     run = w.run[0]
     if run.traced and quantity:
@@ -52,7 +69,8 @@ def note(w: Any, kind: int, line: int, store: int, subject: int, quantity: int) 
 
 
 @hot
-def change(run: Any, store: Any, good: int, bad: int) -> None:
+def change(run: Clock, store: Store, good: int, bad: int) -> None:
+    """Adds good and bad spares to a store, or with negative numbers takes them out."""
     store.good += good
     store.bad += bad
     store.moment += (good + bad) * (run.elapsed if run.now >= store.opens else discounted_hours(run, store.opens))
@@ -61,7 +79,8 @@ def change(run: Any, store: Any, good: int, bad: int) -> None:
 
 
 @kernel
-def discard_bad(w: Any, index: int, count: int) -> None:
+def discard_bad(w: Ledgered, index: int, count: int) -> None:
+    """Throws away spares that were found to be bad."""
     change(w.run[0], w.stores[index], 0, -count)
     note(w, FOUND_BAD, NONE, index, NONE, count)
     charge(w, ADMINISTRATION_COST, count)
@@ -69,7 +88,7 @@ def discard_bad(w: Any, index: int, count: int) -> None:
 
 
 @hot
-def find_good(w: Any, index: int) -> bool:
+def find_good(w: Ledgered, index: int) -> bool:
     """Picks blindly, discarding bad spares, until it holds a good one."""
     store = w.stores[index]
     while store.bad and variates.uniform(store) * (store.good + store.bad) >= store.good:
@@ -78,7 +97,8 @@ def find_good(w: Any, index: int) -> bool:
 
 
 @kernel
-def open_books(w: Any, key: Any) -> None:
+def open_ledger(w: Ledgered, key: Word) -> None:
+    """Seeds the stores' streams with the history's key, and starts holding their first stock."""
     run = w.run[0]
     for store in w.stores:
         store.rng = variates.scramble(store.key ^ key)
@@ -86,7 +106,8 @@ def open_books(w: Any, key: Any) -> None:
 
 
 @kernel
-def close_books(w: Any, period: int) -> None:
+def close_period(w: Ledgered, period: int) -> None:
+    """Records the tallies so far, with holding, and the stock levels."""
     run = w.run[0]
     for kind in range(len(w.tallies)):
         w.tallies_by_period[period, kind] = w.tallies[kind]
@@ -103,8 +124,8 @@ def close_books(w: Any, period: int) -> None:
 
 
 @kernel
-def carry_forward(w: Any, period: int) -> None:
-    """For the periods after a history has ended."""
+def carry_forward(w: Ledgered, period: int) -> None:
+    """Repeats the last period's records, for a period after the history has ended."""
     for table in (w.tallies_by_period, w.levels):
         before, now = table[period - 1], table[period]
         for index in range(len(now)):

@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from sustainsim.core.problems import ModelError
 from sustainsim.kernels.compiler import TooManyEvents, WorkspaceFull
 
 LARGEST_ARRAY_BYTES = 4 * 2**30
+T = TypeVar("T")
 
 
 class Kernel:
@@ -20,6 +21,7 @@ class Kernel:
         self.stop = np.zeros(1, np.int64)
 
     def __call__(self, histories: range) -> Any:
+        """Runs these histories, and gives their records."""
         raise NotImplementedError
 
     def prepare(self) -> None:
@@ -30,6 +32,7 @@ class Kernel:
 
 
 def restore(arrays: Mapping[str, np.ndarray], start: Mapping[str, np.ndarray], names: tuple[str, ...]) -> None:
+    """Puts the named arrays back as they were at the start."""
     for name in names:
         # As bytes, because NumPy copies records field by field.
         arrays[name].view(np.uint8)[:] = start[name].view(np.uint8)
@@ -45,7 +48,8 @@ class Scratch:
     def __reduce__(self) -> tuple[Any, ...]:
         return Scratch, (self._dtypes,)
 
-    def run(self, attempt: Callable[[dict[str, np.ndarray]], Any]) -> Any:
+    def run(self, attempt: Callable[[dict[str, np.ndarray]], T]) -> T:
+        """Calls ``attempt`` with this thread's arrays, and again with a larger one whenever one proves too small."""
         if not hasattr(self._local, "arrays"):
             self._local.arrays = {name: np.empty(4096, dtype) for name, dtype in self._dtypes.items()}
         arrays = self._local.arrays

@@ -30,6 +30,7 @@ class Curve(Moments):
     """Cost summed over paths, by quantity. Past its end it runs straight on."""
 
     def at(self, quantities: np.ndarray) -> np.ndarray:
+        """The summed cost of each of these quantities."""
         last = len(self.total) - 1
         return self.total[np.minimum(quantities, last)] + np.maximum(quantities - last, 0) * (
             self.total[-1] - self.total[-2]
@@ -50,9 +51,9 @@ class _Lot:
     """Numbered spares that arrive on one date and meet these draws."""
 
     def __init__(
-        self, job: "_CostJob", row: int, index: int, arrives: float, dates: np.ndarray, kinds: np.ndarray
+        self, job: "_CostJob", row: int, index: int, arrives: float, dates: np.ndarray, reasons: np.ndarray
     ) -> None:
-        self.job, self.place, self.kinds = job, (row, index), kinds
+        self.job, self.place, self.reasons = job, (row, index), reasons
         closes, loss = job.paths.terms.closes[row, index], job.buys[index].loss
         self.serials, gone, self.kept = np.arange(len(dates)), dates, 1.0
         self.spare_years = job.years_held(arrives, closes)
@@ -68,28 +69,24 @@ class _Lot:
         self.worths, self.years = np.append(job.worth(dates), 0), _running_sum(job.years_held(arrives, gone))
 
     def covered(self, supply: np.ndarray) -> np.ndarray:
+        """How many draws each supply meets."""
         return self.serials.searchsorted(supply)
 
     def costs(self, supply: np.ndarray, shortages: bool) -> np.ndarray:
         """By kind and supply."""
         terms, place, used = self.job.paths.terms, self.place, len(self.years) - 1
-        covered, spare, costs = (
-            self.covered(supply),
-            np.maximum(supply - used, 0),
-            np.zeros((len(b.KINDS), len(supply))),
-        )
+        covered, spare = self.covered(supply), np.maximum(supply - used, 0)
+        costs = np.zeros((len(b.KINDS), len(supply)))
         costs[b.HOLDING] = terms.holding[place] * (self.years[supply - spare] + spare * self.spare_years)
         costs[b.LEFTOVER] = terms.leftover[place] * self.job.worth(terms.closes[place]) * self.kept * spare
         for kind, rate in enumerate(self.job.paths.action_costs[place[0]]):
             if rate:
                 costs[b.FIRST_ACTION + kind] = (
-                    rate * _running_sum(ACTIONS_OF[self.kinds, kind] * self.worths[:-1])[covered]
+                    rate * _running_sum(ACTIONS_OF[self.reasons, kind] * self.worths[:-1])[covered]
                 )
         if shortages:
-            sums, kind = (
-                _running_sum(self.worths),
-                b.UNAVAILABLE if self.job.buys[place[1]].stops_production else b.SHORTAGE,
-            )
+            sums = _running_sum(self.worths)
+            kind = b.UNAVAILABLE if self.job.buys[place[1]].stops_production else b.SHORTAGE
             costs[kind] = terms.shortage[place] * (sums[-1] - sums[covered])
             costs[b.RESURRECTION] = terms.resurrection[place] * self.worths[covered]
         return costs
@@ -101,8 +98,8 @@ def _with_losses(
     """The number of the spare that meets each draw, and the date on which each spare up to the last is gone."""
     passed = anniversaries.searchsorted(dates - 1e-9)
     # At the limit below, a draw that no spare lives to see is never met.
-    chance = np.maximum((1 - buy.loss) ** passed, 1e-12)
-    skipped = rng.geometric(chance) - 1
+    survival = np.maximum((1 - buy.loss) ** passed, 1e-12)
+    skipped = rng.geometric(survival) - 1
     serials = np.cumsum(skipped + 1) - 1
     reach = int(serials.searchsorted(limits.DRAWS_PER_PATH))
     if reach < len(serials) and buy.loss < 1:
@@ -114,7 +111,7 @@ def _with_losses(
     lost = np.ones(len(gone), bool)
     lost[serials[:reach]] = False
     # A spare that was passed over was lost at one of the anniversaries before that draw.
-    before = np.repeat(1 - chance[:reach], skipped[:reach]) * rng.random(int(lost.sum()))
+    before = np.repeat(1 - survival[:reach], skipped[:reach]) * rng.random(int(lost.sum()))
     gone[lost] = anniversaries[(np.log1p(-before) / math.log(max(1 - buy.loss, 1e-300))).astype(int)]
     return serials, gone
 
@@ -127,14 +124,15 @@ class _CostJob(DrawJob):
     ) -> None:
         super().__init__(model, buys, paths, fleet)
         self.plans, self._worth_at_start = plans, model.settings.worth(self.start)
-        self._force = math.log1p(model.settings.costs.discount_rate)
+        self._discount_rate = math.log1p(model.settings.costs.discount_rate)
 
     def worth(self, dates: Any) -> Any:
-        return self._worth_at_start * np.exp(self._force * (self.start - dates))
+        """The discount factor on these dates."""
+        return self._worth_at_start * np.exp(self._discount_rate * (self.start - dates))
 
     def years_held(self, since: float, until: Any) -> Any:
-        """Discounted."""
-        return (self.worth(since) - self.worth(until)) / self._force if self._force else until - since
+        """The discounted years between two dates."""
+        return (self.worth(since) - self.worth(until)) / self._discount_rate if self._discount_rate else until - since
 
     def __call__(self, rows: range) -> dict[str, Any]:
         shape = (0 if self.plans is None else len(self.plans), len(rows), len(self.buys))
@@ -156,7 +154,7 @@ class _CostJob(DrawJob):
 
     def _costs(self, row: int, index: int, draws: Draws) -> tuple[np.ndarray, np.ndarray]:
         terms, place = self.paths.terms, (row, index)
-        dates, kinds = one_by_one(draws, self.buys[index])
+        dates, reasons = one_by_one(draws, self.buys[index])
         fixed = np.zeros((len(b.KINDS), 1))
         fixed[b.FIRST_ACTION] = self.paths.action_costs[row, 0] * (
             self.worth(draws.inspections) @ draws.inspection_shares
@@ -164,17 +162,15 @@ class _CostJob(DrawJob):
         # Parts are alike, so a delivery may be taken to be used first, whatever was bought.
         for date, quantity in draws.receipts:
             first = int(dates.searchsorted(date + 1e-9))
-            lot, supply = _Lot(self, row, index, date, dates[first:], kinds[first:]), np.array([quantity])
+            lot, supply = _Lot(self, row, index, date, dates[first:], reasons[first:]), np.array([quantity])
             fixed += lot.costs(supply, shortages=False)
             met = slice(first, first + int(lot.covered(supply)[0]))
-            dates, kinds = np.delete(dates, met), np.delete(kinds, met)
-        lot, stock = _Lot(self, row, index, terms.opens[place], dates, kinds), int(terms.stock[place])
+            dates, reasons = np.delete(dates, met), np.delete(reasons, met)
+        lot, stock = _Lot(self, row, index, terms.opens[place], dates, reasons), int(terms.stock[place])
         quantities = np.arange(max(len(lot.years) - stock, 0) + 3) if self.plans is None else self.plans[:, index]
         costs, paid = fixed + lot.costs(stock + quantities, shortages=True), self.worth(terms.opens[place])
-        costs[b.PURCHASE], costs[b.SETUP] = (
-            paid * terms.price[place] * quantities,
-            paid * terms.setup[place] * (quantities > 0),
-        )
+        costs[b.PURCHASE] = paid * terms.price[place] * quantities
+        costs[b.SETUP] = paid * terms.setup[place] * (quantities > 0)
         return costs, lot.covered(stock + quantities) < len(dates)
 
 
@@ -191,13 +187,16 @@ class ContinuousAccounts:
 
     @property
     def needed(self) -> np.ndarray:
+        """The parts drawn, by path and buy."""
         return self._records["needed"]
 
     @property
     def receipts(self) -> np.ndarray:
+        """The mean deliveries to come, by buy."""
         return self._records["receipts"].mean(self._count)
 
     def optimise(self, fixed: dict[int, int]) -> dict[str, np.ndarray]:
+        """The cheapest order of each buy that is not ``fixed``, under the key "best"."""
         best = []
         for index, buy in enumerate(self._buys):
             curve = self._records["curves"][index]
@@ -206,9 +205,11 @@ class ContinuousAccounts:
         return {"best": np.array(best, np.int64)}
 
     def costs(self, plans: list[np.ndarray]) -> list[Costs]:
+        """The costs of each set of quantities."""
         return list(
             self._runner.run(_CostJob(*self._arguments, np.array(plans)), self._count, "Costing")["costs"].values()
         )
 
     def curve(self, index: int, plan: np.ndarray, quantities: np.ndarray) -> np.ndarray:
+        """The mean cost of this buy at each of these quantities."""
         return self._records["curves"][index].at(quantities) / self._count

@@ -39,7 +39,8 @@ class Accounts(Protocol):
     def optimise(self, fixed: dict[int, int]) -> dict[str, np.ndarray]:
         """Quantities under the key "best", and under "sequential" if that is another method."""
 
-    def costs(self, plans: list[np.ndarray]) -> list[Costs]: ...
+    def costs(self, plans: list[np.ndarray]) -> list[Costs]:
+        """The costs of each set of quantities."""
 
     def curve(self, index: int, plan: np.ndarray, quantities: np.ndarray) -> np.ndarray:
         """The mean cost if this buy alone differed from the plan, up to a constant."""

@@ -18,7 +18,7 @@ from sustainsim.plans.buys import Buy, Paths
 from sustainsim.plans.stores import Shelves
 
 FAILED, DEGRADED, TESTED, TAKEN, RESERVED = range(5)  # and in this order at one moment
-# The actions that each kind of draw costs: administration, replacement, disposal, inspection.
+# The actions that a draw costs, by its reason: administration, replacement, disposal, inspection.
 ACTIONS_OF = np.array([(1, 1, 1, 0), (1, 0, 1, 0), (0, 0, 1, 1), (0, 0, 0, 0), (1, 1, 1, 0)], float)
 _SAME_DATE = 1e-9
 
@@ -27,7 +27,7 @@ class Draws(NamedTuple):
     """Of one buy on one path, by date."""
 
     dates: np.ndarray
-    kinds: np.ndarray
+    reasons: np.ndarray  # FAILED to RESERVED
     counts: np.ndarray
     receipts: list[tuple[float, int]]
     inspections: np.ndarray  # dates
@@ -38,7 +38,7 @@ class _Dated(NamedTuple):
     """Draws that are the same on every path, but for the buy's dates."""
 
     dates: np.ndarray
-    kinds: np.ndarray
+    reasons: np.ndarray
     counts: np.ndarray
     uses: np.ndarray  # the use that must still be drawing, or -1
     shares: np.ndarray
@@ -67,20 +67,24 @@ class DrawJob(Job):
         ]
 
     def has_draws(self, index: int) -> bool:
+        """Whether the fleet or the schedule ever asks for this buy's part."""
         dated = self._dated[index]
-        return bool(self._lines[index] or (dated.kinds == TAKEN).any() or (self.reserve and dated.sockets))
+        return bool(self._lines[index] or (dated.reasons == TAKEN).any() or (self.reserve and dated.sockets))
 
     @property
     def is_idle(self) -> bool:
+        """Whether nothing at all happens to any buy's stock, so that the job need not run."""
         return not any(self.has_draws(n) or len(d.dates) or d.receipts for n, d in enumerate(self._dated)) and not any(
             shelf.degrades_every for buy in self.buys for shelf in buy.shelves
         )
 
     def prepare(self) -> None:
+        """Compiles or loads the fleet's kernel."""
         if self.fleet:
             self.fleet.prepare()
 
     def cancel(self) -> None:
+        """Makes the histories that are under way return at once."""
         if self.fleet:
             self.fleet.cancel()
 
@@ -90,10 +94,8 @@ class DrawJob(Job):
         failures = self.fleet.failures(self.paths.histories[rows.start : rows.stop]) if self.fleet else nothing
         for row, (hours, lines) in zip(rows, failures, strict=True):
             order = np.argsort(lines.astype(np.min_scalar_type(self._line_count)), kind="stable")
-            dates, starts = (
-                self.start + hours[order] / HOURS_PER_YEAR,
-                np.searchsorted(lines[order], np.arange(self._line_count + 1)),
-            )
+            dates = self.start + hours[order] / HOURS_PER_YEAR
+            starts = np.searchsorted(lines[order], np.arange(self._line_count + 1))
             for index in np.flatnonzero(self.paths.terms.closes[row] > self.paths.terms.opens[row]).tolist():
                 yield row, index, self._draws_of(row, index, dates, starts)
 
@@ -114,13 +116,13 @@ class DrawJob(Job):
         due = (dated.dates >= opens - _SAME_DATE) & (dated.dates <= np.append(ends, closes)[dated.uses] + _SAME_DATE)
         dates = np.concatenate([dated.dates[due], *(piece[0] for piece in pieces)])
         sizes = [len(piece[0]) for piece in pieces]
-        kinds, counts = (
+        reasons, counts = (
             np.concatenate([fixed[due], np.repeat(np.array([piece[n] for piece in pieces], int), sizes)])
-            for n, fixed in ((1, dated.kinds), (2, dated.counts))
+            for n, fixed in ((1, dated.reasons), (2, dated.counts))
         )
-        order = np.argsort(dates + _SAME_DATE * kinds, kind="stable")
+        order = np.argsort(dates + _SAME_DATE * reasons, kind="stable")
         receipts = [(date, quantity) for date, quantity in dated.receipts if opens <= date < closes]
-        return Draws(dates[order], kinds[order], counts[order], receipts, dated.dates[due], dated.shares[due])
+        return Draws(dates[order], reasons[order], counts[order], receipts, dated.dates[due], dated.shares[due])
 
 
 def _check_size(count: int, buy: Buy) -> None:
@@ -132,14 +134,14 @@ def _check_size(count: int, buy: Buy) -> None:
 
 
 def one_by_one(draws: Draws, buy: Buy) -> tuple[np.ndarray, np.ndarray]:
-    """The date and kind of each single part drawn."""
+    """The date and reason of each single part drawn."""
     _check_size(int(draws.counts.sum()), buy)
-    return np.repeat(draws.dates, draws.counts), np.repeat(draws.kinds, draws.counts)
+    return np.repeat(draws.dates, draws.counts), np.repeat(draws.reasons, draws.counts)
 
 
-def _dated_draws(model: Model, buys: list[Buy], last: float) -> Iterator[_Dated]:
-    start, rows = model.settings.start, population.schedule_rows(model)
-    bought = {buy.row.item for buy in buys}
+def _inspection_draws(model: Model, buys: list[Buy], last: float) -> dict[str, list[tuple[float, ...]]]:
+    """By item, each inspection until the date ``last``, as the first five fields of ``_Dated``."""
+    start, bought = model.settings.start, {buy.row.item for buy in buys}
     shelves = Shelves(model, lambda item: 0.0 if item in bought else None)
     tests: dict[str, list[tuple[float, ...]]] = defaultdict(list)
     for visit in shelves.inspections():
@@ -154,7 +156,12 @@ def _dated_draws(model: Model, buys: list[Buy], last: float) -> Iterator[_Dated]
             tests[shelves.stores[store].item] += [
                 (start + h / HOURS_PER_YEAR, TESTED, visit.takes, -1, 1 / len(visit.stores)) for h in hours
             ]
-    in_service = defaultdict(list)
+    return tests
+
+
+def _dated_draws(model: Model, buys: list[Buy], last: float) -> Iterator[_Dated]:
+    start, rows = model.settings.start, population.schedule_rows(model)
+    tests, in_service = _inspection_draws(model, buys, last), defaultdict(list)
     for spell in population.spells(model, population.with_contents(model, population.fielded_groups(model))):
         in_service[spell.group.item].append(spell)
     for buy in buys:

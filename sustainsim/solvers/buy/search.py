@@ -22,16 +22,18 @@ FEW_BUYS = 6  # up to here, every subset of a product's buys is moved together
 
 
 class Search:
+    """A search over the quantities of the accounts. The buys in ``fixed`` keep the quantities given there."""
+
     def __init__(self, accounts: "YearlyAccounts", fixed: dict[int, int]) -> None:
-        self.accounts, self.book, self.buys, self.fixed = accounts, accounts.book, accounts.buys, fixed
+        self.accounts, self.workspace, self.buys, self.fixed = accounts, accounts.workspace, accounts.buys, fixed
         self.progress = accounts.runner.progress or (lambda label, done, total: None)
-        self.order = np.argsort(self.book.terms.opens.mean(axis=0), kind="stable").tolist()
-        links = self.book.links
+        self.order = np.argsort(self.workspace.terms.opens.mean(axis=0), kind="stable").tolist()
+        links = self.workspace.links
         self.in_products = np.bincount(links["buy"], minlength=len(self.buys))
         self.per_unit = np.maximum(
             1, np.bincount(links["buy"], links["quantity"], len(self.buys)) / np.maximum(1, self.in_products)
         )
-        self.small = self.book.demand.size * 200 <= SCAN_CELLS
+        self.small = self.workspace.demand.size * 200 <= SCAN_CELLS
         self.sized_for: dict[int, tuple[bytes, int]] = {}
 
     def sequential(self) -> np.ndarray:
@@ -54,12 +56,7 @@ class Search:
                 if number == 1 or self.small:
                     self._leap(group)
                 self._shift(group)
-            halting = [index for index in free if self._halts(index)]
-            for done, index in enumerate(halting):
-                self.progress(f"Sizing jointly, round {number}", done, len(halting))
-                if number == 1:
-                    self._take(self.accounts.with_quantity(index, self._own_best(index)))
-                self._polish(index)
+            self._size_halting([index for index in free if self._halts(index)], number)
             # The others follow from what gets built, so in a large model they wait until that has settled.
             if self.small or number in (1, MOST_ROUNDS) or np.array_equal(before, self.accounts.quantities):
                 for index in (index for index in free if not self._halts(index)):
@@ -68,23 +65,30 @@ class Search:
                 break
         return self.accounts.quantities.copy()
 
+    def _size_halting(self, halting: list[int], round_number: int) -> None:
+        for done, index in enumerate(halting):
+            self.progress(f"Sizing jointly, round {round_number}", done, len(halting))
+            if round_number == 1:
+                self._take(self.accounts.with_quantity(index, self._own_best(index)))
+            self._polish(index)
+
     def _halts(self, index: int) -> bool:
-        return bool(self.book.critical[index] and self.in_products[index])
+        return bool(self.workspace.critical[index] and self.in_products[index])
 
     def _take(self, quantities: np.ndarray) -> bool:
         if np.array_equal(quantities, self.accounts.quantities):
             return False
         rise = self.accounts.change(quantities)
-        better = rise < 0 and rise < -WORTH_TAKING * abs(self.book.cost.sum()) / len(self.book.cost)
+        better = rise < 0 and rise < -WORTH_TAKING * abs(self.workspace.cost.sum()) / len(self.workspace.cost)
         if better:
             self.accounts.change(quantities, commit=True)
         return better
 
     def _most(self, index: int) -> int:
         """More than this can't be needed on any path."""
-        terms, loss = self.book.terms, min(self.book.loss[index], 0.9)
+        terms, loss = self.workspace.terms, min(self.workspace.loss[index], 0.9)
         kept = (1 - loss) ** float((terms.closes[:, index] - terms.opens[:, index]).max())
-        need = float(self.book.need[:, index].max())
+        need = float(self.workspace.need[:, index].max())
         return self.buys[index].rounded_up(min(1e15, (need + (5 * math.sqrt(need) + 10) * (loss > 0)) / kept) + 1)
 
     def _own_best(self, index: int) -> int:
@@ -96,16 +100,16 @@ class Search:
         accounts, buy, current = self.accounts, self.buys[index], int(self.accounts.quantities[index])
         if self._halts(index):
             accounts.change(accounts.with_quantity(index, PERFECT), commit=True)
-        demand = np.ascontiguousarray(self.book.demand[:, index])
+        demand = np.ascontiguousarray(self.workspace.demand[:, index])
         accounts.change(accounts.with_quantity(index, current), commit=True)
         signature = hashlib.blake2b(demand.data).digest()
         if self.sized_for.get(index, (b"", 0))[0] == signature:
             return self.sized_for[index][1]
-        penalty, step = 1 / self.per_unit[index] if self.book.critical[index] else 1.0, buy.row.order_multiple
+        penalty, step = 1 / self.per_unit[index] if self.workspace.critical[index] else 1.0, buy.row.order_multiple
 
         def costed(quantities: np.ndarray) -> np.ndarray:
             rising, falling = np.zeros(len(quantities)), np.zeros(len(quantities))
-            own_costs(self.book, index, demand, float(penalty), quantities, rising, falling)
+            own_costs(self.workspace, index, demand, float(penalty), quantities, rising, falling)
             return np.column_stack([rising, falling])
 
         tried = np.unique(np.array([0, buy.rounded_up(1), self._most(index)], np.int64))
@@ -128,7 +132,7 @@ class Search:
         if (
             not self.small
             or orders_to_try > MOST_SCANNED
-            or orders_to_try * self.book.demand.size * (1 + 20 * (buy.loss > 0)) > SCAN_CELLS
+            or orders_to_try * self.workspace.demand.size * (1 + 20 * (buy.loss > 0)) > SCAN_CELLS
         ):
             self._shift([index])
             return
@@ -138,10 +142,10 @@ class Search:
 
     def _groups(self) -> Iterator[list[int]]:
         """Buys that run out together can be stuck alone: one more of each is useless, and one fewer too dear."""
-        book, seen = self.book, set()
-        for first, stop in zip(book.first_link[:-1], book.first_link[1:], strict=True):
-            members = sorted(set(book.links["buy"][first:stop].tolist()) - set(self.fixed))
-            closes = book.terms.closes[:, members].mean(axis=0).round(1)
+        workspace, seen = self.workspace, set()
+        for first, stop in zip(workspace.first_link[:-1], workspace.first_link[1:], strict=True):
+            members = sorted(set(workspace.links["buy"][first:stop].tolist()) - set(self.fixed))
+            closes = workspace.terms.closes[:, members].mean(axis=0).round(1)
             groups = [
                 members,
                 *([b for b, date in zip(members, closes, strict=True) if date == d] for d in np.unique(closes)),

@@ -10,9 +10,7 @@ from sustainsim.core.streams import named_stream
 from sustainsim.engines.runner.batches import Runner
 from sustainsim.engines.runner.fleet import FleetJob
 from sustainsim.model.model import Model
-from sustainsim.model.schema import (
-    ProductionRow,
-)
+from sustainsim.model.schema import ProductionRow
 from sustainsim.plans.buys import ACTIONS, KINDS, Buy, Paths
 from sustainsim.solvers.buy import yearly_kernel as kernel
 from sustainsim.solvers.buy.costs import Costs
@@ -24,9 +22,9 @@ _NO_DETAIL = np.zeros((0, 0, 0))
 _CELLS_WORTH_A_THREAD = 200_000  # paths × buys × years
 
 
-def _scratch(buys: int, years: int) -> dict[str, np.ndarray]:
+def _scratch(buys: int, years: int) -> dict[str, Any]:
     """Each array is padded, since threads that write to one cache line hold each other up."""
-    lengths = {"trial_blame": buys, "trial_halted": buys, "stock": buys, "kinds": len(KINDS)}
+    lengths = {"trial_blame": buys, "trial_halted": buys, "stock": buys, "by_kind": len(KINDS)}
     return {"trial": np.zeros((buys, years))} | {name: np.zeros(n + 32)[16:-16] for name, n in lengths.items()}
 
 
@@ -48,12 +46,10 @@ class _YearlyDraws(DrawJob):
                 return np.bincount(year, weights, len(years))
 
             dates, quantities = np.array(draws.receipts).reshape(-1, 2).T
-            other[place], receipts[place] = (
-                by_year(draws.dates, draws.counts) - by_year(dates + 1e-6, quantities),
-                quantities.sum(),
-            )
+            other[place] = by_year(draws.dates, draws.counts) - by_year(dates + 1e-6, quantities)
+            receipts[place] = quantities.sum()
             for kind in range(actions.shape[3]):
-                count = by_year(draws.dates, draws.counts * ACTIONS_OF[draws.kinds, kind])
+                count = by_year(draws.dates, draws.counts * ACTIONS_OF[draws.reasons, kind])
                 count = count + (kind == 0) * by_year(draws.inspections, draws.inspection_shares)
                 actions[(*place, slice(None), kind)] = count * self.paths.action_costs[row, kind]
         return {"other": other, "actions": actions, "receipts": receipts}
@@ -69,6 +65,18 @@ def _units(row: ProductionRow, rng: np.random.Generator, count: int) -> np.ndarr
     return np.maximum(0, np.rint(mean * (1 + how.spread * noise)))
 
 
+def _production(model: Model, products: list[str], paths: Paths, years: range) -> tuple[np.ndarray, np.ndarray]:
+    """The units wanted by path, product and year, and the units returned by product and year."""
+    count = len(paths.histories)
+    units, returned = np.zeros((count, len(products), len(years))), np.zeros((len(products), len(years)))
+    for row in model.rows("production"):
+        if row.year in years:
+            rng = named_stream(paths.seed, paths.histories.start, row.item, row.year)
+            product, year = products.index(row.item), row.year - years.start
+            units[:, product, year], returned[product, year] = _units(row, rng, count), row.supply
+    return units, returned
+
+
 class YearlyAccounts:
     """Holds the paths' costs for ``quantities``, so that a change is costed only where it matters."""
 
@@ -76,24 +84,15 @@ class YearlyAccounts:
         self.model, self.buys, self.runner = model, buys, runner
         count, years = len(paths.histories), _years(paths, model.settings.start)
         products = list(dict.fromkeys(row.item for row in model.rows("production")))
-        units, returned = np.zeros((count, len(products), len(years))), np.zeros((len(products), len(years)))
-        for row in (row for row in model.rows("production") if row.year in years):
-            rng, place = (
-                named_stream(paths.seed, paths.histories.start, row.item, row.year),
-                (products.index(row.item), row.year - years.start),
-            )
-            units[(slice(None), *place)], returned[place] = _units(row, rng, count), row.supply
+        units, returned = _production(model, products, paths, years)
         uses = sorted(
             (products.index(use.holder), index, column, use.quantity)
             for index, buy in enumerate(buys)
             for column, use in enumerate(buy.uses)
             if use.in_product
         )
-        job, by_buy, by_year = (
-            _YearlyDraws(model, buys, paths, fleet),
-            (count, len(buys)),
-            (count, len(buys), len(years)),
-        )
+        job = _YearlyDraws(model, buys, paths, fleet)
+        by_buy, by_year = (count, len(buys)), (count, len(buys), len(years))
         drawn: dict[str, np.ndarray] = {
             "other": np.zeros((0, 0, 0)),
             "actions": np.zeros((0, 0, 0, 0), np.float32),
@@ -102,7 +101,7 @@ class YearlyAccounts:
         drawn = drawn if job.is_idle else runner.run(job, count, "Fleet demand")
         self.receipts = drawn["receipts"].mean(axis=0)
         loss = np.array([buy.loss for buy in buys], float)
-        self.book = kernel.Book(
+        self.workspace = kernel.Workspace(
             terms=paths.terms,
             first_year=float(years.start),
             worth=model.settings.worth(np.array(years) + 1.0),
@@ -110,10 +109,10 @@ class YearlyAccounts:
             closed=model.settings.worth(paths.terms.closes),
             critical=np.array([buy.stops_production for buy in buys]),
             loss=loss,
-            luck=named_stream(paths.seed, paths.histories.start, "loss").random(by_year if loss.any() else (0, 0, 0)),
+            u=named_stream(paths.seed, paths.histories.start, "loss").random(by_year if loss.any() else (0, 0, 0)),
             units=units,
             returned=returned,
-            links=np.array([(index, quantity) for _, index, _, quantity in uses], kernel.LINK),
+            links=np.array([(index, quantity) for _, index, _, quantity in uses], kernel.Link.dtype),
             first_link=np.searchsorted([use[0] for use in uses], np.arange(len(products) + 1)),
             link_ends=np.ascontiguousarray(
                 np.array([paths.use_ends[b][:, c] for _, b, c, _ in uses]).reshape(-1, count).T
@@ -129,34 +128,39 @@ class YearlyAccounts:
             rise=np.zeros(count),
             **_scratch(len(buys), len(years)),
         )
-        threads = max(1, min(runner.threads, self.book.demand.size // _CELLS_WORTH_A_THREAD))
+        threads = max(1, min(runner.threads, self.workspace.demand.size // _CELLS_WORTH_A_THREAD))
         self._shares = [
-            (self.book._replace(**_scratch(len(buys), len(years))), count * n // threads, count * (n + 1) // threads)
+            (
+                self.workspace._replace(**_scratch(len(buys), len(years))),
+                count * n // threads,
+                count * (n + 1) // threads,
+            )
             for n in range(threads)
         ]
         self._helpers = ThreadPoolExecutor(threads)  # its threads start when needed, and end with this object
         self.quantities = np.full(len(buys), PERFECT)
         self.reset(self.quantities)
         for index in range(len(buys)):
-            self.book.need[:, index] = self.book.demand[:, index].cumsum(axis=1).max(axis=1).clip(0)
-        self.needed = np.maximum(self.book.demand.sum(axis=2) + drawn["receipts"], self.book.need)
+            self.workspace.need[:, index] = self.workspace.demand[:, index].cumsum(axis=1).max(axis=1).clip(0)
+        self.needed = np.maximum(self.workspace.demand.sum(axis=2) + drawn["receipts"], self.workspace.need)
 
     def reset(self, quantities: np.ndarray, detail: np.ndarray = _NO_DETAIL) -> None:
+        """Costs these quantities afresh, and makes them the current ones."""
         self.quantities = np.array(quantities, np.int64)
         self._recost(self.quantities, np.arange(len(quantities)), True, detail)
 
     def _recost(self, new: np.ndarray, changed: np.ndarray, commit: bool, detail: np.ndarray) -> float:
-        def recost(book: kernel.Book, first: int, stop: int) -> None:
-            kernel.recost_paths(book, new, self.quantities, changed, commit, detail, first, stop)
+        def recost(workspace: kernel.Workspace, first: int, stop: int) -> None:
+            kernel.recost_paths(workspace, new, self.quantities, changed, commit, detail, first, stop)
 
         # Only a change to a buy that can halt production is enough work to share out.
-        shared = len(changed) > 1 or self.book.critical[changed].any()
-        own, *others = self._shares if shared else [(self.book, 0, len(self.book.rise))]
+        shared = len(changed) > 1 or self.workspace.critical[changed].any()
+        own, *others = self._shares if shared else [(self.workspace, 0, len(self.workspace.rise))]
         running = [self._helpers.submit(recost, *share) for share in others]
         recost(*own)
         for future in running:
             future.result()
-        return float(self.book.rise.mean())
+        return float(self.workspace.rise.mean())
 
     def change(self, quantities: np.ndarray, commit: bool = False) -> float:
         """How much the mean cost would rise."""
@@ -167,11 +171,13 @@ class YearlyAccounts:
         return rise
 
     def with_quantity(self, index: int, quantity: int) -> np.ndarray:
+        """The current quantities, with one changed."""
         quantities = self.quantities.copy()
         quantities[index] = quantity
         return quantities
 
     def optimise(self, fixed: dict[int, int]) -> dict[str, np.ndarray]:
+        """Quantities under the key "best", and under "sequential" if that is another method."""
         search = Search(self, fixed)
         sequential = search.sequential()
         if self.model.settings.buy.method == "sequential":
@@ -179,12 +185,14 @@ class YearlyAccounts:
         return {"best": search.joint(), "sequential": sequential}
 
     def costs(self, plans: list[np.ndarray]) -> list[Costs]:
-        found, detail = [], np.zeros((*self.book.cost.shape, len(KINDS) + 1))
+        """The costs of each set of quantities."""
+        found, detail = [], np.zeros((*self.workspace.cost.shape, len(KINDS) + 1))
         for plan in plans:
             self.reset(plan, detail)
             found.append(Costs.of(detail[:, :, :-1], detail[:, :, -1]))
         return found
 
     def curve(self, index: int, plan: np.ndarray, quantities: np.ndarray) -> np.ndarray:
+        """How much the mean cost would rise if this buy alone differed from the plan."""
         self.change(plan, commit=True)
         return np.array([self.change(self.with_quantity(index, quantity)) for quantity in quantities])

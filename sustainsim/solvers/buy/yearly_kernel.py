@@ -1,13 +1,14 @@
 """Yearly accounts along each path, compiled: what is built, what is drawn, and what it costs."""
 
 import math
-from collections import namedtuple
 from collections.abc import Callable
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from sustainsim.kernels.compiler import EntryPoint, as_bool, hot, kernel
+from sustainsim.kernels.compiler import EntryPoint, as_bool, as_int, hot, kernel
+from sustainsim.kernels.records import Record, Rows
+from sustainsim.kernels.variates import binomial_quantile
 from sustainsim.plans.buys import (
     FIRST_ACTION,
     HOLDING,
@@ -17,58 +18,73 @@ from sustainsim.plans.buys import (
     SETUP,
     SHORTAGE,
     UNAVAILABLE,
+    Terms,
 )
 
 PERFECT = -1  # in place of a quantity: a buy that never runs out and costs nothing
-LINK = np.dtype([("buy", "i8"), ("quantity", "f8")])
 _SLACK = 1e-7
 
-# Years count from first_year. By path and buy: terms, paid, closed, need, cost, blame and halted. By path, buy and
-# year: other, actions, luck and demand, where a first axis of length 0 means none. `trial` is one path's.
-# `halted` is the discount factor at the first halt that the buy is blamed for, or zero.
-# `rise` is what the change last tried adds to each path's cost. The fields after it are one thread's scratch.
-Book = namedtuple(
-    "Book",
-    "terms first_year worth paid closed critical loss luck units returned links first_link link_ends per_unit other"
-    " actions need demand cost blame halted rise trial trial_blame trial_halted stock kinds",
-)
+
+class Link(Record):
+    """How many of a buy's parts go into one unit of a product."""
+
+    buy: int
+    quantity: float
 
 
-@kernel
-def _losses(count: float, chance: float, luck: float) -> float:
-    """The binomial quantile, so that more stock never leaves less. Normal where over 400 are lost."""
-    count = math.floor(count + _SLACK)
-    if chance >= 1 or count * -math.log1p(-chance) > 400:
-        # Tukey's lambda approximation to the normal quantile.
-        z = 4.91 * (luck**0.14 - (1 - luck) ** 0.14)
-        return min(count, max(0.0, np.rint(count * chance + z * math.sqrt(count * chance * (1 - chance)))))
-    lost, term = 0.0, (1 - chance) ** count
-    while luck > term and lost < count:
-        luck -= term
-        term *= (count - lost) / (lost + 1) * chance / (1 - chance)
-        lost += 1
-    return lost
+class Workspace(NamedTuple):
+    """All that the kernels read and write. An array whose first axis has length 0 stands for none."""
+
+    terms: Terms
+    first_year: float  # years count from this one
+    worth: np.ndarray  # the discount factor at the end of each year
+    paid: np.ndarray  # by path and buy: the discount factor when it is bought
+    closed: np.ndarray  # by path and buy: the discount factor when it closes
+    critical: np.ndarray  # by buy: whether running out halts production
+    loss: np.ndarray  # by buy: the share lost each year
+    u: np.ndarray  # by path, buy and year: the uniform that sets the loss
+    units: np.ndarray  # by path, product and year
+    returned: np.ndarray  # by product and year
+    links: Rows[Link]
+    first_link: np.ndarray  # by product
+    link_ends: np.ndarray  # by path and link: the date when the part leaves the product
+    per_unit: np.ndarray  # by buy: its parts in one unit of every product
+    other: np.ndarray  # by path, buy and year: the demand that is not from production
+    actions: np.ndarray  # by path, buy, year and kind of action: its cost
+    need: np.ndarray  # by path and buy: the most that is drawn if nothing runs out
+    demand: np.ndarray  # by path, buy and year
+    cost: np.ndarray  # by path and buy, as are blame and halted
+    blame: np.ndarray  # the cost of the units that were not built for want of it
+    halted: np.ndarray  # the discount factor at the first halt that it is blamed for, or zero
+    rise: np.ndarray  # by path: what the change last tried adds to its cost
+    # The rest are one thread's scratch, for one path.
+    trial: np.ndarray  # the demand, by buy and year
+    trial_blame: np.ndarray
+    trial_halted: np.ndarray
+    stock: np.ndarray  # by buy
+    by_kind: np.ndarray  # one buy's costs
 
 
 @hot
-def _part_of_year(w: Any, year: int, since: float, until: float) -> tuple[float, float]:
+def _part_of_year(w: Workspace, year: int, since: float, until: float) -> tuple[float, float]:
     return max(0.0, since - w.first_year - year), min(1.0, until - w.first_year - year)
 
 
 @hot
-def _year_end(w: Any, path: int, buy: int, year: int, stock: float, drawn: float, share: float) -> float:
+def _year_end(w: Workspace, path: int, buy: int, year: int, stock: float, drawn: float, share: float) -> float:
     stock = max(0.0, stock - drawn)
     if w.loss[buy] and w.first_year + year + 1 <= w.terms.closes[path, buy]:
-        stock -= _losses(stock, 1 - (1 - w.loss[buy]) ** share, w.luck[path, buy, year])
+        # By inversion, so that more stock never leaves less.
+        stock -= binomial_quantile(math.floor(stock + _SLACK), 1 - (1 - w.loss[buy]) ** share, w.u[path, buy, year])
     return stock
 
 
 @kernel
-def _walk(w: Any, path: int, buy: int, demand: Any, quantity: int, penalty: float) -> bool:
-    """Puts one buy's costs on one path into ``kinds``, and says whether it runs out."""
-    t, kinds, ran_out = w.terms, w.kinds, False
-    for kind in range(len(kinds)):
-        kinds[kind] = 0.0
+def _walk(w: Workspace, path: int, buy: int, demand: np.ndarray, quantity: int, penalty: float) -> bool:
+    """Puts one buy's costs on one path into ``by_kind``, and says whether it runs out."""
+    t, by_kind, ran_out = w.terms, w.by_kind, False
+    for kind in range(len(by_kind)):
+        by_kind[kind] = 0.0
     opens, closes = t.opens[path, buy], t.closes[path, buy]
     if quantity == PERFECT or closes <= opens:
         return False
@@ -79,17 +95,20 @@ def _walk(w: Any, path: int, buy: int, demand: Any, quantity: int, penalty: floa
         held += stock * (high - low) * worth
         if drawn > stock + _SLACK:
             short += (drawn - stock) * worth
-            kinds[RESURRECTION] += 0.0 if ran_out else t.resurrection[path, buy] * worth
+            by_kind[RESURRECTION] += 0.0 if ran_out else t.resurrection[path, buy] * worth
             ran_out = True
         if len(w.actions):
             covered = stock / drawn if drawn > stock else 1.0
             for kind in range(w.actions.shape[3]):
-                kinds[FIRST_ACTION + kind] += w.actions[path, buy, year, kind] * covered * worth
+                by_kind[FIRST_ACTION + kind] += w.actions[path, buy, year, kind] * covered * worth
         stock = _year_end(w, path, buy, year, stock, drawn, high - low)
-    kinds[PURCHASE] = quantity * t.price[path, buy] * w.paid[path, buy]
-    kinds[SETUP] = (quantity > 0) * t.setup[path, buy] * w.paid[path, buy]
-    kinds[HOLDING], kinds[LEFTOVER] = held * t.holding[path, buy], stock * t.leftover[path, buy] * w.closed[path, buy]
-    kinds[UNAVAILABLE if w.critical[buy] else SHORTAGE] = short * penalty * t.shortage[path, buy]
+    by_kind[PURCHASE] = quantity * t.price[path, buy] * w.paid[path, buy]
+    by_kind[SETUP] = (quantity > 0) * t.setup[path, buy] * w.paid[path, buy]
+    by_kind[HOLDING], by_kind[LEFTOVER] = (
+        held * t.holding[path, buy],
+        stock * t.leftover[path, buy] * w.closed[path, buy],
+    )
+    by_kind[UNAVAILABLE if w.critical[buy] else SHORTAGE] = short * penalty * t.shortage[path, buy]
     return ran_out
 
 
@@ -99,7 +118,27 @@ def _overlap(low: float, high: float, first: float, last: float) -> float:
 
 
 @hot
-def _build(w: Any, path: int, product: int, year: int, quantities: Any) -> None:
+def _runs_out_at(w: Workspace, link: int, year: int, units: float, low: float, high: float) -> float:
+    """The share of the year after which a link's part runs out, or infinity if it lasts from ``low`` to ``high``."""
+    buy = w.links[link].buy
+    enough_for = max(0.0, w.stock[buy] - w.trial[buy, year]) / w.links[link].quantity
+    if enough_for < (high - low) * units - _SLACK:
+        return low + math.floor(enough_for + _SLACK) / units
+    return math.inf
+
+
+@hot
+def _blame(w: Workspace, path: int, year: int, buy: int, units: float, share: float) -> None:
+    """Charges a buy, unless it is -1, with the units that were not built in this share of the year."""
+    if buy >= 0 and share > 0:
+        closed = w.terms.closes[path, buy] < w.first_year + year + 1
+        worth = w.closed[path, buy] if closed else w.worth[year]
+        w.trial_halted[buy] = w.trial_halted[buy] or worth
+        w.trial_blame[buy] += units * share * worth * w.terms.shortage[path, buy]
+
+
+@hot
+def _build(w: Workspace, path: int, product: int, year: int, quantities: np.ndarray) -> None:
     """One product's year. It halts where a part that can't be had runs out, until a refresh or the year's end."""
     units, opens = w.units[path, product, year], w.terms.opens
     pause, resume, halt, pauser, halter = 1.0, 0.0, 1.0, -1, -1
@@ -110,20 +149,15 @@ def _build(w: Any, path: int, product: int, year: int, quantities: Any) -> None:
         buy = w.links[link].buy
         if w.critical[buy] and quantities[buy] != PERFECT:
             low, high = _part_of_year(w, year, opens[path, buy], w.link_ends[path, link])
-            enough_for = max(0.0, w.stock[buy] - w.trial[buy, year]) / w.links[link].quantity
-            if enough_for < (high - low) * units - _SLACK:
-                out = low + math.floor(enough_for + _SLACK) / units
-                if high == stop and out < halt:
-                    halt, halter = out, buy
-                elif high < stop:
-                    pause, resume, pauser = min(pause, out), max(resume, high), buy if out < pause else pauser
+            out = _runs_out_at(w, link, year, units, low, high)
+            if high == stop and out < halt:
+                halt, halter = out, buy
+            elif high < stop and out < math.inf:
+                pauser = buy if out < pause else pauser
+                pause, resume = min(pause, out), max(resume, high)
     resume = min(resume, halt)
-    for blamed, share in ((halter, stop - halt), (pauser, resume - pause)):
-        if blamed >= 0 and share > 0:
-            closed = w.terms.closes[path, blamed] < w.first_year + year + 1
-            worth = w.closed[path, blamed] if closed else w.worth[year]
-            w.trial_halted[blamed] = w.trial_halted[blamed] or worth
-            w.trial_blame[blamed] += units * share * worth * w.terms.shortage[path, blamed]
+    _blame(w, path, year, as_int(halter), units, stop - halt)
+    _blame(w, path, year, as_int(pauser), units, resume - pause)
     for link in range(w.first_link[product], w.first_link[product + 1]):
         buy = w.links[link].buy
         low, high = _part_of_year(w, year, opens[path, buy], w.link_ends[path, link])
@@ -133,7 +167,7 @@ def _build(w: Any, path: int, product: int, year: int, quantities: Any) -> None:
 
 
 @kernel
-def _produce(w: Any, path: int, quantities: Any) -> None:
+def _produce(w: Workspace, path: int, quantities: np.ndarray) -> None:
     """Fills in the trial: each buy's demand by year, given what can be built."""
     t = w.terms
     for buy in range(len(quantities)):
@@ -156,7 +190,7 @@ def _produce(w: Any, path: int, quantities: Any) -> None:
 
 
 @hot
-def _changes_production(w: Any, path: int, buy: int, new: int, old: int) -> bool:
+def _changes_production(w: Workspace, path: int, buy: int, new: int, old: int) -> bool:
     """More of a part matters only where it is blamed for a halt, and less only where that much was drawn."""
     if w.loss[buy] > 0 or w.halted[path, buy] > 0:
         return True
@@ -170,8 +204,25 @@ def _changes_production(w: Any, path: int, buy: int, new: int, old: int) -> bool
     return False
 
 
+@hot
+def _total(w: Workspace, path: int, buy: int, ran_out: bool, blame: float, halted: float, detail: np.ndarray) -> float:
+    """Adds the halts to ``by_kind``, and gives the buy's whole cost. Fills in ``detail``, if that has room."""
+    if halted:
+        w.by_kind[RESURRECTION] = max(w.by_kind[RESURRECTION], halted * w.terms.resurrection[path, buy])
+    w.by_kind[UNAVAILABLE] += blame
+    cost = 0.0
+    for kind in range(len(w.by_kind)):
+        cost += w.by_kind[kind]
+        if len(detail):
+            detail[path, buy, kind] = w.by_kind[kind]
+            detail[path, buy, len(w.by_kind)] = ran_out or halted != 0
+    return cost
+
+
 @kernel
-def _recost_path(w: Any, path: int, new: Any, old: Any, changed: Any, commit: bool, detail: Any) -> float:
+def _recost_path(
+    w: Workspace, path: int, new: np.ndarray, old: np.ndarray, changed: np.ndarray, commit: bool, detail: np.ndarray
+) -> float:
     """The change in the path's cost. Production is run again only if a changed buy could halt it."""
     again = len(changed) == len(new)
     for buy in changed:
@@ -180,20 +231,14 @@ def _recost_path(w: Any, path: int, new: Any, old: Any, changed: Any, commit: bo
         _produce(w, path, new)
     change = 0.0
     for index in range(len(new) if again else len(changed)):
-        buy = index if again else changed[index]
-        blame, halted = (
-            (w.trial_blame[buy], w.trial_halted[buy]) if again else (w.blame[path, buy], w.halted[path, buy])
-        )
-        ran_out = _walk(w, path, buy, w.trial[buy] if again else w.demand[path, buy], new[buy], 1.0)
-        if halted:
-            ran_out = True
-            w.kinds[RESURRECTION] = max(w.kinds[RESURRECTION], halted * w.terms.resurrection[path, buy])
-        w.kinds[UNAVAILABLE] += blame
-        cost = 0.0
-        for kind in range(len(w.kinds)):
-            cost += w.kinds[kind]
-            if len(detail):
-                detail[path, buy, kind], detail[path, buy, len(w.kinds)] = w.kinds[kind], ran_out
+        if again:
+            buy = index
+            demand, blame, halted = w.trial[buy], w.trial_blame[buy], w.trial_halted[buy]
+        else:
+            buy = changed[index]
+            demand, blame, halted = w.demand[path, buy], w.blame[path, buy], w.halted[path, buy]
+        ran_out = _walk(w, path, buy, demand, new[buy], 1.0)
+        cost = _total(w, path, buy, ran_out, blame, halted, detail)
         change += cost - w.cost[path, buy]
         if commit:
             w.cost[path, buy], w.blame[path, buy], w.halted[path, buy] = cost, blame, halted
@@ -203,7 +248,17 @@ def _recost_path(w: Any, path: int, new: Any, old: Any, changed: Any, commit: bo
 
 
 def _recoster(digest: int) -> Callable[..., int]:
-    def recost_paths(w: Any, new: Any, old: Any, changed: Any, commit: bool, detail: Any, first: int, stop: int) -> int:
+    def recost_paths(
+        w: Workspace,
+        new: np.ndarray,
+        old: np.ndarray,
+        changed: np.ndarray,
+        commit: bool,
+        detail: np.ndarray,
+        first: int,
+        stop: int,
+    ) -> int:
+        """Fills in ``rise`` for a span of paths. With ``commit``, the new quantities' costs replace the old."""
         for path in range(first, stop):
             w.rise[path] = _recost_path(w, path, new, old, changed, as_bool(commit), detail)
         return digest
@@ -212,16 +267,24 @@ def _recoster(digest: int) -> Callable[..., int]:
 
 
 def _own_coster(digest: int) -> Callable[..., int]:
-    def own_costs(w: Any, buy: int, demand: Any, penalty: float, quantities: Any, rising: Any, falling: Any) -> int:
+    def own_costs(
+        w: Workspace,
+        buy: int,
+        demand: np.ndarray,
+        penalty: float,
+        quantities: np.ndarray,
+        rising: np.ndarray,
+        falling: np.ndarray,
+    ) -> int:
         """One buy's mean cost against a given demand, as a part that rises with the quantity and one that falls."""
         for n in range(len(quantities)):
             for path in range(len(demand)):
                 _walk(w, path, buy, demand[path], quantities[n], penalty)
-                for kind in range(len(w.kinds)):
-                    if SHORTAGE <= kind <= UNAVAILABLE or w.kinds[kind] < 0:
-                        falling[n] += w.kinds[kind] / len(demand)
+                for kind in range(len(w.by_kind)):
+                    if SHORTAGE <= kind <= UNAVAILABLE or w.by_kind[kind] < 0:
+                        falling[n] += w.by_kind[kind] / len(demand)
                     else:
-                        rising[n] += w.kinds[kind] / len(demand)
+                        rising[n] += w.by_kind[kind] / len(demand)
         return digest
 
     return own_costs

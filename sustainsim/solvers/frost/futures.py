@@ -11,10 +11,9 @@ import numpy as np
 from sustainsim.core.distributions import Distribution
 from sustainsim.core.streams import named_stream
 from sustainsim.core.values import HOURS_PER_YEAR, UNIT_HOURS
-from sustainsim.kernels.distributions import LawTable
-from sustainsim.model.schema import (
-    OptionRow,
-)
+from sustainsim.kernels import variates
+from sustainsim.kernels.distributions import DistributionTable
+from sustainsim.model.schema import OptionRow
 from sustainsim.model.settings import Settings
 from sustainsim.plans.mitigation import Part, Usage
 from sustainsim.solvers.frost import sampling
@@ -64,6 +63,7 @@ def _mean_yield(distribution: Distribution) -> float:
 
 
 def drawn_inputs(part: Part, settings: Settings, seed: int, draw: int, count: int) -> Inputs:
+    """The uncertain inputs of ``count`` futures. Each ``draw`` gives an independent set."""
     row, frost, claimed = part.row, settings.frost, claimed_inputs(part, settings)
 
     def stream(name: str) -> np.random.Generator:
@@ -95,7 +95,7 @@ class Months:
         self.part, self.edges, count = part, (edges - edges[0]) * 12, len(edges) - 1
         self.hours, self.known = np.zeros(count), np.zeros(count)
         self.retired, self.moved = np.zeros(count, np.int64), np.zeros(count, np.int64)
-        laws, renewing = LawTable(), []
+        distributions, renewing = DistributionTable(), []
 
         def month_of(date: float) -> int:
             return int(np.searchsorted(edges, date + 1e-9, side="right")) - 1
@@ -109,7 +109,7 @@ class Months:
             elif hours.any():
                 since = max(s.since, edges[0]) if settings.policy.initial_age == "new" else s.since
                 span = (12 * (since - edges[0]), 12 * (min(s.until, edges[-1]) - edges[0]))
-                renewing.append((*span, 12 / HOURS_PER_YEAR / s.duty, s.copies, laws.law(s.life)))
+                renewing.append((*span, 12 / HOURS_PER_YEAR / s.duty, s.copies, distributions.add(s.life)))
             if s.harvestable and edges[0] <= s.until and month_of(s.until) < count:
                 self.retired[month_of(s.until)] += s.copies
         for date, quantity in (move for move in usage.moves if month_of(move[0]) < count):
@@ -118,7 +118,7 @@ class Months:
         self.hours, self.known = (np.array([float(f"{v:.10g}") for v in own]) for own in (self.hours, self.known))
         changes = np.append(np.flatnonzero((np.diff(self.hours) != 0) | (np.diff(self.known) != 0)) + 1, count)
         self.alike = changes[np.searchsorted(changes, np.arange(count), side="right")] - np.arange(count)
-        self.renewing, self.laws = np.array(renewing, sampling.RENEWING), laws.array()
+        self.renewing, self.distributions = np.array(renewing, sampling.Renewing.dtype), distributions.array()
         self.delay = round(part.row.repair_delay / UNIT_HOURS["mo"])
         harvest = part.options.get("harvest")
         self.harvest_yield = part.row.harvestability * _yield_of(harvest, 1.0) if harvest else 0.0
@@ -142,14 +142,16 @@ class Months:
             self.alike,
             self.retired,
             self.renewing,
-            self.laws,
+            self.distributions,
             np.flatnonzero(self.retired * self.harvest_yield),
             self.delay,
             float(self.harvest_yield),
         )
         chunk = max(1, min(CHUNK, 2_000_000 // (1 + int(self.renewing["copies"].sum()))))
         reused = np.empty((min(chunk, count), 4, months), np.int32)
-        scratch = sampling.Scratch(np.zeros(1, sampling.SOURCE), *np.zeros((3, months + sampling.LANES), np.int64))
+        scratch = sampling.Scratch(
+            np.zeros(1, variates.Generator.dtype), *np.zeros((3, months + variates.LANES), np.int64)
+        )
         for first in range(0, count, chunk):
             counts = (reused if first else np.empty_like(reused))[: count - first]
             counts.view(np.uint8).fill(0)  # NumPy clears bytes faster than integers
@@ -170,11 +172,11 @@ class Months:
         counts = np.zeros((1, 4, len(self.hours)), np.int32)
         counts[0, FAILED] = np.diff(so_far, prepend=0)
         by_vendor = self.edges[1:] <= claimed.repair_end + 1e-9
-        for kind, chance in (
+        for kind, probability in (
             (RETURNED, by_vendor * claimed.repair_yield),
             (DEPOT_RETURNED, ~by_vendor * self._depot_yield(claimed)),
         ):
-            fixed = np.diff(np.rint(np.cumsum(counts[0, FAILED] * chance)), prepend=0)
+            fixed = np.diff(np.rint(np.cumsum(counts[0, FAILED] * probability)), prepend=0)
             counts[0, kind, self.delay :] = fixed[: max(0, len(fixed) - self.delay)]
         counts[0, HARVESTED] = np.diff(np.rint(np.cumsum(self.retired * self.harvest_yield)), prepend=0)
         return Futures(counts, self.moved, claimed.production_end, np.ones(1))

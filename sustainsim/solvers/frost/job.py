@@ -1,5 +1,6 @@
 """Plans each part on one set of futures, and costs the plan and the rules of thumb on a fresh one."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import chain
 from typing import Any
@@ -30,11 +31,12 @@ class Verdict:
     saving: Moments  # of the chosen plan over each
     short_by: np.ndarray  # the share of futures with a shortage, by fan month
     fallbacks: np.ndarray  # the share of futures that take each, under the chosen plan
-    production_ends: tuple[float, float]  # the chance of that within 6 and 12 months
+    production_ends: tuple[float, float]  # the probability of that within 6 and 12 months
     fans: np.ndarray  # stock without action and with the plan, by quantile and fan month
 
 
 def fan_months(problem: Problem) -> np.ndarray:
+    """The months at which stock is reported: evenly spaced, and the last."""
     months = len(problem.edges) - 1
     step = -(-months // MOST_FAN_DATES)
     return np.append(np.arange(step - 1, months - 1, step), months - 1)
@@ -51,12 +53,15 @@ class FrostJob(Job):
         self._worth = problem.settings.worth(problem.settings.start)
 
     def prepare(self) -> None:
+        """Compiles or loads the kernels, by judging one part on one future."""
         FrostJob(self.problem, 1, self.seed)(range(1))
 
     def cancel(self) -> None:
+        """Makes the batches that are under way stop at their next chunk of futures."""
         self._stopped = True
 
     def __call__(self, parts: range) -> dict[str, Any]:
+        """Judges these parts in every scenario."""
         problem, verdicts = self.problem, []
         totals = np.zeros((len(problem.scenarios), NO_ACTION + 1, self.count))
         for part in problem.parts[parts.start : parts.stop]:
@@ -67,7 +72,7 @@ class FrostJob(Job):
         # Moments are added up over batches, which is all that is wanted here.
         return {"verdicts": verdicts, "totals": Moments(totals, np.zeros(0))}
 
-    def _futures(self, months: Months, inputs: list[Inputs], draw: int) -> Any:
+    def _futures(self, months: Months, inputs: list[Inputs], draw: int) -> Iterator[Futures]:
         for futures in months.futures(inputs[draw], self.seed, draw):
             if self._stopped:
                 raise InterruptedError

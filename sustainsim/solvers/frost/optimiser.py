@@ -10,9 +10,7 @@ import numpy as np
 
 from sustainsim.core.values import UNIT_HOURS
 from sustainsim.kernels.records import table
-from sustainsim.model.schema import (
-    ItemRow,
-)
+from sustainsim.model.schema import ItemRow
 from sustainsim.model.settings import Settings
 from sustainsim.plans.mitigation import Part
 from sustainsim.plans.orders import orders_up_to
@@ -36,13 +34,16 @@ class Plan(NamedTuple):
 
     @property
     def actions(self) -> list[str]:
+        """The names of the options taken, with a buy first."""
         names = ("harvest", "repair-depot", "aftermarket", "substitute", "buy", "redesign")
         return sorted((name for name, taken in zip(names, self, strict=True) if taken), key=lambda name: name != "buy")
 
 
 @dataclass(frozen=True)
 class Optimiser:
-    prices: dict[str, float]  # the fields of costing.PRICES, and the set-ups of the harvest and the depot
+    """Costs and ranks the plans for one part."""
+
+    prices: dict[str, float]  # the fields of costing.Prices, and the set-ups of the harvest and the depot
     worth: np.ndarray  # of a cost at each month's end, against one at the start
     month_ends: np.ndarray
     can_buy: bool
@@ -50,6 +51,7 @@ class Optimiser:
 
     @staticmethod
     def of(part: Part, settings: Settings, month_ends: np.ndarray) -> "Optimiser":
+        """Reads the prices from the part's options. One that the part lacks costs infinitely much."""
         row, price = part.row, part.row.price.mean if part.row.price else math.inf
         prices = {"price": price, "stock": part.stock}
         for name in ("buy", "harvest", "repair-depot", "aftermarket", "substitute", "redesign"):
@@ -73,18 +75,18 @@ class Optimiser:
 
     def _run(self, plans: list[Plan], futures: Futures, curves: np.ndarray, prices: dict[str, float]) -> np.ndarray:
         rows = [{"setup": self._setup(plan)} | dict(zip(Plan._fields[:5], plan, strict=False)) for plan in plans]
-        work = costing.Work(
-            table(costing.PRICES, [{name: prices.get(name, 0) for name in costing.PRICES.names or ()}]),
-            table(costing.COMBINATION, rows),
+        work = costing.Workspace(
+            table(costing.Prices, [{name: prices.get(name, 0) for name in costing.Prices.dtype.names or ()}]),
+            table(costing.Combination, rows),
             self.worth,
             self.month_ends,
             futures.counts,
             futures.moved,
             futures.production_end,
             futures.weight,
-            np.zeros(len(self.worth) + 2, costing.RECORD),
+            np.zeros(len(self.worth) + 2, costing.Peak.dtype),
         )
-        outcomes = np.zeros((len(plans), len(futures.counts)), costing.OUTCOME)
+        outcomes = np.zeros((len(plans), len(futures.counts)), costing.FutureCost.dtype)
         costing.cost_futures(work, curves, outcomes)
         return outcomes
 
@@ -126,6 +128,12 @@ class Optimiser:
             most = int(min(MOST_BOUGHT * self.can_buy, max(needed, differences.shape[1] - 2), paid_for))
             differences = _resized(differences, most + 2)
             self._run(plans, chunk, differences, prices)
+        found = self._best_quantities(plans, differences, on_sale)
+        return sorted(found, key=lambda entry: (float(f"{entry[0]:.9g}"), len(entry[1].actions)))
+
+    def _best_quantities(self, plans: list[Plan], differences: np.ndarray, on_sale: float) -> list[tuple[float, Plan]]:
+        """Each plan without an order and with its best one, and the redesign, with their expected costs."""
+        prices = self.prices
         constants, slopes = np.cumsum(differences[:, :-1], axis=1).transpose(2, 0, 1)
         curves, last = constants + slopes * np.arange(slopes.shape[1]), slopes.shape[1] - 1
         orders = orders_up_to(self.item, last) if on_sale else np.zeros(0, int)
@@ -140,7 +148,7 @@ class Optimiser:
                     + on_sale * (prices["buy_setup"] + prices["buy_unit"] * orders)
                 )
                 found.append((costs.min(), plan._replace(quantity=int(orders[costs.argmin()]))))
-        return sorted(found, key=lambda entry: (float(f"{entry[0]:.9g}"), len(entry[1].actions)))
+        return found
 
 
 def _resized(differences: np.ndarray, length: int) -> np.ndarray:

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -16,6 +15,8 @@ TOLERANCE = 1e-9
 
 @dataclass(frozen=True)
 class Evaluation:
+    """What one stock gives. EBO is the expected number of backorders that keep units down."""
+
     ebo: float
     availability: float
     ebo_by_position: np.ndarray
@@ -27,7 +28,9 @@ class Evaluation:
 
 
 @allocating
-def _by_moments(net: Any, method: int, stock: np.ndarray, up: np.ndarray, ebo: np.ndarray, short: np.ndarray) -> None:
+def _by_moments(
+    net: Arrays, method: int, stock: np.ndarray, up: np.ndarray, ebo: np.ndarray, short: np.ndarray
+) -> None:
     rates, bounds = metric.rates_at(net, np.ones(len(up))), metric.upper_bounds(net, stock)
     for shelf in range(len(stock)):
         mean, variance = metric.pipeline(net, rates, method, shelf, short)
@@ -47,7 +50,14 @@ def _by_moments(net: Any, method: int, stock: np.ndarray, up: np.ndarray, ebo: n
 
 def _evaluator(digest: int) -> Callable[..., int]:
     def evaluate_stocks(
-        net: Any, method: int, stocks: Any, tolerance: float, totals: Any, up: Any, ebo: Any, short: Any
+        net: Arrays,
+        method: int,
+        stocks: np.ndarray,
+        tolerance: float,
+        totals: np.ndarray,
+        up: np.ndarray,
+        ebo: np.ndarray,
+        short: np.ndarray,
     ) -> int:
         for row in range(len(stocks)):
             settled = True
@@ -88,5 +98,6 @@ def totals(
 def evaluate(
     net: Arrays, method: str, stock: np.ndarray, tolerance: float = TOLERANCE, guess: float = 1.0
 ) -> Evaluation:
+    """Evaluates one stock, given by shelf. ``guess`` is an availability to iterate from."""
     ((ebo, availability, settled),), up, by_position, short = _run(net, method, stock[None], tolerance, guess)
     return Evaluation(ebo, availability, by_position, up, short[:, 0], short[:, 2], short[:, 3], bool(settled))

@@ -7,42 +7,44 @@ all, and for an LRU's spares on the shelf, the share of units that the other LRU
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
 from sustainsim.kernels.compiler import allocating, kernel
 from sustainsim.solvers.sparing.metric import Rates, rates_at
+from sustainsim.solvers.sparing.pipelines import Arrays
 
 NEGLIGIBLE = 1e-17
 MOST_ROUNDS = 400
 
 
 @kernel
-def _length(chances: np.ndarray) -> int:
+def _length(pmf: np.ndarray) -> int:
     """Without the tail that no longer counts."""
-    length, total = len(chances), 0.0
-    for chance in chances:
-        total += chance
-    while length > 1 and chances[length - 1] < NEGLIGIBLE * total:
+    length, total = len(pmf), 0.0
+    for probability in pmf:
+        total += probability
+    while length > 1 and pmf[length - 1] < NEGLIGIBLE * total:
         length -= 1
     return length
 
 
 @allocating
 def poisson(mean: float) -> np.ndarray:
-    chances, peak = np.zeros(int(mean + 10 * math.sqrt(mean)) + 14), int(mean)
-    chances[peak] = math.exp(peak * math.log(mean) - mean - math.lgamma(peak + 1.0)) if mean > 0 else 1.0
-    for x in range(peak + 1, len(chances)):
-        chances[x] = chances[x - 1] * mean / x
+    """The Poisson probabilities from 0 to where they no longer count."""
+    pmf, peak = np.zeros(int(mean + 10 * math.sqrt(mean)) + 14), int(mean)
+    pmf[peak] = math.exp(peak * math.log(mean) - mean - math.lgamma(peak + 1.0)) if mean > 0 else 1.0
+    for x in range(peak + 1, len(pmf)):
+        pmf[x] = pmf[x - 1] * mean / x
     for x in range(peak, 0, -1):
-        if chances[x] > 1e-150:
-            chances[x - 1] = chances[x] * x / mean
-    return chances[: _length(chances)]
+        if pmf[x] > 1e-150:
+            pmf[x - 1] = pmf[x] * x / mean
+    return pmf[: _length(pmf)]
 
 
 @allocating
 def convolve(first: np.ndarray, second: np.ndarray, most: int) -> np.ndarray:
+    """The distribution of a sum of two independent counts, cut to at most ``most`` entries."""
     both = np.zeros(min(most, len(first) + len(second) - 1))
     for x in range(min(len(first), len(both))):
         if first[x] > 1e-150:
@@ -52,37 +54,37 @@ def convolve(first: np.ndarray, second: np.ndarray, most: int) -> np.ndarray:
 
 
 @allocating
-def share_of_backorders(chances: np.ndarray, stock: int, f: float, covered: float) -> np.ndarray:
+def share_of_backorders(pmf: np.ndarray, stock: int, f: float, covered: float) -> np.ndarray:
     """The distribution of max(X - stock, 0), thinned binomially by f.
 
     Below ``stock``, P(X = x) is first weighted by covered^(x - stock).
     """
-    thinned = np.zeros(max(1, len(chances) - stock))
+    thinned = np.zeros(max(1, len(pmf) - stock))
     for n in range(len(thinned) - 1, 0, -1):
         # Horner's rule for the generating function at 1 - f + f z.
-        thinned[0 if f < 1 else n] += chances[stock + n]
+        thinned[0 if f < 1 else n] += pmf[stock + n]
         if f < 1:
             for k in range(len(thinned) - n, 0, -1):
                 thinned[k] = thinned[k] * (1 - f) + thinned[k - 1] * f
             thinned[0] *= 1 - f
-    top = min(stock, len(chances) - 1)
+    top = min(stock, len(pmf) - 1)
     below = 0.0
     for x in range(top + 1):
-        below = below / covered + chances[x]
+        below = below / covered + pmf[x]
     thinned[0] += below
     return thinned
 
 
 @allocating
-def _pipelines(net: Any, rates: Rates, stock: np.ndarray) -> list[np.ndarray]:
-    chances = [poisson(load) for load in rates.load]
+def _pipelines(net: Arrays, rates: Rates, stock: np.ndarray) -> list[np.ndarray]:
+    pmfs = [poisson(load) for load in rates.load]
     for wait in range(len(net.waits)):
         shelf, source = net.waits[wait].shelf, net.waits[wait].source
-        if len(chances[source]) > stock[source] + 1:
-            share = share_of_backorders(chances[source], stock[source], min(1.0, rates.share[wait]), 1.0)
-            both = convolve(chances[shelf], share[: _length(share)], 2**40)
-            chances[shelf] = both[: _length(both)]
-    return chances
+        if len(pmfs[source]) > stock[source] + 1:
+            share = share_of_backorders(pmfs[source], stock[source], min(1.0, rates.share[wait]), 1.0)
+            both = convolve(pmfs[shelf], share[: _length(share)], 2**40)
+            pmfs[shelf] = both[: _length(both)]
+    return pmfs
 
 
 @kernel
@@ -142,7 +144,48 @@ def _units_down(shares: list[np.ndarray], units: int, up: float, ebo: np.ndarray
 
 
 @allocating
-def solve(net: Any, stock: np.ndarray, up: np.ndarray, ebo: np.ndarray, short: np.ndarray, tolerance: float) -> bool:
+def _shares_of_base(
+    net: Arrays, rates: Rates, pmfs: list[np.ndarray], stock: np.ndarray, base: int, up: float, left_up: np.ndarray
+) -> list[np.ndarray]:
+    """For each LRU of a base, the distribution of the backorders that its own units suffer."""
+    first, stop = net.first_position[base], net.first_position[base + 1]
+    shares = [np.ones(1) for _ in range(first, stop)]
+    for index in range(first, stop):
+        shelf = net.positions[index].shelf
+        f = min(1.0, net.positions[index].rate * up / rates.demand[shelf])
+        covered = 1 - f + f * max(left_up[index], 1e-9) / up
+        shares[index - first] = share_of_backorders(pmfs[shelf], stock[shelf], f, covered)
+    return shares
+
+
+@allocating
+def _fill_in_shelves(
+    net: Arrays,
+    rates: Rates,
+    pmfs: list[np.ndarray],
+    stock: np.ndarray,
+    up: np.ndarray,
+    ebo: np.ndarray,
+    short: np.ndarray,
+) -> None:
+    """Puts each shelf's mean backorders and mean pipeline in columns 0 and 2 of ``short``."""
+    for shelf in range(len(stock)):
+        short[shelf, 0] = short[shelf, 2] = 0.0
+        for x in range(len(pmfs[shelf])):
+            short[shelf, 0] += max(0, x - stock[shelf]) * pmfs[shelf][x]
+            short[shelf, 2] += x * pmfs[shelf][x]
+    # The units' own share of a shelf's backorders is known better, with its true weights.
+    corrections = np.ones(len(ebo))
+    for index in range(len(ebo)):
+        position = net.positions[index]
+        f = position.rate * up[position.base] / rates.demand[position.shelf]
+        corrections[index] = ebo[index] - f * short[position.shelf, 0]
+    for index in range(len(ebo)):
+        short[net.positions[index].shelf, 0] += corrections[index]
+
+
+@allocating
+def solve(net: Arrays, stock: np.ndarray, up: np.ndarray, ebo: np.ndarray, short: np.ndarray, tolerance: float) -> bool:
     """Iterates from the availabilities in ``up``, filling them, ``ebo`` by position and ``short`` by shelf."""
     left_up, found = np.ones(len(ebo)), np.ones(len(ebo))
     for index in range(len(ebo)):
@@ -150,15 +193,10 @@ def solve(net: Any, stock: np.ndarray, up: np.ndarray, ebo: np.ndarray, short: n
     pace, last_step, last_miss = np.ones(len(up)), np.zeros(len(up)), np.zeros(len(up))
     for _ in range(MOST_ROUNDS):
         rates, settled = rates_at(net, up), True
-        chances = _pipelines(net, rates, stock)
+        pmfs = _pipelines(net, rates, stock)
         for base in range(len(up)):
             first, stop, units = net.first_position[base], net.first_position[base + 1], net.units[base]
-            shares = [np.ones(1) for _ in range(first, stop)]
-            for index in range(first, stop):
-                shelf = net.positions[index].shelf
-                f = min(1.0, net.positions[index].rate * up[base] / rates.demand[shelf])
-                covered = 1 - f + f * max(left_up[index], 1e-9) / up[base]
-                shares[index - first] = share_of_backorders(chances[shelf], stock[shelf], f, covered)
+            shares = _shares_of_base(net, rates, pmfs, stock, base, up[base], left_up)
             miss, moved, down = -1.0, 1.0, 0.0
             if _units_down(shares, units, up[base], ebo[first:stop], found[first:stop]):
                 moved = 0.0
@@ -175,16 +213,5 @@ def solve(net: Any, stock: np.ndarray, up: np.ndarray, ebo: np.ndarray, short: n
             up[base] = min(1.0, up[base] * math.exp(last_step[base]))
         if settled:
             break
-    for shelf in range(len(stock)):
-        short[shelf, 0] = short[shelf, 2] = 0.0
-        for x in range(len(chances[shelf])):
-            short[shelf, 0] += max(0, x - stock[shelf]) * chances[shelf][x]
-            short[shelf, 2] += x * chances[shelf][x]
-    # The units' own share of a shelf's backorders is known better, with its true weights.
-    for index in range(len(ebo)):
-        position = net.positions[index]
-        f = position.rate * up[position.base] / rates.demand[position.shelf]
-        found[index] = ebo[index] - f * short[position.shelf, 0]
-    for index in range(len(ebo)):
-        short[net.positions[index].shelf, 0] += found[index]
+    _fill_in_shelves(net, rates, pmfs, stock, up, ebo, short)
     return settled

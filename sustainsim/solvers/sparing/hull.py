@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sustainsim.kernels.compiler import EntryPoint, as_bool, as_int, kernel
+from sustainsim.kernels.records import Rows
 from sustainsim.solvers.sparing import metric
 from sustainsim.solvers.sparing.pipelines import METHODS, Arrays
 
@@ -20,8 +21,10 @@ TOLERANCE = 1e-7
 
 
 class Search(NamedTuple):
+    """The state of the search. Its arrays are by shelf."""
+
     method: int
-    rates: Any
+    rates: metric.Rates
     price: np.ndarray
     floor: np.ndarray
     stock: np.ndarray
@@ -34,7 +37,7 @@ class Search(NamedTuple):
 
 
 @kernel
-def _refresh(net: Any, s: Search, shelf: int) -> float:
+def _refresh(net: Arrays, s: Search, shelf: int) -> float:
     """Recomputes one shelf. Gives the change in the units' EBO."""
     before = s.short[shelf, 0]
     mean, variance = metric.pipeline(net, s.rates, s.method, shelf, s.short)
@@ -43,7 +46,7 @@ def _refresh(net: Any, s: Search, shelf: int) -> float:
 
 
 @kernel
-def _move(net: Any, s: Search, shelf: int, step: int) -> float:
+def _move(net: Arrays, s: Search, shelf: int, step: int) -> float:
     s.stock[shelf] += step
     change = 0.0
     for index in range(s.first_reached[shelf], s.first_reached[shelf + 1]):
@@ -53,6 +56,7 @@ def _move(net: Any, s: Search, shelf: int, step: int) -> float:
 
 @kernel
 def _keep(s: Search, shelf: int, level: int, restore: bool) -> None:
+    """Saves the stock and backorders of a shelf and of all that waits for it, or with ``restore`` puts them back."""
     for index in range(s.first_reached[shelf], s.first_reached[shelf + 1]):
         other = s.reached[index]
         saved = s.saved[level, other]
@@ -63,7 +67,7 @@ def _keep(s: Search, shelf: int, level: int, restore: bool) -> None:
 
 
 @kernel
-def _fit(net: Any, s: Search, shelf: int, worth: float, step: int) -> float:
+def _fit(net: Arrays, s: Search, shelf: int, worth: float, step: int) -> float:
     """Moves one shelf in one direction for as long as that pays. Gives the change in EBO + worth × cost."""
     total, price = 0.0, worth * s.price[shelf]
     # One more can at best remove all of this shelf's backorders.
@@ -78,7 +82,7 @@ def _fit(net: Any, s: Search, shelf: int, worth: float, step: int) -> float:
 
 
 @kernel
-def _fit_with_followers(net: Any, s: Search, shelf: int, worth: float, step: int, patience: int) -> float:
+def _fit_with_followers(net: Arrays, s: Search, shelf: int, worth: float, step: int, patience: int) -> float:
     best, change, tries, price = 0.0, 0.0, 0, worth * s.price[shelf]
     _keep(s, shelf, as_int(1), as_bool(False))
     while tries < patience and (s.short[shelf, 0] > price if step > 0 else s.stock[shelf] > s.floor[shelf]):
@@ -94,7 +98,7 @@ def _fit_with_followers(net: Any, s: Search, shelf: int, worth: float, step: int
 
 
 @kernel
-def _descend(net: Any, s: Search, first: int, stop: int, worth: float, patience: int) -> None:
+def _descend(net: Arrays, s: Search, first: int, stop: int, worth: float, patience: int) -> None:
     gained = 1.0
     while gained > 0:
         gained = 0.0
@@ -107,7 +111,9 @@ def _descend(net: Any, s: Search, first: int, stop: int, worth: float, patience:
 
 
 def _searcher(digest: int) -> Callable[..., int]:
-    def search_family(net: Any, s: Search, first: int, stop: int, worth: float, patience: int, gains: Any) -> int:
+    def search_family(
+        net: Arrays, s: Search, first: int, stop: int, worth: float, patience: int, gains: np.ndarray
+    ) -> int:
         """With a ``worth``, moves to its minimum. Fills in the family's EBO, and ``gains`` if that has room."""
         for shelf in range(first, stop):
             _refresh(net, s, shelf)
@@ -131,7 +137,7 @@ _search_family = EntryPoint(_searcher, "the sparing formulas")
 
 
 def followers(net: Arrays) -> tuple[np.ndarray, np.ndarray]:
-    """``first_reached`` and ``reached``."""
+    """The ``first_reached`` and ``reached`` of a ``Search``."""
     reached = [{shelf} for shelf in range(len(net.first_wait) - 1)]
     for shelf, source in zip(net.waits["shelf"][::-1].tolist(), net.waits["source"][::-1].tolist(), strict=True):
         reached[source] |= reached[shelf]
@@ -147,7 +153,7 @@ class Families:
         self.net, self.spans = net, list(pairwise(starts.tolist()))
         count, demands, waiting, positions = len(price), net.demands, net.wait_rates, net.positions
 
-        def summed(rows: np.ndarray, by: str, name: str, length: int) -> np.ndarray:
+        def summed(rows: Rows[Any], by: str, name: str, length: int) -> np.ndarray:
             return np.bincount(rows[by], rows[name] * up[rows["base"]], length).astype(float)
 
         demand = summed(demands, "shelf", "rate", count)
@@ -177,7 +183,7 @@ class Families:
         stock[:] = s.floor[first:stop]
         points: list[tuple[float, float, np.ndarray]] = []
 
-        def slope(earlier: tuple[float, float, Any], later: tuple[float, float, Any]) -> float:
+        def slope(earlier: tuple[float, float, np.ndarray], later: tuple[float, float, np.ndarray]) -> float:
             return (earlier[1] - later[1]) / (later[0] - earlier[0])
 
         for worth in (0.0, *worths):

@@ -1,24 +1,26 @@
 """METRIC, MOD-METRIC, VARI-METRIC and T-METRIC: pipelines known by their mean and variance."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from sustainsim.kernels.compiler import allocating, kernel
-from sustainsim.solvers.sparing.pipelines import METRIC, MOD_METRIC
+from sustainsim.solvers.sparing.pipelines import METRIC, MOD_METRIC, Arrays
 
 EXACT = 1e-13
 
 
 class Rates(NamedTuple):
+    """The demand rates and the Poisson parts of the pipelines, at given availabilities."""
+
     demand: np.ndarray  # by shelf, as is load
     load: np.ndarray
     share: np.ndarray  # by wait: the part f of the source's demand that comes from the waiting shelf
 
 
 @allocating
-def rates_at(net: Any, up: np.ndarray) -> Rates:
+def rates_at(net: Arrays, up: np.ndarray) -> Rates:
     """With each base's demand multiplied by its entry in ``up``."""
     demand, load, share = np.zeros(len(net.first_wait) - 1), np.zeros(len(net.first_wait) - 1), np.zeros(len(net.waits))
     for row in net.demands:
@@ -57,13 +59,16 @@ def backorders(mean: float, variance: float, stock: int, bound: float, tolerance
             short += weight * (x > stock)
             first += weight * excess
             second += weight * excess * excess
-            weight *= (base + slope * x) / (x + 1) if step > 0 else x / (base + slope * (x - 1)) if x else 0.0
+            if step > 0:
+                weight *= (base + slope * x) / (x + 1)
+            else:
+                weight *= x / (base + slope * (x - 1)) if x else 0.0
             x += step
     return centre + first / total, max(0.0, second / total - (first / total) ** 2)
 
 
 @kernel
-def pipeline(net: Any, rates: Rates, method: int, shelf: int, short: np.ndarray) -> tuple[float, float]:
+def pipeline(net: Arrays, rates: Rates, method: int, shelf: int, short: np.ndarray) -> tuple[float, float]:
     """The mean and variance of X: its Poisson part, and f E[B] and f(1 - f) E[B] + f² Var[B] from each source."""
     mean = variance = rates.load[shelf]
     for wait in range(net.first_wait[shelf], net.first_wait[shelf + 1]):
@@ -75,7 +80,7 @@ def pipeline(net: Any, rates: Rates, method: int, shelf: int, short: np.ndarray)
 
 
 @allocating
-def upper_bounds(net: Any, stock: np.ndarray) -> np.ndarray:
+def upper_bounds(net: Arrays, stock: np.ndarray) -> np.ndarray:
     """T-METRIC's ω."""
     bounds = net.bound_start.copy()
     for shelf in range(len(stock)):

@@ -23,6 +23,8 @@ CURVE_ENDS_AT = 2e-4  # the share of units that are still down
 
 
 class Point(NamedTuple):
+    """A stock, by shelf, with what it costs and gives."""
+
     cost: float  # of what is bought on top of the floor
     ebo: float
     availability: float
@@ -31,6 +33,8 @@ class Point(NamedTuple):
 
 @dataclass(frozen=True)
 class Optimum:
+    """The best stock found, the curve around it, and how hard it was sought."""
+
     best: Point
     curve: list[Point]
     searched_with: str
@@ -65,6 +69,7 @@ class Optimiser:
         self.evaluations, self._guess = 0, 1.0
 
     def solve(self) -> Optimum:
+        """Traces the curve, improves its point nearest the goal, and in a small problem tries every stock as well."""
         up = np.ones(len(self.net.units))
         candidates = []
         if self.method == "finite-fleet" and self.target is not None:
@@ -175,31 +180,33 @@ class Optimiser:
         ebo = np.array([point.ebo for point in self._points(stocks)])
         return step * (ebo[0] - ebo[1:])
 
+    def _add_best(self, stock: np.ndarray, free: np.ndarray, most: float) -> bool:
+        """Adds the item of best value that costs at most ``most``, and says whether there was one."""
+        gains = self._gains(stock, 1)
+        value = np.where(free & (self.price <= most) & (gains > 1e-12), gains / self.price, 0)
+        stock[value.argmax()] += value.any()
+        return bool(value.any())
+
+    def _least_missed(self, stock: np.ndarray, free: np.ndarray) -> int | None:
+        value = np.where(free & (stock > self.floor), self._gains(stock, -1) / self.price, np.inf)
+        return int(value.argmin()) if value.min() < np.inf else None
+
     def _settle(self, stock: np.ndarray, fixed: int | None = None) -> Point:
         """Adds and removes single items until the goal is just met, leaving the shelf ``fixed`` alone."""
         free = np.arange(len(stock)) != fixed
-
-        def add(most: float) -> bool:
-            gains = self._gains(stock, 1)
-            value = np.where(free & (self.price <= most) & (gains > 1e-12), gains / self.price, 0)
-            stock[value.argmax()] += value.any()
-            return bool(value.any())
-
-        def least_missed() -> int | None:
-            value = np.where(free & (stock > self.floor), self._gains(stock, -1) / self.price, np.inf)
-            return int(value.argmin()) if value.min() < np.inf else None
-
         if self.budget is not None:
-            while (stock - self.floor) @ self.price > self.budget and (shelf := least_missed()) is not None:
+            while (stock - self.floor) @ self.price > self.budget and (
+                shelf := self._least_missed(stock, free)
+            ) is not None:
                 stock[shelf] -= 1
-            while add(self.budget - (stock - self.floor) @ self.price):
+            while self._add_best(stock, free, self.budget - (stock - self.floor) @ self.price):
                 pass
             return self._point(stock)
         assert self.target is not None
         point = self._point(stock)
-        while point.availability < self.target and add(math.inf):
+        while point.availability < self.target and self._add_best(stock, free, math.inf):
             point = self._point(stock)
-        while point.availability >= self.target and (shelf := least_missed()) is not None:
+        while point.availability >= self.target and (shelf := self._least_missed(stock, free)) is not None:
             stock[shelf] -= 1
             if (fewer := self._point(stock)).availability < self.target:
                 break

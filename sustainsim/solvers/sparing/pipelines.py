@@ -7,36 +7,74 @@ from typing import Any, NamedTuple
 import networkx as nx
 import numpy as np
 
+from sustainsim.kernels.records import Record, Rows
 from sustainsim.plans.flows import Flow, sources_first
 from sustainsim.plans.network import NOWHERE, NetworkPlan
 
 METHODS = ("metric", "mod-metric", "vari-metric", "t-metric", "finite-fleet")
 METRIC, MOD_METRIC, VARI_METRIC, T_METRIC, FINITE_FLEET = range(len(METHODS))
 
-# Rates are per hour with every unit up. A *base* here is the units of one type and usage at one site.
-DEMAND = np.dtype([("shelf", "i8"), ("base", "i8"), ("rate", "f8"), ("load", "f8")])
-WAIT = np.dtype([("shelf", "i8"), ("source", "i8"), ("for_child", "i8")])
-WAIT_RATE = np.dtype([("wait", "i8"), ("base", "i8"), ("rate", "f8")])
-POSITION = np.dtype([("shelf", "i8"), ("base", "i8"), ("rate", "f8"), ("per_unit", "f8")])
-BOUND_TERM = np.dtype([("node", "i8"), ("other", "i8"), ("times", "f8")])
+
+class Demand(Record):
+    """What one base asks of one shelf. A *base* here is the units of one type and usage at one site."""
+
+    shelf: int
+    base: int
+    rate: float  # per hour with every unit up, as are all rates here
+    load: float  # the mean number in the shelf's pipeline that this brings, if nothing has to wait
+
+
+class Wait(Record):
+    """A shelf whose pipeline grows with the backorders of another."""
+
+    shelf: int
+    source: int
+    for_child: int  # 1 if it waits for a part to repair with, and 0 if for its supplier
+
+
+class WaitRate(Record):
+    """The demand that one base's failures put through one wait."""
+
+    wait: int
+    base: int
+    rate: float
+
+
+class Position(Record):
+    """One LRU in the units of one base."""
+
+    shelf: int
+    base: int
+    rate: float
+    per_unit: float
+
+
+class BoundTerm(Record):
+    """One term of T-METRIC's upper bound at a node: ``times`` the bound at another."""
+
+    node: int
+    other: int
+    times: float
 
 
 class Arrays(NamedTuple):
     """Shelves stand family by family, each after those that it waits for."""
 
-    demands: np.ndarray
-    waits: np.ndarray
+    demands: Rows[Demand]
+    waits: Rows[Wait]
     first_wait: np.ndarray  # by shelf, as in a sparse matrix
-    wait_rates: np.ndarray
-    positions: np.ndarray
+    wait_rates: Rows[WaitRate]
+    positions: Rows[Position]
     first_position: np.ndarray  # by base
     units: np.ndarray
     bound_start: np.ndarray  # nodes are the shelves, then places without demand
-    bound_terms: np.ndarray
+    bound_terms: Rows[BoundTerm]
 
 
 @dataclass(frozen=True)
 class Pipelines:
+    """A network's arrays, and how their shelves match the plan's."""
+
     arrays: Arrays
     shelves: list[int]  # of the plan
     families: np.ndarray  # where each starts. Shelves of different families share nothing but units
@@ -47,6 +85,7 @@ def _starts(owners: np.ndarray, count: int) -> np.ndarray:
 
 
 def pipelines(plan: NetworkPlan, found: list[Flow]) -> Pipelines:
+    """Puts the shelves that have demand in the order that the formulas need, and makes their arrays."""
     order = sources_first(found)
     joined = nx.utils.UnionFind(order)
     for index in order:
@@ -65,13 +104,13 @@ def pipelines(plan: NetworkPlan, found: list[Flow]) -> Pipelines:
         for source, rates in flow.draws.items():
             rows["rates"] += [(len(rows["waits"]), base, rate) for base, rate in rates.items()]
             rows["waits"].append((n, place[source], source != shelf.supplier))
-    waits, positions = np.array(rows["waits"], WAIT), np.array(rows["positions"], POSITION)
+    waits, positions = np.array(rows["waits"], Wait.dtype), np.array(rows["positions"], Position.dtype)
     positions = positions[np.argsort(positions["base"], kind="stable")]
     arrays = Arrays(
-        np.array(rows["demands"], DEMAND),
+        np.array(rows["demands"], Demand.dtype),
         waits,
         _starts(waits["shelf"], len(order)),
-        np.array(rows["rates"], WAIT_RATE),
+        np.array(rows["rates"], WaitRate.dtype),
         positions,
         _starts(positions["base"], len(fitted)),
         np.array(list(plan.unit_groups.values()), np.int64),
@@ -80,12 +119,18 @@ def pipelines(plan: NetworkPlan, found: list[Flow]) -> Pipelines:
     return Pipelines(arrays, order, np.cumsum([0, *map(len, members.values())]))
 
 
-def _bound_terms(plan: NetworkPlan, order: list[int]) -> tuple[np.ndarray, np.ndarray]:
-    """ω = stock + installed count + Σ parents' ω × quantity + Σ ω at the sites supplied, as sums in order."""
+def _installed(plan: NetworkPlan) -> dict[tuple[int, int], float]:
+    """The LRUs in units, by site and item."""
     installed: dict[tuple[int, int], float] = defaultdict(float)
     for (site, kind, _), count in plan.unit_groups.items():
         for socket in plan.items[kind].sockets:
             installed[site, socket.item] += count * socket.quantity
+    return installed
+
+
+def _bound_terms(plan: NetworkPlan, order: list[int]) -> tuple[np.ndarray, np.ndarray]:
+    """ω = stock + installed count + Σ parents' ω × quantity + Σ ω at the sites supplied, as sums in order."""
+    installed = _installed(plan)
     parents, supplied = defaultdict(list), defaultdict(list)
     for parent, item in enumerate(plan.items):
         for socket in () if parent in plan.modes else item.sockets:
@@ -110,4 +155,4 @@ def _bound_terms(plan: NetworkPlan, order: list[int]) -> tuple[np.ndarray, np.nd
     start = np.array([installed.get(key, 0.0) for key in nodes])
     for key, node in list(nodes.items())[len(order) :]:
         start[node] += plan.stores[plan.shelf_at[key]].quantity if key in plan.shelf_at else 0
-    return start, np.array(terms, BOUND_TERM)
+    return start, np.array(terms, BoundTerm.dtype)

@@ -1,34 +1,33 @@
 """Cards entering service, being swapped, leaving and being refreshed."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from sustainsim.engines.array.fleet import sockets, streams
-from sustainsim.engines.array.fleet.state import GONE, SWAPPED, UNSWAPPED
-from sustainsim.engines.array.layout import HARVEST, NONE, REFRESH, REFRESH_COST, RETIRE
+from sustainsim.engines.array.fleet.state import GONE, SWAPPED, UNSWAPPED, Cohort, Place, Workspace
+from sustainsim.engines.array.layout import HARVEST, NONE, REFRESH, REFRESH_COST, RETIRE, Step
 from sustainsim.engines.array.ledger import charge, note
-from sustainsim.kernels import distributions as laws
-from sustainsim.kernels import variates
+from sustainsim.kernels import distributions, variates
 from sustainsim.kernels.compiler import as_bool, as_int, hot, kernel
+from sustainsim.kernels.records import Rows
 
 
 @kernel
-def _touch(places: Any, index: int, attempt: int) -> None:
+def _touch(places: Rows[Place], index: int, attempt: int) -> None:
     place = places[index]
     place.attempt, place.state, place.sockets, place.listed, place.rank = attempt, UNSWAPPED, NONE, index, index
 
 
 @hot
-def _place(w: Any, index: int) -> Any:
+def _place(w: Workspace, index: int) -> Place:
     if w.places[index].attempt != w.run[0].attempt:
         _touch(w.places, index, w.run[0].attempt)
     return w.places[index]
 
 
 @kernel
-def fit_sockets(w: Any, cohort: Any, place: int, time: float) -> None:
+def fit_sockets(w: Workspace, cohort: Cohort, place: int, time: float) -> None:
     """Gives a card new parts in sockets of its own: all of them, or if unswapped, those with fixed lives."""
     run, last = w.run[0], NONE
     for number in range(cohort.first_stream, cohort.stop_stream):
@@ -37,10 +36,10 @@ def fit_sockets(w: Any, cohort: Any, place: int, time: float) -> None:
             continue
         streams.catch_up(w, number)
         for slot in range(stream.quantity):
-            life = sockets.next_life(w.laws, stream, chooser)
+            life = sockets.next_life(w.distributions, stream, chooser)
             due = time + life * stream.stretch
             if due <= stream.obsolete_at:
-                due, life = sockets.renew_freely(w.laws, run, stream, chooser, due)
+                due, life = sockets.renew_freely(w.distributions, run, stream, chooser, due)
             if sockets.matters(run, stream, due):
                 index = sockets.new_socket(w.sockets, run, number, place, slot)
                 if last == NONE:
@@ -52,7 +51,8 @@ def fit_sockets(w: Any, cohort: Any, place: int, time: float) -> None:
 
 
 @kernel
-def enter_service(w: Any, cohort: Any) -> None:
+def enter_service(w: Workspace, cohort: Cohort) -> None:
+    """Fields a cohort, and starts the streams of the lines that are not designed out."""
     run, fixed_lives = w.run[0], False
     cohort.active, cohort.unswapped, cohort.oldest = True, cohort.count, cohort.first_place
     w.cards[cohort.card].in_service += cohort.count
@@ -60,21 +60,27 @@ def enter_service(w: Any, cohort: Any) -> None:
         stream = w.streams[number]
         stream.live = not w.lines[stream.line].designed_out
         longest = (run.horizon - min(cohort.born, 0.0)) / stream.stretch * (1 + 1e-9)
-        stream.quiet_above = 1.0 if stream.harvestability else -math.expm1(-laws.hazard(w.laws, stream.law, longest))
+        stream.quiet_above = (
+            1.0
+            if stream.harvestability
+            else -math.expm1(-distributions.hazard(w.distributions, stream.distribution, longest))
+        )
         fixed_lives |= not stream.anonymous
         if stream.live and stream.anonymous:
             streams.start_stream(w, number, cohort.count * stream.quantity)
-    for index in range(cohort.first_place, cohort.first_place + cohort.count if fixed_lives else 0):
-        fit_sockets(w, cohort, index, cohort.born)
+    if fixed_lives:
+        for index in range(cohort.first_place, cohort.first_place + cohort.count):
+            fit_sockets(w, cohort, index, cohort.born)
 
 
 @hot
-def any_unswapped(w: Any, cohort: Any) -> int:
+def any_unswapped(w: Workspace, cohort: Cohort) -> int:
+    """The place of one of the cohort's unswapped cards, at random."""
     return as_int(_place(w, cohort.first_place + int(variates.uniform(cohort) * cohort.unswapped)).listed)
 
 
 @hot
-def _take_anonymous(w: Any, number: int, count: int, harvest: bool) -> int:
+def _take_anonymous(w: Workspace, number: int, count: int, harvest: bool) -> int:
     """Removes a random pick of a stream's sockets, and says how many parts were harvested."""
     run, stream, harvested = w.run[0], w.streams[number], 0
     harvest = harvest and sockets.harvestable(run, stream)
@@ -97,14 +103,15 @@ def _take_anonymous(w: Any, number: int, count: int, harvest: bool) -> int:
 
 
 @kernel
-def strip(w: Any, cohort: Any, index: int, vacant: int, harvest: bool, obsolete_only: bool) -> None:
+def strip(w: Workspace, cohort: Cohort, index: int, vacant: int, harvest: bool, obsolete_only: bool) -> None:
     """Takes the parts off a card. ``vacant`` is the stream whose anonymous socket has just failed on it."""
     run, place, harvested = w.run[0], _place(w, index), 0
-    for number in range(cohort.first_stream, cohort.stop_stream if place.state == UNSWAPPED else 0):
-        stream = w.streams[number]
-        if stream.live and stream.anonymous and not (obsolete_only and stream.obsolete_at > run.now):
-            streams.catch_up(w, number)
-            harvested += _take_anonymous(w, number, stream.quantity - (number == vacant), harvest)
+    if place.state == UNSWAPPED:
+        for number in range(cohort.first_stream, cohort.stop_stream):
+            stream = w.streams[number]
+            if stream.live and stream.anonymous and not (obsolete_only and stream.obsolete_at > run.now):
+                streams.catch_up(w, number)
+                harvested += _take_anonymous(w, number, stream.quantity - (number == vacant), harvest)
     socket = as_int(place.sockets)
     while socket != NONE:
         following = as_int(w.sockets[socket].next)
@@ -117,7 +124,8 @@ def strip(w: Any, cohort: Any, index: int, vacant: int, harvest: bool, obsolete_
 
 
 @kernel
-def remove(w: Any, cohort: Any, index: int, vacant: int, harvest: bool, replaced: bool) -> None:
+def remove(w: Workspace, cohort: Cohort, index: int, vacant: int, harvest: bool, replaced: bool) -> None:
+    """Takes the card out of a place. If it is ``replaced``, a spare card with new parts goes in."""
     strip(w, cohort, index, vacant, harvest, as_bool(False))
     place = _place(w, index)
     if place.state == UNSWAPPED:
@@ -133,7 +141,8 @@ def remove(w: Any, cohort: Any, index: int, vacant: int, harvest: bool, replaced
 
 
 @kernel
-def retire(w: Any, step: Any) -> None:
+def retire(w: Workspace, step: Step) -> None:
+    """Takes the step's quantity of cards out of service, oldest first."""
     retired = 0
     for position in range(step.first, step.stop):
         cohort = w.cohorts[w.lists[position]]
@@ -146,15 +155,17 @@ def retire(w: Any, step: Any) -> None:
 
 
 @kernel
-def refresh(w: Any, kind: int, vacant: int, vacant_place: int) -> None:
+def refresh(w: Workspace, kind: int, vacant: int, vacant_place: int) -> None:
+    """Designs the obsolete parts out of a type of card. The last two arguments name a failed socket, or are NONE."""
     run, card = w.run[0], w.cards[kind]
     for position in range(card.first_cohort, card.stop_cohort):
         cohort, harvest = w.cohorts[w.lists[position]], False
         for number in range(cohort.first_stream, cohort.stop_stream):
             harvest |= sockets.harvestable(run, w.streams[number])
-        for index in range(cohort.first_place, cohort.first_place + cohort.count if harvest else 0):
-            if _place(w, index).state != GONE:
-                strip(w, cohort, index, vacant if index == vacant_place else NONE, harvest, as_bool(True))
+        if harvest:
+            for index in range(cohort.first_place, cohort.first_place + cohort.count):
+                if _place(w, index).state != GONE:
+                    strip(w, cohort, index, vacant if index == vacant_place else NONE, harvest, as_bool(True))
         for number in range(cohort.first_stream, cohort.stop_stream):
             stream = w.streams[number]
             if stream.obsolete_at <= run.now:

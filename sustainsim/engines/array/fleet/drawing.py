@@ -2,35 +2,38 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from sustainsim.engines.array.fleet.sockets import next_life
-from sustainsim.kernels import distributions as laws
-from sustainsim.kernels import variates
+from sustainsim.engines.array.fleet.state import Run, Stream
+from sustainsim.kernels import distributions, variates
 from sustainsim.kernels.compiler import hot, kernel
+from sustainsim.kernels.distributions import Component
 from sustainsim.kernels.elementary import log
+from sustainsim.kernels.records import Rows
 
 _BLOCK = 16
 
 
 @kernel
-def draw_next(table: Any, stream: Any) -> None:
-    """Among n sockets, the cumulative hazard of the next failure is Exp(1) / n further on."""
+def draw_next(table: Rows[Component], stream: Stream) -> None:
+    """Draws one more failure. Among n sockets, its cumulative hazard is Exp(1) / n further on."""
     if stream.undrawn == 0:
         stream.next_time = math.inf
         return
     stream.hazard += -log(variates.uniform(stream)) / stream.undrawn
     stream.undrawn -= 1
-    stream.next_time = stream.born + laws.age_at_hazard(table, stream.law, stream.hazard) * stream.stretch
+    stream.next_time = (
+        stream.born + distributions.age_at_hazard(table, stream.distribution, stream.hazard) * stream.stretch
+    )
 
 
 def _block_kernel(quantile: Callable[..., float], age: Callable[..., float]) -> Callable[..., None]:
     """Each loop is short, has no branches and fills one array, so the processor takes several entries at once."""
 
     @kernel
-    def draw_block(row: Any, stream: Any, times: Any, lives: Any) -> None:
+    def draw_block(row: Component, stream: Stream, times: np.ndarray, lives: np.ndarray) -> None:
         a, b, c, born, stretch = row.a, row.b, row.c, stream.born, stream.stretch
         state, undrawn, hazard, first = stream.rng, stream.undrawn, stream.hazard, np.uint64(stream.drawn)
         count = min(_BLOCK, undrawn + 1)
@@ -60,13 +63,13 @@ def _block_kernel(quantile: Callable[..., float], age: Callable[..., float]) -> 
     return draw_block
 
 
-_uniform_block = _block_kernel(laws.uniform_quantile, laws.uniform_age)
-_weibull_block = _block_kernel(laws.weibull_quantile, laws.weibull_age)
-_exponential_block = _block_kernel(laws.exponential_quantile, laws.exponential_age)
+_uniform_block = _block_kernel(distributions.uniform_quantile, distributions.uniform_age)
+_weibull_block = _block_kernel(distributions.weibull_quantile, distributions.weibull_age)
+_exponential_block = _block_kernel(distributions.exponential_quantile, distributions.exponential_age)
 
 
 @hot
-def _make_room(times: Any, lives: Any, run: Any, stream: Any) -> bool:
+def _make_room(times: np.ndarray, lives: np.ndarray, run: Run, stream: Stream) -> bool:
     """Moves the failures in hand to the start of the stream's part of the buffer, or of a larger one."""
     held = stream.drawn - stream.cursor
     if held + _BLOCK > stream.room:
@@ -83,17 +86,19 @@ def _make_room(times: Any, lives: Any, run: Any, stream: Any) -> bool:
 
 
 @kernel
-def draw_ahead(table: Any, run: Any, stream: Any, times: Any, lives: Any, most: int) -> None:
+def draw_ahead(
+    table: Rows[Component], run: Run, stream: Stream, times: np.ndarray, lives: np.ndarray, most: int
+) -> None:
     """Draws the period's failures, unless they are more than ``most`` or than the buffer holds."""
-    row = table[stream.law]
+    row = table[stream.distribution]
     while stream.next_time <= run.period_end and stream.drawn - stream.cursor < most:
         if stream.drawn + _BLOCK > stream.base + stream.room and not _make_room(times, lives, run, stream):
             return
-        if row.parts == 1 and row.family == laws.UNIFORM:
+        if row.parts == 1 and row.family == distributions.UNIFORM:
             _uniform_block(row, stream, times, lives)
-        elif row.parts == 1 and row.family == laws.WEIBULL:
+        elif row.parts == 1 and row.family == distributions.WEIBULL:
             _weibull_block(row, stream, times, lives)
-        elif row.parts == 1 and row.family == laws.EXPONENTIAL:
+        elif row.parts == 1 and row.family == distributions.EXPONENTIAL:
             _exponential_block(row, stream, times, lives)
         else:
             times[stream.drawn], lives[stream.drawn] = stream.next_time, next_life(table, stream, stream)

@@ -13,6 +13,7 @@ from sustainsim.engines.array.layout import NONE, stock_event
 from sustainsim.engines.array.workspace import Kernel, Scratch, restore
 from sustainsim.engines.records.fleet import FleetBatch
 from sustainsim.engines.records.ledger import EVENTS, TALLIES, Event
+from sustainsim.kernels.variates import Generator
 from sustainsim.plans.plan import FleetPlan
 
 _CHANGING = ("run", "streams", "cohorts", "cards", "lines", "stores")
@@ -30,6 +31,7 @@ class FleetKernel(Kernel):
         self._scratch = Scratch(state.GROWING)
 
     def __call__(self, histories: range) -> FleetBatch:
+        """Runs these histories."""
         batch = FleetBatch.blank(self.plan, histories)
         for history, trace in zip(histories, self.traces(batch), strict=True):
             batch.ledger.trace += [(history, self._event(*entry)) for entry in trace.tolist()]
@@ -39,8 +41,8 @@ class FleetKernel(Kernel):
         """Fills the batch row by row, and yields each history's raw trace, which the next overwrites."""
         arrays = self._start | {name: self._start[name].copy() for name in _CHANGING}
         arrays |= {
-            "choosers": np.empty(len(arrays["streams"]), state.CHOOSER),
-            "places": np.zeros(self._sizes[0], state.PLACE),
+            "choosers": np.empty(len(arrays["streams"]), Generator.dtype),
+            "places": np.zeros(self._sizes[0], state.Place.dtype),
             "failure_times": np.empty(self._sizes[1]),
             "next_lives": np.empty(self._sizes[1]),
             "stop": self.stop,

@@ -2,21 +2,35 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
 
-from sustainsim.engines.array import ledger as books
+from sustainsim.engines.array import ledger
 from sustainsim.engines.array.fleet import cards, sockets, streams
-from sustainsim.engines.array.fleet.state import UNTIL_CARD_LOST, UNTIL_FIRST_EOM
-from sustainsim.engines.array.layout import EOM, FIELD, HARVESTED_PART, NONE, REFRESH, RETIRE, SPARE_CARD, SPARE_PART
+from sustainsim.engines.array.fleet.state import (
+    UNTIL_CARD_LOST,
+    UNTIL_FIRST_EOM,
+    Workspace,
+)
+from sustainsim.engines.array.layout import (
+    EOM,
+    FIELD,
+    HARVESTED_PART,
+    NONE,
+    REFRESH,
+    RETIRE,
+    SPARE_CARD,
+    SPARE_PART,
+    Step,
+)
 from sustainsim.engines.array.stock_events import stock_step_kernel
 from sustainsim.kernels import heap, variates
 from sustainsim.kernels.compiler import EntryPoint, as_bool, as_int, hot, kernel
+from sustainsim.kernels.records import Word
 
 CARD_TAKEN = -1.0
 
 
 @hot
-def _nothing(w: Any, index: int) -> None:
+def _nothing(w: Workspace, index: int) -> None:
     pass
 
 
@@ -24,27 +38,28 @@ stock_step = stock_step_kernel(before=streams.queue_users, after=_nothing)
 
 
 @hot
-def _repaired(w: Any, source: int, line: int, store: int) -> None:
+def _repaired(w: Workspace, source: int, line: int, store: int) -> None:
     run = w.run[0]
-    books.note(w, source, line, store, NONE, 1)
-    books.charge_repairs(w.tallies, 1 - run.force * run.elapsed)
+    ledger.note(w, source, line, store, NONE, 1)
+    ledger.charge_repairs(w.tallies, ledger.discount_factor(run))
 
 
 @hot
-def _take_spare(w: Any, first: int, stop: int) -> int:
+def _take_spare(w: Workspace, first: int, stop: int) -> int:
     for position in range(first, stop):
         index = w.lists[position]
         store = w.stores[index]
         if store.reserved and store.good - store.reserved <= 1:
             streams.queue_users(w, index)
-        if books.find_good(w, index):
-            books.change(w.run[0], store, -1, 0)
+        if ledger.find_good(w, index):
+            ledger.change(w.run[0], store, -1, 0)
             return index
     return NONE
 
 
 @kernel
-def _serve_without_spare_part(w: Any, number: int, place: int) -> float:
+def _serve_without_spare_part(w: Workspace, number: int, place: int) -> float:
+    """Tries a spare card, and then a harvested part. With neither, the card is refreshed or lost."""
     run, stream = w.run[0], w.streams[number]
     cohort = w.cohorts[stream.cohort]
     card, line = w.cards[cohort.card], w.lines[stream.line]
@@ -65,7 +80,7 @@ def _serve_without_spare_part(w: Any, number: int, place: int) -> float:
         if run.refresh_at_eom:
             cards.refresh(w, cohort.card, vacant, place)
             return CARD_TAKEN
-        books.note(w, EOM, stream.line, NONE, NONE, 1)
+        ledger.note(w, EOM, stream.line, NONE, NONE, 1)
         card.lost += 1
         run.over = run.until == UNTIL_FIRST_EOM or (run.until == UNTIL_CARD_LOST and card.in_service == 1)
     cards.remove(w, cohort, place, vacant, as_bool(True), store != NONE)
@@ -73,7 +88,7 @@ def _serve_without_spare_part(w: Any, number: int, place: int) -> float:
 
 
 @hot
-def _serve(w: Any, number: int, place: int) -> float:
+def _serve(w: Workspace, number: int, place: int) -> float:
     """The life fraction of the part that goes into the socket, or CARD_TAKEN if none does."""
     stream = w.streams[number]
     store = _take_spare(w, stream.first_store, stream.stop_store)
@@ -84,7 +99,8 @@ def _serve(w: Any, number: int, place: int) -> float:
 
 
 @hot
-def _next_failure(w: Any) -> None:
+def _next_failure(w: Workspace) -> None:
+    """Serves the first event in the queue. Its subject is a socket, or if negative, a stream's next original."""
     run, entry = w.run[0], w.heap[0]
     time, subject, stamp = entry.time, as_int(entry.subject), entry.stamp
     heap.pop(w.heap, run)
@@ -95,7 +111,7 @@ def _next_failure(w: Any) -> None:
     if not stream.live or (subject < 0 and stream.originals == 0):
         return
     sockets.spend_event(run)
-    books.set_clock(run, time)
+    ledger.set_clock(run, time)
     if subject < 0:
         life = streams.take_next(w, stream)
         real = streams.is_real(stream, w.choosers[number])
@@ -104,7 +120,8 @@ def _next_failure(w: Any) -> None:
             return
     else:
         streams.catch_up(w, number)
-        life, place = (sockets.next_life(w.laws, stream, w.choosers[number]), as_int(w.sockets[subject].place))
+        life = sockets.next_life(w.distributions, stream, w.choosers[number])
+        place = as_int(w.sockets[subject].place)
         if place == NONE:
             sockets.strike_off(w, stream, subject)
     fraction = _serve(w, number, place)
@@ -118,13 +135,13 @@ def _next_failure(w: Any) -> None:
 
 
 @kernel
-def _take_step(w: Any, step: Any) -> None:
-    books.set_clock(w.run[0], step.time)
+def _take_step(w: Workspace, step: Step) -> None:
+    ledger.set_clock(w.run[0], step.time)
     if step.kind == FIELD:
         cohort = w.cohorts[step.subject]
         cards.enter_service(w, cohort)
         streams.open_period(w, cohort.first_stream, cohort.stop_stream)
-        books.note(w, FIELD, NONE, NONE, cohort.card, cohort.count)
+        ledger.note(w, FIELD, NONE, NONE, cohort.card, cohort.count)
     elif step.kind == RETIRE:
         cards.retire(w, step)
     elif step.kind == REFRESH:
@@ -134,8 +151,8 @@ def _take_step(w: Any, step: Any) -> None:
 
 
 @hot
-def _begin(w: Any, key: Any) -> None:
-    books.open_books(w, key)
+def _begin(w: Workspace, key: Word) -> None:
+    ledger.open_ledger(w, key)
     for period in range(len(w.period_ends)):
         w.later[period].next = 0
     for number in range(len(w.streams)):
@@ -147,33 +164,41 @@ def _begin(w: Any, key: Any) -> None:
             cards.enter_service(w, cohort)
 
 
-def _history_kernel(digest: int) -> Callable[[Any, Any], int]:
-    def run_fleet_history(w: Any, key: Any) -> int:
-        run, step = w.run[0], 0
+@hot
+def _run_period(w: Workspace, period: int, step: int) -> int:
+    """Runs to the end of the period or of the history, from this step of the timeline. Gives the next step."""
+    run = w.run[0]
+    run.period_start, run.elapsed_before = run.now, run.elapsed
+    run.period, run.period_end = period, w.period_ends[period]
+    heap.call_in(w.heap, w.later, run)
+    streams.open_period(w, as_int(0), len(w.streams))
+    while not run.over and not w.stop[0]:
+        step_due = step < len(w.steps) and w.steps[step].time <= run.period_end
+        if run.queued and w.heap[0].time <= (w.steps[step].time if step_due else run.period_end):
+            _next_failure(w)
+        elif step_due:
+            _take_step(w, w.steps[step])
+            step += 1
+        else:
+            ledger.set_clock(run, run.period_end)
+            break
+    run.over |= w.stop[0] != 0
+    return step
+
+
+def _history_kernel(digest: int) -> Callable[[Workspace, Word], int]:
+    def run_fleet_history(w: Workspace, key: Word) -> int:
         if w.stop[0]:
             return digest
         _begin(w, key)
+        step = as_int(0)
         for period in range(len(w.period_ends)):
-            if not run.over:
-                run.period_start, run.elapsed_before = run.now, run.elapsed
-                run.period, run.period_end = period, w.period_ends[period]
-                heap.call_in(w.heap, w.later, run)
-                streams.open_period(w, as_int(0), len(w.streams))
-                while not run.over and not w.stop[0]:
-                    step_due = step < len(w.steps) and w.steps[step].time <= run.period_end
-                    if run.queued and w.heap[0].time <= (w.steps[step].time if step_due else run.period_end):
-                        _next_failure(w)
-                    elif step_due:
-                        _take_step(w, w.steps[step])
-                        step += 1
-                    else:
-                        books.set_clock(run, run.period_end)
-                        break
-                run.over |= w.stop[0]
-                streams.catch_up_all(w)
-                books.close_books(w, period)
+            if w.run[0].over:
+                ledger.carry_forward(w, period)
             else:
-                books.carry_forward(w, period)
+                step = _run_period(w, period, step)
+                streams.catch_up_all(w)
+                ledger.close_period(w, period)
             for kind in range(len(w.cards)):
                 w.lost[period, kind] = w.cards[kind].lost
         return digest

@@ -1,44 +1,48 @@
 """Sockets that have a record of their own, and the pools that harvested parts wait in."""
 
 import math
-from typing import Any
 
 import numpy as np
 
-from sustainsim.engines.array.layout import NONE
+from sustainsim.engines.array.fleet.state import Run, Socket, Stream, Workspace
+from sustainsim.engines.array.layout import NONE, Store
 from sustainsim.engines.array.ledger import change
-from sustainsim.kernels import distributions as laws
-from sustainsim.kernels import variates
+from sustainsim.kernels import distributions, variates
 from sustainsim.kernels.compiler import TooManyEvents, WorkspaceFull, as_int, hot, kernel
-from sustainsim.kernels.heap import push, put_off
+from sustainsim.kernels.distributions import Component
+from sustainsim.kernels.heap import Entry, LaterEntry, push, put_off
+from sustainsim.kernels.records import Rows
 
 
 @hot
-def spend_event(run: Any) -> None:
+def spend_event(run: Run) -> None:
+    """Counts an event against the limit on a history."""
     run.events_left -= 1
     if run.events_left < 0:
         raise TooManyEvents
 
 
 @hot
-def next_life(table: Any, stream: Any, source: Any) -> float:
+def next_life(table: Rows[Component], stream: Stream, source: variates.Source) -> float:
     """A new part's life; infinite if it surely outlasts the horizon and will never be harvested."""
-    if not laws.has_quantile(table[stream.law]):
-        return laws.draw(table, stream.law, source)
+    if not distributions.has_quantile(table[stream.distribution]):
+        return distributions.draw(table, stream.distribution, source)
     p = variates.uniform(source)
-    return math.inf if p > stream.quiet_above else _quantile(table[stream.law], p)
+    return math.inf if p > stream.quiet_above else _quantile(table[stream.distribution], p)
 
 
 @kernel
-def _quantile(row: Any, p: float) -> float:
-    return laws.quantile(row, p)
+def _quantile(row: Component, p: float) -> float:
+    return distributions.quantile(row, p)
 
 
 @kernel
-def renew_freely(table: Any, run: Any, stream: Any, source: Any, due: float) -> tuple[float, float]:
+def renew_freely(
+    table: Rows[Component], run: Run, stream: Stream, source: variates.Source, due: float
+) -> tuple[float, float]:
     """From a failure at ``due``: the due time and life of the part in place when the line goes obsolete."""
-    row = table[stream.law]
-    if row.parts == 1 and row.family == laws.EXPONENTIAL:
+    row = table[stream.distribution]
+    if row.parts == 1 and row.family == distributions.EXPONENTIAL:
         # A Poisson process looks the same backwards, so the last renewal can be drawn directly.
         age = min(row.a * variates.exponential(source), (stream.obsolete_at - due) / stream.stretch)
         left = row.a * variates.exponential(source)
@@ -46,18 +50,20 @@ def renew_freely(table: Any, run: Any, stream: Any, source: Any, due: float) -> 
     life = 0.0
     while due <= stream.obsolete_at:
         spend_event(run)
-        life = laws.draw(table, stream.law, source)
+        life = distributions.draw(table, stream.distribution, source)
         due += life * stream.stretch
     return due, life
 
 
 @hot
-def matters(run: Any, stream: Any, due: float) -> bool:
+def matters(run: Run, stream: Stream, due: float) -> bool:
+    """Whether a part that is due then could fail before the horizon, or be harvested."""
     return due <= run.horizon or stream.harvestability > 0
 
 
 @hot
-def new_socket(sockets: Any, run: Any, stream: int, place: int, slot: int) -> int:
+def new_socket(sockets: Rows[Socket], run: Run, stream: int, place: int, slot: int) -> int:
+    """The index of a new record, which is a freed one if there is any."""
     index = run.free_socket
     if index == NONE:
         index = run.sockets_used
@@ -73,20 +79,30 @@ def new_socket(sockets: Any, run: Any, stream: int, place: int, slot: int) -> in
 
 
 @hot
-def free_socket(sockets: Any, run: Any, index: int) -> None:
-    """The new stamp makes any queued failure of this socket stale."""
+def free_socket(sockets: Rows[Socket], run: Run, index: int) -> None:
+    """Gives up a record. Its new stamp makes any queued failure of this socket stale."""
     sockets[index].stamp += 1
     sockets[index].next = run.free_socket
     run.free_socket = index
 
 
 @hot
-def arm(w: Any, index: int, due: float, life: float) -> None:
+def arm(w: Workspace, index: int, due: float, life: float) -> None:
+    """Puts a part in a socket, and queues its failure if that comes before the horizon."""
     _arm(w.heap, w.later, w.run[0], w.streams[w.sockets[index].stream], w.sockets[index], index, due, life)
 
 
 @hot
-def _arm(heap: Any, later: Any, run: Any, stream: Any, socket: Any, index: int, due: float, life: float) -> None:
+def _arm(
+    heap: Rows[Entry],
+    later: Rows[LaterEntry],
+    run: Run,
+    stream: Stream,
+    socket: Socket,
+    index: int,
+    due: float,
+    life: float,
+) -> None:
     socket.due, socket.life = due, life
     if due <= run.horizon:
         # Ties go by BOM row, then by card, then by socket.
@@ -100,7 +116,15 @@ def _arm(heap: Any, later: Any, run: Any, stream: Any, socket: Any, index: int, 
 
 @kernel
 def enrol(
-    heap: Any, later: Any, sockets: Any, rosters: Any, run: Any, stream: Any, number: int, due: float, life: float
+    heap: Rows[Entry],
+    later: Rows[LaterEntry],
+    sockets: Rows[Socket],
+    rosters: np.ndarray,
+    run: Run,
+    stream: Stream,
+    number: int,
+    due: float,
+    life: float,
 ) -> None:
     """Adds an anonymous socket that holds a later part to its stream's roster.
 
@@ -121,7 +145,7 @@ def enrol(
 
 
 @hot
-def refill(w: Any, number: int, due: float, life: float) -> None:
+def refill(w: Workspace, number: int, due: float, life: float) -> None:
     """Puts a part in an anonymous socket."""
     if matters(w.run[0], w.streams[number], due):
         enrol(w.heap, w.later, w.sockets, w.rosters, w.run[0], w.streams[number], number, due, life)
@@ -130,7 +154,7 @@ def refill(w: Any, number: int, due: float, life: float) -> None:
 
 
 @hot
-def strike_off(w: Any, stream: Any, index: int) -> None:
+def strike_off(w: Workspace, stream: Stream, index: int) -> None:
     """Takes a socket off its stream's roster."""
     stream.roster_size -= 1
     slot, last = w.sockets[index].slot, w.rosters[stream.roster + stream.roster_size]
@@ -140,12 +164,14 @@ def strike_off(w: Any, stream: Any, index: int) -> None:
 
 
 @hot
-def harvestable(run: Any, stream: Any) -> bool:
+def harvestable(run: Run, stream: Stream) -> bool:
+    """Whether the stream's parts are now worth taking off a removed card."""
     return stream.harvestability > 0 and stream.live and stream.obsolete_at <= run.now
 
 
 @hot
-def add_to_pool(w: Any, number: int, fraction: float, age: float) -> None:
+def add_to_pool(w: Workspace, number: int, fraction: float, age: float) -> None:
+    """Adds one harvested part to the stream's pool. One of ``fraction`` and ``age`` is NaN."""
     run, pool = w.run[0], w.stores[w.streams[number].pool]
     change(run, pool, 1, 0)
     if pool.head != NONE:
@@ -171,7 +197,8 @@ def add_to_pool(w: Any, number: int, fraction: float, age: float) -> None:
 
 
 @kernel
-def harvest_socket(w: Any, index: int) -> int:
+def harvest_socket(w: Workspace, index: int) -> int:
+    """Harvests the part in a socket if it can, and says how many parts that gave."""
     run, socket = w.run[0], w.sockets[index]
     stream = w.streams[socket.stream]
     if not harvestable(run, stream) or socket.due <= run.now:
@@ -182,7 +209,7 @@ def harvest_socket(w: Any, index: int) -> int:
 
 
 @kernel
-def take_from_pool(w: Any, pool: Any) -> float:
+def take_from_pool(w: Workspace, pool: Store) -> float:
     """The life fraction of the oldest part. An original's life is drawn only now, given that it survived."""
     run, index = w.run[0], pool.head
     lot = w.harvests[index]
@@ -193,5 +220,9 @@ def take_from_pool(w: Any, pool: Any) -> float:
     if not math.isnan(lot.fraction):
         return lot.fraction
     stream = w.streams[lot.stream]
-    life = laws.age_at_hazard(w.laws, stream.law, laws.hazard(w.laws, stream.law, lot.age) + variates.exponential(pool))
+    life = distributions.age_at_hazard(
+        w.distributions,
+        stream.distribution,
+        distributions.hazard(w.distributions, stream.distribution, lot.age) + variates.exponential(pool),
+    )
     return stream.harvestability * max(1 - lot.age / life, 0.0)

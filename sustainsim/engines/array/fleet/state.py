@@ -1,76 +1,212 @@
 """The arrays that the End of Maintenance kernel works on, and how a plan fills them."""
 
-from collections import Counter, defaultdict, namedtuple
-from typing import Any
+from collections import Counter, defaultdict
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sustainsim.core import limits
 from sustainsim.core.streams import name_key
-from sustainsim.engines.array.layout import NONE, STORE, TRACE, store_rows, timeline
-from sustainsim.kernels.distributions import LawTable
-from sustainsim.kernels.heap import ENTRY, LATER
-from sustainsim.kernels.records import Lists, record_type, table
+from sustainsim.engines.array.layout import NONE, Clock, Step, Store, TraceEntry, clock_row, store_rows, timeline
+from sustainsim.kernels.distributions import Component, DistributionTable
+from sustainsim.kernels.heap import Calendar, Entry, LaterEntry
+from sustainsim.kernels.records import Lists, Record, Rows, Small, Word, table
+from sustainsim.kernels.variates import Generator
 from sustainsim.plans.plan import FleetPlan
 
 UNTIL = ("first-eom", "card-lost", "date")
 UNTIL_FIRST_EOM, UNTIL_CARD_LOST, _ = range(len(UNTIL))
 UNSWAPPED, SWAPPED, GONE = range(3)
 
-RUN = record_type(
-    floats="now elapsed force per_force horizon period_start elapsed_before period_end periods_per_hour first_shortage",
-    integers=(
-        "until refresh_at_eom traced defers over events_left queued noted attempt buffer_used period last_period"
-        " later_used free_later sockets_used free_socket rosters_used harvests_used free_harvest"
-    ),
-)
-# Of a stream's anonymous sockets, `originals` still hold their first part, `quiet` ones hold a later part
-# that will neither fail nor be harvested, and the rest are SOCKETs listed in its roster. `ghosts` are
-# originals that left with their card; `undrawn` counts originals and ghosts whose failure is not yet drawn.
-# Failures drawn ahead are [cursor:drawn] of the buffer: `failure_times`, and `next_lives` of their replacements.
-# The stream's own part of it is `room` long from `base`.
-# Spares are reserved at `deferred_on` for those before `stop`. With NONE there, they go through the queue.
-STREAM = record_type(
-    floats="next_time hazard born stretch obsolete_at harvestability quiet_above",
-    integers="undrawn originals ghosts quiet",
-    words="key rng",
-    small=(
-        "base room cursor stop drawn deferred_on line cohort law quantity anonymous live pool "
-        "first_store stop_store roster roster_size roster_room"
-    ),
-)
-# The stream's own rng draws failures, possibly ahead of time. This one makes its choices as they arise.
-CHOOSER = record_type(words="rng")
-COHORT = record_type(
-    floats="born", integers="card count first_place first_stream stop_stream unswapped oldest active", words="key rng"
-)
-CARD = record_type(integers="first_store stop_store first_cohort stop_cohort in_service lost")
-LINE = record_type(floats="first_eom obsolete_at", integers="card designed_out")
-# A place is a card's position in the fleet. places[first + k].listed is the kth unswapped one; rank inverts it.
-# Few are ever touched, so one that an earlier `attempt` wrote counts as blank.
-PLACE = record_type(small="attempt state sockets listed rank")
-# `slot` is its index on its card, or in its stream's roster if it has no place.
-SOCKET = record_type(floats="due life", small="stream place slot next stamp")
-# `count` parts with this fraction, or with NaN there, originals harvested at this age.
-HARVEST_LOT = record_type(floats="fraction age", small="count stream next")
+
+class Run(Clock, Calendar):
+    """The scalars of one history."""
+
+    period_start: float
+    elapsed_before: float  # the discounted hours until the period's start
+    period_end: float
+    first_shortage: float
+    until: int  # an index into UNTIL
+    attempt: int  # counts every start of the kernel in a batch
+    buffer_used: int
+    sockets_used: int
+    free_socket: int
+    rosters_used: int
+    harvests_used: int
+    free_harvest: int
+    refresh_at_eom: bool
+    defers: bool  # whether failures may skip the queue
+    over: bool
+
+
+class Stream(Record):
+    """The sockets of one BOM line in one cohort.
+
+    An anonymous socket is an original, or quiet, or else a ``Socket`` listed in the stream's roster. Failures that
+    are drawn ahead are ``[cursor:drawn]`` of the buffer, which is the workspace's ``failure_times`` and ``next_lives``.
+    """
+
+    next_time: float  # of the first failure that is not in the buffer
+    hazard: float  # the cumulative hazard at that failure
+    born: float
+    stretch: float  # calendar hours per operating hour
+    obsolete_at: float
+    harvestability: float
+    quiet_above: float  # a life above this quantile outlasts the horizon
+    undrawn: int  # originals and ghosts whose failure is not yet drawn
+    originals: int  # sockets that still hold their first part
+    ghosts: int  # originals that left with their card
+    quiet: int  # sockets whose later part will neither fail nor be harvested
+    key: Word
+    rng: Word  # draws the failures, possibly ahead of time
+    base: Small  # the stream's own part of the buffer is `room` long from here
+    room: Small
+    cursor: Small
+    stop: Small
+    drawn: Small
+    deferred_on: Small  # the store that has reserved spares for the failures before `stop`, or NONE
+    line: Small
+    cohort: Small
+    distribution: Small  # of the lives
+    quantity: Small  # of sockets on each card
+    pool: Small  # the store of its harvested parts, or NONE
+    first_store: Small
+    stop_store: Small
+    roster: Small
+    roster_size: Small
+    roster_room: Small
+    anonymous: bool  # false for fixed lives, whose failures tie, so that each socket needs its identity
+    live: bool  # fielded, and not designed out
+
+
+class Cohort(Record):
+    """Cards of one type that were fielded together."""
+
+    born: float
+    card: int
+    count: int
+    first_place: int
+    first_stream: int
+    stop_stream: int
+    unswapped: int
+    oldest: int  # the next place to be retired
+    key: Word
+    rng: Word
+    active: bool
+
+
+class Card(Record):
+    """A type of card, with the lists of its stores of spare cards and of its cohorts."""
+
+    first_store: int
+    stop_store: int
+    first_cohort: int
+    stop_cohort: int
+    in_service: int
+    lost: int
+
+
+class Line(Record):
+    """A line of the BOM: one type of part on one type of card."""
+
+    first_eom: float
+    obsolete_at: float
+    card: int
+    designed_out: bool
+
+
+class Place(Record):
+    """A card's position in the fleet. Few are ever touched, so one that an earlier attempt wrote counts as blank."""
+
+    attempt: Small
+    state: Small  # UNSWAPPED, SWAPPED or GONE
+    sockets: Small  # the first of its linked sockets, or NONE
+    listed: Small  # in a cohort's kth place, this is the kth unswapped place
+    rank: Small  # the place whose `listed` is this one
+
+
+class Socket(Record):
+    """A socket that has a record of its own."""
+
+    due: float  # when its part will fail
+    life: float
+    stream: Small
+    place: Small  # NONE if it is anonymous
+    slot: Small  # its index on its card, or in its stream's roster if it has no place
+    next: Small
+    stamp: Small  # a queued failure counts only while it has the socket's stamp
+
+
+class HarvestLot(Record):
+    """Harvested parts that are alike."""
+
+    fraction: float  # of a new life; NaN for originals, whose life is not yet drawn
+    age: float  # of originals, when they were harvested
+    count: Small
+    stream: Small
+    next: Small
+
+
+class Workspace(NamedTuple):
+    """All that the kernel reads and writes. ``Ledgered`` describes the arrays that it shares with the network's."""
+
+    run: Rows[Run]
+    streams: Rows[Stream]
+    choosers: Rows[Generator]  # by stream, for the choices that are made as they arise
+    cohorts: Rows[Cohort]
+    cards: Rows[Card]
+    lines: Rows[Line]
+    stores: Rows[Store]
+    places: Rows[Place]
+    failure_times: np.ndarray
+    next_lives: np.ndarray  # of the parts that would replace those failures
+    distributions: Rows[Component]
+    lists: np.ndarray
+    steps: Rows[Step]
+    period_ends: np.ndarray
+    heap: Rows[Entry]
+    later: Rows[LaterEntry]
+    sockets: Rows[Socket]
+    rosters: np.ndarray
+    harvests: Rows[HarvestLot]
+    trace: Rows[TraceEntry]
+    tallies: np.ndarray
+    counts: np.ndarray
+    tallies_by_period: np.ndarray
+    levels: np.ndarray
+    lost: np.ndarray  # by period and type of card
+    stop: np.ndarray  # another thread sets its one entry to end the history
+
 
 GROWING = {
-    "heap": ENTRY,
-    "later": LATER,
-    "sockets": SOCKET,
+    "heap": Entry.dtype,
+    "later": LaterEntry.dtype,
+    "sockets": Socket.dtype,
     "rosters": np.dtype("i4"),
-    "harvests": HARVEST_LOT,
-    "trace": TRACE,
+    "harvests": HarvestLot.dtype,
+    "trace": TraceEntry.dtype,
 }
-Workspace = namedtuple(
-    "Workspace",
-    "run streams choosers cohorts cards lines stores places failure_times next_lives laws lists steps period_ends "
-    "heap later sockets rosters harvests trace tallies counts tallies_by_period levels lost stop",
-)
+
+
+def _run_row(plan: FleetPlan, traced: bool, defers: bool) -> dict[str, Any]:
+    return clock_row(plan, traced) | {
+        "first_shortage": np.nan,
+        "until": UNTIL.index(plan.until),
+        "refresh_at_eom": plan.refresh_at_eom,
+        "defers": defers and not traced,
+        "events_left": limits.EVENTS_PER_HISTORY["array"],
+        "period_end": plan.period_ends[0],
+        "periods_per_hour": (1 - 1e-9) / max(plan.period_ends[0], 1e-9),
+        "last_period": len(plan.period_ends) - 1,
+        "later_used": len(plan.period_ends),
+        "free_socket": NONE,
+        "free_harvest": NONE,
+    }
 
 
 def starting_state(plan: FleetPlan, traced: bool, defers: bool) -> dict[str, np.ndarray]:
-    laws, lists = LawTable(), Lists()
+    """The workspace's arrays that follow from the plan, as they are before any history."""
+    distributions, lists = DistributionTable(), Lists()
     sources = [lists.add(line.stores, "_store") for line in plan.lines]
     streams: list[dict[str, Any]] = []
     cohorts: list[dict[str, Any]] = []
@@ -96,7 +232,7 @@ def starting_state(plan: FleetPlan, traced: bool, defers: bool) -> dict[str, np.
                     "deferred_on": NONE,
                     "line": number,
                     "cohort": index,
-                    "law": laws.law(life),
+                    "distribution": distributions.add(life),
                     "quantity": line.quantity,
                     "anonymous": not life.has_atoms,
                     "pool": line.pool,
@@ -123,33 +259,15 @@ def starting_state(plan: FleetPlan, traced: bool, defers: bool) -> dict[str, np.
     spans = {item: lists.add(users[item], "_user") for item in dict.fromkeys(store.item for store in plan.stores)}
     stores = [row | spans[store.item] for row, store in zip(store_rows(plan), plan.stores, strict=True)]
     lines = [{"first_eom": np.nan, "obsolete_at": line.obsolete_at, "card": line.card} for line in plan.lines]
-    force = plan.discount_rate_per_hour
-    run = {
-        "force": force,
-        "per_force": 1 / force if force else 0,
-        "horizon": plan.horizon,
-        "first_shortage": np.nan,
-        "until": UNTIL.index(plan.until),
-        "refresh_at_eom": plan.refresh_at_eom,
-        "traced": traced,
-        "defers": defers and not traced,
-        "events_left": limits.EVENTS_PER_HISTORY["array"],
-        "period_end": plan.period_ends[0],
-        "periods_per_hour": (1 - 1e-9) / max(plan.period_ends[0], 1e-9),
-        "last_period": len(plan.period_ends) - 1,
-        "later_used": len(plan.period_ends),
-        "free_socket": NONE,
-        "free_harvest": NONE,
-    }
     steps = timeline(plan, lists)
     return {
-        "run": table(RUN, [run]),
-        "streams": table(STREAM, streams),
-        "cohorts": table(COHORT, cohorts),
-        "cards": table(CARD, cards),
-        "lines": table(LINE, lines),
-        "stores": table(STORE, stores),
-        "laws": laws.array(),
+        "run": table(Run, [_run_row(plan, traced, defers)]),
+        "streams": table(Stream, streams),
+        "cohorts": table(Cohort, cohorts),
+        "cards": table(Card, cards),
+        "lines": table(Line, lines),
+        "stores": table(Store, stores),
+        "distributions": distributions.array(),
         "lists": lists.array(),
         "steps": steps,
         "period_ends": plan.period_ends,

@@ -1,11 +1,10 @@
 """The first failures of each stream: either queued, or settled in bulk."""
 
-from typing import Any
-
 import numpy as np
 
 from sustainsim.engines.array.fleet.drawing import draw_ahead, draw_next
 from sustainsim.engines.array.fleet.sockets import next_life, refill, renew_freely
+from sustainsim.engines.array.fleet.state import Run, Stream, Workspace
 from sustainsim.engines.array.layout import NONE, SPARE_PART
 from sustainsim.engines.array.ledger import charge_repairs, discounted_hours
 from sustainsim.kernels import variates
@@ -15,19 +14,20 @@ from sustainsim.kernels.heap import push
 
 
 @kernel
-def start_stream(w: Any, number: int, sockets: int) -> None:
+def start_stream(w: Workspace, number: int, sockets: int) -> None:
+    """Fills a stream's sockets. Parts that fail before the line is obsolete are replaced without drawing on stock."""
     run, stream = w.run[0], w.streams[number]
     stream.undrawn = stream.originals = sockets
-    draw_next(w.laws, stream)
+    draw_next(w.distributions, stream)
     while stream.next_time <= stream.obsolete_at:
         stream.originals -= 1
-        due, life = renew_freely(w.laws, run, stream, stream, stream.next_time)
+        due, life = renew_freely(w.distributions, run, stream, stream, stream.next_time)
         refill(w, number, due, life)
-        draw_next(w.laws, stream)
+        draw_next(w.distributions, stream)
 
 
 @hot
-def is_real(stream: Any, chooser: Any) -> bool:
+def is_real(stream: Stream, chooser: variates.Source) -> bool:
     """Whether the failure just drawn is of an original that is still in service. Counts it either way."""
     if stream.originals == 0:
         return False
@@ -39,12 +39,12 @@ def is_real(stream: Any, chooser: Any) -> bool:
 
 
 @hot
-def _next_time(times: Any, stream: Any) -> float:
+def _next_time(times: np.ndarray, stream: Stream) -> float:
     return times[np.uint64(stream.cursor)] if stream.cursor < stream.drawn else stream.next_time
 
 
 @hot
-def enqueue(w: Any, number: int) -> None:
+def enqueue(w: Workspace, number: int) -> None:
     """Queues the stream's next failure, if it falls in this period. A stream is a negative subject."""
     run, stream = w.run[0], w.streams[number]
     time = _next_time(w.failure_times, stream)
@@ -53,18 +53,18 @@ def enqueue(w: Any, number: int) -> None:
 
 
 @hot
-def take_next(w: Any, stream: Any) -> float:
+def take_next(w: Workspace, stream: Stream) -> float:
     """Moves past the stream's next failure, and gives the life of the part that would replace it."""
     if stream.cursor < stream.drawn:
         stream.cursor += 1
         return w.next_lives[stream.cursor - 1]
-    life = next_life(w.laws, stream, stream)
-    draw_next(w.laws, stream)
+    life = next_life(w.distributions, stream, stream)
+    draw_next(w.distributions, stream)
     return life
 
 
 @hot
-def _first_stocked(w: Any, stream: Any) -> int:
+def _first_stocked(w: Workspace, stream: Stream) -> int:
     for position in range(stream.first_store, stream.stop_store):
         store = w.stores[w.lists[position]]
         if store.degrades:
@@ -75,27 +75,28 @@ def _first_stocked(w: Any, stream: Any) -> int:
 
 
 @hot
-def _mark_period(times: Any, lives: Any, stream: Any, until: float) -> bool:
+def _mark_period(times: np.ndarray, lives: np.ndarray, stream: Stream, until: float) -> bool:
     """Sets ``stop`` past the period's failures, and says whether there can be no others in it."""
     stop, drawn, soonest = np.uint64(stream.cursor), np.uint64(stream.drawn), stream.next_time
     while stop < drawn and times[stop] <= until:
         # A replacement that fails within the period would need a spare that is not reserved.
         soonest = min(soonest, times[stop] + lives[stop] * stream.stretch)
         stop += np.uint64(1)
-    stream.stop = stop
+    stream.stop = as_int(stop)
     return soonest > until
 
 
 @hot
-def _settle_plainly(times: Any, lives: Any, run: Any, stream: Any, first: int) -> tuple[int, float]:
+def _settle_plainly(times: np.ndarray, lives: np.ndarray, run: Run, stream: Stream, first: int) -> tuple[int, float]:
     """Passes over failures whose replacements will not matter. Gives where it stopped, and their discounted hours."""
     cursor, stop, elapsed = np.uint64(first), np.uint64(stream.stop), 0.0
-    now, since, horizon, force, stretch = run.now, run.period_start, run.horizon, run.force, stream.stretch
-    if force * (now - since) <= SERIES_LIMIT:
+    now, since, horizon = run.now, run.period_start, run.horizon
+    discount_rate, stretch = run.discount_rate, stream.stretch
+    if discount_rate * (now - since) <= SERIES_LIMIT:
         # The usual case has a loop without calls, whose numbers can stay in registers.
         while cursor < stop and times[cursor] <= now and times[cursor] + lives[cursor] * stretch > horizon:
             hours = times[cursor] - since
-            elapsed += hours - force * hours * hours * series_rest(force * hours)
+            elapsed += hours - discount_rate * hours * hours * series_rest(discount_rate * hours)
             cursor += np.uint64(1)
     else:
         while cursor < stop and times[cursor] <= now and times[cursor] + lives[cursor] * stretch > horizon:
@@ -105,9 +106,9 @@ def _settle_plainly(times: Any, lives: Any, run: Any, stream: Any, first: int) -
 
 
 @kernel
-def open_period(w: Any, first: int, stop: int) -> None:
+def open_period(w: Workspace, first: int, stop: int) -> None:
     """Draws these streams' failures for the period, and reserves their spares if that leaves one over."""
-    run, table, times, lives = w.run[0], w.laws, w.failure_times, w.next_lives
+    run, table, times, lives = w.run[0], w.distributions, w.failure_times, w.next_lives
     for number in range(first, stop):
         stream = w.streams[number]
         if _next_time(times, stream) > run.period_end or stream.originals == 0:
@@ -126,7 +127,8 @@ def open_period(w: Any, first: int, stop: int) -> None:
 
 
 @hot
-def catch_up_inline(w: Any, number: int) -> None:
+def catch_up_inline(w: Workspace, number: int) -> None:
+    """Settles a deferred stream's failures up to now, from the spares that were reserved for them."""
     run, stream, times, lives = w.run[0], w.streams[number], w.failure_times, w.next_lives
     cursor, repairs, elapsed = as_int(stream.cursor), 0, 0.0
     while True:
@@ -143,25 +145,25 @@ def catch_up_inline(w: Any, number: int) -> None:
             refill(w, number, time + life * stream.stretch, life)
         cursor += 1
     # Counted from the period's start, where the discount is a short series.
-    elapsed = repairs * run.elapsed_before + elapsed * (1 - run.force * run.elapsed_before)
+    elapsed = repairs * run.elapsed_before + elapsed * (1 - run.discount_rate * run.elapsed_before)
     store = w.stores[stream.deferred_on]
     store.reserved -= cursor - stream.cursor
     store.good -= repairs
     store.moment -= elapsed
     w.counts[SPARE_PART] += repairs
-    charge_repairs(w.tallies, repairs - run.force * elapsed)
+    charge_repairs(w.tallies, repairs - run.discount_rate * elapsed)
     stream.cursor = cursor
     if cursor == stream.stop:
         stream.deferred_on = NONE
 
 
 @kernel
-def _catch_up(w: Any, number: int) -> None:
+def _catch_up(w: Workspace, number: int) -> None:
     catch_up_inline(w, number)
 
 
 @hot
-def catch_up(w: Any, number: int) -> None:
+def catch_up(w: Workspace, number: int) -> None:
     """Settles a deferred stream's failures up to now. Anything that looks at a stream does this first."""
     stream = w.streams[number]
     if stream.deferred_on != NONE and w.failure_times[stream.cursor] <= w.run[0].now:
@@ -169,14 +171,16 @@ def catch_up(w: Any, number: int) -> None:
 
 
 @kernel
-def catch_up_all(w: Any) -> None:
+def catch_up_all(w: Workspace) -> None:
+    """Settles the failures of every deferred stream up to now."""
     for number in range(len(w.streams)):
         if w.streams[number].deferred_on != NONE:
             catch_up_inline(w, number)
 
 
 @kernel
-def stop_deferring(w: Any, number: int) -> None:
+def stop_deferring(w: Workspace, number: int) -> None:
+    """Gives back a stream's reserved spares, and sends the rest of its failures through the queue."""
     catch_up(w, number)
     stream = w.streams[number]
     if stream.deferred_on != NONE:
@@ -186,7 +190,7 @@ def stop_deferring(w: Any, number: int) -> None:
 
 
 @kernel
-def queue_users(w: Any, index: int) -> None:
+def queue_users(w: Workspace, index: int) -> None:
     """From now on, every failure of this store's item goes through the queue, so that order is kept."""
     store = w.stores[index]
     for position in range(store.first_user, store.stop_user):

@@ -26,6 +26,7 @@ class NetworkKernel(Kernel):
         self._scratch = Scratch(state.GROWING)
 
     def __call__(self, histories: range) -> NetworkBatch:
+        """Runs these histories."""
         plan, batch = self.plan, NetworkBatch.blank(self.plan, histories, self._bins)
         ledger, arrays = batch.ledger, self._start | {name: self._start[name].copy() for name in _CHANGING}
         purchases = ledger.charges["purchases"] = np.zeros(ledger.tallies.shape[:2])
@@ -44,14 +45,14 @@ class NetworkKernel(Kernel):
                 "down_hours": batch.down_hours[row],
             }
             w = self._scratch.run(partial(self._attempt, arrays, outputs, replication_key(self.seed, history)))
-            run, shelves = w.run[0], len(plan.shelves)
+            shelves = len(plan.shelves)
             batch.gauge_hours[row] += batch.meters[row, :, : len(GAUGES)] * plan.horizon
             spare = w.stores["good"][:shelves] + w.shelves["due"] > w.shelves["waiting"]
             batch.emptied[row] = np.where(spare, np.nan, w.stores["emptied"][:shelves])
-            batch.eom[row], batch.eom_items[row] = run["eom"], (run["eom_item"], run["eom_cause"])
+            batch.eom[row], batch.eom_items[row] = w.run["eom"][0], (w.run["eom_item"][0], w.run["eom_cause"][0])
             for kind, count in zip(state.KINDS, w.counts.tolist(), strict=True):
                 ledger.counts[kind][row] = count
-            ledger.trace += [(history, self._event(*entry)) for entry in w.trace[: run["noted"]].tolist()]
+            ledger.trace += [(history, self._event(*entry)) for entry in w.trace[: w.run["noted"][0]].tolist()]
         return batch
 
     def _attempt(

@@ -1,34 +1,34 @@
-"""Requests, queues and shops. The rules are those of the SimPy engine's ``Shelf``."""
-
-from typing import Any
+"""Requests, queues and shops. The rules are those of the SimPy engine. An ``index`` is a shelf's."""
 
 import numpy as np
 
-from sustainsim.engines.array import ledger as books
+from sustainsim.engines.array import ledger
 from sustainsim.engines.array.layout import NONE
 from sustainsim.engines.array.network import state
-from sustainsim.engines.array.network.state import FIRST_METER, JOB, ORDER, PAYBACK, UNIT
-from sustainsim.engines.records import network as m
-from sustainsim.kernels import distributions as laws
-from sustainsim.kernels import variates
+from sustainsim.engines.array.network.state import FIRST_METER, JOB, ORDER, PAYBACK, UNIT, Shelf, Shop, Workspace
+from sustainsim.engines.records import network as meters
+from sustainsim.kernels import distributions, variates
 from sustainsim.kernels.compiler import WorkspaceFull, as_int, hot, kernel
 from sustainsim.kernels.heap import push
 
 
 @hot
-def gauge(w: Any, index: int, meter: int, change: int) -> None:
+def gauge(w: Workspace, index: int, meter: int, change: int) -> None:
+    """Changes a level whose mean over time is reported."""
     w.meters[np.uint64(index), meter] += change
     w.moments[np.uint64(index), meter] -= change * w.run[0].now
 
 
 @hot
-def count(w: Any, index: int, meter: int) -> None:
+def count(w: Workspace, index: int, meter: int) -> None:
+    """Counts an event at a shelf."""
     w.meters[index, meter] += 1
-    books.note(w, FIRST_METER + meter, NONE, index, NONE, 1)
+    ledger.note(w, FIRST_METER + meter, NONE, index, NONE, 1)
 
 
 @hot
-def expect(w: Any, shelf: Any, change: int) -> None:
+def expect(w: Workspace, shelf: Shelf, change: int) -> None:
+    """Changes the number of items due in at a shelf."""
     now = w.run[0].now
     w.pipeline_hours[np.uint64(min(shelf.first_bin + shelf.due, shelf.last_bin))] += now - shelf.due_since
     shelf.due += change
@@ -36,17 +36,22 @@ def expect(w: Any, shelf: Any, change: int) -> None:
 
 
 @hot
-def later(w: Any, law: int, shelf: Any, kind: int, subject: int, detail: int) -> None:
-    """Queues an event for a time drawn from ``law``; with NONE, for now."""
+def later(w: Workspace, distribution: int, shelf: Shelf, kind: int, subject: int, detail: int) -> None:
+    """Queues an event for a time drawn from ``distribution``; with NONE, for now."""
     run, hours = w.run[0], 0.0
-    if law != NONE:
-        row = w.laws[law]
-        hours = row.a if row.family == laws.CONSTANT and row.parts == 1 else laws.draw(w.laws, as_int(law), shelf)
+    if distribution != NONE:
+        row = w.distributions[distribution]
+        hours = (
+            row.a
+            if row.family == distributions.CONSTANT and row.parts == 1
+            else distributions.draw(w.distributions, as_int(distribution), shelf)
+        )
     push(w.heap, run, run.now + hours, as_int(kind), as_int(subject), as_int(detail))
 
 
 @hot
-def join(w: Any, queue: Any, kind: int, who: int) -> None:
+def join(w: Workspace, queue: Shelf | Shop, kind: int, who: int) -> None:
+    """Adds a link to the end of a queue."""
     run = w.run[0]
     index = run.free_link
     if index == NONE:
@@ -66,7 +71,7 @@ def join(w: Any, queue: Any, kind: int, who: int) -> None:
 
 
 @hot
-def leave(w: Any, queue: Any, before: int) -> tuple[int, int]:
+def leave(w: Workspace, queue: Shelf | Shop, before: int) -> tuple[int, int]:
     """Takes out the link after ``before``, or with NONE the first. Gives its kind and who it is."""
     run = w.run[0]
     index = queue.head if before == NONE else w.links[before].next
@@ -82,95 +87,105 @@ def leave(w: Any, queue: Any, before: int) -> tuple[int, int]:
 
 
 @hot
-def start_unit(w: Any, number: int) -> None:
+def start_unit(w: Workspace, number: int) -> None:
+    """Queues the next failure of a unit of this cohort, which has just come up."""
     run, cohort = w.run[0], w.cohorts[number]
     push(w.heap, run, run.now + cohort.gap * variates.exponential(cohort), as_int(state.FAILED), number, as_int(0))
 
 
 @hot
-def start_repair(w: Any, index: int) -> None:
-    gauge(w, index, m.IN_REPAIR, 1)
-    later(w, w.shelves[index].repair_law, w.shelves[index], state.REPAIRED, index, 0)
+def start_repair(w: Workspace, index: int) -> None:
+    """Starts a repair on a channel that is already taken for it."""
+    gauge(w, index, meters.IN_REPAIR, 1)
+    later(w, w.shelves[index].repair_distribution, w.shelves[index], state.REPAIRED, index, 0)
 
 
 @hot
-def enter_shop(w: Any, index: int) -> None:
+def enter_shop(w: Workspace, index: int) -> None:
+    """Starts a repair, or queues it if no channel is free."""
     shop = w.shops[w.shelves[index].site]
     if shop.free:
         shop.free -= 1
         start_repair(w, index)
     else:
-        gauge(w, index, m.AWAITING_CHANNEL, 1)
+        gauge(w, index, meters.AWAITING_CHANNEL, 1)
         join(w, shop, JOB, index)
 
 
 @hot
-def ship(w: Any, index: int, law: int) -> None:
-    gauge(w, index, m.IN_TRANSIT, 1)
-    later(w, law, w.shelves[index], state.DELIVERED, index, 0)
+def ship(w: Workspace, index: int, distribution: int) -> None:
+    """Sends an item to a shelf, in a time drawn from ``distribution``."""
+    gauge(w, index, meters.IN_TRANSIT, 1)
+    later(w, distribution, w.shelves[index], state.DELIVERED, index, 0)
 
 
 @hot
-def serve_first(w: Any, index: int) -> None:
+def serve_first(w: Workspace, index: int) -> None:
+    """Fills a shelf's oldest backorder with an item in hand."""
     shelf = w.shelves[index]
     kind, who = leave(w, shelf, NONE)
     shelf.waiting -= 1
-    gauge(w, index, m.WAITING, -1)
+    gauge(w, index, meters.WAITING, -1)
     if kind == UNIT:
-        gauge(w, index, m.DOWN, -1)
+        gauge(w, index, meters.DOWN, -1)
         start_unit(w, who)
     elif kind == JOB:
-        gauge(w, who, m.AWAITING_PARTS, -1)
+        gauge(w, who, meters.AWAITING_PARTS, -1)
         enter_shop(w, who)
     else:
-        ship(w, who, w.run[0].lateral_law if kind == PAYBACK else w.shelves[who].resupply_law)
+        ship(w, who, w.run[0].lateral_distribution if kind == PAYBACK else w.shelves[who].resupply_distribution)
 
 
 @kernel
-def _sort_out_bad(w: Any, index: int) -> None:
+def _sort_out_bad(w: Workspace, index: int) -> None:
     bad = w.stores[index].bad
-    books.find_good(w, index)
+    ledger.find_good(w, index)
     later(w, NONE, w.shelves[index], state.LOSS, index, bad - w.stores[index].bad)
 
 
 @hot
-def take(w: Any, index: int) -> bool:
+def take(w: Workspace, index: int) -> bool:
+    """Takes a good spare off the shelf, and says whether there was one."""
     store = w.stores[index]
     if store.bad:
         _sort_out_bad(w, as_int(index))
     if not store.good:
         return False
-    books.change(w.run[0], store, -1, 0)
+    ledger.change(w.run[0], store, -1, 0)
     return True
 
 
 @hot
-def ask(w: Any, index: int) -> bool:
+def ask(w: Workspace, index: int) -> bool:
+    """As ``take``, and counts it as a demand."""
     filled = take(w, index)
-    w.meters[index, m.DEMANDS] += 1
-    w.meters[index, m.FILLED] += filled
+    w.meters[index, meters.DEMANDS] += 1
+    w.meters[index, meters.FILLED] += filled
     return filled
 
 
 @hot
-def wait(w: Any, index: int, kind: int, who: int) -> None:
+def wait(w: Workspace, index: int, kind: int, who: int) -> None:
+    """Adds a backorder. If too little is due in to fill it, that is looked into at once."""
     shelf = w.shelves[index]
     join(w, shelf, kind, who)
     shelf.waiting += 1
-    gauge(w, index, m.WAITING, 1)
+    gauge(w, index, meters.WAITING, 1)
     if shelf.waiting > shelf.due:
         push(w.heap, w.run[0], w.run[0].now, as_int(state.SHORTAGE), as_int(index), as_int(shelf.item))
 
 
 @hot
-def request_from_supplier(w: Any, index: int) -> None:
+def request_from_supplier(w: Workspace, index: int) -> None:
+    """Orders one item from the shelf's supplier."""
     shelf = w.shelves[index]
     if ask(w, as_int(shelf.supplier)):
-        ship(w, index, shelf.resupply_law)
+        ship(w, index, shelf.resupply_distribution)
     else:
         wait(w, as_int(shelf.supplier), ORDER, index)
 
 
 @hot
-def surplus(w: Any, index: int) -> int:
+def surplus(w: Workspace, index: int) -> int:
+    """The inventory position: good spares, plus those due in, less backorders."""
     return w.stores[index].good + w.shelves[index].due - w.shelves[index].waiting

@@ -1,19 +1,19 @@
 """The arrays that the closed-loop kernel works on, and how a plan fills them."""
 
-from collections import defaultdict, namedtuple
-from typing import Any
+from collections import defaultdict
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sustainsim.core import limits
 from sustainsim.core.distributions import Distribution
 from sustainsim.core.streams import name_key
-from sustainsim.engines.array.layout import NONE, STORE, TRACE, store_rows, timeline
+from sustainsim.engines.array.layout import NONE, Clock, Step, Store, TraceEntry, clock_row, store_rows, timeline
 from sustainsim.engines.records.ledger import EVENTS
 from sustainsim.engines.records.network import METERS
-from sustainsim.kernels.distributions import LawTable
-from sustainsim.kernels.heap import ENTRY
-from sustainsim.kernels.records import Lists, record_type, table
+from sustainsim.kernels.distributions import Component, DistributionTable
+from sustainsim.kernels.heap import Entry, Queue
+from sustainsim.kernels.records import Lists, Record, Rows, Small, Word, table
 from sustainsim.plans.network import Mode, NetworkPlan
 
 # What the queue holds, in the order in which it acts at one moment.
@@ -23,28 +23,122 @@ UNIT, JOB, ORDER, PAYBACK = range(4)
 KINDS = (*EVENTS, *METERS)
 FIRST_METER = len(EVENTS)
 
-RUN = record_type(
-    floats="now elapsed force per_force horizon eom spent",
-    integers="steady traced events_left queued noted links_used free_link eom_item eom_cause lateral_law held",
-)
-SHELF = record_type(
-    floats="scrap stays obsolete_at price due_since",
-    words="rng",
-    small="due waiting unordered head tail site item supplier is_lru repair_law resupply_law return_law lead_law "
-    "first_bin last_bin first_alike stop_alike first_lender stop_lender first_below stop_below",
-)
-SHOP = record_type(integers="free", small="head tail")
-LINK = record_type(small="kind who next")
-# `upto` is the chance that the parent's failure lies in this mode or an earlier one.
-MODE = record_type(floats="upto", small="item first stop")
-COHORT = record_type(floats="gap", integers="count site mode", words="key rng")
 
-GROWING = {"heap": ENTRY, "links": LINK, "trace": TRACE}
-Workspace = namedtuple(
-    "Workspace",
-    "run stores shelves shops cohorts modes shelf_at laws lists steps period_ends heap links trace tallies counts "
-    "tallies_by_period levels meters moments pipeline_hours down_hours purchases stop",
-)
+class Run(Clock, Queue):
+    """The scalars of one history."""
+
+    eom: float  # NaN until the network's End of Maintenance
+    spent: float  # on purchases in this period, discounted
+    links_used: int
+    free_link: int
+    eom_item: int
+    eom_cause: int
+    lateral_distribution: int
+    held: int  # what a store held before the stock event that is under way
+    steady: bool  # whether the first period is a warm-up
+
+
+class Shelf(Record):
+    """One item at one site. Its spares are in the store with the same index.
+
+    Each ``first_`` and ``stop_`` pair gives a list of shelves. A distribution is NONE where no time passes.
+    """
+
+    scrap: float  # the probability that a failed item is discarded here
+    stays: float  # the probability that it is discarded or repaired here, and so not sent on
+    obsolete_at: float
+    price: float
+    due_since: float  # when `due` last changed
+    rng: Word
+    due: Small  # items due in, from repair, the supplier or a purchase
+    waiting: Small  # backorders
+    unordered: Small  # orders that the supplier cancelled, to be placed again if it gets stock
+    head: Small  # head and tail are the first and last links of its queue of backorders
+    tail: Small
+    site: Small
+    item: Small
+    supplier: Small
+    repair_distribution: Small
+    resupply_distribution: Small
+    return_distribution: Small
+    lead_distribution: Small
+    first_bin: Small  # its span of the workspace's pipeline_hours
+    last_bin: Small
+    first_alike: Small  # the shelves of the same item
+    stop_alike: Small
+    first_lender: Small
+    stop_lender: Small
+    first_below: Small  # the shelves that it supplies, at any remove
+    stop_below: Small
+    is_lru: bool
+
+
+class Shop(Record):
+    """A site's free repair channels, and the first and last links of its queue of jobs."""
+
+    free: int
+    head: Small
+    tail: Small
+
+
+class Link(Record):
+    """An entry in the queue of a shelf or a shop."""
+
+    kind: Small  # UNIT, JOB, ORDER or PAYBACK
+    who: Small  # a cohort for a unit, and otherwise a shelf
+    next: Small
+
+
+class FailureMode(Record):
+    """An item as reached by one path from its unit. The modes of its parts are from ``first`` to before ``stop``."""
+
+    upto: float  # the probability that the parent's failure lies in this mode or an earlier one
+    item: Small
+    first: Small
+    stop: Small
+
+
+class Cohort(Record):
+    """Units of one type at one site."""
+
+    gap: float  # the mean time between the failures of one unit
+    count: int
+    site: int
+    mode: int
+    key: Word
+    rng: Word
+
+
+class Workspace(NamedTuple):
+    """All that the kernel reads and writes. ``Ledgered`` describes the arrays that it shares with the fleet's."""
+
+    run: Rows[Run]
+    stores: Rows[Store]
+    shelves: Rows[Shelf]
+    shops: Rows[Shop]
+    cohorts: Rows[Cohort]
+    modes: Rows[FailureMode]
+    shelf_at: np.ndarray  # by site and item
+    distributions: Rows[Component]
+    lists: np.ndarray
+    steps: Rows[Step]
+    period_ends: np.ndarray
+    heap: Rows[Entry]
+    links: Rows[Link]
+    trace: Rows[TraceEntry]
+    tallies: np.ndarray
+    counts: np.ndarray
+    tallies_by_period: np.ndarray
+    levels: np.ndarray
+    meters: np.ndarray  # by shelf and meter
+    moments: np.ndarray  # by shelf and gauge: with level × time added, the gauge's integral so far
+    pipeline_hours: np.ndarray  # the hours that each shelf spent with each number due in
+    down_hours: np.ndarray  # so far, by period and site
+    purchases: np.ndarray  # by period
+    stop: np.ndarray  # another thread sets its one entry to end the history
+
+
+GROWING = {"heap": Entry.dtype, "links": Link.dtype, "trace": TraceEntry.dtype}
 
 
 def _mode_rows(roots: list[Mode]) -> list[dict[str, Any]]:
@@ -59,9 +153,11 @@ def _mode_rows(roots: list[Mode]) -> list[dict[str, Any]]:
     return rows
 
 
-def _shelf_rows(plan: NetworkPlan, bins: np.ndarray, laws: LawTable, lists: Lists) -> list[dict[str, Any]]:
-    def law(time: Distribution | None) -> int:
-        return laws.law(time) if time and time.mean else NONE
+def _shelf_rows(
+    plan: NetworkPlan, bins: np.ndarray, distributions: DistributionTable, lists: Lists
+) -> list[dict[str, Any]]:
+    def index_of(time: Distribution | None) -> int:
+        return distributions.add(time) if time and time.mean else NONE
 
     alike, below = defaultdict(list), defaultdict(list)
     for index, shelf in enumerate(plan.shelves):
@@ -88,10 +184,10 @@ def _shelf_rows(plan: NetworkPlan, bins: np.ndarray, laws: LawTable, lists: List
                 "item": shelf.item,
                 "supplier": shelf.supplier,
                 "is_lru": shelf.item in plan.lrus,
-                "repair_law": law(shelf.repair_time),
-                "resupply_law": law(site.resupply_time),
-                "return_law": law(site.return_time),
-                "lead_law": law(item.lead_time),
+                "repair_distribution": index_of(shelf.repair_time),
+                "resupply_distribution": index_of(site.resupply_time),
+                "return_distribution": index_of(site.return_time),
+                "lead_distribution": index_of(item.lead_time),
                 "first_bin": bins[index],
                 "last_bin": bins[index + 1] - 1,
             }
@@ -100,13 +196,14 @@ def _shelf_rows(plan: NetworkPlan, bins: np.ndarray, laws: LawTable, lists: List
 
 
 def starting_state(plan: NetworkPlan, bins: np.ndarray, traced: bool) -> dict[str, np.ndarray]:
-    laws, lists, kinds = LawTable(), Lists(), list(plan.modes)
+    """The workspace's arrays that follow from the plan, as they are before any history."""
+    distributions, lists, unit_types = DistributionTable(), Lists(), list(plan.modes)
     cohorts = [
         {
             "gap": 1 / rate,
             "count": units.count,
             "site": units.site,
-            "mode": kinds.index(units.item),
+            "mode": unit_types.index(units.item),
             "key": name_key("units", index),
         }
         for index, units in enumerate(plan.units)
@@ -115,30 +212,25 @@ def starting_state(plan: NetworkPlan, bins: np.ndarray, traced: bool) -> dict[st
     shelf_at = np.full((len(plan.sites), len(plan.items)), NONE, np.int32)
     for place, index in plan.shelf_at.items():
         shelf_at[place] = index
-    force = plan.discount_rate_per_hour
-    run = {
-        "force": force,
-        "per_force": 1 / force if force else 0,
-        "horizon": plan.horizon,
+    run = clock_row(plan, traced) | {
         "eom": np.nan,
         "eom_item": NONE,
         "eom_cause": NONE,
         "steady": plan.steady,
-        "traced": traced,
         "events_left": 20 * limits.EVENTS_PER_HISTORY["array"],
         "free_link": NONE,
-        "lateral_law": laws.law(plan.settings.policy.lateral_time),
+        "lateral_distribution": distributions.add(plan.settings.policy.lateral_time),
     }
-    shelves, steps = _shelf_rows(plan, bins, laws, lists), timeline(plan, lists)
+    shelves, steps = _shelf_rows(plan, bins, distributions, lists), timeline(plan, lists)
     return {
-        "run": table(RUN, [run]),
-        "stores": table(STORE, store_rows(plan)),
-        "shelves": table(SHELF, shelves),
-        "shops": table(SHOP, [{"free": site.channels or 2**62, "head": NONE} for site in plan.sites]),
-        "cohorts": table(COHORT, cohorts),
-        "modes": table(MODE, _mode_rows(list(plan.modes.values()))),
+        "run": table(Run, [run]),
+        "stores": table(Store, store_rows(plan)),
+        "shelves": table(Shelf, shelves),
+        "shops": table(Shop, [{"free": site.channels or 2**62, "head": NONE} for site in plan.sites]),
+        "cohorts": table(Cohort, cohorts),
+        "modes": table(FailureMode, _mode_rows(list(plan.modes.values()))),
         "shelf_at": shelf_at,
-        "laws": laws.array(),
+        "distributions": distributions.array(),
         "lists": lists.array(),
         "steps": steps,
         "period_ends": plan.period_ends,
