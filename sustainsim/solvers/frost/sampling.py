@@ -60,17 +60,16 @@ class Scratch(NamedTuple):
 
 @kernel
 def _renewals(given: Inputs, source: variates.Source, key: Word, failed: np.ndarray) -> None:
+    table = given.distributions
     for number in range(len(given.renewing)):
         sockets = given.renewing[number]
         for socket in range(sockets.copies):
             source.rng = variates.scramble(key + np.uint64(socket) + (np.uint64(number + 1) << np.uint64(40)))
-            due = (
-                sockets.since + distributions.draw(given.distributions, sockets.distribution, source) * sockets.stretch
-            )
+            due = sockets.since + distributions.draw(table, sockets.distribution, source) * sockets.stretch
             while due <= sockets.until:
                 if due > 0:
                     failed[min(math.ceil(due - 1e-9), len(failed)) - (due > 1e-9)] += 1
-                due += distributions.draw(given.distributions, sockets.distribution, source) * sockets.stretch
+                due += distributions.draw(table, sockets.distribution, source) * sockets.stretch
 
 
 @hot

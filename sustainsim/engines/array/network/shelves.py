@@ -41,11 +41,10 @@ def later(w: Workspace, distribution: int, shelf: Shelf, kind: int, subject: int
     run, hours = w.run[0], 0.0
     if distribution != NONE:
         row = w.distributions[distribution]
-        hours = (
-            row.a
-            if row.family == distributions.CONSTANT and row.parts == 1
-            else distributions.draw(w.distributions, as_int(distribution), shelf)
-        )
+        if row.family == distributions.CONSTANT and row.parts == 1:
+            hours = row.a
+        else:
+            hours = distributions.draw(w.distributions, as_int(distribution), shelf)
     push(w.heap, run, run.now + hours, as_int(kind), as_int(subject), as_int(detail))
 
 
