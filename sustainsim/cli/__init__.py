@@ -11,7 +11,11 @@ def main() -> None:
     # Importing makes many objects and no garbage. Searching them, then and at exit, would take a third of a short run.
     gc.set_threshold(1_000_000, 10, 10)
     from sustainsim.cli.commands import app
+    from sustainsim.cli.interrupts import stop_when_terminated
+    from sustainsim.cli.streams import prepare_streams
 
+    prepare_streams()
+    stop_when_terminated()
     try:
         app(prog_name="sustainsim")
     finally:

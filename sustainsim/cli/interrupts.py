@@ -1,4 +1,4 @@
-"""Ctrl-C that also works inside the compiler and long kernels, where Python can't raise KeyboardInterrupt."""
+"""Ctrl-C and SIGTERM, also inside the compiler and long kernels, where Python can't raise KeyboardInterrupt."""
 
 import os
 import signal
@@ -8,13 +8,32 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-STOPPED, STOPPED_STATUS = "Stopped.", 130
+STOPPED = "Stopped."
 GRACE_SECONDS = 1.0
+
+
+class _Terminated(KeyboardInterrupt):
+    """SIGTERM, which batch systems and containers send, is to unwind a command just as Ctrl-C does."""
+
+
+def stop_when_terminated() -> None:
+    """Makes SIGTERM end the workers and remove half-written files, unless it is already handled or ignored."""
+
+    def stop(number: int, frame: object) -> None:
+        raise _Terminated
+
+    if threading.current_thread() is threading.main_thread() and signal.getsignal(signal.SIGTERM) == signal.SIG_DFL:
+        signal.signal(signal.SIGTERM, stop)
+
+
+def exit_status(interrupt: KeyboardInterrupt) -> int:
+    """The status that a shell gives to a program ended by the same signal."""
+    return 128 + (signal.SIGTERM if isinstance(interrupt, _Terminated) else signal.SIGINT)
 
 
 @contextmanager
 def stopping_promptly() -> Iterator[None]:
-    """After Ctrl-C, ends the process when the block is left or the grace time is up. Write no results inside.
+    """After either, ends the process when the block is left or the grace time is up. Write no results inside.
 
     An ordinary exit won't do: the compiler can swallow the interrupt, or crash when its objects are freed after one.
     """
@@ -27,15 +46,16 @@ def stopping_promptly() -> Iterator[None]:
 
     def watch() -> None:
         while numbers := reader.recv(64):
-            if signal.SIGINT in numbers:
-                left.wait(GRACE_SECONDS)
-                _end_process()
+            for number in (signal.SIGINT, signal.SIGTERM):
+                if number in numbers:
+                    left.wait(GRACE_SECONDS)
+                    _end_process(128 + number)
 
     watcher = threading.Thread(target=watch, daemon=True)
     watcher.start()
     before = signal.set_wakeup_fd(writer.fileno())
     report = sys.unraisablehook
-    sys.unraisablehook = lambda lost: None if lost.exc_type is KeyboardInterrupt else report(lost)
+    sys.unraisablehook = lambda lost: None if issubclass(lost.exc_type, KeyboardInterrupt) else report(lost)
     try:
         yield
     finally:
@@ -47,7 +67,7 @@ def stopping_promptly() -> Iterator[None]:
         reader.close()
 
 
-def _end_process() -> None:
+def _end_process(status: int) -> None:
     try:
         if sys.__stderr__:
             from rich.console import Console
@@ -58,4 +78,4 @@ def _end_process() -> None:
         if multiprocessing := sys.modules.get("multiprocessing.util"):
             multiprocessing._run_finalizers(0)  # or the workers' semaphores are reported as leaked
     finally:
-        os._exit(STOPPED_STATUS)
+        os._exit(status)

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING
 
 import typer
 
-from sustainsim.cli.interrupts import STOPPED, STOPPED_STATUS, stopping_promptly
-from sustainsim.core.problems import ModelError, counted
+from sustainsim.cli.interrupts import STOPPED, exit_status, stopping_promptly
+from sustainsim.core.files import naming_failures
+from sustainsim.core.problems import ModelError, Problem, counted
 from sustainsim.studies.catalogue import Study
 from sustainsim.studies.options import split_pair
 
@@ -36,21 +37,20 @@ def tell(text: str) -> None:
 @contextmanager
 def reporting_errors() -> Iterator[None]:
     """Turns what a user can cause into a message and an exit status. Every command runs inside this."""
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")
     try:
         yield
     except ModelError as error:
         many = len(error.problems) > 1
         tell(f"{counted(len(error.problems), 'error')}:\n{error}" if many else f"Error: {error}")
         raise typer.Exit(BAD_INPUT) from None
-    except MemoryError:
+    except MemoryError as error:
         tell("Error: out of memory. Use fewer workers or histories, or study a part of the model.")
+        for note in getattr(error, "__notes__", ()):
+            tell(note)
         raise typer.Exit(1) from None
-    except KeyboardInterrupt:
+    except KeyboardInterrupt as interrupt:
         tell(STOPPED)
-        raise typer.Exit(STOPPED_STATUS) from None
+        raise typer.Exit(exit_status(interrupt)) from None
 
 
 def pairs(texts: list[str] | None, option: str, example: str) -> dict[str, str]:
@@ -99,7 +99,7 @@ class Invocation:
         if self.out:
             saving.check_folder(self.out)
         if self.trace:
-            saving.check_trace_file(self.trace, "history,date,hours,event")
+            saving.check_trace_file(self.trace, self.out)
         return model
 
     def run(self, study: Callable[..., "Result"], scheduler: str | None) -> "Result":
@@ -114,19 +114,41 @@ class Invocation:
 
     def show(self, result: "Result") -> None:
         """Prints the result, and writes the files that were asked for."""
-        from sustainsim.report import formats, saving
+        from sustainsim.report import formats
 
-        warn(result.warnings)
-        if self.as_json:
-            print(formats.json_text(result.to_dict()))
-        else:
-            _print(result._document)
+        problems: list[Problem] = []
+        try:
+            with _collecting(problems), naming_failures(Path("standard output")):
+                warn(result.warnings)
+                if self.as_json:
+                    print(formats.json_text(result.to_dict()), flush=True)
+                else:
+                    _print(result._document)
+        finally:
+            self._save(result, problems)
+        if problems:
+            raise ModelError(problems)
+
+    def _save(self, result: "Result", problems: list[Problem]) -> None:
+        from sustainsim.report import saving
+
         if self.out:
-            result.save(self.out)
-            tell(f"Wrote {self.out / 'report.html'}, with the workbook and tables beside it.")
+            with _collecting(problems):
+                result.save(self.out)
+                tell(f"Wrote {self.out / 'report.html'}, with the workbook and tables beside it.")
         if self.trace:
-            saving.save_table(result.trace, self.trace)
-            tell(f"Wrote {self.trace}.")
+            with _collecting(problems):
+                saving.save_trace(result.trace, self.trace)
+                tell(f"Wrote {self.trace}.")
+
+
+@contextmanager
+def _collecting(problems: list[Problem]) -> Iterator[None]:
+    """An output that fails must not keep the others from being written."""
+    try:
+        yield
+    except ModelError as error:
+        problems += error.problems
 
 
 def warn(warnings: list[str]) -> None:

@@ -5,12 +5,18 @@ import secrets
 import shutil
 import signal
 import threading
-from collections.abc import Iterator
+import time
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from sustainsim.core.problems import ModelError, Problem
+
+# On Windows a virus scanner or an indexer holds a new file for a moment. These are the pauses between tries to move it.
+PAUSES_IN_SECONDS = (0.05, 0.2, 0.75)
+
+Move = tuple[Path, Path]
 
 
 def csv_cell(cell: Any) -> Any:
@@ -19,42 +25,140 @@ def csv_cell(cell: Any) -> Any:
 
 
 @contextmanager
-def staged(folder: Path) -> Iterator[Path]:
-    """A hidden folder to write in. Its files move into ``folder`` together, and only if all went well."""
-    folder = folder.resolve()
-    stage = (folder if folder.is_dir() else folder.parent) / f".sustainsim-{secrets.token_hex(4)}"
+def naming_failures(path: Path) -> Iterator[None]:
+    """Turns a refusal by the operating system into a ModelError that names this file or folder."""
     try:
-        stage.mkdir(parents=True)
-        yield stage
-        with _interrupts_held():
-            if not folder.is_dir():
-                stage.rename(folder)
-                return
-            moves = [(file, folder / file.name) for file in stage.iterdir()]
-            for target in (target for _, target in moves if target.exists()):
-                # Fails now, before anything has moved, if a spreadsheet holds the file open.
-                target.open("ab").close()
-            for file, target in moves:
-                os.replace(file, target)
-    except OSError as error:
-        message = (
-            f"can't be written: {error.strerror or error}. Close its files in other programs, or choose another place."
-        )
-        raise ModelError(Problem(message, str(folder))) from None
+        yield
+    except Exception as error:
+        # XlsxWriter raises a FileCreateError of its own, which holds the OSError.
+        cause = next((entry for entry in (error, *error.args[:1]) if isinstance(entry, OSError)), None)
+        if cause is None:
+            raise
+        remedy = "Choose another place."
+        if os.path.isfile(path):
+            remedy = "If it is open in Excel or another program, close it. Otherwise choose another place."
+        raise ModelError(Problem(f"can't be written: {cause.strerror or cause}. {remedy}", str(path))) from None
+
+
+def check_writable(folder: Path, names: Iterable[str]) -> None:
+    """Raises ModelError unless files of these names could now be written in ``folder``. It leaves nothing behind.
+
+    It tries for real, because ``os.access`` knows nothing of Windows' permissions, locks and rules for names.
+    """
+    names = list(names)
+    with naming_failures(folder):
+        whole = folder.resolve()
+        existing = next((place for place in (whole, *whole.parents) if os.path.exists(place)), Path(whole.anchor))
+        if existing.is_file():
+            raise ModelError(Problem("this is a file, where a folder is needed. Choose another place.", str(existing)))
+        with _hidden_folder(existing) as hidden:
+            trial = hidden / whole.relative_to(existing)
+            trial.mkdir(parents=True, exist_ok=True)
+            for name in names:
+                (trial / name).touch()
+    _check_not_locked(folder / name for name in names)
+
+
+def _check_not_locked(files: Iterable[Path]) -> None:
+    problems: list[Problem] = []
+    for file in filter(os.path.exists, files):
+        try:
+            with naming_failures(file):
+                file.open("ab").close()
+        except ModelError as error:
+            problems += error.problems
+    if problems:
+        raise ModelError(problems)
+
+
+def _hidden_name() -> str:
+    return f".sustainsim-{secrets.token_hex(4)}"
+
+
+@contextmanager
+def _hidden_folder(parent: Path) -> Iterator[Path]:
+    # One from tempfile could be opened only by its owner, and so could the results that it becomes.
+    hidden = parent / _hidden_name()
+    try:
+        hidden.mkdir(parents=True)
+        yield hidden
     finally:
-        shutil.rmtree(stage, ignore_errors=True)
+        shutil.rmtree(hidden, ignore_errors=True)
+
+
+@contextmanager
+def staged(folder: Path, replacing: Iterable[str] = (), index: str = "") -> Iterator[Path]:
+    """A hidden folder to write in. Its files move into ``folder`` together, and only if all went well.
+
+    The files named in ``replacing`` go, even if no new one has their name. ``index`` names a file that lists the
+    others. It leaves last and arrives first, so that even a killed process leaves no file that is not listed.
+    """
+    with naming_failures(folder):
+        whole = folder.resolve()
+        with _hidden_folder(whole if whole.is_dir() else whole.parent) as stage:
+            yield stage
+            with _interrupts_held():
+                if whole.is_dir():
+                    _exchange(stage, folder, replacing, index)
+                else:
+                    _move(stage, whole)
+
+
+def _exchange(stage: Path, folder: Path, replacing: Iterable[str], index: str) -> None:
+    """Moves all old files aside before any new one comes, so that the folder never mixes two runs."""
+    new = sorted((file.name for file in stage.iterdir()), key=lambda name: (name != index, name))
+    old = [name for name in {*new, *replacing} if os.path.lexists(folder / name)]
+    old.sort(key=lambda name: (name == index, name))
+    _check_not_locked(folder / name for name in old)
+    aside = folder / _hidden_name()
+    aside.mkdir()
+    moves = [(folder / name, aside / name) for name in old] + [(stage / name, folder / name) for name in new]
+    done: list[Move] = []
+    try:
+        for source, target in moves:
+            with naming_failures(folder / source.name):
+                _move(source, target)
+            done.append((source, target))
+    except BaseException as error:
+        _undo(done, aside, error)
+        shutil.rmtree(aside, ignore_errors=True)
+        raise
+    shutil.rmtree(aside, ignore_errors=True)
+
+
+def _undo(done: list[Move], aside: Path, reason: BaseException) -> None:
+    try:
+        for source, target in reversed(done):
+            _move(target, source)
+    except OSError:
+        kept = Problem("the earlier files could not all be put back, and the rest are kept here.", str(aside))
+        raise ModelError([*getattr(reason, "problems", ()), kept]) from None
+
+
+def _move(source: Path, target: Path) -> None:
+    for pause in PAUSES_IN_SECONDS:
+        try:
+            return os.replace(source, target)
+        except PermissionError:
+            time.sleep(pause)
+    return os.replace(source, target)
 
 
 @contextmanager
 def _interrupts_held() -> Iterator[None]:
+    """Puts off Ctrl-C, and a request to terminate, until the block is left."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return
     held: list[int] = []
-    before = signal.signal(signal.SIGINT, lambda number, frame: held.append(number))
+    before = {
+        number: signal.signal(number, lambda received, frame: held.append(received))
+        for number in (signal.SIGINT, signal.SIGTERM)
+    }
     try:
         yield
     finally:
-        signal.signal(signal.SIGINT, before or signal.SIG_DFL)
-    if held:
-        raise KeyboardInterrupt
+        for number, handler in before.items():
+            signal.signal(number, handler or signal.SIG_DFL)
+        if held:
+            signal.raise_signal(held[0])

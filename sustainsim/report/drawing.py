@@ -4,9 +4,10 @@ import io
 import warnings
 from typing import Any
 
-import matplotlib
+from sustainsim.report.style import COLOURS, our_style  # It must be the first to import matplotlib.
+
+# isort: split
 import numpy as np
-from cycler import cycler
 from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -15,39 +16,20 @@ from sustainsim.report.charts import Bars, Chart, Histogram, Lines, Panels, Tree
 from sustainsim.report.document import figure as figure_text
 from sustainsim.report.document import percent
 
-# Okabe and Ito's colours, which people with colour blindness can tell apart, and three more.
-COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#333333", "#999933", "#882255", "#999999"]
-_STYLE: Any = {
-    "text.parse_math": False,  # a part may be called $x_1$
-    "text.usetex": False,
-    "svg.fonttype": "none",
-    "svg.hashsalt": "sustainsim",
-    "font.size": 9.5,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.grid": True,
-    "axes.axisbelow": True,
-    "axes.titlelocation": "left",
-    "axes.titleweight": "bold",
-    "axes.formatter.useoffset": False,
-    "axes.prop_cycle": cycler(color=COLOURS),
-    "grid.color": "#e6e6e6",
-    "legend.frameon": False,
-}
-
 
 class _NotebookFigure(Figure):
     """Shows in a notebook even where pyplot has not been imported."""
 
     def _repr_png_(self) -> bytes:
         buffer = io.BytesIO()
-        self.savefig(buffer, format="png", dpi=110)
+        with our_style():
+            self.savefig(buffer, format="png", dpi=110)
         return buffer.getvalue()
 
 
 def draw(chart: Chart) -> Figure:
     """A figure of the chart."""
-    with matplotlib.rc_context(_STYLE):
+    with our_style():
         figure = _NotebookFigure(figsize=(8, 3.4), layout=None if isinstance(chart, Panels) else "constrained")
         if isinstance(chart, Panels):
             _panels(figure, chart)
@@ -69,7 +51,7 @@ def draw(chart: Chart) -> Figure:
 def svg(chart: Chart) -> bytes:
     """The chart as an SVG picture, the same for the same chart."""
     buffer = io.BytesIO()
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+    with our_style(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser's fonts set the text
         draw(chart).savefig(buffer, format="svg", metadata={"Date": None, "Creator": None})
     return buffer.getvalue()

@@ -73,7 +73,10 @@ class Result:
         raise KeyError(f"This result has no plot {name!r}. It has: {', '.join(self.plots) or 'none'}.")
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Writes report.html, results.xlsx, results.json and a CSV file for each table."""
+        """Writes report.html, results.xlsx, results.json and a CSV file for each table.
+
+        If the folder can't take them, it stays as it was. They are saved elsewhere, and the ``ModelError`` says where.
+        """
         saving.save(self._document, Path(folder))
 
     def __getattr__(self, name: str) -> pd.DataFrame:

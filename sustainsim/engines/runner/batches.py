@@ -1,18 +1,24 @@
 """Runs a job in batches. Batches depend only on the job and are joined in order, so workers change nothing."""
 
+import logging
 import os
+import signal
+import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
-from contextlib import closing
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from numbers import Integral
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from sustainsim.core import limits
-from sustainsim.core.problems import ModelError, quoted
+from sustainsim.core.problems import ModelError, counted, quoted
 from sustainsim.engines.records.totals import Joiner
+
+if TYPE_CHECKING:
+    from multiprocessing.connection import Connection
 
 Progress = Callable[[str, int, int], None]
 SECONDS_WORTH_PROCESSES = 3.0
@@ -79,15 +85,18 @@ class Runner:
             from sustainsim.engines.runner.cluster import on_cluster
 
             return on_cluster(self.client, job, batches)
-        workers = min(self.threads, len(batches))
+        workers = min(self.threads, len(batches)) if len(batches) > 1 else 1
         job.prepare()
         if job.releases_gil:
-            return _in_threads(job, batches, max(workers, 1))
+            return _in_threads(job, batches, workers)
         return _in_processes(job, batches, workers, eager=self.workers is not None)
 
 
 def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """Those that this process may use, which a container's quota can make far fewer than the machine has."""
+    from loky import cpu_count
+
+    return cpu_count()
 
 
 def _result(future: Future[Any]) -> Any:
@@ -128,19 +137,56 @@ def _in_processes(job: Job, batches: list[range], workers: int, eager: bool) -> 
             break
         yield job(batches[done])
         done += 1
-    else:
-        return
+    if done < len(batches):
+        yield from _despite_lost_workers(job, batches[done:], workers)
+
+
+def _despite_lost_workers(job: Job, batches: list[range], workers: int) -> Iterator[Any]:
+    """A worker is most often killed for want of memory, so what is left is run again on half as many."""
+    from loky.process_executor import TerminatedWorkerError
+
+    done = 0
+    while done < len(batches):
+        try:
+            with _worker_processes(workers) as executor:
+                for record in _in_order(executor, job, batches[done:], workers):
+                    yield record
+                    done += 1
+        except TerminatedWorkerError:
+            if workers == 1:
+                raise ModelError(
+                    "A worker process was killed or crashed, even when it ran alone. Free some memory, or study a part"
+                    " of the model. If you added an event type, run with one worker to see whether it crashes."
+                ) from None
+            workers //= 2
+            logging.getLogger("sustainsim").warning(
+                "A worker process was killed, perhaps for want of memory. Going on with %s.", counted(workers, "worker")
+            )
+
+
+@contextmanager
+def _worker_processes(workers: int) -> Iterator[Executor]:
+    from multiprocessing import Pipe
+
     # loky needs no __main__ guard in the user's script, and can send event types defined in a notebook.
     from loky import ProcessPoolExecutor
 
-    executor = ProcessPoolExecutor(workers, initializer=_leave_interrupts_to_parent)
-    try:
-        yield from _in_order(executor, job, batches[done:], workers)
-    finally:
-        executor.shutdown(kill_workers=True)
+    lifeline, our_end = Pipe(duplex=False)
+    with lifeline, our_end:
+        executor = ProcessPoolExecutor(workers, initializer=_start_worker, initargs=(lifeline,))
+        try:
+            yield executor
+        finally:
+            executor.shutdown(kill_workers=True)
 
 
-def _leave_interrupts_to_parent() -> None:
-    import signal
+def _start_worker(lifeline: "Connection") -> None:
+    """Leaves Ctrl-C to the parent, and ends when the parent does. Its end of the pipe closes however it dies."""
+
+    def end_with_parent() -> None:
+        with suppress(EOFError, OSError):
+            lifeline.recv_bytes()
+        os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=end_with_parent, daemon=True).start()

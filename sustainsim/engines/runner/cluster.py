@@ -7,7 +7,7 @@ import time
 import uuid
 from collections import deque
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from sustainsim.core.problems import ModelError, Problem
@@ -15,6 +15,7 @@ from sustainsim.core.version import VERSION
 
 CONNECT_SECONDS = 10
 SECONDS_WITHOUT_WORKERS = 60
+FETCH_SECONDS = 60  # for a finished batch to cross the network
 BATCHES_AHEAD = 4  # for each thread of the cluster
 
 _latest: dict[str, Any] = {}  # on a worker: the job in hand, so that its engine is set up once
@@ -37,7 +38,9 @@ def connected(address: str) -> Iterator[Any]:
     try:
         yield client
     finally:
-        client.close(timeout=1)
+        # A slow goodbye must not cost the finished run.
+        with suppress(OSError):
+            client.close(timeout=1)
 
 
 def _run_batch(token: str, version: str, packed: bytes, batch: range) -> Any:
@@ -60,41 +63,63 @@ def on_cluster(client: Any, job: Any, batches: list[range]) -> Iterator[Any]:
     import cloudpickle
 
     token = uuid.uuid4().hex
-    # A task, because scattered data would be lost with the worker that held it.
-    packed = client.submit(bytes, cloudpickle.dumps(job), key=f"sustainsim-job-{token}")
+    pickled = cloudpickle.dumps(job)
+    with _reporting_a_lost_cluster(client):
+        # A task, because scattered data would be lost with the worker that held it.
+        packed = client.submit(bytes, pickled, key=f"sustainsim-job-{token}")
     running: deque[Any] = deque()
     waiting, room = deque(batches), 0
     try:
         while waiting or running:
-            if not running or len(waiting) % 16 == 1:
-                room = BATCHES_AHEAD * max(2, sum(client.nthreads().values()))
-            while waiting and len(running) < room:
-                batch = waiting.popleft()
-                key = f"sustainsim-{token}-{batch.start}"
-                running.append(client.submit(_run_batch, token, VERSION, packed, batch, key=key))
-            yield _result(client, running.popleft())
-    except OSError as error:
-        raise ModelError(f"The connection to the cluster was lost ({error}). Start it again, and rerun.") from None
+            with _reporting_a_lost_cluster(client):
+                if not running or len(waiting) % 16 == 1:
+                    room = BATCHES_AHEAD * max(2, sum(client.nthreads().values()))
+                while waiting and len(running) < room:
+                    batch = waiting.popleft()
+                    key = f"sustainsim-{token}-{batch.start}"
+                    running.append(client.submit(_run_batch, token, VERSION, packed, batch, key=key))
+                record, error = _record_or_error(client, running.popleft())
+            if error is not None:
+                raise error
+            yield record
     finally:
         # Dask drops the tasks of futures that nobody holds.
         running.clear()
 
 
-def _result(client: Any, future: Any) -> Any:
+@contextmanager
+def _reporting_a_lost_cluster(client: Any) -> Iterator[None]:
     from distributed import KilledWorker
     from distributed.client import CancelledError
 
+    try:
+        yield
+    except Exception as error:
+        # A client that has lost its scheduler raises errors of many types.
+        if isinstance(error, OSError) or client.status != "running":
+            raise ModelError(f"The connection to the cluster was lost ({error}). Start it again, and rerun.") from None
+        if isinstance(error, KilledWorker | CancelledError):
+            raise ModelError(f"The cluster gave up on the run ({error}). Check its workers' logs and memory.") from None
+        raise
+
+
+def _record_or_error(client: Any, future: Any) -> tuple[Any, BaseException | None]:
+    """A batch's own exception is returned, not raised, as it may be of the same type as one of the connection."""
+    from distributed import KilledWorker
+
     idle_since, told = time.monotonic(), False
     while True:
-        try:
-            return future.result(timeout=0.5)
-        except TimeoutError:
-            if client.nthreads():
-                idle_since = time.monotonic()
-            elif time.monotonic() - idle_since > SECONDS_WITHOUT_WORKERS:
-                raise ModelError("The cluster has no workers. Start some with `dask worker ADDRESS`.") from None
-            elif not told:
-                logging.getLogger("sustainsim").warning("Waiting for a worker to join the cluster.")
-                told = True
-        except (KilledWorker, CancelledError) as error:
-            raise ModelError(f"The cluster gave up on the run ({error}). Check its workers' logs and memory.") from None
+        with suppress(TimeoutError):
+            error = future.exception(timeout=0.5)
+            if isinstance(error, KilledWorker):
+                raise error
+            if error is not None:
+                return None, error.with_traceback(future.traceback())
+            return future.result(timeout=FETCH_SECONDS), None
+        if client.nthreads():
+            idle_since = time.monotonic()
+        elif time.monotonic() - idle_since > SECONDS_WITHOUT_WORKERS:
+            raise ModelError("The cluster has no workers. Start some with `dask worker ADDRESS`.")
+        elif not told:
+            logging.getLogger("sustainsim").warning("Waiting for a worker to join the cluster.")
+            told = True
