@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from sustainsim.studies.check import check
     from sustainsim.studies.compare import compare
     from sustainsim.studies.eom.study import eom
-    from sustainsim.studies.fit import fit
+    from sustainsim.studies.fit.study import fit
     from sustainsim.studies.frost.study import frost
     from sustainsim.studies.refresh import refresh
     from sustainsim.studies.result import Result

@@ -4,7 +4,16 @@ import importlib
 import sys
 import time
 
-CASES = ["eom_cases", "network_cases", "sparing_cases", "sparing_accuracy", "buy_cases", "frost_cases", "frost_grid"]
+CASES = [
+    "eom_cases",
+    "fit_cases",
+    "network_cases",
+    "sparing_cases",
+    "sparing_accuracy",
+    "buy_cases",
+    "frost_cases",
+    "frost_grid",
+]
 BENCHMARKS = [
     "eom_speed",
     "eom_scenarios",

@@ -189,6 +189,22 @@ FITTERS: dict[str, Callable[[Ages], Fit | None]] = {
 }
 
 
+def lower_scale_bound(shapes: np.ndarray, log_exposures: np.ndarray, confidence: float) -> float:
+    """The Weibull scale at which seeing no failure has the chance 1 − confidence, over equally likely shapes.
+
+    ``log_exposures`` are from ``Ages.log_exposure``. For one shape this is the Weibayes bound of Abernethy's
+    *Weibull Analysis Handbook*: scale^shape = Σ time^shape / −log(1 − confidence).
+    """
+    from scipy.optimize import brentq
+
+    def excess(log_scale: float) -> float:
+        hazards = np.exp(np.minimum(log_exposures - shapes * log_scale, LARGEST_LOG))
+        return float(np.exp(-hazards).mean()) - (1 - confidence)
+
+    each = (log_exposures - math.log(-math.log1p(-confidence))) / shapes
+    return _bounded_exp(brentq(excess, each.min() - 1, each.max() + 1, xtol=1e-14))
+
+
 def why_no_fit(ages: Ages) -> str:
     """Why a fitter found nothing in records that have failures."""
     if not ages.shows_spread:

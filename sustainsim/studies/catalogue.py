@@ -82,8 +82,8 @@ STUDIES = {
         Study(
             "fit",
             "Which life distribution do these records support?",
-            "studies.fit",
-            needs="studies.fit:records_by_item",
+            "studies.fit.study",
+            needs="studies.fit.setup:parts_of",
             source=Source(
                 "FILE",
                 "A failures table, or a model that has one.",

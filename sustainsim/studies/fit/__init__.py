@@ -1,0 +1,1 @@
+"""Which life distribution do these records support, and what do they forecast?"""

@@ -1,0 +1,113 @@
+"""What one part's records show: its fits or its bound, its forecast, and its back-test."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from sustainsim.core.distributions import Distribution
+from sustainsim.reliability.backtest import RECENT_CUTS, Trial, timeline_of, trials_of
+from sustainsim.reliability.fitting import FITTERS, Fit, fit_scale, fit_weibull, lower_scale_bound
+from sustainsim.reliability.posterior import Posterior, posterior_of_records
+from sustainsim.reliability.prediction import Count, failures_among
+from sustainsim.reliability.records import Ages
+from sustainsim.studies.fit.setup import AgeUnit, Part
+
+CONFIDENCE = 0.95
+
+
+@dataclass(frozen=True)
+class Bound:
+    """What the life is at least, with ``CONFIDENCE``. Without a stated shape it is exponential."""
+
+    mean: float
+    scale: float
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """Failures among the survivors. ``plug_in_mean`` takes the likeliest Weibull as the truth, if there is one."""
+
+    survivors: int
+    count: Count
+    plug_in_mean: float | None
+
+    def figures(self) -> dict[str, float | None]:
+        """Under their names in the JSON."""
+        quantiles = {f"p{percent:02}": self.count.quantile(percent / 100) for percent in (5, 50, 95)}
+        return {"survivors": self.survivors, "mean": self.count.mean, **quantiles, "plug_in_mean": self.plug_in_mean}
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """Fits and bounds are in the ``unit``. The ``span`` to predict for is in hours, as the part's records are."""
+
+    part: Part
+    unit: AgeUnit
+    families: list[str]
+    span: float | None
+
+    @cached_property
+    def ages(self) -> Ages:
+        """The records, in the ``unit``."""
+        return self.part.ages.in_units(self.unit.size)
+
+    @property
+    def known_shape(self) -> float | None:
+        """The stated shape, if it is one number."""
+        return self.part.shape.mean if self.part.shape and self.part.shape.is_constant else None
+
+    @cached_property
+    def tried(self) -> dict[str, Fit | None]:
+        """The fit of each family that was asked for."""
+        return {name: self.weibull if name == "weibull" else FITTERS[name](self.ages) for name in self.families}
+
+    @cached_property
+    def weibull(self) -> Fit | None:
+        """The likeliest Weibull, which has the known shape if there is one."""
+        return fit_scale(self.ages, self.known_shape) if self.known_shape else fit_weibull(self.ages)
+
+    @cached_property
+    def fits(self) -> list[Fit]:
+        """Best first."""
+        return sorted(filter(None, self.tried.values()), key=lambda found: found.aic)
+
+    @cached_property
+    def posterior(self) -> Posterior:
+        """The life as the other studies take it from these records, in hours."""
+        return posterior_of_records(self.part.ages, self.part.shape)
+
+    @cached_property
+    def bound(self) -> Bound:
+        """For records without a failure."""
+        shape = self.part.shape or Distribution.constant(1.0)
+        shapes = shape.quantile(0.5).reshape(1) if shape.is_constant else shape.quantile((np.arange(200) + 0.5) / 200)
+        log_exposures = np.array([self.ages.log_exposure(own) for own in shapes])
+        log_gammas = np.array([math.lgamma(1 + 1 / own) for own in shapes])
+        # A bound on the mean is one on the scale, with every age stretched by the ratio of the mean to the scale.
+        mean = lower_scale_bound(shapes, log_exposures + shapes * log_gammas, CONFIDENCE)
+        return Bound(mean, lower_scale_bound(shapes, log_exposures, CONFIDENCE))
+
+    @cached_property
+    def prediction(self) -> Prediction:
+        """For the ``span``."""
+        assert self.span is not None
+        survivors, plug_in_mean = self.part.survivors, None
+        if self.weibull:
+            shape, scale, _ = np.array(self.weibull.life.parameters).reshape(3, 1)
+            plug_in_mean = failures_among(survivors, self.span, shape, scale * self.unit.size).mean
+        count = failures_among(survivors, self.span, self.posterior.shapes, self.posterior.scales)
+        return Prediction(int(survivors.count.sum()), count, plug_in_mean)
+
+    @cached_property
+    def trials(self) -> list[Trial]:
+        """The back-test, earliest cut first. It is empty without dates, or with too few failures."""
+        part = self.part
+        timeline = timeline_of(part.rows, part.today, part.observed_from, part.duty)
+        return trials_of(timeline, part.shape) if timeline else []
+
+    @cached_property
+    def surprise(self) -> str | None:
+        """The warning that every study gives if the recent past was not foreseen."""
+        return next(filter(None, map(Trial.surprise, self.trials[-len(RECENT_CUTS) :])), None)
