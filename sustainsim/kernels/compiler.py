@@ -61,6 +61,15 @@ def fused(function: F) -> F:
     return _inner(function, forceinline=True, fastmath={"contract"})
 
 
+def spliced(function: F) -> F:
+    """As ``hot``, for a large function that is called in one place, close to an entry point.
+
+    Numba optimises a kernel together with all that it calls, so each level of calls adds seconds to the first run.
+    A spliced function becomes part of its caller before that, and adds no level.
+    """
+    return _inner(function, inline="always")
+
+
 def allocating(function: F) -> F:
     """As ``kernel``, for a function that makes arrays or lists. Its callers must be allowed to allocate too."""
     return _inner(function, _nrt=True)

@@ -19,12 +19,12 @@ from sustainsim.engines.array.layout import (
 )
 from sustainsim.engines.array.ledger import change, charge, discard_bad, find_good, note
 from sustainsim.kernels import variates
-from sustainsim.kernels.compiler import hot, kernel
+from sustainsim.kernels.compiler import kernel, spliced
 
 W = TypeVar("W", bound=Ledgered)
 
 
-@hot
+@spliced
 def _withdraw(w: Ledgered, index: int, wanted: int) -> int:
     run, store, moved = w.run[0], w.stores[index], 0
     while store.bad and moved < wanted and find_good(w, index):
@@ -35,7 +35,7 @@ def _withdraw(w: Ledgered, index: int, wanted: int) -> int:
     return moved + rest
 
 
-@hot
+@spliced
 def _inspect(w: Ledgered, index: int, wanted: int) -> int:
     """Discards the bad spares, and gives the number of good ones that are tested to destruction."""
     run, store, tested = w.run[0], w.stores[index], 0

@@ -23,7 +23,7 @@ from sustainsim.engines.array.layout import (
 )
 from sustainsim.engines.array.stock_events import stock_step_kernel
 from sustainsim.kernels import heap, variates
-from sustainsim.kernels.compiler import EntryPoint, as_bool, as_int, hot, kernel
+from sustainsim.kernels.compiler import EntryPoint, as_bool, as_int, hot, kernel, spliced
 from sustainsim.kernels.records import Word
 
 CARD_TAKEN = -1.0
@@ -87,7 +87,7 @@ def _serve_without_spare_part(w: Workspace, number: int, place: int) -> float:
     return CARD_TAKEN
 
 
-@hot
+@spliced
 def _serve(w: Workspace, number: int, place: int) -> float:
     """The life fraction of the part that goes into the socket, or CARD_TAKEN if none does."""
     stream = w.streams[number]
@@ -98,7 +98,7 @@ def _serve(w: Workspace, number: int, place: int) -> float:
     return 1.0
 
 
-@hot
+@spliced
 def _next_failure(w: Workspace) -> None:
     """Serves the first event in the queue. Its subject is a socket, or if negative, a stream's next original."""
     run, entry = w.run[0], w.heap[0]
@@ -134,7 +134,7 @@ def _next_failure(w: Workspace) -> None:
         sockets.arm(w, subject, due, life)
 
 
-@kernel
+@spliced
 def _take_step(w: Workspace, step: Step) -> None:
     ledger.set_clock(w.run[0], step.time)
     if step.kind == FIELD:
@@ -150,7 +150,7 @@ def _take_step(w: Workspace, step: Step) -> None:
         stock_step(w, step)
 
 
-@hot
+@spliced
 def _begin(w: Workspace, key: Word) -> None:
     ledger.open_ledger(w, key)
     for period in range(len(w.period_ends)):
@@ -164,7 +164,7 @@ def _begin(w: Workspace, key: Word) -> None:
             cards.enter_service(w, cohort)
 
 
-@hot
+@spliced
 def _run_period(w: Workspace, period: int, step: int) -> int:
     """Runs to the end of the period or of the history, from this step of the timeline. Gives the next step."""
     run = w.run[0]

@@ -8,7 +8,7 @@ from sustainsim.engines.array.network import losses, shelves, state
 from sustainsim.engines.array.network.state import FailureMode, Workspace
 from sustainsim.engines.records import network as meters
 from sustainsim.kernels import heap, variates
-from sustainsim.kernels.compiler import EntryPoint, TooManyEvents, as_int, hot, kernel
+from sustainsim.kernels.compiler import EntryPoint, TooManyEvents, as_int, hot, kernel, spliced
 from sustainsim.kernels.records import Rows, Word
 
 GAUGE_COUNT = len(meters.GAUGES)
@@ -29,7 +29,7 @@ def _mode_below(modes: Rows[FailureMode], number: int, source: variates.Source) 
     return NONE if low == stop else low
 
 
-@hot
+@spliced
 def _route_for_repair(w: Workspace, index: int, mode: int) -> None:
     """Follows a failed item to its shop, and then the faulty part that comes out of it."""
     while True:
@@ -78,7 +78,7 @@ def _borrow(w: Workspace, index: int, cohort: int) -> bool:
     return True
 
 
-@hot
+@spliced
 def _fail(w: Workspace, number: int) -> tuple[int, int]:
     """Takes the failed LRU out of a unit of this cohort and asks for a spare. Gives the LRU's shelf and mode."""
     cohort = w.cohorts[number]
@@ -98,7 +98,7 @@ def _fail(w: Workspace, number: int) -> tuple[int, int]:
     return index, mode
 
 
-@hot
+@spliced
 def _receive(w: Workspace, index: int, kind: int) -> None:
     """Takes in a repaired, delivered or bought item."""
     shelf = w.shelves[index]
@@ -153,7 +153,7 @@ def _run_until(w: Workspace, until: float) -> None:
     ledger.set_clock(run, until)
 
 
-@hot
+@spliced
 def _close_period(w: Workspace, period: int) -> None:
     run = w.run[0]
     ledger.close_period(w, period)

@@ -8,7 +8,7 @@ from sustainsim.engines.array.network import shelves, state
 from sustainsim.engines.array.network.state import Workspace
 from sustainsim.engines.array.stock_events import stock_step_kernel
 from sustainsim.engines.records import network as meters
-from sustainsim.kernels.compiler import as_int, hot, kernel
+from sustainsim.kernels.compiler import as_int, hot, kernel, spliced
 
 
 @kernel
@@ -73,7 +73,7 @@ def cancel_unfillable_backorders(w: Workspace, index: int, cause: int) -> None:
     _check_for_eom(w, index, cause)
 
 
-@hot
+@spliced
 def _check_for_eom(w: Workspace, index: int, cause: int) -> None:
     """Notes the first time at which the whole network owes more of an obsolete LRU than it has or expects."""
     run, shelf = w.run[0], w.shelves[index]
