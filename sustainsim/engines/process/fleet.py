@@ -71,7 +71,7 @@ class FleetHistory(History):
         batch.designed_out[row, [line.number for lines in self._lines for line in lines if not line.designed_out]] = 0
 
     def replace(self, position: Position, reason: str) -> None:
-        unit = self._unit_of(position)
+        unit = position.unit
         item = position.remove(reason)
         if not self._is_free(position):
             self._diagnose(item, unit.site, position)
@@ -85,7 +85,7 @@ class FleetHistory(History):
         """Discards a faulty part. A sound one goes back to stock, or with no stock, to where it came from."""
         diagnosis = self._site(site).shop.diagnose(item)
         home = self._home_of(item.name, site, position)
-        if diagnosis.faulty or item.failed:
+        if diagnosis.faulty or item.failed or diagnosis.route == "discard":
             if home:
                 home.meters.move(GONE, 1)
         elif home and diagnosis.hours:
@@ -96,7 +96,7 @@ class FleetHistory(History):
             position.install(item, "no fault found")
 
     def refill(self, position: Position) -> None:
-        unit = self._unit_of(position)
+        unit = position.unit
         if position.item or not unit.in_service:
             return
         if self._is_free(position):

@@ -151,7 +151,8 @@ class History(ABC):
         """How many copies of an item are in each state, leaving out those that are inside another item.
 
         The keys are "installed", "on_shelf", "awaiting_parts", "awaiting_channel", "in_repair", "in_transit",
-        "on_order" and "gone".
+        "on_order" and "gone". An item that is changing hands at this very moment is in none of them, so count
+        straight after a ``wait``, and before changing anything.
         """
         name = self._spelling(item, self.model.indenture, "item")
         inventories = [inventory for inventory in self._inventories if inventory.item == name]
@@ -172,6 +173,18 @@ class History(ABC):
     @abstractmethod
     def send_for_repair(self, item: Item, site: str) -> None:
         """Hands a removed item to a site's shop. In ``eom`` nothing is repaired, so only a sound one comes back."""
+
+    def cannibalise(self, donor: Position, hole: Position) -> None:
+        """Moves an item to a hole at the same site. The donor then waits for the spare that the hole waited for.
+
+        No new demand is made, so the fill rate and the queue for spares are as they were.
+        """
+        if hole.item or hole.name != donor.name or hole.unit.site != donor.unit.site or not hole.unit.in_service:
+            raise ValueError(f"This {donor.name!r} can only go to a hole for it, on a unit in service at its site.")
+        item = donor.remove("cannibalisation")
+        if hole.claim and donor.unit.in_service:
+            hole.claim.pass_to(donor)
+        hole.install(item, "cannibalisation")
 
     def fail(self, card: Card, item: str) -> None:
         """Makes one working copy of this item on this unit fail now, even if the unit is down."""
@@ -281,15 +294,6 @@ class History(ABC):
 
     def _on_up_or_down(self, unit: Unit) -> None:  # noqa: B027
         """A policy that measures availability counts this."""
-
-    @staticmethod
-    def _unit_of(position: Position) -> Unit:
-        if not isinstance(position.holder, Unit):
-            raise ValueError(
-                f"This {position.name!r} is inside {position.holder.name!r}. Replace that, and have the shop's"
-                " diagnosis name the part."
-            )
-        return position.holder
 
     @staticmethod
     def _require_removed(item: Item) -> None:

@@ -9,6 +9,7 @@ import simpy
 from sustainsim.engines.process.line import Line
 
 if TYPE_CHECKING:
+    from sustainsim.engines.process.claim import Claim
     from sustainsim.engines.process.unit import Unit
 
 FAILED = -math.inf  # when something that has already failed is due to fail
@@ -34,6 +35,7 @@ class Item:
         "_hours",
         "_life",
         "_line",
+        "_meter",
         "_new_at",
         "_soonest",
         "name",
@@ -46,6 +48,7 @@ class Item:
         self.name = name
         self.position: Position | None = None
         self.removed_for = ""
+        self._meter: Unit | Item | None = None  # whose hours count as its own; None while it is not running
         self._hours = self._holder_hours = self._new_at = 0.0
         self._line: Line | None = None  # where its life was drawn; None until it is installed
         self._life = self._fails_at = math.inf
@@ -57,9 +60,9 @@ class Item:
     @property
     def hours(self) -> float:
         """The hours that it has operated in this history."""
-        if self.position is None:
+        if self._meter is None:
             return self._hours
-        return self._hours + (self.position.holder.hours - self._holder_hours)
+        return self._hours + (self._meter.hours - self._holder_hours)
 
     @property
     def age(self) -> float:
@@ -126,13 +129,18 @@ class Item:
     def enter(self, position: "Position", holder_hours: float) -> None:
         """Starts its meter in a position. :meta private:"""
         self.position, self._holder_hours = position, holder_hours
+        self._meter = None if position.standby else position.holder
         if position.line is not self._line or position.line.designed_out:
             self._take_life_from(position.line, self._hours)
             self._soonest = min([self._fails_at, *self._dues])
 
-    def leave(self, reason: str) -> None:
+    def stop_meter(self) -> None:
         """Stops its meter. :meta private:"""
-        self._hours = self.hours
+        self._hours, self._meter = self.hours, None
+
+    def leave(self, reason: str) -> None:
+        """Stops its meter, and leaves its position. :meta private:"""
+        self.stop_meter()
         self.position, self.removed_for = None, reason
 
     def note_wear(self, position: "Position") -> None:
@@ -174,12 +182,13 @@ class Position:
         item: What is installed, or None.
     """
 
-    __slots__ = ("holder", "index", "item", "line", "spare_due")
+    __slots__ = ("_standby", "claim", "holder", "index", "item", "line")
 
     def __init__(self, holder: "Unit | Item", index: int, line: Line) -> None:
         self.holder, self.index, self.line = holder, index, line
         self.item: Item | None = None
-        self.spare_due: simpy.Event | None = None  # the request or the shipment that will fill the hole
+        self.claim: Claim | None = None  # on the spare that will fill the hole
+        self._standby = False
 
     @property
     def name(self) -> str:
@@ -190,6 +199,26 @@ class Position:
     def age(self) -> float:
         """That of the item, or zero for a hole."""
         return self.item.age if self.item else 0.0
+
+    @property
+    def standby(self) -> bool:
+        """Whether it is switched off, so that what it holds does not age. Set it on a unit's own positions."""
+        return self._standby
+
+    @standby.setter
+    def standby(self, standby: bool) -> None:
+        unit, self._standby = self.unit, bool(standby)
+        if self.item:
+            self.item.stop_meter()
+            self.item.enter(self, unit.hours)
+            unit.note_wear(self)
+
+    def at_age(self, hours: float) -> simpy.Event:
+        """An event for when the item here, whichever that is by then, is at least this old.
+
+        It is for a unit's own positions, and comes only while the unit is up.
+        """
+        return self.unit.at_age(self, hours)
 
     def remove(self, reason: str) -> Item:
         """Takes the item out, and leaves a hole. The results count removals from units by their reason.
@@ -210,17 +239,21 @@ class Position:
         """Fills the hole, and withdraws its backorder. The item keeps its age."""
         if self.item or item.position or item.name != self.line.item:
             raise ValueError(f"Can't install {item.name!r}: {self._why_not(item)}.")
-        if self.spare_due:
-            self.stop_waiting()
+        if self.claim:
+            self.claim.withdraw()
         self.item = item
         item.enter(self, self.holder.hours)
         self.holder.note_change(self, item, reason)
 
-    def stop_waiting(self) -> None:
-        """Withdraws its backorder. A spare that is already on its way goes to the shelf. :meta private:"""
-        request, self.spare_due = self.spare_due, None
-        if isinstance(request, simpy.resources.base.Get):
-            request.cancel()
+    @property
+    def unit(self) -> "Unit":
+        """Its holder, for what only a unit's own positions can do. :meta private:"""
+        if isinstance(self.holder, Item):
+            raise ValueError(
+                f"This {self.name!r} is inside {self.holder.name!r}, and only a unit's own positions can do that."
+                " Replace what holds it, and have the shop's diagnosis name the part."
+            )
+        return self.holder
 
     def _why_not(self, item: Item) -> str:
         if self.item:

@@ -3,12 +3,14 @@
 import math
 from collections.abc import Callable, Sequence
 from operator import attrgetter
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import simpy
 from simpy.resources.resource import Release, Request
 
 from sustainsim.engines.process.item import Item, Position
+
+ROUTES = ("repair", "send_on", "discard")
 
 
 class Diagnosis(NamedTuple):
@@ -19,11 +21,14 @@ class Diagnosis(NamedTuple):
             tested, is never scrapped, and keeps its age.
         parts: The positions in it whose parts are to be replaced.
         hours: Its time on the bench. None: the model's repair time.
+        route: "repair" it here, "send_on" to the supplier, or "discard" it. None: by the model's ``repair`` table.
+            A top site repairs what it is told to send on. ``eom`` has no repairs, and heeds only "discard".
     """
 
     faulty: bool
     parts: Sequence[Position] = ()
     hours: float | None = None
+    route: Literal["repair", "send_on", "discard"] | None = None
 
 
 def find_faults(item: Item) -> Diagnosis:

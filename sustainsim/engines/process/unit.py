@@ -5,7 +5,7 @@ import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 import simpy
@@ -57,6 +57,16 @@ class Originals(Protocol):
     def __getitem__(self, index: int, /) -> Item: ...
 
 
+class _Timer(NamedTuple):
+    """An event that is due at a running time. One that waits for the ``age`` of a position moves with its item."""
+
+    due: float
+    order: int
+    event: simpy.Event
+    position: Position | None = None
+    age: float = 0.0
+
+
 def no_holes(unit: "Unit") -> bool:
     """The default rule for being up."""
     return not unit.holes
@@ -105,7 +115,7 @@ class Unit(Card):
         self._hours, self._metered_to, self._lag = 0.0, upkeep.clock.now, 0.0
         self._down_since: float | None = None
         self._up_rule: Callable[[Unit], bool] = no_holes
-        self._timers: list[tuple[float, int, simpy.Event]] = []
+        self._timers: list[_Timer] = []
         self._process: simpy.Process | None = None
         self._idle: simpy.Event | None = None
         self._awake = False
@@ -158,7 +168,7 @@ class Unit(Card):
         now, stretch = self._running_time(), stretch_of(usage * self._upkeep.full_duty)
         ratio = stretch / self._stretch
         self._due[:] = now + (self._due - now) * ratio
-        self._timers = sorted((now + (due - now) * ratio, order, event) for due, order, event in self._timers)
+        self._timers = sorted(timer._replace(due=now + (timer.due - now) * ratio) for timer in self._timers)
         self._hours, self._metered_to, self._stretch = self.hours, now, stretch
         self._wake()
 
@@ -168,7 +178,16 @@ class Unit(Card):
             raise ValueError(f"Can't wait for {hours} operating hours.")
         event = self._upkeep.clock.event()
         due = self._running_time() + hours * self._stretch
-        heapq.heappush(self._timers, (due, next(self._upkeep.serials), event))
+        heapq.heappush(self._timers, _Timer(due, next(self._upkeep.serials), event))
+        self._wake()
+        return event
+
+    def at_age(self, position: Position, hours: float) -> simpy.Event:
+        """See ``Position.at_age``. :meta private:"""
+        if not hours >= 0:
+            raise ValueError(f"Can't wait for an age of {hours} hours.")
+        event, order = self._upkeep.clock.event(), next(self._upkeep.serials)
+        heapq.heappush(self._timers, _Timer(self._time_at_age(position, hours), order, event, position, hours))
         self._wake()
         return event
 
@@ -190,6 +209,9 @@ class Unit(Card):
 
     def hours_to_failure(self, index: int) -> float:
         """Of the item in this position. It is infinite for a hole. :meta private:"""
+        position = self._positions.get(index)
+        if position and position.standby and position.item:
+            return position.item.hours_to_failure
         return (float(self._due[index]) - self._running_time()) / self._stretch
 
     def design_out(self, indices: Sequence[int]) -> None:
@@ -208,12 +230,21 @@ class Unit(Card):
         if self._down_since is None:
             self._down_since = self._upkeep.clock.now
         for hole in self.holes:
-            hole.stop_waiting()
+            if hole.claim:
+                hole.claim.withdraw()
 
     def note_wear(self, position: Position) -> None:
         """Looks again at when the item in one of its positions will fail. :meta private:"""
         item = position.item
-        self._due[position.index] = self._running_time() + item.hours_to_failure * self._stretch if item else math.inf
+        if item is None or (position.standby and not item.failed):
+            self._due[position.index] = math.inf
+        else:
+            self._due[position.index] = self._running_time() + item.hours_to_failure * self._stretch
+        if self._timers:
+            self._timers = sorted(
+                timer._replace(due=self._time_at_age(position, timer.age)) if timer.position is position else timer
+                for timer in self._timers
+            )
         self._wake()
 
     def note_change(self, position: Position, item: Item, reason: str) -> None:
@@ -229,6 +260,12 @@ class Unit(Card):
 
     def _running_time(self) -> float:
         return (self._upkeep.clock.now if self._down_since is None else self._down_since) - self._lag
+
+    def _time_at_age(self, position: Position, age: float) -> float:
+        hours = max(0.0, age - position.age)
+        if position.item is None or (position.standby and hours):
+            return math.inf
+        return self._running_time() + hours * self._stretch
 
     def _review(self) -> None:
         if not self.in_service or bool(self._up_rule(self)) == (self._down_since is None):
@@ -246,8 +283,8 @@ class Unit(Card):
         if self._lines:
             index = int(self._due.argmin())
             due = self._due.item(index)
-        if self._timers and self._timers[0][0] < due:
-            index, due = _TIMER, self._timers[0][0]
+        if self._timers and self._timers[0].due < due:
+            index, due = _TIMER, self._timers[0].due
         return index, due + self._lag if self._down_since is None or due == FAILED else math.inf
 
     def _wake(self) -> None:
@@ -283,7 +320,7 @@ class Unit(Card):
                 continue
             self._awake = True
             if index == _TIMER and self.in_service:
-                heapq.heappop(self._timers)[2].succeed()
+                heapq.heappop(self._timers).event.succeed()
             elif self.in_service:
                 upkeep.on_failure(self, self.position(index))
         self._process = None

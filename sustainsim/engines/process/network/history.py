@@ -5,9 +5,9 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 
 import numpy as np
-import simpy
 
 from sustainsim.engines.process.built_in import built_in_events
+from sustainsim.engines.process.claim import Claim
 from sustainsim.engines.process.clock import BOOKKEEPING
 from sustainsim.engines.process.event_type import EventType, Process
 from sustainsim.engines.process.history import History, Source
@@ -97,7 +97,7 @@ class NetworkHistory(History):
         batch.emptied[row] = [point.emptied for point in self._points]
 
     def replace(self, position: Position, reason: str) -> None:
-        unit = self._unit_of(position)
+        unit = position.unit
         point = self._loop.point(unit.site, position.name)
         removed = position.remove(reason)
         if reason == "failure":
@@ -106,8 +106,8 @@ class NetworkHistory(History):
         self._fill(position, removed, point)
 
     def refill(self, position: Position) -> None:
-        unit = self._unit_of(position)
-        if unit.in_service and not position.item and not position.spare_due:
+        unit = position.unit
+        if unit.in_service and not position.item and not position.claim:
             self._fill(position, None, self._loop.point(unit.site, position.name))
 
     def send_for_repair(self, item: Item, site: str) -> None:
@@ -216,18 +216,7 @@ class NetworkHistory(History):
         if isinstance(spare, Item):
             position.install(spare)
         else:
-            position.spare_due = spare
-            self._clock.process(self._wait_for_spare(position, spare, point))
-
-    @staticmethod
-    def _wait_for_spare(position: Position, arrival: simpy.Event, point: SupplyPoint) -> Process:
-        spare = yield arrival
-        if position.spare_due is arrival:
-            position.spare_due = None
-            position.install(spare)
-        else:
-            point.inventory.receive(spare)
-            point.restocked()
+            Claim(position, spare, point.take_back)
 
     def _on_change(self, unit: Unit, position: Position, item: Item, reason: str) -> None:
         self._count_hole(unit, position, -1 if position.item else 1)

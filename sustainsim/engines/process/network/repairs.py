@@ -78,7 +78,8 @@ class RepairLoop:
     def _backorder(self, position: Position, point: SupplyPoint) -> Backorder:
         def if_unfillable(backorder: Backorder) -> None:
             backorder.if_unfillable = None
-            if added := self._added_supply("eom", position, point.site.name):
+            # Cannibalisation may have passed the backorder to another hole.
+            if added := self._added_supply("eom", backorder.position or position, point.site.name):
                 backorder.answer(added if isinstance(added, Item) else self._from_outside(point, added))
             # A unit has no choice but to go on waiting.
             elif not isinstance(position.holder, Unit):
@@ -101,14 +102,12 @@ class RepairLoop:
     def _route_for_repair(self, item: Item, point: SupplyPoint) -> Process:
         """Passes an item up until a site repairs or discards it."""
         while True:
-            diagnosis, rule, u = point.site.shop.diagnose(item), point.rule, next(point.fates)
-            if not diagnosis.faulty:
-                # It takes the route of those that are not scrapped.
-                u = rule.scrap + u * (1 - rule.scrap)
-            elif u < rule.scrap:
-                self._discard(point, rule.item)
+            diagnosis = point.site.shop.diagnose(item)
+            route = point.route(diagnosis)
+            if route == "discard":
+                self._discard(point, point.rule.item)
                 return
-            if u < rule.scrap + rule.repaired or rule.scrap + rule.repaired >= 1 or not point.supplier:
+            if route == "repair":
                 break
             hours, point = next(point.return_times), point.order()
             if hours:

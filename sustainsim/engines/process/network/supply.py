@@ -15,6 +15,7 @@ from sustainsim.engines.process.inventory import Backorder, Inventory
 from sustainsim.engines.process.item import Item
 from sustainsim.engines.process.meters import Meters
 from sustainsim.engines.process.recorder import Recorder
+from sustainsim.engines.process.shop import ROUTES, Diagnosis
 from sustainsim.engines.process.site import Site
 from sustainsim.engines.records import network as meters
 from sustainsim.plans.network import NetworkPlan
@@ -54,7 +55,7 @@ class SupplyPoint:
             watched.buyer = self
 
     @cached_property
-    def fates(self) -> Iterator[float]:
+    def _fates(self) -> Iterator[float]:
         """Uniform numbers that decide what becomes of the failed items that reach this site."""
         return uniforms(self._around.stream("fate", self.site.name, self.item.name))
 
@@ -81,6 +82,21 @@ class SupplyPoint:
             return math.nan
         return max(inventory.emptied for inventory in filter(None, (self.inventory, self.inventory.pool)))
 
+    def route(self, diagnosis: Diagnosis) -> str:
+        """What becomes of a removed item that has reached this site."""
+        rule, u, route = self.rule, next(self._fates), diagnosis.route
+        if route is None:
+            if not diagnosis.faulty:
+                # It takes the route of those that are not scrapped.
+                u = rule.scrap + u * (1 - rule.scrap)
+            elif u < rule.scrap:
+                return "discard"
+            kept = rule.scrap + rule.repaired
+            route = "repair" if u < kept or kept >= 1 else "send_on"
+        elif route not in ROUTES:
+            raise ValueError(f"A diagnosis's route must be one of {', '.join(ROUTES)}, not {route!r}.")
+        return "repair" if route == "send_on" and not self.supplier else route
+
     def count(self, counter: int, card: str = "") -> None:
         """Counts an event here, and records it."""
         self.meters.readings[counter] += 1
@@ -96,6 +112,11 @@ class SupplyPoint:
         """An item that was due in has come."""
         self.meters.expect(-1)
         self.inventory.receive(item)
+
+    def take_back(self, item: Item) -> None:
+        """A spare has come for a hole that no longer wants it."""
+        self.inventory.receive(item)
+        self.restocked()
 
     def order(self) -> "SupplyPoint":
         """Asks the supplier for one, which makes one due in there. Returns the supplier."""
