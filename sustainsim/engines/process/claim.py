@@ -35,8 +35,10 @@ class Claim:
             self._arrival.cancel()
 
     def _deliver(self, arrival: simpy.Event) -> None:
+        spare = arrival.value
+        assert isinstance(spare, Item)
         if self._hole.claim is self:
             self._hole.claim = None
-            self._hole.install(arrival.value)
+            self._hole.install(spare)
         else:
-            self._if_unwanted(arrival.value)
+            self._if_unwanted(spare)

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any, Protocol
 
 import numpy as np
+import simpy
 from simpy.resources.base import BaseResource, Get, Put
 
 from sustainsim.engines.process.clock import Clock
@@ -29,9 +30,12 @@ class Backorder(Get):
     def __init__(
         self, inventory: "Inventory", position: Position | None, if_unfillable: Callable[["Backorder"], None] | None
     ) -> None:
+        # Get's own constructor would search the shelf, which a network has just found empty.
+        simpy.Event.__init__(self, inventory.env)
+        self.resource, self.proc = inventory, inventory.env.active_process
         self.position, self.since, self.if_unfillable = position, inventory.env.now, if_unfillable
         inventory.meters.move(WAITING, 1)
-        super().__init__(inventory)
+        inventory.get_queue.append(self)
 
     def cancel(self) -> None:
         """Withdraws it, if it still waits."""
@@ -103,6 +107,7 @@ class Inventory(Stock, BaseResource[_Delivery, Backorder]):
     def get(self, position: Position | None = None) -> Backorder:  # type: ignore[override]
         """Asks for a spare, and waits if there is none. Nothing is ordered in its place."""
         request = Backorder(self, position, None)
+        self._trigger_get(None)
         self._count_demand(request.triggered)
         return request
 

@@ -132,7 +132,7 @@ class Item:
         self._meter = None if position.standby else position.holder
         if position.line is not self._line or position.line.designed_out:
             self._take_life_from(position.line, self._hours)
-            self._soonest = min([self._fails_at, *self._dues])
+            self._soonest = min(self._fails_at, *self._dues) if self._dues else self._fails_at
 
     def stop_meter(self) -> None:
         """Stops its meter. :meta private:"""
@@ -146,7 +146,7 @@ class Item:
     def note_wear(self, position: "Position") -> None:
         """Looks again at when the item in one of its positions will fail. :meta private:"""
         part = position.item
-        self._dues[position.index] = self.hours + part.hours_to_failure if part else FAILED
+        self._dues[position.index] = FAILED if part is None or part.failed else self.hours + part.hours_to_failure
         self._look_ahead()
 
     def note_change(self, position: "Position", item: "Item", reason: str) -> None:
@@ -178,22 +178,18 @@ class Position:
     """A place for one item, on a unit or inside another item. An empty position is a hole.
 
     Attributes:
+        name: The name of the item that fits here.
         holder: The unit or the item that it is part of.
         item: What is installed, or None.
     """
 
-    __slots__ = ("_standby", "claim", "holder", "index", "item", "line")
+    __slots__ = ("_standby", "claim", "holder", "index", "item", "line", "name")
 
     def __init__(self, holder: "Unit | Item", index: int, line: Line) -> None:
-        self.holder, self.index, self.line = holder, index, line
+        self.holder, self.index, self.line, self.name = holder, index, line, line.item
         self.item: Item | None = None
         self.claim: Claim | None = None  # on the spare that will fill the hole
         self._standby = False
-
-    @property
-    def name(self) -> str:
-        """The name of the item that fits here."""
-        return self.line.item
 
     @property
     def age(self) -> float:
@@ -237,7 +233,7 @@ class Position:
 
     def install(self, item: Item, reason: str = "replacement") -> None:
         """Fills the hole, and withdraws its backorder. The item keeps its age."""
-        if self.item or item.position or item.name != self.line.item:
+        if self.item or item.position or item.name != self.name:
             raise ValueError(f"Can't install {item.name!r}: {self._why_not(item)}.")
         if self.claim:
             self.claim.withdraw()

@@ -30,9 +30,9 @@ class Meters:
 
     def expect(self, change: int) -> None:
         """Changes the number that are due in."""
-        now, hours = self._clock.now, self.pipeline_hours
-        hours[min(self.due_in, len(hours) - 1)] += now - self._due_since
-        self.due_in += change
+        now, hours, due_in = self._clock.now, self.pipeline_hours, self.due_in
+        hours[due_in if due_in < len(hours) else -1] += now - self._due_since
+        self.due_in = due_in + change
         self._due_since = now
 
     def restart(self) -> None:

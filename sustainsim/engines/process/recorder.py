@@ -1,7 +1,7 @@
 """Writes one history's events and costs into its row of the ledger."""
 
 import math
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Callable
 
 import numpy as np
@@ -20,7 +20,7 @@ class Recorder:
         self._clock, self._ledger, self._row = clock, ledger, row
         self._discount_rate = plan.discount_rate_per_hour
         self._tallies = [0.0] * len(TALLIES)
-        self._counts: Counter[str] = Counter()
+        self._counts: dict[str, int] = defaultdict(int)
         self.period = 0
         costs = plan.settings.costs
         rates = (costs.part_holding, costs.card_holding, costs.harvested_holding)

@@ -31,8 +31,13 @@ class Diagnosis(NamedTuple):
     route: Literal["repair", "send_on", "discard"] | None = None
 
 
+_FAULTY, _SOUND = Diagnosis(True), Diagnosis(False)
+
+
 def find_faults(item: Item) -> Diagnosis:
     """The default diagnosis, which finds exactly what has failed."""
+    if not item.positions:
+        return _FAULTY if item.failed else _SOUND
     return Diagnosis(item.failed, [part for part in item.positions if not part.item or part.item.failed])
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 import simpy
 
-from sustainsim.engines.process.clock import FAILURES, Clock
+from sustainsim.engines.process.clock import FAILURES, Alarm, Clock
 from sustainsim.engines.process.event_type import Process
 from sustainsim.engines.process.item import FAILED, Item, Position
 from sustainsim.engines.process.line import Line
@@ -84,11 +84,12 @@ class Unit(Card):
     # Failures are noted in "running time": the calendar less the time that the unit has been down. Going down or up
     # then changes one number. A position is only made when someone looks at it, since a fleet may have millions.
     __slots__ = (
+        "_alarm",
         "_awake",
+        "_coming",
         "_down_since",
         "_due",
         "_hours",
-        "_idle",
         "_lag",
         "_lines",
         "_metered_to",
@@ -117,7 +118,8 @@ class Unit(Card):
         self._up_rule: Callable[[Unit], bool] = no_holes
         self._timers: list[_Timer] = []
         self._process: simpy.Process | None = None
-        self._idle: simpy.Event | None = None
+        self._alarm: Alarm
+        self._coming: int | None = None  # the position or the timer for which the alarm is set
         self._awake = False
         self._wake()
 
@@ -236,7 +238,9 @@ class Unit(Card):
     def note_wear(self, position: Position) -> None:
         """Looks again at when the item in one of its positions will fail. :meta private:"""
         item = position.item
-        if item is None or (position.standby and not item.failed):
+        if item and item.failed:
+            self._due[position.index] = FAILED
+        elif item is None or position.standby:
             self._due[position.index] = math.inf
         else:
             self._due[position.index] = self._running_time() + item.hours_to_failure * self._stretch
@@ -281,7 +285,7 @@ class Unit(Card):
         """The position that fails next, or a timer, and when. Only an item made to fail acts on a unit that is down."""
         index, due = _TIMER, math.inf
         if self._lines:
-            index = int(self._due.argmin())
+            index = int(self._due.argmin()) if len(self._lines) > 1 else 0
             due = self._due.item(index)
         if self._timers and self._timers[0].due < due:
             index, due = _TIMER, self._timers[0].due
@@ -291,39 +295,38 @@ class Unit(Card):
         """Has the unit's process look again for what comes next."""
         if self._awake:
             return
-        if self._idle:
-            self._awake = True
-            self._idle.succeed()
-        elif self._process:
+        if self._process is None:
+            if self._next()[1] <= self._upkeep.horizon:
+                self._awake = True
+                self._process = self._upkeep.clock.process(self._operate())
+        elif self._coming is None:
+            self._set_alarm()
+        else:
             self._awake = True
             self._process.interrupt()
-        elif self._next()[1] <= self._upkeep.horizon:
-            self._awake = True
-            self._process = self._upkeep.clock.process(self._operate())
+
+    def _set_alarm(self) -> None:
+        """Leaves the alarm unset if nothing is coming, as on a unit that is down."""
+        (index, time), clock = self._next(), self._upkeep.clock
+        if time <= self._upkeep.horizon:
+            self._coming = index
+            rank = 0 if index == _TIMER else self._lines[index].rank
+            clock.set(self._alarm, max(time, clock.now), FAILURES + rank + self.serial)
 
     def _operate(self) -> Process:
-        upkeep, clock = self._upkeep, self._upkeep.clock
         while self.in_service:
-            index, time = self._next()
-            self._awake = False
-            if time == math.inf and not self.up:
-                self._idle = clock.event()
-                yield self._idle
-                self._idle = None
-                continue
-            if time > upkeep.horizon:
-                break
-            rank = 0 if index == _TIMER else self._lines[index].rank
+            self._alarm, self._coming, self._awake = Alarm(self._upkeep.clock), None, False
+            self._set_alarm()
             try:
-                yield clock.at(max(time, clock.now), FAILURES + rank + self.serial)
+                yield self._alarm
             except simpy.Interrupt:
                 continue
             self._awake = True
-            if index == _TIMER and self.in_service:
+            assert self._coming is not None
+            if self._coming == _TIMER and self.in_service:
                 heapq.heappop(self._timers).event.succeed()
             elif self.in_service:
-                upkeep.on_failure(self, self.position(index))
-        self._process = None
+                self._upkeep.on_failure(self, self.position(self._coming))
 
     def __repr__(self) -> str:
         state = "up" if self.up else "down" if self.in_service else "out of service"

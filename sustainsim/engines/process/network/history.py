@@ -1,7 +1,7 @@
 """The closed-loop policy: a failed item is exchanged at its base, and repaired or bought again."""
 
 import math
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -43,7 +43,7 @@ class _UnitHours:
     """How many units at each site are in some state, and the sum of that over time."""
 
     def __init__(self) -> None:
-        self._units: Counter[str] = Counter()
+        self._units: dict[str, int] = defaultdict(int)
         self._moments: dict[str, float] = defaultdict(float)
 
     def move(self, site: str, change: int, now: float) -> None:
@@ -223,7 +223,7 @@ class NetworkHistory(History):
         super()._on_change(unit, position, item, reason)
 
     def _count_hole(self, unit: Unit, position: Position, change: int) -> None:
-        self._loop.point(unit.site, position.name).meters.move(meters.DOWN, change)
+        self._loop.point_at[unit.site, position.name].meters.move(meters.DOWN, change)
 
     def _on_up_or_down(self, unit: Unit) -> None:
         self._down.move(unit.site, -1 if unit.up else 1, self._clock.now)

@@ -29,6 +29,7 @@ class RepairLoop:
         self._around, self._clock, self._plan = around, around.clock, around.plan
         self._points, self._added_supply = points, added_supply
         self.point_at = {(point.site.name, point.item.name): point for point in points}
+        self._lateral_supply = around.plan.settings.policy.lateral_supply
         self.has_added_sources = False
 
     def exchange(self, position: Position, removed: Item | None, point: SupplyPoint) -> Item | simpy.Event:
@@ -43,7 +44,11 @@ class RepairLoop:
             self.send_for_repair(removed, point)
         if isinstance(added, Item):
             return added
-        return point.inventory.issue() or self._borrow(position, point) or self._backorder(position, point)
+        return (
+            point.inventory.issue()
+            or (self._borrow(position, point) if self._lateral_supply else None)
+            or point.watch(Backorder(point.inventory, position, self._ask_last_sources))
+        )
 
     def send_for_repair(self, item: Item, point: SupplyPoint) -> None:
         """Starts the item on its way, which makes one due in at this site."""
@@ -75,21 +80,19 @@ class RepairLoop:
         spare.renew(fraction)
         return spare
 
-    def _backorder(self, position: Position, point: SupplyPoint) -> Backorder:
-        def if_unfillable(backorder: Backorder) -> None:
-            backorder.if_unfillable = None
-            # Cannibalisation may have passed the backorder to another hole.
-            if added := self._added_supply("eom", backorder.position or position, point.site.name):
-                backorder.answer(added if isinstance(added, Item) else self._from_outside(point, added))
-            # A unit has no choice but to go on waiting.
-            elif not isinstance(position.holder, Unit):
-                backorder.answer(None)
-
-        return point.watch(Backorder(point.inventory, position, if_unfillable))
+    def _ask_last_sources(self, backorder: Backorder) -> None:
+        """Nothing on hand or due can fill it. A repair then gives up, but a unit has to go on waiting."""
+        position, inventory, backorder.if_unfillable = backorder.position, backorder.resource, None
+        assert position
+        if added := self._added_supply("eom", position, inventory.site):
+            point = self.point(inventory.site, inventory.item)
+            backorder.answer(added if isinstance(added, Item) else self._from_outside(point, added))
+        elif not isinstance(position.holder, Unit):
+            backorder.answer(None)
 
     def _borrow(self, position: Position, point: SupplyPoint) -> simpy.Event | None:
         """Lateral supply for a unit, from the base that has most."""
-        if not (self._plan.settings.policy.lateral_supply and isinstance(position.holder, Unit)):
+        if not isinstance(position.holder, Unit):
             return None
         lenders = self._plan.lenders(self._plan.shelf_at[point.rule.site, point.rule.item])
         lender = max((self._points[index] for index in lenders), key=lambda other: other.on_hand, default=None)
@@ -139,13 +142,13 @@ class RepairLoop:
 
     def point(self, site: str, item: str) -> SupplyPoint:
         """The supply point of an item at a site."""
-        if (site, item) not in self.point_at:
-            raise ValueError(f"{site!r} keeps no {item!r}. Add a row to the stock table, even with a quantity of 0.")
-        return self.point_at[site, item]
+        if point := self.point_at.get((site, item)):
+            return point
+        raise ValueError(f"{site!r} keeps no {item!r}. Add a row to the stock table, even with a quantity of 0.")
 
     def _work_on(self, item: Item, diagnosis: Diagnosis, point: SupplyPoint) -> Process:
         shop = point.site.shop
-        job = shop.request(item) if self._plan.sites[point.rule.site].channels else None
+        job = shop.request(item) if point.has_channel_limit else None
         if job:
             yield from _spend(point, meters.AWAITING_CHANNEL, job)
         point.meters.move(meters.IN_REPAIR, 1)

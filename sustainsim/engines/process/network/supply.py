@@ -1,14 +1,14 @@
 """How one inventory of a network is kept supplied: orders, shipments and buys."""
 
+import itertools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from sustainsim.core.distributions import Distribution
-from sustainsim.core.streams import draws, uniforms
+from sustainsim.core.streams import draws
 from sustainsim.engines.process.clock import Clock
 from sustainsim.engines.process.event_type import Process
 from sustainsim.engines.process.inventory import Backorder, Inventory
@@ -46,18 +46,15 @@ class SupplyPoint:
         self.customers: list[SupplyPoint] = []
         self.refused_orders = 0
         routes = plan.sites[self.rule.site]
-        self.repair_times = self._times("repair", self.rule.repair_time)
-        self.return_times = self._times("return", routes.return_time)
-        self.lateral_times = self._times("lateral", plan.settings.policy.lateral_time)
-        self._resupply_times = self._times("resupply", routes.resupply_time)
-        self._lead_times = self._times("lead", self.item.lead_time or Distribution.constant(0.0))
+        self.has_channel_limit = bool(routes.channels)
+        self.repair_times = self._draws("repair", self.rule.repair_time)
+        self.return_times = self._draws("return", routes.return_time)
+        self.lateral_times = self._draws("lateral", plan.settings.policy.lateral_time)
+        self._resupply_times = self._draws("resupply", routes.resupply_time)
+        self._lead_times = self._draws("lead", self.item.lead_time or Distribution.constant(0.0))
+        self._fates = self._draws("fate", Distribution("uniform", (0.0, 1.0)))
         for watched in filter(None, (inventory, inventory.pool)):
             watched.buyer = self
-
-    @cached_property
-    def _fates(self) -> Iterator[float]:
-        """Uniform numbers that decide what becomes of the failed items that reach this site."""
-        return uniforms(self._around.stream("fate", self.site.name, self.item.name))
 
     @property
     def on_hand(self) -> int:
@@ -214,8 +211,10 @@ class SupplyPoint:
             self.meters.move(gauge, -1)
             self.receive(item)
 
-    def _times(self, name: str, time: Distribution) -> Iterator[float]:
-        """Opens its random stream only if the time varies, and only when the first is drawn."""
-        while time.is_constant:
-            yield time.parameters[0]
-        yield from draws(time, self._around.stream(name, self.site.name, self.item.name))
+    def _draws(self, name: str, value: Distribution) -> Iterator[float]:
+        """Opens its random stream only if the value varies, and only when the first is drawn."""
+
+        def varying() -> Iterator[float]:
+            yield from draws(value, self._around.stream(name, self.site.name, self.item.name))
+
+        return itertools.repeat(value.parameters[0]) if value.is_constant else varying()
