@@ -1,9 +1,10 @@
 """The End of Maintenance policy: every failure is served at once from finite spares, or a card is lost."""
 
+import gc
 import math
 from collections import Counter
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 from itertools import groupby
 
@@ -15,10 +16,14 @@ from sustainsim.engines.process.history import History
 from sustainsim.engines.process.inventory import Inventory
 from sustainsim.engines.process.item import Item, Position
 from sustainsim.engines.process.line import Line
+from sustainsim.engines.process.shop import find_faults
+from sustainsim.engines.process.sparse_unit import SparseUnit
 from sustainsim.engines.process.unit import Card, Unit
 from sustainsim.engines.records.fleet import FleetBatch
 from sustainsim.engines.records.network import GONE, IN_REPAIR
 from sustainsim.plans.plan import FleetPlan
+
+_OBJECTS_PER_COLLECTION = 1_000_000
 
 
 def run_histories(
@@ -27,21 +32,23 @@ def run_histories(
     """Runs these histories, one after another."""
     batch = FleetBatch.blank(plan, histories)
     for row in range(len(histories)):
-        FleetHistory(plan, seed, batch, row, traced).run(events)
+        with _rare_garbage_collection():
+            FleetHistory(plan, seed, batch, row, traced).run(events)
     return batch
 
 
-@dataclass(frozen=True, slots=True)
-class _FirstParts:
-    """The parts that a card starts with. Each is two numbers until it fails or someone looks at it."""
-
-    lines: list[Line]
-    lives: np.ndarray
-    left: np.ndarray
-
-    def __getitem__(self, index: int, /) -> Item:
-        life, left, line = self.lives.item(index), self.left.item(index), self.lines[index]
-        return Item(line.item).used(line, life, left, life - left if life < math.inf else 0.0)
+@contextmanager
+def _rare_garbage_collection() -> Iterator[None]:
+    """A large fleet is a million lasting objects, and Python would spend a third of the run on searching them."""
+    usual = gc.get_threshold()
+    if not 0 < usual[0] < _OBJECTS_PER_COLLECTION:
+        yield
+        return
+    gc.set_threshold(_OBJECTS_PER_COLLECTION, *usual[1:])
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
 
 
 class FleetHistory(History):
@@ -73,7 +80,7 @@ class FleetHistory(History):
     def replace(self, position: Position, reason: str) -> None:
         unit = position.unit
         item = position.remove(reason)
-        if not self._is_free(position):
+        if not self._is_free(position.line):
             self._diagnose(item, unit.site, position)
         self.refill(position)
 
@@ -99,14 +106,13 @@ class FleetHistory(History):
         unit = position.unit
         if position.item or not unit.in_service:
             return
-        if self._is_free(position):
+        if self._is_free(position.line):
             position.install(Item(position.name))
             return
         line = self._plan.lines[position.line.number]
         if self._supply(unit, position, "spare_part", line.stores):
             return
-        shortage = self._batch.first_shortage
-        shortage[self._row] = np.fmin(shortage[self._row], self.now)
+        self._note_shortage()
         if not (
             self._supply(unit, position, "spare_card", self._plan.cards[line.card].stores)
             or self._supply(unit, position, "harvested_part", (line.pool,) if line.pool >= 0 else ())
@@ -160,9 +166,50 @@ class FleetHistory(History):
     def _part_name(self, unit: Unit, item: str) -> str:
         return self._spelling(item, (line.item for line in self._lines[unit.cohort]), f"failing part of {unit.item}")
 
-    def _is_free(self, position: Position) -> bool:
-        obsolete_at = self._plan.lines[position.line.number].obsolete_at
-        return position.line.designed_out or 0 < obsolete_at >= self.now
+    def _is_free(self, line: Line) -> bool:
+        obsolete_at = self._plan.lines[line.number].obsolete_at
+        return line.designed_out or (obsolete_at > 0 and self._clock.now <= obsolete_at)
+
+    def _on_failure(self, unit: Unit, index: int) -> None:
+        assert isinstance(unit, SparseUnit)
+        if self._is_watched(unit) or not unit.is_unseen(index) or not self._replace_unseen(unit, index):
+            super()._on_failure(unit, index)
+
+    def _is_watched(self, unit: Unit) -> bool:
+        """Whether an event type's own code could run in the middle of an ordinary repair."""
+        if self._on_removal or self._on_installation or self._recorder.observers:
+            return True
+        return self._has_early_sources or self._site(unit.site).shop.diagnose is not find_faults
+
+    def _replace_unseen(self, unit: SparseUnit, index: int) -> bool:
+        """What ``replace`` would do with a spare or harvested part, but making no objects. False if there is none."""
+        own = self._lines[unit.cohort][index]
+        if self._is_free(own):
+            unit.replace_unseen(index, 1.0)
+            return True
+        line, inventories = self._plan.lines[own.number], self._inventories
+        source, spare = "spare_part", self._take_unbuilt(line.stores)
+        if not spare and line.pool >= 0:
+            self._note_shortage()
+            if not any(inventories[n].good or inventories[n].bad for n in self._plan.cards[line.card].stores):
+                source, spare = "harvested_part", inventories[line.pool].take_unbuilt()
+        if spare:
+            if line.stores:
+                inventories[line.stores[0]].meters.move(GONE, 1)
+            self._recorder.charge_actions("administration", "replacement", "disposal")
+            self._recorder.record(source)
+            unit.replace_unseen(index, spare)
+        return bool(spare)
+
+    def _take_unbuilt(self, stores: Sequence[int]) -> Item | float:
+        for store in stores:
+            if spare := self._inventories[store].take_unbuilt():
+                return spare
+        return 0.0
+
+    def _note_shortage(self) -> None:
+        if math.isnan(self._batch.first_shortage[self._row]):
+            self._batch.first_shortage[self._row] = self.now
 
     def _lines_of(self, index: int) -> list[Line]:
         """A cohort's lines, each repeated for every position that it has on a card."""
@@ -185,12 +232,11 @@ class FleetHistory(History):
                 rng = self._stream("first lives", card.item, line.item, index, self._fieldings[index])
                 shape = lives[:, columns].shape
                 lives[:, columns], due[:, columns] = _in_place(line, rng, shape, born, cohort.stretch)
-        left = (due - self.now) / cohort.stretch
+        new_at = np.subtract((due - self.now) / cohort.stretch, lives, out=np.zeros_like(due), where=due < math.inf)
         self._fieldings[index] += 1
         self._in_service[card.item] += count
         for n in range(count):
-            parts = _FirstParts(lines, lives[n], left[n])
-            self._enter_service(Unit(card, self._upkeep, cohort.stretch, lines, parts, due[n]))
+            self._enter_service(SparseUnit(card, self._upkeep, cohort.stretch, lines, due[n], lives, new_at, n))
 
     def _home_of(self, item: str, site: str, position: Position | None) -> Inventory | None:
         """Where a removed part goes: the first store that its line draws on, else its site's or any other."""
@@ -224,8 +270,14 @@ class FleetHistory(History):
 
     def _swap_card(self, unit: Unit) -> None:
         """The spare card takes the place of the failed one, so every part is new."""
-        self._harvest(unit, range(len(self._lines[unit.cohort])))
-        for position in unit.positions:
+        assert isinstance(unit, SparseUnit)
+        indices, watched = range(len(self._lines[unit.cohort])), self._is_watched(unit)
+        self._harvest(unit, indices)
+        for index in indices:
+            if not watched and unit.is_unseen(index):
+                unit.replace_unseen(index, 1.0)
+                continue
+            position = unit.position(index)
             if position.item:
                 position.remove("spare_card")
             position.install(Item(position.name), "spare_card")
@@ -255,14 +307,12 @@ class FleetHistory(History):
         """Puts the obsolete parts that have life left in their pools."""
         if not self._plan.settings.policy.harvest:
             return
-        lines, harvested = self._lines[unit.cohort], 0
-        for index in indices:
-            line, left = self._plan.lines[lines[index].number], unit.hours_to_failure(index)
-            if line.harvestability and line.obsolete_at <= self.now and 0 < left < math.inf:
-                part = unit.position(index).item
-                assert part
-                fraction = min(1.0, line.harvestability * left / part.life)
-                self._inventories[line.pool].receive(_with_fraction(line.item, fraction))
+        assert isinstance(unit, SparseUnit)
+        lines, harvested, now = self._lines[unit.cohort], 0, self.now
+        for index, share in unit.shares_of_life_left(indices):
+            line = self._plan.lines[lines[index].number]
+            if line.harvestability and line.obsolete_at <= now:
+                self._inventories[line.pool].receive(min(1.0, line.harvestability * share))
                 harvested += 1
         self.record("harvest", card=unit.item, quantity=harvested)
 

@@ -80,6 +80,7 @@ class History(ABC):
             if inventory.kind != "harvested":
                 self._site(inventory.site).inventories[inventory.item] = inventory
         self._sources: dict[str, list[Source]] = {}
+        self._has_early_sources = False
         self._on_removal: list[Listener] = []
         self._on_installation: list[Listener] = []
         self._on_fielding: list[Callable[[Unit], object]] = []
@@ -216,6 +217,7 @@ class History(ABC):
         if before not in places:
             raise ValueError(f"before must be one of {', '.join(places)}, not {before!r}.")
         self._sources.setdefault(before, []).append(source)
+        self._has_early_sources |= before != "eom"
 
     def for_every_unit(self, action: Callable[[Unit], object]) -> None:
         """Calls ``action`` with each unit in service, and with each that is fielded later."""
@@ -274,7 +276,8 @@ class History(ABC):
         for action in self._on_fielding:
             action(unit)
 
-    def _on_failure(self, unit: Unit, position: Position) -> None:
+    def _on_failure(self, unit: Unit, index: int) -> None:
+        position = unit.position(index)
         assert position.item
         worn_out = position.item.first_to_fail()
         culprit = worn_out.culprit()

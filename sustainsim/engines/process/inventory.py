@@ -118,9 +118,15 @@ class Inventory(Stock, BaseResource[_Delivery, Backorder]):
 
     def take(self) -> Item | None:
         """A good spare if there is one now, new ones first. It does not count as a demand."""
+        if spare := self.take_unbuilt():
+            return spare if isinstance(spare, Item) else self._item_with(spare)
+        return self.pool.take() if self.pool else None
+
+    def take_unbuilt(self) -> Item | float:
+        """A good spare, or the fraction of a life of one that is only a number, or zero. :meta private:"""
         if not (self._find_good() if self._bad else self._good):
-            return self.pool.take() if self.pool else None
-        spare = self._used.popleft() if len(self._used) == self._good else self._build()
+            return 0.0
+        spare = self._used.popleft() if len(self._used) == self._good else 1.0
         self._change(good=-1)
         return spare
 
@@ -130,10 +136,10 @@ class Inventory(Stock, BaseResource[_Delivery, Backorder]):
         self._count_demand(spare is not None)
         return spare
 
-    def receive(self, item: Item) -> None:
-        """Gives an item to the next backorder, or shelves it. :meta private:"""
+    def receive(self, item: Item | float) -> None:
+        """Gives an item, or a part with this fraction of a life, to a backorder or the shelf. :meta private:"""
         if self.get_queue:
-            self._next_backorder().answer(item)
+            self._next_backorder().answer(item if isinstance(item, Item) else self._item_with(item))
         else:
             self._used.append(item)
             self._change(good=1)
@@ -162,6 +168,12 @@ class Inventory(Stock, BaseResource[_Delivery, Backorder]):
         self._restocked()
         event.succeed()
         return True
+
+    def _item_with(self, fraction: float) -> Item:
+        item = self._build()
+        if fraction < 1:
+            item.renew(fraction)
+        return item
 
     def _next_backorder(self) -> Backorder:
         return min(self.get_queue, key=self.order) if self.order else self.get_queue[0]

@@ -32,7 +32,8 @@ class Stock:
         self.site, self.item, self.kind = store.site, store.item, store.kind
         self._clock, self._recorder, self._stream, self._opens = clock, recorder, stream, store.opens
         self._good, self._bad = store.quantity, 0
-        self._used: deque[Item] = deque()  # good spares with a past, oldest first, behind the new ones
+        # Good spares with a past, oldest first, behind the new ones. A harvested part is just its fraction of a life.
+        self._used: deque[Item | float] = deque()
         self._emptied = math.nan if store.quantity else -1.0
         self._tally, self._rate = holding_tally(store)
         self._held_since = store.opens

@@ -5,7 +5,7 @@ import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 import simpy
@@ -45,16 +45,10 @@ class Upkeep:
     clock: Clock
     horizon: float
     full_duty: float  # operating hours per calendar hour, at a usage of 1
-    on_failure: Callable[["Unit", Position], None]
+    on_failure: Callable[["Unit", int], None]
     on_change: Callable[["Unit", Position, Item, str], None]
     on_up_or_down: Callable[["Unit"], None]
     serials: Iterator[int] = field(default_factory=itertools.count)
-
-
-class Originals(Protocol):
-    """The items that a unit has when it enters the history, by position."""
-
-    def __getitem__(self, index: int, /) -> Item: ...
 
 
 class _Timer(NamedTuple):
@@ -82,7 +76,7 @@ class Unit(Card):
     """
 
     # Failures are noted in "running time": the calendar less the time that the unit has been down. Going down or up
-    # then changes one number. A position is only made when someone looks at it, since a fleet may have millions.
+    # then changes one number. A position is only made when someone looks at it.
     __slots__ = (
         "_alarm",
         "_awake",
@@ -105,7 +99,13 @@ class Unit(Card):
     )
 
     def __init__(
-        self, card: Card, upkeep: Upkeep, stretch: float, lines: Sequence[Line], originals: Originals, due: np.ndarray
+        self,
+        card: Card,
+        upkeep: Upkeep,
+        stretch: float,
+        lines: Sequence[Line],
+        originals: Sequence[Item],
+        due: np.ndarray,
     ) -> None:
         """``stretch`` is calendar hours per operating hour, and ``due`` is when each original item would fail."""
         Card.__init__(self, card.item, card.site, card.fielded, card.cohort)
@@ -198,8 +198,7 @@ class Unit(Card):
         position = self._positions.get(index)
         if position is None:
             position = self._positions[index] = Position(self, index, self._lines[index])
-            position.item = self._originals[index]
-            position.item.enter(position, 0.0)
+            self._fit_original(position)
         return position
 
     def all_positions(self) -> Iterator[Position]:
@@ -208,13 +207,6 @@ class Unit(Card):
         while waiting:
             yield (position := waiting.pop())
             waiting += position.item.positions[::-1] if position.item else ()
-
-    def hours_to_failure(self, index: int) -> float:
-        """Of the item in this position. It is infinite for a hole. :meta private:"""
-        position = self._positions.get(index)
-        if position and position.standby and position.item:
-            return position.item.hours_to_failure
-        return (float(self._due[index]) - self._running_time()) / self._stretch
 
     def design_out(self, indices: Sequence[int]) -> None:
         """Puts successors, which never fail, in these positions. Their lines are designed out. :meta private:"""
@@ -261,6 +253,10 @@ class Unit(Card):
             self._upkeep.on_change(self, position, item, reason)
             self._review()
             self.note_wear(position)
+
+    def _fit_original(self, position: Position) -> None:
+        position.item = self._originals[position.index]
+        position.item.enter(position, 0.0)
 
     def _running_time(self) -> float:
         return (self._upkeep.clock.now if self._down_since is None else self._down_since) - self._lag
@@ -326,7 +322,7 @@ class Unit(Card):
             if self._coming == _TIMER and self.in_service:
                 heapq.heappop(self._timers).event.succeed()
             elif self.in_service:
-                self._upkeep.on_failure(self, self.position(self._coming))
+                self._upkeep.on_failure(self, self._coming)
 
     def __repr__(self) -> str:
         state = "up" if self.up else "down" if self.in_service else "out of service"
