@@ -67,7 +67,7 @@ def figures() -> Iterator[Figure]:
     rounds = [[_rate(run) for run in runs] for _ in range(3)]
     plain, simpy_engine, one_core, two_cores = map(statistics.median, zip(*rounds, strict=True))
     yield reported("Plain SimPy model, failures per second", round(plain))
-    yield at_least("Our SimPy engine, over the plain model", 1 / 3, simpy_engine / plain)
+    yield at_least("Our SimPy engine, over the plain model", 0.4, simpy_engine / plain)
     yield at_least("Array engine on one core, over the plain model", 50, one_core / plain)
     yield at_least("Array engine on two cores, over the plain model", 150, two_cores / plain)
     for engine, years in (("array", 2000), ("simpy", 30)):

@@ -182,24 +182,29 @@ class FleetHistory(History):
         return self._has_early_sources or self._site(unit.site).shop.diagnose is not find_faults
 
     def _replace_unseen(self, unit: SparseUnit, index: int) -> bool:
-        """What ``replace`` would do with a spare or harvested part, but making no objects. False if there is none."""
+        """What ``replace`` would do with the model's own spares, but making no objects. False if there is none."""
         own = self._lines[unit.cohort][index]
         if self._is_free(own):
             unit.replace_unseen(index, 1.0)
             return True
-        line, inventories = self._plan.lines[own.number], self._inventories
+        line = self._plan.lines[own.number]
         source, spare = "spare_part", self._take_unbuilt(line.stores)
-        if not spare and line.pool >= 0:
+        if not spare:
             self._note_shortage()
-            if not any(inventories[n].good or inventories[n].bad for n in self._plan.cards[line.card].stores):
-                source, spare = "harvested_part", inventories[line.pool].take_unbuilt()
-        if spare:
-            if line.stores:
-                inventories[line.stores[0]].meters.move(GONE, 1)
-            self._recorder.charge_actions("administration", "replacement", "disposal")
-            self._recorder.record(source)
+            source, spare = "spare_card", self._take_unbuilt(self._plan.cards[line.card].stores)
+        if not spare and line.pool >= 0:
+            source, spare = "harvested_part", self._inventories[line.pool].take_unbuilt()
+        if not spare:
+            return False
+        if line.stores:
+            self._inventories[line.stores[0]].meters.move(GONE, 1)
+        self._recorder.charge_actions("administration", "replacement", "disposal")
+        self._recorder.record(source)
+        if source == "spare_card":
+            self._swap_card(unit, index)
+        else:
             unit.replace_unseen(index, spare)
-        return bool(spare)
+        return True
 
     def _take_unbuilt(self, stores: Sequence[int]) -> Item | float:
         for store in stores:
@@ -262,17 +267,17 @@ class FleetHistory(History):
                 self._recorder.charge_actions("administration", "replacement", "disposal")
                 self.record(source, position.name, unit.item, inventory.site)
                 if source == "spare_card":
-                    self._swap_card(unit)
+                    self._swap_card(unit, position.index)
                 else:
                     position.install(spare)
                 return True
         return False
 
-    def _swap_card(self, unit: Unit) -> None:
+    def _swap_card(self, unit: Unit, failed: int) -> None:
         """The spare card takes the place of the failed one, so every part is new."""
         assert isinstance(unit, SparseUnit)
         indices, watched = range(len(self._lines[unit.cohort])), self._is_watched(unit)
-        self._harvest(unit, indices)
+        self._harvest(unit, (index for index in indices if index != failed))
         for index in indices:
             if not watched and unit.is_unseen(index):
                 unit.replace_unseen(index, 1.0)

@@ -213,7 +213,10 @@ class Unit(Card):
         self._due[indices] = math.inf
         for position in [position for position in self._positions.values() if position.index in indices]:
             if position.item:
-                position.item.renew()
+                position.item.leave("refresh")
+                position.item = Item(position.name)
+                position.item.enter(position, self.hours)
+                self.note_wear(position)
             else:
                 position.install(Item(position.name), "refresh")
         self._wake()
