@@ -52,14 +52,15 @@ def lognormal_likelihood(ages: Ages, centre: float) -> Likelihood:
     from scipy.special import log_ndtr
 
     def centred(times: np.ndarray, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        with np.errstate(divide="ignore"):
-            return np.log(times[chosen]) - centre, ages.count[chosen]
+        distinct, index = np.unique(times[chosen], return_inverse=True)
+        return np.log(distinct) - centre, np.bincount(index, ages.count[chosen])
 
     exact, exact_count = centred(ages.time, ages.exact)
     working, working_count = centred(ages.time, ~ages.failed)
     entered, entered_count = centred(ages.entry, ages.entry > 0)
-    lows, interval_count = centred(ages.time, ages.in_interval)
-    highs, _ = centred(ages.time_high, ages.in_interval)
+    lows, highs, interval_count = ages.intervals
+    with np.errstate(divide="ignore"):
+        lows, highs = np.log(lows) - centre, np.log(highs) - centre
 
     def likelihood(log_steepness: float, offset: float) -> float:
         steepness = math.exp(log_steepness)

@@ -57,8 +57,7 @@ def failures_among(survivors: Ages, duration: float, shapes: np.ndarray, scales:
 
     A part of age t fails with the chance 1 − exp(H(t) − H(t + duration)), where H(t) = (t / scale)^shape.
     """
-    ages, index = np.unique(survivors.time, return_inverse=True)
-    counts = np.bincount(index, survivors.count, len(ages))
+    ages, counts = _age_groups(survivors)
     means, squares = np.zeros(len(shapes)), np.zeros(len(shapes))
     step = max(1, MOST_CELLS // len(shapes))
     for first in range(0, len(ages), step):
@@ -68,6 +67,14 @@ def failures_among(survivors: Ages, duration: float, shapes: np.ndarray, scales:
         means += chances @ counts[own]
         squares += chances**2 @ counts[own]
     return Count(means, squares)
+
+
+def _age_groups(survivors: Ages) -> tuple[np.ndarray, np.ndarray]:
+    """Ages and their counts. Those within 0.2% of each other are taken at their mean, so that long files are quick."""
+    time, count = survivors.time[survivors.count > 0], survivors.count[survivors.count > 0]
+    _, group = np.unique(np.round(np.log(np.maximum(time, 1e-300)) / 0.002), return_inverse=True)
+    counts = np.bincount(group, count)
+    return np.bincount(group, count * time) / counts, counts
 
 
 def total_of(counts: Sequence[Count]) -> Count:

@@ -77,8 +77,10 @@ class Ages:
         entry, time, count = self._survived
         if not len(time):
             return -math.inf
-        logs = log_growth(entry, time, shape)
-        return float(logs.max() + np.log(count @ np.exp(logs - logs.max())))
+        if shape not in self._log_exposures:
+            logs = log_growth(entry, time, shape)
+            self._log_exposures[shape] = float(logs.max() + np.log(count @ np.exp(logs - logs.max())))
+        return self._log_exposures[shape]
 
     def log_likelihood(self, shape: float, log_scales: np.ndarray) -> np.ndarray:
         """The log likelihood of a Weibull with this shape, at each of these logarithms of the scale.
@@ -91,13 +93,18 @@ class Ages:
         failures, log_ages = self._exact_totals
         total = failures * (math.log(shape) + log_rates) + (shape - 1) * log_ages
         total = total - np.exp(np.minimum(self.log_exposure(shape) + log_rates, HUGE_LOG))
-        low, high, count = self._intervals
+        low, high, count = self.intervals
         step = max(1, MOST_CELLS // max(1, log_rates.size))
         for first in range(0, len(count), step):
             own = slice(first, first + step)
             log_hazards = np.add.outer(log_rates, log_growth(low[own], high[own], shape))
             total = total + _log_chance(log_hazards) @ count[own]
         return total
+
+    @cached_property
+    def _log_exposures(self) -> dict[float, float]:
+        """By shape, because a search tries many scales at each."""
+        return {}
 
     @cached_property
     def _exact_totals(self) -> tuple[float, float]:
@@ -109,7 +116,8 @@ class Ages:
         return _distinct_spans(self.entry, self.time, self.count)
 
     @cached_property
-    def _intervals(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def intervals(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The lower and upper ends of each distinct interval, and its count of failures."""
         return _distinct_spans(self.time, self.time_high, self.count)
 
 

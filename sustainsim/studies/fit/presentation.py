@@ -140,9 +140,10 @@ def _probability_plot(own: Analysis) -> Lines | None:
     if not len(ages):
         return None
     grid = np.geomspace(ages.min() / 1.5, own.ages.time_high.max() * 1.5, 80)
-    curves = [
-        pd.DataFrame({"fit": found.life.family, "age": grid, "share": found.life.cdf(grid)}) for found in own.fits
-    ]
+    # A very steep Weibull's hazard overflows on its way to a share of 1.
+    with np.errstate(over="ignore"):
+        fitted = {found.life.family: found.life.cdf(grid) for found in own.fits}
+    curves = [pd.DataFrame({"fit": family, "age": grid, "share": share}) for family, share in fitted.items()]
     return Lines(
         name=own.part.item,
         title=f"Probability plot of {own.part.item}",
