@@ -11,6 +11,7 @@ from sustainsim.core import limits
 from sustainsim.core.problems import Findings, ModelError, Problem, quoted
 
 SAVE_AGAIN = "Save it again as CSV UTF-8."
+ZIP_FILE, COMPOUND_FILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"  # how workbooks begin
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -53,7 +54,7 @@ class Decoder:
     def text(self, path: Path, findings: Findings) -> str:
         """The file's text. A code page that was guessed is reported."""
         data = read_bytes(path)
-        if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        if data.startswith((ZIP_FILE, COMPOUND_FILE)):
             message = f"this is a workbook under another name. Rename it to .xlsx or .xls. Or: {SAVE_AGAIN}"
             raise ModelError(Problem(message, path.name))
         text = _as_unicode(data)

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from sustainsim.core.problems import Findings, ModelError, Problem, quoted, some_of
-from sustainsim.io.encodings import Decoder
+from sustainsim.io.encodings import COMPOUND_FILE, ZIP_FILE, Decoder, read_bytes
 from sustainsim.io.text import read_csv
 from sustainsim.io.workbook import WORKBOOK_SUFFIXES, read_workbook
 from sustainsim.model.columns import Role, count_roles
@@ -14,9 +14,18 @@ from sustainsim.model.layout import find_header_row, headers_in
 
 def read_sheets(path: Path, decoder: Decoder, findings: Findings) -> dict[str, Grid]:
     """The sheets that hold something, by name. A text file is one sheet."""
-    if path.suffix.lower() in WORKBOOK_SUFFIXES:
+    if path.suffix.lower() in WORKBOOK_SUFFIXES and not _is_text_named_xls(path):
         return {name: grid for name, grid in read_workbook(path).items() if grid.rows}
     return {path.stem: read_csv(path, decoder, findings)}
+
+
+def _is_text_named_xls(path: Path) -> bool:
+    """SAP and others export text with tabs under this name, so that a spreadsheet opens it."""
+    if path.suffix.lower() != ".xls":
+        return False
+    head = read_bytes(path)[:2000]
+    is_markup = head.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith((b"<", b"MIME"))
+    return b"\t" in head and not is_markup and not head.startswith((ZIP_FILE, COMPOUND_FILE))
 
 
 def choose_sheet(

@@ -1,5 +1,6 @@
 """Reads the cells of one column as typed values, in the unit that its header gives."""
 
+import math
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -9,7 +10,16 @@ from sustainsim.core.dates import day_comes_first, has_short_year, year_in_date_
 from sustainsim.core.problems import quoted, some_of
 from sustainsim.core.values import HOURS_PER_YEAR, UNIT_HOURS, Style, decimal_mark, parse_number
 from sustainsim.model import value_types
-from sustainsim.model.grid import Percentage, Unreadable, is_blank, is_error, is_figure, is_placeholder, text_of
+from sustainsim.model.grid import (
+    Formatted,
+    Percentage,
+    Unreadable,
+    is_blank,
+    is_error,
+    is_figure,
+    is_placeholder,
+    text_of,
+)
 from sustainsim.model.headers import Header
 from sustainsim.model.layout import Sheet, rows_text
 from sustainsim.model.rows import Column
@@ -21,6 +31,7 @@ _HARMLESS_ASIDES = frozenset(
 )
 _YEARLY = ("holding", "holding_rate", "loss_per_year", "year", "demand", "spares", "supply")
 _PERCENTAGES = (value_types.FRACTION.label, value_types.RATIO.label)
+_LIKELY_FRACTION = 2.0  # a usage may be shown as 120%
 _FAILED: Any = object()
 
 
@@ -96,6 +107,8 @@ def cell_reader(source: Source, style: Style) -> Callable[[Any], Any]:
     def read(cell: Any) -> Any:
         if is_error(cell):
             raise ValueError(Unreadable.remedy)
+        if isinstance(cell, Formatted) and cell.unit and kind.timed:
+            return kind.parse(float(cell), replace(style, unit=cell.unit))
         if factor == 1 or (header.percent and (isinstance(cell, Percentage) or "%" in str(cell))):
             return kind.parse(cell, style)
         if header.percent and kind.label in _PERCENTAGES:
@@ -140,6 +153,7 @@ def read_column(source: Source, sheet: Sheet, numbers: Sequence[int], style: Sty
         values.append(column.default if value is _FAILED else value)
     _report_unfilled(column, unfilled, sheet)
     _note_doubts(source, sheet)
+    _question_small_percentages(source, sheet)
     return values
 
 
@@ -172,7 +186,7 @@ def _report_unfilled(column: Column, unfilled: list[tuple[int, Any]], sheet: She
 def _note_doubts(source: Source, sheet: Sheet) -> None:
     """Says how cells were read where the user could have meant something else."""
     kind, header = source.column.value_type, source.header
-    if not (kind.dated or header.percent or kind is value_types.FAILURE_RATE):
+    if not (kind.dated or kind is value_types.FAILURE_RATE):
         return
     filled = [cell for cell in source.cells if not is_blank(cell)]
     notes = []
@@ -180,16 +194,33 @@ def _note_doubts(source: Source, sheet: Sheet) -> None:
         notes.append(f"{cell:%Y-%m-%d} is read as {year_in_date_cell(cell):g}: a year typed into a date cell.")
     if kind.dated and (cell := next(filter(has_short_year, filled), None)):
         notes.append(f"in dates such as {quoted(cell)} the last two digits are read as the year nearest to start.")
-    plain = [cell for cell in filled if is_figure(cell) and not isinstance(cell, Percentage) and "%" not in str(cell)]
-    if header.percent and 0 < _largest(plain) <= 1:
-        notes.append(f"the header says %, so {_largest(plain):g} is read as {_largest(plain):g}%. If not, take it out.")
     if kind is value_types.FAILURE_RATE and header.squashed == "failurerate" and not header.bracketed:
-        if 0 < _largest(plain) < 1e-3:
+        if 0 < _largest(filter(is_figure, filled)) < 1e-3:
             notes.append(
                 "these are read as failures per million hours. If they are per hour, add (per h) to the header."
             )
     for note in notes:
         sheet.findings.warn(note, sheet.source, column=source.column.name)
+
+
+def _question_small_percentages(source: Source, sheet: Sheet) -> None:
+    """Under a header that says %, 0.8 is 0.8% if the cell shows just that. Where that is not known, it may be 80%."""
+    if not source.header.percent:
+        return
+    plain = [
+        cell for cell in source.cells if is_figure(cell) and not isinstance(cell, Percentage) and "%" not in str(cell)
+    ]
+    largest = _largest(plain)
+    smallest = min((cell for cell in plain if isinstance(cell, float) and cell > 0), default=math.inf)
+    if sheet.grid.formats_unknown and smallest <= _LIKELY_FRACTION:
+        message = (
+            f"{smallest:g} could be {smallest:g}% or a cell shown as {smallest:.0%}. Save the workbook as .xlsx, or"
+            " take the % out of the header and write it in each cell."
+        )
+        sheet.findings.error(message, sheet.source, sheet.numbers[source.cells.index(smallest)], source.column.name)
+    elif 0 < largest <= 1:
+        message = f"the header says %, so {largest:g} is read as {largest:g}%. If these are fractions, take it out."
+        sheet.findings.warn(message, sheet.source, column=source.column.name)
 
 
 def _largest(figures: Iterable[Any]) -> float:

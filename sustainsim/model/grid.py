@@ -26,7 +26,9 @@ class Grid:
     separated: bool = False  # read from text, where a stray separator shifts the cells after it
     merged: frozenset[tuple[int, int]] = frozenset()  # cells that repeat the merged cell above them
     hidden_rows: tuple[int, ...] = ()
+    struck_rows: tuple[int, ...] = ()
     hidden: bool = False
+    formats_unknown: bool = False  # an .xls file gives only its values
     has_flags: bool = False  # its command has a flag such as --part-column for each column
 
     @staticmethod
@@ -52,6 +54,18 @@ class Unreadable:
 
 class Percentage(float):
     """A workbook's number that is shown as a percentage: 0.8 where the user sees 80%."""
+
+
+class Formatted(float):
+    """A workbook's number that is shown with more than its digits: as 00123, or with a ``unit`` as 12 weeks."""
+
+    text: str
+    unit: str
+
+    def __new__(cls, value: float, text: str = "", unit: str = "") -> "Formatted":
+        made = super().__new__(cls, value)
+        made.text, made.unit = text, unit
+        return made
 
 
 def is_blank(cell: object) -> bool:
@@ -84,4 +98,6 @@ def text_of(cell: object) -> str:
     """The cell as trimmed text, with 12.0 as "12" and a blank as ""."""
     if is_blank(cell):
         return ""
+    if isinstance(cell, Formatted):
+        return cell.text
     return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell).strip()

@@ -173,10 +173,15 @@ class Sheet:
     def _note_what_is_hidden(self) -> None:
         if self.grid.hidden:
             self.findings.warn("this sheet is hidden, and was read like any other.", self.source)
-        if self.grid.hidden_rows:
-            hidden = sorted({index + self.grid.first_row for index in self.grid.hidden_rows} & set(self.numbers))
-            if hidden:
-                message = f"hidden, and read all the same: {rows_text(hidden)}. Delete what should not count."
+        if self.grid.formats_unknown:
+            message = (
+                "an .xls file does not tell its number formats, hidden rows or error cells, which read as blank. If it"
+                " has any, save it as .xlsx."
+            )
+            self.findings.warn(message, self.source.partition(", sheet ")[0])
+        for how, indexes in (("hidden", self.grid.hidden_rows), ("struck through", self.grid.struck_rows)):
+            if indexes and (numbers := sorted({index + self.grid.first_row for index in indexes} & set(self.numbers))):
+                message = f"{how}, and read all the same: {rows_text(numbers)}. Delete what should not count."
                 self.findings.warn(message, self.source)
 
 

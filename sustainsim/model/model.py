@@ -78,7 +78,7 @@ class Model:
         }
         check_model(self, findings)
         findings.raise_errors()
-        self._warnings = tuple(findings.warnings)
+        self._warnings = tuple(dict.fromkeys(findings.warnings))
 
     def _read_table(self, name: str, chosen: Mapping[str, str], findings: Findings) -> list[Row]:
         grid, given = self._grids[name], {key for key, value in self._given.items() if not is_blank(value)}

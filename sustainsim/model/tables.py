@@ -55,7 +55,11 @@ def _note_bare_durations(source: Source, sheet: Sheet) -> None:
     """A lead time of 12 is rarely meant as 12 hours."""
     column = source.column
     if column.value_type.timed and column.name not in _OPERATING_TIMES and source.header.hours is None:
-        if bare := [text_of(cell) for cell in source.cells if is_figure(cell) and text_of(cell).strip("0.,")]:
+        if bare := [
+            text_of(cell)
+            for cell in source.cells
+            if is_figure(cell) and text_of(cell).strip("0.,") and not getattr(cell, "unit", "")
+        ]:
             message = (
                 f"{some_of(bare, 3)}: a number without a unit is taken as hours. Write a unit, as in '{bare[0]} w',"
                 f" or in the header, as in '{column.name} (days)', or set time_unit."

@@ -14,6 +14,7 @@ from sustainsim.core.distribution_text import parse_distribution
 from sustainsim.core.distributions import PARAMETERS, Distribution
 from sustainsim.core.problems import did_you_mean, quoted
 from sustainsim.core.values import Style, duration_text, keyword, parse_duration, parse_number
+from sustainsim.model.grid import Formatted
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,8 @@ def parse_text(cell: object, style: Style) -> str:
         raise ValueError(
             f"the spreadsheet turned this into the date or time {cell}. Format the cell as text and retype it."
         )
+    if isinstance(cell, Formatted):
+        return cell.text
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
     text = str(cell).strip()

@@ -1,0 +1,104 @@
+"""What a user sees in a sheet and the plain values do not tell: errors, merged cells, hidden rows, number formats."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+from xml.parsers import expat
+
+from sustainsim.core.values import UNIT_SPELLINGS
+from sustainsim.model.grid import Formatted, Grid, Percentage, Unreadable
+
+Place = tuple[int, int]
+Area = tuple[Place, Place]
+Show = Callable[[float], float]
+_FORMAT_PIECE = re.compile(r'"([^"]*)"|\\(.)|\[[^\]]*\]|[_*].|(.)', re.S)
+
+
+@dataclass
+class Appearance:
+    """Rows and columns count from 0. ``shown`` has cells whose number format changes what they say."""
+
+    broken: list[Area] = field(default_factory=list)
+    merged: list[Area] = field(default_factory=list)
+    shown: list[tuple[Place, Show]] = field(default_factory=list)
+    hidden_rows: list[range] = field(default_factory=list)
+    struck_rows: set[int] = field(default_factory=set)
+
+    def grid(self, source: str, rows: list[list[Any]]) -> Grid:
+        """The plain values, changed in place to what the sheet shows."""
+        for (row, column), show in self.shown:
+            if row < len(rows) and column < len(rows[row]) and type(rows[row][column]) in (int, float):
+                rows[row][column] = show(float(rows[row][column]))
+        for (top, left), (bottom, right) in self.broken:
+            rows += [[] for _ in range(bottom + 1 - len(rows))]
+            for cells in rows[top : bottom + 1]:
+                cells += [""] * (right + 1 - len(cells))
+                cells[left : right + 1] = [Unreadable()] * (right + 1 - left)
+        hidden = tuple(row for span in self.hidden_rows for row in range(span.start, min(span.stop, len(rows))))
+        return Grid(
+            source, rows, merged=self._fill_merged(rows), hidden_rows=hidden, struck_rows=tuple(self.struck_rows)
+        )
+
+    def _fill_merged(self, rows: list[list[Any]]) -> frozenset[Place]:
+        """A merged value holds for each row that it spans. It stays in its own column, as it has one meaning."""
+        repeats: set[Place] = set()
+        for (top, left), (bottom, _) in self.merged:
+            for row in range(top + 1, min(bottom + 1, len(rows))):
+                if left >= len(rows[top]) or (row, left) in repeats:
+                    break
+                rows[row] += [""] * (left + 1 - len(rows[row]))
+                rows[row][left] = rows[top][left]
+                repeats.add((row, left))
+        return frozenset(repeats)
+
+
+def xml_parser() -> Any:
+    """A streaming parser. No spreadsheet declares entities, and they could fill the memory, so they are refused."""
+
+    def refuse(*declaration: object) -> None:
+        raise ValueError("its XML declares entities")
+
+    parser = expat.ParserCreate()
+    parser.EntityDeclHandler = refuse
+    parser.buffer_text = True
+    return parser
+
+
+def with_unit(value: float, text: str) -> float:
+    """The number with the unit of time in this text, if that is all that the text says."""
+    unit = UNIT_SPELLINGS.get(text.strip(" .").lower())
+    return Formatted(value, f"{value!r} {unit}", unit) if unit else value
+
+
+def show_as(code: str) -> Show | None:
+    """How a number format changes what a number says; None if it only rounds or groups the digits.
+
+    >>> str(show_as('"PN-"000\\\\-00')(1234.0)), show_as("#,##0.00")
+    ('PN-012-34', None)
+    """
+    # Each piece is a text to show, or a character with a meaning of its own. Later sections are for negative numbers.
+    pieces = [(found[1] or found[2] or "", found[3] or "") for found in _FORMAT_PIECE.finditer(code[:300])]
+    pieces = pieces[: pieces.index(("", ";"))] if ("", ";") in pieces else pieces
+    text, marks = "".join(text for text, _ in pieces), "".join(mark for _, mark in pieces)
+    if "%" in marks:
+        return Percentage
+    if "%" in text:
+        return lambda value: Percentage(value / 100)
+    if isinstance(with_unit(1.0, text), Formatted):
+        return lambda value: with_unit(value, text)
+    if re.fullmatch(r"[-0#/() ]*", marks) and ("00" in marks or ("0" in marks and text.strip())):
+        return lambda value: _digits_in_pattern(value, pieces)
+    return None
+
+
+def _digits_in_pattern(value: float, pieces: list[tuple[str, str]]) -> float:
+    """Fills the pattern's places from the right. The first place takes all the digits that are left."""
+    if value < 0 or not value.is_integer():
+        return value
+    places = [index for index, (_, mark) in enumerate(pieces) if mark in ("0", "#")]
+    shown, digits = [text or mark for text, mark in pieces], str(int(value))
+    for index in reversed(places):
+        digit, digits = (digits, "") if index == places[0] else (digits[-1:], digits[:-1])
+        shown[index] = digit or shown[index].replace("#", "")
+    return Formatted(value, "".join(shown).strip())
