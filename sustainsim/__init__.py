@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from sustainsim.io.examples import example
     from sustainsim.io.load import load
     from sustainsim.io.save import save
+    from sustainsim.io.stock_import import import_stock
     from sustainsim.model.model import Model
     from sustainsim.studies.buy.study import buy
     from sustainsim.studies.check import check
@@ -39,6 +40,7 @@ _HOMES = {
     "example": "io.examples",
     "import_bom": "io.bom_import",
     "import_calce": "io.calce_import",
+    "import_stock": "io.stock_import",
 } | {name: study.module for name, study in _STUDIES.items()}
 __all__ = [
     "Model",
@@ -60,6 +62,7 @@ __all__ = [
     "example",
     "import_bom",
     "import_calce",
+    "import_stock",
 ]
 
 

@@ -3,7 +3,7 @@ import json
 import pytest
 
 import sustainsim as ss
-from sustainsim.io.bom_import import count_designators
+from sustainsim.io.bom_marks import designators_in
 from tests.helpers import cli, error_of, write
 
 
@@ -48,7 +48,7 @@ C1-C4,,,CAP,,Preliminary,,
     ("text", "count"), [("R1, R2;R3 R4 ", 4), ("C1-C4, C9", 5), ("C1 - 4", 4), ("J1-A", 1), ("", 0)]
 )
 def test_designators_are_counted(text, count):
-    assert count_designators(text) == count
+    assert len(designators_in(text)) == count
 
 
 def test_an_imported_bom_goes_on_to_a_study(tmp_path):
@@ -60,9 +60,8 @@ def test_an_imported_bom_goes_on_to_a_study(tmp_path):
 
 
 def test_a_file_without_part_numbers_says_which_flag_to_use(tmp_path):
-    assert "--part-column one of: Ref, Value, Qty" in error_of(
-        ss.import_bom, write(tmp_path, A="Ref,Value,Qty / R1,1k,1") / "A.csv"
-    )
+    message = error_of(ss.import_bom, write(tmp_path, A="Ref,Zq,Qty / R1,1k,1") / "A.csv")
+    assert "--part-column HEADER with one of: 'Zq' (1k)" in message
 
 
 def card_row(part, **cells):

@@ -1,6 +1,7 @@
 """The commands that make a model."""
 
 import json
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -19,7 +20,6 @@ Target = Annotated[
     Path,
     Option("--out", metavar="MODEL", help="The new model: a folder, or a name ending in .xlsx.", show_default=False),
 ]
-Column = Annotated[str | None, Option(metavar="HEADER", help="Take this column, or none, in place of the one found.")]
 importers = Typer(no_args_is_help=True, rich_markup_mode=None, help="Convert other tools' files into a model.")
 
 
@@ -68,35 +68,75 @@ def bom(
         list[Path], Argument(metavar="SOURCE...", help="CSV files or workbooks, one for each card.", show_default=False)
     ],
     out: Target,
-    part_column: Column = None,
-    quantity_column: Column = None,
-    designator_column: Column = None,
-    status_column: Column = None,
-    price_column: Column = None,
-    sheet: Annotated[str | None, Option(metavar="NAME", help="The sheet that holds the BOM.")] = None,
+    part_column: o.Column = None,
+    quantity_column: o.Column = None,
+    designator_column: o.Column = None,
+    level_column: o.Column = None,
+    parent_column: o.Column = None,
+    status_column: o.Column = None,
+    price_column: o.Column = None,
+    sheet: o.Sheet = None,
     keep_dnp: Annotated[bool, Option("--keep-dnp", help="Keep do-not-place rows.")] = False,
+    encoding: o.Encoding = None,
     settings: o.Set = None,
     as_json: o.Json = False,
 ) -> None:
-    """From the BOM exports of KiCad, Altium, Eagle, OrCAD and distributors."""
-    roles = {
-        "part": part_column,
-        "quantity": quantity_column,
-        "designators": designator_column,
-        "status": status_column,
-        "price": price_column,
-    }
+    """From the BOM exports of KiCad, Altium, Eagle, OrCAD, ERP systems and distributors."""
+    columns = _given(
+        part=part_column,
+        quantity=quantity_column,
+        designators=designator_column,
+        level=level_column,
+        parent=parent_column,
+        status=status_column,
+        price=price_column,
+    )
     with reporting_errors():
-        columns = {role: header for role, header in roles.items() if header}
+        given = pairs(settings, "--set", "start=2027")
         model = ss.import_bom(
-            sources, columns=columns, sheet=sheet, keep_dnp=keep_dnp, settings=pairs(settings, "--set", "start=2027")
+            sources, columns=columns, sheet=sheet, keep_dnp=keep_dnp, settings=given, encoding=encoding
         )
-        _finish(
-            model,
-            out,
-            as_json,
-            "Its fleet has one of each card and its stock is zero. Fill those in, with the parts' lives, start and end",
+        advice = (
+            "Its fleet has one of each card and its stock is zero. Fill those in, with the parts' lives, start and end"
         )
+        _finish(model, out, as_json, advice)
+
+
+@importers.command()
+def stock(
+    source: Annotated[
+        Path, Argument(metavar="FILE", help="A list of parts, places and quantities.", show_default=False)
+    ],
+    into: Annotated[
+        Path,
+        Option(metavar="MODEL", help="The model to change. The file that is replaced is kept.", show_default=False),
+    ],
+    out: Annotated[
+        Path | None, Option(metavar="MODEL", help="Write a new model here, and leave the first as it is.")
+    ] = None,
+    part_column: o.Column = None,
+    quantity_column: o.Column = None,
+    site_column: o.Column = None,
+    site: Annotated[str | None, Option(metavar="NAME", help="Put all the stock at this site.")] = None,
+    sheet: o.Sheet = None,
+    encoding: o.Encoding = None,
+    as_json: o.Json = False,
+) -> None:
+    """Take a model's stock from an export of SAP, InvenTree, Part-DB or any other list."""
+    from sustainsim.io.save import replace_stock
+
+    with reporting_errors():
+        before = ss.load(into, encoding=encoding)
+        columns = _given(part=part_column, quantity=quantity_column, site=site_column)
+        model = ss.import_stock(source, before, columns=columns, site=site, sheet=sheet, encoding=encoding)
+        if out:
+            ss.save(model, out)
+        kept = None if out else replace_stock(model, before, into)
+        done = f"Wrote {out or into}."
+        if kept:
+            done += f" The earlier file, with its formats and all that the model does not use, is kept as {kept}."
+        figures = {"spares": sum(row.quantity for row in model.rows("stock")), "kept": kept and str(kept)}
+        _report(model, out or into, figures, as_json, f"{done} Now run: sustainsim check {out or into}")
 
 
 @importers.command()
@@ -106,26 +146,32 @@ def calce(
         Argument(metavar="SOURCE...", help="The folders that hold the tool's CSV files.", show_default=False),
     ],
     out: Target,
+    encoding: o.Encoding = None,
     settings: o.Set = None,
     as_json: o.Json = False,
 ) -> None:
     """From the files of CALCE's EOR/EOM tool."""
     with reporting_errors():
-        _finish(
-            ss.import_calce(sources, settings=pairs(settings, "--set", "start=2011")),
-            out,
-            as_json,
-            "Look over its settings",
-        )
+        model = ss.import_calce(sources, settings=pairs(settings, "--set", "start=2011"), encoding=encoding)
+        _finish(model, out, as_json, "Look over its settings")
+
+
+def _given(**headers: str | None) -> dict[str, str]:
+    return {role: header for role, header in headers.items() if header}
 
 
 def _finish(model: "Model", out: Path, as_json: bool, advice: str) -> None:
     from sustainsim.io.save import save_to_fill_in
 
-    save_to_fill_in(model, out, {"items": ("life", "failures", "first_failure")})
-    notes, lines = [str(warning) for warning in model.warnings], model.rows("bom")
+    save_to_fill_in(model, out, {"items": ("life", "mtbf", "failures", "first_failure")})
+    lines = model.rows("bom")
+    figures = {"parts": len({row.item for row in lines}), "placed": sum(row.quantity for row in lines)}
+    _report(model, out, figures, as_json, f"Wrote {out}. {advice}, then run: sustainsim check {out}")
+
+
+def _report(model: "Model", out: Path, figures: Mapping[str, object], as_json: bool, last_line: str) -> None:
+    notes = [str(warning) for warning in model.warnings]
     if as_json:
-        counts = {"parts": len({row.item for row in lines}), "placed": sum(row.quantity for row in lines)}
-        print(json.dumps({"version": ss.__version__, "out": str(out), **counts, "notes": notes}, indent=2))
+        print(json.dumps({"version": ss.__version__, "out": str(out), **figures, "notes": notes}, indent=2))
     else:
-        print(printable("\n".join([*notes, f"Wrote {out}. {advice}, then run: sustainsim check {out}"])))
+        print(printable("\n".join([*notes, last_line])))

@@ -35,6 +35,7 @@ _GROUPED = {
 }
 _MARKED_NUMBER = re.compile(r"(?<![\d.,])\d+(?:[.,]\d+)+")
 _HOURS_AND_MINUTES = re.compile(r"(\d{1,9}):([0-5]\d)(?::([0-5]\d))?", re.A)
+_ISO_HOURS = re.compile(r"PT(\d{1,9})H(\d\d?)M(\d\d?(?:\.\d+)?)S", re.A)  # as an .ods file keeps them
 _DURATION = re.compile(r"(.*[\d.])\s*([^\W\d_]+)\.?", re.S)
 
 
@@ -135,8 +136,8 @@ def _clock_hours(cell: object) -> float | None:
         return cell / dt.timedelta(hours=1)
     if isinstance(cell, dt.time):
         return cell.hour + cell.minute / 60 + cell.second / 3600
-    if isinstance(cell, str) and ":" in cell and (found := _HOURS_AND_MINUTES.fullmatch(cell.strip())):
-        return int(found[1]) + int(found[2]) / 60 + int(found[3] or 0) / 3600
+    if isinstance(cell, str) and (found := _HOURS_AND_MINUTES.fullmatch(cell.strip()) or _ISO_HOURS.fullmatch(cell)):
+        return int(found[1]) + int(found[2]) / 60 + float(found[3] or 0) / 3600
     return None
 
 

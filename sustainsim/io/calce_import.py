@@ -1,115 +1,47 @@
-"""Reads the CSV files of CALCE's EOR/EOM tool, as its manual lays them out."""
+"""Turns the files of CALCE's EOR/EOM tool into a model."""
 
 import math
 import os
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from sustainsim.core.problems import Findings, Problem, did_you_mean, quoted, some_of
-from sustainsim.core.values import Style, decimal_mark, keyword, number_text
-from sustainsim.io.encodings import Decoder
+from sustainsim.core.problems import Findings, did_you_mean, quoted
+from sustainsim.core.values import keyword
+from sustainsim.io.calce_files import CalceFile, NumberedRow, life_text, read_calce_files
 from sustainsim.io.load import model_from_rows
-from sustainsim.io.text import read_csv
 from sustainsim.model import value_types
-from sustainsim.model.grid import is_blank
 from sustainsim.model.model import Model
 from sustainsim.model.settings import flattened
 
 SPARE_CARDS = "Spare cards"
-_PARAMETERS = {
-    "uniform": {"low": "J", "high": "K"},
-    "triangular": {"low": "J", "mode": "G", "high": "K"},
-    "weibull": {"shape": "H", "scale": "N"},
-    "exponential": {"mean": "N"},
-    "lognormal": {"mean": "N", "sd": "L"},
-    "normal": {"mean": "G", "sd": "L"},
-}
-
-
-@dataclass
-class _File:
-    source: str
-    hint: str  # its path and name, which may say what it is
-    name: str
-    rows: list[tuple[int, Sequence[str]]]
-    style: Style
-    findings: Findings
-
-    def text(self, row: tuple[int, Sequence[str]], column: str) -> str:
-        return "".join(row[1][ord(column) - 65 : ord(column) - 64]).strip()
-
-    def value(self, row: tuple[int, Sequence[str]], column: str, kind: value_types.ValueType, needed: str = "") -> Any:
-        try:
-            if self.text(row, column):
-                return kind.parse(self.text(row, column), self.style)
-            if needed:
-                raise ValueError(f"this cell is blank. Fill in {needed}.")
-        except ValueError as error:
-            self.findings.error(str(error), self.source, row[0], column)
-        return None
-
-    @property
-    def is_card(self) -> bool:
-        return any(keyword(self.text(row, "B")) in ("available", "obsolete") for row in self.rows)
-
-    @property
-    def is_schedule(self) -> bool:
-        return bool(self.rows) and all(self.text(row, "C") for row in self.rows)
 
 
 def import_calce(
-    paths: str | os.PathLike[str] | Iterable[str | os.PathLike[str]], *, settings: Mapping[str, Any] | None = None
+    paths: str | os.PathLike[str] | Iterable[str | os.PathLike[str]],
+    *,
+    settings: Mapping[str, Any] | None = None,
+    encoding: str | None = None,
 ) -> Model:
     """A model from the CSV files in these folders. The files have no analysis date: give ``start`` in ``settings``.
 
     The model's ``warnings`` say what each file was taken for, and what was assumed.
     """
     findings = Findings()
-    files = _read_files([Path(path) for path in ([paths] if isinstance(paths, str | os.PathLike) else paths)], findings)
+    sources = [Path(path) for path in ([paths] if isinstance(paths, str | os.PathLike) else paths)]
+    files = read_calce_files(sources, encoding, findings)
     importer = _Importer([file for file in files if file.is_card], findings)
-    others = [file for file in files if not file.is_card]
-    for file in others:
+    for file in (file for file in files if not file.is_card):
         importer.add(file)
     importer.add_cards()
     findings.raise_errors()
     return model_from_rows(importer.tables, importer.settings(flattened(settings or {})), findings)
 
 
-def _read_files(sources: list[Path], findings: Findings) -> list[_File]:
-    files, seen = [], set()
-    for source in sources:
-        found = sorted(p for p in source.rglob("*") if p.suffix.lower() == ".csv") if source.is_dir() else [source]
-        for path in (path for path in found if not path.name.startswith((".", "~$")) and path.resolve() not in seen):
-            seen.add(path.resolve())
-            grid, shown = read_csv(path, Decoder([path]), findings), str(path.relative_to(source.parent))
-            heads = ["".join(row[:1]).strip() for row in grid.rows[:2]]
-            rows = [(n, row) for n, row in enumerate(grid.rows[2:], grid.first_row + 2) if not all(map(is_blank, row))]
-            if len(heads) < 2 or not heads[0] or not heads[1].removesuffix(".0").isdecimal():
-                findings.error(
-                    "a CALCE file has its name in A1 and its number of rows in A2. Correct it, or move it away.", shown
-                )
-                continue
-            if heads[1].removesuffix(".0").lstrip("0") != str(len(rows)).lstrip("0"):
-                findings.error(
-                    f"this says {heads[1]} rows, and {len(rows)} follow. Correct it.", shown, grid.first_row + 1, "A"
-                )
-            style = Style("h", decimal_mark(cell for _, row in rows for cell in row[3:]), grid.dot_may_group)
-            files.append(
-                _File(shown, keyword(f"{path.parent.name} {path.stem} {heads[0]}"), heads[0], rows, style, findings)
-            )
-    if not findings.errors and not any(file.is_card for file in files):
-        findings.error(
-            "no card file found: one with Available or Obsolete in column B. Give the folders that hold the CSV files.",
-            some_of(map(str, sources)),
-        )
-    findings.raise_errors()
-    return files
-
-
 class _Importer:
-    def __init__(self, cards: list[_File], findings: Findings) -> None:
+    """Collects the rows of the model's tables. Cards and inventories are known by their names, in any case."""
+
+    def __init__(self, cards: list[CalceFile], findings: Findings) -> None:
         self.findings, self.cards = findings, {card.name.casefold(): card for card in cards}
         self.tables: dict[str, list[dict[str, Any]]] = {
             name: [] for name in ("items", "bom", "fleet", "stock", "schedule")
@@ -121,47 +53,41 @@ class _Importer:
                 f"{self.cards[card.name.casefold()].source} is also {quoted(card.name)}. Keep one.", card.source
             )
 
-    def add(self, file: _File) -> None:
-        names = [file.text(row, "A") for row in file.rows]
-        of_cards = any(name.casefold() in self.cards for name in names)
+    def add(self, file: CalceFile) -> None:
+        """Adds a file that is no card. Its cells tell what it is."""
         if file.is_schedule:
             kind = self._add_schedule(file)
-        elif (
-            "invent" not in file.hint
-            and of_cards
-            and all(
-                card.text(row, "C").casefold() != file.name.casefold()
-                for card in self.cards.values()
-                for row in card.rows
-            )
-        ):
-            kind = "system"
-            for row, name in zip(file.rows, names, strict=True):
-                if card := self._card(name, file, row[0]):
-                    fielded = card.value(card.rows[0], "S", value_types.DATE)
-                    self.tables["fleet"].append(
-                        {
-                            "item": card.name,
-                            "quantity": file.value(row, "B", value_types.COUNT, "the fielded quantity"),
-                            "fielded": fielded,
-                        }
-                    )
+        elif self._is_system(file):
+            kind = self._add_system(file)
         else:
-            kind, self.inventories[file.name.casefold()] = "inventory", file.name
-            for row in file.rows:
-                name = file.value(row, "A", value_types.ITEM, "the part") or ""
-                self.tables["stock"].append(
-                    {
-                        "site": file.name,
-                        "item": name,
-                        "quantity": file.value(row, "B", value_types.COUNT, "the quantity"),
-                    }
-                )
-                if name.casefold() not in self.cards:
-                    self.items.setdefault(name.casefold(), {"item": name})
+            kind = self._add_inventory(file)
         self.findings.warn(f"read as the {kind} {quoted(file.name)}.", file.source)
 
-    def _card(self, name: str, file: _File, row: int) -> _File | None:
+    def _is_system(self, file: CalceFile) -> bool:
+        """A system lists cards. So may an inventory, but then a card draws from it, or its name says so."""
+        lists_cards = any(file.text(row, "A").casefold() in self.cards for row in file.rows)
+        drawn_from = {card.text(row, "C").casefold() for card in self.cards.values() for row in card.rows}
+        return lists_cards and "invent" not in file.hint and file.name.casefold() not in drawn_from
+
+    def _add_system(self, file: CalceFile) -> str:
+        for row in file.rows:
+            if card := self._card(file.text(row, "A"), file, row[0]):
+                fielded = card.value(card.rows[0], "S", value_types.DATE)
+                quantity = file.value(row, "B", value_types.COUNT, "the fielded quantity")
+                self.tables["fleet"].append({"item": card.name, "quantity": quantity, "fielded": fielded})
+        return "system"
+
+    def _add_inventory(self, file: CalceFile) -> str:
+        self.inventories[file.name.casefold()] = file.name
+        for row in file.rows:
+            name = file.value(row, "A", value_types.ITEM, "the part") or ""
+            quantity = file.value(row, "B", value_types.COUNT, "the quantity")
+            self.tables["stock"].append({"site": file.name, "item": name, "quantity": quantity})
+            if name.casefold() not in self.cards:
+                self.items.setdefault(name.casefold(), {"item": name})
+        return "inventory"
+
+    def _card(self, name: str, file: CalceFile, row: int) -> CalceFile | None:
         if name.casefold() not in self.cards:
             hint = did_you_mean(name, (card.name for card in self.cards.values()))
             self.findings.error(
@@ -172,7 +98,7 @@ class _Importer:
             )
         return self.cards.get(name.casefold())
 
-    def _add_schedule(self, file: _File) -> str:
+    def _add_schedule(self, file: CalceFile) -> str:
         retires, builds = "retir" in file.hint, "manufact" in file.hint or "mfg" in file.hint
         if retires == builds:
             self.findings.error(
@@ -180,23 +106,24 @@ class _Importer:
                 " folder's.",
                 file.source,
             )
-        meant = sorted((name for name in self.cards if f"_{keyword(name)}_" in f"_{file.hint}_"), key=len)[-1:] or list(
-            self.cards
-        )
+        # The card is in column A, or else in the file's name, or else the only one that there is.
+        named = [name for name in self.cards if f"_{keyword(name)}_" in f"_{file.hint}_"]
+        meant = sorted(named, key=len)[-1:] or list(self.cards)
         for row in file.rows:
-            own = file.text(row, "A")
-            name = own if own.casefold() in self.cards else meant[0] if len(meant) == 1 else own or file.name
+            name = file.text(row, "A")
+            if name.casefold() not in self.cards:
+                name = meant[0] if len(meant) == 1 else name or file.name
             if card := self._card(name, file, row[0]):
-                date, quantity = (
-                    file.value(row, "B", value_types.DATE, "the date"),
-                    file.value(row, "C", value_types.COUNT),
-                )
+                date = file.value(row, "B", value_types.DATE, "the date")
+                quantity = file.value(row, "C", value_types.COUNT)
+                action = "retire" if retires else "field"
                 self.tables["schedule"].append(
-                    {"date": date, "action": "retire" if retires else "field", "item": card.name, "quantity": quantity}
+                    {"date": date, "action": action, "item": card.name, "quantity": quantity}
                 )
         return "retirement schedule" if retires else "manufacturing schedule (as cards fielded)"
 
     def add_cards(self) -> None:
+        """Adds the cards, which must come after the inventories that they name."""
         for card in self.cards.values():
             first = card.rows[0]
             if spares := card.value(first, "Q", value_types.COUNT):
@@ -205,7 +132,7 @@ class _Importer:
                         "site": SPARE_CARDS,
                         "item": card.name,
                         "quantity": spares,
-                        "loss_per_year": self._percentage(card, first, "T"),
+                        "loss_per_year": card.percentage(first, "T"),
                     }
                 )
             for row in card.rows:
@@ -216,16 +143,12 @@ class _Importer:
                 "No system file found: one with a card's name in column A and its fielded quantity in B. Add it."
             )
 
-    def _percentage(self, file: _File, row: tuple[int, Sequence[str]], column: str) -> float | None:
-        kind = value_types.ValueType("", lambda cell, style: value_types.FRACTION.parse(cell.rstrip("% ") + "%", style))
-        return file.value(row, column, kind)
-
-    def _add_line(self, card: _File, row: tuple[int, Sequence[str]]) -> None:
-        name, inventory = card.value(row, "A", value_types.ITEM, "the part") or "", card.text(row, "C")
+    def _add_item(self, name: str, card: CalceFile, row: NumberedRow) -> str | None:
+        """Gives the status that this card's row states."""
         item = self.items.setdefault(name.casefold(), {"item": name})
         said = {
             "status": card.value(row, "B", value_types.STATUS, "Available or Obsolete"),
-            "harvestability": self._percentage(card, row, "R"),
+            "harvestability": card.percentage(row, "R"),
             "price": card.value(row, "U", value_types.AMOUNT),
         }
         for column, value in said.items():
@@ -237,8 +160,13 @@ class _Importer:
                     card.source,
                     row[0],
                 )
+        return said["status"]
+
+    def _add_line(self, card: CalceFile, row: NumberedRow) -> None:
+        name, inventory = card.value(row, "A", value_types.ITEM, "the part") or "", card.text(row, "C")
+        status = self._add_item(name, card, row)
         stocked = any(stock["site"].casefold() == inventory.casefold() for stock in self.tables["stock"])
-        if inventory and inventory.casefold() not in self.inventories and said["status"] == "obsolete":
+        if inventory and inventory.casefold() not in self.inventories and status == "obsolete":
             hint = did_you_mean(inventory, self.inventories.values())
             self.findings.error(
                 f"no inventory file is named {quoted(inventory)} in its A1.{hint} Add it, or correct the name.",
@@ -254,57 +182,15 @@ class _Importer:
                 "parent": card.name,
                 "item": name,
                 "quantity": card.value(row, "E", value_types.COUNT, "the quantity"),
-                "life": self._life(card, row),
+                "life": life_text(card, row),
                 "failures": failures,
                 "first_failure": (card.value(row, "P", value_types.DATE) or None) if failures else None,
                 "draws_from": self.inventories.get(inventory.casefold()),
             }
         )
 
-    def _life(self, card: _File, row: tuple[int, Sequence[str]]) -> str | None:
-        words = keyword(card.text(row, "F")).replace("_", "")
-        if words in ("", "none") or words.startswith("fixed"):
-            hours = card.value(row, "O", value_types.AMOUNT, "the fixed life" * words.startswith("fixed"))
-            return f"{number_text(hours)} h" if hours else None
-        family = next((family for family in _PARAMETERS if family in words), None)
-        if family is None:
-            self.findings.error(
-                f"{quoted(card.text(row, 'F'))} is not known. Write Fixed Value, None, {', '.join(_PARAMETERS)}.",
-                card.source,
-                row[0],
-                "F",
-            )
-            return None
-        columns = _PARAMETERS[family] | (
-            {"location": "M"}
-            if family == "weibull" and "2" not in words and (card.text(row, "M") or "3" in words)
-            else {}
-        )
-        if family in ("normal", "lognormal") and not card.value(row, columns["mean"], value_types.AMOUNT):
-            columns["mean"] = "NG".replace(columns["mean"], "")
-        values = {
-            name: card.value(row, column, value_types.AMOUNT, f"the {family}'s {name}")
-            for name, column in columns.items()
-        }
-        if None in values.values():
-            return None
-        if (family, columns.get("mean")) == ("lognormal", "G") and values["mean"]:
-            values["mean"] = _lognormal_mean(values["mean"], values["sd"])
-            self.findings.warn(
-                "a lognormal is given by its mode and the standard deviation of the life itself; its mean is worked out"
-                " from those.",
-                card.source,
-                row[0],
-            )
-        named = (f"{name}={number_text(value)}{' h' * (name != 'shape')}" for name, value in values.items())
-        text = f"{family}({', '.join(named)})"
-        try:
-            value_types.LIFE.parse(text, Style())
-        except ValueError as error:
-            self.findings.errors.append(Problem(str(error), card.source, row[0], "F"))
-        return text
-
     def settings(self, given: dict[str, Any]) -> dict[str, Any]:
+        """The settings that the files imply, with the user's own over them."""
         fielded = [row["fielded"] for row in self.tables["fleet"] if row["fielded"] is not None]
         failed = [row["first_failure"] for row in self.tables["bom"] if row["first_failure"] is not None]
         settings: dict[str, Any] = {"policy.initial_age": "new"} | ({"fielded": min(fielded)} if fielded else {})
@@ -325,9 +211,3 @@ class _Importer:
             " in its files: set them."
         )
         return settings | given
-
-
-def _lognormal_mean(mode: float, sd: float) -> float:
-    from scipy.optimize import brentq
-
-    return brentq(lambda mean: mean / (1 + (sd / mean) ** 2) ** 1.5 - mode, mode, 2 * (mode + sd))

@@ -11,6 +11,7 @@ from typing import Any
 from sustainsim.core.problems import Findings, ModelError, Problem, nearest
 from sustainsim.core.values import keyword
 from sustainsim.io.encodings import Decoder
+from sustainsim.io.parameters import parameter_in
 from sustainsim.io.sheets import choose_sheet, read_sheets
 from sustainsim.io.workbook import WORKBOOK_SUFFIXES, read_workbook
 from sustainsim.model.grid import Grid, Unreadable, is_blank
@@ -119,6 +120,7 @@ def _read_settings(grid: Grid, findings: Findings) -> Settings:
             )
         elif not is_blank(value):
             (key,) = flattened({str(name): None})
+            value = parameter_in(value) if key.startswith("events.") else value
             if settings.setdefault(key, (value, grid.source, number))[0] != value:
                 findings.error(
                     f"{key} is also set in row {settings[key][2]}. Keep one.", grid.source, number, "setting"

@@ -1,23 +1,27 @@
 """Writes a model as a folder or a workbook. An empty model makes a template that explains its columns."""
 
 import csv
-import json
 import os
-import re
+import shutil
 from collections.abc import Mapping, Sequence
+from itertools import count
 from pathlib import Path
 from typing import Any
 
 from sustainsim.core.files import csv_cell, staged
 from sustainsim.core.problems import ModelError, Problem
 from sustainsim.core.values import number_text
+from sustainsim.io.parameters import event_tables, parameter_cell, toml_text
 from sustainsim.io.reference import ADVICE, column_rows, format_reference, setting_rows
 from sustainsim.model.model import Model
+from sustainsim.model.rows import Column
 from sustainsim.model.schema import TABLES
 from sustainsim.model.settings import plain_settings
 from sustainsim.model.tables import plain_cells
 
 Columns = dict[str, list[Any]]
+_HEADER = {"bold": True, "bottom": 1}
+_REQUIRED_HEADER = _HEADER | {"bg_color": "#dbe9f4"}
 
 
 def save(model: Model, path: str | os.PathLike[str]) -> None:
@@ -26,6 +30,7 @@ def save(model: Model, path: str | os.PathLike[str]) -> None:
 
 
 def check_target(path: Path) -> None:
+    """Raises ModelError unless a new model can go here."""
     if path.suffix.lower() in (".xls", ".ods", ".xlsm", ".csv", ".toml"):
         raise ModelError(Problem("a model is written as a folder or as .xlsx. Name one of those.", str(path)))
     if os.path.lexists(path) and (
@@ -35,6 +40,7 @@ def check_target(path: Path) -> None:
 
 
 def save_to_fill_in(model: Model, path: Path, blank_columns: Mapping[str, Sequence[str]]) -> None:
+    """Saves a model with these columns added to its tables, empty, and with its unused settings explained."""
     check_target(path)
     tables = {name: plain_cells(model.rows(name), table) for name, table in TABLES.items() if model.rows(name)}
     for name, columns in tables.items():
@@ -56,29 +62,44 @@ def save_to_fill_in(model: Model, path: Path, blank_columns: Mapping[str, Sequen
             (stage / "README.md").write_text("\n".join(ADVICE) + "\n\n" + format_reference(), encoding="utf-8")
 
 
+def replace_stock(model: Model, before: Model, path: Path) -> Path | None:
+    """Writes the model's stock into the folder or workbook that ``before`` was read from.
+
+    The file that this replaces is kept beside it, and its new path is returned. A workbook is written afresh.
+    """
+    folder = path if path.is_dir() else path.parent
+    is_workbook = not path.is_dir() and path.suffix.lower() != ".toml"
+    if (is_workbook and path.suffix.lower() != ".xlsx") or (not is_workbook and before.chooses_columns("stock")):
+        why = "only .xlsx workbooks can be written" if is_workbook else "its settings name headers of the stock file"
+        raise ModelError(Problem(f"can't be changed in place, as {why}. Give --out NEW_MODEL.", str(path)))
+    old = path if is_workbook else folder / before.source("stock").partition(", sheet ")[0]
+    names = (f"{old.stem} before import {n}{old.suffix}" if is_workbook else f"{old.name}.{n}.bak" for n in count(1))
+    kept = next(folder / name for name in names if not os.path.lexists(folder / name)) if old.is_file() else None
+    with staged(folder, replacing=[old.name] if kept else []) as stage:
+        if kept:
+            shutil.copyfile(old, stage / kept.name)
+        if is_workbook:
+            save(model, stage / path.name)
+        else:
+            _write_csv(stage / "stock.csv", "stock", plain_cells(model.rows("stock"), TABLES["stock"]))
+    return kept
+
+
 def _empty_tables() -> dict[str, Columns]:
     return {name: {column.name: [] for column in table.columns} for name, table in TABLES.items()}
 
 
 def _toml(settings: Mapping[str, Any], explained: bool) -> str:
-    def key(name: str) -> str:
-        return ".".join(
-            piece if re.fullmatch(r"\w+", piece, re.A) else json.dumps(piece, ensure_ascii=False)
-            for piece in name.split(".")
-        )
-
-    lines = [
-        f"{key(name)} = {json.dumps(value, ensure_ascii=False, default=str)}".replace("\x7f", "\\u007f")
-        for name, value in settings.items()
-    ]
+    """Event types come last, because in TOML all that follows a table's heading belongs to it."""
+    lines = [f"{name} = {toml_text(value)}" for name, value in settings.items() if not name.startswith("events.")]
     if explained:
         lines += ["", "# To use a setting, remove its # and give it a value. Text and durations go in double quotes."]
         lines += [
-            f"\n# {meaning} ({kind})\n# {name} = {json.dumps(default) if default is not None else ''}"
+            f"\n# {meaning} ({kind})\n# {name} = {toml_text(default) if default is not None else ''}"
             for name, kind, default, meaning in setting_rows()
             if name not in settings
         ]
-    return "\n".join(lines) + "\n"
+    return "\n".join(lines) + "\n" + event_tables(settings)
 
 
 def _write_csv(path: Path, name: str, columns: Columns) -> None:
@@ -107,61 +128,55 @@ def _write_cell(sheet: Any, row: int, column: int, cell: Any) -> None:
 def _write_workbook(path: Path, settings: Mapping[str, Any], tables: Mapping[str, Columns]) -> None:
     import xlsxwriter
 
-    with xlsxwriter.Workbook(
-        path, {"strings_to_formulas": False, "strings_to_urls": False, "tmpdir": path.parent}
-    ) as book:
-        header = book.add_format({"bold": True, "bottom": 1})
-        required = book.add_format({"bold": True, "bottom": 1, "bg_color": "#dbe9f4"})
-        text, wrapped = book.add_format({"num_format": "@"}), book.add_format({"text_wrap": True, "valign": "top"})
-
-        def add_sheet(name: str, rows: Sequence[Sequence[Any]], widths: Sequence[int], header_row: int = 0) -> None:
-            sheet = book.add_worksheet(name)
-            for column, width in enumerate(widths):
-                sheet.set_column(column, column, width, wrapped if width > 60 else None)
-            sheet.set_row(header_row, None, header)
-            for number, row in enumerate(rows):
-                for column, cell in enumerate(row):
-                    _write_cell(
-                        sheet, number, column, cell.replace("`", "") if isinstance(cell, str) and column != 1 else cell
-                    )
-
-        explained = [
-            (name, *row) for name, table in TABLES.items() for row in [("", "", "", table.meaning), *column_rows(table)]
-        ]
+    added = [(name, parameter_cell(name, value)) for name, value in settings.items() if name.startswith("events.")]
+    known = [
+        (name, settings.get(name), default, _unmarked(f"{meaning} ({kind})"))
+        for name, kind, default, meaning in setting_rows()
+    ]
+    explained = [
+        [_unmarked(cell) for cell in (name, *row)]
+        for name, table in TABLES.items()
+        for row in [("", "", "", table.meaning), *column_rows(table)]
+    ]
+    advice = [*([_unmarked(line)] for line in ADVICE), []]
+    options = {"strings_to_formulas": False, "strings_to_urls": False, "tmpdir": path.parent}
+    with xlsxwriter.Workbook(path, options) as book:
         titles = ("table", "column", "written as", "if blank", "meaning")
-        add_sheet(
-            "about", [*([line] for line in ADVICE), (), titles, *explained], (12, 18, 42, 10, 90), len(ADVICE) + 1
-        )
-        known = [
-            (name, settings.get(name), default, f"{meaning} ({kind})")
-            for name, kind, default, meaning in setting_rows()
-        ]
-        added = [entry for entry in settings.items() if entry[0].startswith("events.")]
-        add_sheet("settings", [("setting", "value", "default", "meaning"), *known, *added], (28, 30, 16, 100))
+        _add_prose(book, "about", [*advice, titles, *explained], (12, 18, 42, 10, 90), len(advice))
+        _add_prose(book, "settings", [("setting", "value", "default", "meaning"), *known, *added], (28, 30, 16, 100), 0)
         for name, columns in tables.items():
             sheet, declared = book.add_worksheet(name), {column.name: column for column in TABLES[name].columns}
             sheet.freeze_panes(1, 0)
             for position, (title, values) in enumerate(columns.items()):
-                column = declared[title]
-                width = min(50, max(12, len(title) + 2, *(len(str(cell)) + 2 for cell in values[:200])))
-                # As text, or the spreadsheet would turn 0048-02 into a date and 00123 into 123.
-                sheet.set_column(
-                    position, position, width, text if column.value_type.label.endswith(("name", "text")) else None
-                )
-                sheet.write_string(0, position, title, required if column.required else header)
-                sheet.write_comment(
-                    0,
-                    position,
-                    f"{column.meaning}\n({column.value_type.label})".replace("`", ""),
-                    {"x_scale": 2, "y_scale": 1.3},
-                )
-                if column.value_type.choices:
-                    sheet.data_validation(
-                        1,
-                        position,
-                        100_000,
-                        position,
-                        {"validate": "list", "source": list(column.value_type.choices), "show_error": False},
-                    )
-                for number, cell in enumerate(values, 1):
-                    _write_cell(sheet, number, position, cell)
+                _add_column(book, sheet, position, declared[title], values)
+
+
+def _unmarked(cell: Any) -> Any:
+    """The manual's text, without the marks that set names in code type."""
+    return cell.replace("`", "") if isinstance(cell, str) else cell
+
+
+def _add_prose(book: Any, name: str, rows: Sequence[Sequence[Any]], widths: Sequence[int], header_row: int) -> None:
+    sheet, wrapped = book.add_worksheet(name), book.add_format({"text_wrap": True, "valign": "top"})
+    for column, width in enumerate(widths):
+        sheet.set_column(column, column, width, wrapped if width > 60 else None)
+    sheet.set_row(header_row, None, book.add_format(_HEADER))
+    for number, row in enumerate(rows):
+        for column, cell in enumerate(row):
+            _write_cell(sheet, number, column, cell)
+
+
+def _add_column(book: Any, sheet: Any, position: int, column: Column, values: Sequence[Any]) -> None:
+    """The values, under a header whose comment explains them."""
+    kind = column.value_type
+    width = min(50, max(12, len(column.name) + 2, *(len(str(cell)) + 2 for cell in values[:200])))
+    # As text, or the spreadsheet would turn 0048-02 into a date and 00123 into 123.
+    as_text = book.add_format({"num_format": "@"}) if kind.label.endswith(("name", "text")) else None
+    sheet.set_column(position, position, width, as_text)
+    sheet.write_string(0, position, column.name, book.add_format(_REQUIRED_HEADER if column.required else _HEADER))
+    sheet.write_comment(0, position, _unmarked(f"{column.meaning}\n({kind.label})"), {"x_scale": 2, "y_scale": 1.3})
+    if kind.choices:
+        choices = {"validate": "list", "source": list(kind.choices), "show_error": False}
+        sheet.data_validation(1, position, 100_000, position, choices)
+    for number, cell in enumerate(values, 1):
+        _write_cell(sheet, number, position, cell)

@@ -7,9 +7,9 @@ from sustainsim.core.problems import Findings, ModelError, Problem, quoted, some
 from sustainsim.io.encodings import COMPOUND_FILE, ZIP_FILE, Decoder, read_bytes
 from sustainsim.io.text import read_csv
 from sustainsim.io.workbook import WORKBOOK_SUFFIXES, read_workbook
-from sustainsim.model.columns import Role, count_roles
+from sustainsim.model.columns import Role, count_roles, header_row
 from sustainsim.model.grid import Grid
-from sustainsim.model.layout import find_header_row, headers_in
+from sustainsim.model.layout import headers_in
 
 
 def read_sheets(path: Path, decoder: Decoder, findings: Findings) -> dict[str, Grid]:
@@ -50,5 +50,5 @@ def choose_sheet(
 
 
 def _known_headers(grid: Grid, roles: Sequence[Role]) -> int:
-    index = find_header_row(grid, lambda headers: count_roles(roles, headers))
+    index = header_row(grid, roles, {})
     return 0 if index is None else count_roles(roles, headers_in(grid.rows[index]))

@@ -21,7 +21,7 @@ from sustainsim.model.grid import (
     text_of,
 )
 from sustainsim.model.headers import Header
-from sustainsim.model.layout import Sheet, rows_text
+from sustainsim.model.layout import SAMPLE_SIZE, Sheet, rows_text
 from sustainsim.model.rows import Column
 
 _UNIT_OF = {hours: unit for unit, hours in UNIT_HOURS.items()}
@@ -54,6 +54,14 @@ def style_of(sources: Iterable[Source], style: Style) -> Style:
     # Dates such as 31.12.2020 and 10.2027 say nothing about decimal marks.
     figures |= {text for text in dates if text.count(".") < 2 and not re.fullmatch(r"\s*\d\d?\.\d{4}\s*", text)}
     return replace(style, decimal=decimal_mark(figures), day_first=day_comes_first(dates))
+
+
+def style_of_export(sheet: Sheet, figures: Iterable[Any]) -> Style:
+    """The style that these cells prove, or failing that, any cell of the sheet that is written as 1.234,50 is."""
+    mark = decimal_mark({cell for cell in figures if isinstance(cell, str)})
+    others = (cell for row in sheet.rows[:SAMPLE_SIZE] for cell in row if isinstance(cell, str))
+    mark = mark or decimal_mark(cell for cell in others if "," in cell and "." in cell and is_figure(cell))
+    return Style(decimal=mark, dot_may_group=sheet.grid.dot_may_group)
 
 
 def _failures_per_million_hours(header: Header) -> float:

@@ -5,7 +5,7 @@ phrases, with at most some harmless words beside it, and *likely* if it has othe
 What is taken is reported, and what is in doubt is an error that shows the candidates.
 """
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -95,14 +95,19 @@ def count_roles(roles: Iterable[Role], headers: Sequence[Header]) -> int:
     return min(len({name for name, _ in pairs}), len({text for _, text in pairs}))
 
 
-def find_sheet(grid: Grid, roles: Sequence[Role], chosen: Mapping[str, str], findings: Findings) -> Sheet:
-    """The grid's table, under the row that has the most of these roles' headers, or those that the user chose."""
-    named = {keyword(name.partition("=")[0]) for name in chosen.values()}
+def header_row(grid: Grid, roles: Sequence[Role], chosen: Mapping[str, str]) -> int | None:
+    """The index of the row that has the most of these roles' headers, or those that the user chose."""
+    named = {keyword(name.partition("=")[0]) for name in chosen.values()} - {"none"}
 
     def count_known(headers: list[Header]) -> int:
         return count_roles(roles, headers) + 10 * len(named & {keyword(header.text) for header in headers})
 
-    return Sheet(grid, find_header_row(grid, count_known), findings)
+    return find_header_row(grid, count_known)
+
+
+def find_sheet(grid: Grid, roles: Sequence[Role], chosen: Mapping[str, str], findings: Findings) -> Sheet:
+    """The grid's table, under that row."""
+    return Sheet(grid, header_row(grid, roles, chosen), findings)
 
 
 class Recogniser:
@@ -175,6 +180,10 @@ class Recogniser:
         """The free columns whose headers are sure for the role, the surest first."""
         ranks = self._ranks[role]
         return sorted((position for position in self.free() if position in ranks), key=lambda n: ranks[n])
+
+    def headed(self, role: str) -> Collection[int]:
+        """All the columns whose headers are sure for the role, whether or not they are free."""
+        return self._ranks[role].keys()
 
     def rank(self, role: str, position: int) -> Rank:
         """How sure one of those columns is."""

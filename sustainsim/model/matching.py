@@ -37,7 +37,7 @@ def match_table(
     report_columns(found, table)
     check_unheaded_cells(found, table)
     _drop_merged_repeats(found)
-    return sheet, [_source(found, column) for column in table.columns if column.name in found.taken]
+    return sheet, [source_of(found, column) for column in table.columns if column.name in found.taken]
 
 
 def is_declared_spelling(header: Header, column: Column) -> bool:
@@ -50,7 +50,7 @@ def _take_sure_columns(found: Recogniser, table: Table) -> None:
     headers = found.sheet.headers
     if table.name == "items":
         # "EOL" and "Obsolete" head dates, but also words or flags.
-        worded = [n for n in found.sure("obsolete_on") if found.sheet.share(n, _says_status) == 1]
+        worded = [n for n in found.sure("obsolete_on") if found.sheet.share(n, says_status) == 1]
         found.take("status", [] if found.sure("status") else worded)
     for by_own_name in (True, False):
         for column in table.columns:
@@ -67,7 +67,8 @@ def _take_sure_columns(found: Recogniser, table: Table) -> None:
                 )
 
 
-def _says_status(cell: object) -> bool:
+def says_status(cell: object) -> bool:
+    """Whether the cell is a lifecycle word, or a yes or no in words."""
     return _is_status(cell) or (_is_flag(cell) and not is_figure(cell))
 
 
@@ -192,7 +193,8 @@ def _drop_merged_repeats(found: Recogniser) -> None:
     sheet.keep([index for index in range(len(sheet.rows)) if not repeats(index)])
 
 
-def _source(found: Recogniser, column: Column) -> Source:
+def source_of(found: Recogniser, column: Column) -> Source:
+    """The header and the cells that were taken for this column."""
     header, cells = found.header(column.name), found.cells(column.name)
     if column.name == "status" and header.words & {"obsolete", "eol"}:
         cells = [_flag_as_status(cell) for cell in cells]

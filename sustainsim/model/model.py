@@ -142,16 +142,20 @@ class Model:
         """A model with these settings changed. Names are dotted; None restores the default."""
         changed = flattened(settings)
         places = {name: place for name, place in self._places.items() if name not in changed}
-        return self._rebuilt(self._given | changed, places, self._grids)
+        return self._rebuilt(self._given | changed, places, self._grids, Findings())
 
     def with_table(self, name: str, table: Any) -> "Model":
         """A model with this table replaced, or with None, removed."""
-        grids = {other: grid for other, grid in self._grids.items() if other != _known_table(name)}
-        settings = without_choices(self._given, name)
-        return self._rebuilt(settings, self._places, grids if table is None else grids | {name: _grid(name, table)})
+        return self.with_grid(_known_table(name), None if table is None else _grid(name, table), Findings())
 
-    def _rebuilt(self, settings: Mapping[str, Any], places: Places, grids: Mapping[str, Grid]) -> "Model":
-        findings = Findings()
+    def with_grid(self, name: str, grid: Grid | None, findings: Findings) -> "Model":
+        """For importers, whose ``findings`` join the model's warnings. :meta private:"""
+        grids = {other: own for other, own in self._grids.items() if other != name} | ({name: grid} if grid else {})
+        return self._rebuilt(without_choices(self._given, name), self._places, grids, findings)
+
+    def _rebuilt(
+        self, settings: Mapping[str, Any], places: Places, grids: Mapping[str, Grid], findings: Findings
+    ) -> "Model":
         findings.warnings += self._file_warnings
         return Model.from_grids(settings, places, grids, findings)
 
@@ -191,6 +195,10 @@ class Model:
     def source(self, table: str) -> str:
         """The file or sheet that a table came from."""
         return self._grids[table].source if table in self._grids else table
+
+    def chooses_columns(self, table: str) -> bool:
+        """Whether a setting picks one of this table's columns by its header. :meta private:"""
+        return without_choices(self._given, table).keys() != self._given.keys()
 
     def setting_place(self, name: str) -> tuple[str, int | None]:
         """Where a setting was written, for an error about it."""

@@ -172,7 +172,8 @@ def flattened(settings: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
         if isinstance(value, Mapping):
             flat |= flattened(value, f"{name}.")
             if not value and name.startswith("events."):
-                flat[name] = True
+                # An event type without parameters is switched on. A parameter may be an empty table.
+                flat[name] = True if name.count(".") == 1 else {}
         else:
             flat[name] = value
     return flat
