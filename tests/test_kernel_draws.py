@@ -46,3 +46,27 @@ def test_logarithms_and_exponentials_are_good_to_the_last_places():
     logs, powers = logs_and_powers(values, np.log(values))
     np.testing.assert_array_max_ulp(logs, np.log(values), 4)
     np.testing.assert_array_max_ulp(powers, np.exp(np.log(values)), 4)
+
+
+@numba.njit
+def poisson_months(sources, futures, months, mean):
+    out, u = np.zeros((futures, months + variates.LANES), np.int64), np.zeros(months + variates.LANES, np.int64)
+    for future in range(futures):
+        variates.poissons(sources[0], variates.scramble(np.uint64(future + 1)), 0, months, mean, u, out[future])
+    return out[:, :months]
+
+
+@pytest.mark.parametrize(("months", "mean"), [(2, 0.3), (40, 0.3), (2, 30.0), (40, 30.0), (40, 3000.0)])
+def test_poisson_counts_follow_their_distribution_by_either_method(months, mean):
+    counts = poisson_months(np.zeros(1, variates.Generator.dtype), 200_000 // months, months, mean).ravel()
+    # Spreading each count over its step of the distribution function gives uniforms, if the counts are right.
+    exact = stats.poisson(mean)
+    spread = exact.cdf(counts - 1) + np.random.default_rng(1).random(len(counts)) * exact.pmf(counts)
+    assert stats.kstest(spread, "uniform").pvalue > 1e-4
+
+
+@pytest.mark.parametrize(("trials", "probability", "within"), [(12, 0.3, 0), (3000, 0.05, 0), (20_000, 0.05, 1)])
+def test_the_binomial_quantile_is_scipys(trials, probability, within):
+    shares = np.linspace(0.011, 0.989, 50)
+    ours = np.array([variates.binomial_quantile.py_func(trials, probability, u) for u in shares])
+    assert np.abs(ours - stats.binom.ppf(shares, trials, probability)).max() <= within

@@ -5,6 +5,7 @@ an ``EntryPoint``, which is compiled with all that it calls on its first use, an
 """
 
 import logging
+import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
@@ -17,6 +18,7 @@ from numba.core import event
 
 from sustainsim.core.problems import ModelError
 from sustainsim.kernels.digest import digest_of, file_digest, layout_of, sources_of
+from sustainsim.kernels.imports import not_importable
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -27,6 +29,9 @@ as_bool: Callable[[Any], bool] = np.bool_  # type: ignore[assignment]
 # Most kernels allocate nothing, so they need no reference counts (``_nrt``), which would cost more than their work.
 _OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _HOW_TO_CACHE = "Set NUMBA_CACHE_DIR to a writable folder with a short path to keep it for later runs."
+# Numba imports this as it starts, if it can, and that takes a fifth of a second. Without it, Numba's own np.convolve
+# and np.correlate use a plain loop in place of BLAS.
+_UNUSED_BY_KERNELS = "scipy.linalg"
 _log = logging.getLogger("sustainsim")
 _lock = threading.Lock()
 _announced: set[str] = set()
@@ -117,7 +122,8 @@ class EntryPoint:
         # failed write would leave the new index pointing at the old machine code.
         function.__qualname__ = f"{function.__name__}_{self._digest:012x}"
         # A damaged cache is deleted by the first attempt, and written anew by the second.
-        compiled = self._through_cache(function, types) or self._through_cache(function, types)
+        with not_importable(_UNUSED_BY_KERNELS):
+            compiled = self._through_cache(function, types) or self._through_cache(function, types)
         if compiled is None:
             self._dispatcher = numba.njit(**self._options)(function)
             with event.install_listener("numba:compile", _Announcer(self._name, _HOW_TO_CACHE)):
@@ -150,9 +156,10 @@ class EntryPoint:
         return compiled
 
     def _delete_cache_files(self, keep_current: bool = False) -> None:
-        """Deletes what can be deleted of this entry point's cache, of every version."""
+        """Deletes what can be deleted of this entry point's cache for this Python, whatever the digest."""
         function, folder = self._dispatcher.py_func, self._dispatcher.stats.cache_path
-        pattern = f"{Path(function.__code__.co_filename).stem}.{function.__name__}_{'[0-9a-f]' * 12}-*.nb[ic]"
+        module, python = Path(function.__code__.co_filename).stem, f"py{sys.version_info.major}{sys.version_info.minor}"
+        pattern = f"{module}.{function.__name__}_{'[0-9a-f]' * 12}-*.{python}*.nb[ic]"
         with suppress(OSError):
             for file in Path(folder).glob(pattern) if folder else ():
                 if not (keep_current and function.__qualname__ in file.name):

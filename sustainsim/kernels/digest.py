@@ -22,7 +22,7 @@ def file_digest(name: str) -> bytes:
     try:
         return hashlib.sha256(Path(name).read_bytes()).digest()
     except OSError:
-        # Numba caches code without a file only from an archive or an executable, and then checks the whole of that.
+        # Code from an archive or an executable has no file. Its bytecode still counts.
         return b""
 
 
@@ -32,11 +32,14 @@ def digest_of(pieces: Iterable[object]) -> int:
 
 
 def sources_of(function: Callable[..., Any]) -> list[object]:
-    """The digests of the files of this function and of all that it calls, and the constants that they name."""
+    """The files and the bytecode of this function and of all that it calls, and the constants that they name.
+
+    The file alone would not do, because Python may be running an older one's bytecode.
+    """
     pieces: list[object] = []
     reached = [function]
     for caller in reached:
-        pieces.append(file_digest(caller.__code__.co_filename))
+        pieces += file_digest(caller.__code__.co_filename), _constant(caller.__code__)
         for value in _values_named_by(caller):
             callee = getattr(value, "py_func", value)
             if not isinstance(callee, FunctionType):
@@ -80,6 +83,8 @@ def _constant(value: object) -> object:
         return value.dtype, value.shape, hashlib.sha256(value.tobytes()).digest()
     if isinstance(value, tuple):
         return getattr(value, "_fields", ()), [_constant(entry) for entry in value]
+    if isinstance(value, CodeType):
+        return value.co_code, value.co_names, _constant(value.co_consts)
     if isinstance(value, type):
         return value.__module__, value.__qualname__, getattr(value, "_fields", ())
     # Anything else cannot be compiled in: it is an annotation, or only shares its name with a record's field.
