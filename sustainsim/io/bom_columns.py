@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from sustainsim.core.problems import Findings, quoted
-from sustainsim.io.bom_levels import depths_from_item_numbers, depths_from_levels
+from sustainsim.core.problems import Findings, nearest, quoted
+from sustainsim.io.bom_levels import depths_from_indents, depths_from_item_numbers, depths_from_levels
 from sustainsim.io.bom_marks import (
     NOT_PLACED,
     are_usual_designators,
@@ -24,9 +24,12 @@ from sustainsim.model.matching import says_status
 from sustainsim.model.outcomes import as_flag
 
 _is_count, _is_status = reads_as(value_types.COUNT), reads_as(value_types.STATUS)
-_STRAY = 0.05
+_STRAY, _FEW = 0.05, 0.2
 _NUMBERED = "1 2 3 4 s primary preferred main"
-_NO_NUMBER = f"{words.NO_PART} url link datasheet pin pins drawing footprint package packaging"
+_NO_NUMBER = f"{words.NO_PART} datasheet pin pins drawing footprint package packaging"
+_LIKE_A_COUNT = re.compile(r"[xX×]?\d{1,9} ?[^\W\d]*")
+_PER_ASSEMBLY = re.compile(r"(?:#|no\.?)? ?(?:per|/) ?(?:board|pcb|card|assy|assembly|unit|kit)", re.I)
+_OTHER_NAMES = ("manufacturer", "supplier", "distributor_name", "parent", "type", "class", "link", "price", "cost")
 _PROCESSES = re.compile(r"sm[dt]|p?tht?|through.?hole|top|bottom|both|hand|manual|machine|reflow|wave|fit(ted)?", re.I)
 
 
@@ -55,15 +58,15 @@ ROLES = (
         "supplier part number, mouser part number, mouser number, supplier number, supplier part, mouser part, mouser,"
         " order number, ordering number, catalog number, catalogue number, cat number, supplier reference,"
         " mouser reference, oc mouser",
-        f"{_NUMBERED} supplier distributor_name part number order item stock components electronics",
+        f"{_NUMBERED} supplier distributor_name part number order item stock components electronics link url",
         _NO_NUMBER,
-        lambda cell: re.search(r"\d", text_of(cell)),
+        lambda cell: re.search(r"\d", text_of(cell)) or is_no_part_number(text_of(cell)),
     ),
     Role(
         "quantity",
         f"{words.PER_PARENT}, amount, qty per",
         f"{words.PER_PARENT_BESIDE} {_NUMBERED} needed cun pcs kit set",
-        f"{words.NOT_PER_PARENT} order",
+        f"{words.NOT_PER_PARENT} order supplier distributor_name buy purchase",
         _could_be_quantity,
     ),
     Role(
@@ -190,12 +193,23 @@ def _take_levels(found: Recogniser) -> list[int | None] | None:
         cells = found.cells("level")
         depths = depths_from_item_numbers(cells) or depths_from_levels(cells)
         if depths is None:
-            position = found.taken.pop("level")
-            found.ask("level", [position], "the levels are not numbers such as 1, 2, 3", "If the list is flat")
+            found.settled.add("level")
+            found.error(
+                f"{found.described(found.taken['level'])} has no levels such as 1, 2, 3 or 1, 1.1, 1.2. Correct them."
+                f" If the list is flat, give {found.flag('level')}none."
+            )
         return depths if len(set(depths or ()) - {None}) > 1 else None
     for position in dict.fromkeys(found.sure("line") + found.sure("own number") + found.unknown()):
         if depths := depths_from_item_numbers(sheet.cells(position)):
             found.take("level", [position])
+            return depths
+    for position in found.sure("part") + found.sure("own number") + found.sure("name"):
+        if depths := depths_from_indents(sheet.cells(position)):
+            message = (
+                f"the indents in {found.names([position])} are read as levels. If the list is flat, give"
+                f" {found.flag('level')}none."
+            )
+            found.findings.warn(message, sheet.source)
             return depths
     return None
 
@@ -204,7 +218,10 @@ def _take_quantity(found: Recogniser) -> None:
     """Of several quantities, the one that agrees with the designators, or else the one that is per assembly."""
     sheet = found.sheet
     candidates = [n for n in found.sure("quantity") if sheet.share(n, _could_be_quantity) > 0]
-    candidates = candidates or found.likely("quantity")
+    per_what = [
+        n for n in found.free() if _PER_ASSEMBLY.fullmatch(sheet.headers[n].text) and found.suits("quantity", n)
+    ]
+    candidates = candidates + per_what or found.likely("quantity")
     if "designators" in found.taken:
         agreement = {n: _agreement(sheet, found.taken["designators"], n) for n in candidates}
         candidates = [n for n in candidates if agreement[n] == max(agreement.values())]
@@ -223,13 +240,9 @@ def _ask_before_counting_ones(found: Recogniser) -> None:
     others = list(dict.fromkeys(found.unknown() + found.sure("line") + found.sure("quantity")))
     whole = [n for n in others if sheet.share(n, _is_count) >= MOSTLY and not sheet.counts_rows(n)]
     if found.is_open("quantity") and "designators" not in found.taken:
-        listed = [
-            n for n in others if sheet.share(n, lambda cell: re.match(r"[xX×]?\d+\s*[^\W\d]*$", text_of(cell))) >= 0.5
-        ]
-        if candidates := [
-            n for n in dict.fromkeys(whole + listed + found.sure("quantity")) if not sheet.counts_rows(n)
-        ]:
-            found.ask("quantity", candidates, "no column is surely the quantity", "If each row is one part")
+        listed = [n for n in others if sheet.share(n, lambda cell: _LIKE_A_COUNT.fullmatch(text_of(cell))) >= 0.5]
+        candidates = [n for n in dict.fromkeys(whole + listed + found.sure("quantity")) if not sheet.counts_rows(n)]
+        found.ask("quantity", candidates or found.free(), "no column is surely the quantity", "If each row is one part")
     if found.is_open("level") and "parent" not in found.taken:
         if candidates := [n for n in whole if n in found.unknown() and _rises_and_falls(sheet, n)]:
             found.ask("level", candidates, "a column may hold the levels of assemblies", "If the list is flat")
@@ -256,7 +269,8 @@ def _take_parent(found: Recogniser) -> None:
     def holds_assemblies(position: int) -> bool:
         if "parent" in sheet.headers[position].words:
             return bool(sheet.sample(position))
-        return bool(sheet.sample(position)) and sheet.share(position, names_no_assembly) < 0.5
+        is_named = bool(sheet.sample(position)) and not numbers_the_lines(sheet, position)
+        return is_named and sheet.share(position, names_no_assembly) < 0.5
 
     candidates = [position for position in found.sure("parent") if holds_assemblies(position)]
     likely = [n for n in found.likely("parent") if "parent" in sheet.headers[n].words]
@@ -273,20 +287,21 @@ def _take_part(found: Recogniser) -> tuple[list[int], list[int]]:
     """The columns of part numbers, the manufacturer's first; and those that name a part which has no number."""
     sheet = found.sheet
     if "part" in found.settled:
-        return ([found.taken["part"]], []) if "part" in found.taken else ([], _describing_columns(found))
+        return ([found.taken["part"]], []) if "part" in found.taken else ([], _describing_columns(found, []))
     numbers = _number_columns(found, "part") + _number_columns(found, "own number")
     numbers = list(dict.fromkeys(numbers))
     distributors = [n for n in _number_columns(found, "distributor's number") if n not in numbers]
     # A distributor's number matches no stock list or maker's notice. A stray row that has no other is listed instead.
-    if _share_numbered(sheet, numbers + distributors) - _share_numbered(sheet, numbers) > _STRAY or not numbers:
+    if _share_numbered(found, numbers + distributors) - _share_numbered(found, numbers) > _STRAY or not numbers:
         numbers += distributors
     described_by = []
-    # A few rows without a number are holes and logos. If most have none, they are parts, and need names.
-    is_value_alone = "value" in found.taken and "footprint" not in found.taken
-    if not numbers or (_share_numbered(sheet, numbers) < 0.5 and not is_value_alone):
+    # A few rows without a number are holes and logos. Where there are more, they are parts, and need names.
+    is_value_alone = found.taken.keys() & {"value", "footprint", "description"} == {"value"} and not found.sure("name")
+    if not numbers or (_share_numbered(found, numbers) < 1 - _FEW and not is_value_alone):
         named = [n for n in found.sure("name") + found.sure("designators") if _holds_part_numbers(found, n)]
         numbers += named[:1]
-        described_by = [] if named else _describing_columns(found)
+        if not numbers or _share_numbered(found, numbers) < 1 - _FEW:
+            described_by = _describing_columns(found, numbers)
     found.set_aside.update(numbers)
     if not numbers and not described_by:
         found.ask("part", found.free() or sheet.headers, "no column looks like the part number")
@@ -298,9 +313,11 @@ def _number_columns(found: Recogniser, role: str) -> list[int]:
     return _best_filled(found.sheet, [n for n in candidates if not numbers_the_lines(found.sheet, n)])
 
 
-def _share_numbered(sheet: Sheet, positions: list[int]) -> float:
-    rows = zip(*map(sheet.cells, positions), strict=True)
-    return sum(not all(is_no_part_number(text_of(cell)) for cell in row) for row in rows) / max(1, len(sheet.rows))
+def _share_numbered(found: Recogniser, positions: list[int]) -> float:
+    """The share of the rows with a quantity or designators that have a number in one of these columns."""
+    rows = zip(found.cells("quantity"), found.cells("designators"), *map(found.sheet.cells, positions), strict=True)
+    placed = [numbers for quantity, names, *numbers in rows if text_of(quantity) not in ("", "0") or text_of(names)]
+    return sum(not all(is_no_part_number(text_of(cell)) for cell in row) for row in placed) / max(1, len(placed))
 
 
 def _holds_part_numbers(found: Recogniser, position: int) -> bool:
@@ -318,10 +335,13 @@ def _holds_part_numbers(found: Recogniser, position: int) -> bool:
     return not is_library_name and all(len(own) == 1 for name, own in values.items() if name)
 
 
-def _describing_columns(found: Recogniser) -> list[int]:
+def _describing_columns(found: Recogniser, numbers: list[int]) -> list[int]:
     """Value and footprint, or what else there is to tell the parts apart by."""
     sheet, taken = found.sheet, found.taken
-    names = [n for n in found.sure("name") if sheet.sample(n) and not numbers_the_lines(sheet, n)]
+    misspelt = [n for n in found.unknown() if nearest(sheet.headers[n].squashed, ["description"], cutoff=0.8)]
+    named = [n for n in found.likely("name") if sheet.headers[n].words.isdisjoint(_OTHER_NAMES)]
+    names = [n for n in found.sure("name") + named + misspelt if sheet.sample(n) and not numbers_the_lines(sheet, n)]
+    names = [position for position in names if position not in numbers]
     if "value" in taken:
         return [taken["value"], *([taken["footprint"]] if "footprint" in taken else names[:1])]
     return (names[:1] + [taken[role] for role in ("description", "footprint") if role in taken])[:2]

@@ -92,6 +92,7 @@ def _linked_lines(columns: BomColumns, keep_dnp: bool, findings: Findings) -> li
         findings.warn(message, source, number)
     if columns.depths:
         levels.link_by_depth(lines, source, findings)
+        levels.question_multiplied_quantities(lines, source, findings)
     elif "parent" in found.taken:
         levels.link_by_parent(lines, reader.aliases)
     if not columns.numbers:
@@ -99,8 +100,6 @@ def _linked_lines(columns: BomColumns, keep_dnp: bool, findings: Findings) -> li
         findings.warn(f"there are no part numbers, so parts are named by {names}. --part-column picks another.", source)
     elif columns.numbers[0] in found.headed("distributor's number") and "part" not in found.settled:
         findings.warn("there are no manufacturer's part numbers, so the distributor's are taken.", source)
-    if not found.taken.keys() & {"quantity", "designators"}:
-        findings.warn("there are no quantities and no designators, so each row counts as one part.", source)
     return lines
 
 

@@ -8,11 +8,13 @@ from typing import Any
 
 from sustainsim.core.problems import Findings, quoted
 from sustainsim.model.grid import text_of
+from sustainsim.model.layout import rows_text
 from sustainsim.model.names import folded
 
 # Why a line is left out. The row of a whole unit gives its name and facts, and is no line of the BOM.
 NO_PART, NO_QUANTITY, WHOLE_UNIT = "no part number", "no quantity", "the whole unit"
 _LEVEL = re.compile(r"(?:l|level|lvl)?[.\s*_>+-]*(\d{1,2})(?:[.,]0+)?[.\s]*", re.I)
+INDENT = re.compile(r"\s{2,}|\.+(?=[^\W\d])|\.{2,}")
 _ITEM_NUMBER = re.compile(r"\d{1,4}(?:[.-]\d{1,4})*")
 
 
@@ -55,6 +57,20 @@ def depths_from_item_numbers(cells: Sequence[Any]) -> list[int | None] | None:
         path = pieces or path
         depths.append(len(pieces) or None)
     return depths if max((depth or 0 for depth in depths), default=0) > 1 else None
+
+
+def depths_from_indents(cells: Sequence[Any]) -> list[int | None] | None:
+    """The depths in a column whose names are set in by dots or by runs of spaces; None if only a stray one is."""
+    indents = [len(found[0]) if (found := INDENT.match(str(cell))) else 0 for cell in cells if text_of(cell)]
+    if not indents or indents[0] > min(indents) or 4 * sum(indent > indents[0] for indent in indents) < len(indents):
+        return None
+    above: list[int] = []
+    depths = []
+    for indent in indents:
+        above = [*(own for own in above if own < indent), indent]
+        depths.append(len(above))
+    each = iter(depths)
+    return [next(each) if text_of(cell) else None for cell in cells]
 
 
 def link_by_depth(lines: list[Line], source: str, findings: Findings) -> None:
@@ -148,6 +164,19 @@ def drop_repeated_listings(lines: list[Line], source: str, findings: Findings) -
                 findings.error(message, source, other[0].number)
             for line in other:
                 line.left_out = "listed twice"
+
+
+def question_multiplied_quantities(lines: list[Line], source: str, findings: Findings) -> None:
+    """Some systems list each quantity for the whole unit. Then an assembly's quantity divides those of its parts."""
+    uses = {line.number: line.quantity or 1 for line in lines}
+    inside = [line for line in lines if not line.left_out and uses.get(line.parent_row, 1) > 1]
+    is_proven = any(len(line.designators) == line.quantity for line in inside)
+    if len(inside) > 1 and not is_proven and all((line.quantity or 0) % uses[line.parent_row] == 0 for line in inside):
+        message = (
+            f"the quantities in {rows_text(line.number for line in inside)} are all multiples of their assembly's own."
+            " They are taken to be for one assembly. If they are for the whole unit, divide them, or they count twice."
+        )
+        findings.warn(message, source)
 
 
 def totals(lines: Sequence[Line]) -> Counter[tuple[str, str]]:

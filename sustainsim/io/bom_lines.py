@@ -80,6 +80,8 @@ class LineReader:
         line.name = self._name(index)
         if not self.keep_dnp and self._is_not_placed(index):
             line.left_out = NOT_PLACED
+        elif self._repeats_the_row_above(index):
+            line.left_out = "merged with the row above"
         elif line.name or self.columns.depths:
             self._count(line, index)
         line.left_out = line.left_out if line.name or line.left_out == NOT_PLACED else NO_PART
@@ -91,6 +93,21 @@ class LineReader:
         places = [taken["designators"]] if "designators" in taken else self.found.sure("line")[:1]
         positions = places + ([taken["quantity"]] if "quantity" in taken else [])
         return bool(places) and all(self.sheet.is_merged(index, position) for position in positions)
+
+    def _shares_its_quantity(self, index: int) -> bool:
+        """A quantity that is merged over rows with designators of their own is the total of those rows."""
+        taken = self.found.taken
+        if not self.sheet.grid.merged or not {"quantity", "designators"} <= taken.keys():
+            return False
+        rows = [row for row in (index, index + 1) if row < len(self.sheet.rows)]
+        merged = [row for row in rows if self.sheet.is_merged(row, taken["quantity"])]
+        return any(not self.sheet.is_merged(row, taken["designators"]) for row in merged)
+
+    def _repeats_the_row_above(self, index: int) -> bool:
+        """Whether the part and its quantity are both merged from above, with no designators to add."""
+        positions = [*(self.columns.numbers or self.columns.described_by)[:1], self.found.taken.get("quantity", -1)]
+        is_merged = all(self.sheet.is_merged(index, position) for position in positions)
+        return is_merged and is_blank(self._cell("designators", index))
 
     def _words_for_many_parts(self) -> set[str]:
         """A word without digits that stands for parts of different values, such as "Resistor", is no part number."""
@@ -110,6 +127,7 @@ class LineReader:
             return self._described(index)
         position, cell = cells[0]
         name = " ".join((self._read(value_types.ITEM.parse, position, index, cell) or "").split("\n"))
+        name = name.lstrip(". ") if self.columns.depths else name
         if position != self.columns.numbers[0]:
             self._notes[f"part number taken from {self.found.names([position])}"].append(self.sheet.numbers[index])
         else:
@@ -122,7 +140,11 @@ class LineReader:
 
     def _described(self, index: int) -> str:
         cells = [(position, self.sheet.cells(position)[index]) for position in self.columns.described_by]
-        filled = [(position, cell) for position, cell in cells if not is_blank(cell) and not is_placeholder(cell)]
+        filled = [
+            (position, cell)
+            for position, cell in cells
+            if not is_placeholder(cell) and text_of(cell).casefold() not in ("", "x")
+        ]
         texts = [self._read(value_types.NOTE.parse, position, index, cell) or "" for position, cell in filled]
         if texts and self.columns.numbers:
             names = self.found.names(self.columns.described_by)
@@ -161,7 +183,9 @@ class LineReader:
         if marks.is_bulk(cell, self._cell("unit", index), self.style):
             line.left_out = "bulk"
             return
-        if not is_blank(cell) and not is_placeholder(cell):
+        if self._shares_its_quantity(index) and line.designators:
+            line.quantity = len(line.designators)
+        elif not is_blank(cell) and not is_placeholder(cell):
             cell = _BESIDE_A_QUANTITY.sub("", cell[:200].strip()) if isinstance(cell, str) else cell
             line.quantity = self._read(value_types.COUNT.parse, self.found.taken["quantity"], index, cell)
         elif line.designators:

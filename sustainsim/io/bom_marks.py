@@ -30,15 +30,16 @@ _MARKED_VALUE = re.compile(rf"{_SHORT_MARK}(?:\s*[/(]\s*\d.*)?|\d[^\s/(]*\s*(?:[
 _CONDITION = re.compile(r"\b(?:if|unless|when|for|on|in|only|except|or|with|without)\b", re.I)
 
 _NO_NUMBER = frozenset(
-    "generic generisch any various varies misc standard std custom obsolete eol discontinued dnp dnf dni nc x xx xxx 0"
-    " todo value blank empty missing mixed_values no not_found no_part no_mpn not_required virtual 通用".split()
+    "link generic generisch any various varies misc standard std custom obsolete eol discontinued dnp dnf dni"
+    " nc x xx xxx 0 todo value blank empty missing mixed_values no not_found no_part no_mpn not_required virtual"
+    " 通用".split()
 )
 _AS_REQUIRED = frozenset(
     "ar a_r as_required as_req as_reqd as_req_d as_needed ref reference bulk some lot n_b nach_bedarf 适量 若干".split()
 )
 _MEASURES = frozenset(
     "m cm mm km mtr meter meters metre metres ft foot feet in inch inches yd m2 m3 sqm sqft g gr gram grams mg kg lb"
-    " lbs oz l ltr liter litre liters litres ml cc gal qt pt lf 米 克 千克".split()
+    " m_2 m_3 ft2 lbs oz l ltr liter litre liters litres ml cc gal qt pt lf 米 克 千克".split()
 )
 
 
@@ -88,7 +89,10 @@ def remark_says_not_placed(text: str) -> bool | None:
 def heads_parts_not_placed(text: str) -> bool:
     """Whether a line on its own is a heading such as "DNP parts:", and not a legend such as "DNP = do not place"."""
     rest = NOT_PLACED.sub("", text[:100])
-    words = set(keyword(rest).split("_")) - {"", "parts", "components", "items", "list", "optional"}
+    words = set(keyword(rest).split("_")) - {
+        "",
+        *"parts components items list optional the these below following".split(),
+    }
     return rest != text[:100] and not words and ("=" not in rest or "(" in rest)
 
 

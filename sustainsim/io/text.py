@@ -46,7 +46,9 @@ def read_csv(path: Path, decoder: Decoder, findings: Findings) -> Grid:
         raise ModelError(Problem(f"a quote can't be the separator. {SAVE_AGAIN}", path.name, 1))
     rows: list[list[str]] = []
     cells = 0
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True)
+    # Spaces before a cell may be an indent that shows a level. They must go only where they would hide a quote.
+    is_spaced = bool(re.search(rf'(?:^|{re.escape(separator)}) +"', text, re.M))
+    reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=is_spaced)
     try:
         for row in reader:
             rows.append(row)
@@ -59,7 +61,17 @@ def read_csv(path: Path, decoder: Decoder, findings: Findings) -> Grid:
         raise ModelError(
             Problem("a double quote opens here and is not closed. Close it.", path.name, len(rows) + first_row - 1)
         )
+    _unwrap_rows(rows, separator)
     return Grid(path.name, rows, first_row, dot_may_group=separator == ";", separated=True)
+
+
+def _unwrap_rows(rows: list[list[str]], separator: str) -> None:
+    """A spreadsheet that expects another separator takes a whole line for one cell, and saves it in quotes."""
+    width = max(Counter(len(row) for row in rows[:200] if len(row) > 1).most_common(1), default=(0, 0))[0]
+    for index, row in enumerate(rows):
+        if len(row) == 1 and '"' in row[0] and "\n" not in row[0] and "\r" not in row[0]:
+            (cells,) = csv.reader(row, delimiter=separator)
+            rows[index] = cells if len(cells) == width else row
 
 
 def check_size(rows: int, columns: int, cells: int, source: str) -> None:

@@ -17,7 +17,18 @@ _POWER_OF_TEN = re.compile(r"\b(?:1e\+?|10\s*(?:\^|\*\*|e))(\d)(?!\d)")
 _DATE_PATTERN = re.compile(r"\b(?:(dd?|tt|jj)[-./]mm?|mm?[-./]dd?)[-./](?:y+|j+|a+)\b|\by+[-./]?mm(?:[-./]?dd)?\b")
 _THOUSANDS_OF_MONEY = re.compile(r"\b([km])\s?(?:[$€£]|usd\b|eur\b|gbp\b)|[$€£]\s?([km]|'?000s?)\b")
 _PER_MANY = re.compile(r"(?:\bper|\bpro|\bje|/)[ _]*(10+|1k|thousand|million|billion)(?![a-z\d]{3})")
-_COUNTED_THINGS = {"parts", "units", "items", "failures", "failed", "censored", "suspended", "suspensions", "spares"}
+_COUNTED_THINGS = {
+    "events",
+    "parts",
+    "units",
+    "items",
+    "failures",
+    "failed",
+    "censored",
+    "suspended",
+    "suspensions",
+    "spares",
+}
 _KNOWN = {*WORDS, *HOURS_IN, *WEAR_UNITS}
 _SHORT_ENDINGS = {"no", "nr", "id", "pn"}
 
@@ -138,7 +149,7 @@ def _meanings(tokens: list[str]) -> frozenset[str]:
     words: list[str] = []
     for token, following in zip(tokens, [*tokens[1:], ""], strict=False):
         meaning = WORDS.get(token, (token,))
-        if meaning == ("number",) and (following == "of" or following in _COUNTED_THINGS):
+        if (meaning == ("number",) or token == "n") and (following == "of" or following in _COUNTED_THINGS):
             meaning = ("quantity",)  # "No. of parts" is no part number.
         if not any(token in unit for unit in (FILLERS, HOURS_IN, WEAR_UNITS, PERCENT, MONEY, MULTIPLES)):
             words += meaning

@@ -1,13 +1,15 @@
 """Whether each record of a life ended in failure, from the many ways that files say so."""
 
+import heapq
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 from sustainsim.core.problems import quoted, some_of
 from sustainsim.core.values import Style, keyword, parse_flag
 from sustainsim.model.columns import Recogniser
 from sustainsim.model.grid import Unreadable, is_blank, is_error, text_of
-from sustainsim.model.headers import plain
+from sustainsim.model.headers import Header, plain
 
 FAILED, SURVIVED, FAILED_BEFORE = "failed", "survived", "failed before"
 _WORDS = {
@@ -43,11 +45,13 @@ def as_flag(cell: Any) -> bool | None:
         return {"t": True, "*": True}.get(text_of(cell).casefold())
 
 
-def read_outcomes(found: Recogniser, failed_values: str, at_the_end: Sequence[int]) -> tuple[list[str | None], str]:
+def read_outcomes(
+    found: Recogniser, failed_values: str, ages: Sequence[float], counts: Sequence[int]
+) -> tuple[list[str | None], str]:
     """Each record's outcome, with None for a blank that says nothing, and a few words on how they were read.
 
-    ``failed_values`` are the user's own, with "|" between them. ``at_the_end`` are the indexes of the records that
-    share the greatest age, if several units do: a test that was stopped leaves its survivors there.
+    ``failed_values`` are the user's own, with "|" between them. ``ages`` has each record's age, and ``counts`` how
+    many units it stands for.
     """
     role = "failed" if "failed" in found.taken else "censored"
     cells = found.cells(role)
@@ -57,7 +61,7 @@ def read_outcomes(found: Recogniser, failed_values: str, at_the_end: Sequence[in
     if failed_values:
         meaning = _meaning_as_given(found, role, values, failed_values)
     elif all(as_flag(cell) is not None or (text == "f" and "t" in values) for text, cell in values.items()):
-        meaning = _meaning_of_flags(found, role, values, {texts[index] for index in at_the_end})
+        meaning = _meaning_of_flags(found, role, values, _Oldest.among(cells, ages, counts))
     else:
         meaning = _meaning_of_words(found, role, values)
     if meaning is None:
@@ -66,8 +70,8 @@ def read_outcomes(found: Recogniser, failed_values: str, at_the_end: Sequence[in
         # Only one outcome is marked, so the blanks are the other.
         meaning[""] = FAILED if SURVIVED in meaning.values() else SURVIVED
     _report_unknown_cells(found, role, texts, meaning)
-    said = [f"{some_of(quoted(text) if text else 'blank' for text in meaning if meaning[text] == outcome)} as {outcome}"
-            for outcome in _WORDS if outcome in meaning.values()]  # fmt: skip
+    written = {outcome: [quoted(t) if t else "blank" for t in meaning if meaning[t] == outcome] for outcome in _WORDS}
+    said = [f"{some_of(own)} as {outcome}" for outcome, own in written.items() if own]
     return [meaning.get(text, SURVIVED if text else None) for text in texts], "; ".join(said)
 
 
@@ -80,22 +84,39 @@ def _meaning_as_given(found: Recogniser, role: str, values: dict[str, Any], give
     return {text: inside if text in named else outside for text in values}
 
 
-def _meaning_of_flags(found: Recogniser, role: str, values: dict[str, Any], last: set[str]) -> dict[str, str] | None:
-    """The header says what a yes means. Where it does not, the records at the end of the test may."""
-    header = found.header(role)
+@dataclass(frozen=True)
+class _Oldest:
+    """What the oldest records say of a column of flags. Survivors gather among them."""
+
+    at_the_end: bool | None
+    """The flag of three or more units that share the greatest age, as the survivors of a stopped test do."""
+    are_rare_yeses: bool
+    """Whether the three oldest all say yes, though most records say no."""
+
+    @staticmethod
+    def among(cells: Sequence[Any], ages: Sequence[float], counts: Sequence[int]) -> "_Oldest":
+        flags, greatest = [bool(as_flag(cell)) for cell in cells], max(ages, default=0)
+        last = [index for index, age in enumerate(ages) if age == greatest > 0]
+        is_an_end = sum(counts[index] for index in last) >= 3 and len({flags[index] for index in last}) == 1
+        oldest = heapq.nlargest(3, range(len(ages)), key=lambda index: ages[index])
+        yeses = sum(count for count, flag in zip(counts, flags, strict=True) if flag)
+        are_rare_yeses = all(flags[index] for index in oldest) and yeses < 0.4 * sum(counts)
+        return _Oldest(flags[last[0]] if is_an_end else None, are_rare_yeses)
+
+
+def _yes_means_failed(header: Header, values: dict[str, Any], oldest: _Oldest) -> bool | None:
+    """The header says what a yes means. Where it does not, the oldest records may."""
     words = header.words | header.aside
-    yes_failed: bool | None = None
-    if role in found.settled:
-        yes_failed = role == "failed"
-    elif words & (_MEANS_FAILED | _MEANS_SURVIVED) and not (words & _MEANS_FAILED and words & _MEANS_SURVIVED):
-        yes_failed = bool(words & _MEANS_FAILED) != bool(words & {"not", "non"})
-    else:
-        by_the_end = not as_flag(values.get(next(iter(last)))) if len(last) == 1 else None
+    if bool(words & _MEANS_FAILED) != bool(words & _MEANS_SURVIVED):
+        return bool(words & _MEANS_FAILED) != bool(words & {"not", "non"})
+    if words <= {"status", "indicator", "outcome"} and set(values) <= {"0", "1"}:
         # A status of 1 is a failure by a convention that nearly all keep, unless the records speak against it.
-        by_convention = words <= {"status", "indicator", "outcome"} and set(values) <= {"0", "1"}
-        yes_failed = (
-            (by_the_end is not False or None) if by_convention else by_the_end if words & _MEANS_EITHER else None
-        )
+        return None if oldest.at_the_end or oldest.are_rare_yeses else True
+    return not oldest.at_the_end if words & _MEANS_EITHER and oldest.at_the_end is not None else None
+
+
+def _meaning_of_flags(found: Recogniser, role: str, values: dict[str, Any], oldest: _Oldest) -> dict[str, str] | None:
+    yes_failed = role == "failed" if role in found.settled else _yes_means_failed(found.header(role), values, oldest)
     if yes_failed is None:
         _ask_which_failed(found, role, values)
         return None

@@ -37,6 +37,10 @@ def _is_calendar_date(cell: Any) -> bool:
     return _is_date(cell) and not is_figure(cell)
 
 
+def _is_flag(cell: Any) -> bool:
+    return as_flag(cell) is not None
+
+
 def _says_outcome(cell: Any) -> bool:
     return outcome_in_words(cell) is not None
 
@@ -69,7 +73,7 @@ ROLES = (
     Role(
         "count",
         "quantity, frequency, number, n, number status, weight, weights, wt",
-        "unit item part record records status cases observations",
+        "unit item part record records status cases observations event events",
         "serial risk",
         _is_count,
     ),
@@ -147,19 +151,19 @@ def _bare_column(grid: Grid, findings: Findings) -> Sheet | None:
 
 
 def _take_dates(found: Recogniser) -> None:
-    """ "Start" and "End" are dates or ages, as their cells show. Years count as dates under a header of dates."""
-    sheet = found.sheet
     for role in ("installed", "removed"):
-        dated = [
-            position
-            for position in found.sure(role) or found.likely(role)
-            if sheet.share(position, _is_calendar_date) >= 0.5
-            or sheet.headers[position].squashed == role
-            and (role == "installed" or "installed" in found.taken)
-            or sheet.headers[position].words & {role, "date"}
-            and sheet.share(position, lambda cell: re.fullmatch(r"(19|20)\d\d([.,]\d+)?", text_of(cell))) == 1
-        ]
-        found.take_only(role, dated)
+        found.take_only(role, [n for n in found.sure(role) or found.likely(role) if _holds_dates(found, role, n)])
+
+
+def _holds_dates(found: Recogniser, role: str, position: int) -> bool:
+    """Headers such as "Start" are dates or ages, as their cells show. Years count as dates under a header of dates."""
+    sheet, header = found.sheet, found.sheet.headers[position]
+    if sheet.share(position, _is_calendar_date) >= 0.5:
+        return True
+    if header.squashed == role and (role == "installed" or "installed" in found.taken):
+        return True
+    are_years = sheet.share(position, lambda cell: re.fullmatch(r"(19|20)\d\d([.,]\d+)?", text_of(cell))) == 1
+    return are_years and not header.words.isdisjoint((role, "date"))
 
 
 def _take_failures_beside_survivors(found: Recogniser) -> None:
@@ -172,17 +176,26 @@ def _take_failures_beside_survivors(found: Recogniser) -> None:
     )
     has_ages = "time" in found.taken or any(n not in failures + survivors for n in found.sure("time"))
     has_ages |= bool(found.sure("time_high"))
-    counts = [n for n in failures if sheet.share(n, lambda cell: as_flag(cell) is not None) < 1]
+    counts = [n for n in failures if sheet.share(n, _is_flag) < 1]
     if has_ages:
         # Beside ages, "failure time" is no count; and a 1 or 2 under "event" is a code.
         counts = [n for n in counts if "time" not in sheet.headers[n].words and not sheet.headers[n].has_unit]
         counts = [n for n in counts if sheet.headers[n].squashed not in ("event", "failed", "failure") or survivors]
-    surviving = [n for n in survivors if sheet.share(n, lambda cell: as_flag(cell) is not None) < 1]
+    surviving = [n for n in survivors if sheet.share(n, _is_flag) < 1]
     if failures and (surviving or (counts and survivors and has_ages)):
         found.take_only("failures", failures)
         found.take_only("survivors", survivors)
-    elif counts and has_ages and not any(sheet.share(n, _says_outcome) for n in found.free()):
+    elif counts and has_ages and not _has_outcomes(found, counts):
         found.take_only("failures", counts)
+
+
+def _has_outcomes(found: Recogniser, beside: list[int]) -> bool:
+    """Whether some other column tells failures from survivors, so that "n_events" only counts the rows' units."""
+    sheet = found.sheet
+    flags = [
+        n for n in found.sure("failed") + found.sure("censored") if n not in beside and sheet.share(n, _is_flag) == 1
+    ]
+    return bool(flags) or any(sheet.share(position, _says_outcome) for position in found.free())
 
 
 def _take_outcome(found: Recogniser) -> None:
@@ -233,20 +246,28 @@ def _take_ages(found: Recogniser) -> None:
     if "time" in found.taken:
         found.take_only("time_low", suitable("time_low"))
     elif not found.taken.keys() & {"installed", "survivors"} and found.is_open("time"):
-        ages = [n for n in found.free() if sheet.share(n, _is_age) >= 0.9 and n not in found.sure("serial")]
-        ages = [
-            n for n in ages if not sheet.counts_rows(n) and n not in found.sure("count") + found.sure("circumstance")
-        ]
-        if len(ages) == 1 or len(sheet.headers) == 1:
-            found.take("time", ages or found.free())
-        elif found.free():
-            found.ask("time", ages or found.free(), "no column is surely the age of each record")
-        else:
-            found.error("the column 'time' is missing. Add it to the header.")
+        _take_the_only_ages(found)
+
+
+def _take_the_only_ages(found: Recogniser) -> None:
+    """No header says time, so it is the one column of figures that is nothing else."""
+    sheet = found.sheet
+    otherwise = found.sure("serial") + found.sure("count") + found.sure("circumstance")
+    ages = [
+        n for n in found.free() if sheet.share(n, _is_age) >= 0.9 and n not in otherwise and not sheet.counts_rows(n)
+    ]
+    if len(ages) == 1 or len(sheet.headers) == 1:
+        found.take("time", ages or found.free())
+    elif found.free():
+        found.ask("time", ages or found.free(), "no column is surely the age of each record")
+    else:
+        found.error("the column 'time' is missing. Add it to the header.")
 
 
 def _is_surely_a_count(found: Recogniser, position: int) -> bool:
-    """ "No." and "Weight" are counts only where they look like the counts of grouped records."""
+    """ "No." and "Weight" are counts only where they look like the counts of grouped records. An ID never is."""
+    if re.search(r"id|code|kennung", found.sheet.headers[position].squashed):
+        return False
     return "quantity" in found.sheet.headers[position].words or (
         found.sheet.headers[position].words & {"frequency", "status"} != set() or could_be_counts(found, position)
     )

@@ -88,24 +88,47 @@ def _drop_dates_beside_ages(found: Recogniser) -> None:
 
 
 def _ask_before_defaults(found: Recogniser) -> None:
-    """Every record would count once, and as a failure. That is not assumed while a column could say otherwise."""
+    """No column is left at its default while another could say otherwise."""
+    if found.taken.keys() & {"time", "time_low", "installed", "survivors"} and not _ask_what_failed(found):
+        _ask_for_counts(found)
+        _ask_for_entry(found)
+        _ask_for_removal(found)
+
+
+def _ask_what_failed(found: Recogniser) -> bool:
+    """Every record would count as a failure. Says whether it asked."""
     sheet = found.sheet
-    if not found.taken.keys() & {"time", "time_low", "installed", "survivors"}:
-        return
     has_outcomes = bool(found.taken.keys() & {"failed", "censored", "survivors", "removed", "time_high"})
-    says_outcome = has_outcomes or "failed" in found.settled or _has_plus_marks(found)
+    if has_outcomes or "failed" in found.settled or _has_plus_marks(found):
+        return False
     others = found.unknown() + [n for role in ("failed", "censored", "survivors") for n in found.sure(role)]
-    others = [position for position in dict.fromkeys(others) if sheet.sample(position)]
-    if not says_outcome:
-        few = [n for n in others if len({text_of(cell) for cell in sheet.cells(n)}) <= 6 or "failures" in found.taken]
-        few = [n for n in few if not sheet.counts_rows(n) or len(sheet.rows) < 3]
-        if few:
-            found.ask("failed", few, "no column surely says which records failed", "If all failed")
-            return
+    others = [n for n in dict.fromkeys(others) if sheet.sample(n) and (not sheet.counts_rows(n) or len(sheet.rows) < 3)]
+    few = [n for n in others if len({text_of(cell) for cell in sheet.cells(n)}) <= 6 or "failures" in found.taken]
+    if few:
+        found.ask("failed", few, "no column surely says which records failed", "If all failed")
+    return bool(few)
+
+
+def _ask_for_counts(found: Recogniser) -> None:
+    """Every record would count once."""
     if found.is_open("count") and "failures" not in found.taken:
-        if counts := [position for position in found.unknown() if could_be_counts(found, position)]:
+        hinted = [n for n in found.hinted("count") if "quantity" in found.sheet.headers[n].words]
+        if counts := [n for n in found.unknown() if n in hinted or could_be_counts(found, n)]:
             found.ask("count", counts, "a column may count the records in each row", "If each row is one unit")
-    if "installed" in found.taken and "removed" not in found.taken and found.is_open("removed"):
+
+
+def _ask_for_entry(found: Recogniser) -> None:
+    """Every unit would count as watched from new. A third time beside an interval may be where that began."""
+    if found.is_open("entry"):
+        headers = found.sheet.headers
+        times = [n for n in found.sure("time") if "time_high" in found.taken and headers[n].words != {"age"}]
+        if candidates := [n for n in times + found.likely("entry") if found.suits("entry", n)]:
+            found.ask("entry", candidates, "a column may be the age at which observation began", "If none is")
+
+
+def _ask_for_removal(found: Recogniser) -> None:
+    """Every dated record would count as still working."""
+    if "installed" in found.taken and found.is_open("removed"):
         if dates := [position for position in found.unknown() if found.suits("removed", position)]:
             found.ask("removed", dates, "no column is surely the date of removal", "If all are still working")
 
@@ -194,7 +217,8 @@ class _Reader:
     def _outcomes(self, records: list[_Record], failed_values: str) -> list[str | None]:
         found, warn = self.found, self.sheet.findings.warn
         if found.taken.keys() & {"failed", "censored"}:
-            outcomes, said = read_outcomes(found, failed_values, _at_the_greatest_age(records))
+            ages = [record.get("time") or record.get("time_high") or 0 for record in records]
+            outcomes, said = read_outcomes(found, failed_values, ages, [record.get("count", 1) for record in records])
             header = found.header("failed" if "failed" in found.taken else "censored")
             if said and (header.squashed != "failed" or "blank" in said):
                 warn(f"in {quoted(header.text)}, read {said}.", self.sheet.source)
@@ -279,11 +303,3 @@ def _interval(low: float | None, high: float | None, outcome: str) -> _Record:
     if high is None or high == low:
         return {"time": low}
     return {"time": low or 0.0, "time_high": high}
-
-
-def _at_the_greatest_age(records: list[_Record]) -> list[int]:
-    """The indexes of the oldest records, if they stand for three units or more."""
-    ages = [record.get("time") or record.get("time_high") or 0 for record in records]
-    greatest = max(ages, default=0)
-    oldest = [index for index, age in enumerate(ages) if age == greatest > 0]
-    return oldest if sum(records[index].get("count", 1) for index in oldest) >= 3 else []
