@@ -1,14 +1,12 @@
 """Commands whose output goes to a pipe or a file."""
 
-import errno
 import os
 import subprocess
 import sys
 
 import pytest
 
-from sustainsim.cli import terminal
-from tests.helpers import MODELS, cli, write
+from tests.helpers import MODELS, write
 
 COMMAND = [sys.executable, "-m", "sustainsim"]
 EOM = ["eom", MODELS / "two-cards", "--histories", "2", "--engine", "simpy"]
@@ -31,14 +29,13 @@ def test_a_reader_that_stops_early_costs_no_file(line, written, tmp_path):
     assert done.returncode == 0 and all((tmp_path / name).is_file() for name in written)
 
 
-def test_output_that_cannot_be_printed_is_an_error_but_costs_no_file(tmp_path, monkeypatch):
-    def disk_is_full(document):
-        raise OSError(errno.ENOSPC, "No space left on device")
-
-    monkeypatch.setattr(terminal, "_print", disk_is_full)
-    done = cli(*EOM, "--trace", tmp_path / "trace.csv")
-    assert done.exit_code == 2 and "standard output: can't be written" in done.stderr
-    assert (tmp_path / "trace.csv").is_file()
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that acts as a full disk")
+@pytest.mark.parametrize("line", [[*EOM, "--trace", "written"], ["new", "written"]])
+def test_output_that_cannot_be_printed_is_an_error_but_costs_no_file(line, tmp_path):
+    with open("/dev/full", "w") as full:
+        done = subprocess.run([*COMMAND, *line], stdout=full, stderr=subprocess.PIPE, cwd=tmp_path, text=True)
+    assert done.returncode == 2 and "standard output: can't be written" in done.stderr
+    assert "Traceback" not in done.stderr and (tmp_path / "written").exists()
 
 
 def piped(folder, **environment):

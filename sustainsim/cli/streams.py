@@ -4,7 +4,10 @@ import errno
 import io
 import os
 import sys
+from pathlib import Path
 from typing import Any, TextIO
+
+from sustainsim.core.files import naming_failures
 
 # Windows reports a pipe that its reader has closed as an invalid argument.
 _READER_HAS_GONE = (errno.EPIPE, errno.EINVAL)
@@ -13,13 +16,19 @@ _READER_HAS_GONE = (errno.EPIPE, errno.EINVAL)
 class _Pipe(io.FileIO):
     """Drops what nobody reads any more, as after ``| head``, so that the command still writes its files."""
 
+    _has_failed = False
+
     def write(self, data: Any) -> int:
-        try:
-            return super().write(data)
-        except OSError as error:
-            if error.errno not in _READER_HAS_GONE:
-                raise
-            return len(data)
+        """Any other failure, such as a full disk, is reported once."""
+        if not self._has_failed:
+            with naming_failures(Path("standard output" if self.fileno() == 1 else "standard error")):
+                try:
+                    return super().write(data)
+                except OSError as error:
+                    self._has_failed = True
+                    if error.errno not in _READER_HAS_GONE:
+                        raise
+        return len(data)
 
 
 def prepare_streams() -> None:

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING
 import typer
 
 from sustainsim.cli.interrupts import STOPPED, exit_status, stopping_promptly
-from sustainsim.core.files import naming_failures
 from sustainsim.core.problems import ModelError, Problem, counted
 from sustainsim.studies.catalogue import Study
 from sustainsim.studies.options import split_pair
@@ -118,10 +117,10 @@ class Invocation:
 
         problems: list[Problem] = []
         try:
-            with _collecting(problems), naming_failures(Path("standard output")):
+            with _collecting(problems):
                 warn(result.warnings)
                 if self.as_json:
-                    print(formats.json_text(result.to_dict()), flush=True)
+                    print(formats.json_text(result.to_dict()))
                 else:
                     _print(result._document)
         finally:
