@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint validate
+.PHONY: demo test lint validate floors
 
 demo: .venv/.installed
 	$(BIN)/sustainsim eom models/legacy-system --out out/legacy-system
@@ -16,6 +16,13 @@ lint: .venv/.installed-dev
 
 validate: .venv/.installed-dev
 	$(BIN)/python -m validation
+
+# The tests on the oldest version of each dependency that pyproject.toml allows.
+floors:
+	$(PYTHON) -m venv --clear out/floors
+	sed -n 's/.*"\([a-z0-9-]*\)\(\[[a-z]*\]\)*>=\([0-9.]*\).*/\1==\3/p' pyproject.toml | grep -v -e setuptools -e '^=' > out/floors/pins.txt
+	out/floors/bin/python -m pip install --quiet --constraint out/floors/pins.txt --editable ".[dev]"
+	out/floors/bin/python -m pytest -q -n auto
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -66,3 +66,10 @@ def test_the_reference_shows_attributes_and_leaves_out_what_only_the_engine_call
     assert {"holes", "site", "positions"} <= set(unit) and "leave_service" not in unit
     page = api_reference.api_reference()
     assert "Attributes:" not in page and api_reference.ENGINE_ONLY not in page
+
+
+@pytest.mark.parametrize("command", [*STUDIES, "new", "import bom", "import calce"])
+def test_help_and_usage_errors_work_with_the_installed_typer_and_click(command):
+    asked, incomplete = cli(*command.split(), "--help"), cli(*command.split())
+    assert asked.exit_code == 0 and "Usage:" in asked.stdout
+    assert incomplete.exit_code == 2 and "Missing argument" in incomplete.stderr

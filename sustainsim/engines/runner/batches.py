@@ -31,6 +31,7 @@ class Job:
     releases_gil: bool = False
 
     def __call__(self, replications: range) -> Any:
+        """The records of these replications."""
         raise NotImplementedError
 
     def prepare(self) -> None:

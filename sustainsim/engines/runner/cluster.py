@@ -38,9 +38,18 @@ def connected(address: str) -> Iterator[Any]:
     try:
         yield client
     finally:
-        # A slow goodbye must not cost the finished run.
+        _close(client)
+
+
+def _close(client: Any) -> None:
+    """Neither raises, which would cost a finished run, nor lets Dask log the traceback of a try to reconnect."""
+    log = logging.getLogger("distributed.client")
+    was_disabled, log.disabled = log.disabled, True
+    try:
         with suppress(OSError):
             client.close(timeout=1)
+    finally:
+        log.disabled = was_disabled
 
 
 def _run_batch(token: str, version: str, packed: bytes, batch: range) -> Any:
