@@ -35,10 +35,16 @@ def test_every_released_command_takes_the_released_flags():
         assert {flag: today[command]["flags"].get(flag) for flag in released["flags"]} == released["flags"], command
 
 
+def with_blanks_alike(contents):
+    """A blank among texts is None in pandas 2, and NaN in pandas 3."""
+    return json.loads(json.dumps(contents).replace('"None"', '"nan"'))
+
+
 @pytest.mark.parametrize("name", recorded("contents.json"))
 def test_a_model_saved_by_the_release_opens_whole(name):
     released = recorded("contents.json")[name]
-    assert cases.contents(ss.load(RECORDED / "models" / name), released["tables"]) == released
+    today = cases.contents(ss.load(RECORDED / "models" / name), released["tables"])
+    assert with_blanks_alike(today) == with_blanks_alike(released)
 
 
 def test_a_results_folder_of_the_release_is_known_as_ours(tmp_path):
