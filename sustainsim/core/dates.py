@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable
 
 from sustainsim.core.problems import quoted
-from sustainsim.core.values import HOURS_PER_YEAR, Style, parse_number
+from sustainsim.core.values import HOURS_PER_YEAR, Style, narrowed, parse_number
 
 _MONTHS = "january february march april may june july august september october november december".split()
 _FOREIGN_MONTHS = (
@@ -38,7 +38,7 @@ _Fields = tuple[int, int, int]
 
 
 def _without_clock(text: str) -> str:
-    return _CLOCK.sub("", text.strip()[:100]).strip()
+    return _CLOCK.sub("", narrowed(text).strip()[:100]).strip()
 
 
 def day_comes_first(texts: Iterable[str]) -> bool | None:

@@ -26,6 +26,7 @@ UNIT_SPELLINGS = {
 CURRENCY = r"(?:US\$|[CAR]\$|[$€£¥₹]|USD|EUR|GBP|CAD|AUD|CHF|JPY|SEK|NOK|DKK|PLN|kr\.?|zł)"
 _CURRENCY = re.compile(rf"^([-+]?)\s*{CURRENCY}\s*|\s*{CURRENCY}$", re.I)
 _PIECES = re.compile(r"(?<=\d)\s*(?:pcs?|pieces?|ea|each|units?|stk?|stück|x|个|只)\.?\s*$", re.I)
+_NARROW = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _PLAIN = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?", re.A)
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _SPACE_GROUPED = re.compile(r"[-+]?\d{1,3}(?:[\s'’]\d{3})+(?:[.,]\d*)?")
@@ -48,6 +49,11 @@ class Style:
     dot_may_group: bool = False  # semicolon files come from places where 1.250 is over a thousand
     day_first: bool | None = None
     start: float | None = None  # the analysis date, if the model gives one
+
+
+def narrowed(text: str) -> str:
+    """The text with ordinary letters and digits in place of the full-width ones that Asian keyboards type."""
+    return text if text.isascii() else text.translate(_NARROW)
 
 
 def decimal_mark(texts: Iterable[str]) -> str:
@@ -88,7 +94,7 @@ def parse_number(cell: object, style: Style, whole: bool = False) -> float:
         text = str(cell) if isinstance(cell, int) and abs(cell) < 10**300 else ""
         value = float(cell) if text or not isinstance(cell, int) else math.inf
     else:
-        text = _CURRENCY.sub(lambda found: found[1] or "", str(cell).strip().replace("−", "-")[:400])
+        text = _CURRENCY.sub(lambda found: found[1] or "", narrowed(str(cell).strip()[:400]).replace("−", "-"))
         if _SPACE_GROUPED.fullmatch(text):
             text = re.sub(r"[\s'’]", "", text)
         mark = _mark_for(text, style, whole)
@@ -160,7 +166,7 @@ def parse_duration(cell: object, style: Style) -> float:
 
 def parse_flag(cell: object, style: Style) -> bool:
     """Yes or no, in the languages that spreadsheets write them in."""
-    word = re.sub(r"(?<=^[01])[.,]0+$", "", str(cell).strip().casefold())
+    word = re.sub(r"(?<=^[01])[.,]0+$", "", narrowed(str(cell)).strip().casefold())
     if word in (
         "true",
         "yes",
@@ -187,7 +193,7 @@ def parse_flag(cell: object, style: Style) -> bool:
 
 def keyword(text: object) -> str:
     """A header, name of a table or keyword with its case and spacing evened out."""
-    return re.sub(r"[\W_]+", "_", str(text).casefold()).strip("_")
+    return re.sub(r"[\W_]+", "_", narrowed(str(text)).casefold()).strip("_")
 
 
 def number_text(value: float) -> str:

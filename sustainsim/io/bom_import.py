@@ -64,6 +64,8 @@ def _read_export(grid: Grid, card: str, chosen: Mapping[str, str], keep_dnp: boo
     if not found[0].found.sheet.headers:
         message = "no header row found. Add one that names the columns, such as part number and quantity."
         findings.errors[errors_before:] = [Problem(message, grid.source)]
+    elif not any(columns.found.sheet.rows for columns in found):
+        findings.errors[errors_before:] = [Problem("there are no rows under the header. Export it again.", grid.source)]
     if len(findings.errors) > errors_before:
         return []
     first_note = len(findings.warnings)

@@ -206,6 +206,8 @@ def _read_settings_file(path: Path, decoder: Decoder, findings: Findings) -> Set
     if path.suffix.lower() != ".toml":
         return _read_settings(_only_sheet(path, decoder, findings), findings)
     text = re.sub(r"\r\n?", "\n", decoder.text(path, findings))
+    # Text that was copied from a web page has spaces that TOML does not know.
+    text = re.sub(r"(?m)^[^\"'#\n]*", lambda found: found[0].replace("\N{NO-BREAK SPACE}", " "), text)
     try:
         flat = flattened(tomllib.loads(text))
     except (ValueError, RecursionError) as error:

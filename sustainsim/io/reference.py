@@ -52,13 +52,15 @@ def _shown(value: Any) -> str:
 
 
 def markdown_table(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    """A table in Markdown."""
     lines = [headers, ["---"] * len(headers), *rows]
     return "".join("| " + " | ".join(cell.replace("|", "\\|") for cell in line) + " |\n" for line in lines)
 
 
 def format_reference() -> str:
+    """Every setting, table and column, in Markdown."""
     rows = [
-        (f"`{name}`", kind, f"`{_shown(default)}`" * (default is not None), meaning)
+        (f"`{name}`", kind, "" if default is None else f"`{_shown(default)}`", meaning)
         for name, kind, default, meaning in setting_rows()
     ]
     sections = ["## Settings\n\n" + markdown_table(("Setting", "Written as", "Default", "Meaning"), rows)]

@@ -52,8 +52,9 @@ def import_stock(
     chosen = {**(columns or {}), **({"site": "none"} if site else {})}
     items, sites = Names(model.indenture), Names(model.supply)
     found, parts = find_stock_columns(replace(grid, has_flags=True), chosen, items, sites, findings)
-    if not found.sheet.headers:
-        raise ModelError(Problem("no header row found. Add one that names the part and the quantity.", grid.source))
+    if not found.sheet.headers or not found.sheet.rows:
+        message = "no table found. It needs a header that names the part and the quantity, and rows under that."
+        raise ModelError(Problem(message, grid.source))
     findings.raise_errors()
     counts = _Export(found, parts, items, sites, model, site).counts()
     findings.raise_errors()

@@ -5,22 +5,27 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from sustainsim.core import limits
+from sustainsim.core.dates import FIRST_CALENDAR_YEAR
 from sustainsim.core.problems import Findings, did_you_mean, quoted, some_of
 from sustainsim.model.rows import Row
-from sustainsim.model.schema import BomRow, ItemRow
+from sustainsim.model.schema import TABLES, BomRow, ItemRow
 
 if TYPE_CHECKING:
     import networkx as nx
 
     from sustainsim.model.model import Model
 
+CENTURIES = 150  # years from start, beyond which a date is questioned
+
 
 def check_model(model: "Model", findings: Findings) -> None:
-    for check in (_dates, _indenture, _supply, _items, _histories, _shares, _stock, _schedule, _failures):
+    """Runs every check in ``CHECKS``, so that the user gets all the faults at once."""
+    for check in CHECKS:
         check(model, findings)
 
 
-def _dates(model: "Model", findings: Findings) -> None:
+def check_end_follows_start(model: "Model", findings: Findings) -> None:
+    """The end of support is after the analysis date, and within the limit of years."""
     start, end = model.settings.start, model.settings.end
     if end is not None and end.mean <= start:
         message = f"setting end: {end.text()} is not after start, {start:g}. Write a later end."
@@ -31,13 +36,50 @@ def _dates(model: "Model", findings: Findings) -> None:
             "Set start to the analysis date."
         )
         findings.error(message, *model.setting_place("end"))
+
+
+def check_operating_hours(model: "Model", findings: Findings) -> None:
+    """A unit runs some of the time, and no longer than a leap year has hours."""
     if not 0 < model.settings.operating_hours_per_year <= 8784:
         message = "setting operating_hours_per_year: write more than 0, and at most the 8760 hours of a year."
         findings.error(message, *model.setting_place("operating_hours_per_year"))
-    base_year = model.settings.costs.base_year
+
+
+def check_base_year(model: "Model", findings: Findings) -> None:
+    """Costs are discounted to a date near the analysis date, or the factors would overflow."""
+    start, base_year = model.settings.start, model.settings.costs.base_year
     if base_year is not None and abs(base_year - start) > limits.YEARS:
         message = f"setting costs.base_year: {base_year:g} is far from start, {start:g}. Correct one of them."
         findings.error(message, *model.setting_place("costs.base_year"))
+
+
+def check_dates_are_near_start(model: "Model", findings: Findings) -> None:
+    """A date centuries from the analysis date is a year without its century, a slip, or a model without a start."""
+    start = model.settings.start
+    for (source, column), dates in _dates_by_column(model).items():
+        far = [(row, date) for row, date in dates if abs(date - start) > CENTURIES]
+        short = [(row, date) for row, date in far if 0 < date < 100 and start >= FIRST_CALENDAR_YEAR]
+        for row, date in short:
+            message = f"{date:g} is not a date near start, {start:g}. Write the year with four digits."
+            findings.error(message, source, row, column)
+        if far and not short:
+            (row, date), more = far[0], f", and so are {len(far) - 1:,} more" if far[1:] else ""
+            remedy = "Correct it, if that is not meant." if start else "Set start to the analysis date."
+            findings.warn(f"{date:g} is centuries from start, {start:g}{more}. {remedy}", source, row, column)
+
+
+def _dates_by_column(model: "Model") -> dict[tuple[str, str], list[tuple[int | None, float]]]:
+    """Each date with its row, by source and column. Records of failures on their own need no start."""
+    dates = {}
+    for name in ("fielded", "observed_from"):
+        if (date := getattr(model.settings, name)) is not None:
+            source, row = model.setting_place(name)
+            dates[source, name] = [(row, date)]
+    tables = [table for table in TABLES.values() if table.name != "failures" or model.settings.start]
+    for table, column in ((t, c.name) for t in tables for c in t.columns if c.value_type.dated):
+        written = ((row.row, vars(row)[column]) for row in model.rows(table.name) if vars(row)[column] is not None)
+        dates[model.source(table.name), column] = [(row, getattr(date, "mean", date)) for row, date in written]
+    return dates if any(model.rows(table.name) for table in tables) else {}
 
 
 def _has_one_level(rows: tuple[Row, ...], upper: str, lower: str) -> bool:
@@ -56,7 +98,8 @@ def _cycles(graph: "nx.DiGraph") -> list[list[str]]:
     return [[*loop, loop[0]] for loop in loops + [[node] for node in nx.nodes_with_selfloops(graph)]]
 
 
-def _indenture(model: "Model", findings: Findings) -> None:
+def check_indenture(model: "Model", findings: Findings) -> None:
+    """No item holds itself, at any remove, and the BOM is within the limit of levels."""
     if _has_one_level(model.rows("bom"), "parent", "item"):
         return
     import networkx as nx
@@ -70,18 +113,23 @@ def _indenture(model: "Model", findings: Findings) -> None:
         findings.error(f"the BOM is past the limit of {limits.BOM_DEPTH} levels. Flatten it.", source)
 
 
-def _supply(model: "Model", findings: Findings) -> None:
-    source = model.source("sites")
+def check_supply_has_no_cycle(model: "Model", findings: Findings) -> None:
+    """No site resupplies itself, at any remove."""
     for cycle in [] if _has_one_level(model.rows("sites"), "supplier", "site") else _cycles(model.supply):
         message = f"the supply chain is a cycle: {' > '.join(cycle[:12])}. Leave the top site's supplier blank."
-        findings.error(message, source, model.site(cycle[0]).row, "supplier")
+        findings.error(message, model.source("sites"), model.site(cycle[0]).row, "supplier")
+
+
+def check_inspections(model: "Model", findings: Findings) -> None:
+    """A site whose inspections use up parts says when they are."""
     for site in model.rows("sites"):
         if site.inspect_every is None and site.inspect_from is None and site.inspect_takes:
             message = "inspect_takes is given, but no inspection is. Give inspect_every."
-            findings.error(message, source, site.row, "inspect_every")
+            findings.error(message, model.source("sites"), site.row, "inspect_every")
 
 
-def _items(model: "Model", findings: Findings) -> None:
+def check_holding_costs(model: "Model", findings: Findings) -> None:
+    """An item's holding cost is given in one way, and a rate has a price to apply to."""
     for item in model.rows("items"):
         if item.holding_rate is not None and item.holding is not None:
             message = "holding and holding_rate are both given. Keep one."
@@ -91,7 +139,8 @@ def _items(model: "Model", findings: Findings) -> None:
             findings.error(message, model.source("items"), item.row, "price")
 
 
-def _histories(model: "Model", findings: Findings) -> None:
+def check_first_failures(model: "Model", findings: Findings) -> None:
+    """A first failure belongs to a count, and lies between fielding and the analysis date."""
     start = model.settings.start
     default = start if model.settings.fielded is None else model.settings.fielded
     dates = [default if row.fielded is None else row.fielded for row in model.rows("fleet")]
@@ -112,9 +161,10 @@ def _histories(model: "Model", findings: Findings) -> None:
                 findings.error(message, model.source(table), row.row, "first_failure")
 
 
-def _shares(model: "Model", findings: Findings) -> None:
+def check_shares(model: "Model", findings: Findings) -> None:
+    """The lines of a parent account for no more than all of its failures."""
     totals: dict[str, float] = defaultdict(float)
-    for line in model.rows("bom"):
+    for line in [line for line in model.rows("bom") if line.share]:
         before = totals[line.parent]
         totals[line.parent] += line.share or 0
         if before <= 1 + 1e-6 < totals[line.parent]:
@@ -122,44 +172,62 @@ def _shares(model: "Model", findings: Findings) -> None:
             findings.error(message, model.source("bom"), line.row, "share")
 
 
-def _stock(model: "Model", findings: Findings) -> None:
+def _fielded(model: "Model") -> set[str]:
+    """The items that are in service, or will be fielded or built."""
     fielded = {row.item for row in model.rows("fleet")} | {row.item for row in model.rows("production")}
-    fielded |= {row.item for row in model.rows("schedule") if row.action == "field"}
-    held = {row.item for row in model.rows("bom")}
-    used = fielded | held | {row.parent for row in model.rows("bom")}
-    unused = [row for row in model.rows("stock") if row.item not in used]
-    if unused:
+    return fielded | {row.item for row in model.rows("schedule") if row.action == "field"}
+
+
+def check_stock_is_used(model: "Model", findings: Findings) -> None:
+    """Warns of spares that nothing can use, as they are usually a misspelt name."""
+    if not model.rows("stock"):
+        return
+    used = _fielded(model) | {row.item for row in model.rows("bom")} | {row.parent for row in model.rows("bom")}
+    if unused := [row for row in model.rows("stock") if row.item not in used]:
         message = f"no BOM uses {some_of(quoted(row.item) for row in unused)}. Check the name."
         findings.warn(message, model.source("stock"), unused[0].row, "item")
+
+
+def check_parents_are_fielded(model: "Model", findings: Findings) -> None:
+    """Warns of a parent that is in no unit. One with the letters of a fielded name in another order is an error."""
+    fielded = _fielded(model)
+    if not fielded:
+        return
+    held = {row.item for row in model.rows("bom")}
     first_lines = sorted({row.parent: row for row in model.rows("bom")[::-1]}.values(), key=lambda row: row.row or 0)
     idle = [row for row in first_lines if row.parent not in fielded and row.parent not in held]
-    by_letters = {"".join(sorted(name.casefold())): name for name in fielded if name.isalpha()}
+    by_letters = {"".join(sorted(name.casefold())): name for name in fielded if name.isalpha() and len(name) > 4}
     for row in (row for row in idle if model.item(row.parent).row is None):
-        if meant := by_letters.get("".join(sorted(row.parent.casefold()))) if len(row.parent) > 4 else None:
+        if meant := by_letters.get("".join(sorted(row.parent.casefold()))):
             message = f"{quoted(row.parent)} is not fielded. Did you mean '{meant}'? Correct it, or list it in items."
             findings.error(message, model.source("bom"), row.row, "parent")
-    if idle and fielded:
+    if idle:
         names = some_of(quoted(row.parent) for row in idle)
         hint = did_you_mean(idle[0].parent, fielded) or " Check the name, or add it to the fleet."
         message = f"{names} is not fielded and is in no other item, so it is left out.{hint}"
         findings.warn(message, model.source("bom"), idle[0].row, "parent")
+
+
+def check_draws_from(model: "Model", findings: Findings) -> None:
+    """Without a table of sites, a line draws only from places that keep or receive stock."""
     places = {row.site for row in model.rows("stock")} | {row.site for row in model.rows("schedule")}
-    for line in model.rows("bom"):
-        for site in line.draws_from or ():
-            if site not in places and not model.rows("sites"):
-                message = f"no stock is kept at {quoted(site)}. Name one of: {some_of(sorted(places - {''}))}."
-                findings.error(message, model.source("bom"), line.row, "draws_from")
+    for line in [] if model.rows("sites") else [line for line in model.rows("bom") if line.draws_from]:
+        for site in (site for site in line.draws_from or () if site not in places):
+            message = f"no stock is kept at {quoted(site)}. Name one of: {some_of(sorted(places - {''}))}."
+            findings.error(message, model.source("bom"), line.row, "draws_from")
 
 
-def _schedule(model: "Model", findings: Findings) -> None:
-    reported = {(p.source, p.row) for p in findings.errors}
+def check_scheduled_quantities(model: "Model", findings: Findings) -> None:
+    """Every action but a refresh says how many. A row that already has an error is not reported again."""
+    reported = {(problem.source, problem.row) for problem in findings.errors}
     source = model.source("schedule")
     for row in model.rows("schedule"):
         if row.action != "refresh" and row.quantity is None and (source, row.row) not in reported:
             findings.error(f"'{row.action}' needs a quantity. Fill it in.", source, row.row, "quantity")
 
 
-def _failures(model: "Model", findings: Findings) -> None:
+def check_records(model: "Model", findings: Findings) -> None:
+    """A record of a life has an age or dates, and names its part unless it stands alone."""
     for row in model.rows("failures"):
         if (row.time is None) == (row.installed is None):
             message = "a record needs its age in time, or its dates in installed and removed. Give one, and not both."
@@ -169,3 +237,22 @@ def _failures(model: "Model", findings: Findings) -> None:
             findings.error(message, model.source("failures"), row.row, "time")
         if row.item is None and model.rows("bom"):
             findings.error("this cell is blank. Name the part.", model.source("failures"), row.row, "item")
+
+
+CHECKS = (
+    check_end_follows_start,
+    check_operating_hours,
+    check_base_year,
+    check_dates_are_near_start,
+    check_indenture,
+    check_supply_has_no_cycle,
+    check_inspections,
+    check_holding_costs,
+    check_first_failures,
+    check_shares,
+    check_stock_is_used,
+    check_parents_are_fielded,
+    check_draws_from,
+    check_scheduled_quantities,
+    check_records,
+)

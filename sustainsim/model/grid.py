@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from sustainsim.core.values import narrowed
+
 _PLACEHOLDERS = frozenset(
     "n/a na n.a. n.a n/d n.d. k.a. tbd tbc tba t.b.d. unknown unk none null nan nil 无".split()
     + "- -- --- – — ? ?? ??? ~ . /".split()
@@ -63,6 +65,7 @@ class Formatted(float):
     unit: str
 
     def __new__(cls, value: float, text: str = "", unit: str = "") -> "Formatted":
+        """The number, which also knows how it is shown."""
         made = super().__new__(cls, value)
         made.text, made.unit = text, unit
         return made
@@ -90,7 +93,7 @@ def is_error(cell: object) -> bool:
 def is_figure(cell: object) -> bool:
     """Whether the cell looks like a number or a sum of money, however it is grouped."""
     if isinstance(cell, str):
-        return len(cell) < 40 and bool(_FIGURE.fullmatch(cell.strip()))
+        return len(cell) < 40 and bool(_FIGURE.fullmatch(narrowed(cell).strip()))
     return isinstance(cell, int | float) and not isinstance(cell, bool) and not is_blank(cell)
 
 

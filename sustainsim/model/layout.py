@@ -6,7 +6,7 @@ from itertools import islice
 from typing import Any
 
 from sustainsim.core.problems import Findings, quoted, some_of
-from sustainsim.core.values import keyword
+from sustainsim.core.values import CURRENCY, keyword
 from sustainsim.model.grid import Grid, is_blank, is_figure, is_placeholder, text_of
 from sustainsim.model.headers import Header, read_header
 
@@ -22,6 +22,7 @@ _NOTE_START = re.compile(
     r"[*†#]+\s*[^\W\d]|//|\(?\d\)\s|(?:notes?|source|nb|hinweis|quelle|注|备注)\s*\d?\s*[:：]", re.I
 )
 _RULER = re.compile(r"[-=_+|:\s]{3,}")
+_COUNTED_IN = {"pcs", "ea", "each", "unit"}
 Cells = Sequence[Any]
 
 
@@ -200,21 +201,26 @@ def _header_texts(grid: Grid, index: int) -> tuple[list[str], int]:
 
 
 def _are_units(texts: Sequence[str]) -> bool:
-    """Whether the cells only name units. A lone letter is more likely a name."""
+    """Whether the cells only name units, or have a dash where there is none. A lone letter is more likely a name."""
     filled = [text for text in texts if text and not is_placeholder(text)]
     headers = [read_header(text) for text in filled]
-    return (
-        all(not header.words - {"pcs", "ea", "each", "unit"} and not is_figure(header.text) for header in headers)
-        and any(header.has_unit or header.percent or header.bracketed or header.words for header in headers)
-        and (not texts[0] or is_placeholder(texts[0]) or any(len(text) > 1 for text in filled))
-        and not any(header.words == {"unit"} for header in headers[:1])
+    if not all(header.words <= _COUNTED_IN and not is_figure(header.text) for header in headers):
+        return False
+    if not filled:
+        return "-" in texts and set(texts) <= {"", "-"}
+    names_a_unit = any(
+        h.has_unit or h.percent or h.bracketed or h.words or re.search(CURRENCY, h.text) for h in headers
     )
+    starts_with_a_name = headers[0].words == {"unit"} or (texts[0] in filled and max(map(len, filled)) == 1)
+    return names_a_unit and not starts_with_a_name
 
 
 def _is_ruler(filled: Cells) -> bool:
-    """A line of dashes, as a report printed to text has under its header."""
+    """A line of dashes, as a report printed to text has under its header, or the fence around a pasted table."""
     first = filled[0]
-    return type(first) is str and "---" in first and all(_RULER.fullmatch(str(cell)) for cell in filled)
+    if type(first) is not str:
+        return False
+    return first.startswith("```") or ("---" in first and all(_RULER.fullmatch(str(cell)) for cell in filled))
 
 
 def _is_note(filled: Cells, after_gap: bool, below_data: bool, columns: int) -> bool:

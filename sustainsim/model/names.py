@@ -1,6 +1,10 @@
 """Ties the names in all tables together: one spelling each, and none unknown."""
 
+from collections.abc import Iterable
+from operator import attrgetter
+
 from sustainsim.core.problems import Findings, did_you_mean, quoted
+from sustainsim.core.values import narrowed
 from sustainsim.model import value_types
 from sustainsim.model.rows import Row
 from sustainsim.model.schema import TABLES
@@ -10,60 +14,71 @@ _WILDCARDS = {"repair", "options"}
 
 
 def folded(name: str) -> str:
-    return " ".join(name.casefold().split())
+    """The name without its case and spacing, and with full-width letters as ordinary ones."""
+    return " ".join(narrowed(name).casefold().split())
 
 
 def unify_names(tables: dict[str, list[Row]], sources: dict[str, str], findings: Findings) -> dict[str, list[str]]:
     """Respells names in place as their own table, or their first use, has them. Returns them by noun."""
-    return {
-        "item": _unify("item", "items", (value_types.ITEM,), tables, sources, findings),
-        "site": _unify("site", "sites", (value_types.SITE, value_types.SITE_LIST), tables, sources, findings),
-    }
+    items = _Spellings("item", [vars(row)["item"] for row in tables.get("items", ())], sources, findings)
+    # Parts lists rarely name the cards, so holding something is enough to be known.
+    items.allow(dict.fromkeys([vars(row)["parent"] for row in tables.get("bom", ())]))
+    sites = _Spellings("site", [vars(row)["site"] for row in tables.get("sites", ())], sources, findings)
+    for spellings, kinds in ((items, [value_types.ITEM]), (sites, [value_types.SITE, value_types.SITE_LIST])):
+        for table, rows in tables.items():
+            for column in (column.name for column in TABLES[table].columns if column.value_type in kinds):
+                spellings.respell(table, rows, column)
+        spellings.question_near_twins()
+    return {"item": list(items.known.values()), "site": list(sites.known.values())}
 
 
-def _unify(
-    noun: str,
-    home: str,
-    name_kinds: tuple[value_types.ValueType, ...],
-    tables: dict[str, list[Row]],
-    sources: dict[str, str],
-    findings: Findings,
-) -> list[str]:
-    spelling: dict[str, str] = {}
-    for row in tables.get(home, ()):
-        if name := getattr(row, noun):
-            spelling.setdefault(folded(name), name)
-    closed = bool(spelling)
-    resolved = {"": ""}
-    if noun == "item":
-        # Parts lists rarely name the cards, so holding something is enough to be known.
-        for row in tables.get("bom", ()):
-            spelling.setdefault(folded(vars(row)["parent"]), vars(row)["parent"])
+class _Spellings:
+    """The names of items, or of sites. If their own table lists some, no others are allowed."""
 
-    def resolve(name: str, table: str, row: Row, column: str) -> str:
-        if name in resolved:
-            return resolved[name]
+    def __init__(self, noun: str, listed: list[str], sources: dict[str, str], findings: Findings) -> None:
+        self.noun, self.sources, self.findings = noun, sources, findings
+        self.known: dict[str, str] = {}
+        self.allow(listed)
+        self.is_closed = bool(self.known)
+        self._unchanged: set[object] = {None, ""}
+
+    def allow(self, names: Iterable[str]) -> None:
+        for name in filter(None, names):
+            self.known.setdefault(folded(name), name)
+
+    def respell(self, table: str, rows: list[Row], column: str) -> None:
+        for index, value in enumerate(map(attrgetter(column), rows)):
+            if value in self._unchanged:
+                continue
+            names = [self._resolve(name, table, rows[index], column) for name in _as_tuple(value)]
+            new = tuple(dict.fromkeys(names)) if isinstance(value, tuple) else names[0]
+            if new != value:
+                rows[index] = rows[index].changed(**{column: new})
+
+    def _resolve(self, name: str, table: str, row: Row, column: str) -> str:
         if name == "*":
             if table not in _WILDCARDS:
-                message = f"'*' works only in repair and options. Name the {noun}."
-                findings.error(message, sources[table], row.row, column)
+                message = f"'*' works only in repair and options. Name the {self.noun}."
+                self.findings.error(message, self.sources[table], row.row, column)
             return name
-        if closed and folded(name) not in spelling:
-            hint = did_you_mean(name, spelling.values()) if len(findings.errors) < MOST_SUGGESTIONS else ""
-            message = f"{quoted(name)} is not in {sources[home]}.{hint} Correct the name, or add it there."
-            findings.error(message, sources[table], row.row, column)
+        if self.is_closed and folded(name) not in self.known:
+            hint = did_you_mean(name, self.known.values()) if len(self.findings.errors) < MOST_SUGGESTIONS else ""
+            message = (
+                f"{quoted(name)} is not in {self.sources[self.noun + 's']}.{hint} Correct the name, or add it there."
+            )
+            self.findings.error(message, self.sources[table], row.row, column)
             return name
-        return resolved.setdefault(name, spelling.setdefault(folded(name), name))
+        spelling = self.known.setdefault(folded(name), name)
+        self._unchanged.add(spelling)
+        return spelling
 
-    for table, rows in tables.items():
-        for column in (c.name for c in TABLES[table].columns if c.value_type in name_kinds):
-            for index, row in enumerate(rows):
-                if not (value := getattr(row, column)):
-                    continue
-                if isinstance(value, tuple):
-                    new: object = tuple(dict.fromkeys(resolve(name, table, row, column) for name in value))
-                else:
-                    new = resolve(value, table, row, column)
-                if new != value:
-                    rows[index] = row.changed(**{column: new})
-    return list(spelling.values())
+    def question_near_twins(self) -> None:
+        """Warns of names that differ only by a mark at the end, as "North" and "North." do."""
+        for key, name in self.known.items():
+            if key[-1:] in (".", ",", ";") and (twin := self.known.get(key[:-1])):
+                message = f"{quoted(twin)} and {quoted(name)} are taken as two {self.noun}s. If they are one, spell them alike."
+                self.findings.warn(message)
+
+
+def _as_tuple(value: str | tuple[str, ...]) -> tuple[str, ...]:
+    return value if isinstance(value, tuple) else (value,)

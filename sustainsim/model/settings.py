@@ -41,6 +41,8 @@ class _Group(BaseModel):
 
 
 class Policy(_Group):
+    """How the fleet is maintained, and what is assumed of its parts."""
+
     harvest: bool = _setting(value_types.FLAG, False, "Reclaim working parts from removed cards.")
     initial_age: str = _setting(
         value_types.choice("fielded", "new"),
@@ -62,6 +64,8 @@ class Policy(_Group):
 
 
 class Costs(_Group):
+    """The costs that belong to no one item."""
+
     discount_rate: float = _setting(
         value_types.FRACTION, 0.0, "A cost at date t counts as cost / (1 + rate)^(t − base year)."
     )
@@ -85,6 +89,8 @@ class Costs(_Group):
 
 
 class Buy(_Group):
+    """How lifetime buys are sized."""
+
     method: str = _setting(
         value_types.choice("joint", "sequential"), "joint", "How the buys of several parts are sized."
     )
