@@ -269,7 +269,8 @@ class FleetHistory(History):
                 if source == "spare_card":
                     self._swap_card(unit, position.index)
                 else:
-                    position.install(spare)
+                    # The endless shelf of a buy serves every line, so its spares have no name of their own.
+                    position.install(spare if spare.name else Item(position.name))
                 return True
         return False
 
