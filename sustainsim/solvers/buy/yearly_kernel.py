@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sustainsim.kernels.compiler import EntryPoint, as_bool, as_int, hot, kernel
+from sustainsim.kernels.compiler import EntryPoint, as_bool, as_int, hot
 from sustainsim.kernels.records import Record, Rows
 from sustainsim.kernels.variates import binomial_quantile
 from sustainsim.plans.buys import (
@@ -79,7 +79,9 @@ def _year_end(w: Workspace, path: int, buy: int, year: int, stock: float, drawn:
     return stock
 
 
-@kernel
+# This and its callers are inlined though they are large. Passing the workspace for each path would take longer
+# than the work.
+@hot
 def _walk(w: Workspace, path: int, buy: int, demand: np.ndarray, quantity: int, penalty: float) -> bool:
     """Puts one buy's costs on one path into ``by_kind``, and says whether it runs out."""
     t, by_kind, ran_out = w.terms, w.by_kind, False
@@ -166,7 +168,7 @@ def _build(w: Workspace, path: int, product: int, year: int, quantities: np.ndar
             w.trial[buy, year] += built * units * w.links[link].quantity
 
 
-@kernel
+@hot
 def _produce(w: Workspace, path: int, quantities: np.ndarray) -> None:
     """Fills in the trial: each buy's demand by year, given what can be built."""
     t = w.terms
@@ -219,7 +221,7 @@ def _total(w: Workspace, path: int, buy: int, ran_out: bool, blame: float, halte
     return cost
 
 
-@kernel
+@hot
 def _recost_path(
     w: Workspace, path: int, new: np.ndarray, old: np.ndarray, changed: np.ndarray, commit: bool, detail: np.ndarray
 ) -> float:
