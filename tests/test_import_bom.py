@@ -32,6 +32,9 @@ TWO_AND_ONE = {
     "SAP": "Item,Component number,Object description,Comp. Qty (CUn),UoM / 0010,A-1,Relay,2,EA / 0020,B-2,Diode,1,EA",
     "ungrouped": "Part,Value,MPN / K1,relay,A-1 / K2,relay,A-1 / D1,diode,B-2",
     "a distributor's numbers": "Comment,Designator,Footprint,LCSC Part # / x,K1 K2,f,A-1 / y,D1,g,B-2",
+    "a French reference": "Référence;Désignation;Qté / A-1;Relais;2 / B-2;Diode;1",
+    "per board": "MPN,Per Board / A-1,2 / B-2,1",
+    "variants": "MPN,Qty,Small,Large / A-1,2,Not Fitted,Fitted / B-2,1,Fitted,Fitted",
     "a vendor's numbers": "Refs,Qty,Vendor 1,Vendor 1 Part Number / K1 K2,2,Acme,A-1 / D1,1,Acme,B-2",
     "either column": "Designator,Manufacturer Part Number,Partnumber / K1 K2,,A-1 / D1,B-2,",
     "placeholders": "Reference,Qty,MPN / K1 K2,2,A-1 / D1,1,B-2 / U1,1,OBSOLETE / R1,1,Generic / J1,1,TBC",
@@ -74,6 +77,34 @@ def test_a_multi_level_export_keeps_its_levels(tmp_path, header, cells):
     top = "card" if cells[0] == "1" else "RACK"
     assert lines(model) == RACK | ({("card", "RACK"): 1} if top == "card" else {})
     assert [row.item for row in model.rows("fleet")] == [top]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "L1,L2,Part Number,Qty / x,,A-1,2 / ,x,B-2,3",
+        "Part Number,Qty / A-1,2 /     B-2,3",
+        "Part Number,Qty / A-1,2 / .B-2,3",
+    ],
+)
+def test_levels_as_steps_or_indents(tmp_path, text):
+    assert lines(imported(tmp_path, text)) == {("card", "A-1"): 2, ("A-1", "B-2"): 3}
+
+
+def test_quantities_that_may_be_for_the_whole_unit_are_questioned(tmp_path):
+    text = "Level,MPN,Qty / 1,A-1,4 / 2,B-2,8 / 2,C-3,{}"
+    assert "multiples of their assembly's own" in notes(imported(tmp_path, text.format(4)))
+    assert "multiples" not in notes(imported(tmp_path, text.format(3)))
+
+
+def test_a_quantity_merged_over_designators_is_their_total(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["Ref", "Qty", "MPN"], ["R1", 3, "A-1"], ["R2"], ["R3"]):
+        book.active.append(row)
+    for area in ("B2:B4", "C2:C4"):
+        book.active.merge_cells(area)
+    book.save(tmp_path / "card.xlsx")
+    assert placed(ss.import_bom(tmp_path / "card.xlsx")) == {"A-1": 3}
 
 
 def test_an_assembly_listed_under_two_parents_counts_its_parts_once(tmp_path):

@@ -44,6 +44,8 @@ def notes(records):
         ("Betriebsstunden,Zustand", "ausgefallen", "intakt"),
         ("age_h,how it ended", "broken", "still running"),
         ("life,Failure Mode", "bearing", "censored"),
+        ("Hours,Still running?", "N", "Y"),
+        ("time,Not failed", 0, 1),
         ("t,cens", 0, 1),
         ("t,cens", 1, 0),
     ],
@@ -80,6 +82,24 @@ def test_an_unknown_column_that_could_tell_survivors_is_asked_about(tmp_path):
     assert "'zq' (2, 7)" in message and "--failed-column" in message
     assert outcomes(read(tmp_path, text, failed="zq=2")) == EXPECTED
     assert all(failed for _, failed in outcomes(read(tmp_path, text, failed="none")))
+
+
+@pytest.mark.parametrize(
+    ("text", "flag"),
+    [
+        ("Hours,Replaced / 410,1 / 780,0", "--failed-column"),
+        ("time,Remarks / 1,a / 2,b / 4,c / 5,d / 7,e / 8,f / 9,still running", "--failed-column"),
+        ("time,status / 1,0 / 2,0 / 4,0 / 5,0 / 6,0 / 7,1 / 8,1 / 9,1", "--failed-column"),
+        ("time,event,weight / 410,1,72 / 780,0,65", "--count-column"),
+        ("L,U,T / 122,131,15 / 19,inf,13", "--entry-column"),
+    ],
+)
+def test_no_default_stands_in_for_a_column_that_may_be_there(tmp_path, text, flag):
+    assert flag in error_of(read, tmp_path, text)
+
+
+def test_an_id_is_no_count(tmp_path):
+    assert outcomes(read(tmp_path, "time,event,id / 410,1,1 / 780,1,1 / 900,0,7")) == [*EXPECTED[:2], (900, False)]
 
 
 def test_a_flag_that_textbooks_use_both_ways_is_asked_about(tmp_path):

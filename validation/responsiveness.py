@@ -43,19 +43,20 @@ def _loading() -> Iterator[Figure]:
     bom = pd.DataFrame(
         {"parent": f"Card {n // 100}", "item": f"P-{n * 7919 % 20_011}", "quantity": 1 + n % 4} for n in range(200_000)
     )
-    with tempfile.TemporaryDirectory() as folder:
-        for name, read in (
-            ("model", lambda path: pd.read_csv(path / "bom.csv")),
-            ("model.xlsx", lambda path: pd.read_excel(path, "bom", engine="calamine")),
-        ):
-            ss.save(ss.Model(bom=bom), path := Path(folder, name))
-            ours, plain = _seconds(lambda path=path: ss.load(path)), _seconds(lambda path=path, read=read: read(path))
-            yield at_most(
-                f"A BOM of 200,000 rows in a {'workbook' if path.suffix else 'folder'}: read and checked in (s)",
-                5,
-                ours,
-            )
-            yield reported("  over the time that pandas needs only to read it", round(ours / plain, 1))
+    with tempfile.TemporaryDirectory() as scratch:
+        folder, workbook = Path(scratch, "model"), Path(scratch, "model.xlsx")
+        for path in (folder, workbook):
+            ss.save(ss.Model(bom=bom), path)
+        # Taking turns, and the best of several, keeps other work on the machine out of the ratio.
+        turns = [
+            (_seconds(lambda: ss.load(workbook)), _seconds(lambda: pd.read_excel(workbook, "bom", engine="calamine")))
+            for _ in range(5)
+        ]
+        ours, plain = map(min, zip(*turns, strict=True))
+        yield reported("A BOM of 200,000 rows in a workbook: read and checked in (s)", round(ours, 1))
+        yield at_most("  over the time that pandas, with calamine, needs only to read it", 3, ours / plain)
+        ours = min(_seconds(lambda: ss.load(folder)) for _ in range(3))
+        yield at_most("A BOM of 200,000 rows in a folder: read and checked in (s)", 5, ours)
 
 
 def _seconds_to_stop(run: str, after: float, **environment: str) -> float:

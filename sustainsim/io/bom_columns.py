@@ -7,7 +7,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from sustainsim.core.problems import Findings, nearest, quoted
-from sustainsim.io.bom_levels import depths_from_indents, depths_from_item_numbers, depths_from_levels
+from sustainsim.io.bom_levels import (
+    depths_from_indents,
+    depths_from_item_numbers,
+    depths_from_levels,
+    depths_from_steps,
+)
 from sustainsim.io.bom_marks import (
     NOT_PLACED,
     are_usual_designators,
@@ -19,8 +24,8 @@ from sustainsim.model import value_types
 from sustainsim.model import vocabulary as words
 from sustainsim.model.columns import MOSTLY, Recogniser, Role, find_sheet, reads_as
 from sustainsim.model.grid import Grid, is_figure, text_of
-from sustainsim.model.layout import Sheet
-from sustainsim.model.matching import says_status
+from sustainsim.model.layout import Sheet, rows_text
+from sustainsim.model.matching import says_status, yes_means
 from sustainsim.model.outcomes import as_flag
 
 _is_count, _is_status = reads_as(value_types.COUNT), reads_as(value_types.STATUS)
@@ -136,6 +141,7 @@ def find_bom_columns(grid: Grid, chosen: Mapping[str, str], findings: Findings) 
     _take_status(found)
     _take_price(found)
     _ask_before_counting_ones(found)
+    _note_unknown_marks(found)
     found.take("description", [found.taken["value"]] if "value" in found.taken and not described_by else [])
     return BomColumns(found, numbers, described_by, not_placed, placed, depths)
 
@@ -166,13 +172,15 @@ def _agreement(sheet: Sheet, designators: int, quantity: int) -> float:
 def _take_designators(found: Recogniser) -> None:
     """ "Ref" may number the lines or name the part, and "Part" may hold designators. The cells decide."""
     sheet = found.sheet
+    names_a_part = any(found.sure(role) for role in ("part", "own number", "distributor's number"))
+    # LM358 has the form of a designator, and under a French "Référence" it is the part.
+    test = could_be_designators if names_a_part or "value" in found.taken else are_usual_designators
     headed = [
         position
         for position in found.sure("designators")
-        if sheet.share(position, could_be_designators) >= 0.5
+        if sheet.share(position, test) >= 0.5
         or ("designator" in sheet.headers[position].words and sheet.share(position, is_figure) < 0.5)
     ]
-    names_a_part = any(found.sure(role) for role in ("part", "own number", "distributor's number"))
     if not found.take("designators", _best_filled(sheet, headed)) and (names_a_part or "value" in found.taken):
         others = found.sure("name") + found.sure("line") + found.unknown()
         listed = [position for position in others if sheet.share(position, are_usual_designators) >= MOSTLY]
@@ -189,6 +197,11 @@ def _take_levels(found: Recogniser) -> list[int | None] | None:
         return None
     if "parent" in found.taken and "level" not in found.taken:
         return None
+    steps = [n for n in found.free() if re.fullmatch(r"(?:l|lvl|level|ebene|stufe)?\d", sheet.headers[n].squashed)]
+    if found.is_open("level") and (depths := depths_from_steps([sheet.cells(position) for position in steps])):
+        found.take("level", steps)
+        found.set_aside.update(steps)
+        return depths
     if found.take("level", _best_filled(sheet, found.sure("level") or found.likely("level"))):
         cells = found.cells("level")
         depths = depths_from_item_numbers(cells) or depths_from_levels(cells)
@@ -199,6 +212,12 @@ def _take_levels(found: Recogniser) -> list[int | None] | None:
                 f" If the list is flat, give {found.flag('level')}none."
             )
         return depths if len(set(depths or ()) - {None}) > 1 else None
+    return _levels_in_other_columns(found)
+
+
+def _levels_in_other_columns(found: Recogniser) -> list[int | None] | None:
+    """No header says level, so the item numbers or the indents of the names may."""
+    sheet = found.sheet
     for position in dict.fromkeys(found.sure("line") + found.sure("own number") + found.unknown()):
         if depths := depths_from_item_numbers(sheet.cells(position)):
             found.take("level", [position])
@@ -244,13 +263,29 @@ def _ask_before_counting_ones(found: Recogniser) -> None:
         candidates = [n for n in dict.fromkeys(whole + listed + found.sure("quantity")) if not sheet.counts_rows(n)]
         found.ask("quantity", candidates or found.free(), "no column is surely the quantity", "If each row is one part")
     if found.is_open("level") and "parent" not in found.taken:
-        if candidates := [n for n in whole if n in found.unknown() and _rises_and_falls(sheet, n)]:
+        if candidates := [n for n in whole if n in found.unknown() and _rises_and_falls(found, n)]:
             found.ask("level", candidates, "a column may hold the levels of assemblies", "If the list is flat")
 
 
-def _rises_and_falls(sheet: Sheet, position: int) -> bool:
+def _note_unknown_marks(found: Recogniser) -> None:
+    """A column that only ticks some rows may be one for do-not-place, under a header that is not known."""
+    sheet = found.sheet
+    for position in (
+        n for n in found.unknown() if sheet.share(n, lambda cell: as_flag(cell) and not is_figure(cell)) == 1
+    ):
+        ticked = [number for number, cell in zip(sheet.numbers, sheet.cells(position), strict=True) if as_flag(cell)]
+        if 2 * len(ticked) <= len(sheet.rows):
+            message = (
+                f"{found.names([position])} marks {rows_text(ticked)}. If that means do-not-place, rename it to DNP."
+            )
+            found.findings.warn(message, sheet.source)
+
+
+def _rises_and_falls(found: Recogniser, position: int) -> bool:
     """Levels start at the top, go down one at a time, and have more parts than assemblies."""
-    depths = depths_from_levels(sheet.cells(position)) or []
+    if found.roles["level"].rules_out(found.sheet.headers[position]):
+        return False
+    depths = depths_from_levels(found.sheet.cells(position)) or []
     known = [depth for depth in depths if depth is not None]
     if len(known) < max(4, len(depths)) or known[0] != min(known) or known[0] > 1:
         return False
@@ -352,11 +387,7 @@ def _take_status(found: Recogniser) -> None:
     sheet = found.sheet
     worded = [n for n in found.sure("status") if sheet.share(n, _is_status) > 0]
     unheaded = [n for n in found.unknown() if sheet.share(n, _is_status) >= 0.9]
-    flagged = [
-        position
-        for position in found.unknown()
-        if sheet.headers[position].words in ({"obsolete"}, {"eol"}) and sheet.share(position, says_status) == 1
-    ]
+    flagged = [n for n in found.unknown() if yes_means(sheet.headers[n]) and sheet.share(n, says_status) == 1]
     lifecycles = [n for n in found.sure("status") if "lifecycle" in sheet.headers[n].words and sheet.sample(n)]
     found.take("status", worded + unheaded + flagged + lifecycles)
 

@@ -1,6 +1,7 @@
 """Turns the BOM exports of CAD tools, ERP systems and distributors into a model."""
 
 import os
+from bisect import bisect
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -74,7 +75,7 @@ def _read_export(grid: Grid, card: str, chosen: Mapping[str, str], keep_dnp: boo
         card = f"{card} assembly"
     for line in lines:
         line.parent = line.parent or card
-        line.section = sum(number < line.number for number in header_rows)
+        line.section = bisect(header_rows, line.number)
     levels.drop_repeated_listings(lines, grid.source, findings)
     drop_second_listing(lines, grid.source, findings)
     kept = [line for line in lines if not line.left_out]

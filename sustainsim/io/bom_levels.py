@@ -59,6 +59,14 @@ def depths_from_item_numbers(cells: Sequence[Any]) -> list[int | None] | None:
     return depths if max((depth or 0 for depth in depths), default=0) > 1 else None
 
 
+def depths_from_steps(columns: Sequence[Sequence[Any]]) -> list[int | None] | None:
+    """The depths where each level has a column, and each row a mark in one of them; None if that is not so."""
+    marked = [[depth for depth, cell in enumerate(row, 1) if text_of(cell)] for row in zip(*columns, strict=True)]
+    if any(len(depths) > 1 for depths in marked) or len({depths[0] for depths in marked if depths}) < 2:
+        return None
+    return [depths[0] if depths else None for depths in marked]
+
+
 def depths_from_indents(cells: Sequence[Any]) -> list[int | None] | None:
     """The depths in a column whose names are set in by dots or by runs of spaces; None if only a stray one is."""
     indents = [len(found[0]) if (found := INDENT.match(str(cell))) else 0 for cell in cells if text_of(cell)]

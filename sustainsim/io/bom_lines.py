@@ -174,6 +174,8 @@ class LineReader:
         ):
             return True
         said = {marks.remark_says_not_placed(cell[:200]) for cell in row if isinstance(cell, str) and "://" not in cell}
+        if True in said and any(text_of(cell).casefold() in ("fitted", "populated") for cell in row):
+            said = {None}  # It is fitted in one variant, and not in another.
         if None in said and True not in said:
             self._notes["kept, though a remark speaks of not placing"].append(number)
         return True in said

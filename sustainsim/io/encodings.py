@@ -123,6 +123,9 @@ def _code_page(sample: bytes, known_words: set[str]) -> str:
     """The code page that gives the words of the folder's Unicode files, or else the likeliest."""
     shared = {page: len(known_words & _foreign_words(sample.decode(page, "ignore"))) for page in _CODE_PAGES}
     pages = [page for page in _CODE_PAGES if shared[page] == max(shared.values())]
+    # Chinese reads as Korean with Chinese characters strewn in, which Korean lists of parts do not have.
+    if pages[1:] and re.search("[\u4e00-\u9fff]", sample.decode("cp949", "ignore")):
+        pages = [page for page in pages if page != "cp949"]
     # Western text has accents here and there. A detector given a few of them guesses almost at random.
     if pages[0] == "cp1252" and not _NOT_WESTERN.search(sample):
         return pages[0]

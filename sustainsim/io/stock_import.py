@@ -1,7 +1,6 @@
 """Brings the quantities of a stock export, from SAP, InvenTree, Part-DB or a plain list, into a model."""
 
 import os
-import re
 from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
@@ -22,12 +21,8 @@ from sustainsim.model.model import Model
 from sustainsim.model.names import folded
 from sustainsim.model.schema import STOCK, StockRow
 from sustainsim.model.tables import plain_cells
+from sustainsim.model.vocabulary import UNUSABLE
 
-_UNUSABLE = re.compile(
-    r"damaged|destroyed|rejected|\blost\b|quarantin|blocked|scrap|unserviceable|defect|broken|faulty|expired|condemned"
-    r"|gesperrt|defekt",
-    re.I,
-)
 Counts = Counter[tuple[str, str]]  # by site and item
 
 
@@ -130,7 +125,7 @@ class _Export:
     def _quantity(self, index: int) -> tuple[int | None, str]:
         """The count of usable spares, and why the row's own figure is left out if it is."""
         cell = self._cell("quantity", index) if "quantity" in self.found.taken else 1
-        if any(_UNUSABLE.search(text_of(self.sheet.cells(n)[index])) for n in self.found.headed("condition")):
+        if any(UNUSABLE.search(text_of(self.sheet.cells(n)[index])) for n in self.found.headed("condition")):
             return 0, "not fit for use"
         if is_blank(cell) or is_placeholder(cell):
             return None, "no quantity"

@@ -11,6 +11,7 @@ from sustainsim.core import limits
 from sustainsim.core.problems import Findings, ModelError, Problem
 from sustainsim.io.encodings import SAVE_AGAIN, Decoder
 from sustainsim.model.grid import Grid
+from sustainsim.model.model import without_collecting
 
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t]*(?:\r\n|\r|\n)', re.I)
 
@@ -35,6 +36,7 @@ def _separator(text: str) -> str:
     return best if merits[best][0] else ","
 
 
+@without_collecting()
 def read_csv(path: Path, decoder: Decoder, findings: Findings) -> Grid:
     """The cells of a text file, all as text."""
     text, first_row = decoder.text(path, findings), 1

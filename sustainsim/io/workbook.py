@@ -14,11 +14,13 @@ from sustainsim.io.ods import inspect_ods
 from sustainsim.io.text import check_size
 from sustainsim.io.xlsx import inspect_xlsx
 from sustainsim.model.grid import Grid
+from sustainsim.model.model import without_collecting
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
 _HAS_PASSWORD = "it is protected by a password. Open it, and save a copy without one."
 
 
+@without_collecting()
 def read_workbook(path: Path) -> dict[str, Grid]:
     """Every worksheet, by its name."""
     from python_calamine import PasswordError

@@ -14,7 +14,8 @@ Attributes = dict[str, str]
 _TRUE = ("1", "true")
 _BUILT_IN_FORMATS = {"9": "0%", "10": "0.00%"}
 _DIGITS, _LETTERS = "0123456789", "ABCDEFGHIJKLMNOPQRSTUVWXYZ"
-_BLOCK_BYTES = 2**18
+_NO_DIGITS, _NO_LETTERS = str.maketrans("", "", _DIGITS), str.maketrans("", "", _LETTERS)
+_BLOCK_BYTES = 2**16
 
 
 @dataclass(frozen=True)
@@ -193,9 +194,8 @@ class _SheetScan:
         self.filled.clear()
         if not cells:
             return
-        references = [cell["r"] for cell in cells]
-        rows = {reference.lstrip(_LETTERS + _LETTERS.lower()) for reference in references}
-        columns = {reference.rstrip(_DIGITS) for reference in references}
+        references = " ".join([cell["r"] for cell in cells]).upper()
+        rows, columns = (set(references.translate(others).split()) for others in (_NO_LETTERS, _NO_DIGITS))
         self._grow(max(map(int, rows)), max(map(_column, columns)) + 1)
         for cell in [cell for cell in cells if cell.get("t") == "e"]:
             self._add_broken(_area(cell["r"]))

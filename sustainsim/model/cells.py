@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -32,7 +33,7 @@ _HARMLESS_ASIDES = frozenset(
 _YEARLY = ("holding", "holding_rate", "loss_per_year", "year", "demand", "spares", "supply")
 _PERCENTAGES = (value_types.FRACTION.label, value_types.RATIO.label)
 _LIKELY_FRACTION = 2.0  # a usage may be shown as 120%
-_FAILED: Any = object()
+_UNREAD: Any = object()
 
 
 @dataclass(frozen=True)
@@ -142,27 +143,32 @@ def read_column(source: Source, sheet: Sheet, numbers: Sequence[int], style: Sty
     except ValueError as error:
         sheet.findings.error(str(error), sheet.source, sheet.header_number, quoted(source.header.text))
         return [column.default] * len(numbers)
-    values: list[Any] = []
+    values = _read_distinct(source.cells, read, column)
     unfilled: list[tuple[int, Any]] = []
-    # Equal cells read alike only if they are of one type: 1, True and 100% are not.
-    seen: dict[str | float, Any] = {}
-    for number, cell in zip(numbers, source.cells, strict=True):
-        remembered = type(cell) is str or type(cell) is float
-        value = seen.get(cell, _FAILED) if remembered else _FAILED
-        if value is _FAILED and _is_unfilled(cell, column):
-            unfilled.append((number, cell))
-        elif value is _FAILED:
-            try:
-                value = read(cell)
-            except ValueError as error:
-                sheet.findings.error(str(error), sheet.source, number, column.name)
-            if remembered:
-                seen[cell] = value
-        values.append(column.default if value is _FAILED else value)
+    for index in [index for index, value in enumerate(values) if value is _UNREAD]:
+        cell, values[index] = source.cells[index], column.default
+        try:
+            if _is_unfilled(cell, column):
+                unfilled.append((numbers[index], cell))
+            else:
+                values[index] = read(cell)
+        except ValueError as error:
+            sheet.findings.error(str(error), sheet.source, numbers[index], column.name)
     _report_unfilled(column, unfilled, sheet)
     _note_doubts(source, sheet)
     _question_small_percentages(source, sheet)
     return values
+
+
+def _read_distinct(cells: Sequence[Any], read: Callable[[Any], Any], column: Column) -> list[Any]:
+    """Reads each plain text or number once, however often it comes. Other cells, and faulty ones, are left unread."""
+    # Equal cells read alike only if they are of one type: 1, True and 100% are not.
+    keys = [cell if type(cell) is str or type(cell) is float else None for cell in cells]
+    known = dict.fromkeys(keys, _UNREAD)
+    for cell in known:
+        with suppress(ValueError):
+            known[cell] = _UNREAD if _is_unfilled(cell, column) else read(cell)
+    return [known[key] for key in keys]
 
 
 def _is_unfilled(cell: Any, column: Column) -> bool:

@@ -206,7 +206,8 @@ class Recogniser:
 
     def take_only(self, role: str, candidates: Sequence[int]) -> bool:
         """Takes a candidate if all hold the same. Asks which is meant if they differ."""
-        if self.is_open(role) and len({tuple(map(text_of, self.sheet.cells(n))) for n in candidates}) > 1:
+        is_choice = self.is_open(role) and len(candidates) > 1
+        if is_choice and len({tuple(map(text_of, self.sheet.cells(n))) for n in candidates}) > 1:
             self.ask(role, candidates, f"more than one column could be the {role}")
         return self.take(role, candidates)
 

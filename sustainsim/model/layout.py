@@ -21,6 +21,7 @@ _MAY_BE_TOTAL = re.compile(r"tota|sum|gesamt|计|итого", re.I)
 _NOTE_START = re.compile(
     r"[*†#]+\s*[^\W\d]|//|\(?\d\)\s|(?:notes?|source|nb|hinweis|quelle|注|备注)\s*\d?\s*[:：]", re.I
 )
+_PLAIN_NAME = re.compile(r"\w[\w./-]*(?: [\w./-]+){0,2}")
 _RULER = re.compile(r"[-=_+|:\s]{3,}")
 _COUNTED_IN = {"pcs", "ea", "each", "unit"}
 Cells = Sequence[Any]
@@ -127,28 +128,33 @@ class Sheet:
         self._columns, self._samples = {}, {}
 
     def _keep_data(self, first: int) -> None:
-        rows = self.grid.rows
         skipped: dict[str, list[tuple[int, Any]]] = {"totals": [], "a note": []}
-        last_data = self._last_row_of_data(first)
+        below_data = self._last_row_of_data(first) + 1 + self.grid.first_row
+        rows = self.grid.rows[first:]
+        doubtful = _doubtful_first_cells(rows)
         after_gap = False
-        for index in range(first, len(rows)):
-            row = rows[index]
-            filled = [cell for cell in row if (cell.strip() if type(cell) is str else not is_blank(cell))]
-            if not filled or row == self._header_cells or _is_ruler(filled):
-                after_gap = True
-                continue
-            if self._is_total(filled):
-                skipped["totals"].append((index, filled[0]))
-            elif len(filled) < 3 and _is_note(filled, after_gap, index > last_data, len(self.headers)):
-                skipped["a note"].append((index, filled[0]))
-            else:
-                self.numbers.append(index + self.grid.first_row)
-                self.rows.append(row)
-                after_gap = False
+        for number, row in enumerate(rows, first + self.grid.first_row):
+            # Most rows are plainly data, and a large table has no time for the closer look.
+            if not row or type(row[0]) is not str or row[0] in doubtful or row == self._header_cells:
+                filled = [cell for cell in row if not is_blank(cell)]
+                if not filled or row == self._header_cells or _is_ruler(filled):
+                    after_gap = True
+                    continue
+                if kind := self._kind_to_skip(filled, after_gap, number >= below_data):
+                    skipped[kind].append((number, filled[0]))
+                    continue
+            self.numbers.append(number)
+            self.rows.append(row)
+            after_gap = False
         for kind, found in skipped.items():
             if found:
-                where = rows_text(index + self.grid.first_row for index, _ in found)
+                where = rows_text(number for number, _ in found)
                 self.findings.warn(f"skipped as {kind}: {where}, starting with {quoted(found[0][1])}.", self.source)
+
+    def _kind_to_skip(self, filled: Cells, after_gap: bool, below_data: bool) -> str:
+        if self._is_total(filled):
+            return "totals"
+        return "a note" if len(filled) < 3 and _is_note(filled, after_gap, below_data, len(self.headers)) else ""
 
     def _last_row_of_data(self, first: int) -> int:
         """The last row with a figure in it, or with several cells that are no label and its value."""
@@ -184,6 +190,12 @@ class Sheet:
             if indexes and (numbers := sorted({index + self.grid.first_row for index in indexes} & set(self.numbers))):
                 message = f"{how}, and read all the same: {rows_text(numbers)}. Delete what should not count."
                 self.findings.warn(message, self.source)
+
+
+def _doubtful_first_cells(rows: Sequence[Cells]) -> set[str]:
+    """The texts that begin a row and could make it a blank row, a ruler, a total or a note."""
+    texts = {row[0] for row in rows if row and type(row[0]) is str}
+    return {text for text in texts if _MAY_BE_TOTAL.search(text) or not _PLAIN_NAME.fullmatch(text)}
 
 
 def _header_texts(grid: Grid, index: int) -> tuple[list[str], int]:

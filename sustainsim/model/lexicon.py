@@ -77,7 +77,7 @@ _SAME_AS = {
     "mtbf": "mttf meantimebetweenfailures meantimebetweenfailure meantimetofailure 平均故障间隔时间 平均无故障时间",
     "installed": "install installation einbau instalacion fitted commissioned commissioning 安装",
     "removed": "removal ausbau depose retiro 拆除",
-    "usage": "utilisation utilization nutzung auslastung uso utilizacion 使用率",
+    "usage": "dutycycle utilisation utilization nutzung auslastung uso utilizacion 使用率",
     "repair": "repairs reparatur reparation reparacion 维修",
     "minimum": "min mindest minimo 最小",
     "maximum": "max 最大",

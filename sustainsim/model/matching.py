@@ -1,5 +1,6 @@
 """Matches the columns of a sheet to those of a model's table, and says what became of each."""
 
+import re
 from collections.abc import Mapping
 
 from sustainsim.core.problems import Findings, nearest, quoted
@@ -7,13 +8,15 @@ from sustainsim.core.values import Style
 from sustainsim.model import value_types
 from sustainsim.model.cells import Source
 from sustainsim.model.columns import Recogniser, count_roles, find_sheet, reads_as
-from sustainsim.model.grid import Grid, is_blank, is_figure, is_placeholder
+from sustainsim.model.grid import Grid, is_blank, is_figure, is_placeholder, text_of
 from sustainsim.model.headers import Header
 from sustainsim.model.layout import Sheet, rows_text
 from sustainsim.model.lexicon import WORDS
 from sustainsim.model.rows import Column, Table
-from sustainsim.model.vocabulary import roles_of, unused_of
+from sustainsim.model.vocabulary import UNUSABLE, roles_of, unused_of
 
+# A count written as x4, or a list of designators.
+_SEVERAL = re.compile(r"[x×] ?\d{1,6}|[A-Z]{1,3}\d{1,4}(?:[,; -]{1,3}[A-Z]{1,3}\d{1,4})+")
 _is_count, _is_flag, _is_status = map(reads_as, (value_types.COUNT, value_types.FLAG, value_types.STATUS))
 
 
@@ -37,6 +40,8 @@ def match_table(
     report_columns(found, table)
     check_unheaded_cells(found, table)
     _drop_merged_repeats(found)
+    if table.name == "stock":
+        _question_unusable_stock(found)
     return sheet, [source_of(found, column) for column in table.columns if column.name in found.taken]
 
 
@@ -48,23 +53,32 @@ def is_declared_spelling(header: Header, column: Column) -> bool:
 def _take_sure_columns(found: Recogniser, table: Table) -> None:
     """Columns under their own names go first, so that no other role takes them."""
     headers = found.sheet.headers
-    if table.name == "items":
+    if table.name == "items" and not found.sure("status"):
         # "EOL" and "Obsolete" head dates, but also words or flags.
-        worded = [n for n in found.sure("obsolete_on") if found.sheet.share(n, says_status) == 1]
-        found.take("status", [] if found.sure("status") else worded)
-    for by_own_name in (True, False):
-        for column in table.columns:
-            candidates = _without_line_numbers(found, column.name, found.sure(column.name))
-            own = [n for n in candidates if headers[n].squashed == column.name.replace("_", "")]
-            if by_own_name:
-                found.take_only(column.name, _filled(found, own))
-            elif column.value_type.numeric:
-                found.take_only(column.name, _filled(found, candidates))
-            else:
-                best = _filled(found, [n for n in candidates if found.suits(column.name, n)] or candidates)
-                found.take_only(
-                    column.name, [n for n in best if found.rank(column.name, n) == found.rank(column.name, best[0])]
-                )
+        flags = found.sure("obsolete_on") + [n for n in found.unknown() if yes_means(headers[n])]
+        found.take("status", [n for n in flags if found.sheet.share(n, says_status) == 1])
+    candidates = {column.name: _without_line_numbers(found, column.name) for column in table.columns}
+    for name, own in candidates.items():
+        found.take_only(name, _filled(found, [n for n in own if headers[n].squashed == name.replace("_", "")]))
+    for column in table.columns:
+        free = _without_line_numbers(found, column.name)
+        found.take_only(
+            column.name, _filled(found, free) if column.value_type.numeric else _surest(found, column.name, free)
+        )
+
+
+def _surest(found: Recogniser, role: str, candidates: list[int]) -> list[int]:
+    """Of several columns of names, a part number goes before a part name. Figures have no such order."""
+    best = _filled(found, [position for position in candidates if found.suits(role, position)] or candidates)
+    return [position for position in best if found.rank(role, position) == found.rank(role, best[0])]
+
+
+def yes_means(header: Header) -> str | None:
+    """The status that a yes stands for under a header such as "Obsolete?" or "In production"."""
+    if header.words in ({"obsolete"}, {"eol"}) or header.words - {"obsolete", "eol"} == {"status"} != header.words:
+        return "obsolete"
+    can_be_had = {"available", "procurable", "orderable", "purchasable", "active", "production"}
+    return "available" if len(header.words - {"still"}) == 1 and header.words & can_be_had else None
 
 
 def says_status(cell: object) -> bool:
@@ -76,8 +90,9 @@ def _filled(found: Recogniser, candidates: list[int]) -> list[int]:
     return [position for position in candidates if found.sheet.sample(position)] or candidates
 
 
-def _without_line_numbers(found: Recogniser, role: str, candidates: list[int]) -> list[int]:
-    """An "Item" that counts 1, 2, 3 beside a "Part number" only numbers the lines."""
+def _without_line_numbers(found: Recogniser, role: str) -> list[int]:
+    """The role's sure columns. An "Item" that counts 1, 2, 3 beside a "Part number" only numbers the lines."""
+    candidates = found.sure(role)
     others = [position for position in candidates if not found.sheet.counts_rows(position)]
     return others if role == "item" and others else candidates
 
@@ -94,18 +109,36 @@ def _settle_by_content(found: Recogniser, column: Column) -> None:
     if not found.is_open(name):
         return
     if column.required:
-        candidates = [position for position in found.free() if found.suits(name, position)]
-        if candidates:
-            found.ask(name, candidates, f"the column '{name}' is missing")
-        else:
-            found.error(f"the column '{name}' is missing. Add it to the header.")
-    elif column.default not in (None, ""):
-        candidates = [n for n in found.hinted(name) if column.value_type.numeric or column.value_type.choices]
-        if name == "quantity":
-            candidates = [n for n in found.unknown() if sheet.share(n, is_figure) >= 0.5]
-        if candidates:
-            doubt = f"no column is surely the {name}, which would then be {column.value_type.write(column.default)}"
-            found.ask(name, candidates, doubt, "If none is")
+        _ask_for_required(found, name)
+    elif column.default not in (None, "") and (candidates := _could_replace_default(found, column)):
+        doubt = (
+            f"no column is surely the {name}, which would then be {text_of(column.value_type.write(column.default))}"
+        )
+        found.ask(name, candidates, doubt, "If none is")
+
+
+def _ask_for_required(found: Recogniser, name: str) -> None:
+    candidates = [position for position in found.free() if found.suits(name, position)]
+    if name == "parent" and any(header.words == {"level"} for header in found.sheet.headers.values()):
+        found.error("this has levels, and no column 'parent'. Convert it with `sustainsim import bom`.")
+    elif candidates:
+        found.ask(name, candidates, f"the column '{name}' is missing")
+    else:
+        found.error(f"the column '{name}' is missing. Add it to the header.")
+
+
+def _could_replace_default(found: Recogniser, column: Column) -> list[int]:
+    """The unknown columns that may hold what the user meant for this one."""
+    sheet = found.sheet
+    if column.name == "quantity":
+        counts = [n for n in found.unknown() if sheet.share(n, lambda cell: is_figure(cell) or _is_count(cell)) >= 0.5]
+        return counts + [n for n in found.unknown() if sheet.share(n, lambda c: _SEVERAL.fullmatch(text_of(c))) > 0]
+    hinted = found.hinted(column.name) if column.value_type.numeric or column.value_type.choices else []
+    if column.name == "usage":
+        # Such as "Flying hours per year".
+        rates = [n for n in found.unknown() if sheet.headers[n].hours == 1 and sheet.share(n, is_figure) >= 0.5]
+        return list(dict.fromkeys(hinted + rates))
+    return hinted
 
 
 def refuse_misspellings(found: Recogniser, table: Table) -> None:
@@ -174,6 +207,15 @@ def check_unheaded_cells(found: Recogniser, table: Table) -> None:
             found.findings.warn(f"column {position + 1} has no header and is left out: {where}.", sheet.source)
 
 
+def _question_unusable_stock(found: Recogniser) -> None:
+    sheet = found.sheet
+    for position in (n for n in found.free() if sheet.headers[n].words & {"condition", "status"}):
+        cells = zip(sheet.numbers, sheet.cells(position), strict=True)
+        if numbers := [number for number, cell in cells if UNUSABLE.search(text_of(cell))]:
+            message = f"counted as good spares, whatever {found.names([position])} says: {rows_text(numbers)}."
+            found.findings.warn(f"{message} Delete what can't be used.", sheet.source)
+
+
 def _may_be_a_tail(cell: str) -> bool:
     text = cell.strip()
     return text[0].isdigit() or "=" in text or text.count("(") != text.count(")") or _is_status(text) or _is_flag(text)
@@ -196,12 +238,13 @@ def _drop_merged_repeats(found: Recogniser) -> None:
 def source_of(found: Recogniser, column: Column) -> Source:
     """The header and the cells that were taken for this column."""
     header, cells = found.header(column.name), found.cells(column.name)
-    if column.name == "status" and header.words & {"obsolete", "eol"}:
-        cells = [_flag_as_status(cell) for cell in cells]
+    if column.name == "status" and (yes := yes_means(header)):
+        cells = [_flag_as_status(cell, yes) for cell in cells]
     return Source(column, header, cells)
 
 
-def _flag_as_status(cell: object) -> object:
+def _flag_as_status(cell: object, yes: str) -> object:
     if is_blank(cell) or is_placeholder(cell) or not _is_flag(cell):
         return cell
-    return "obsolete" if value_types.FLAG.parse(cell, Style()) else "available"
+    no = "available" if yes == "obsolete" else "obsolete"
+    return yes if value_types.FLAG.parse(cell, Style()) else no

@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
 
 @contextmanager
-def _without_collecting() -> Iterator[None]:
+def without_collecting() -> Iterator[None]:
     """Reading makes many objects and no garbage, and the search for garbage would only slow it."""
     collecting = gc.isenabled()
     gc.disable()
@@ -63,7 +63,7 @@ class Model:
         model._build(settings, places, grids, findings)
         return model
 
-    @_without_collecting()
+    @without_collecting()
     def _build(
         self, settings: Mapping[str, Any], places: Places, grids: Mapping[str, Grid], findings: Findings
     ) -> None:

@@ -76,8 +76,8 @@ class _Spellings:
         """Warns of names that differ only by a mark at the end, as "North" and "North." do."""
         for key, name in self.known.items():
             if key[-1:] in (".", ",", ";") and (twin := self.known.get(key[:-1])):
-                message = f"{quoted(twin)} and {quoted(name)} are taken as two {self.noun}s. If they are one, spell them alike."
-                self.findings.warn(message)
+                both = f"{quoted(twin)} and {quoted(name)}"
+                self.findings.warn(f"{both} are taken as two {self.noun}s. If they are one, spell them alike.")
 
 
 def _as_tuple(value: str | tuple[str, ...]) -> tuple[str, ...]:

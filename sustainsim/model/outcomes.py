@@ -25,7 +25,18 @@ _WORDS = {
 }
 _OUTCOME_OF = {word: outcome for outcome, words in _WORDS.items() for word in words.split()}
 _MEANS_FAILED = {"failed", "failure", "event", "dead", "died", "death", "delta", "observed", "uncensored", "broken"}
-_MEANS_SURVIVED = {"censored", "suspension", "survivor", "alive", "operating", "working", "runout", "service", "rc"}
+_MEANS_SURVIVED = {
+    "censored",
+    "suspension",
+    "survivor",
+    "alive",
+    "operating",
+    "working",
+    "runout",
+    "service",
+    "rc",
+    "ok",
+}
 # In some textbooks a 1 under these marks a censored record, and in others a failure.
 _MEANS_EITHER = {"censor", "cens", "censoring", "c"}
 _NAMES_A_CAUSE = {"mode", "cause"}

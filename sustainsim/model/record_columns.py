@@ -52,7 +52,7 @@ _OF_AGE = (
 )
 _OF_BOUND = "time age bound limit endpoint point interval inspection observed observation at"
 _OF_DATE = "date on at time"
-_OF_OUTCOME = "status indicator flag type number or f s right failure censored observed test unit 0 1 yes"
+_OF_OUTCOME = "status indicator flag type number or f s right failure censored observed test unit 0 1 yes not non"
 ROLES = (
     Role("item", f"item, {PART}", "number", NO_PART + " serial"),
     Role(
@@ -69,7 +69,12 @@ ROLES = (
         _OF_OUTCOME,
         "time date quantity",
     ),
-    Role("censored", "censored, suspension, survivor, alive, runout, working", _OF_OUTCOME, "time date quantity"),
+    Role(
+        "censored",
+        "censored, suspension, survivor, alive, runout, working, still operating, still working, still in service, ok",
+        _OF_OUTCOME,
+        "time date quantity",
+    ),
     Role(
         "count",
         "quantity, frequency, number, n, number status, weight, weights, wt",
@@ -265,22 +270,22 @@ def _take_the_only_ages(found: Recogniser) -> None:
 
 
 def _is_surely_a_count(found: Recogniser, position: int) -> bool:
-    """ "No." and "Weight" are counts only where they look like the counts of grouped records. An ID never is."""
-    if re.search(r"id|code|kennung", found.sheet.headers[position].squashed):
-        return False
-    return "quantity" in found.sheet.headers[position].words or (
-        found.sheet.headers[position].words & {"frequency", "status"} != set() or could_be_counts(found, position)
-    )
+    """Under "No." or "Weight", counts are told from serial numbers and masses by the ones among them, which repeat."""
+    if found.sheet.headers[position].words & {"quantity", "frequency", "status"}:
+        return True
+    ones = [text_of(cell) for cell in found.sheet.sample(position)].count("1")
+    return ones > 1 and could_be_counts(found, position)
 
 
 def could_be_counts(found: Recogniser, position: int) -> bool:
-    """Counts are whole, some are small or repeat, and the records that they count are all different."""
+    """Counts are whole, and the records that they count are all different. An ID is never one."""
     sheet = found.sheet
-    if sheet.share(position, _is_count) < 1 or sheet.counts_rows(position):
+    is_id = re.search(r"id$|^id|code", sheet.headers[position].squashed)
+    if is_id or sheet.share(position, _is_count) < 1 or sheet.counts_rows(position):
         return False
     values = [text_of(cell) for cell in sheet.sample(position)]
     records = list(zip(*(map(text_of, sheet.cells(n)) for n in found.taken.values()), strict=True))
-    is_named = position in found.sure("count")
-    return (is_named and len(set(values)) < len(values)) or (
-        len(set(records)) == len(records) and (is_named or ("1" in values and len(set(values)) > 1))
-    )
+    are_distinct = len(set(records)) == len(records)
+    if position in found.sure("count"):
+        return are_distinct or len(set(values)) < len(values)
+    return are_distinct and "1" in values and len(set(values)) > 1

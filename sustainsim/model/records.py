@@ -12,7 +12,7 @@ from sustainsim.model.columns import Recogniser
 from sustainsim.model.grid import Grid, is_blank, is_placeholder, text_of
 from sustainsim.model.headers import Header
 from sustainsim.model.matching import check_unheaded_cells, refuse_misspellings, report_columns
-from sustainsim.model.outcomes import FAILED, FAILED_BEFORE, SURVIVED, read_outcomes
+from sustainsim.model.outcomes import FAILED, FAILED_BEFORE, SURVIVED, outcome_in_words, read_outcomes
 from sustainsim.model.record_columns import could_be_counts, find_record_columns, is_endless, without_plus
 from sustainsim.model.schema import FAILURES, FailureRow
 
@@ -101,19 +101,27 @@ def _ask_what_failed(found: Recogniser) -> bool:
     has_outcomes = bool(found.taken.keys() & {"failed", "censored", "survivors", "removed", "time_high"})
     if has_outcomes or "failed" in found.settled or _has_plus_marks(found):
         return False
-    others = found.unknown() + [n for role in ("failed", "censored", "survivors") for n in found.sure(role)]
-    others = [n for n in dict.fromkeys(others) if sheet.sample(n) and (not sheet.counts_rows(n) or len(sheet.rows) < 3)]
-    few = [n for n in others if len({text_of(cell) for cell in sheet.cells(n)}) <= 6 or "failures" in found.taken]
+    headed = [n for role in ("serial", "circumstance", "item") for n in found.sure(role)]
+    others = [n for n in found.free() if n not in headed and sheet.sample(n)]
+    few = [n for n in others if "failures" in found.taken or _could_tell_survivors(found, n)]
     if few:
         found.ask("failed", few, "no column surely says which records failed", "If all failed")
     return bool(few)
+
+
+def _could_tell_survivors(found: Recogniser, position: int) -> bool:
+    """Whether the column has few values, or blanks, or words such as "still running" among its remarks."""
+    texts = {text_of(cell) for cell in found.sheet.cells(position)}
+    if found.sheet.counts_rows(position) and len(found.sheet.rows) > 2:
+        return False
+    return len(texts) <= 6 or "" in texts or any(map(outcome_in_words, texts))
 
 
 def _ask_for_counts(found: Recogniser) -> None:
     """Every record would count once."""
     if found.is_open("count") and "failures" not in found.taken:
         hinted = [n for n in found.hinted("count") if "quantity" in found.sheet.headers[n].words]
-        if counts := [n for n in found.unknown() if n in hinted or could_be_counts(found, n)]:
+        if counts := [n for n in found.unknown() + found.sure("count") if n in hinted or could_be_counts(found, n)]:
             found.ask("count", counts, "a column may count the records in each row", "If each row is one unit")
 
 

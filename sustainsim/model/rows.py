@@ -1,5 +1,6 @@
 """How a table is declared: as a class whose typed fields are its columns, and whose instances are its rows."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any, Generic, Self, TypeVar
@@ -40,6 +41,19 @@ class Row:
         if "yield" in cells:
             vars(made)["yield_"] = cells["yield"]
         return made
+
+    @classmethod
+    def from_columns(cls, columns: Mapping[str, Sequence[Any]], shared: dict[str, Any]) -> list[Self]:
+        """Rows from whole columns by name, each also with the ``shared`` values."""
+        blank = vars(cls.from_cells(dict.fromkeys(columns) | shared))
+        cells = [blank.copy() for _ in columns["row"]]
+        for name, values in [*columns.items(), *([("yield_", columns["yield"])] if "yield" in columns else [])]:
+            for own, value in zip(cells, values, strict=True):
+                own[name] = value
+        rows = [cls.__new__(cls) for _ in cells]
+        for row, own in zip(rows, cells, strict=True):
+            object.__setattr__(row, "__dict__", own)
+        return rows
 
     def changed(self, **cells: Any) -> Self:
         """A copy with other values in these columns, for code that knows a column only by its name."""

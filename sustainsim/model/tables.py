@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from operator import attrgetter
 from typing import Any
 
 from sustainsim.core import limits
 from sustainsim.core.problems import Findings, quoted, some_of
 from sustainsim.core.values import Style
 from sustainsim.model.cells import Source, read_column, style_of
-from sustainsim.model.grid import Grid, is_blank, is_figure, text_of
+from sustainsim.model.grid import Grid, is_blank, is_figure, is_placeholder, text_of
 from sustainsim.model.layout import Sheet
 from sustainsim.model.matching import match_table
 from sustainsim.model.rows import R, Row, Table
@@ -37,11 +38,16 @@ def parse_table(
     columns: dict[str, Sequence[Any]] = {"row": sheet.numbers}
     for source in sources:
         columns[source.column.name] = read_column(source, sheet, sheet.numbers, style)
+        if "nrts" in source.header.words and source.column.name == "fraction":
+            # NRTS is the share that is not repaired here. A blank has the default, which needs no turning round.
+            pairs = zip(source.cells, columns["fraction"], strict=True)
+            columns["fraction"] = [
+                share if is_blank(c) or is_placeholder(c) else round(1 - share, 15) for c, share in pairs
+            ]
         if not unit_is_set:
             _note_bare_durations(source, sheet)
     absent = {column.name: column.default for column in table.columns if column.name not in columns}
-    make = table.row_type.from_cells
-    rows = [make(dict(zip(columns, row, strict=True), **absent)) for row in zip(*columns.values(), strict=True)]
+    rows = table.row_type.from_columns(columns, absent)
     for name in (column.name for column in table.columns if column.required):
         if None in columns[name] or "" in columns[name]:
             # A count that can't be read is kept as zero, so that the row's names are still checked.
@@ -69,41 +75,37 @@ def _note_bare_durations(source: Source, sheet: Sheet) -> None:
 
 def merge_repeats(rows: list[Row], table: Table, source: str, findings: Findings) -> list[Row]:
     """Sums or drops rows that repeat a key, and reports those that disagree."""
-    if not table.key:
+    keys = list(zip(*(map(attrgetter(name), rows) for name in table.key), strict=True))
+    if len(set(keys)) == len(keys):
         return rows
-    others = [c.name for c in table.columns if c.name not in table.key]
     kept: dict[tuple[Any, ...], Row] = {}
     repeats = []
-    for row in rows:
-        cells = vars(row)
-        key = tuple([cells[name] for name in table.key])
+    for key, row in zip(keys, rows, strict=True):
         first = kept.setdefault(key, row)
         if first is row:
             continue
-        differing = [name for name in others if cells[name] != getattr(first, name)]
         if table.summed:
-            # Two shares or failure counts could be one figure repeated, or two to add.
-            differing = [name for name in differing if name != "quantity"]
-            differing += [name for name in ("share", "failures") if cells.get(name)]
-            kept[key] = first.changed(quantity=(vars(first)["quantity"] or 0) + (cells["quantity"] or 0))
-        if differing:
+            kept[key] = first.changed(quantity=(vars(first)["quantity"] or 0) + (vars(row)["quantity"] or 0))
+        if column := _conflict(first, row, table):
             named = ", ".join(quoted(part) for part in key[:2] if part)
             message = f"{named} is also in row {first.row}, and the two rows conflict. Make them one row."
-            findings.error(message, source, row.row, differing[0])
+            findings.error(message, source, row.row, column)
         else:
             repeats.append(row.row)
     if repeats:
         done = "Their quantities are summed" if table.summed else "The repeats are dropped"
-        findings.warn(
-            (
-                f"this row and {len(repeats) - 1:,} more repeat earlier rows. {done}."
-                if len(repeats) > 1
-                else f"this row repeats an earlier one. {done}."
-            ),
-            source,
-            repeats[0],
-        )
+        which = f"and {len(repeats) - 1:,} more repeat earlier rows" if repeats[1:] else "repeats an earlier one"
+        findings.warn(f"this row {which}. {done}.", source, repeats[0])
     return list(kept.values())
+
+
+def _conflict(first: Row, repeat: Row, table: Table) -> str | None:
+    """A column that keeps two rows with one key from being merged."""
+    names = [column.name for column in table.columns if not (table.summed and column.name == "quantity")]
+    differing = [name for name in names if vars(first)[name] != vars(repeat)[name]]
+    # Two shares or failure counts could be one figure repeated, or two to add.
+    doubled = [name for name in ("share", "failures") if table.summed and vars(repeat).get(name)]
+    return next(iter(differing + doubled), None)
 
 
 def plain_cells(rows: Sequence[Row], table: Table) -> dict[str, list[Any]]:

@@ -1,5 +1,6 @@
 """What the trade calls each column of a model, as roles for the recogniser."""
 
+import re
 from functools import cache
 
 from sustainsim.model import value_types
@@ -16,7 +17,7 @@ NO_PART = "quantity price cost status lifecycle description date type class grou
 SITE = "site, plant, warehouse, location, storage location, store, base, depot, station, facility, stock location"
 PARENT = "parent, parent part, parent item, parent assembly, assembly, card, next assembly, used on, board, module"
 PARENT_BESIDE = "number part item name material internal higher"
-ON_HAND = "quantity, unrestricted, onhand, stock, available, balance, spare, amount, instock"
+ON_HAND = "quantity, unrestricted, onhand, stock, available, balance, serviceable, spare, amount, instock"
 ON_HAND_BESIDE = "quantity stock onhand available unrestricted current actual physical total use level unit good"
 NOT_ON_HAND = (
     "minimum maximum reorder safety order ordered blocked reserved allocated transit scrap scrapped value price cost"
@@ -35,6 +36,12 @@ LIFECYCLE_BESIDE = "status part item product manufacturer manufacturing producti
 PRICE = "unit price, price, unit cost, cost"
 PRICE_BESIDE = "each ea part item purchase standard list net current average moving supplier pc pcs"
 NOT_PRICE = "total line repair holding overhaul setup"
+
+UNUSABLE = re.compile(
+    r"damaged|destroyed|rejected|\blost\b|quarantin|blocked|scrap|unserviceable|defect|broken|faulty|expired|condemned"
+    r"|gesperrt|defekt",
+    re.I,
+)
 
 # By "table.column", or by column in any table: phrases, words that may stand beside them, and words that may not.
 _WORDS: dict[str, tuple[str, ...]] = {
@@ -72,9 +79,10 @@ _WORDS: dict[str, tuple[str, ...]] = {
     "failures": ("quantity failure", "observed total"),
     "minimum_order": ("minimum order", "quantity"),
     "usage": ("usage, duty, duty factor", "rate factor"),
-    "fielded": ("fielded, service date, entry into service, installed date", "date on"),
+    "fielded": ("fielded, service date, entry into service, installed date, in service", "date on since from"),
     "sites.supplier": ("supplier, parent, supplied by, resupplied from", "site name"),
-    "repair.time": ("repair time, tat, turnaround, turn around", "repair time"),
+    "repair.time": ("repair time, tat, turnaround, turn around, mttr", "repair time"),
+    "repair.fraction": ("repaired here, nrts", "rate"),
     "repair.scrap": ("scrap, condemnation", "rate"),
     "schedule.action": ("action, event",),
 }
@@ -100,7 +108,6 @@ _UNUSED: dict[str, tuple[str, ...]] = {
     "bom.line": ("line, position, find, level, revision, rev, seq, sequence", "number item bom"),
     "repair.cost": ("repair cost",),
     "repair.test_time": ("test time",),
-    "repair.nrts": ("nrts", "rate"),
     "sites.repair_order": ("repair priority",),
     "stock.in_repair": ("quantity in repair, unserviceable, difm", "quantity"),
     "schedule.usage": ("usage",),
