@@ -7,12 +7,6 @@ from dataclasses import dataclass
 from typing import Any
 
 from sustainsim.core.problems import Findings, nearest, quoted
-from sustainsim.io.bom_levels import (
-    depths_from_indents,
-    depths_from_item_numbers,
-    depths_from_levels,
-    depths_from_steps,
-)
 from sustainsim.io.bom_marks import (
     NOT_PLACED,
     are_usual_designators,
@@ -20,6 +14,7 @@ from sustainsim.io.bom_marks import (
     designators_in,
     is_no_part_number,
 )
+from sustainsim.io.bom_structure import ask_before_flattening, best_filled, numbers_the_lines, take_levels, take_parent
 from sustainsim.model import value_types
 from sustainsim.model import vocabulary as words
 from sustainsim.model.columns import MOSTLY, Recogniser, Role, find_sheet, reads_as
@@ -35,7 +30,6 @@ _NO_NUMBER = f"{words.NO_PART} datasheet pin pins drawing footprint package pack
 _LIKE_A_COUNT = re.compile(r"[xX×]?\d{1,9} ?[^\W\d]*")
 _PER_ASSEMBLY = re.compile(r"(?:#|no\.?)? ?(?:per|/) ?(?:board|pcb|card|assy|assembly|unit|kit)", re.I)
 _OTHER_NAMES = ("manufacturer", "supplier", "distributor_name", "parent", "type", "class", "link", "price", "cost")
-_PROCESSES = re.compile(r"sm[dt]|p?tht?|through.?hole|top|bottom|both|hand|manual|machine|reflow|wave|fit(ted)?", re.I)
 
 
 def _could_be_quantity(cell: Any) -> bool:
@@ -127,20 +121,22 @@ def find_bom_columns(grid: Grid, chosen: Mapping[str, str], findings: Findings) 
     not_placed = [n for n in found.free() if _heads_not_placed(sheet.headers[n].text)]
     placed = [n for n in found.sure("fitted") if n not in not_placed]
     found.set_aside.update(not_placed + placed)
-    for role in ("description", "value", "footprint", "unit"):
-        found.take(role, _best_filled(sheet, found.sure(role)))
+    found.take("unit", [position for position in found.sure("unit") if sheet.share(position, is_figure) < 0.5])
+    for role in ("description", "value", "footprint"):
+        found.take(role, best_filled(sheet, found.sure(role)))
     _take_designators(found)
     if "footprint" in found.taken or "designators" in found.taken:
         # Altium and JLCPCB keep the value under Comment, and KiCad's board editor under Designation.
         found.take("value", [n for n in found.free() if sheet.headers[n].squashed == "comment"])
-    depths = _take_levels(found)
+    depths = take_levels(found)
     _take_quantity(found)
     if depths is None:
-        _take_parent(found)
+        take_parent(found)
     numbers, described_by = _take_part(found)
     _take_status(found)
     _take_price(found)
     _ask_before_counting_ones(found)
+    ask_before_flattening(found)
     _note_unknown_marks(found)
     found.take("description", [found.taken["value"]] if "value" in found.taken and not described_by else [])
     return BomColumns(found, numbers, described_by, not_placed, placed, depths)
@@ -149,16 +145,6 @@ def find_bom_columns(grid: Grid, chosen: Mapping[str, str], findings: Findings) 
 def _heads_not_placed(header: str) -> bool:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header)
     return bool(NOT_PLACED.search(spaced) or re.search(r"exclude.?from.?bom", header, re.I))
-
-
-def _filled(sheet: Sheet, position: int) -> int:
-    return sum(not is_no_part_number(text_of(cell)) for cell in sheet.cells(position)[:5000])
-
-
-def _best_filled(sheet: Sheet, positions: list[int]) -> list[int]:
-    """Those that hold something, the fullest first."""
-    filled = {position: _filled(sheet, position) for position in positions}
-    return sorted((position for position in positions if filled[position]), key=lambda position: -filled[position])
 
 
 def _agreement(sheet: Sheet, designators: int, quantity: int) -> float:
@@ -170,7 +156,7 @@ def _agreement(sheet: Sheet, designators: int, quantity: int) -> float:
 
 
 def _take_designators(found: Recogniser) -> None:
-    """ "Ref" may number the lines or name the part, and "Part" may hold designators. The cells decide."""
+    """A "Ref" may number the lines or name the part, and "Part" may hold designators. The cells decide."""
     sheet = found.sheet
     names_a_part = any(found.sure(role) for role in ("part", "own number", "distributor's number"))
     # LM358 has the form of a designator, and under a French "Référence" it is the part.
@@ -181,56 +167,13 @@ def _take_designators(found: Recogniser) -> None:
         if sheet.share(position, test) >= 0.5
         or ("designator" in sheet.headers[position].words and sheet.share(position, is_figure) < 0.5)
     ]
-    if not found.take("designators", _best_filled(sheet, headed)) and (names_a_part or "value" in found.taken):
+    if not found.take("designators", best_filled(sheet, headed)) and (names_a_part or "value" in found.taken):
         others = found.sure("name") + found.sure("line") + found.unknown()
         listed = [position for position in others if sheet.share(position, are_usual_designators) >= MOSTLY]
         listed = [n for n in listed if not found.roles["distributor's number"].is_hinted_by(sheet.headers[n])]
         quantities = found.sure("quantity")
         agreeing = [n for n in listed if not quantities or any(_agreement(sheet, n, q) >= MOSTLY for q in quantities)]
         found.take("designators", agreeing)
-
-
-def _take_levels(found: Recogniser) -> list[int | None] | None:
-    """Each row's depth, from a column of levels or of item numbers such as 2.1.3. None for a flat list."""
-    sheet = found.sheet
-    if "level" in found.settled and "level" not in found.taken:
-        return None
-    if "parent" in found.taken and "level" not in found.taken:
-        return None
-    steps = [n for n in found.free() if re.fullmatch(r"(?:l|lvl|level|ebene|stufe)?\d", sheet.headers[n].squashed)]
-    if found.is_open("level") and (depths := depths_from_steps([sheet.cells(position) for position in steps])):
-        found.take("level", steps)
-        found.set_aside.update(steps)
-        return depths
-    if found.take("level", _best_filled(sheet, found.sure("level") or found.likely("level"))):
-        cells = found.cells("level")
-        depths = depths_from_item_numbers(cells) or depths_from_levels(cells)
-        if depths is None:
-            found.settled.add("level")
-            found.error(
-                f"{found.described(found.taken['level'])} has no levels such as 1, 2, 3 or 1, 1.1, 1.2. Correct them."
-                f" If the list is flat, give {found.flag('level')}none."
-            )
-        return depths if len(set(depths or ()) - {None}) > 1 else None
-    return _levels_in_other_columns(found)
-
-
-def _levels_in_other_columns(found: Recogniser) -> list[int | None] | None:
-    """No header says level, so the item numbers or the indents of the names may."""
-    sheet = found.sheet
-    for position in dict.fromkeys(found.sure("line") + found.sure("own number") + found.unknown()):
-        if depths := depths_from_item_numbers(sheet.cells(position)):
-            found.take("level", [position])
-            return depths
-    for position in found.sure("part") + found.sure("own number") + found.sure("name"):
-        if depths := depths_from_indents(sheet.cells(position)):
-            message = (
-                f"the indents in {found.names([position])} are read as levels. If the list is flat, give"
-                f" {found.flag('level')}none."
-            )
-            found.findings.warn(message, sheet.source)
-            return depths
-    return None
 
 
 def _take_quantity(found: Recogniser) -> None:
@@ -254,17 +197,14 @@ def _take_quantity(found: Recogniser) -> None:
 
 
 def _ask_before_counting_ones(found: Recogniser) -> None:
-    """Each row would count once, and the list as flat. Neither is assumed while a column could say otherwise."""
+    """Without quantities or designators each row would count once, and only the user can say that it does."""
     sheet = found.sheet
-    others = list(dict.fromkeys(found.unknown() + found.sure("line") + found.sure("quantity")))
+    others = list(dict.fromkeys(found.unknown() + found.sure("line") + found.sure("unit") + found.sure("quantity")))
     whole = [n for n in others if sheet.share(n, _is_count) >= MOSTLY and not sheet.counts_rows(n)]
     if found.is_open("quantity") and "designators" not in found.taken:
         listed = [n for n in others if sheet.share(n, lambda cell: _LIKE_A_COUNT.fullmatch(text_of(cell))) >= 0.5]
         candidates = [n for n in dict.fromkeys(whole + listed + found.sure("quantity")) if not sheet.counts_rows(n)]
         found.ask("quantity", candidates or found.free(), "no column is surely the quantity", "If each row is one part")
-    if found.is_open("level") and "parent" not in found.taken:
-        if candidates := [n for n in whole if n in found.unknown() and _rises_and_falls(found, n)]:
-            found.ask("level", candidates, "a column may hold the levels of assemblies", "If the list is flat")
 
 
 def _note_unknown_marks(found: Recogniser) -> None:
@@ -279,43 +219,6 @@ def _note_unknown_marks(found: Recogniser) -> None:
                 f"{found.names([position])} marks {rows_text(ticked)}. If that means do-not-place, rename it to DNP."
             )
             found.findings.warn(message, sheet.source)
-
-
-def _rises_and_falls(found: Recogniser, position: int) -> bool:
-    """Levels start at the top, go down one at a time, and have more parts than assemblies."""
-    if found.roles["level"].rules_out(found.sheet.headers[position]):
-        return False
-    depths = depths_from_levels(found.sheet.cells(position)) or []
-    known = [depth for depth in depths if depth is not None]
-    if len(known) < max(4, len(depths)) or known[0] != min(known) or known[0] > 1:
-        return False
-    steps = [after - before for before, after in zip(known, known[1:], strict=False)]
-    return max(steps) == 1 and min(steps) < 0 and 2 * known.count(known[0]) <= len(known)
-
-
-def _take_parent(found: Recogniser) -> None:
-    """ "Assembly" and "Board" also head the way or the side on which a part is mounted."""
-    sheet = found.sheet
-
-    def names_no_assembly(cell: Any) -> bool:
-        text = text_of(cell)
-        return bool(_PROCESSES.fullmatch(text) or NOT_PLACED.search(text)) or as_flag(cell) is not None
-
-    def holds_assemblies(position: int) -> bool:
-        if "parent" in sheet.headers[position].words:
-            return bool(sheet.sample(position))
-        is_named = bool(sheet.sample(position)) and not numbers_the_lines(sheet, position)
-        return is_named and sheet.share(position, names_no_assembly) < 0.5
-
-    candidates = [position for position in found.sure("parent") if holds_assemblies(position)]
-    likely = [n for n in found.likely("parent") if "parent" in sheet.headers[n].words]
-    found.take("parent", candidates or likely)
-
-
-def numbers_the_lines(sheet: Sheet, position: int) -> bool:
-    """Whether the column holds only line numbers, whatever its header calls them."""
-    is_short = sheet.share(position, lambda cell: re.fullmatch(r"\d{1,3}(\.\d{1,3})*\.?", text_of(cell))) >= 0.9
-    return is_short or sheet.counts_rows(position)
 
 
 def _take_part(found: Recogniser) -> tuple[list[int], list[int]]:
@@ -345,7 +248,7 @@ def _take_part(found: Recogniser) -> tuple[list[int], list[int]]:
 
 def _number_columns(found: Recogniser, role: str) -> list[int]:
     candidates = [position for position in found.sure(role) or found.likely(role) if found.suits(role, position)]
-    return _best_filled(found.sheet, [n for n in candidates if not numbers_the_lines(found.sheet, n)])
+    return best_filled(found.sheet, [n for n in candidates if not numbers_the_lines(found.sheet, n)])
 
 
 def _share_numbered(found: Recogniser, positions: list[int]) -> float:

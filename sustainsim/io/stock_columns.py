@@ -64,7 +64,7 @@ def find_stock_columns(
     """The columns' roles, and all the columns of part numbers. The model's own names tell which those are."""
     found = Recogniser(find_sheet(grid, ROLES, chosen, findings), ROLES, chosen)
     sheet = found.sheet
-    found.take("unit", found.sure("unit"))
+    found.take("unit", [position for position in found.sure("unit") if sheet.share(position, is_figure) < 0.5])
     _take_quantity(found)
     headed = found.sure("part") + found.likely("part")
     # Under another header, small numbers that equal some part numbers are chance.

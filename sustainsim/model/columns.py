@@ -73,7 +73,7 @@ class Role:
         """How sure the header is, lower being surer; None if it is not sure."""
         for number, phrase in enumerate(self._phrases):
             if phrase.text == "<unit>":
-                found = header.has_unit and header.words <= self._beside
+                found = header.has_unit and not header.is_symbol and header.words <= self._beside
             elif not phrase.words:
                 found = phrase.squashed == header.squashed
             else:

@@ -57,6 +57,11 @@ class Header:
         return " ".join(piece.strip() for piece in _BRACKETS.findall(self.text))
 
     @property
+    def is_symbol(self) -> bool:
+        """Whether it is one letter, as in a formula. There d and y are rarely days and years."""
+        return self.text.casefold() in ("d", "w", "y")
+
+    @property
     def has_unit(self) -> bool:
         """Whether it names a unit of time or of wear."""
         return self.hours is not None or bool(self.wear_unit)
@@ -139,7 +144,7 @@ def _known_pieces(token: str) -> tuple[str, ...]:
 
 
 def _spell_out_short_units(outside: list[str], inside: list[str]) -> None:
-    """ "min" and "s" are units only in brackets or after "time": elsewhere "min" is a minimum."""
+    """The words "min" and "s" are units only in brackets or after "time": elsewhere "min" is a minimum."""
     for tokens in (inside, outside) if outside[-2:-1] == ["time"] else (inside,):
         if tokens[-1:] in (["min"], ["s"]):
             tokens[-1] = "minutes" if tokens[-1] == "min" else "seconds"

@@ -28,7 +28,7 @@ Cells = Sequence[Any]
 
 
 def rows_text(numbers: Iterable[int], most: int = 10) -> str:
-    """ "row 3" or "rows 3, 5 and 12 more"."""
+    """Such as "row 3" or "rows 3, 5 and 12 more"."""
     texts = [str(number) for number in numbers]
     return f"{'rows' if texts[1:] else 'row'} {some_of(texts, most)}"
 

@@ -12,7 +12,7 @@ _SAME_AS = {
     "part": "parts teil teile bauteil piece pieces pieza parte 零件 部件 部品",
     "part number": "pn prtno sachnummer teilenummer sku 料号 料號 品号 品番 件号 артикул",
     "item": "items artikel article articulo articolo",
-    "material": "materials matl matnr materiel materiau 物料",
+    "material": "materials matl matnr materiel materiau 物料 材料",
     "component": "components comp cmp komponente composant componente idnrk 元件 器件 元器件 组件 子件",
     "manufacturer": "manufacturers manufacture manuf manufact manu manf mfr mfrs mfg mfgr mf mnf mfn mfc maker oem"
     " hersteller fabricant fabricante fabriquant produttore 制造商 厂商 厂家 原厂 品牌 производитель",

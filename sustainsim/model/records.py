@@ -168,6 +168,8 @@ class _Reader:
     def _age_header(self, role: str) -> Header:
         """The header with only its unit. A unit that is not time is kept by name, as in "1000 km"."""
         header = self.found.header(role)
+        if header.is_symbol:
+            return Header(header.text)
         if header.hours is not None and not header.wear_unit:
             return Header(header.text, hours=header.hours, scale=header.scale)
         try:
@@ -242,7 +244,7 @@ class _Reader:
         return [None] * len(records)
 
     def _lower_is_entry(self, records: list[_Record]) -> bool:
-        """ "Start" and "stop" bound either the time under observation or the age at failure."""
+        """A "start" and a "stop" bound either the time under observation or the age at failure."""
         if "time_low" not in self.sources:
             return False
         upper = "time_high" if "time_high" in self.sources else "time"
