@@ -11,6 +11,7 @@ from docs.api_reference import api_reference
 from sustainsim.cli.commands import app
 from sustainsim.core import limits
 from sustainsim.io.reference import format_reference, markdown_table
+from sustainsim.studies.inputs import uses
 
 DOCS = Path(__file__).parent
 NOTICE = "<!-- Made by `python -m docs.generate`. -->\n"
@@ -52,6 +53,31 @@ def _commands(group, prefix: str) -> Iterator[str]:
         yield f"## `{' '.join([prefix, name, *arguments])}`\n\n{command.help}\n\n{options}"
 
 
+def _used_by(declared: tuple[uses.Use, ...]) -> str:
+    def named(studies: tuple[str, ...]) -> str:
+        for group, words in ((uses.ALL, "every study"), (uses.FORECASTS, "all but `fit`")):
+            if set(studies) == set(group):
+                return words
+        return ", ".join(f"`{study}`" for study in studies)
+
+    return "; ".join(named(use.studies) + (f" if {use.when}" if use.when else "") for use in declared)
+
+
+def _inputs() -> str:
+    tables = {"Settings": uses.SETTINGS} | {f"`{table}`": columns for table, columns in uses.COLUMNS.items()}
+    return (
+        "# Which study uses which input\n\nA study names everything that you filled in and it leaves out: in a warning"
+        " if that bears on supply or demand, and otherwise among its assumptions. The JSON lists the same under"
+        " `left_out`.\n\n`steady simulate` is `simulate` on a model without an `end`. [Forecasts](forecasts.md) says"
+        " which evidence a life rests on. A schedule row is in force unless it has a `scenario` (which only `frost`"
+        " takes), moves stock before `start`, or comes after `start` in `spares` and `compare`.\n"
+    ) + "".join(
+        f"\n## {title}\n\n"
+        + markdown_table(("Input", "Used by"), [(f"`{n}`", _used_by(own)) for n, own in rows.items()])
+        for title, rows in tables.items()
+    )
+
+
 def pages() -> dict[str, str]:
     sizes = markdown_table(
         ("What", "At most"), [(what, "; ".join(f"{n:,}" for n in most)) for what, most in LIMITS.items()]
@@ -65,6 +91,7 @@ def pages() -> dict[str, str]:
             f"{NOTICE}# Commands\n\n[Results](results.md) covers what they print and write.\n\n"
             + "\n".join(_commands(typer.main.get_command(app), "sustainsim"))
         ),
+        "inputs.md": NOTICE + _inputs(),
         "api.md": NOTICE + api_reference(),
     }
 

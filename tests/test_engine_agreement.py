@@ -100,3 +100,16 @@ def test_drawing_in_blocks_changes_no_history(life, buffered, monkeypatch):
     assert np.isfinite(plain.first_eom).any(axis=1).all()
     np.testing.assert_array_equal(fast.first_eom, plain.first_eom)
     np.testing.assert_array_equal(fast.ledger.levels, plain.ledger.levels)
+
+
+@pytest.mark.parametrize(("seed", "ages"), [(1, "fielded"), (2, "fielded"), (4, "fielded"), (5, "original")])
+def test_setting_renewed_sockets_aside_samples_the_same_process(seed, ages):
+    fleet = generated_fleet(seed, events=True).with_settings({"policy.initial_age": ages})
+    plan, _ = plan_fleet(fleet, 2030)
+    aside, plain = (FleetKernel(plan, n, sets_aside=n == 1)(range(6000)) for n in (1, 2))
+    for kind, values in aside.ledger.counts.items():
+        assert_same_mean(values, plain.ledger.counts[kind], kind)
+    for kind, money in aside.ledger.costs(plan, 1).items():
+        assert_same_mean(money.sum(axis=1), plain.ledger.costs(plan, 1)[kind].sum(axis=1), kind)
+    queued = FleetKernel(plan, 1, defers=False, sets_aside=True)(range(50))
+    np.testing.assert_array_equal(queued.first_eom, aside.first_eom[:50])

@@ -1,3 +1,5 @@
+"""Lives under the published rules."""
+
 import numpy as np
 import pytest
 
@@ -5,7 +7,7 @@ import sustainsim as ss
 from sustainsim.plans.fleet_plan import plan_fleet
 from tests.helpers import error_of, model
 
-OLD = {"start": 2010, "fielded": 2000, "end": 2040, "time_unit": "y"}
+OLD = {"start": 2010, "fielded": 2000, "end": 2040, "time_unit": "y", "policy.rules": "published"}
 
 
 def life_of(settings=None, bom="parent,item,quantity / Card,Chip,2", **tables):

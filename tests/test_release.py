@@ -61,8 +61,8 @@ def is_figure(key, value):
 
 
 @pytest.mark.parametrize("case", cases.CASES)
-def test_seeded_outputs_are_those_of_the_release(case):
-    released, today = recorded("outputs.json")[case], cases.outputs(cases.run(case))
+def test_the_published_rules_give_the_seeded_outputs_of_the_release(case):
+    released, today = recorded("outputs.json")[case], cases.outputs(cases.run(case, {"policy.rules": "published"}))
     assert set(released["keys"]) <= set(today["keys"]) and set(released["plots"]) <= set(today["plots"])
     assert sorted(set(released["json"]) - set(today["json"])) == []
     # Processors round differently in the last places.

@@ -5,6 +5,7 @@ import sys
 import time
 
 CASES = [
+    "calibration",
     "eom_cases",
     "fit_cases",
     "network_cases",

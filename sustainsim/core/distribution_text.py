@@ -50,6 +50,8 @@ def _single(text: str, style: Style, read: Reader, spread: Reader, families: Fam
         return Distribution.constant(read(text, style))
     call = _CALL.fullmatch(text)
     family = call[1].lower() if call else text.partition("(")[0].strip().lower()
+    if call and family == "fixed":
+        return Distribution("constant", (read(call[2].rpartition("=")[2].strip(), style),), on_purpose=True)
     if family not in families:
         raise ValueError(
             f"{quoted(text)} is not a distribution.{did_you_mean(family, families)} Use one of {', '.join(families)}."

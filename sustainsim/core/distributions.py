@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,7 @@ RATIO_FAMILIES = {"burr": ("c", "k", "scale"), "gev": ("shape", "scale", "locati
 PARAMETERS = FAMILIES | RATIO_FAMILIES
 UNITLESS = {"shape", "c", "k", "a", "b"}
 SPREADS = {"scale", "sd"}
+CERTAIN_HAZARD = 36.0  # a float can't tell the chance of failing by then from 1
 
 
 @dataclass(frozen=True)
@@ -36,10 +37,18 @@ class Distribution:
     family: str
     parameters: tuple[float, ...] = ()
     parts: tuple[tuple[float, "Distribution"], ...] = ()
+    on_purpose: bool = field(default=False, compare=False)  # a constant that was written as fixed(...)
 
     @staticmethod
     def constant(value: float) -> "Distribution":
         return Distribution("constant", (value,))
+
+    @staticmethod
+    def weibull_with_mean(shape: float, mean: float) -> "Distribution":
+        """At a shape of 1, that is an exponential."""
+        if shape == 1:
+            return Distribution("exponential", (mean,))
+        return Distribution("weibull", (shape, mean / math.exp(min(400, math.lgamma(1 + 1 / shape))), 0.0))
 
     @property
     def components(self) -> tuple[tuple[float, "Distribution"], ...]:
@@ -146,6 +155,27 @@ class Distribution:
             return 1 - (1 - np.clip(x, 0, 1) ** self.parameters[0]) ** self.parameters[1]
         return self._scipy().cdf(x)
 
+    def hazard(self, ages: Any) -> np.ndarray:
+        """The cumulative hazard, −log P(life > age). An age that no life reaches has ``CERTAIN_HAZARD``."""
+        ages, p = np.asarray(ages, float), self.parameters
+        if self.family == "exponential":
+            return ages / p[0]
+        with np.errstate(divide="ignore", over="ignore"):
+            if self.family == "weibull":
+                return np.minimum((np.maximum(ages - p[2], 0) / p[1]) ** p[0], 1e300)
+            return np.minimum(-np.log1p(-np.minimum(self.cdf(ages), 1)), CERTAIN_HAZARD)
+
+    def sample_beyond(self, age: float, rng: np.random.Generator, size: int) -> np.ndarray:
+        """Lives of parts that are known to have reached this age."""
+        hazards, p = self.hazard(age) + rng.exponential(size=size), self.parameters
+        if self.family == "exponential":
+            lives = p[0] * hazards
+        elif self.family == "weibull":
+            lives = p[2] + p[1] * hazards ** (1 / p[0])
+        else:
+            lives = self.quantile(np.minimum(-np.expm1(-hazards), 1 - 1e-16))
+        return np.maximum(lives, age * (1 + 1e-12))
+
     def _scipy(self) -> Any:
         from scipy import stats
 
@@ -175,14 +205,15 @@ class Distribution:
         if self.parts:
             return Distribution("mixture", parts=tuple((w, part.scaled(factor)) for w, part in self.parts))
         named = zip(PARAMETERS[self.family], self.parameters, strict=True)
-        return Distribution(self.family, tuple(v if name in UNITLESS else v * factor for name, v in named))
+        parameters = tuple(v if name in UNITLESS else v * factor for name, v in named)
+        return Distribution(self.family, parameters, on_purpose=self.on_purpose)
 
     def text(self, write: Callable[[float], str] = number_text) -> str:
         """The distribution as a model writes it; ``write`` spells the parameters that have a unit."""
         if self.parts:
             return " + ".join(f"{number_text(weight)}*{part.text(write)}" for weight, part in self.parts)
         if self.is_constant:
-            return write(self.parameters[0])
+            return f"fixed({write(self.parameters[0])})" if self.on_purpose else write(self.parameters[0])
         arguments = [
             f"{name}={number_text(value) if name in UNITLESS else write(value)}"
             for name, value in zip(PARAMETERS[self.family], self.parameters, strict=True)

@@ -24,6 +24,23 @@ def replication_key(seed: int, replication: int) -> np.uint64:
     return np.random.SeedSequence(seed, spawn_key=(replication,)).generate_state(1, np.uint64)[0]
 
 
+def normal_pairs(seed: int, replications: range, keys: np.ndarray) -> np.ndarray:
+    """Two standard normals for each replication and each ``name_key``, as an array in that order of axes.
+
+    They are hashed with SplitMix64, because a generator for each of a million pairs would take minutes.
+    """
+
+    def mixed(words: np.ndarray) -> np.ndarray:
+        words = (words ^ (words >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+        words = (words ^ (words >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+        return words ^ (words >> np.uint64(31))
+
+    numbers = np.arange(replications.start, replications.stop, dtype=np.uint64)[:, None]
+    first = mixed(mixed(keys ^ np.uint64(name_key(int(seed)))) + numbers * np.uint64(0x9E3779B97F4A7C15))
+    radius, angle = (((words >> np.uint64(11)) + 0.5) / 2**53 for words in (first, mixed(~first)))
+    return np.sqrt(-2 * np.log(radius)) * np.array([np.cos(2 * np.pi * angle), np.sin(2 * np.pi * angle)])
+
+
 def draws(distribution: Distribution, rng: np.random.Generator) -> Iterator[float]:
     """Endless single draws, made in growing blocks because NumPy's cost is mostly per call."""
     size = 4

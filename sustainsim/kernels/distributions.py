@@ -1,6 +1,7 @@
 """Distributions inside kernels. Each is known by the index of its first row in a table of components."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -27,11 +28,13 @@ class Component(Record):
 
 
 class DistributionTable:
-    """Collects the distributions that a kernel will need."""
+    """Collects the distributions that a kernel will need. ``drawn`` lives come first, for ``set_drawn``."""
 
-    def __init__(self) -> None:
+    def __init__(self, drawn: Iterable[Distribution] = ()) -> None:
         self._rows: list[tuple[float, ...]] = []
         self._indices: dict[Distribution, int] = {}
+        for life in drawn:
+            self.add(life)
 
     def add(self, distribution: Distribution) -> int:
         """Adds a distribution unless it is there already, and gives its index."""
@@ -50,6 +53,17 @@ class DistributionTable:
     def array(self) -> np.ndarray:
         """The table as kernels take it."""
         return np.array(self._rows, Component.dtype)
+
+
+@kernel
+def set_drawn(table: Rows[Component], shapes: np.ndarray, scales: np.ndarray) -> None:
+    """Gives the table's first rows, each an exponential or a Weibull, the parameters of one history."""
+    for index in range(len(shapes)):
+        row = table[index]
+        if row.family == EXPONENTIAL:
+            row.a = scales[index]
+        else:
+            row.a, row.b = shapes[index], scales[index]
 
 
 @hot
@@ -196,6 +210,11 @@ def hazard(table: Rows[Component], index: int, t: float) -> float:
     """The cumulative hazard at age t."""
     if t <= 0:
         return 0.0
+    row = table[index]
+    if row.parts == 1 and WEIBULL <= row.family <= EXPONENTIAL:
+        total = t / row.a if row.family == EXPONENTIAL else math.pow(max(t - row.c, 0.0) / row.b, row.a)
+        if total > 30:
+            return total  # the chance of surviving may be too small for a float
     below = above = 0.0
     for part in range(index, index + table[index].parts):
         lower, upper = _tails(table[part], t)

@@ -1,9 +1,10 @@
 """The Model: settings and tables that have been read and checked, and their graphs."""
 
+import copy
 import gc
 import hashlib
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
@@ -215,6 +216,14 @@ class Model:
     def lines_of(self, parent: str) -> list[BomRow]:
         """The BOM lines of what an item holds, without those of quantity zero."""
         return self._lines.get(parent, [])
+
+    def without_contents(self, assemblies: Collection[str]) -> "Model":
+        """The same model, in which ``lines_of`` takes these assemblies to hold nothing. :meta private:"""
+        if not assemblies:
+            return self
+        model = copy.copy(self)
+        vars(model)["_lines"] = {parent: lines for parent, lines in self._lines.items() if parent not in assemblies}
+        return model
 
     def find_item(self, name: str, where: str) -> str:
         """An item named in an option, in the model's own spelling."""

@@ -198,7 +198,8 @@ class ScheduleRow(Row):
     action: str = column(choice("field", "retire", "refresh", "receive", "withdraw"), "What happens.", required=True)
     site: str = _site("Where. Blank: anywhere.")
     item: str = _item("The unit, card or part.")
-    quantity: int | None = _quantity("How many. A refresh needs none.", required=False)
+    quantity: int | None = _quantity("How many. A refresh without one covers all.", required=False)
+    usage: float | None = column(RATIO, "Of the units that a `field` row brings. Blank: as in `fleet`.")
     scenario: str | None = column(TEXT, "The alternative that this row belongs to. Blank: all of them.")
     harvestable: bool = column(FLAG, "Whether equipment retired by this row may be harvested.", True)
 

@@ -43,16 +43,24 @@ class _Group(BaseModel):
 class Policy(_Group):
     """How the fleet is maintained, and what is assumed of its parts."""
 
+    rules: str = _setting(
+        value_types.choice("calibrated", "published"),
+        "calibrated",
+        "How lives are inferred: with their uncertainty, or by the rules of each study's published source.",
+    )
+    shape: Distribution | None = _setting(
+        value_types.SHAPE, None, "The Weibull shape of lives inferred from a count or records. Blank: it is unknown."
+    )
     harvest: bool = _setting(value_types.FLAG, False, "Reclaim working parts from removed cards.")
     initial_age: str = _setting(
-        value_types.choice("fielded", "new"),
+        value_types.choice("fielded", "original", "new"),
         "fielded",
-        "Whether parts have aged since they were fielded, or are new at `start`.",
+        "At `start`, parts have been renewed since they were fielded, are all still the originals, or are new.",
     )
     unfailed_parts: str = _setting(
-        value_types.choice("never-fail", "fail-now"),
-        "never-fail",
-        "What to assume of a part with no life and no failure so far.",
+        value_types.choice("pooled", "never-fail", "fail-now"),
+        "pooled",
+        "What to assume of a part with no failure so far. The published rules take `pooled` as `never-fail`.",
     )
     fail_now_lead: float = _setting(
         value_types.PERIOD, 730.0, "How long before `start` a `fail-now` part is taken to have failed."

@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter, defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from sustainsim.core import limits
 from sustainsim.core.distributions import Distribution
-from sustainsim.core.problems import Findings, ModelError, Problem
+from sustainsim.core.problems import Findings, ModelError, Problem, some_of
 from sustainsim.core.streams import drawn_for_each
 from sustainsim.core.values import HOURS_PER_YEAR
 from sustainsim.model.model import Model
@@ -18,6 +19,7 @@ from sustainsim.model.schema import (
     StockRow,
 )
 from sustainsim.plans import orders, population
+from sustainsim.plans.assemblies import bought_whole, with_sealed_assemblies
 from sustainsim.plans.population import Group
 from sustainsim.plans.stores import holding_of
 
@@ -28,7 +30,7 @@ ZERO = Distribution.constant(0.0)
 
 
 class Use(NamedTuple):
-    """A part in a product, or on a fielded card, and the dates on which that is refreshed."""
+    """A part in a product, or on one design of a fielded card, and the dates on which that is refreshed."""
 
     holder: str
     in_product: bool
@@ -98,26 +100,40 @@ def end_of(model: Model) -> Distribution:
     return Distribution.constant(max(row.year for row in model.rows("production")) + 1.0)
 
 
-def candidate_buys(model: Model, findings: Findings) -> list[Buy]:
-    """A buy for every part in use that goes obsolete, and for each replacement that a refresh might bring."""
-    population.refuse_kits(model, findings)
+def _uses_in_products(model: Model, findings: Findings) -> Iterator[tuple[str, Use]]:
+    """A refresh changes what is built, unless it is one of only some fielded units."""
     products = [Group(item, 1, 0.0, 0.0) for item in dict.fromkeys(row.item for row in model.rows("production"))]
-    fleet = population.fielded_groups(model)
-    if not products and not fleet:
-        findings.error("There is no demand. Add a fleet table, or a production table with item, year and demand.")
-    findings.raise_errors()
-    refreshes = [row for row in population.schedule_rows(model) if row.action == "refresh"]
-    within = {row.item: population.copies_within(model, row.item) for row in refreshes}
-    uses: dict[str, Counter[tuple[str, bool, tuple[float, ...]]]] = defaultdict(Counter)
+    refreshes = [row for row, (covered, total) in population.refresh_coverage(model).items() if covered == total]
+    whole = bought_whole(model) if products else []
+    if inside := [line.item for item in whole for line in model.lines_of(item)]:
+        findings.warn(
+            f"For production, {some_of(whole, 3)} has a price and goes obsolete, so it is bought whole, and what it"
+            f" holds is not: {some_of(inside, 3)}. If you build it yourself, leave its price blank."
+        )
+    model = model.without_contents(whole)
     for group in population.with_contents(model, products):
         for line in population.parts_in(model, group.item):
             dates = tuple(row.date for row in refreshes if row.item in group.inside or row.item == line.item)
-            product = group.path[0].parent if group.path else group.item
-            uses[line.item][product, True, dates] += group.count * line.quantity
-    for card in dict.fromkeys(group.item for group in population.with_contents(model, fleet)):
-        for line in population.parts_in(model, card):
-            dates = tuple(row.date for row in refreshes if card in within[row.item] or row.item == line.item)
-            uses[line.item][card, False, dates] = line.quantity
+            yield line.item, Use(group.unit, True, group.count * line.quantity, dates)
+
+
+def _uses_in_fleet(model: Model) -> Iterator[tuple[str, Use]]:
+    """Once for each design of each card."""
+    groups = population.with_contents(model, population.fielded_groups(model))
+    for design, group in {name: group for group, name in population.designs(model, groups).items()}.items():
+        for line in population.parts_in(model, group.item):
+            yield line.item, Use(design, False, line.quantity, group.refresh_dates(line.item))
+
+
+def candidate_buys(model: Model, findings: Findings) -> list[Buy]:
+    """A buy for every part in use that goes obsolete, and for each replacement that a refresh might bring."""
+    population.refuse_kits(model, findings)
+    if not model.rows("production") and not population.fielded_groups(model):
+        findings.error("There is no demand. Add a fleet table, or a production table with item, year and demand.")
+    findings.raise_errors()
+    uses: dict[str, Counter[tuple[str, bool, tuple[float, ...]]]] = defaultdict(Counter)
+    for item, use in (*_uses_in_products(model, findings), *_uses_in_fleet(with_sealed_assemblies(model))):
+        uses[item][use.holder, use.in_product, use.refreshes] += use.quantity
     shelves = defaultdict(list)
     for shelf in model.rows("stock"):
         shelves[shelf.item].append(shelf)

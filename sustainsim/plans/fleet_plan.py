@@ -1,11 +1,13 @@
 """Builds the End of Maintenance plan from a model, and says what it leaves out."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 
 from sustainsim.core import limits
 from sustainsim.core.dates import hours_between
+from sustainsim.core.distributions import CERTAIN_HAZARD, Distribution
 from sustainsim.core.problems import Findings, counted, quoted, some_of
 from sustainsim.model.model import Model
 from sustainsim.model.schema import (
@@ -14,10 +16,20 @@ from sustainsim.model.schema import (
     own_line,
 )
 from sustainsim.plans import population
+from sustainsim.plans.assemblies import with_sealed_assemblies
 from sustainsim.plans.plan import Action, CardType, Cohort, FleetPlan, Line, Store, stretch_of
 from sustainsim.plans.population import Group
+from sustainsim.plans.service import services
 from sustainsim.plans.stores import Shelves
-from sustainsim.reliability.lives import Life, Lives
+from sustainsim.reliability.evidence import Life
+from sustainsim.reliability.lives import Lives
+from sustainsim.reliability.uncertain import UncertainLife
+
+_LEFT_OUT = {
+    "available": "can still be bought",
+    "refreshed": "designed out of some or all cards before the start",
+    "never-fail": "no life and no failure so far",
+}
 
 
 @dataclass(frozen=True)
@@ -49,59 +61,88 @@ def plan_fleet(
 
 
 def plan_endless_shelf(model: Model, end: float, dates: Mapping[str, float]) -> tuple[FleetPlan, Remarks]:
-    """A fleet that never runs short and is never refreshed, to count the failures of these parts from their dates."""
-    plan, remarks = _Planner(model, end, None, dates).build("date")
-    lines = tuple(replace(line, stores=(0,), pool=-1, harvestability=0.0) for line in plan.lines)
-    return (
-        replace(
-            plan,
-            stores=(Store("", "", "part", limits.QUANTITY),),
-            inspections=(),
-            schedule=tuple(action for action in plan.schedule if action.action in ("field", "retire")),
-            cards=tuple(replace(card, stores=()) for card in plan.cards),
-            lines=lines,
-        ),
-        remarks,
+    """A fleet that never runs short and is never refreshed, to count the failures of these parts from their dates.
+
+    Cards that the schedule refreshes differently are types of their own, named by ``population.designs``.
+    """
+    planner = _Planner(model, end, None, dates)
+    plan, remarks = planner.build("date")
+    endless = replace(
+        plan,
+        stores=(Store("", "", "part", limits.QUANTITY),),
+        inspections=(),
+        cards=tuple(replace(card, stores=()) for card in plan.cards),
+        lines=tuple(replace(line, stores=(0,), pool=-1, harvestability=0.0) for line in plan.lines),
     )
+    names = population.designs(planner.model, planner.everything)
+    return _by_design(endless, [names[replace(group, count=0)] for group in planner.groups]), remarks
+
+
+def _by_design(plan: FleetPlan, names: list[str]) -> FleetPlan:
+    """Gives each cohort the card type of this name, copying its own where the name is new."""
+    cards, lines, cohorts = list(plan.cards), list(plan.lines), []
+    index = {card.item: n for n, card in enumerate(cards)}
+    for cohort, name in zip(plan.cohorts, names, strict=True):
+        if name not in index:
+            index[name], numbers = len(cards), plan.cards[cohort.card].lines
+            cards.append(CardType(name, tuple(range(len(lines), len(lines) + len(numbers))), ()))
+            lines += [replace(plan.lines[number], card=index[name]) for number in numbers]
+        cohorts.append(replace(cohort, card=index[name]))
+    kept = (action for action in plan.schedule if action.action in ("field", "retire"))
+    schedule = tuple(replace(action, item=names[action.targets[0]]) for action in kept)
+    return replace(plan, cards=tuple(cards), lines=tuple(lines), cohorts=tuple(cohorts), schedule=schedule)
+
+
+def check_originals(model: Model, findings: Findings, ages: Iterable[tuple[str, Distribution, float]]) -> None:
+    """Refuses originals that their own life rules out. ``ages`` are each item's life and operating age."""
+    if model.settings.policy.initial_age != "original":
+        return
+    ruled_out = [
+        item
+        for item, life, age in dict.fromkeys(ages)
+        if not life.is_exponential and not isinstance(life, UncertainLife) and life.hazard(age) >= CERTAIN_HAZARD
+    ]
+    if ruled_out:
+        message = (
+            f"setting policy.initial_age: by their lives, none of {some_of(ruled_out)} could have lasted from fielding"
+            " until start. Check those lives and dates, or write fielded."
+        )
+        findings.error(message, *model.setting_place("policy.initial_age"))
 
 
 class _Planner:
     def __init__(
         self, model: Model, end: float, only: Collection[str] | None, dates: Mapping[str, float] | None = None
     ) -> None:
-        self.model, self.start, self.findings = model, model.settings.start, Findings()
-        self.horizon = hours_between(self.start, end)
+        self.model, self.start, self.findings = with_sealed_assemblies(model), model.settings.start, Findings()
+        self.whole_model, self.horizon = model, hours_between(self.start, end)
         self.only, self.dates = only, dates
-        everything = population.with_contents(model, require_fleet(model, self.findings))
-        self.assemblies = population.groups_at_start(model, everything, self.findings)
-        self.lives = Lives(model, self.assemblies, self.findings)
+        self.everything = population.with_contents(self.model, require_fleet(self.model, self.findings))
+        self.assemblies = population.groups_at_start(self.model, self.everything, self.findings)
+        self.lives = Lives(self.model, services(self.model, self.findings), self.findings)
         chosen = [g for g in self.assemblies if only is None or not g.inside.isdisjoint(only)]
         self.groups = [group for group in chosen if population.parts_in(self.model, group.item)]
         self.card_index = {item: n for n, item in enumerate(dict.fromkeys(g.item for g in self.groups))}
         self.studied = {line.item for card in self.card_index for line in population.parts_in(self.model, card)}
-        self.shelves = Shelves(model, self.opens)
-        self.left_out: dict[str, list[str]] = {"available": [], "never-fail": []}
-        self.refreshed_before_start = population.refreshed_before_start(model)
+        self.shelves = Shelves(self.model, self.opens)
+        self.left_out: dict[str, list[str]] = {reason: [] for reason in _LEFT_OUT}
 
     def opens(self, item: str) -> float | None:
+        """When the item's stock comes into use, or None if it plays no part."""
         if self.only is not None and item not in self.studied and item not in self.card_index:
             return None
         if self.model.lines_of(item):
             return 0.0
         date = population.obsolete_date(self.model, item, self.findings) if self.dates is None else self.dates.get(item)
-        return (
-            None if date is None or hours_between(self.start, date) > self.horizon else hours_between(self.start, date)
-        )
+        if date is None or hours_between(self.start, date) > self.horizon:
+            return None
+        return hours_between(self.start, date)
 
     def build(self, until: str) -> tuple[FleetPlan, Remarks]:
         lives = [self.failing_lines(group) for group in self.groups]
-        first_seen = {
-            (card.item, row.item): (row, life)
-            for card, found in zip(self.groups, lives, strict=True)
-            for row, life in found
-        }
-        in_bom_order = sorted(first_seen.values(), key=lambda entry: entry[0].row or math.inf)
-        lines = tuple(self.line(row, life) for row, life in in_bom_order)
+        seen = {row: life for found in lives for row, life in found.items()}
+        rows = sorted(seen, key=lambda row: row.row or math.inf)
+        lines = tuple(self.line(row, seen[row]) for row in rows)
         lines_of: list[list[int]] = [[] for _ in self.card_index]
         for index, line in enumerate(lines):
             lines_of[line.card].append(index)
@@ -109,28 +150,35 @@ class _Planner:
             CardType(item, tuple(lines_of[n]), self.shelves.of(item) if self.model.lines_of(item) else ())
             for item, n in self.card_index.items()
         )
-        cohorts = tuple(self.cohort(group, found) for group, found in zip(self.groups, lives, strict=True))
+        cohorts = tuple(
+            self.cohort(group, [found.get(rows[number]) for number in lines_of[self.card_index[group.item]]])
+            for group, found in zip(self.groups, lives, strict=True)
+        )
         schedule = population.in_schedule_order(self.model, self.groups, self.actions, self.horizon)
         assumptions = self.assumptions()
-        self.findings.raise_errors()
-        stores, inspections = tuple(self.shelves.stores), self.shelves.inspections()
+        stores, inspections, model = tuple(self.shelves.stores), self.shelves.inspections(), self.whole_model
         plan = FleetPlan(
-            self.model, self.model.settings, self.horizon, stores, inspections, schedule, cards, lines, cohorts, until
+            model, model.settings, self.horizon, stores, inspections, schedule, cards, lines, cohorts, until
         )
+        ages = ((line.item, life, cohort.age) for cohort, line, life in plan.failing_lines())
+        check_originals(model, self.findings, ages)
+        self.findings.raise_errors()
         return plan, Remarks(tuple(dict.fromkeys(map(str, self.findings.warnings))), assumptions)
 
-    def failing_lines(self, group: Group) -> list[tuple[BomRow, Life]]:
-        found = []
+    def failing_lines(self, group: Group) -> dict[BomRow, Life]:
+        """The group's parts that are obsolete by the horizon and can fail."""
+        found = {}
         for row in population.parts_in(self.model, group.item):
-            obsolete_at = self.opens(row.item)
-            if obsolete_at is None:
+            # A buy applies the refreshes itself, since what they design in may need a buy of its own.
+            refreshes = group.refresh_dates(row.item) if self.dates is None else ()
+            if self.opens(row.item) is None:
                 self.left_out["available"].append(row.item)
-            elif obsolete_at > 0 or group.item not in self.refreshed_before_start:
-                life = self.lives.with_shares((*group.path, row))
-                if life.distribution is None:
-                    self.left_out["never-fail"].append(row.item)
-                else:
-                    found.append((row, life))
+            elif refreshes and population.designed_out_on(self.model, row.item, refreshes) < self.start:
+                self.left_out["refreshed"].append(row.item)
+            elif (life := self.lives.with_shares((*group.path, row))).distribution:
+                found[row] = life
+            else:
+                self.left_out["never-fail"].append(row.item)
         return found
 
     def line(self, row: BomRow, life: Life) -> Line:
@@ -143,34 +191,40 @@ class _Planner:
             self.card_index[row.parent], row.item, row.quantity, stores, pool, harvestability, obsolete_at, life.basis
         )
 
-    def cohort(self, group: Group, found: list[tuple[BomRow, Life]]) -> Cohort:
+    def cohort(self, group: Group, found: list[Life | None]) -> Cohort:
         born = hours_between(self.start, group.fielded)
         if self.model.settings.policy.initial_age == "new":
             born = max(born, 0.0)
-        lives = tuple(life.distribution for _, life in found if life.distribution)
+        lives = tuple(life.distribution if life else None for life in found)
         return Cohort(self.card_index[group.item], group.count, group.site, born, stretch_of(group.duty), lives)
 
     def actions(self, row: ScheduleRow) -> list[Action]:
-        time = hours_between(self.start, row.date)
         if row.action in ("receive", "withdraw"):
             return self.shelves.movement(row, self.findings)
-        if row.action == "refresh" and time >= 0:
-            cards = [item for item in population.copies_within(self.model, row.item) if item in self.card_index]
-            if not cards and self.only is None:
-                message = f"{quoted(row.item)} is not a fielded card or assembly. Name the card to refresh."
-                self.findings.error(message, self.model.source("schedule"), row.row, "item")
-            return [Action(time, "refresh", card, "", 1, (self.card_index[card],)) for card in cards]
+        if row.action == "refresh":
+            return self.refreshes(row) if self.dates is None else []
         return population.retirements(self.model, self.groups, row)
+
+    def refreshes(self, row: ScheduleRow) -> list[Action]:
+        """An action for each card type that the row reaches from the start on."""
+        time = hours_between(self.start, row.date)
+        cards = [item for item in population.copies_within(self.model, row.item) if item in self.card_index]
+        if not cards and self.only is None and time >= 0:
+            message = f"{quoted(row.item)} is not a fielded card or assembly. Name the card to refresh."
+            self.findings.error(message, self.model.source("schedule"), row.row, "item")
+        cohorts = defaultdict(list)
+        for index, group in enumerate(self.groups):
+            if time >= 0 and row in group.refreshes and row.item in group.inside:
+                cohorts[group.item].append(index)
+        return [Action(time, "refresh", card, row.site, 1, tuple(cohorts[card])) for card in cards if card in cohorts]
 
     def assumptions(self) -> tuple[str, ...]:
         policy, said = self.model.settings.policy, []
-        for reason, words in (("available", "can still be bought"), ("never-fail", "no life and no failure so far")):
+        for reason, words in _LEFT_OUT.items():
             if items := list(dict.fromkeys(self.left_out[reason])):
                 said.append(f"Left out ({words}): {counted(len(items), 'part')}, {some_of(items, 3)}.")
-        if (
-            policy.initial_age == "new"
-            and (age := self.start - min((g.fielded for g in self.groups), default=self.start)) > 0
-        ):
+        age = self.start - min((group.fielded for group in self.groups), default=self.start)
+        if policy.initial_age == "new" and age > 0:
             said.append(
                 f"Every part is taken as new at the start. For this fleet that is optimistic, by up to {age:.3g} years."
             )
@@ -179,13 +233,12 @@ class _Planner:
                 "Only the chosen cards draw on the stock, which is optimistic for parts that other cards share."
             )
         self.warn_of_untraced_failures()
-        self.lives.warn_of_assumptions()
         stocked = [s.item for s in self.shelves.stores if s.kind == "card" and s.item not in self.card_index]
         if stocked and self.dates is None:
             self.findings.warn(
                 f"Spares of {some_of(stocked)} are not used: only a fielded card that itself holds parts is swapped."
             )
-        return tuple(said)
+        return (*said, *self.lives.remark(), *population.check_refreshes(self.model, self.findings))
 
     def warn_of_untraced_failures(self) -> None:
         untraced = {}

@@ -1,7 +1,7 @@
 """Each part as FROST sees it: what is in use month by month, what is known of it, and the options for it."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -18,7 +18,14 @@ from sustainsim.model.schema import (
 )
 from sustainsim.model.settings import Settings
 from sustainsim.plans import population
+from sustainsim.plans.assemblies import with_sealed_assemblies
+from sustainsim.plans.fleet_plan import check_originals
 from sustainsim.plans.horizon import fixed_end, require_end
+from sustainsim.plans.service import services
+from sustainsim.reliability.evidence import Row, states_life
+from sustainsim.reliability.exposure import Service
+from sustainsim.reliability.lives import UNCALIBRATED, Lives
+from sustainsim.reliability.uncertain import UncertainLife
 
 BASELINE = "without the scenario's rows"
 ENOUGH_FAILURES = 3
@@ -31,7 +38,7 @@ class Sockets(NamedTuple):
     since: float
     until: float
     duty: float
-    life: Distribution | None
+    life: Distribution | None  # without one, they fail at the rate of FROST's published rules, if the part has one
     harvestable: bool
 
 
@@ -44,19 +51,31 @@ class Usage(NamedTuple):
 
 @dataclass(frozen=True)
 class Part:
+    """A part that can fail, with its stock and the options for it."""
+
     row: ItemRow
     stock: int
-    observed: tuple[int, float] | None  # failures and operating hours, if these set the MTBF
+    observed: tuple[int, float] | None  # under the published rules: failures and operating hours, if these set the MTBF
+    claimed_mtbf: float | None  # under the published rules
     options: dict[str, OptionRow]
     usage: dict[str | None, Usage]  # by scenario
+    last_order_now: bool = False  # it is obsolete already, and a buy is listed all the same
 
     @property
     def name(self) -> str:
+        """The item's name."""
         return self.row.item
+
+    @property
+    def sockets(self) -> list[Sockets]:
+        """Those of every scenario."""
+        return [sockets for usage in self.usage.values() for sockets in usage.sockets]
 
 
 @dataclass(frozen=True)
 class Problem:
+    """All that FROST is asked."""
+
     settings: Settings
     edges: np.ndarray  # of the months, as dates
     parts: list[Part]
@@ -66,127 +85,105 @@ class Problem:
 
 
 def prepare(model: Model) -> Problem:
+    """The parts that can fail, in each scenario of the schedule."""
     require_end(model)
-    start, end, findings = model.settings.start, fixed_end(model) or 0.0, Findings()
+    edges, model, findings = _month_edges(model), with_sealed_assemblies(model), Findings()
+    scenarios: list[str | None] = list(dict.fromkeys(row.scenario for row in model.rows("schedule") if row.scenario))
+    scenarios += [None] * (len(scenarios) < 2)
+    lives = Lives(model, services(model, findings), findings)
+    usages = {scenario: _usages(model, lives, scenario, findings) for scenario in scenarios}
+    found = _parts(model, usages, findings)
+    parts = [part for part in found if part.observed or part.claimed_mtbf or any(own.life for own in part.sockets)]
+    for part in parts:
+        _check_supply(model, part, findings)
+        _check_size(model, part, findings)
+    ages = (
+        (p.name, s.life, (edges[0] - s.since) * s.duty * HOURS_PER_YEAR) for p in parts for s in p.sockets if s.life
+    )
+    check_originals(model, findings, ages)
+    if not parts:
+        findings.error(
+            "No part in service has a failure rate. Add a fleet table, and give parts an mtbf, a claimed_mtbf, their"
+            " failures so far, or a life."
+        )
+    findings.raise_errors()
+    if unbuyable := [part.name for part in parts if part.row.obsolete_on and "buy" not in part.options]:
+        findings.warn(f"With no buy row in options, these can't be bought ahead: {some_of(unbuyable, 3)}.")
+    kept = {part.name for part in parts}
+    assumptions = [
+        *_of_rates(model.settings, parts, [part.name for part in found if part.name not in kept], findings),
+        *lives.remark(),
+        *(words for scenario in scenarios for words in population.check_refreshes(model, findings, scenario)),
+        *_of_supply(parts),
+    ]
+    _warn_of_assemblies(model, findings)
+    warnings = list(dict.fromkeys(map(str, findings.warnings)))
+    return Problem(model.settings, edges, parts, scenarios, warnings, list(dict.fromkeys(assumptions)))
+
+
+def _month_edges(model: Model) -> np.ndarray:
+    start, end = model.settings.start, fixed_end(model) or 0.0
     months = math.ceil((end - start) * 12 - 1e-6)
     if months > limits.FROST_MONTHS:
         raise ModelError(
             f"From start to end is past FROST's limit of {limits.FROST_MONTHS // 12} years. Check both settings."
         )
-    scenarios: list[str | None] = list(dict.fromkeys(row.scenario for row in model.rows("schedule") if row.scenario))
-    scenarios += [None] * (len(scenarios) < 2)
-    usages = {scenario: _usages(model, scenario, findings) for scenario in scenarios}
-    stock: dict[str, int] = defaultdict(int)
-    for shelf in model.rows("stock"):
-        stock[shelf.item] += shelf.quantity
-    options: dict[str, dict[str, OptionRow]] = defaultdict(dict)
-    for offer in model.rows("options"):
-        options[offer.item][offer.option] = offer
-    parts, unknown = [], []
-    for item in dict.fromkeys(item for usage in usages.values() for item in usage):
-        row, usage = model.item(item), {name: found.get(item, Usage((), ())) for name, found in usages.items()}
-        sockets = [s for own in usage.values() for s in own.sockets]
-        observed = _observed(model, row, usage[scenarios[0]].sockets, findings)
-        if not (observed or row.claimed_mtbf or any(s.life for s in sockets)):
-            unknown.append(item)
-            continue
-        common = {
-            key: option for key, option in options["*"].items() if key != "repair-depot" or row.repair_until is not None
-        }
-        parts.append(Part(row, stock[item], observed, common | options[item], usage))
-        _check(model, parts[-1], findings)
-    if not parts:
-        findings.error(
-            "No part in service has a failure rate. Add a fleet table, and give parts a claimed_mtbf, failures with"
-            " observed_time, or a life."
-        )
-    findings.raise_errors()
-    if unknown:
-        findings.warn(
-            f"Left out, with no life, claimed_mtbf or observed_time: {counted(len(unknown), 'part')},"
-            f" {some_of(unknown, 3)}."
-        )
-    _warn_of_the_unused(model, parts, findings)
-    edges = np.append(start + np.arange(months) / 12, end)
-    return Problem(
-        model.settings,
-        edges,
-        parts,
-        scenarios,
-        list(dict.fromkeys(map(str, findings.warnings))),
-        _assumptions(model.settings, parts),
-    )
+    return np.append(start + np.arange(months) / 12, end)
 
 
-def _usages(model: Model, scenario: str | None, findings: Findings) -> dict[str, Usage]:
-    rows, start = population.schedule_rows(model, scenario), model.settings.start
-    refreshes = [(row.date, population.copies_within(model, row.item)) for row in rows if row.action == "refresh"]
-    groups = population.with_contents(model, population.fielded_groups(model, scenario))
-    sockets: dict[str, list[tuple[str, Sockets]]] = defaultdict(list)
-    for group, copies, retired, harvestable in population.spells(model, groups, scenario):
-        for line in population.parts_in(model, group.item):
-            item = model.item(line.item)
-            obsolete = (
-                item.obsolete_on.mean if item.obsolete_on else -math.inf if item.status == "obsolete" else math.inf
-            )
-            designed_out = min(
-                (date for date, held in refreshes if group.item in held and date >= obsolete), default=math.inf
-            )
-            until = max(group.fielded, min(retired, designed_out))
-            taken_off = (harvestable or designed_out < retired) and until > group.fielded
-            own = Sockets(copies * line.quantity, group.fielded, until, group.duty, line.life or item.life, taken_off)
-            sockets[line.item].append((group.path[0].parent if group.path else group.item, own))
+def _usages(model: Model, lives: Lives, scenario: str | None, findings: Findings) -> dict[str, Usage]:
+    def life_of(service: Service) -> Distribution | None:
+        if model.settings.policy.rules == "published":
+            return lives.stated(service.path[-1])
+        return lives.with_shares(service.path).distribution
+
     moves = defaultdict(list)
-    for row in (row for row in rows if row.action in ("receive", "withdraw") and row.date >= start):
-        moves[row.item].append((row.date, row.count if row.action == "receive" else -row.count))
+    for row in population.schedule_rows(model, scenario):
+        if row.action in ("receive", "withdraw") and row.date >= model.settings.start:
+            moves[row.item].append((row.date, row.count if row.action == "receive" else -row.count))
     return {
-        item: Usage(_less_kits(model, item, _less_own_kits(own), findings), tuple(moves[item]))
-        for item, own in sockets.items()
+        item: Usage(
+            tuple(Sockets(s.copies, s.since, s.until, s.duty, life_of(s), s.harvestable) for s in own),
+            tuple(moves[item]),
+        )
+        for item, own in services(model, findings, scenario).items()
+        if not model.lines_of(item)
     }
 
 
-def _less_own_kits(by_unit: list[tuple[str, Sockets]]) -> list[Sockets]:
-    """A kit inside a unit takes its parts from that same unit."""
-    sockets = [own for _, own in by_unit]
-    for kit, (unit, _) in enumerate(by_unit):
-        for index, (other, own) in enumerate(by_unit if sockets[kit].copies < 0 else ()):
-            if (
-                other == unit
-                and own[1:4] == sockets[kit][1:4]
-                and (gone := min(sockets[index].copies, -sockets[kit].copies)) > 0
-            ):
-                sockets[index] = own._replace(copies=sockets[index].copies - gone)
-                sockets[kit] = sockets[kit]._replace(copies=sockets[kit].copies + gone)
-    return sockets
+def _parts(model: Model, usages: dict[str | None, dict[str, Usage]], findings: Findings) -> list[Part]:
+    stock: Counter[str] = Counter()
+    for shelf in model.rows("stock"):
+        stock[shelf.item] += shelf.quantity
+    offers: dict[str, dict[str, OptionRow]] = defaultdict(dict)
+    for offer in model.rows("options"):
+        offers[offer.item][offer.option] = offer
+    parts, published = [], model.settings.policy.rules == "published"
+    for item in dict.fromkeys(item for usage in usages.values() for item in usage):
+        row, usage = model.item(item), {name: found.get(item, Usage((), ())) for name, found in usages.items()}
+        observed = _observed(model, row, next(iter(usage.values())).sockets, findings) if published else None
+        options = {k: v for k, v in offers["*"].items() if k != "repair-depot" or row.repair_until is not None}
+        options |= offers[item]
+        last_order_now = _is_obsolete(model, row) and "buy" in options and bool(row.price or options["buy"].unit_cost)
+        if last_order_now:
+            # An aftermarket contract must be made while the part is still in production.
+            options.pop("aftermarket", None)
+        claim = row.claimed_mtbf if published else None
+        parts.append(Part(row, stock[item], observed, claim, options, usage, last_order_now))
+    return parts
 
 
-def _less_kits(model: Model, item: str, sockets: list[Sockets], findings: Findings) -> tuple[Sockets, ...]:
-    """A kit that is fielded by itself takes the oldest parts out for good."""
-    kept = sorted((s for s in sockets if s.copies > 0), key=lambda s: s.since)
-    for date, wanted in sorted(
-        {
-            s.since: sum(-k.copies for k in sockets if k.copies < 0 and k.since == s.since)
-            for s in sockets
-            if s.copies < 0
-        }.items()
-    ):
-        for index, own in enumerate(list(kept)):
-            if own.since <= date < own.until and (gone := min(wanted, own.copies)):
-                kept[index], wanted = own._replace(copies=own.copies - gone), wanted - gone
-                kept.append(own._replace(copies=gone, until=date, harvestable=False))
-        if wanted:
-            message = (
-                f"in {date:g}, kits take out {wanted:,} more of {quoted(item)} than are in service. Check the negative"
-                " quantity."
-            )
-            findings.error(message, model.source("bom"))
-    return tuple(s for s in kept if s.copies)
+def _is_obsolete(model: Model, row: ItemRow) -> bool:
+    if row.obsolete_on:
+        return row.obsolete_on.is_constant and row.obsolete_on.mean <= model.settings.start
+    return row.status == "obsolete"
 
 
 def _observed(model: Model, row: ItemRow, sockets: tuple[Sockets, ...], findings: Findings) -> tuple[int, float] | None:
+    """The failures and operating hours that set the MTBF under the published rules, unless something else does."""
     failures, start = row.failures or 0, model.settings.start
     if (
-        row.life
+        states_life(row)
         or (row.claimed_mtbf and failures < ENOUGH_FAILURES)
         or (row.failures is None and not row.observed_time)
     ):
@@ -203,12 +200,15 @@ def _observed(model: Model, row: ItemRow, sockets: tuple[Sockets, ...], findings
     return (failures, hours) if hours else None
 
 
-def _check(model: Model, part: Part, findings: Findings) -> None:
-    row, name, place = part.row, quoted(part.name), (model.source("items"), part.row.row)
+def _check_supply(model: Model, part: Part, findings: Findings) -> None:
+    """What can be bought needs a price, and what can run short needs a cost of that."""
+    row, name = part.row, quoted(part.name)
     on_sale = row.obsolete_on is not None or row.status == "available"
     unpriced = [o for key, o in part.options.items() if key in ("aftermarket", "substitute") and o.unit_cost is None]
     if row.price is None and (on_sale or unpriced):
-        findings.error(f"{name} can be bought, and has no price. Give one.", *place, "price")
+        findings.error(f"{name} can be bought, and has no price. Give one.", model.source("items"), row.row, "price")
+    elif row.price is None and "buy" in part.options and not part.last_order_now:
+        findings.warn(f"{name} has no price, so it can't be bought. Give one.", model.source("items"), row.row, "price")
     runs_short = row.obsolete_on is not None or row.status == "obsolete"
     if runs_short and not (
         {"substitute", "redesign"} & set(part.options) or model.settings.costs.unit_unavailable.mean
@@ -218,69 +218,72 @@ def _check(model: Model, part: Part, findings: Findings) -> None:
             " for '*', or set costs.unit_unavailable."
         )
         findings.error(message, model.source("options"))
-    sockets = [s for usage in part.usage.values() for s in usage.sockets]
-    if not (part.observed or row.claimed_mtbf) and not all(s.life for s in sockets):
-        findings.warn(
-            f"{name} has a life on only some of its BOM lines; on the others it never fails.", model.source("bom")
-        )
+    if not (part.observed or part.claimed_mtbf) and not all(sockets.life for sockets in part.sockets):
+        message = f"{name} has a life on only some of its BOM lines; on the others it never fails."
+        findings.warn(message, model.source("bom"))
+
+
+def _check_size(model: Model, part: Part, findings: Findings) -> None:
     last, start = model.settings.end.mean if model.settings.end else 0.0, model.settings.start
-    mtbf = part.observed[1] / max(1, part.observed[0]) if part.observed else row.claimed_mtbf or math.inf
-    failures = sum(
-        (
-            s.copies * (1 + s.duty * HOURS_PER_YEAR * max(0.0, min(last, s.until) - s.since) / s.life.mean)
-            if s.life and not s.life.is_exponential
-            else s.copies
-            * s.duty
-            * HOURS_PER_YEAR
-            * max(0.0, min(last, s.until) - max(start, s.since))
-            / (s.life.mean if s.life else mtbf)
-        )
-        for s in sockets
-    ) / len(part.usage)
-    if failures > limits.FAILURES_PER_FUTURE:
+    mtbf = part.observed[1] / max(1, part.observed[0]) if part.observed else part.claimed_mtbf or math.inf
+
+    def lives_drawn(sockets: Sockets) -> float:
+        ages = sockets.life is not None and not sockets.life.is_exponential
+        years = max(0.0, min(last, sockets.until) - (sockets.since if ages else max(start, sockets.since)))
+        failures = sockets.duty * HOURS_PER_YEAR * years / (sockets.life.mean if sockets.life else mtbf)
+        return sockets.copies * (failures + (ages and not isinstance(sockets.life, UncertainLife)))
+
+    if (failures := sum(map(lives_drawn, part.sockets)) / len(part.usage)) > limits.FAILURES_PER_FUTURE:
         message = (
-            f"{name} would fail about {failures:.2g} times, past the limit of {limits.FAILURES_PER_FUTURE:,}. Check its"
-            " life or MTBF, and the unit."
+            f"{quoted(part.name)} would fail about {failures:.2g} times, past the limit of"
+            f" {limits.FAILURES_PER_FUTURE:,}. Check its life or MTBF, and the unit."
         )
-        findings.error(message, *place)
+        findings.error(message, model.source("items"), part.row.row)
 
 
-def _warn_of_the_unused(model: Model, parts: list[Part], findings: Findings) -> None:
-    if unbuyable := [p.name for p in parts if p.row.obsolete_on and "buy" not in p.options]:
-        findings.warn(f"With no buy row in options, these can't be bought ahead: {some_of(unbuyable, 3)}.")
-    held = model.settings.costs.part_holding.mean or any(p.row.holding or p.row.holding_rate for p in parts)
-    unused = {
-        "holding costs": held,
-        "degradation and loss of stock": any(row.degrades_every or row.loss_per_year for row in model.rows("stock")),
-        "inspections": any(row.inspect_takes for row in model.rows("sites")),
-        "spare cards": any(row.quantity and model.lines_of(row.item) for row in model.rows("stock")),
-        "shares and failure counts on BOM lines": any(row.share or row.failures for row in model.rows("bom")),
-        "the failures of assemblies themselves, apart from their parts'": any(
-            model.lines_of(row.item) and (row.life or row.failures or row.claimed_mtbf) for row in model.rows("items")
-        )
-        or any(model.lines_of(line.item) and (line.life or line.failures) for line in model.rows("bom")),
-        "the repair table": model.rows("repair"),
-        "added event types": model.settings.events,
-    }
-    if any(unused.values()):
-        findings.warn(f"FROST leaves out {'; '.join(words for words, present in unused.items() if present)}.")
+def _warn_of_assemblies(model: Model, findings: Findings) -> None:
+    """FROST plans parts, so it has only those of an assembly's own failures that shares trace to them."""
+    published = model.settings.policy.rules == "published"
+    described: list[Row] = [*model.rows("items"), *model.rows("bom")]
+    untraced = [
+        row.item
+        for row in described
+        if model.lines_of(row.item) and (states_life(row) or row.failures or model.item(row.item).claimed_mtbf)
+        if published or sum(line.share or 0 for line in model.lines_of(row.item)) < 1 - 1e-6
+    ]
+    if untraced:
+        findings.warn(f"Failures of these assemblies that trace to no part are left out: {some_of(untraced)}.")
 
 
-def _assumptions(settings: Settings, parts: list[Part]) -> list[str]:
-    claims = sum(bool(p.row.claimed_mtbf and not p.observed and not p.row.life) for p in parts)
-    records = sum(bool(p.observed) for p in parts)
+def _of_rates(settings: Settings, parts: list[Part], left_out: list[str], findings: Findings) -> list[str]:
+    """The assumptions about failure rates, and under the published rules the warnings too."""
+    names = f"{counted(len(left_out), 'part')}, {some_of(left_out, 3)}"
+    doubted = (
+        "Claims are doubted as the frost settings say; the ratio of true to claimed MTBF is floored at its"
+        f" {settings.frost.mtbf_floor * 100:g}% quantile."
+    )
+    if settings.policy.rules != "published":
+        said = [doubted] if any(part.row.claimed_mtbf for part in parts) else []
+        return said + ([f"Left out (no life and no failure so far): {names}."] if left_out else [])
+    if left_out:
+        findings.warn(f"Left out, with no life, claimed_mtbf or observed_time: {names}.")
+    claims = sum(bool(part.claimed_mtbf and not part.observed and not states_life(part.row)) for part in parts)
+    records = sum(bool(part.observed) for part in parts)
+    if claims or records:
+        findings.warn(UNCALIBRATED)
     return [
-        (
-            f"Failure rates come from records ({records:,} parts), from vendors' claims ({claims:,}) or from a stated"
-            f" life ({len(parts) - claims - records:,})."
-        ),
-        (
-            "Claims are doubted as the frost settings say; the ratio of true to claimed MTBF is floored at its"
-            f" {settings.frost.mtbf_floor * 100:g}% quantile."
-        ),
-        (
-            "Until production ends, a shortfall is bought at the price, and that counts in the cost. Parts are planned"
-            " one by one."
-        ),
+        f"Failure rates come from records ({records:,} parts), from vendors' claims ({claims:,}) or from a stated"
+        f" life ({len(parts) - claims - records:,}).",
+        doubted,
+    ]
+
+
+def _of_supply(parts: list[Part]) -> list[str]:
+    said = [
+        "Until production ends, a shortfall is bought at the price, and that counts in the cost. Parts are planned"
+        " one by one.",
         "Each future takes the fallback that is cheapest in it, as if its remaining demand were known.",
     ]
+    if now := [part.name for part in parts if part.last_order_now]:
+        said.append(f"These are obsolete already, and their listed buy is taken as still open: {some_of(now, 3)}.")
+    return said

@@ -1,8 +1,10 @@
 """A depot and base network as the engines and the formulas see it. Things refer to each other by index."""
 
 from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -79,8 +81,24 @@ class Mode:
     below: tuple["Mode", ...]
 
 
+def unit_mode(items: Sequence[ItemType], unit: int, mean_of: Callable[[Distribution], Any]) -> Mode:
+    """A unit type's failures, if lives have these means. With arrays of means, the rates are arrays too."""
+
+    def mode(index: int, copies: int, traced: Any, life: Distribution | None) -> Mode:
+        """``traced`` is the rate of the parent's failures that count as this item's own."""
+        sockets = items[index].sockets
+        own = traced + (copies / mean_of(life) if life else 0.0)
+        below = [mode(socket.item, copies * socket.quantity, own * socket.share, socket.life) for socket in sockets]
+        untraced = 0.0 if index == unit else own * max(0.0, 1 - sum(socket.share for socket in sockets))
+        return Mode(index, untraced + sum(one.rate for one in below), tuple(one for one in below if np.any(one.rate)))
+
+    return mode(unit, 1, 0.0, items[unit].unit_life)
+
+
 @dataclass(frozen=True)
 class NetworkPlan(Plan):
+    """The closed-loop problem, from the start to a horizon or in the steady state."""
+
     items: tuple[ItemType, ...]
     sites: tuple[Site, ...]
     shelves: tuple[Shelf, ...]
@@ -88,6 +106,11 @@ class NetworkPlan(Plan):
     modes: dict[int, Mode]  # by unit type, from mean lives
     steady: bool
     warm_up: float = 0.0
+
+    @property
+    def lives(self) -> Iterable[Distribution | None]:
+        """Every life in the plan."""
+        return [*(socket.life for item in self.items for socket in item.sockets), *(i.unit_life for i in self.items)]
 
     @cached_property
     def period_ends(self) -> np.ndarray:

@@ -1,6 +1,8 @@
 """Builds the plan of a depot and base network from a model."""
 
 import math
+from collections import defaultdict
+from collections.abc import Iterator
 
 from sustainsim.core.dates import hours_between
 from sustainsim.core.distributions import Distribution
@@ -13,9 +15,10 @@ from sustainsim.model.schema import (
     own_line,
 )
 from sustainsim.plans import population
-from sustainsim.plans.fleet_plan import Remarks, require_fleet
-from sustainsim.plans.network import NOWHERE, ItemType, Mode, NetworkPlan, Shelf, Site, Socket, Units
+from sustainsim.plans.fleet_plan import Remarks, check_originals, require_fleet
+from sustainsim.plans.network import NOWHERE, ItemType, Mode, NetworkPlan, Shelf, Site, Socket, Units, unit_mode
 from sustainsim.plans.plan import Action
+from sustainsim.plans.service import services
 from sustainsim.plans.stores import Shelves
 from sustainsim.reliability.lives import Lives
 
@@ -33,7 +36,10 @@ class _Planner:
         self.horizon = math.inf if end is None else hours_between(self.start, end)
         everything = population.with_contents(model, require_fleet(model, self.findings))
         everything = population.groups_at_start(model, everything, self.findings)
-        self.lives = Lives(model, everything, self.findings)
+        self.lives = Lives(model, services(model, self.findings), self.findings, at_mean_rate=end is None)
+        self.copies: dict[str, list[population.Group]] = defaultdict(list)
+        for group in everything:
+            self.copies[group.item].append(group)
         self.groups = [
             group for group in everything if not group.path and hours_between(self.start, group.fielded) <= self.horizon
         ]
@@ -42,7 +48,6 @@ class _Planner:
         self.shelves = Shelves(model, lambda item: 0.0, self.home)
         self.repairs = {(row.site, row.item): row for row in model.rows("repair")}
         self.swapped_whole = {row.item for row in model.rows("stock")} | {item for _, item in self.repairs}
-        self.refreshed = population.refreshed_before_start(model)
         self.items: list[ItemType] = []
         self.index: dict[tuple[str, bool], int] = {}
         self.never_fail: list[str] = []
@@ -61,7 +66,10 @@ class _Planner:
 
     def build(self) -> tuple[NetworkPlan, Remarks]:
         units = tuple(map(self.units, self.groups))
-        modes = {kind: self.mode(kind, 1, 0.0, self.items[kind].unit_life) for kind in {u.item for u in units}}
+        modes = {kind: unit_mode(self.items, kind, lambda life: life.mean) for kind in {u.item for u in units}}
+        for mode in modes.values():
+            self.warn_of_shares(mode.item, self.items[mode.item].unit_life is not None, is_unit=True)
+        check_originals(self.model, self.findings, self.ages(units))
         if not any(u.duty * modes[u.item].rate for u in units):
             self.findings.error(
                 "Nothing in the fleet can fail before the end. Give its parts a life or a failure history, and check"
@@ -121,28 +129,48 @@ class _Planner:
     def socket(self, line: BomRow) -> Socket | None:
         index, life = self.item(line.item), self.lives.of(line).distribution
         item = self.items[index]
-        if item.is_part and item.obsolete_at == 0 and line.parent in self.refreshed:
+        if item.is_part and self.is_designed_out(line):
             return None
         if life or line.share or item.sockets:
             return Socket(index, line.quantity, life, line.share or 0.0)
         self.never_fail.append(line.item)
         return None
 
-    def mode(self, index: int, copies: int, traced: float, life: Distribution | None) -> Mode:
-        """``traced`` is the rate of the parent's failures that count as this item's own."""
+    def is_designed_out(self, line: BomRow) -> bool:
+        """Whether refreshes before the start have taken this part out of every copy of its parent."""
+        gone = [
+            population.designed_out_on(self.model, line.item, group.refresh_dates(line.item)) < self.start
+            for group in self.copies[line.parent]
+        ]
+        if any(gone) and not all(gone):
+            self.findings.warn(
+                f"A refresh before the start that covered only some of {quoted(line.parent)} is left out, since a"
+                " network mixes them in its stock. Give the refreshed ones a name and a BOM of their own.",
+                self.model.source("schedule"),
+            )
+        return bool(gone) and all(gone)
+
+    def warn_of_shares(self, index: int, has_life: bool, is_unit: bool = False) -> None:
+        """Of shares that have no failures to pass on, and of a unit's own failures that no share passes on."""
         item = self.items[index]
-        own = traced + (copies / life.mean if life else 0.0)
-        below = [self.mode(s.item, copies * s.quantity, own * s.share, s.life) for s in item.sockets]
         shared = sum(socket.share for socket in item.sockets)
-        if shared and not own:
+        if shared and not has_life:
             message = f"{quoted(item.name)} has no life, so the shares of its failures come to nothing. Give it one."
             self.findings.warn(message, self.model.source("bom"))
-        untraced = own * max(0.0, 1 - shared)
-        if self.index.get((item.name, True)) == index:
-            if untraced > 1e-6 * own:
-                self.findings.warn(f"Failures that trace to no LRU are left out: {1 - shared:.0%} of {item.name}'s.")
-            untraced = 0.0
-        return Mode(index, untraced + sum(mode.rate for mode in below), tuple(mode for mode in below if mode.rate))
+        if is_unit and has_life and shared < 1 - 1e-6:
+            self.findings.warn(f"Failures that trace to no LRU are left out: {1 - shared:.0%} of {item.name}'s.")
+        for socket in item.sockets:
+            self.warn_of_shares(socket.item, bool(socket.life or (has_life and socket.share)))
+
+    def ages(self, units: tuple[Units, ...]) -> Iterator[tuple[str, Distribution, float]]:
+        """Each item in service at the start, with its life and its unit's operating age."""
+        waiting = [(own.item, -own.born * own.duty) for own in units if own.born < 0 and self.horizon < math.inf]
+        while waiting:
+            index, age = waiting.pop()
+            for socket in self.items[index].sockets:
+                waiting.append((socket.item, age))
+                if socket.life:
+                    yield self.items[socket.item].name, socket.life, age
 
     def chain(self, site: str) -> list[str]:
         supplier = self.model.site(site).supplier
@@ -196,21 +224,39 @@ class _Planner:
             message = f"{quoted(row.item)} is not a unit in service, and a network retires whole units. Name the unit."
             self.findings.error(message, source, row.row, "item")
         if row.action == "refresh" and 0 <= time <= self.horizon:
-            holders = [
-                name
-                for name in population.copies_within(self.model, row.item)
-                if any(not self.model.lines_of(line.item) for line in self.model.lines_of(name))
-                and ((name, False) in self.index or (name, True) in self.index)
-            ]
-            if not holders:
-                message = f"{quoted(row.item)} is not a fielded card or assembly. Name the card to refresh."
-                self.findings.error(message, source, row.row, "item")
-            return [Action(time, "refresh", name, "", 1, ()) for name in holders]
+            return self.refreshes(row, time)
         return population.retirements(self.model, self.groups, row)
+
+    def refreshes(self, row: ScheduleRow, time: float) -> list[Action]:
+        """An action for each item that holds parts, on the units in which the row reaches every copy of it."""
+        source, lines_of = self.model.source("schedule"), self.model.lines_of
+        holders = [
+            name
+            for name in population.copies_within(self.model, row.item)
+            if self.copies[name] and population.parts_in(self.model, name)
+            if ((name, False) in self.index and lines_of(name)) or (name, True) in self.index
+        ]
+        if not holders:
+            message = f"{quoted(row.item)} is not a fielded card or assembly. Name the card to refresh."
+            self.findings.error(message, source, row.row, "item")
+        actions = []
+        for name in holders:
+            if any(row in own.refreshes and row.item not in own.inside for own in self.copies[name]):
+                message = (
+                    f"the refresh of {quoted(name)} is left out, since the same units also hold it outside"
+                    f" {quoted(row.item)}, and a network mixes them in its stock. Give the two their own names."
+                )
+                self.findings.warn(message, source, row.row, "item")
+            elif any(row in own.refreshes for own in self.copies[name]):
+                others = {own.unit for own in self.copies[name]}
+                # Units that don't hold the item are included, so that a refresh of all that do covers the fleet.
+                cohorts = [n for n, own in enumerate(self.groups) if row in own.refreshes or own.item not in others]
+                actions.append(Action(time, "refresh", name, row.site, 1, tuple(cohorts)))
+        return actions
 
     def remark(self) -> tuple[str, ...]:
         model = self.model
-        self.lives.warn_of_assumptions()
+        said = [*self.lives.remark(), *population.check_refreshes(model, self.findings)]
         if any(line.draws_from for line in model.rows("bom")):
             self.findings.warn(
                 "draws_from is left out: in a network, a site draws on its own shelf.", model.source("bom")
@@ -219,5 +265,7 @@ class _Planner:
             message = "this is blank, so these repairs take no time. Write a duration, or 0."
             self.findings.warn(message, model.source("repair"), untimed[0].row, "time")
         if items := list(dict.fromkeys(self.never_fail)):
-            return (f"Left out (no life and no failure so far): {counted(len(items), 'item')}, {some_of(items, 3)}.",)
-        return ()
+            said.append(
+                f"Left out (no life and no failure so far): {counted(len(items), 'item')}, {some_of(items, 3)}."
+            )
+        return tuple(said)

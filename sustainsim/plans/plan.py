@@ -13,6 +13,7 @@ from sustainsim.core.distributions import Distribution
 from sustainsim.core.values import HOURS_PER_YEAR
 from sustainsim.model.model import Model
 from sustainsim.model.settings import Settings
+from sustainsim.reliability.uncertain import LifeSampler
 
 MOST_PERIODS = 60
 _STEPS = (1, 6, 24, 168, 730, 2190, 4380, *(HOURS_PER_YEAR * n for n in (1, 2, 5, 10, 20)))
@@ -49,7 +50,7 @@ class Inspection:
 
 @dataclass(frozen=True)
 class Action:
-    """A row of the schedule. ``targets`` are stores, cohorts or, for a refresh, one card type."""
+    """A row of the schedule. ``targets`` are stores, or cohorts in the order in which they are taken."""
 
     time: float
     action: str
@@ -70,6 +71,16 @@ class Plan:
     stores: tuple[Store, ...]
     inspections: tuple[Inspection, ...]
     schedule: tuple[Action, ...]
+
+    @property
+    def lives(self) -> Iterable[Distribution | None]:
+        """Every life in the plan."""
+        raise NotImplementedError
+
+    @cached_property
+    def life_sampler(self) -> LifeSampler:
+        """Draws those that are uncertain."""
+        return LifeSampler(self.lives)
 
     def date(self, hours: float) -> float:
         return self.settings.start + hours / HOURS_PER_YEAR
@@ -153,7 +164,12 @@ class Cohort:
     site: str
     born: float  # when their parts were new; above zero, a `field` action brings them in
     stretch: float  # calendar hours per operating hour
-    lives: tuple[Distribution, ...]  # of the card type's lines
+    lives: tuple[Distribution | None, ...]  # of the card type's lines; None where this cohort has none that can fail
+
+    @property
+    def age(self) -> float:
+        """Its operating hours at the start."""
+        return max(0.0, -self.born) / self.stretch
 
 
 @dataclass(frozen=True)
@@ -166,6 +182,22 @@ class FleetPlan(Plan):
     until: str
     refresh_at_eom: bool = False
 
+    @property
+    def lives(self) -> Iterable[Distribution | None]:
+        """Every life in the plan."""
+        return (life for cohort in self.cohorts for life in cohort.lives)
+
+    def failing_lines(self) -> Iterator[tuple[Cohort, Line, Distribution]]:
+        """Each line that can fail in each cohort, with its life there."""
+        for cohort in self.cohorts:
+            for number, life in zip(self.cards[cohort.card].lines, cohort.lives, strict=True):
+                if life:
+                    yield cohort, self.lines[number], life
+
+    def cohorts_of(self, card: int) -> tuple[int, ...]:
+        """The cohorts of one card type."""
+        return tuple(index for index, cohort in enumerate(self.cohorts) if cohort.card == card)
+
     @cached_property
     def line_numbers(self) -> dict[tuple[str, str], int]:
         """By the names of the part and its card."""
@@ -177,5 +209,4 @@ class FleetPlan(Plan):
 
     @property
     def socket_count(self) -> int:
-        per_card = [sum(self.lines[line].quantity for line in card.lines) for card in self.cards]
-        return sum(cohort.count * per_card[cohort.card] for cohort in self.cohorts)
+        return sum(cohort.count * line.quantity for cohort, line, _ in self.failing_lines())

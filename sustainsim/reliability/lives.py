@@ -1,84 +1,86 @@
-"""Gives each BOM line its life: stated, fitted, inferred from its history, or assumed."""
+"""Gives each BOM line its life, under the model's rules, and says what the user should know of that."""
 
+import math
 from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Protocol
+from collections.abc import Mapping, Sequence
+
+import numpy as np
 
 from sustainsim.core.distributions import Distribution
 from sustainsim.core.problems import Findings, counted, quoted, some_of
-from sustainsim.core.values import HOURS_PER_YEAR, duration_text
+from sustainsim.core.values import duration_text
 from sustainsim.model.model import Model
-from sustainsim.model.schema import (
-    BomRow,
-    FailureRow,
-    ItemRow,
-    own_line,
+from sustainsim.model.schema import BomRow, own_line
+from sustainsim.reliability import doubts
+from sustainsim.reliability.backtest import recent_past_warning
+from sustainsim.reliability.calibrated import CONSTANT_RATE, Calibrated
+from sustainsim.reliability.evidence import Evidence, Life, Row, parent_of, stated_mtbf, states_life
+from sustainsim.reliability.exposure import Exposure, Service
+from sustainsim.reliability.forecast import expected_failures
+from sustainsim.reliability.posterior import SCORES, posterior_of_mean
+from sustainsim.reliability.published import published_life
+from sustainsim.reliability.uncertain import UncertainLife, sum_of_rates
+
+UNCALIBRATED = (
+    "Under policy.rules = published, lives that are inferred from failures follow the source's own rules, so the"
+    " confidence stated is not calibrated. Set policy.rules = calibrated for one that is."
 )
-from sustainsim.reliability.fitting import Ages, doubts, fit_weibull
-
-FAILURES_TO_FIT = 100
-
-
-class Group(Protocol):
-    """Copies of one item that entered service together and are used alike."""
-
-    @property
-    def item(self) -> str: ...
-    @property
-    def count(self) -> int: ...
-    @property
-    def fielded(self) -> float: ...
-    @property
-    def duty(self) -> float: ...
-    @property
-    def path(self) -> tuple[BomRow, ...]: ...
-
-
-@dataclass(frozen=True)
-class Life:
-    distribution: Distribution | None
-    basis: str
+_WARNINGS = {
+    "unknown": (
+        "With no evidence of a life, these are left out as never failing: {}. Give each an mtbf, a life, or its"
+        " failures so far, which may be 0."
+    ),
+    "fixed": (
+        "A bare duration in life is a fixed life, so each of these fails at exactly that age and never sooner: {}."
+        " If it is a mean time between failures, move it to the column mtbf. If not, write it as fixed(400 h)."
+    ),
+    "contradicted": (
+        "The stated life is used, but the failures so far contradict it for {}. Check it and its unit, or remove it"
+        " to forecast from those failures."
+    ),
+    "no survivors": (
+        "The failures table lists only failures for {}, though more are working in the fleet. That makes the life"
+        " seem far too short. Add the ages of those still working, with failed = false."
+    ),
+    "late first failure": (
+        "So late a first_failure means steep wear-out, and many more failures to come, for {}. If counting began"
+        " only after fielding, give that date as observed_from."
+    ),
+}
 
 
 class Lives:
-    """Resolves lives for a fleet given as ``groups``, with the assemblies inside them."""
+    """``services`` are the sockets of each item. With ``at_mean_rate``, no life is left uncertain."""
 
-    def __init__(self, model: Model, groups: Sequence[Group], findings: Findings) -> None:
-        self.model, self.findings = model, findings
-        self._sockets: dict[str, list[tuple[str, int, Group]]] = defaultdict(list)
-        for group in groups:
-            if group.fielded <= model.settings.start:
-                held = model.lines_of(group.item) + ([] if group.path else [own_line(group.item)])
-                for line in held:
-                    self._sockets[line.item].append((line.parent, group.count * line.quantity, group))
-        self._records: dict[str, list[FailureRow]] = defaultdict(list)
-        for row in model.rows("failures"):
-            self._records[row.item or ""].append(row)
-        self._known: dict[tuple[str | None, str, bool], Life] = {}
-        self._assumed: dict[str, None] = {}
-        self._undescribed: dict[str, None] = {}
+    def __init__(
+        self, model: Model, services: Mapping[str, Sequence[Service]], findings: Findings, at_mean_rate: bool = False
+    ) -> None:
+        self.model, self.findings, self._at_mean_rate = model, findings, at_mean_rate
+        self.evidence = Evidence(model, services)
+        self._published = model.settings.policy.rules == "published"
+        self._calibrated = Calibrated(self.evidence, findings)
+        self._known: dict[tuple[str, str, bool, bool], Life] = {}
+        self._noted: dict[str, list[str]] = defaultdict(list)  # names, by a key of _WARNINGS or a basis
 
     def of(self, line: BomRow) -> Life:
         """The line's own life, without any share of its parent's failures."""
-        if line.life is not None:
-            return Life(line.life, "stated")
-        item = self.model.item(line.item)
-        if item.life is not None and not line.failures:
-            return Life(item.life, "stated")
-        parent = None if line.failures is None else line.parent
+        row, inside = self.evidence.row_for(line), self.model.lines_of(line.item)
         # An assembly fails through its parts, and a line with a share through its parent.
-        assume = not line.share and not self.model.lines_of(line.item)
-        key = (parent, line.item, assume)
+        is_part = not line.share and not inside
+        constant_rate = any(child.share for child in inside) or bool(line.share and row.failures)
+        key = (parent_of(row), row.item, is_part, constant_rate)
         if key not in self._known:
-            fitted = None if line.failures else self._fitted(line.item)
-            self._known[key] = fitted or self._from_history(line if parent else item, parent, assume)
-        life = self._known[key]
-        if life.basis == "fail-now":
-            self._assumed[line.item] = None
-        elif life.basis == "never-fail" and assume and line.failures is None and item.failures is None:
-            self._undescribed[line.item] = None
-        return life
+            life = self._stated(row) if states_life(row) else self._inferred(row, is_part, constant_rate)
+            if is_part or life.distribution:
+                self._noted[life.basis].append(row.item)
+            self._known[key] = self._steady(row, life) if self._at_mean_rate else life
+        return self._known[key]
+
+    def stated(self, line: BomRow) -> Distribution | None:
+        """The line's life, if the model states it outright."""
+        rows: tuple[Row, Row] = (line, self.model.item(line.item))
+        row = next((row for row in rows if states_life(row)), None)
+        return self._stated(row).distribution if row else None
 
     def with_shares(self, path: tuple[BomRow, ...]) -> Life:
         """The life of the last line of ``path``, whose share of its parent's failures adds to its own."""
@@ -87,8 +89,7 @@ class Lives:
         if not line.share:
             return own
         parent = self.with_shares(path[:-1] or (own_line(line.parent),)).distribution
-        rates = [life for life in (parent, own.distribution) if life is not None]
-        if parent is None or not all(life.is_exponential for life in rates):
+        if parent is None or not all(life.is_exponential for life in (parent, own.distribution) if life):
             self.findings.error(
                 f"a share needs an exponential life on {quoted(line.parent)}, and on this line none or an "
                 "exponential one. Give the parent one, or give this line a life in place of its share.",
@@ -97,79 +98,94 @@ class Lives:
                 "share",
             )
             return own
-        rate = line.share / line.quantity / parent.mean + sum(1 / life.mean for life in rates[1:])
-        return Life(Distribution("exponential", (1 / rate,)), "share")
+        rates = [(line.share / abs(line.quantity), parent), *([(1.0, own.distribution)] if own.distribution else [])]
+        return Life(sum_of_rates(rates), "share")
 
-    def warn_of_assumptions(self) -> None:
-        stocked = {row.item for row in self.model.rows("stock") if row.quantity}
-        if forgotten := [item for item in self._undescribed if item in stocked]:
+    def remark(self) -> list[str]:
+        """Adds the warnings about the lives that were asked for, and gives the assumptions behind them."""
+        noted, policy = self._noted, self.model.settings.policy
+        if self._published:
+            stocked = {row.item for row in self.model.rows("stock") if row.quantity}
+            noted["unknown"] = [item for item in noted["unknown"] if item in stocked]
+        for key, words in _WARNINGS.items():
+            if noted[key]:
+                self.findings.warn(words.format(some_of(noted[key])))
+        if assumed := set(noted["fail-now"]):
             self.findings.warn(
-                "With spares but no life and no failure count, these are left out as never failing:"
-                f" {some_of(forgotten)}. Give each a life or its failures; 0 says that there were none."
+                f"Under fail-now, each part with no failure so far ({len(assumed):,}:"
+                f" {some_of(noted['fail-now'], 3)}) fails about once in every {duration_text(policy.fail_now_lead)}"
+                " across the fleet. The result depends on that choice: vary policy.fail_now_lead."
             )
-        if self._assumed:
-            lead = duration_text(self.model.settings.policy.fail_now_lead)
-            self.findings.warn(
-                f"Under fail-now, each part with no failure so far ({len(self._assumed):,}:"
-                f" {some_of(self._assumed, 3)}) fails about once per {lead} across the fleet. The result depends on"
-                " that choice: vary policy.fail_now_lead."
+        if self._published and (noted["history"] or noted["fitted"] or assumed):
+            self.findings.warn(UNCALIBRATED)
+        return self._assumptions()
+
+    def _assumptions(self) -> list[str]:
+        noted, said = self._noted, []
+        if inferred := {item for basis in ("records", "observed", "count", "claim") for item in noted[basis]}:
+            lives = counted(len(inferred), "life", "lives")
+            said.append(
+                f"Inferred from failures or a claim: {lives}. Each is taken at the mean rate that is forecast for the"
+                " coming year, so the result leaves out how uncertain that rate is."
+                if self._at_mean_rate
+                else f"Inferred from failures or a claim: {lives}. Each history draws them anew, so dates and chances"
+                " include how uncertain they are."
             )
-
-    def _fitted(self, item: str) -> Life | None:
-        if item not in self._records:
-            return None
-        ages, source = Ages.from_rows(self._records[item]), self.model.source("failures")
-        if ages.failures < FAILURES_TO_FIT:
-            if ages.failures and not self.model.item(item).failures:
-                self.findings.warn(
-                    f"{quoted(item)} has {counted(ages.failures, 'failure')} on record, fewer than the"
-                    f" {FAILURES_TO_FIT} that are fitted unasked, so it counts as unfailed. Run `sustainsim fit` and"
-                    " paste a life.",
-                    source,
-                )
-            return None
-        fit = fit_weibull(ages)
-        if fit is None:
-            self.findings.error(f"no Weibull fits the records of {quoted(item)}. Give it a life.", source)
-            return None
-        for reason in doubts(ages, fit):
-            self.findings.warn(f"the Weibull fitted to {quoted(item)} is a poor forecast: {reason}.", source)
-        return Life(fit.life, "fitted")
-
-    def _from_history(self, row: BomRow | ItemRow, parent: str | None, assume: bool) -> Life:
-        settings = self.model.settings
-        failures, first, basis = row.failures, row.first_failure, "history"
-        if not failures:
-            if settings.policy.unfailed_parts == "never-fail" or not assume:
-                return Life(None, "never-fail")
-            failures, first, basis = (1, settings.start - settings.policy.fail_now_lead / HOURS_PER_YEAR, "fail-now")
-        covered = [(n, group) for holder, n, group in self._sockets[row.item] if parent in (None, holder)]
-        sockets = sum(n for n, _ in covered)
-
-        def mean_age(date: float) -> float:
-            hours = sum(n * max(0.0, date - group.fielded) * group.duty for n, group in covered) * HOURS_PER_YEAR
-            return hours / max(sockets, 1)
-
-        age, fielded = mean_age(settings.start), min((g.fielded for _, g in covered), default=settings.start)
-        if age > 0 and (first is None or fielded <= first < settings.start):
-            low = 0.0 if first is None else mean_age(first)
-            return Life(Distribution("uniform", (low, low + (age - low) * sockets / failures)), basis)
-        dates = f"fielded ({fielded:g}) <= the first failure < start ({settings.start:g})"
-        if basis == "fail-now":
-            message = (
-                "setting policy.unfailed_parts: fail-now dates a failure fail_now_lead before start, and needs"
-                f" {dates}. Set fielded earlier, or shorten the lead."
+        if unfailed := set(noted["unfailed"]):
+            pooled = self._calibrated.pooled_parts
+            source = f"what the counts of {pooled:,} parts suggest" if pooled else "that of half a failure"
+            said.append(
+                f"With no failure so far, {counted(len(unfailed), 'part')} ({some_of(noted['unfailed'], 3)}) may still"
+                f" fail, at a rate around {source}. policy.unfailed_parts = never-fail leaves them out."
             )
-            self.findings.error(message, *self.model.setting_place("policy.unfailed_parts"))
+        return said
+
+    def _stated(self, row: Row) -> Life:
+        shape, mean = self.model.item(row.item).shape or CONSTANT_RATE, stated_mtbf(row) or math.inf
+        if row.life:
+            life = Life(row.life, "stated")
+        elif shape.is_constant:
+            life = Life(Distribution.weibull_with_mean(shape.mean, mean), "rate")
+        elif self._published or self._at_mean_rate:
+            life = Life(Distribution.weibull_with_mean(float(shape.quantile(0.5)), mean), "rate")
         else:
-            message = (
-                f"a life from the history of {quoted(row.item)} needs time in service, and {dates}. Correct these"
-                " dates, or give a life."
-            )
-            self.findings.error(
-                message,
-                self.model.source("bom" if parent else "items"),
-                row.row,
-                "failures" if first is None else "first_failure",
-            )
-        return Life(None, basis)
+            life = self._calibrated.uncertain(row, "rate", posterior_of_mean(np.full(len(SCORES), mean), shape))
+        assert life.distribution
+        if row.life and row.life.is_constant and not row.life.on_purpose:
+            self._noted["fixed"].append(row.item)
+        if words := doubts.contradiction(self.evidence, row, life.distribution):
+            self._noted["contradicted"].append(words)
+        return life
+
+    def _inferred(self, row: Row, is_part: bool, constant_rate: bool) -> Life:
+        if self._published:
+            life = published_life(self.evidence, row, is_part, self.findings)
+        else:
+            life = self._calibrated.life(row, is_part, constant_rate)
+        if life.basis in ("records", "fitted"):
+            self._doubt_records(row)
+        if life.basis == "count" and doubts.first_failure_is_late(row, life.distribution):
+            self._noted["late first failure"].append(row.item)
+        if isinstance(life.distribution, UncertainLife) and life.distribution.terms[0][1].failures == 0:
+            self._noted["unfailed"] += [] if self.model.item(row.item).claimed_mtbf else [row.item]
+        return life
+
+    def _doubt_records(self, row: Row) -> None:
+        if doubts.lacks_survivors(self.evidence, row):
+            self._noted["no survivors"].append(row.item)
+        evidence, settings = self.evidence, self.model.settings
+        dated = (settings.start, evidence.observed_from(row), evidence.duty(row))
+        shape = self.model.item(row.item).shape or settings.policy.shape
+        if words := recent_past_warning(evidence.records[row.item], *dated, shape):
+            self.findings.warn(f"{row.item}: {words}", self.model.source("failures"))
+
+    def _steady(self, row: Row, life: Life) -> Life:
+        """A life's long-run rate can lie far beyond the ages seen, so the rate is that of the coming year."""
+        if not isinstance(life.distribution, UncertainLife):
+            return life
+        mean, start = life.distribution.mean, self.model.settings.start
+        year = Exposure.between(self.evidence.services(row), start, start + 1)
+        if year.windows and not life.distribution.is_exponential:
+            ages = "original" if self.model.settings.policy.initial_age == "original" else "fielded"
+            mean = year.hours / max(float(expected_failures(life.distribution, year, ages).mean()), 1e-100)
+        return Life(Distribution("exponential", (mean,)), life.basis)

@@ -15,7 +15,7 @@ from sustainsim.reliability.renewal import log_mean_lives
 
 SCORES = np.linspace(-4.5, 4.5, 37)
 SHARES = np.array([math.erfc(-score / math.sqrt(2)) / 2 for score in SCORES])
-_LARGEST_LOG_SCALE = 300.0
+LARGEST_LOG_SCALE = 300.0
 _LATTICE = (2584, 1597)  # Fibonacci numbers spread points most evenly over a square
 
 
@@ -41,7 +41,7 @@ class Posterior:
         rows, columns = (locate(SCORES, np.clip(own, SCORES[0], SCORES[-1])) for own in (shape_scores, rate_scores))
         shapes = np.interp(shape_scores, SCORES, self.shape_nodes)
         log_scales = math.log(self.age) - bilinear(self.log_hazards, rows, columns) / shapes
-        return shapes, np.exp(np.clip(log_scales, -_LARGEST_LOG_SCALE, _LARGEST_LOG_SCALE))
+        return shapes, np.exp(np.clip(log_scales, -LARGEST_LOG_SCALE, LARGEST_LOG_SCALE))
 
     @property
     def shapes(self) -> np.ndarray:

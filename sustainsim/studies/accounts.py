@@ -10,7 +10,7 @@ from sustainsim.engines.records.accounts import Accounts
 from sustainsim.engines.records.ledger import Event
 from sustainsim.plans.plan import Plan
 from sustainsim.report.charts import Chart, Lines
-from sustainsim.report.document import Table, with_error
+from sustainsim.report.document import Table, figure
 from sustainsim.studies.estimates import mean_and_stderr
 
 TRACE_COLUMNS = ("history", "date", "hours", "event", "item", "card", "site", "quantity")
@@ -29,7 +29,7 @@ def cost_sentence(plan: Plan, accounts: Accounts, until: str) -> list[str]:
     costs, cost = plan.settings.costs, mean_and_stderr(accounts.cost)
     base = plan.settings.start if costs.base_year is None else costs.base_year
     discounted = f", discounted at {costs.discount_rate * 100:.3g}% a year to {base:g}" if costs.discount_rate else ""
-    return [f"Support {until} costs {with_error(cost['mean'], cost['stderr'])}{discounted}."]
+    return [f"Support {until} costs {figure(cost['mean'])}{' on average' if cost['stderr'] else ''}{discounted}."]
 
 
 def cost_tables(plan: Plan, accounts: Accounts) -> list[Table]:

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from sustainsim.core.problems import ModelError, counted
+from sustainsim.core.problems import Findings, ModelError, counted
 from sustainsim.core.values import HOURS_PER_YEAR
 from sustainsim.model.model import Model
 from sustainsim.model.schema import TABLES
@@ -11,11 +11,12 @@ from sustainsim.report.document import Table
 from sustainsim.studies.arguments import check_common
 from sustainsim.studies.catalogue import STUDIES, Study
 from sustainsim.studies.eom import setup
+from sustainsim.studies.line_forecasts import forecast_tables
 from sustainsim.studies.result import Result, make_result
 
 
 def check(model: Model) -> Result:
-    """What the model holds, the life that each obsolete part gets, and what each study still needs."""
+    """What the model holds, the life and the failures that each line is given, and what each study still needs."""
     check_common(model)
     lacking: dict[str, str] = {}  # by the function that tells, as some studies share one
     studies = []
@@ -38,12 +39,15 @@ def check(model: Model) -> Result:
         ),
     ]
     tables = [Table("studies", "Studies", pd.DataFrame(studies), terminal_rows=len(studies))]
-    warnings: tuple[str, ...] = ()
+    findings = Findings()
+    tables += forecast_tables(model, findings)
+    warnings = tuple(map(str, findings.warnings))
     assumptions: tuple[str, ...] = ()
     if "eom" in runnable:
         plan, remarks = setup.prepare(model)
         # A network's assemblies are repaired whole, which only eom would leave out.
-        warnings, assumptions = ((), ()) if model.rows("repair") else (remarks.warnings, remarks.assumptions)
+        if not model.rows("repair"):
+            warnings, assumptions = remarks.warnings, remarks.assumptions
         answer.append(setup.size_sentence(plan))
         tables.append(_lives_table(plan))
     summary = {"contents": contents, "studies": studies}
@@ -68,18 +72,11 @@ def _what_it_lacks(study: Study, model: Model) -> str:
 
 def _lives_table(plan: FleetPlan) -> Table:
     sockets: dict[tuple[object, ...], int] = {}
-    for cohort in plan.cohorts:
-        card = plan.cards[cohort.card]
-        for number, life in zip(card.lines, cohort.lives, strict=True):
-            line = plan.lines[number]
-            key = (
-                card.item,
-                line.item,
-                line.basis,
-                life.text(lambda hours: f"{hours:.6g} h"),
-                life.mean / HOURS_PER_YEAR,
-            )
-            sockets[key] = sockets.get(key, 0) + cohort.count * line.quantity
+    for cohort, line, life in plan.failing_lines():
+        text = life.text(lambda hours: f"{hours:.6g} h")
+        key = (plan.cards[cohort.card].item, line.item, line.basis, text, life.mean / HOURS_PER_YEAR)
+        sockets[key] = sockets.get(key, 0) + cohort.count * line.quantity
+    note = "In operating time. Of an inferred life this is a typical one: pasting it as a life would hide its doubt."
     columns = ["card", "item", "basis", "life", "mean_years", "sockets"]
     frame = pd.DataFrame([(*key, count) for key, count in sockets.items()], columns=columns)
-    return Table("lives", "The life that each obsolete part gets", frame, "In operating time.")
+    return Table("lives", "The life that each obsolete part gets", frame, note)

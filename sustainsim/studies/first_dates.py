@@ -12,7 +12,7 @@ from sustainsim.plans.plan import Plan
 from sustainsim.reliability.fitting import Z95
 from sustainsim.report.charts import Lines
 from sustainsim.report.document import Table, percent
-from sustainsim.studies.estimates import half_width, quantile, share_stderr, years_in_words
+from sustainsim.studies.estimates import quantile, share_stderr, years_in_words
 
 CONFIDENCES = (0.99, 0.95, 0.9, 0.8, 0.5)
 
@@ -47,7 +47,7 @@ def confidence_table(plan: Plan, hours: np.ndarray) -> Table:
         for confidence in CONFIDENCES
     ]
     frame = pd.DataFrame(rows, columns=["confidence", "supported_until", "low", "high"])
-    note = "Low and high bound the date's own 95% interval."
+    note = "Low and high bound only the simulation's own error in that date, at 95%. More histories narrow them."
     return Table(
         "confidence",
         "Supported until when, with what confidence",
@@ -127,11 +127,10 @@ def support_sentences(plan: Plan, hours: np.ndarray, first: Mapping[str, float],
             "With 95% confidence the fleet is supported until"
             f" {horizon if math.isnan(first['p05']) else date_words(first['p05'])}."
         )
-    width = half_width(seen) / HOURS_PER_YEAR
-    interval = "" if math.isnan(width) else f" That mean is good to ± {years_in_words(width)} (95% interval)."
-    mean = f"{date_words(first['mean'])}, {after} after the start.{interval}"
+    mean = f"{date_words(first['mean'])}, {after} after the start."
     if len(seen) == count:
-        return [headline, f"On average the first {event} comes in {mean}"]
+        spread = f" In 90% of histories it comes between {first['p05']:.2f} and {first['p95']:.2f}." * (count >= 20)
+        return [headline, f"On average the first {event} comes in {mean}{spread}"]
     return [
         headline,
         (
@@ -139,3 +138,10 @@ def support_sentences(plan: Plan, hours: np.ndarray, first: Mapping[str, float],
             f" none. Those that have one average {mean}"
         ),
     ]
+
+
+def supported_until_words(first: Mapping[str, float | None], horizon: float) -> str:
+    """The end of a sentence that gives the 95% date of a ``date_summary``."""
+    date = first["p05"]
+    until = horizon if date is None or math.isnan(date) else date
+    return f"the fleet is supported until about {date_words(until)} with 95% confidence"

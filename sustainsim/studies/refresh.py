@@ -3,7 +3,8 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Annotated, NamedTuple
+from functools import partial
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -21,7 +22,7 @@ from sustainsim.plans.horizon import fixed_end, require_end
 from sustainsim.plans.plan import Action, FleetPlan
 from sustainsim.reliability.fitting import Z95
 from sustainsim.report.charts import Bars, Chart, Lines
-from sustainsim.report.document import Table, percent, with_error
+from sustainsim.report.document import Table, percent
 from sustainsim.studies import accounts
 from sustainsim.studies.arguments import check_common
 from sustainsim.studies.eom import setup
@@ -29,11 +30,13 @@ from sustainsim.studies.eom.outcome import first_eom_of_cards, first_eoms
 from sustainsim.studies.estimates import half_width, mean_and_stderr, years_in_words
 from sustainsim.studies.options import Cluster, Engine, Option, Seed, Workers, cards_option
 from sustainsim.studies.result import Headlines, Result, make_result
+from sustainsim.studies.uncertainty import Answers, Drivers, fewer
 
 if TYPE_CHECKING:
     from sustainsim.engines.process.event_type import EventType
 
 MOST_CANDIDATES = 20
+RERUN_CANDIDATES = 3
 LEAD_HOURS = 1e-3  # "just before": failures come first at any one moment
 RANKING_COLUMNS = [
     "card",
@@ -56,6 +59,7 @@ class _Content(NamedTuple):
     charts: list[Chart]
     headlines: Headlines
     assumptions: list[str]
+    answers: Answers
 
 
 def refresh(
@@ -85,19 +89,42 @@ def refresh(
     fleet, remarks = setup.prepare(model, (fixed_end(model) or 0.0) if plan else "first-eom")
     job = FleetJob(replace(fleet, refresh_at_eom=plan), choose_engine(engine, model, events), seed)
     content = _plan(job, runner, count) if plan else _ranking(job, runner, count, named)
+    drivers = Drivers(fleet.life_sampler, seed, content.answers)
+
+    def rerun(variant: Model) -> tuple[str, dict[str, Any]]:
+        best = content.tables[0].frame["card"].head(RERUN_CANDIDATES).tolist()
+        alike = partial(refresh, events=events, engine=engine, seed=seed, workers=workers, client=client)
+        return _in_brief(alike(variant, plan=plan, cards=None if plan else best, histories=fewer(count)).to_dict())
+
+    beside, constant_rate = drivers.at_constant_rate(model, rerun)
     return make_result(
         "refresh",
         model,
         question="Which cards must be redesigned, and by when?" if plan else "",
-        answer=content.answer,
-        summary=content.summary | {"histories": count, "engine_reason": job.choice.reason},
-        tables=content.tables,
+        answer=[*content.answer, *drivers.sentences(), *beside],
+        summary=content.summary
+        | {"histories": count, "engine_reason": job.choice.reason}
+        | drivers.summary()
+        | constant_rate,
+        tables=[*content.tables, *drivers.tables()],
         charts=content.charts,
         warnings=remarks.warnings,
         assumptions=[*content.assumptions, *setup.assumptions(fleet, remarks, job.choice)],
         headlines=content.headlines,
         options={"seed": seed, "engine": job.choice.engine, "histories": count, "plan": plan, "cards": named},
     )
+
+
+def _in_brief(summary: dict[str, Any]) -> tuple[str, dict[str, Any]]:
+    """The end of a sentence on a plan or a ranking, and the same as figures."""
+    if "refreshes" in summary:
+        words = f"it takes about {summary['refreshes']['mean']:.1f} refreshes"
+        return words, {name: summary[name] for name in ("refreshes", "cost")}
+    words = "no refresh is needed"
+    if summary["ranking"]:
+        best = summary["ranking"][0]
+        words = f"refreshing {best['card']} gains about {years_in_words(best['years_gained'])}"
+    return words, {name: summary[name] for name in ("refresh_date", "ranking")}
 
 
 def _candidates(plan: FleetPlan, records: FleetRecords) -> list[int]:
@@ -110,12 +137,11 @@ def _candidates(plan: FleetPlan, records: FleetRecords) -> list[int]:
         parts[plan.lines[line].item] += histories
     demand: dict[tuple[int, str], float] = {}
     total = dict.fromkeys(parts, 0.0)
-    for cohort in plan.cohorts:
-        for number, life in zip(plan.cards[cohort.card].lines, cohort.lives, strict=True):
-            if (line := plan.lines[number]).item in parts:
-                rate = cohort.count * line.quantity / (life.mean * cohort.stretch)
-                demand[cohort.card, line.item] = demand.get((cohort.card, line.item), 0) + rate
-                total[line.item] += rate
+    for cohort, line, life in plan.failing_lines():
+        if line.item in parts:
+            rate = cohort.count * line.quantity / (life.mean * cohort.stretch)
+            demand[cohort.card, line.item] = demand.get((cohort.card, line.item), 0) + rate
+            total[line.item] += rate
     relief: dict[int, float] = {}
     for (card, item), rate in demand.items():
         relief[card] = relief.get(card, 0) + parts[item] * rate / total[item]
@@ -132,7 +158,7 @@ def _named_candidates(plan: FleetPlan, names: list[str]) -> list[int]:
 
 
 def _with_refresh(plan: FleetPlan, card: int, time: float) -> FleetPlan:
-    action = Action(time, "refresh", plan.cards[card].item, "", 1, (card,))
+    action = Action(time, "refresh", plan.cards[card].item, "", 1, plan.cohorts_of(card))
     return replace(plan, schedule=tuple(sorted((*plan.schedule, action), key=lambda action: action.time)))
 
 
@@ -144,6 +170,7 @@ def _ranking(job: FleetJob, runner: Runner, count: int, named: list[str] | None)
     found = _candidates(plan, base)
     candidates = (chosen or found[:MOST_CANDIDATES]) if len(firsts) else []
     time = max(0.0, float(firsts["time"].min()) - LEAD_HOURS) if len(firsts) else np.nan
+    years = float(np.median(base.accounts.end)) / HOURS_PER_YEAR
     blamed = Counter(plan.lines[line].card for line in firsts["line"].tolist())
     rows = []
     for number, card in enumerate(candidates, 1):
@@ -194,6 +221,7 @@ def _ranking(job: FleetJob, runner: Runner, count: int, named: list[str] | None)
         charts=[chart],
         headlines={"most_years_gained": ranking["years_gained"].max() if rows else 0.0},
         assumptions=assumptions,
+        answers=Answers("date of the first EOM", plan.dates(base.accounts.end), range(count), years, are_dates=True),
     )
 
 
@@ -201,9 +229,7 @@ def _ranking_answer(ranking: pd.DataFrame, date: float, before: float, horizon: 
     best = ranking.iloc[0]
     if best["years_gained"] <= 0:
         return ["No single refresh gains any time: another card runs out just as soon. Make a refresh plan instead."]
-    interval = (
-        f" (95% interval {years_in_words(best['low'])} to {years_in_words(best['high'])})" if best["stderr"] > 0 else ""
-    )
+    interval = " on average" if best["stderr"] > 0 else ""
     lines = [
         f"Refreshing {best['card']} buys the most time: {years_in_words(best['years_gained'])}{interval}.",
         (
@@ -232,7 +258,7 @@ def _plan(job: FleetJob, runner: Runner, count: int) -> _Content:
         .drop(columns="p95")
     )
     needs = needs.sort_values(["finish_by_95", "earliest"], kind="stable", ignore_index=True)
-    done = ledger.counts["refresh"]
+    done, needed = ledger.counts["refresh"], np.bincount(records.eoms["history"], minlength=count)
     refreshes = {"mean": float(done.mean(count)), "stderr": float(done.stderr(count))}
     answer = [f"No refresh is needed to reach {end}, in any of {count:,} histories."]
     if len(needs):
@@ -244,7 +270,7 @@ def _plan(job: FleetJob, runner: Runner, count: int) -> _Content:
         )
         answer = [
             (
-                f"Reaching {end} takes {with_error(*refreshes.values())} refreshes on average; {likely} of"
+                f"Reaching {end} takes {refreshes['mean']:.1f} refreshes on average; {likely} of"
                 f" {len(plan.cards)} card types are likely to need one."
             ),
             f"The most urgent is {urgent['card']}, for want of {urgent['item']}: finish it {deadline}.",
@@ -305,4 +331,5 @@ def _plan(job: FleetJob, runner: Runner, count: int) -> _Content:
             "A card type is refreshed, and paid for, at the moment it would have its first EOM. Start the work earlier"
             " by its lead time."
         ],
+        answers=Answers("number of refreshes", needed, range(count), plan.horizon / HOURS_PER_YEAR),
     )

@@ -17,6 +17,7 @@ from sustainsim.report import formats, saving
 from sustainsim.report.charts import Chart
 from sustainsim.report.document import Document, Table
 from sustainsim.studies.catalogue import STUDIES
+from sustainsim.studies.inputs.left_out import left_out
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -125,10 +126,10 @@ def make_result(
     """
     given = {name: value for name, value in (options or {}).items() if value is not None}
     run = {"version": VERSION, "study": study, **given, "inputs_sha256": model.fingerprint}
-    cautions = list(dict.fromkeys([*map(str, model.warnings), *warnings]))
+    unused = left_out(study, model, given)
+    cautions = list(dict.fromkeys([*map(str, model.warnings), *warnings, *unused.warnings]))
+    premises, figures = [*assumptions, *unused.assumptions], {**summary, "left_out": unused.names}
     settings = plain_settings(model.settings, changed_only=True)
     question = question or STUDIES[study].question
-    document = Document(
-        question, model.name, answer, dict(summary), tables, list(charts), cautions, list(assumptions), run, settings
-    )
+    document = Document(question, model.name, answer, figures, tables, list(charts), cautions, premises, run, settings)
     return Result(document, headlines or {})

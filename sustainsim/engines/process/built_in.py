@@ -67,11 +67,12 @@ class Schedule(_FromPlan):
             if action.action == "field":
                 history.field(action.item, action.quantity, action.targets[0])
             elif action.action == "retire":
-                cohorts = set(action.targets)
-                eligible = [card for card in history.units(action.item) if card.cohort in cohorts]
+                turn = {cohort: n for n, cohort in enumerate(action.targets)}
+                eligible = [unit for unit in history.units() if unit.cohort in turn]
+                eligible.sort(key=lambda unit: turn[unit.cohort])
                 history.retire(eligible[: action.quantity], action.harvestable)
             elif action.action == "refresh":
-                history.refresh(action.item)
+                history.refresh(action.item, action.targets)
             else:
                 self._move_stock(history, action)
 

@@ -5,7 +5,6 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from functools import partial
 from itertools import groupby
 
 import numpy as np
@@ -222,8 +221,9 @@ class FleetHistory(History):
         card = self._plan.cards[cohort.card]
         for number, life in zip(card.lines, cohort.lives, strict=True):
             line = self._plan.lines[number]
-            stream = partial(self._stream, "lives", card.item, line.item, index)
-            lines += [Line(line.item, number, life, stream, rank=number << 32)] * line.quantity
+            own = self._line(line.item, number, life, card.item, line.item, index, rank=number << 32)
+            own.designed_out = life is None
+            lines += [own] * line.quantity
         return lines
 
     def _field_cohort(self, index: int, count: int, born: float) -> None:
@@ -336,8 +336,11 @@ def _with_fraction(name: str, fraction: float) -> Item:
 def _in_place(
     line: Line, rng: np.random.Generator, shape: tuple[int, ...], born: float, stretch: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The lives of the parts in place, and when they fail, after free renewal from ``born`` until the start."""
+    """The lives of the parts in place, and when they fail, in a cohort that has been in service since ``born``."""
     assert line.life
+    if line.originals and born < 0:
+        lives = line.life.sample_beyond(-born / stretch, rng, math.prod(shape)).reshape(shape)
+        return lives, born + lives * stretch
     lives = line.life.sample(rng, math.prod(shape))
     due = born + lives * stretch
     renewed = np.flatnonzero(due <= 0)

@@ -12,6 +12,7 @@ import numpy as np
 import simpy
 
 from sustainsim.core.dates import hours_between
+from sustainsim.core.distributions import Distribution
 from sustainsim.core.problems import ModelError, did_you_mean, quoted
 from sustainsim.core.streams import named_stream
 from sustainsim.core.values import HOURS_PER_YEAR
@@ -19,6 +20,7 @@ from sustainsim.engines.process.clock import BOOKKEEPING, EVENT_TYPES, LISTENERS
 from sustainsim.engines.process.event_type import EventType, Process
 from sustainsim.engines.process.inventory import Inventory
 from sustainsim.engines.process.item import Item, Position
+from sustainsim.engines.process.line import Line
 from sustainsim.engines.process.recorder import Recorder
 from sustainsim.engines.process.shop import Shop
 from sustainsim.engines.process.site import Site
@@ -65,6 +67,7 @@ class History(ABC):
     def __init__(self, plan: Plan, seed: int, ledger: Ledger, row: int, traced: bool) -> None:
         self._plan, self._seed, self._row = plan, seed, row
         self._replication = ledger.replications[row]
+        self._drawn_lives = plan.life_sampler.distributions(seed, self._replication)
         self._clock = clock = Clock()
         self._over = clock.event()
         self._recorder = Recorder(plan, clock, ledger, row, traced)
@@ -275,6 +278,11 @@ class History(ABC):
         self._units[unit] = None
         for action in self._on_fielding:
             action(unit)
+
+    def _line(self, item: str, number: int, life: Distribution | None, *name: object, **traits: Any) -> Line:
+        """A BOM line with the life that this history has drawn for it, and the random stream of this name."""
+        drawn, originals = self._drawn_lives.get(life, life), self._plan.settings.policy.initial_age == "original"
+        return Line(item, number, drawn, partial(self._stream, "lives", *name), originals=originals, **traits)
 
     def _on_failure(self, unit: Unit, index: int) -> None:
         position = unit.position(index)

@@ -16,7 +16,8 @@ class Line:
     """What the positions of one BOM line have in common.
 
     ``number`` is how the plan refers to it. ``share`` is the chance that one of its positions is the cause when the
-    holder's own life ends. Among failures at one moment, the lowest ``rank`` comes first.
+    holder's own life ends. Among failures at one moment, the lowest ``rank`` comes first. With ``originals``, the items
+    in place at the start have survived since they were fielded; otherwise they were renewed freely.
     """
 
     def __init__(
@@ -27,9 +28,10 @@ class Line:
         stream: Callable[[], np.random.Generator],
         share: float = 0.0,
         rank: int = 0,
+        originals: bool = False,
     ) -> None:
         self.item, self.number, self.life, self.share, self.rank = item, number, life, share, rank
-        self.designed_out = False
+        self.originals, self.designed_out = originals, False
         self._stream = stream
 
     def draw(self) -> float:
@@ -37,13 +39,16 @@ class Line:
         return math.inf if self.life is None or self.designed_out else next(self._lives)
 
     def aged(self, age: float) -> tuple[float, float]:
-        """The full and the remaining life of the item in place after ``age`` hours of free renewal."""
+        """The full and the remaining life of the item in place after ``age`` hours of service."""
         if self.life is None or self.designed_out or not age:
             life = self.draw()
             return life, life
         if age == SETTLED:
             life = next(self._interrupted_lives)
             return life, life * self._rng.random()
+        if self.originals:
+            life = self.life.sample_beyond(age, self._rng, 1).item()
+            return life, life - age
         if self.life.is_exponential:
             left = self.draw()
             return min(age, self.draw()) + left, left

@@ -59,13 +59,10 @@ def _expected_failures(plan: FleetPlan, engine: str) -> dict[str, float]:
     for action in plan.schedule:
         stock[action.item] += action.quantity * (action.action == "receive")
     spare_cards: dict[str, int] = defaultdict(int)
-    for cohort in plan.cohorts:
-        card = plan.cards[cohort.card]
-        for number, life in zip(card.lines, cohort.lives, strict=True):
-            line = plan.lines[number]
-            rate = cohort.count * line.quantity / (life.mean * cohort.stretch)
-            if engine == "simpy" or not life.is_exponential:
-                free[line.item] += rate * max(0.0, line.obsolete_at - cohort.born)
-            served[line.item] += rate * (plan.horizon - max(line.obsolete_at, cohort.born))
-            spare_cards[line.item] = max(spare_cards[line.item], stock[card.item])
+    for cohort, line, life in plan.failing_lines():
+        rate = cohort.count * line.quantity / (life.mean * cohort.stretch)
+        if engine == "simpy" or not life.is_exponential:
+            free[line.item] += rate * max(0.0, line.obsolete_at - cohort.born)
+        served[line.item] += rate * (plan.horizon - max(line.obsolete_at, cohort.born))
+        spare_cards[line.item] = max(spare_cards[line.item], stock[plan.cards[cohort.card].item])
     return {item: free[item] + min(served[item], stock[item] + stock[""] + spare_cards[item]) for item in served}

@@ -79,10 +79,12 @@ class _Lot:
         costs = np.zeros((len(b.KINDS), len(supply)))
         costs[b.HOLDING] = terms.holding[place] * (self.years[supply - spare] + spare * self.spare_years)
         costs[b.LEFTOVER] = terms.leftover[place] * self.job.worth(terms.closes[place]) * self.kept * spare
+        bought_short = shortages and self.job.fits_parts_bought_short and not self.job.buys[place[1]].stops_production
+        fitted = np.full(len(supply), len(self.reasons)) if bought_short else covered
         for kind, rate in enumerate(self.job.paths.action_costs[place[0]]):
             if rate:
                 costs[b.FIRST_ACTION + kind] = (
-                    rate * _running_sum(ACTIONS_OF[self.reasons, kind] * self.worths[:-1])[covered]
+                    rate * _running_sum(ACTIONS_OF[self.reasons, kind] * self.worths[:-1])[fitted]
                 )
         if shortages:
             sums = _running_sum(self.worths)
@@ -124,6 +126,7 @@ class _CostJob(DrawJob):
     ) -> None:
         super().__init__(model, buys, paths, fleet)
         self.plans, self._worth_at_start = plans, model.settings.worth(self.start)
+        self.fits_parts_bought_short = model.settings.policy.rules != "published"
         self._discount_rate = math.log1p(model.settings.costs.discount_rate)
 
     def worth(self, dates: Any) -> Any:

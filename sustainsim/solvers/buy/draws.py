@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from sustainsim.engines.runner.batches import Job
 from sustainsim.engines.runner.fleet import FleetJob
 from sustainsim.model.model import Model
 from sustainsim.plans import population
+from sustainsim.plans.assemblies import with_sealed_assemblies
 from sustainsim.plans.buys import Buy, Paths
 from sustainsim.plans.stores import Shelves
 
@@ -162,8 +164,11 @@ def _inspection_draws(model: Model, buys: list[Buy], last: float) -> dict[str, l
 def _dated_draws(model: Model, buys: list[Buy], last: float) -> Iterator[_Dated]:
     start, rows = model.settings.start, population.schedule_rows(model)
     tests, in_service = _inspection_draws(model, buys, last), defaultdict(list)
-    for spell in population.spells(model, population.with_contents(model, population.fielded_groups(model))):
-        in_service[spell.group.item].append(spell)
+    sealed = with_sealed_assemblies(model)
+    groups = population.with_contents(sealed, population.fielded_groups(sealed))
+    designs = population.designs(sealed, groups)
+    for spell in population.spells(sealed, groups):
+        in_service[designs[replace(spell.group, count=0)]].append(spell)
     for buy in buys:
         sockets = [
             (n, spell.copies * use.quantity, spell.group.fielded, spell.retired)

@@ -100,6 +100,7 @@ class YearlyAccounts:
         }
         drawn = drawn if job.is_idle else runner.run(job, count, "Fleet demand")
         self.receipts = drawn["receipts"].mean(axis=0)
+        calibrated = model.settings.policy.rules != "published"
         loss = np.array([buy.loss for buy in buys], float)
         self.workspace = kernel.Workspace(
             terms=paths.terms,
@@ -108,6 +109,7 @@ class YearlyAccounts:
             paid=model.settings.worth(paths.terms.opens),
             closed=model.settings.worth(paths.terms.closes),
             critical=np.array([buy.stops_production for buy in buys]),
+            fitted_anyway=np.array([calibrated and not buy.stops_production for buy in buys]),
             loss=loss,
             u=named_stream(paths.seed, paths.histories.start, "loss").random(by_year if loss.any() else (0, 0, 0)),
             units=units,

@@ -41,6 +41,7 @@ class Workspace(NamedTuple):
     paid: np.ndarray  # by path and buy: the discount factor when it is bought
     closed: np.ndarray  # by path and buy: the discount factor when it closes
     critical: np.ndarray  # by buy: whether running out halts production
+    fitted_anyway: np.ndarray  # by buy: whether a part that is bought short costs its actions too
     loss: np.ndarray  # by buy: the share lost each year
     u: np.ndarray  # by path, buy and year: the uniform that sets the loss
     units: np.ndarray  # by path, product and year
@@ -100,7 +101,7 @@ def _walk(w: Workspace, path: int, buy: int, demand: np.ndarray, quantity: int, 
             by_kind[RESURRECTION] += 0.0 if ran_out else t.resurrection[path, buy] * worth
             ran_out = True
         if len(w.actions):
-            covered = stock / drawn if drawn > stock else 1.0
+            covered = stock / drawn if drawn > stock and not w.fitted_anyway[buy] else 1.0
             for kind in range(w.actions.shape[3]):
                 by_kind[FIRST_ACTION + kind] += w.actions[path, buy, year, kind] * covered * worth
         stock = _year_end(w, path, buy, year, stock, drawn, high - low)

@@ -33,6 +33,7 @@ class Verdict:
     fallbacks: np.ndarray  # the share of futures that take each, under the chosen plan
     production_ends: tuple[float, float]  # the probability of that within 6 and 12 months
     fans: np.ndarray  # stock without action and with the plan, by quantile and fan month
+    failures: Moments  # until the end
 
 
 def fan_months(problem: Problem) -> np.ndarray:
@@ -96,9 +97,10 @@ class FrostJob(Job):
             Plan(),
             ranked[:2][-1],
         ]
-        pieces, fans = [], np.zeros(0)
+        pieces, failures, fans = [], [], np.zeros(0)
         for futures in self._futures(months, inputs, FRESH):
             pieces.append(optimiser.outcomes(plans, futures))
+            failures.append(futures.counts[:, FAILED].sum(axis=1))
             if not fans.size:
                 stocks = [_stock(part, plans[n], futures, months, optimiser)[:, shown] for n in (NO_ACTION, CHOSEN)]
                 fans = np.quantile(stocks, FAN_QUANTILES, axis=1, method="inverted_cdf").transpose(1, 0, 2)
@@ -113,6 +115,7 @@ class FrostJob(Job):
             np.bincount(outcomes["fallback"][CHOSEN], minlength=4) / self.count,
             (float(np.mean(ends <= 6)), float(np.mean(ends <= 12))),
             fans,
+            Moments.of(np.concatenate(failures).astype(float)),
         )
         return verdict, costs
 

@@ -25,8 +25,10 @@ class Renewing(Record):
     since: float
     until: float
     stretch: float  # months per operating hour
+    survived: float  # the operating age that the first parts are known to have reached
     copies: int
     distribution: int
+    in_order: int  # 1 to draw only the first parts that fail in time, earliest first
 
 
 class Inputs(NamedTuple):
@@ -34,12 +36,15 @@ class Inputs(NamedTuple):
 
     key: Word
     first: int  # the first future to be drawn
-    rate: np.ndarray  # by future, as are the next three
-    vendor_months: np.ndarray  # for how long the vendor repairs
+    rate: np.ndarray  # by future and kind of socket
+    shapes: np.ndarray  # by future and uncertain life, as are the scales
+    scales: np.ndarray
+    vendor_months: np.ndarray  # by future, as are the next three: for how long the vendor repairs
+    depot_months: np.ndarray  # and when a depot would stop
     repair_yield: np.ndarray
     depot_yield: np.ndarray
-    hours: np.ndarray  # by month, as are the next three: the operating hours that fail at `rate`
-    known: np.ndarray  # the mean failures of the sockets whose exponential life is given
+    hours: np.ndarray  # by month and kind of socket: the operating hours that fail at `rate`
+    known: np.ndarray  # by month, as are the next two: the mean failures of the sockets whose exponential life is given
     alike: np.ndarray  # how many months from this one on have the same `hours` and `known`
     retired: np.ndarray  # the parts that could be harvested
     renewing: Rows[Renewing]
@@ -60,12 +65,24 @@ class Scratch(NamedTuple):
 
 @kernel
 def _renewals(given: Inputs, source: variates.Source, key: Word, failed: np.ndarray) -> None:
+    """Adds the failures of the sockets whose parts age."""
     table = given.distributions
     for number in range(len(given.renewing)):
         sockets = given.renewing[number]
+        hazard = distributions.hazard(table, sockets.distribution, sockets.survived)
         for socket in range(sockets.copies):
             source.rng = variates.scramble(key + np.uint64(socket) + (np.uint64(number + 1) << np.uint64(40)))
-            due = sockets.since + distributions.draw(table, sockets.distribution, source) * sockets.stretch
+            if sockets.in_order:
+                # Among n sockets, the cumulative hazard of the next failure is Exp(1) / n further on.
+                hazard += variates.exponential(source) / (sockets.copies - socket)
+                life = distributions.age_at_hazard(table, sockets.distribution, hazard)
+            else:
+                life = distributions.draw(table, sockets.distribution, source)
+                while sockets.survived and life <= sockets.survived:
+                    life = distributions.draw(table, sockets.distribution, source)
+            due = sockets.since + life * sockets.stretch
+            if sockets.in_order and due > sockets.until:
+                break
             while due <= sockets.until:
                 if due > 0:
                     failed[min(math.ceil(due - 1e-9), len(failed)) - (due > 1e-9)] += 1
@@ -74,11 +91,14 @@ def _renewals(given: Inputs, source: variates.Source, key: Word, failed: np.ndar
 
 @hot
 def _alike_months(
-    given: Inputs, scratch: Scratch, future: int, key: Word, first: int, stop: int, by_vendor: bool, counts: np.ndarray
+    given: Inputs, scratch: Scratch, future: int, key: Word, first: int, stop: int, counts: np.ndarray
 ) -> None:
     source, months = scratch.sources[0], stop - first
-    fixable = given.repair_yield[future] if by_vendor else given.depot_yield[future]
-    mean = given.rate[future] * given.hours[first] + given.known[first]
+    by_vendor, fixable, mean = first < given.vendor_months[future], 0.0, given.known[first]
+    if first < given.depot_months[future]:
+        fixable = given.repair_yield[future] if by_vendor else given.depot_yield[future]
+    for kind in range(given.hours.shape[1]):
+        mean += given.rate[future, kind] * given.hours[first, kind]
     # Poisson failures split into independent streams of those that can be repaired and the rest.
     variates.poissons(source, key ^ _LOST, first, months, mean * (1 - fixable), scratch.u, scratch.lost)
     variates.poissons(source, key ^ _REPAIRED, first, months, mean * fixable, scratch.u, scratch.repairable)
@@ -100,11 +120,13 @@ def _sampler(digest: int) -> Callable[..., int]:
         for row in range(len(out)):
             future, counts, month = given.first + row, out[row], as_int(0)
             key = variates.scramble(given.key ^ variates.scramble(np.uint64(future + 1)))
+            distributions.set_drawn(given.distributions, given.shapes[future], given.scales[future])
             _renewals(given, source, key, counts[FAILED])
             while month < out.shape[2]:
-                stop, by_vendor = month + given.alike[month], month < given.vendor_months[future]
-                stop = min(stop, given.vendor_months[future]) if by_vendor else stop
-                _alike_months(given, scratch, future, key, month, stop, by_vendor, counts)
+                stop = month + given.alike[month]
+                for change in (given.vendor_months[future], given.depot_months[future]):
+                    stop = min(stop, change) if month < change else stop
+                _alike_months(given, scratch, future, key, month, stop, counts)
                 month = stop
             for month in given.harvest_months:
                 source.rng = variates.substream(key ^ _HARVEST, month)

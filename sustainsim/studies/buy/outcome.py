@@ -11,7 +11,7 @@ from sustainsim.core.problems import counted
 from sustainsim.plans.buys import KINDS
 from sustainsim.reliability.fitting import Z95
 from sustainsim.report.charts import Bars, Chart, Histogram, Lines
-from sustainsim.report.document import Table, figure, percent, with_error
+from sustainsim.report.document import Table, figure, percent
 from sustainsim.solvers.buy.costs import Accounts, Costs
 from sustainsim.studies.buy.setup import Setup
 from sustainsim.studies.estimates import mean_and_stderr
@@ -125,7 +125,7 @@ class BuyOutcome:
         lines = self._one_buy_in_words() if len(self.parts) == 1 else self._many_buys_in_words()
         rate = self.setup.model.settings.costs.discount_rate
         discounted = f", discounted at {rate * 100:.3g}% a year" if rate else ""
-        lines.append(f"With holding and shortages, the expected cost is {with_error(*self.cost.values())}{discounted}.")
+        lines.append(f"With holding and shortages, the expected cost is {figure(self.cost['mean'])}{discounted}.")
         return lines + self._alternatives_in_words()
 
     def _one_buy_in_words(self) -> list[str]:
@@ -166,7 +166,7 @@ class BuyOutcome:
                 lines.append(f"With {other.plan} it would be the same, within the simulation's error.")
             elif abs(other.difference) > 1e-9 * abs(other.cost):
                 lines.append(
-                    f"With {other.plan} it would be {with_error(abs(other.difference), other.difference_stderr)}"
+                    f"With {other.plan} it would be {figure(abs(other.difference))}"
                     f" {'more' if other.difference > 0 else 'less'}."
                 )
             elif other.plan.endswith("sizing") and len(self.parts) > 1:

@@ -50,7 +50,7 @@ def prepare(model: Model, count: int = 100, seed: int = 0, engine: str = "auto")
     opens = np.min([paths.terms.opens.min(axis=0) for paths in sets], axis=0)
     dates = {buy.row.item: float(date) for buy, date, used in list(zip(buys, opens, needed, strict=True))[::-1] if used}
     fleet = None
-    warnings: list[str] = []
+    warnings = list(map(str, findings.warnings))
     assumptions: list[str] = []
     choice = choose_engine(engine, model, ())
     if population.fielded_groups(model) and dates:
@@ -91,6 +91,13 @@ def _warnings(model: Model, buys: list[Buy], end: float) -> list[str]:
     if outside := [row for row in model.rows("production") if not model.settings.start - 1 < row.year < end]:
         message = f"{counted(len(outside), 'row')} before start or after end, and left out. Check those settings."
         warnings.append(str(Problem(message, model.source("production"), outside[0].row)))
+    costs = model.settings.costs
+    fitting = costs.administration.mean + costs.replacement.mean + costs.disposal.mean
+    if model.settings.policy.rules == "published" and fitting and not all(buy.stops_production for buy in buys):
+        warnings.append(
+            "The published rules charge no administration, replacement or disposal for a part that is bought short,"
+            " which favours too small a buy. Set policy.rules = calibrated to charge them."
+        )
     if mixed := [buy.name for buy in buys if len({shelf.loss_per_year for shelf in buy.shelves}) > 1]:
         warnings.append(f"A buy has one loss_per_year for all its stock, so the highest is taken for {some_of(mixed)}.")
     return warnings

@@ -1,7 +1,8 @@
 """How many to buy at the last order?"""
 
 from collections.abc import Mapping
-from typing import Annotated
+from functools import partial
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -10,11 +11,14 @@ from sustainsim.core.streams import DEFAULT_SEED
 from sustainsim.engines.runner.batches import Progress, Runner, whole_number
 from sustainsim.model import value_types
 from sustainsim.model.model import Model
+from sustainsim.reliability.uncertain import LifeSampler
+from sustainsim.report.document import figure
 from sustainsim.studies.arguments import argument, check_common
 from sustainsim.studies.buy.outcome import BEST, MEAN_DEMAND, BuyOutcome
 from sustainsim.studies.buy.setup import Setup, meaningless, prepare
 from sustainsim.studies.options import Cluster, Engine, Option, Seed, Workers, read_pairs
 from sustainsim.studies.result import Result, make_result
+from sustainsim.studies.uncertainty import Answers, Drivers, fewer
 
 MOST_OF_DEMAND = 50  # past this, a percent sign was forgotten
 
@@ -75,13 +79,22 @@ def buy(
     plans.setdefault(MEAN_DEMAND, share_of_demand(1.0))
     costs = setup.accounts(setup.fresh, runner).costs(list(plans.values()))
     outcome = BuyOutcome(setup, planning, on_hand, plans, dict(zip(plans, costs, strict=True)))
+    sampler = setup.fleet.plan.life_sampler if setup.fleet else LifeSampler(())
+    years = float(setup.fresh.end.mean()) - model.settings.start
+    drivers = Drivers(sampler, seed, Answers("cost", outcome.costs.total, setup.fresh.histories, years))
+
+    def rerun(variant: Model) -> tuple[str, dict[str, Any]]:
+        alike = partial(buy, quantities=quantities, of_demand=of_demand, engine=engine, seed=seed)
+        return _in_brief(alike(variant, histories=fewer(count), workers=workers, client=client, progress=progress))
+
+    beside, constant_rate = drivers.at_constant_rate(model, rerun)
     options = {"seed": seed, "engine": setup.fleet and setup.fleet.choice.engine, "histories": count}
     return make_result(
         "buy",
         model,
-        answer=outcome.answer(),
-        summary=outcome.summary(),
-        tables=outcome.tables(),
+        answer=[*outcome.answer(), *drivers.sentences(), *beside],
+        summary=outcome.summary() | drivers.summary() | constant_rate,
+        tables=[*outcome.tables(), *drivers.tables()],
         charts=outcome.charts(),
         warnings=[
             *setup.warnings,
@@ -94,6 +107,20 @@ def buy(
         headlines={"cost": outcome.costs.total, "parts_bought": float(outcome.quantities.sum())},
         options=options | {"quantities": {setup.buys[n].name: q for n, q in fixed.items()} or None, "of_demand": share},
     )
+
+
+def _in_brief(result: Result) -> tuple[str, dict[str, Any]]:
+    """The end of a sentence on what is bought and what it costs, and the same as figures."""
+    summary = result.to_dict()
+    parts = [{name: part[name] for name in ("item", "quantity", "needed_mean")} for part in summary["parts"]]
+    if len(parts) == 1:
+        bought = f"the buy is about {parts[0]['quantity']:,}"
+    else:
+        bought = f"the orders are worth about {figure(result.buy_list['order_value'].sum())}"
+    return f"{bought}, and the expected cost {figure(summary['cost']['mean'])}", {
+        "cost": summary["cost"],
+        "parts": parts,
+    }
 
 
 def _share(of_demand: float | str, model: Model) -> float:

@@ -12,15 +12,13 @@ from sustainsim.model.model import Model
 from sustainsim.plans.fleet_plan import Remarks, plan_fleet
 from sustainsim.plans.horizon import fixed_end
 from sustainsim.plans.plan import FleetPlan
+from sustainsim.reliability.evidence import BASES
 from sustainsim.studies.arguments import argument, engine_sentences
 
 YEARS_WITHOUT_END = 100
-_BASES = {
-    "stated": "a stated life",
-    "fitted": "a Weibull fitted to failure records",
-    "history": "a uniform life inferred from failures so far",
-    "share": "a share of the parent's failures",
-    "fail-now": "the fail-now assumption",
+_AGES = {
+    "fielded": "Parts have aged since they were fielded, and were renewed freely until the start.",
+    "original": "Every part in service is as old as its cohort, and has survived until the start.",
 }
 
 
@@ -95,15 +93,15 @@ def assumptions(plan: FleetPlan, remarks: Remarks, choice: Choice) -> list[str]:
     """What a run of this plan takes for granted."""
     policy = plan.settings.policy
     bases = [line.basis for line in plan.lines]
-    lives = [f"{words} ({bases.count(basis):,})" for basis, words in _BASES.items() if basis in bases]
+    lives = [f"{words} ({bases.count(basis):,})" for basis, words in BASES.items() if basis in bases]
     sources = "a spare part, then a spare card" + (
         ", then a harvested part" if policy.harvest else "; nothing is harvested"
     )
-    aged = policy.initial_age == "fielded" and any(cohort.born < 0 for cohort in plan.cohorts)
+    aged = any(cohort.born < 0 for cohort in plan.cohorts)
     return [
         size_sentence(plan),
         *([f"Lives, by BOM line: {'; '.join(lives)}."] if lives else []),
-        *(["Parts have aged since they were fielded, and were renewed freely until the start."] if aged else []),
+        *([_AGES[policy.initial_age]] if aged else []),
         f"A failure is served at once by {sources}. Parts fail independently, and not on the shelf.",
         *remarks.assumptions,
         *engine_sentences(choice),

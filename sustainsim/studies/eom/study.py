@@ -8,27 +8,32 @@ from typing import TYPE_CHECKING, Annotated
 import numpy as np
 
 from sustainsim.core.streams import DEFAULT_SEED
+from sustainsim.core.values import HOURS_PER_YEAR
 from sustainsim.engines.records.fleet import FleetRecords
 from sustainsim.engines.runner.batches import Progress, Runner, whole_number
 from sustainsim.engines.runner.choice import choose_engine
 from sustainsim.engines.runner.fleet import FleetJob
 from sustainsim.model import value_types
 from sustainsim.model.model import Model
+from sustainsim.plans.fleet_plan import plan_fleet
 from sustainsim.studies import accounts
 from sustainsim.studies.arguments import argument, check_common
 from sustainsim.studies.eom import setup
 from sustainsim.studies.eom.outcome import EomOutcome, first_eoms
 from sustainsim.studies.eom.presentation import answer, charts
-from sustainsim.studies.estimates import half_width
+from sustainsim.studies.estimates import date_summary, half_width
+from sustainsim.studies.first_dates import supported_until_words
 from sustainsim.studies.options import Cluster, Engine, Option, Seed, Trace, Workers, cards_option
 from sustainsim.studies.precision import run_to_precision
 from sustainsim.studies.result import Result, make_result
+from sustainsim.studies.uncertainty import Answers, Drivers, fewer
 
 if TYPE_CHECKING:
     from sustainsim.engines.process.event_type import EventType
 
 DEFAULT_HISTORIES = 1000
 FIRST_ROUND = 100
+QUICK_SOCKETS = 200_000
 FEWEST_EOMS = 30  # below this, their spread is too rough to stop on
 
 
@@ -68,7 +73,12 @@ def eom(
         excess = partial(_width_over_wanted, hours=argument("precision", precision, value_types.PERIOD, model))
         records = run_to_precision(runner, job, "Histories", FIRST_ROUND, count, warnings, excess)
     outcome = EomOutcome(plan, records, _without_spare_cards(runner, job, records))
+    dates = plan.dates(np.fmin(outcome.hours, plan.horizon))
+    years = float(np.median(dates)) - plan.settings.start
+    drivers = Drivers(plan.life_sampler, seed, Answers("date of the first EOM", dates, range(len(dates)), years, True))
+    beside, constant_rate = drivers.at_constant_rate(model, partial(_first_eom_of, job, runner, outcome.count, cards))
     tables = outcome.tables()
+    tables[3:3] = drivers.tables()
     if traced:
         log = runner.run(FleetJob(plan, job.choice, seed, traced=True), min(traced, outcome.count), "Trace")
         tables.append(accounts.trace_table(plan, log.accounts.trace))
@@ -76,16 +86,33 @@ def eom(
     return make_result(
         "eom",
         model,
-        answer=answer(outcome),
-        summary=outcome.summary() | {"engine_reason": job.choice.reason},
+        answer=[*answer(outcome), *drivers.sentences(), *beside],
+        summary=outcome.summary() | {"engine_reason": job.choice.reason} | drivers.summary() | constant_rate,
         tables=tables,
         charts=charts(outcome, {table.name: table.frame for table in tables}),
         warnings=warnings,
         assumptions=setup.assumptions(plan, remarks, job.choice),
-        headlines={"mean_supported_until": plan.dates(np.fmin(outcome.hours, plan.horizon))}
+        headlines={"mean_supported_until": dates}
         | ({"support_cost": records.accounts.cost} if records.accounts.cost.any() else {}),
         options=options | {"precision": precision, "cards": setup.card_names(model, cards)},
     )
+
+
+def _first_eom_of(
+    like: FleetJob, runner: Runner, count: int, cards: Sequence[str] | None, model: Model
+) -> tuple[str, dict[str, float]]:
+    """The first EOM of a variant of the model, in words and figures."""
+    plan, _ = plan_fleet(model, like.plan.date(like.plan.horizon), "first-eom", setup.card_names(model, cards))
+    count = count if like.releases_gil and plan.socket_count < QUICK_SOCKETS else fewer(count)
+    hours = _first_eom_hours(runner, FleetJob(plan, like.choice, like.seed), count, "At a constant rate")
+    first = date_summary(plan, hours, plan.settings.operating_hours_per_year / HOURS_PER_YEAR)
+    return supported_until_words(first, plan.date(plan.horizon)), first
+
+
+def _first_eom_hours(runner: Runner, job: FleetJob, count: int, label: str) -> np.ndarray:
+    firsts, hours = first_eoms(runner.run(job, count, label)), np.full(count, np.nan)
+    hours[firsts["history"]] = firsts["time"]
+    return hours
 
 
 def _width_over_wanted(records: FleetRecords, hours: float) -> float | None:
@@ -101,8 +128,6 @@ def _without_spare_cards(runner: Runner, job: FleetJob, records: FleetRecords) -
         # No other source can have anything before a card is swapped, so the first shortage would be the EOM.
         return records.first_shortage
     bare = replace(plan, cards=tuple(replace(card, stores=()) for card in plan.cards), until="first-eom")
-    count = len(records.first_shortage)
-    firsts = first_eoms(runner.run(FleetJob(bare, job.choice, job.seed), count, "Without spare cards"))
-    hours = np.full(count, np.nan)
-    hours[firsts["history"]] = firsts["time"]
-    return hours
+    return _first_eom_hours(
+        runner, FleetJob(bare, job.choice, job.seed), len(records.first_shortage), "Without spare cards"
+    )

@@ -10,7 +10,7 @@ from sustainsim.core.problems import counted
 from sustainsim.plans.mitigation import BASELINE, Problem
 from sustainsim.reliability.fitting import Z95
 from sustainsim.report.charts import Bars, Chart, Lines, Panels
-from sustainsim.report.document import Table, figure, percent, with_error
+from sustainsim.report.document import Table, figure, percent
 from sustainsim.solvers.frost.costing import FALLBACKS
 from sustainsim.solvers.frost.futures import CHUNK
 from sustainsim.solvers.frost.job import CHOSEN, NO_ACTION, PLANS, RUNNER_UP, Verdict, fan_months
@@ -62,6 +62,8 @@ class FrostOutcome:
             "runner_up": None if runner_up == plan else _words(runner_up),
             "runner_up_costs_more": savings[RUNNER_UP],
             "runner_up_costs_more_stderr": verdict.saving.stderr(n)[RUNNER_UP],
+            "failures_mean": float(verdict.failures.mean(n)),
+            "failures_stderr": float(verdict.failures.stderr(n)),
         }
 
     @cached_property
@@ -156,7 +158,7 @@ class FrostOutcome:
         )
         lines = [
             f"Act now on {len(acting):,} of {counted(len(self.parts), 'part')}. Supply until {self.problem.edges[-1]:g}"
-            f" is then expected to cost {with_error(*self.cost.values())}."
+            f" is then expected to cost {figure(self.cost['mean'])}."
         ]
         if len(acting):
             lines.append(

@@ -1,14 +1,16 @@
 """Which mitigation is cheapest for each part, and which schedule?"""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from sustainsim.core.streams import DEFAULT_SEED
 from sustainsim.engines.runner.batches import Progress, Runner, whole_number
 from sustainsim.model.model import Model
 from sustainsim.plans.mitigation import prepare
+from sustainsim.report.document import figure
 from sustainsim.studies.arguments import check_common
 from sustainsim.studies.options import Cluster, Option, Seed, Workers
 from sustainsim.studies.result import Result, make_result
+from sustainsim.studies.uncertainty import Answers, Drivers, fewer
 
 
 def frost(
@@ -24,6 +26,7 @@ def frost(
 
     Actions are chosen on ``histories`` futures, and costed on as many fresh ones.
     """
+    from sustainsim.solvers.frost.futures import life_sampler
     from sustainsim.solvers.frost.job import CHOSEN, FrostJob
     from sustainsim.studies.frost.outcome import FrostOutcome
 
@@ -32,18 +35,30 @@ def frost(
     problem = prepare(model)
     records = runner.run(FrostJob(problem, count, seed), len(problem.parts), "Parts")
     outcome = FrostOutcome(problem, records["verdicts"], records["totals"].total)
+    costs, years = outcome.totals[outcome.best, CHOSEN], problem.edges[-1] - problem.edges[0]
+    drivers = Drivers(life_sampler(problem.parts), seed, Answers("cost", costs, range(count, 2 * count), years))
+
+    def rerun(variant: Model) -> tuple[str, dict[str, Any]]:
+        found = frost(variant, histories=fewer(count), seed=seed, workers=workers, client=client, progress=progress)
+        summary = found.to_dict()
+        plans = [{name: part[name] for name in ("item", "plan", "buy_quantity")} for part in summary["parts"]]
+        words = f"the expected cost is about {figure(summary['cost']['mean'])}"
+        words += f", with the plan: {plans[0]['plan']}" if len(plans) == 1 else ""
+        return words, {"cost": summary["cost"], "parts": plans}
+
+    beside, constant_rate = drivers.at_constant_rate(model, rerun)
     return make_result(
         "frost",
         model,
-        answer=outcome.answer(),
-        summary=outcome.summary(),
-        tables=outcome.tables(),
+        answer=[*outcome.answer(), *drivers.sentences(), *beside],
+        summary=outcome.summary() | drivers.summary() | constant_rate,
+        tables=[*outcome.tables(), *drivers.tables()],
         charts=outcome.charts(),
         warnings=problem.warnings,
         assumptions=[
             f"Actions are chosen on {count:,} futures, and costed on {count:,} fresh ones.",
             *problem.assumptions,
         ],
-        headlines={"cost": outcome.totals[outcome.best, CHOSEN]},
+        headlines={"cost": costs},
         options={"seed": seed, "histories": count},
     )

@@ -3,15 +3,15 @@
 from collections.abc import Mapping
 
 import networkx as nx
+import numpy as np
 import pandas as pd
 
 from sustainsim.core.problems import counted
 from sustainsim.plans.network import NOWHERE, NetworkPlan
 from sustainsim.reliability.fitting import Z95
 from sustainsim.report.charts import Bars, Chart, Lines, Tree
-from sustainsim.report.document import figure, percent, with_error
+from sustainsim.report.document import figure, percent
 from sustainsim.studies import accounts, first_dates
-from sustainsim.studies.estimates import half_width
 from sustainsim.studies.simulate.outcome import WHOLE_FLEET, SimulationOutcome
 
 MOST_SITES_DRAWN = 40
@@ -21,13 +21,15 @@ def answer(outcome: SimulationOutcome, over_time: pd.DataFrame) -> list[str]:
     """The answer in words, the main point first."""
     plan = outcome.plan
     span = "In the long run" if plan.steady else f"From {plan.settings.start:g} to {plan.date(plan.horizon):g}"
-    width = half_width(outcome.records.availability)
-    interval = f" (± {width * 100:.2g} points, 95% interval)" if width > 0 else ""
+    interval = ""
+    if not plan.steady and outcome.count >= 20:
+        low, high = map(percent, np.quantile(outcome.records.availability, [0.05, 0.95]))
+        interval = f" on average, and from {low} to {high} in 90% of histories" if low != high else ""
     lines = [
         f"{span}, availability is {percent(outcome.availability['mean'])}{interval}.",
         (
             "The expected backorders (EBO), the mean number of LRUs missing from units, are"
-            f" {with_error(*outcome.ebo.values())}."
+            f" {figure(outcome.ebo['mean'])}."
         ),
     ]
     if len(outcome.down):

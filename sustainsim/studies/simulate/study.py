@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Annotated
+from functools import partial
+from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from sustainsim.engines.runner.choice import choose_engine
 from sustainsim.engines.runner.network import NetworkJob, beyond_array
 from sustainsim.model import value_types
 from sustainsim.model.model import Model
+from sustainsim.report.document import percent
 from sustainsim.studies import accounts
 from sustainsim.studies.arguments import argument, check_common, engine_sentences
 from sustainsim.studies.estimates import half_width, years_in_words
@@ -22,6 +24,7 @@ from sustainsim.studies.precision import run_to_precision
 from sustainsim.studies.result import Result, make_result
 from sustainsim.studies.simulate import presentation, setup
 from sustainsim.studies.simulate.outcome import SimulationOutcome
+from sustainsim.studies.uncertainty import Answers, Drivers, fewer
 
 if TYPE_CHECKING:
     from sustainsim.engines.process.event_type import EventType
@@ -89,13 +92,24 @@ def simulate(
             warnings.append(f"The trace stops after {years_in_words(shortened / HOURS_PER_YEAR)}, to stay readable.")
     if plan.steady and abs(records.drift.mean()) > max(2 * half_width(records.drift), 0.02 * outcome.ebo["mean"]) > 0:
         warnings.append("The EBO still drifts between the first and second half of a run. Give a longer warm-up.")
+    answers = Answers("availability", records.availability, range(outcome.count), outcome.years)
+    drivers = Drivers(plan.life_sampler, seed, answers)
+
+    def rerun(variant: Model) -> tuple[str, dict[str, Any]]:
+        alike = partial(simulate, events=events, engine=engine, seed=seed, workers=workers, client=client)
+        summary = alike(variant, replications=fewer(outcome.count), progress=progress).to_dict()
+        words = f"availability is about {percent(summary['availability']['mean'])}"
+        return words, {name: summary[name] for name in ("availability", "ebo", "first_eom")}
+
+    beside, constant_rate = drivers.at_constant_rate(model, rerun)
+    tables += drivers.tables()
     frames = {table.name: table.frame for table in tables}
     length = {"years": outcome.years, "warm_up": f"{plan.warm_up / HOURS_PER_YEAR:.10g} y"} if plan.steady else {}
     return make_result(
         "simulate",
         model,
-        answer=presentation.answer(outcome, frames["over_time"]),
-        summary=outcome.summary() | {"engine_reason": choice.reason},
+        answer=[*presentation.answer(outcome, frames["over_time"]), *drivers.sentences(), *beside],
+        summary=outcome.summary() | {"engine_reason": choice.reason} | drivers.summary() | constant_rate,
         tables=tables,
         charts=presentation.charts(outcome, frames),
         warnings=warnings,

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from sustainsim.engines.array.fleet import sockets, streams
+from sustainsim.engines.array.fleet import renewed, sockets, streams
 from sustainsim.engines.array.fleet.state import GONE, SWAPPED, UNSWAPPED, Cohort, Place, Workspace
 from sustainsim.engines.array.layout import HARVEST, NONE, REFRESH, REFRESH_COST, RETIRE, Step
 from sustainsim.engines.array.ledger import charge, note
@@ -37,6 +37,9 @@ def fit_sockets(w: Workspace, cohort: Cohort, place: int, time: float) -> None:
         streams.catch_up(w, number)
         for slot in range(stream.quantity):
             life = sockets.next_life(w.distributions, stream, chooser)
+            while life <= stream.survived and stream.survived and _place(w, place).state == UNSWAPPED:
+                sockets.spend_event(run)
+                life = sockets.next_life(w.distributions, stream, chooser)
             due = time + life * stream.stretch
             if due <= stream.obsolete_at:
                 due, life = sockets.renew_freely(w.distributions, run, stream, chooser, due)
@@ -58,7 +61,9 @@ def enter_service(w: Workspace, cohort: Cohort) -> None:
     w.cards[cohort.card].in_service += cohort.count
     for number in range(cohort.first_stream, cohort.stop_stream):
         stream = w.streams[number]
-        stream.live = not w.lines[stream.line].designed_out
+        stream.live = not stream.designed_out
+        if not stream.live:
+            continue
         longest = (run.horizon - min(cohort.born, 0.0)) / stream.stretch * (1 + 1e-9)
         stream.quiet_above = (
             1.0
@@ -66,7 +71,7 @@ def enter_service(w: Workspace, cohort: Cohort) -> None:
             else -math.expm1(-distributions.hazard(w.distributions, stream.distribution, longest))
         )
         fixed_lives |= not stream.anonymous
-        if stream.live and stream.anonymous:
+        if stream.anonymous:
             streams.start_stream(w, number, cohort.count * stream.quantity)
     if fixed_lives:
         for index in range(cohort.first_place, cohort.first_place + cohort.count):
@@ -85,8 +90,14 @@ def _take_anonymous(w: Workspace, number: int, count: int, harvest: bool) -> int
     run, stream, harvested = w.run[0], w.streams[number], 0
     harvest = harvest and sockets.harvestable(run, stream)
     for _ in range(count):
-        pick = int(variates.uniform(w.choosers[number]) * (stream.originals + stream.quiet + stream.roster_size))
-        if pick < stream.originals:
+        drawn = stream.originals + stream.quiet + stream.roster_size
+        pick = int(variates.uniform(w.choosers[number]) * (drawn + stream.renewed))
+        if pick >= drawn:
+            left = renewed.take(w.distributions, stream, w.choosers[number], pick == drawn, run.now)
+            if harvest:
+                sockets.add_to_pool(w, number, stream.harvestability * left, np.nan)
+                harvested += 1
+        elif pick < stream.originals:
             stream.originals -= 1
             stream.ghosts += 1
             if harvest:
@@ -155,10 +166,10 @@ def retire(w: Workspace, step: Step) -> None:
 
 
 @kernel
-def refresh(w: Workspace, kind: int, vacant: int, vacant_place: int) -> None:
-    """Designs the obsolete parts out of a type of card. The last two arguments name a failed socket, or are NONE."""
-    run, card = w.run[0], w.cards[kind]
-    for position in range(card.first_cohort, card.stop_cohort):
+def refresh(w: Workspace, first: int, stop: int, vacant: int, vacant_place: int) -> None:
+    """Designs the obsolete parts out of a list of cohorts. The last two arguments name a failed socket, or are NONE."""
+    run = w.run[0]
+    for position in range(first, stop):
         cohort, harvest = w.cohorts[w.lists[position]], False
         for number in range(cohort.first_stream, cohort.stop_stream):
             harvest |= sockets.harvestable(run, w.streams[number])
@@ -170,7 +181,6 @@ def refresh(w: Workspace, kind: int, vacant: int, vacant_place: int) -> None:
             stream = w.streams[number]
             if stream.obsolete_at <= run.now:
                 streams.stop_deferring(w, number)
-                stream.live, stream.originals = False, 0
-                w.lines[stream.line].designed_out = True
+                stream.live, stream.designed_out, stream.originals, stream.renewed = False, True, 0, 0
     charge(w, REFRESH_COST, 1)
-    note(w, REFRESH, NONE, NONE, kind, 1)
+    note(w, REFRESH, NONE, NONE, w.cohorts[w.lists[first]].card, 1)

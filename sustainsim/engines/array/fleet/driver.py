@@ -16,17 +16,25 @@ from sustainsim.engines.records.ledger import EVENTS, TALLIES, Event
 from sustainsim.kernels.variates import Generator
 from sustainsim.plans.plan import FleetPlan
 
-_CHANGING = ("run", "streams", "cohorts", "cards", "lines", "stores")
+_CHANGING = ("run", "streams", "cohorts", "cards", "lines", "stores", "distributions")
 _MOST_BUFFERED = 4_000_000
+_LARGE_FLEET = 250_000  # sockets
 
 
 class FleetKernel(Kernel):
-    """Safe to call from several threads. ``defers`` changes only the speed; tests rely on that."""
+    """Safe to call from several threads. ``defers`` changes only the speed; tests rely on that.
 
-    def __init__(self, plan: FleetPlan, seed: int, traced: bool = False, defers: bool = True) -> None:
+    ``sets_aside`` samples the same process from other random numbers. It pays only in a large fleet, so by default
+    small ones go without it.
+    """
+
+    def __init__(
+        self, plan: FleetPlan, seed: int, traced: bool = False, defers: bool = True, sets_aside: bool | None = None
+    ) -> None:
         super().__init__()
         self.plan, self.seed = plan, seed
-        self._start = state.starting_state(plan, traced, defers)
+        sets_aside = plan.socket_count >= _LARGE_FLEET if sets_aside is None else sets_aside
+        self._start = state.starting_state(plan, traced, defers, sets_aside)
         self._sizes = plan.card_count, min(4 * plan.socket_count + 100 * len(self._start["streams"]), _MOST_BUFFERED)
         self._scratch = Scratch(state.GROWING)
 
@@ -48,12 +56,15 @@ class FleetKernel(Kernel):
             "stop": self.stop,
         }
         ledger, attempts = batch.ledger, itertools.count(1)
+        shapes, scales = map(np.ascontiguousarray, self.plan.life_sampler.parameters(self.seed, ledger.replications))
         for row, history in enumerate(ledger.replications):
+            arrays |= {"drawn_shapes": shapes[row], "drawn_scales": scales[row]}
             arrays |= {"tallies_by_period": ledger.tallies[row], "levels": ledger.levels[row], "lost": batch.lost[row]}
             key = replication_key(self.seed, history)
             w = self._scratch.run(partial(self._attempt, arrays, attempts, key))
             ledger.end[row], batch.first_shortage[row] = w.run["now"][0], w.run["first_shortage"][0]
-            batch.first_eom[row], batch.designed_out[row] = w.lines["first_eom"], w.lines["designed_out"]
+            batch.first_eom[row], batch.designed_out[row] = w.lines["first_eom"], True
+            batch.designed_out[row, w.streams["line"][w.streams["designed_out"] == 0]] = False
             batch.in_service[row] = w.cards["in_service"]
             batch.emptied[row] = w.stores["emptied"]
             for kind, count in zip(EVENTS, w.counts.tolist(), strict=True):

@@ -22,7 +22,7 @@ from sustainsim.engines.array.layout import (
     Step,
 )
 from sustainsim.engines.array.stock_events import stock_step_kernel
-from sustainsim.kernels import heap, variates
+from sustainsim.kernels import distributions, heap, variates
 from sustainsim.kernels.compiler import EntryPoint, as_bool, as_int, hot, kernel, spliced
 from sustainsim.kernels.records import Word
 
@@ -78,7 +78,7 @@ def _serve_without_spare_part(w: Workspace, number: int, place: int) -> float:
         if math.isnan(line.first_eom):
             line.first_eom = run.now
         if run.refresh_at_eom:
-            cards.refresh(w, cohort.card, vacant, place)
+            cards.refresh(w, card.first_cohort, card.stop_cohort, vacant, place)
             return CARD_TAKEN
         ledger.note(w, EOM, stream.line, NONE, NONE, 1)
         card.lost += 1
@@ -145,7 +145,7 @@ def _take_step(w: Workspace, step: Step) -> None:
     elif step.kind == RETIRE:
         cards.retire(w, step)
     elif step.kind == REFRESH:
-        cards.refresh(w, step.subject, as_int(NONE), as_int(NONE))
+        cards.refresh(w, step.first, step.stop, as_int(NONE), as_int(NONE))
     else:
         stock_step(w, step)
 
@@ -153,6 +153,7 @@ def _take_step(w: Workspace, step: Step) -> None:
 @spliced
 def _begin(w: Workspace, key: Word) -> None:
     ledger.open_ledger(w, key)
+    distributions.set_drawn(w.distributions, w.drawn_shapes, w.drawn_scales)
     for period in range(len(w.period_ends)):
         w.later[period].next = 0
     for number in range(len(w.streams)):

@@ -6,12 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sustainsim.core import limits
+from sustainsim.core.distributions import Distribution
 from sustainsim.core.streams import name_key
 from sustainsim.engines.array.layout import NONE, Clock, Step, Store, TraceEntry, clock_row, store_rows, timeline
 from sustainsim.kernels.distributions import Component, DistributionTable
 from sustainsim.kernels.heap import Calendar, Entry, LaterEntry
 from sustainsim.kernels.records import Lists, Record, Rows, Small, Word, table
 from sustainsim.kernels.variates import Generator
+from sustainsim.plans import plan as plans
 from sustainsim.plans.plan import FleetPlan
 
 UNTIL = ("first-eom", "card-lost", "date")
@@ -36,23 +38,30 @@ class Run(Clock, Calendar):
     free_harvest: int
     refresh_at_eom: bool
     defers: bool  # whether failures may skip the queue
+    sets_aside: bool  # whether sockets that were renewed before the start are drawn only when they matter
     over: bool
 
 
 class Stream(Record):
     """The sockets of one BOM line in one cohort.
 
-    An anonymous socket is an original, or quiet, or else a ``Socket`` listed in the stream's roster. Failures that
-    are drawn ahead are ``[cursor:drawn]`` of the buffer, which is the workspace's ``failure_times`` and ``next_lives``.
+    An anonymous socket is an original, or quiet, or renewed, or else a ``Socket`` in the stream's roster. Failures
+    that are drawn ahead are ``[cursor:drawn]`` of the buffer: the workspace's ``failure_times`` and ``next_lives``.
     """
 
     next_time: float  # of the first failure that is not in the buffer
     hazard: float  # the cumulative hazard at that failure
     born: float
+    survived: float  # the age that its first parts are known to have reached
     stretch: float  # calendar hours per operating hour
     obsolete_at: float
     harvestability: float
     quiet_above: float  # a life above this quantile outlasts the horizon
+    renewed_life: float  # the shortest life among the `renewed`
+    renewed_hazard: float  # the cumulative hazard at that life
+    hazard_at_first: float  # that which the originals had survived when they were fielded, or at the start
+    share_renewed: float  # the chance that one of them fails before the line is obsolete
+    renewed: int  # sockets whose second part is set aside, not yet drawn
     undrawn: int  # originals and ghosts whose failure is not yet drawn
     originals: int  # sockets that still hold their first part
     ghosts: int  # originals that left with their card
@@ -76,6 +85,7 @@ class Stream(Record):
     roster_size: Small
     roster_room: Small
     anonymous: bool  # false for fixed lives, whose failures tie, so that each socket needs its identity
+    designed_out: bool
     live: bool  # fielded, and not designed out
 
 
@@ -112,7 +122,6 @@ class Line(Record):
     first_eom: float
     obsolete_at: float
     card: int
-    designed_out: bool
 
 
 class Place(Record):
@@ -161,6 +170,8 @@ class Workspace(NamedTuple):
     failure_times: np.ndarray
     next_lives: np.ndarray  # of the parts that would replace those failures
     distributions: Rows[Component]
+    drawn_shapes: np.ndarray  # this history's, of the uncertain lives
+    drawn_scales: np.ndarray
     lists: np.ndarray
     steps: Rows[Step]
     period_ends: np.ndarray
@@ -188,12 +199,13 @@ GROWING = {
 }
 
 
-def _run_row(plan: FleetPlan, traced: bool, defers: bool) -> dict[str, Any]:
+def _run_row(plan: FleetPlan, traced: bool, defers: bool, sets_aside: bool) -> dict[str, Any]:
     return clock_row(plan, traced) | {
         "first_shortage": np.nan,
         "until": UNTIL.index(plan.until),
         "refresh_at_eom": plan.refresh_at_eom,
         "defers": defers and not traced,
+        "sets_aside": sets_aside,
         "events_left": limits.EVENTS_PER_HISTORY["array"],
         "period_end": plan.period_ends[0],
         "periods_per_hour": (1 - 1e-9) / max(plan.period_ends[0], 1e-9),
@@ -204,9 +216,24 @@ def _run_row(plan: FleetPlan, traced: bool, defers: bool) -> dict[str, Any]:
     }
 
 
-def starting_state(plan: FleetPlan, traced: bool, defers: bool) -> dict[str, np.ndarray]:
+def _life_fields(
+    plan: FleetPlan, cohort: plans.Cohort, line: plans.Line, life: Distribution | None, distributions: DistributionTable
+) -> dict[str, Any]:
+    if life is None:
+        return {"designed_out": True, "anonymous": True}
+    # Age changes nothing for a part without memory, unless it is harvested.
+    ageless = life.is_exponential and not line.harvestability
+    return {
+        "born": max(cohort.born, line.obsolete_at) if ageless else cohort.born,
+        "survived": cohort.age if plan.settings.policy.initial_age == "original" and not ageless else 0.0,
+        "distribution": distributions.add(life),
+        "anonymous": not life.has_atoms,
+    }
+
+
+def starting_state(plan: FleetPlan, traced: bool, defers: bool, sets_aside: bool) -> dict[str, np.ndarray]:
     """The workspace's arrays that follow from the plan, as they are before any history."""
-    distributions, lists = DistributionTable(), Lists()
+    distributions, lists = DistributionTable(plan.life_sampler.lives), Lists()
     sources = [lists.add(line.stores, "_store") for line in plan.lines]
     streams: list[dict[str, Any]] = []
     cohorts: list[dict[str, Any]] = []
@@ -218,12 +245,10 @@ def starting_state(plan: FleetPlan, traced: bool, defers: bool) -> dict[str, np.
         for number, life in zip(card.lines, cohort.lives, strict=True):
             line = plan.lines[number]
             users[line.item].append(len(streams))
-            # Age changes nothing for a part without memory, unless it is harvested.
-            ageless = life.is_exponential and not line.harvestability
             streams.append(
                 sources[number]
+                | _life_fields(plan, cohort, line, life, distributions)
                 | {
-                    "born": max(cohort.born, line.obsolete_at) if ageless else cohort.born,
                     "stretch": cohort.stretch,
                     "obsolete_at": line.obsolete_at,
                     "harvestability": line.harvestability,
@@ -232,9 +257,7 @@ def starting_state(plan: FleetPlan, traced: bool, defers: bool) -> dict[str, np.
                     "deferred_on": NONE,
                     "line": number,
                     "cohort": index,
-                    "distribution": distributions.add(life),
                     "quantity": line.quantity,
-                    "anonymous": not life.has_atoms,
                     "pool": line.pool,
                 }
             )
@@ -261,7 +284,7 @@ def starting_state(plan: FleetPlan, traced: bool, defers: bool) -> dict[str, np.
     lines = [{"first_eom": np.nan, "obsolete_at": line.obsolete_at, "card": line.card} for line in plan.lines]
     steps = timeline(plan, lists)
     return {
-        "run": table(Run, [_run_row(plan, traced, defers)]),
+        "run": table(Run, [_run_row(plan, traced, defers, sets_aside)]),
         "streams": table(Stream, streams),
         "cohorts": table(Cohort, cohorts),
         "cards": table(Card, cards),

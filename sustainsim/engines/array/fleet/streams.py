@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from sustainsim.engines.array.fleet import renewed
 from sustainsim.engines.array.fleet.drawing import draw_ahead, draw_next
 from sustainsim.engines.array.fleet.sockets import next_life, refill, renew_freely
 from sustainsim.engines.array.fleet.state import Run, Stream, Workspace
 from sustainsim.engines.array.layout import NONE, SPARE_PART
 from sustainsim.engines.array.ledger import charge_repairs, discounted_hours
-from sustainsim.kernels import variates
+from sustainsim.kernels import distributions, variates
 from sustainsim.kernels.compiler import as_int, hot, kernel
 from sustainsim.kernels.elementary import SERIES_LIMIT, series_rest
 from sustainsim.kernels.heap import push
@@ -18,6 +19,9 @@ def start_stream(w: Workspace, number: int, sockets: int) -> None:
     """Fills a stream's sockets. Parts that fail before the line is obsolete are replaced without drawing on stock."""
     run, stream = w.run[0], w.streams[number]
     stream.undrawn = stream.originals = sockets
+    stream.hazard = distributions.hazard(w.distributions, stream.distribution, stream.survived)
+    if run.sets_aside:
+        renewed.set_aside(w.distributions, stream, w.choosers[number])
     draw_next(w.distributions, stream)
     while stream.next_time <= stream.obsolete_at:
         stream.originals -= 1
@@ -111,6 +115,7 @@ def open_period(w: Workspace, first: int, stop: int) -> None:
     run, table, times, lives = w.run[0], w.distributions, w.failure_times, w.next_lives
     for number in range(first, stop):
         stream = w.streams[number]
+        renewed.bring_in(w, number)
         if _next_time(times, stream) > run.period_end or stream.originals == 0:
             continue
         index = _first_stocked(w, stream) if run.defers else NONE

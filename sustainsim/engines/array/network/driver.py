@@ -13,7 +13,7 @@ from sustainsim.engines.records.ledger import TALLIES, Event
 from sustainsim.engines.records.network import GAUGES, NetworkBatch
 from sustainsim.plans.network import NetworkPlan
 
-_CHANGING = ("run", "stores", "shelves", "shops", "cohorts")
+_CHANGING = ("run", "stores", "shelves", "shops", "cohorts", "modes")
 
 
 class NetworkKernel(Kernel):
@@ -34,7 +34,11 @@ class NetworkKernel(Kernel):
         ledger.end[:] = plan.horizon
         in_service = np.bincount([u.site for u in plan.units], [u.count for u in plan.units], len(plan.sites))
         batch.unit_hours[:] = (plan.period_ends - plan.warm_up)[:, None] * in_service
+        start = self._start | {name: self._start[name].copy() for name in ("modes", "cohorts")}
+        drawn = state.drawn_rates(plan, self.seed, histories) if plan.life_sampler.lives else None
         for row, history in enumerate(histories):
+            if drawn:
+                start["modes"]["upto"], start["cohorts"]["gap"] = drawn[0][row], drawn[1][row]
             outputs = {
                 "tallies_by_period": ledger.tallies[row],
                 "levels": ledger.levels[row],
@@ -44,7 +48,7 @@ class NetworkKernel(Kernel):
                 "pipeline_hours": batch.pipeline_hours[row],
                 "down_hours": batch.down_hours[row],
             }
-            w = self._scratch.run(partial(self._attempt, arrays, outputs, replication_key(self.seed, history)))
+            w = self._scratch.run(partial(self._attempt, start, arrays, outputs, replication_key(self.seed, history)))
             shelves = len(plan.shelves)
             batch.gauge_hours[row] += batch.meters[row, :, : len(GAUGES)] * plan.horizon
             spare = w.stores["good"][:shelves] + w.shelves["due"] > w.shelves["waiting"]
@@ -57,12 +61,13 @@ class NetworkKernel(Kernel):
 
     def _attempt(
         self,
+        start: dict[str, np.ndarray],
         arrays: dict[str, np.ndarray],
         outputs: dict[str, np.ndarray],
         key: np.uint64,
         growing: dict[str, np.ndarray],
     ) -> state.Workspace:
-        restore(arrays, self._start, _CHANGING)
+        restore(arrays, start, _CHANGING)
         for output in outputs.values():
             output[:] = 0
         tallies, counts = np.zeros(len(TALLIES)), np.zeros(len(state.KINDS), np.int64)

@@ -148,6 +148,8 @@ def _run_until(w: Workspace, until: float) -> None:
             shelves.start_unit(w, detail)
         elif kind == state.LOSS:
             losses.replace_lost(w, index, detail)
+        elif kind == state.EOM_CHECK:
+            losses.check_for_eom(w, index, detail)
         else:
             losses.cancel_unfillable_backorders(w, index, detail)
     ledger.set_clock(run, until)

@@ -8,7 +8,7 @@ from sustainsim.engines.array.network import shelves, state
 from sustainsim.engines.array.network.state import Workspace
 from sustainsim.engines.array.stock_events import stock_step_kernel
 from sustainsim.engines.records import network as meters
-from sustainsim.kernels.compiler import as_int, hot, kernel, spliced
+from sustainsim.kernels.compiler import as_int, hot, kernel
 
 
 @kernel
@@ -70,20 +70,28 @@ def cancel_unfillable_backorders(w: Workspace, index: int, cause: int) -> None:
                 w.shelves[who].unordered += kind == state.ORDER
                 _cancel_due_in(w, who, cause)
         link = following
-    _check_for_eom(w, index, cause)
+    if _is_past_eom(w, index):
+        # A request that is about to be cancelled at another shelf would count as owed, so look again after those.
+        shelves.later(w, NONE, shelf, state.EOM_CHECK, index, cause)
 
 
-@spliced
-def _check_for_eom(w: Workspace, index: int, cause: int) -> None:
-    """Notes the first time at which the whole network owes more of an obsolete LRU than it has or expects."""
-    run, shelf = w.run[0], w.shelves[index]
+@kernel
+def _is_past_eom(w: Workspace, index: int) -> bool:
+    """Whether, for the first time, the whole network owes more of an obsolete LRU than it has or expects."""
+    run, shelf, spare = w.run[0], w.shelves[index], 0
     if shelf.is_lru and run.now >= shelf.obsolete_at and math.isnan(run.eom):
-        spare = 0
         for position in range(shelf.first_alike, shelf.stop_alike):
             spare += shelves.surplus(w, w.lists[position])
-        if spare < 0:
-            run.eom, run.eom_item, run.eom_cause = run.now, shelf.item, cause
-            ledger.note(w, EOM, NONE, index, cause, 1)
+    return spare < 0
+
+
+@kernel
+def check_for_eom(w: Workspace, index: int, cause: int) -> None:
+    """Notes the network's End of Maintenance, if it has come."""
+    if _is_past_eom(w, index):
+        run = w.run[0]
+        run.eom, run.eom_item, run.eom_cause = run.now, w.shelves[index].item, cause
+        ledger.note(w, EOM, NONE, index, cause, 1)
 
 
 @kernel

@@ -14,10 +14,11 @@ from sustainsim.engines.records.network import METERS
 from sustainsim.kernels.distributions import Component, DistributionTable
 from sustainsim.kernels.heap import Entry, Queue
 from sustainsim.kernels.records import Lists, Record, Rows, Small, Word, table
-from sustainsim.plans.network import Mode, NetworkPlan
+from sustainsim.plans.network import Mode, NetworkPlan, unit_mode
+from sustainsim.reliability.uncertain import UncertainLife
 
 # What the queue holds, in the order in which it acts at one moment.
-REPAIRED, DELIVERED, BOUGHT, LENT, RETURNED, LOSS, SHORTAGE, FAILED = range(8)
+REPAIRED, DELIVERED, BOUGHT, LENT, RETURNED, LOSS, SHORTAGE, EOM_CHECK, FAILED = range(9)
 # Who waits at a shelf: a cohort's unit, a repair at another shelf, or a shelf below or beside.
 UNIT, JOB, ORDER, PAYBACK = range(4)
 KINDS = (*EVENTS, *METERS)
@@ -147,10 +148,24 @@ def _mode_rows(roots: list[Mode]) -> list[dict[str, Any]]:
     for index, mode in enumerate(modes):
         rows[index] |= {"item": mode.item, "first": len(modes), "stop": len(modes) + len(mode.below)}
         modes += mode.below
-        rows += [{"upto": upto} for upto in np.cumsum([below.rate / mode.rate for below in mode.below])]
+        rows += [{"upto": upto} for upto in np.cumsum([below.rate / mode.rate for below in mode.below], axis=0)]
         if index < len(roots) and mode.below:
             rows[-1]["upto"] = 1.0
     return rows
+
+
+def drawn_rates(plan: NetworkPlan, seed: int, histories: range) -> tuple[np.ndarray, np.ndarray]:
+    """By history: each failure mode's ``upto``, and each cohort's ``gap``, with the lives that the history draws."""
+    count, sampler = len(histories), plan.life_sampler
+    drawn = dict(zip(sampler.lives, sampler.parameters(seed, histories)[1].T, strict=True))
+
+    def mean_of(life: Distribution) -> np.ndarray:
+        return drawn[life] if isinstance(life, UncertainLife) else np.full(count, life.mean)
+
+    roots = {kind: unit_mode(plan.items, kind, mean_of) for kind in plan.modes}
+    uptos = [np.broadcast_to(row["upto"], count) for row in _mode_rows(list(roots.values()))]
+    gaps = [1 / (own.duty * roots[own.item].rate) for own in plan.units if own.duty * plan.modes[own.item].rate]
+    return np.transpose(uptos), np.transpose(gaps)
 
 
 def _shelf_rows(

@@ -2,9 +2,6 @@
 
 import math
 from collections.abc import Callable
-from functools import partial
-
-import numpy as np
 
 from sustainsim.engines.process.item import Item
 from sustainsim.engines.process.line import Line
@@ -14,8 +11,8 @@ from sustainsim.plans.network import NetworkPlan, Socket
 class Factory:
     """Has the lines of each item type in one history. A line's ``number`` is the type of the item that it takes."""
 
-    def __init__(self, plan: NetworkPlan, stream: Callable[..., np.random.Generator]) -> None:
-        self._plan, self._stream = plan, stream
+    def __init__(self, plan: NetworkPlan, make_line: Callable[..., Line]) -> None:
+        self._plan, self._make_line = plan, make_line
         # A line is repeated for every position that it has.
         self.lines = [
             [line for socket in item.sockets for line in [self._line(item.name, socket)] * socket.quantity]
@@ -26,19 +23,18 @@ class Factory:
         }
 
     def build(self, kind: int, age: float = 0.0) -> Item:
-        """An item whose parts have had ``age`` hours of free renewal. Its own life begins when it is installed."""
+        """An item whose positions have had ``age`` hours of service. Its own life begins when it is installed."""
         item = Item(self._plan.items[kind].name, self.lines[kind])
         for position in item.positions:
             position.install(self.in_service(position.line, age))
         return item
 
     def in_service(self, line: Line, age: float) -> Item:
-        """The item in place on a line after ``age`` hours of free renewal."""
+        """The item in place on a line after ``age`` hours of service."""
         life, left = line.aged(age)
         own_age = life - left if life < math.inf else age if age < math.inf else 0.0
         return self.build(line.number, age).used(line, life, left, own_age)
 
     def _line(self, parent: str, socket: Socket) -> Line:
         name = self._plan.items[socket.item].name
-        stream = partial(self._stream, "lives", parent, name)
-        return Line(name, socket.item, socket.life, stream, socket.share / socket.quantity)
+        return self._make_line(name, socket.item, socket.life, parent, name, share=socket.share / socket.quantity)

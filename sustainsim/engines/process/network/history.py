@@ -66,7 +66,7 @@ class NetworkHistory(History):
         self, plan: NetworkPlan, seed: int, batch: NetworkBatch, row: int, traced: bool, bins: np.ndarray
     ) -> None:
         super().__init__(plan, seed, batch.ledger, row, traced)
-        self._batch, self._factory = batch, Factory(plan, self._stream)
+        self._batch, self._factory = batch, Factory(plan, self._line)
         self._kinds = {plan.items[shelf.item].name: shelf.item for shelf in plan.shelves}
         around = Surroundings(plan, self._clock, self._recorder, self._stream, self._factory.build, self._on_shortage)
         self._points: list[SupplyPoint] = []
@@ -158,8 +158,25 @@ class NetworkHistory(History):
             self._design_out_everywhere(going)
         for hole in [hole for unit in units for hole in unit.holes if hole.line in going]:
             hole.install(Item(hole.name), "refresh")
+        self._replace_condemned(units, going)
         self.charge_actions("refresh")
         self.record("refresh", card=item)
+
+    def _replace_condemned(self, units: list[Unit], going: set[Line]) -> None:
+        """Units that wait in vain for an LRU get one of the new design, if the refresh has changed it."""
+
+        def is_changed(kind: int) -> bool:
+            return any(line in going or is_changed(line.number) for line in set(self._factory.lines[kind]))
+
+        holes = defaultdict(list)
+        for hole in (hole for unit in units for hole in unit.holes):
+            holes[hole.line.number].append(hole)
+        for kind in filter(is_changed, holes):
+            missing = -sum(point.surplus for point in self._points if point.rule.item == kind)
+            # Those that nothing is due for come first.
+            holes[kind].sort(key=lambda hole: self._loop.point(hole.unit.site, hole.name).surplus)
+            for hole in holes[kind][: max(missing, 0)]:
+                hole.install(self._factory.build(kind), "refresh")
 
     def _harvest_refreshed(self, unit: Unit, going: set[Line], card: str) -> None:
         top = self._site(unit.site)

@@ -1,0 +1,39 @@
+"""Which assemblies are used up and bought whole, as parts are."""
+
+from functools import cache
+
+from sustainsim.model.model import Model
+from sustainsim.reliability.evidence import Row, has_count, states_life
+
+
+def with_sealed_assemblies(model: Model) -> Model:
+    """Takes as a part each assembly that has a life of its own, while nothing in it has one."""
+    recorded = {row.item for row in model.rows("failures")}
+
+    def has_life(row: Row) -> bool:
+        return bool(states_life(row) or row.failures or row.item in recorded or model.item(row.item).claimed_mtbf)
+
+    @cache
+    def fails_inside(item: str) -> bool:
+        rows = ((line, model.item(line.item)) for line in model.lines_of(item))
+        return any(
+            line.share or has_count(line) or has_count(own) or has_life(line) or has_life(own) or fails_inside(own.item)
+            for line, own in rows
+        )
+
+    described: list[Row] = [*model.rows("items"), *model.rows("bom")]
+    assemblies = {row.item for row in described if model.lines_of(row.item) and has_life(row)}
+    assemblies |= {item for item in recorded if item and model.lines_of(item)}
+    return model.without_contents({item for item in assemblies if not fails_inside(item)})
+
+
+def bought_whole(model: Model) -> list[str]:
+    """The assemblies that a product's maker buys: those with a price, and a last order date or a shortage price."""
+    products = {row.item for row in model.rows("production")}
+    held = {line.item for line in model.rows("bom")}
+    return [
+        row.item
+        for row in model.rows("items")
+        if model.lines_of(row.item) and row.item in held and row.item not in products
+        if row.price and (row.obsolete_on or (row.status == "obsolete" and row.shortage_price))
+    ]

@@ -1,0 +1,132 @@
+"""Lives with their uncertainty, from records, a count or a claim."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from sustainsim.core.distributions import Distribution
+from sustainsim.core.problems import Findings, quoted
+from sustainsim.model.schema import ItemRow
+from sustainsim.reliability.counts import Count, posterior_of_count, posterior_of_rate
+from sustainsim.reliability.evidence import Evidence, Life, Row, has_count, parent_of, states_life
+from sustainsim.reliability.exposure import Exposure
+from sustainsim.reliability.pooling import FEWEST_PARTS, pooled_priors
+from sustainsim.reliability.posterior import SHARES, Posterior, posterior_of_mean, posterior_of_records
+from sustainsim.reliability.priors import Claim, Jeffreys, RatePrior
+from sustainsim.reliability.published import fail_now
+from sustainsim.reliability.uncertain import Estimate, UncertainLife
+
+CONSTANT_RATE = Distribution.constant(1.0)
+
+
+class Calibrated:
+    """Infers lives. The prior that parts share comes from the whole model, so every study has the same one."""
+
+    def __init__(self, evidence: Evidence, findings: Findings) -> None:
+        self._evidence, self._findings, self._model = evidence, findings, evidence.model
+
+    def life(self, row: Row, is_part: bool, constant_rate: bool) -> Life:
+        """``constant_rate`` is for failures that shares pass on, which only an exponential life can do."""
+        evidence, item = self._evidence, self._model.item(row.item)
+        policy = self._model.settings.policy
+        shape = item.shape or (CONSTANT_RATE if constant_rate else policy.shape)
+        ages = None if parent_of(row) else evidence.ages(row.item)
+        if not (ages.failures if ages else row.failures) and not item.claimed_mtbf:
+            if is_part and policy.unfailed_parts == "fail-now":
+                return fail_now(evidence, row, self._findings)
+            described = bool(ages) or has_count(row)
+            if not (is_part or constant_rate) or (described and policy.unfailed_parts == "never-fail"):
+                return Life(None, "never-fail")
+        if ages:
+            posterior = posterior_of_records(ages, shape, self._claim(item))
+            return self.uncertain(row, "records", posterior, ages.failures, not (shape or ages.failures))
+        return (self._from_count(row, shape) if has_count(row) else None) or self._from_claim(row, item)
+
+    def uncertain(
+        self, row: Row, basis: str, posterior: Posterior, failures: int | None = None, shape_is_assumed: bool = False
+    ) -> Life:
+        """The life that this posterior gives the row's sockets."""
+        start, services = self._model.settings.start, self._evidence.in_service(row)
+        age = sum(own.copies * own.age(start) for own in services) / max(sum(own.copies for own in services), 1)
+        duty = self._evidence.duty(row)
+        estimate = Estimate(row.item, parent_of(row), basis, posterior, failures, shape_is_assumed, age, duty)
+        return Life(UncertainLife.of(estimate), basis)
+
+    @property
+    def pooled_parts(self) -> int:
+        """How many parts' counts make the shared prior, or 0 if they are too few."""
+        return len({item for _, item in self._pool})
+
+    def _from_count(self, row: Row, shape: Distribution | None) -> Life | None:
+        failures, item = row.failures or 0, self._model.item(row.item)
+        prior = self._claim(item) or self._pool.get((parent_of(row), row.item)) or Jeffreys()
+        if row.observed_time:
+            return self.uncertain(row, "observed", posterior_of_rate(failures, row.observed_time, prior), failures)
+        exposure = self._evidence.exposure(row)
+        if not exposure.windows:
+            if failures:
+                self._refuse_count(row, fatal=not item.claimed_mtbf)
+            return None
+        posterior = posterior_of_count(Count(failures, exposure, self._until_first_failure(row)), shape, prior)
+        return self.uncertain(row, "count", posterior, failures, shape is None)
+
+    def _refuse_count(self, row: Row, fatal: bool) -> None:
+        message = (
+            f"the failures of {quoted(row.item)} need time in service before start"
+            f" ({self._model.settings.start:g}), and it has none{'' if fatal else ', so they are left out'}."
+            " Set fielded or observed_from earlier, or give observed_time."
+        )
+        report = self._findings.error if fatal else self._findings.warn
+        report(message, *self._evidence.place(row), "failures")
+
+    def _until_first_failure(self, row: Row) -> tuple[Exposure, Exposure] | None:
+        """A bare year means some time in that year. Any other date is taken as good to about a month."""
+        date = row.first_failure
+        if date is None:
+            return None
+        dates = (date, date + 1) if date == math.floor(date) else (date - 0.05, date + 0.05)
+        early, late = (self._evidence.exposure(row, until) for until in dates)
+        if late.hours <= early.hours:
+            message = (
+                f"no {quoted(row.item)} was in service and being counted in {date:g}. Correct this date, fielded or"
+                " observed_from."
+            )
+            self._findings.error(message, *self._evidence.place(row), "first_failure")
+            return None
+        return early, late
+
+    def _from_claim(self, row: Row, item: ItemRow) -> Life:
+        if not item.claimed_mtbf:
+            return Life(None, "unknown")
+        means = item.claimed_mtbf * self._ratios
+        return self.uncertain(row, "claim", posterior_of_mean(means, item.shape or CONSTANT_RATE))
+
+    @cached_property
+    def _ratios(self) -> np.ndarray:
+        """Of the true to the claimed MTBF, falling. The floor keeps the mean rate finite."""
+        frost = self._model.settings.frost
+        return np.maximum(frost.mtbf_ratio.quantile(np.maximum(1 - SHARES, min(frost.mtbf_floor, 0.999))), 1e-12)
+
+    def _claim(self, item: ItemRow) -> Claim | None:
+        """An MTBF is a mean life only where the item has a shape. Otherwise it speaks of the rate so far."""
+        ratio = self._model.settings.frost.mtbf_ratio
+        return Claim(item.claimed_mtbf, ratio, of_mean_life=item.shape is not None) if item.claimed_mtbf else None
+
+    @cached_property
+    def _pool(self) -> dict[tuple[str, str], RatePrior]:
+        rows: list[Row] = [*self._model.rows("items"), *self._model.rows("bom")]
+        seen = {
+            (parent_of(row), row.item): (row.failures or 0, hours)
+            for row in rows
+            if has_count(row) and self._counts_for_pool(row)
+            if (hours := row.observed_time or self._evidence.exposure(row).hours)
+        }
+        if len({item for _, item in seen}) < FEWEST_PARTS:
+            return {}
+        failures, times = np.array(list(seen.values())).T
+        return dict(zip(seen, pooled_priors(failures, times), strict=True))
+
+    def _counts_for_pool(self, row: Row) -> bool:
+        """A zero beside a stated life, or on an assembly, only fills a cell."""
+        return bool(row.failures) or not (states_life(self._model.item(row.item)) or self._model.lines_of(row.item))

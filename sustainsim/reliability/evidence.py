@@ -1,0 +1,120 @@
+"""Which of the things that a model says of a BOM line its life rests on."""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from sustainsim.core.distributions import Distribution
+from sustainsim.core.problems import ModelError, Problem
+from sustainsim.model.model import Model
+from sustainsim.model.schema import BomRow, FailureRow, ItemRow
+from sustainsim.reliability.exposure import Exposure, Service
+from sustainsim.reliability.records import Ages, ages_of
+
+Row = BomRow | ItemRow
+HOURS_IN_FAILURE_RATE = 1e6
+
+BASES = {
+    "stated": "a stated life",
+    "rate": "a stated MTBF or failure rate",
+    "records": "failure records",
+    "observed": "a count of failures in a known time",
+    "count": "a count of failures in this fleet",
+    "claim": "the vendor's claimed MTBF",
+    "share": "a share of the parent's failures",
+    "fitted": "a Weibull fitted to failure records",
+    "history": "a uniform life inferred from failures so far",
+    "fail-now": "the fail-now assumption",
+}
+
+
+@dataclass(frozen=True)
+class Life:
+    """``basis`` is one of ``BASES``. Without a distribution it is "never-fail", or "unknown" for want of evidence."""
+
+    distribution: Distribution | None
+    basis: str
+
+
+def stated_mtbf(row: Row) -> float | None:
+    """The row's ``mtbf``, or its ``failure_rate`` as one."""
+    return row.mtbf or (HOURS_IN_FAILURE_RATE / row.failure_rate if row.failure_rate else None)
+
+
+def states_life(row: Row) -> bool:
+    """Whether the row gives a life or a rate outright."""
+    return bool(row.life or stated_mtbf(row))
+
+
+def has_count(row: Row) -> bool:
+    """A time observed without a number of failures means that there were none."""
+    return row.failures is not None or row.observed_time is not None
+
+
+def parent_of(row: Row) -> str:
+    """The parent that the row's evidence is limited to. An item's is of all its lines."""
+    return row.parent if isinstance(row, BomRow) else ""
+
+
+class Evidence:
+    """A model's evidence of lives, and the service in which it arose. ``services`` are by item."""
+
+    def __init__(self, model: Model, services: Mapping[str, Sequence[Service]]) -> None:
+        self.model, self._services = model, services
+        self.records: dict[str, list[FailureRow]] = defaultdict(list)
+        for record in model.rows("failures"):
+            self.records[record.item or ""].append(record)
+        self._ages: dict[str, Ages] = {}
+
+    def row_for(self, line: BomRow) -> Row:
+        """The line if it has evidence of its own, else its item. A zero count overrides only another count."""
+        item = self.model.item(line.item)
+        outranked = states_life(item) or line.item in self.records
+        return line if states_life(line) or line.failures or (has_count(line) and not outranked) else item
+
+    def place(self, row: Row) -> tuple[str, int | None]:
+        """The file and the row number, for a message."""
+        return self.model.source("bom" if parent_of(row) else "items"), row.row
+
+    def services(self, row: Row) -> list[Service]:
+        """The sockets that the row speaks of, retired ones included."""
+        return [own for own in self._services.get(row.item, ()) if parent_of(row) in ("", own.path[-1].parent)]
+
+    def observed_from(self, row: Row) -> float | None:
+        """When counting began: as the row says, else its item, else the settings."""
+        dates = (row.observed_from, self.model.item(row.item).observed_from, self.model.settings.observed_from)
+        return next((date for date in dates if date is not None), None)
+
+    def exposure(self, row: Row, until: float = math.inf) -> Exposure:
+        """In which the row's count was seen, up to the start or an earlier date."""
+        first = self.observed_from(row)
+        last = min(until, self.model.settings.start)
+        return Exposure.between(self.services(row), -math.inf if first is None else first, last)
+
+    def in_service(self, row: Row) -> list[Service]:
+        """The row's sockets that are in service at the start, or if none is, those that come later."""
+        start, services = self.model.settings.start, self.services(row)
+        later = [own for own in services if own.until > start]
+        return [own for own in later if own.since <= start] or later or services
+
+    def duty(self, row: Row) -> float:
+        """The mean operating hours per calendar hour of the row's sockets that run."""
+        running = [own for own in self.in_service(row) if own.duty]
+        return sum(own.copies * own.duty for own in running) / sum(own.copies for own in running) if running else 1.0
+
+    def ages(self, item: str) -> Ages | None:
+        """The item's records, if they cover any time. Raises ModelError if one is impossible."""
+        if item not in self.records:
+            return None
+        if unit := self.model.settings.records_unit:
+            message = (
+                f"setting records_unit: only fit takes records in {unit}. Convert their ages to operating time, and"
+                " remove this setting."
+            )
+            raise ModelError(Problem(message, *self.model.setting_place("records_unit")))
+        if item not in self._ages:
+            model, row = self.model, self.model.item(item)
+            dated = (model.settings.start, self.observed_from(row), self.duty(row))
+            self._ages[item] = ages_of(self.records[item], *dated, model.source("failures"))
+        return self._ages[item] if self._ages[item].exposure > 0 else None

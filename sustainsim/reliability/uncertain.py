@@ -1,0 +1,129 @@
+"""Lives whose parameters each history draws once, the same on every engine and in every study."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from sustainsim.core.distributions import Distribution
+from sustainsim.core.streams import name_key, normal_pairs
+from sustainsim.reliability.interpolation import locate
+from sustainsim.reliability.posterior import LARGEST_LOG_SCALE, SCORES, Posterior
+
+_WEIGHTS = np.exp(-(SCORES**2) / 2) / np.exp(-(SCORES**2) / 2).sum()
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """What one piece of evidence says of a life. All the lines that use it share its draw."""
+
+    item: str
+    parent: str  # blank, unless the evidence is of one BOM line
+    basis: str
+    posterior: Posterior
+    failures: int | None  # those seen
+    shape_is_assumed: bool  # it rests on the default prior and no ages at failure
+    age: float  # the mean operating age of its sockets at the start
+    duty: float
+
+    @cached_property
+    def mean_rate(self) -> float:
+        """Per operating hour, of a life whose shape is 1."""
+        return float(_WEIGHTS @ np.exp(self.posterior.log_hazards[0])) / self.posterior.age
+
+
+@dataclass(frozen=True)
+class UncertainLife(Distribution):
+    """A life that varies from history to history. As a plain distribution it is a typical one, for sizing a run.
+
+    It is one estimate's Weibull, or a constant rate that adds ``known_rate`` to multiples of estimated rates.
+    """
+
+    terms: tuple[tuple[float, Estimate], ...] = ()
+    known_rate: float = 0.0
+
+    @staticmethod
+    def of(estimate: Estimate) -> "UncertainLife":
+        """The life that one estimate gives."""
+        if estimate.posterior.known_shape == 1:
+            return UncertainLife("exponential", (1 / estimate.mean_rate,), terms=((1.0, estimate),))
+        shape, scale = map(float, estimate.posterior.at(np.array(0.0), np.array(0.0)))
+        return UncertainLife("weibull", (shape, scale, 0.0), terms=((1.0, estimate),))
+
+    @property
+    def is_exponential(self) -> bool:
+        """Whether it is so in every history."""
+        return self.family == "exponential"
+
+    def at(self, scores: tuple[np.ndarray, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+        """Shapes and scales, if all its estimates had these scores."""
+        found = [(weight, *estimate.posterior.at(*scores)) for weight, estimate in self.terms]
+        return found[0][1], 1 / (self.known_rate + np.sum([weight / scales for weight, _, scales in found], axis=0))
+
+
+def sum_of_rates(lives: Iterable[tuple[float, Distribution]]) -> Distribution:
+    """The exponential life whose rate adds up these multiples of the rates of exponential lives."""
+    terms: list[tuple[float, Estimate]] = []
+    known = total = 0.0
+    for factor, life in lives:
+        total += factor / life.mean
+        if isinstance(life, UncertainLife):
+            terms += [(factor * weight, estimate) for weight, estimate in life.terms]
+            known += factor * life.known_rate
+        else:
+            known += factor / life.mean
+    if not terms:
+        return Distribution("exponential", (1 / total,))
+    return UncertainLife("exponential", (1 / total,), terms=tuple(terms), known_rate=known)
+
+
+class LifeSampler:
+    """Draws the uncertain lives among ``lives``. A draw depends only on the seed, the history and the names."""
+
+    def __init__(self, lives: Iterable[Distribution | None]) -> None:
+        self.lives = list(dict.fromkeys(life for life in lives if isinstance(life, UncertainLife)))
+        self.estimates = list(dict.fromkeys(estimate for life in self.lives for _, estimate in life.terms))
+        column = {estimate: n for n, estimate in enumerate(self.estimates)}
+        terms = [(weight, column[estimate]) for life in self.lives for weight, estimate in life.terms]
+        self._weights = np.array([weight for weight, _ in terms])
+        self._columns = np.array([n for _, n in terms], int)
+        self._firsts = np.cumsum([0, *(len(life.terms) for life in self.lives)])[:-1]
+        self._known_rates = np.array([life.known_rate for life in self.lives])
+        self._keys = np.array([name_key("life", own.parent, own.item) for own in self.estimates], np.uint64)
+        posteriors = [estimate.posterior for estimate in self.estimates]
+        self._log_ages = np.array([math.log(posterior.age) for posterior in posteriors])
+        self._shapes = np.array([posterior.shape_nodes for posterior in posteriors])
+        self._log_hazards = np.array([posterior.log_hazards for posterior in posteriors], np.float32)
+
+    def of_estimates(self, seed: int, histories: range) -> tuple[np.ndarray, np.ndarray]:
+        """Shapes and scales, by history and estimate."""
+        if not self.estimates:
+            return np.ones((len(histories), 0)), np.ones((len(histories), 0))
+        scores = np.clip(normal_pairs(seed, histories, self._keys), SCORES[0], SCORES[-1])
+        (row, down), (column, across) = locate(SCORES, scores[0]), locate(SCORES, scores[1])
+        each, table = np.arange(len(self.estimates)), self._log_hazards
+        shapes = self._shapes[each, row] + (self._shapes[each, row + 1] - self._shapes[each, row]) * down
+        upper = table[each, row, column] * (1 - across) + table[each, row, column + 1] * across
+        lower = table[each, row + 1, column] * (1 - across) + table[each, row + 1, column + 1] * across
+        log_scales = self._log_ages - (upper * (1 - down) + lower * down) / shapes
+        return shapes, np.exp(np.clip(log_scales, -LARGEST_LOG_SCALE, LARGEST_LOG_SCALE))
+
+    def parameters(self, seed: int, histories: range) -> tuple[np.ndarray, np.ndarray]:
+        """Shapes and scales, by history and life."""
+        shapes, scales = self.of_estimates(seed, histories)
+        if not self.lives:
+            return shapes, scales
+        rates = np.add.reduceat(self._weights / scales[:, self._columns], self._firsts, axis=1)
+        return shapes[:, self._columns[self._firsts]], 1 / (rates + self._known_rates)
+
+    def distributions(self, seed: int, history: int) -> dict[Distribution | None, Distribution]:
+        """What each uncertain life is in one history."""
+        shapes, scales = (own[0].tolist() for own in self.parameters(seed, range(history, history + 1)))
+        return {
+            life: Distribution("exponential", (scale,))
+            if life.is_exponential
+            else Distribution("weibull", (shape, scale, 0.0))
+            for life, shape, scale in zip(self.lives, shapes, scales, strict=True)
+        }

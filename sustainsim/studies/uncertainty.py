@@ -1,0 +1,130 @@
+"""What a study says of uncertain lives: which of them move its answer, and the answer at a constant rate."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from sustainsim.core.problems import some_of
+from sustainsim.core.values import HOURS_PER_YEAR
+from sustainsim.model.model import Model
+from sustainsim.reliability.evidence import HOURS_IN_FAILURE_RATE
+from sustainsim.reliability.renewal import renewals
+from sustainsim.reliability.uncertain import LifeSampler
+from sustainsim.report.document import Table, percent
+
+MOST_DRIVERS = 15
+MOST_HISTORIES = 2000
+_BINS = np.array([0.25, 0.5, 0.75, 0.9, 0.97])  # a rare, very high rate is often what matters
+_BEYOND_CHANCE = 4.0  # an F ratio that one part in a thousand reaches by chance
+_COLUMNS = ("item", "card", "basis", "failures_seen", "fpmh_p05", "fpmh_p95", "share_of_variance", "if_low", "if_high")
+
+
+@dataclass(frozen=True)
+class Answers:
+    """A study's main figure in each of some histories, and the years over which failures bear on it."""
+
+    name: str
+    values: np.ndarray
+    histories: range
+    years: float
+    are_dates: bool = False
+
+
+class Drivers:
+    """Relates each history's answer to the lives that it drew."""
+
+    def __init__(self, sampler: LifeSampler, seed: int, answers: Answers) -> None:
+        self._estimates, self._answers = sampler.estimates, answers
+        self._values = answers.values[:MOST_HISTORIES]
+        self.frame = pd.DataFrame(columns=list(_COLUMNS))
+        if self._estimates and np.ptp(self._values) > 0:
+            self.frame = self._ranked(*sampler.of_estimates(seed, answers.histories[:MOST_HISTORIES]))
+
+    def _ranked(self, shapes: np.ndarray, scales: np.ndarray) -> pd.DataFrame:
+        ages, duties = np.array([(own.age, own.duty) for own in self._estimates]).T
+        hours = duties * max(self._answers.years, 0.1) * HOURS_PER_YEAR
+        rates = (renewals(shapes, scales, ages + hours) - renewals(shapes, scales, ages)) / hours
+        order = np.argsort(rates, axis=0)
+        # Dates are cut off at the horizon, so only their order is sure.
+        measured = pd.Series(self._values).rank().to_numpy() if self._answers.are_dates else self._values
+        shares, ratios = _shares_of_variance(measured[order])
+        best = np.argsort(-shares)[:MOST_DRIVERS]
+        rows, quarter = [], max(1, len(order) // 4)
+        for index in best[(ratios[best] > _BEYOND_CHANCE) | (np.arange(len(best)) == 0)].tolist():
+            estimate, values = self._estimates[index], self._values[order[:, index]]
+            rates_seen = HOURS_IN_FAILURE_RATE * np.quantile(rates[:, index], [0.05, 0.95])
+            low, high = values[:quarter].mean(), values[-quarter:].mean()
+            names = (estimate.item, estimate.parent or None, estimate.basis, estimate.failures)
+            rows.append((*names, *rates_seen, shares[index], low, high))
+        return pd.DataFrame(rows, columns=list(_COLUMNS))
+
+    def tables(self) -> list[Table]:
+        """The table ``drivers``, or none where every life is known."""
+        note = (
+            "Better data on these parts would sharpen the answer most. FPMH is the 90% range of failures per million"
+            f" operating hours to come. If low and if high are the mean {self._answers.name} in the quarter of"
+            " histories where that rate is lowest and highest."
+        )
+        dates = ("if_low", "if_high") if self._answers.are_dates else ()
+        shown = tuple(name for name in _COLUMNS if self.frame[name].notna().any())
+        title = "The uncertain lives that move the answer most"
+        return [Table("drivers", title, self.frame, note, dates, terminal_rows=3, columns=shown)] * bool(
+            self._estimates
+        )
+
+    def summary(self) -> dict[str, object]:
+        """What ``--json`` gains."""
+        return {"drivers": self.frame.to_dict("records")} if self._estimates else {}
+
+    def sentences(self) -> list[str]:
+        """Names the part whose data most deserve improving, if one stands out."""
+        if self.frame.empty or self.frame["share_of_variance"][0] < 0.1:
+            return []
+        top = self.frame.iloc[0]
+        return [
+            f"Doubt about the life of {top['item']} makes {percent(round(top['share_of_variance'], 2))} of the spread"
+            f" in the {self._answers.name}, so better data on it would help most."
+        ]
+
+    def at_constant_rate(self, model: Model, rerun: Callable[[Model], tuple[str, dict]]) -> tuple[list[str], dict]:
+        """If an assumed shape moves the answer: a sentence with the result at a constant rate, and its JSON.
+
+        ``rerun`` gives that result for a model, as the end of a sentence and as figures.
+        """
+        assumed = {own.item for own in self._estimates if own.shape_is_assumed}
+        driving = [item for item in self.frame["item"] if item in assumed]
+        if not driving:
+            return [], {}
+        words, figures = rerun(_with_shape_one(model, assumed))
+        sentence = (
+            f"A count of failures says little of whether parts wear out, so this allows that {some_of(driving, 3)}"
+            f" may. At a constant failure rate, {words}. If you know that to hold, as it often does for electronics,"
+            " write 1 in the items' column shape, or set policy.shape = 1."
+        )
+        return [sentence], {"constant_rate": figures}
+
+
+def _shares_of_variance(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """One-way analysis of variance of each column, between runs of its rows: the share explained, and the F ratio."""
+    count = len(values)
+    firsts = np.unique(np.append(0, (_BINS * count).astype(int)))
+    sizes, centred = np.diff(firsts, append=count), values - values.mean(axis=0)
+    total, between = (centred**2).sum(axis=0), (np.add.reduceat(centred, firsts) ** 2 / sizes[:, None]).sum(axis=0)
+    by_chance = (len(firsts) - 1) * np.maximum(total - between, 1e-12) / max(count - len(firsts), 1)
+    return np.clip((between - by_chance) / total, 0, 1), between / by_chance
+
+
+def _with_shape_one(model: Model, items: set[str]) -> Model:
+    if not model.rows("failures"):
+        return model.with_settings({"policy.shape": 1})
+    # Records show a shape of their own, which the setting would overrule.
+    rows = {row["item"]: row for row in model.table("items").to_dict("records")}
+    rows |= {item: rows.get(item, {"item": item}) | {"shape": 1} for item in sorted(items)}
+    return model.with_table("items", list(rows.values()))
+
+
+def fewer(histories: int) -> int:
+    """How many histories a result that is only given beside the answer gets."""
+    return max(min(histories, 100), histories // 5)
