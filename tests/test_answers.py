@@ -24,14 +24,15 @@ def part_of(result, item="P"):
     return next(part for part in result.to_dict()["parts"] if part["item"] == item)
 
 
-def assert_every_study_forecasts(fleet, failures):
-    """Of P, with stock enough."""
+def assert_every_study_forecasts(fleet, failures, built=0):
+    """Of P, with stock enough. A buy also covers the parts that new cards are ``built`` with."""
     plenty = fleet.with_table("stock", fleet.table("stock").assign(quantity=10_000)).with_table("options", REDESIGN)
     for engine, histories in (("array", 600), ("simpy", 60)):
-        part = part_of(ss.buy(plenty, histories=histories, engine=engine))
-        assert_within_error({"mean": part["needed_mean"], "stderr": part["needed_stderr"]}, failures)
+        part = part_of(ss.buy(plenty, histories=histories, engine=engine, workers=1))
+        assert_within_error({"mean": part["needed_mean"], "stderr": part["needed_stderr"]}, failures + built)
         assert_within_error(
-            ss.eom(plenty, histories=histories, engine=engine).events.set_index("event").loc["spare_part"], failures
+            ss.eom(plenty, histories=histories, engine=engine, workers=1).events.set_index("event").loc["spare_part"],
+            failures,
         )
     part = part_of(ss.frost(plenty, histories=600))
     assert_within_error({"mean": part["failures_mean"], "stderr": part["failures_stderr"]}, failures)
@@ -40,7 +41,7 @@ def assert_every_study_forecasts(fleet, failures):
 
 
 def simulated_failures(fleet):
-    return ss.simulate(fleet, replications=60).events.set_index("event").loc["failure"]
+    return ss.simulate(fleet, replications=60, workers=1).events.set_index("event").loc["failure"]
 
 
 def test_a_refresh_designs_out_only_what_was_obsolete_by_then():
@@ -59,24 +60,24 @@ def test_a_refresh_before_the_start_can_cover_some_cards():
 
 
 @pytest.mark.parametrize(
-    ("schedule", "failures"),
+    ("schedule", "failures", "built"),
     [
-        ("2020.5,refresh,N,Card,10", 90.5),
-        ("2020.5,refresh,N,Card,", 90.5),
-        ("2022,refresh,,Card,40", 68),
-        ("2022,refresh,S,Card,30 / 2024,refresh,S,Card,30", 58),
-        ("2022,refresh,S,Card,50 / 2025,retire,S,Card,40", 40),
-        ("2022,refresh,S,Card, / 2025,field,S,Card,100 / 2025,field,N,Card,20", 38),
-        ("2022,refresh,S,Card,90 / 2025,field,S,Card,100", 78),
+        ("2020.5,refresh,N,Card,10", 90.5, 0),
+        ("2020.5,refresh,N,Card,", 90.5, 0),
+        ("2022,refresh,,Card,40", 68, 0),
+        ("2022,refresh,S,Card,30 / 2024,refresh,S,Card,30", 58, 0),
+        ("2022,refresh,S,Card,50 / 2025,retire,S,Card,40", 40, 0),
+        ("2022,refresh,S,Card, / 2025,field,S,Card,100 / 2025,field,N,Card,20", 38, 20),
+        ("2022,refresh,S,Card,90 / 2025,field,S,Card,100", 78, 100),
     ],
 )
-def test_a_refresh_covers_its_site_and_quantity(schedule, failures):
+def test_a_refresh_covers_its_site_and_quantity(schedule, failures, built):
     fleet = fault(
         "partial-refresh",
         schedule=f"date,action,site,item,quantity / {schedule}",
         stock="site,item,quantity / S,P,20 / N,P,0",
     )
-    assert_within_error(simulated_failures(assert_every_study_forecasts(fleet, failures)), failures)
+    assert_within_error(simulated_failures(assert_every_study_forecasts(fleet, failures, built)), failures)
 
 
 def test_a_refresh_of_one_site_leaves_the_other_to_run_out():
@@ -111,7 +112,7 @@ def test_new_units_need_a_usage_where_the_fleets_differ():
     for study in (ss.eom, ss.buy, ss.simulate, ss.frost):
         assert "row 2, column usage" in error_of(study, fleet)
     stated = fleet.with_table("schedule", fleet.table("schedule").assign(usage=0.5))
-    assert_every_study_forecasts(stated, 10 + 47.5)
+    assert_every_study_forecasts(stated, 10 + 47.5, built=100)
 
 
 def test_no_network_eom_where_an_lru_is_also_a_part(engine):

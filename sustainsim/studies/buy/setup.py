@@ -111,6 +111,10 @@ def _assumptions(model: Model, buys: list[Buy], of_the_fleet: list[str]) -> list
             " had runs out, its product is no longer built."
         )
     assumptions += of_the_fleet
+    if any(group.fielded > model.settings.start for group in population.fielded_groups(model)):
+        assumptions.append(
+            "Units that are fielded after the start take their parts from the buy. In eom they bring their own."
+        )
     if uncertain := [buy.name for buy in buys if buy.row.obsolete_on and not buy.row.obsolete_on.is_constant]:
         assumptions.append(
             f"One quantity serves every possible last order date of {some_of(uncertain, 3)}. Run this again once a date"

@@ -118,13 +118,15 @@ def sized(
     )
 
 
-def assumptions(plan: NetworkPlan) -> list[str]:
+def assumptions(plan: NetworkPlan, has_added_events: bool = False) -> list[str]:
     """What a run of this network takes for granted."""
     policy = plan.settings.policy
     said = [
         "A unit runs only while all its positions are filled; while it is down nothing on it ages or fails.",
         "Every removal is replaced one for one, first come, first served. Nothing is cannibalised from down units.",
     ]
+    if has_added_events:
+        said = [f"Unless an added event type changes it: {words[0].lower()}{words[1:]}" for words in said]
     if policy.lateral_supply:
         said.append(
             "A base that lacks an LRU borrows from the fellow base that has most, and pays it back in its turn."

@@ -115,7 +115,7 @@ def simulate(
         warnings=warnings,
         assumptions=[
             _size_sentence(outcome),
-            *setup.assumptions(plan),
+            *setup.assumptions(plan, bool(choice.events)),
             *remarks.assumptions,
             *engine_sentences(choice),
         ],

@@ -220,7 +220,7 @@ def _life_fields(
     plan: FleetPlan, cohort: plans.Cohort, line: plans.Line, life: Distribution | None, distributions: DistributionTable
 ) -> dict[str, Any]:
     if life is None:
-        return {"designed_out": True, "anonymous": True}
+        return {"born": 0.0, "survived": 0.0, "distribution": 0, "anonymous": True, "designed_out": True}
     # Age changes nothing for a part without memory, unless it is harvested.
     ageless = life.is_exponential and not line.harvestability
     return {
@@ -228,6 +228,7 @@ def _life_fields(
         "survived": cohort.age if plan.settings.policy.initial_age == "original" and not ageless else 0.0,
         "distribution": distributions.add(life),
         "anonymous": not life.has_atoms,
+        "designed_out": False,
     }
 
 
