@@ -127,7 +127,9 @@ def test_weibayes():
     assert_met(fit_cases.weibayes())
 
 
-@pytest.mark.parametrize(("settings", "item"), [({}, {"shape": 2})])
+@pytest.mark.parametrize(
+    ("settings", "item"), [({}, {"shape": 2}), ({"policy.shape": 2}, {}), ({"policy.shape": 5}, {"shape": 2})]
+)
 def test_a_shape_in_the_model_bounds_the_scale(settings, item):
     records = [{"item": "Pump", "time": 500, "failed": False, "count": 10}]
     (bound,) = ss.fit(ss.Model(settings, items=[{"item": "Pump", **item}], failures=records)).to_dict()["bounds"]

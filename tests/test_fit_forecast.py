@@ -90,3 +90,16 @@ def test_failures_dated_only_by_year_draw_no_warning(rounded):
 def test_records_that_are_not_all_dated_are_not_back_tested():
     rows = dated_records(np.random.default_rng(0), 1.5, 1, 5)
     assert recent_past_warning([*rows, FailureRow(time=100, failed=False)], TODAY, None) is None
+
+
+def test_eom_gives_fits_warning():
+    records = frame_of(dated_records(np.random.default_rng(0), 1.5, 1, 5)).assign(item="Pump")
+    fleet = ss.Model(
+        {"start": TODAY, "end": 2011, "fielded": 2000, "operating_hours_per_year": 4000},
+        fleet=[{"item": "Truck", "quantity": 300, "usage": 0.5}],
+        bom=[{"parent": "Truck", "item": "Pump"}],
+        stock=[{"item": "Pump", "quantity": 20}],
+        failures=records,
+    )
+    (warning,) = [text.removeprefix("Pump: ") for text in ss.fit(fleet).warnings if "poor guide" in text]
+    assert warning in " ".join(ss.eom(fleet, histories=10, engine="simpy", workers=1).warnings)

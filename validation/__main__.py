@@ -6,6 +6,7 @@ import time
 
 CASES = [
     "calibration",
+    "transformers",
     "eom_cases",
     "fit_cases",
     "network_cases",

@@ -8,12 +8,13 @@ from functools import cached_property
 import numpy as np
 
 from sustainsim.core.distributions import Distribution
-from sustainsim.core.problems import ModelError, Problem, quoted
+from sustainsim.core.problems import Findings, ModelError, Problem, quoted
 from sustainsim.core.values import HOURS_PER_YEAR, UNIT_HOURS, Style, parse_number
 from sustainsim.model import value_types
 from sustainsim.model.model import Model
 from sustainsim.model.schema import FailureRow
-from sustainsim.plans.population import fielded_groups, with_contents
+from sustainsim.plans.service import services
+from sustainsim.reliability.evidence import Evidence
 from sustainsim.reliability.records import Ages, aged, ages_of, last_date
 from sustainsim.studies.arguments import argument
 
@@ -80,42 +81,23 @@ def parts_of(model: Model, shape: Distribution | None = None) -> list[Part]:
     if today is not None and settings.records_unit:
         message = f"dates give ages in time, not in {settings.records_unit}. Give the ages, or clear records_unit."
         raise ModelError(Problem(message, source, column="installed"))
-    duties = {} if today is None else _duties(model)
+    findings = Findings()
+    evidence = Evidence(model, {} if today is None else services(model, findings))
+    findings.raise_errors()
     today = settings.start if "start" in settings.model_fields_set else today
     parts = []
     for item, own in rows.items():
         about = model.item(item)
-        observed_from = settings.observed_from if about.observed_from is None else about.observed_from
-        duty = duties.get(item, settings.operating_hours_per_year / HOURS_PER_YEAR)
-        parts.append(
-            Part(
-                item,
-                own,
-                today,
-                observed_from,
-                duty,
-                shape or about.shape or getattr(settings.policy, "shape", None),
-                source,
-            )
-        )
+        # Without a fleet to give a usage, a part runs for all the operating hours of a year.
+        duty = evidence.duty(about) if evidence.services(about) else settings.operating_hours_per_year / HOURS_PER_YEAR
+        stated_shape = shape or about.shape or settings.policy.shape
+        parts.append(Part(item, own, today, evidence.observed_from(about), duty, stated_shape, source))
     if not any(part.ages.exposure for part in parts):
         message = "there are no records. Add a failures table with the columns item, time, failed and count."
         if rows:
             message = "the records show no time in service. Check their ages, entry, dates and observed_from."
         raise ModelError(Problem(message, source))
     return parts
-
-
-def _duties(model: Model) -> dict[str, float]:
-    """Each item's operating hours per calendar hour, as a mean over its sockets in the fleet."""
-    sockets: dict[str, float] = defaultdict(float)
-    hours: dict[str, float] = defaultdict(float)
-    for group in with_contents(model, fielded_groups(model)):
-        held = [(line.item, line.quantity) for line in model.lines_of(group.item)]
-        for item, quantity in held if group.path else [*held, (group.item, 1)]:
-            sockets[item] += group.count * quantity * (group.fielded <= model.settings.start)
-            hours[item] += group.count * quantity * (group.fielded <= model.settings.start) * group.duty
-    return {item: hours[item] / sockets[item] for item in sockets if hours[item]}
 
 
 def span_of(predict: object, model: Model) -> float:
