@@ -16,7 +16,7 @@ from sustainsim.io.sheets import choose_sheet, read_sheets
 from sustainsim.io.workbook import WORKBOOK_SUFFIXES, read_workbook
 from sustainsim.model.grid import Grid, Unreadable, is_blank
 from sustainsim.model.layout import HEADER_SEARCH_ROWS
-from sustainsim.model.model import Model
+from sustainsim.model.model import Model, without_collecting
 from sustainsim.model.record_columns import ROLES as RECORD_ROLES
 from sustainsim.model.schema import TABLES
 from sustainsim.model.settings import flattened
@@ -29,6 +29,7 @@ _TABLE_NAMES = {
 Settings = dict[str, tuple[Any, str, int | None]]  # each one's value, source and row
 
 
+@without_collecting()
 def load(
     path: str | os.PathLike[str], settings: Mapping[str, Any] | None = None, *, encoding: str | None = None
 ) -> Model:
