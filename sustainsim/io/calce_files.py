@@ -104,7 +104,7 @@ def life_text(card: CalceFile, row: NumberedRow) -> str | None:
     words = keyword(card.text(row, "F")).replace("_", "")
     if words in ("", "none") or words.startswith("fixed"):
         hours = card.value(row, "O", value_types.AMOUNT, "the fixed life" if words.startswith("fixed") else "")
-        return f"{number_text(hours)} h" if hours else None
+        return f"fixed({number_text(hours)} h)" if hours else None
     family = next((family for family in _PARAMETERS if family in words), None)
     if family is None:
         message = f"{quoted(card.text(row, 'F'))} is not known. Write Fixed Value, None, {', '.join(_PARAMETERS)}."

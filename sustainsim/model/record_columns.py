@@ -288,4 +288,4 @@ def could_be_counts(found: Recogniser, position: int) -> bool:
     are_distinct = len(set(records)) == len(records)
     if position in found.sure("count"):
         return are_distinct or len(set(values)) < len(values)
-    return are_distinct and "1" in values and len(set(values)) > 1
+    return are_distinct and "1" in values and bool(set(values) - {"0", "1"})
