@@ -44,15 +44,17 @@ BASE = {
     "items": ITEMS + "\nSeal,5,0.2,,,,,,40,,",
     "bom": BOM,
     "fleet": "site,item,quantity / North,Unit,6 / South,Unit,4",
-    "stock": "site,item,quantity / Depot,Chip,9 / North,Chip,3 / Depot,Lamp,4 / Depot,Fan,5 / Depot,Belt,4 / Depot,Fuse,2"
-    " / Depot,Plug,4 / Depot,Seal,5 / North,Card,3 / South,Card,1 / Depot,Box,2",
-    "sites": "site,supplier,resupply_time,inspect_every,inspect_takes / Depot,,,0.7,1 / North,Depot,0.05,, / South,Depot,0.05,,",
+    "stock": "site,item,quantity / Depot,Chip,9 / North,Chip,3 / Depot,Lamp,4 / Depot,Fan,5 / Depot,Belt,4"
+    " / Depot,Fuse,2 / Depot,Plug,4 / Depot,Seal,5 / North,Card,3 / South,Card,1 / Depot,Box,2",
+    "sites": "site,supplier,resupply_time,inspect_every,inspect_takes / Depot,,,0.7,1 / North,Depot,0.05,,"
+    " / South,Depot,0.05,,",
     "repair": "site,item,fraction,time / Depot,Card,1,0.1 / Depot,Box,1,0.1",
-    "schedule": "date,action,site,item,quantity / 2020.2,retire,North,Unit,1 / 2020.3,field,South,Unit,2 / 2023,refresh,,Card,"
-    " / 2015,retire,North,Unit,1",
+    "schedule": "date,action,site,item,quantity / 2020.2,retire,North,Unit,1 / 2020.3,field,South,Unit,2"
+    " / 2023,refresh,,Card, / 2015,retire,North,Unit,1",
     "failures": "item,time,failed,count / Seal,4,yes,3 / Seal,7,yes,2 / Seal,10,no,8",
     "production": "item,year,demand / Card,2021,5 / Card,2022,5 / Card,2024,5",
-    "options": "item,option,setup_cost / Chip,buy,0 / Chip,harvest,0 / Chip,repair-depot,1 / Lamp,buy,0 / Fan,substitute,30",
+    "options": "item,option,setup_cost / Chip,buy,0 / Chip,harvest,0 / Chip,repair-depot,1"
+    " / Lamp,buy,0 / Fan,substitute,30",
 }
 CHIP, LAMP, FAN, BELT = range(4)
 # Input: the row, and its new cells. The first cell is the input's, and any others make the change valid.
