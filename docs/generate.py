@@ -67,10 +67,11 @@ def _inputs() -> str:
     tables = {"Settings": uses.SETTINGS} | {f"`{table}`": columns for table, columns in uses.COLUMNS.items()}
     return (
         "# Which study uses which input\n\nA study names everything that you filled in and it leaves out: in a warning"
-        " if that bears on supply or demand, and otherwise among its assumptions. The JSON lists the same under"
+        " if that bears on its answer, and otherwise among its assumptions. The JSON lists the same under"
         " `left_out`.\n\n`steady simulate` is `simulate` on a model without an `end`. [Forecasts](forecasts.md) says"
         " which evidence a life rests on. A schedule row is in force unless it has a `scenario` (which only `frost`"
-        " takes), moves stock before `start`, or comes after `start` in `spares` and `compare`.\n"
+        " takes), moves stock or designs nothing out before `start`, or comes after `start` in `spares` and"
+        " `compare`.\n"
     ) + "".join(
         f"\n## {title}\n\n"
         + markdown_table(("Input", "Used by"), [(f"`{n}`", _used_by(own)) for n, own in rows.items()])

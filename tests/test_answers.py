@@ -174,3 +174,105 @@ def test_a_part_that_is_bought_short_is_still_fitted(production):
     assert math.isclose(result.to_dict()["cost"]["mean"], 10 * best + 30 * short + 25 * 100, rel_tol=0.01)
     published = ss.buy(fleet.with_settings({"policy.rules": "published"}), histories=20)
     assert "favours too small a buy" in " ".join(published.warnings)
+
+
+DECADE = {"start": 2025, "end": 2035, "fielded": 2015, "time_unit": "y"}
+
+
+def card_of(items, settings=None, **tables):
+    tables = {"bom": "parent,item / C,P", "fleet": "item,quantity / C,100"} | tables
+    return model(DECADE | (settings or {}), items=items, **tables)
+
+
+def failures_of(fleet, item="P"):
+    return ss.check(fleet).forecast.query("item == @item")["failures_mean"].sum()
+
+
+def warnings_of(study, fleet, **options):
+    return " ".join(study(fleet, **options).warnings)
+
+
+def test_pooling_does_not_pull_a_lone_part_to_the_rate_of_a_crowd():
+    crowd = [f"R{n}" for n in range(100)]
+    items = [{"item": name, "failures": 20} for name in crowd] + [{"item": "P", "failures": 6}]
+    bom = [{"parent": "C", "item": name, "quantity": 200} for name in crowd] + [{"parent": "C", "item": "P"}]
+    assert failures_of(card_of(items, {"policy.shape": 1}, bom=bom)) == pytest.approx(6, rel=0.2)
+
+
+def test_dated_records_take_the_usage_of_the_fleet_that_made_them():
+    records = "item,installed,removed,count / P,2015,2020,50 / P,2020,,50 / P,2015,,50"
+    schedule = "date,action,item,quantity,usage / 2025,retire,C,100, / 2025,field,C,100,0.1"
+    assert failures_of(card_of("item,shape / P,1", failures=records, schedule=schedule)) == pytest.approx(
+        5.05, rel=0.01
+    )
+
+
+@pytest.mark.parametrize("on_c", [0, 40])
+def test_an_items_count_includes_those_of_its_lines(on_c):
+    tables = {"bom": f"parent,item,failures / C,P,{on_c} / D,P,", "fleet": "item,quantity / C,100 / D,100"}
+    assert failures_of(card_of("item,failures,shape / P,50,1", **tables)) == pytest.approx(51, rel=0.01)
+
+
+def test_a_lines_time_without_a_count_does_not_erase_the_items_count():
+    fleet = card_of("item,failures,shape / P,50,1", bom="parent,item,observed_time / C,P,2000")
+    assert failures_of(fleet) == pytest.approx(50.5, rel=0.01)
+    assert "bom (observed_time)" in warnings_of(ss.eom, fleet, histories=2)
+
+
+def test_failures_that_may_be_counted_twice_are_named():
+    items = "item,failures,shape / C,100,1 / P,30,1"
+    assert "counted twice for P" in warnings_of(ss.eom, card_of(items, bom="parent,item,share / C,P,0.3"), histories=2)
+    assert "counted twice for P" in warnings_of(
+        ss.spares, card_of(items, repair="site,item,time / *,C,0.1"), method="metric"
+    )
+
+
+def test_a_count_beside_records_that_lack_its_failures():
+    survivors = card_of("item,failures,shape / P,50,1", failures="item,time,failed,count / P,10,no,100")
+    assert failures_of(survivors) == pytest.approx(50.5, rel=0.01)
+    few = card_of("item,failures / P,500", failures="item,time,failed,count / P,5,yes,2 / P,10,no,98")
+    assert "the count in failures is far higher for P" in warnings_of(ss.eom, few, histories=2)
+
+
+@pytest.mark.parametrize("fielded", [2024.9, 2024, 2020])
+def test_no_failure_so_far_does_not_raise_a_claim(fielded):
+    alone, unfailed = (
+        failures_of(card_of(f"item,claimed_mtbf,failures / P,200,{k}", {"fielded": fielded})) for k in ("", 0)
+    )
+    assert unfailed < 1.05 * alone
+
+
+def test_the_steady_state_of_a_life_seen_to_its_end_is_its_long_run():
+    records = [{"item": "P", "time": age} for age in np.linspace(4, 7, 100)]
+    fleet = card_of("item / P", {"fielded": None, "end": None}, failures=records, repair="site,item,time / *,P,0.1")
+    assert ss.spares(fleet, method="metric").to_dict()["ebo"] == pytest.approx(100 * 0.1 / 5.5, rel=0.02)
+    young = card_of("item,failures,shape / P,2,4", {"end": None}, repair="site,item,time / *,P,0.1")
+    assert "several times higher in the long run" in warnings_of(ss.spares, young, method="metric")
+
+
+def test_units_that_are_both_built_and_fielded_take_their_parts_once():
+    tables = {"production": "item,year,demand / C,2025,50", "schedule": "date,action,item,quantity / 2026,field,C,50"}
+    part = part_of(ss.buy(card_of("item,mtbf,price,shortage_price / P,10,1,5", **tables), histories=300))
+    assert_within_error({"mean": part["needed_mean"], "stderr": part["needed_stderr"]}, 100 + 50 + 45)
+
+
+def test_what_a_study_cannot_do_right_is_warned_of():
+    items, plain = 'item,mtbf,price,shortage_price,obsolete_on / P,10,1,5,"{}"', {"options": REDESIGN}
+    retired = card_of(
+        items.format(2028), {"policy.harvest": True}, schedule="date,action,item,quantity / 2027,retire,C,50"
+    )
+    assert "still on sale: P" in warnings_of(ss.eom, retired, histories=2)
+    doubtful = card_of(
+        items.format("uniform(low=2026, high=2034)"), schedule="date,action,item / 2030,refresh,C", **plain
+    )
+    assert "goes by the mean date: P" in warnings_of(ss.frost, doubtful, histories=2)
+    apart = card_of(
+        items.format(2025), bom="parent,item,draws_from / C,P,A", stock="site,item,quantity / A,P,0 / B,P,200"
+    )
+    assert "draws_from" in warnings_of(ss.buy, apart, histories=2)
+
+
+def test_a_sweep_of_usage_says_that_it_also_rewrites_the_past():
+    fleet = card_of("item,failures,shape / P,100,1", stock="item,quantity / P,30")
+    result = ss.sweep(ss.eom, fleet, vary="fleet.usage", values=["1x", "2x"], histories=20)
+    assert "also changes the past" in result.answer.splitlines()[0]

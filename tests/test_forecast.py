@@ -174,7 +174,14 @@ def test_records_that_contradict_a_stated_life_are_named():
 
 def test_records_without_their_survivors_are_doubted():
     fleet = fleet_of("item / P", failures="item,time / P,2 / P,5 / P,7")
-    assert "only failures" in said(ss.eom(fleet, histories=2))
+    assert "few or no survivors" in said(ss.eom(fleet, histories=2))
+
+
+@pytest.mark.parametrize(("ages", "warned"), [("fielded", True), ("original", False)])
+def test_records_that_show_originals_suggest_that_setting(ages, warned):
+    records = "item,time,failed,count / P,6,yes,15 / P,8,yes,35 / P,9.5,yes,50 / P,10,no,200"
+    result = ss.eom(fleet_of("item / P", {"policy.initial_age": ages}, failures=records), histories=2)
+    assert ("initial_age = original" in said(result)) == warned
 
 
 def many_parts(failures, settings=None):

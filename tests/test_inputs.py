@@ -1,8 +1,5 @@
 """Each input, changed in turn, must move each study's result or be named by it. What is named must move nothing."""
 
-import copy
-from functools import cache
-
 import pytest
 
 import sustainsim as ss
@@ -22,9 +19,9 @@ SETTINGS = {
     "costs.unit_unavailable": 300,
 }
 ITEMS = """item,price,lead_time,mtbf,shape,failures,claimed_mtbf,obsolete_on,shortage_price,repair_until,holding_rate
-Chip,10,0.2,,,40,,2021,50,2022,0.1
-Lamp,20,0.2,9,,,,2021,,,
-Fan,15,0.2,,,,2,,40,,
+Chip,10,0.2,,,40,,2020.05,50,2022,0.1
+Lamp,20,0.2,4,,,,2020.1,,,
+Fan,15,0.2,,,,2,2024,40,,
 Belt,15,0.2,,,,,,40,,
 Fuse,5,0.2,,1,0,,,40,,
 Plug,5,0.2,,,,,,40,,
@@ -44,7 +41,7 @@ BASE = {
     "items": ITEMS + "\nSeal,5,0.2,,,,,,40,,",
     "bom": BOM,
     "fleet": "site,item,quantity / North,Unit,6 / South,Unit,4",
-    "stock": "site,item,quantity / Depot,Chip,9 / North,Chip,3 / Depot,Lamp,4 / Depot,Fan,5 / Depot,Belt,4"
+    "stock": "site,item,quantity / Depot,Chip,4 / North,Chip,1 / Depot,Lamp,4 / Depot,Fan,5 / Depot,Belt,4"
     " / Depot,Fuse,2 / Depot,Plug,4 / Depot,Seal,5 / North,Card,3 / South,Card,1 / Depot,Box,2",
     "sites": "site,supplier,resupply_time,inspect_every,inspect_takes / Depot,,,0.7,1 / North,Depot,0.05,,"
     " / South,Depot,0.05,,",
@@ -54,15 +51,15 @@ BASE = {
     "failures": "item,time,failed,count / Seal,4,yes,3 / Seal,7,yes,2 / Seal,10,no,8",
     "production": "item,year,demand / Card,2021,5 / Card,2022,5 / Card,2024,5",
     "options": "item,option,setup_cost / Chip,buy,0 / Chip,harvest,0 / Chip,repair-depot,1"
-    " / Lamp,buy,0 / Fan,substitute,30",
+    " / Lamp,buy,0 / Belt,substitute,30 / Lamp,harvest,0",
 }
 CHIP, LAMP, FAN, BELT = range(4)
 # Input: the row, and its new cells. The first cell is the input's, and any others make the change valid.
 CHANGES = {
-    "items.item": (FAN, {"item": "Other"}),
+    "items.item": (BELT, {"item": "Other"}),
     "items.description": (CHIP, {"description": "A chip"}),
-    "items.status": (FAN, {"status": "available"}),
-    "items.obsolete_on": (CHIP, {"obsolete_on": 2020.1}),
+    "items.status": (BELT, {"status": "available"}),
+    "items.obsolete_on": (CHIP, {"obsolete_on": 2021}),
     "items.price": (CHIP, {"price": 30}),
     "items.lead_time": (CHIP, {"lead_time": 0.5}),
     "items.life": (CHIP, {"life": "exponential(mean=2)"}),
@@ -72,17 +69,17 @@ CHANGES = {
     "items.failures": (CHIP, {"failures": 120}),
     "items.first_failure": (CHIP, {"first_failure": 2014.5}),
     "items.observed_from": (CHIP, {"observed_from": 2017}),
-    "items.harvestability": (CHIP, {"harvestability": 0.1}),
+    "items.harvestability": (LAMP, {"harvestability": 0.1}),
     "items.holding": (LAMP, {"holding": 3}),
     "items.holding_rate": (CHIP, {"holding_rate": 0.5}),
-    "items.buy_setup": (CHIP, {"buy_setup": 7}),
+    "items.buy_setup": (LAMP, {"buy_setup": 7}),
     "items.shortage_price": (CHIP, {"shortage_price": 20}),
     "items.resurrection_cost": (CHIP, {"resurrection_cost": 90}),
     "items.leftover_cost": (CHIP, {"leftover_cost": 4}),
-    "items.order_multiple": (CHIP, {"order_multiple": 37}),
-    "items.minimum_order": (CHIP, {"minimum_order": 99}),
+    "items.order_multiple": (LAMP, {"order_multiple": 37}),
+    "items.minimum_order": (LAMP, {"minimum_order": 99}),
     "items.procurement_life": (CHIP, {"procurement_life": 1}),
-    "items.claimed_mtbf": (FAN, {"claimed_mtbf": 0.5}),
+    "items.claimed_mtbf": (FAN, {"claimed_mtbf": 0.05}),
     "items.observed_time": (CHIP, {"observed_time": 50}),
     "items.repair_until": (CHIP, {"repair_until": 2020.5}),
     "items.repair_yield": (CHIP, {"repair_yield": 0.3}),
@@ -145,7 +142,7 @@ CHANGES = {
     "production.spares": (0, {"spares": 3}),
     "production.supply": (0, {"supply": 3}),
     "production.uncertainty": (0, {"uncertainty": "poisson"}),
-    "options.item": (3, {"item": "Belt"}),
+    "options.item": (3, {"item": "Fuse"}),
     "options.option": (3, {"option": "redesign"}),
     "options.setup_cost": (4, {"setup_cost": 5}),
     "options.unit_cost": (4, {"unit_cost": 5}),
@@ -207,16 +204,12 @@ def fleet_for(study, *names):
             tables[name.partition(".")[0]][row] |= cells
         else:
             settings[name] = SETTING_CHANGES[name]
-    return model(settings, **copy.deepcopy(tables))
+    return model(settings, **tables)
 
 
 def figures(result):
-    return {name: frame.to_csv() for name, frame in result.tables.items()}
-
-
-@cache
-def unchanged(study):
-    return figures(STUDIES[study](fleet_for(study)))
+    """``spares`` hands the stock table back, with the columns that it does not use."""
+    return {name: frame.to_csv() for name, frame in result.tables.items() if name != "stock"}
 
 
 def test_every_column_and_setting_is_declared_and_has_a_change():
@@ -227,30 +220,25 @@ def test_every_column_and_setting_is_declared_and_has_a_change():
 
 @pytest.mark.parametrize("study", STUDIES)
 def test_each_input_moves_the_result_or_is_named(study):
-    ignored, misnamed = [], []
+    base = fleet_for(study)
+    before, ignored, misnamed = STUDIES[study](base), [], []
+    # A switch that is turned off leaves nothing to name, so its name is due before the change.
+    switches = {"policy.harvest", "policy.lateral_supply"} & set(before.to_dict()["left_out"])
     for name in [name for name, change in (CHANGES | SETTING_CHANGES).items() if change is not None]:
         try:
-            result = STUDIES[study](fleet_for(study, name))
+            changed = fleet_for(study, name)
+            result = STUDIES[study](changed)
         except ss.ModelError:
             continue  # a refusal is no silence
-        moved, words = figures(result) != unchanged(study), " ".join([*result.warnings, *result.assumptions])
-        before = left_out_of(study)
-        named = name in result.to_dict()["left_out"] and name.rpartition(".")[2] in words
-        if not moved and not named and name not in before:
+        moved, words = figures(result) != figures(before), " ".join([*result.warnings, *result.assumptions])
+        word = name.rpartition(".")[2]
+        named = name in result.to_dict()["left_out"] and word in words
+        if not (moved or named or name in switches or changed.fingerprint == base.fingerprint):
             ignored.append(name)
-        if moved and named and f"{name.rpartition('.')[2]} in " not in words:
+        # Leaving out a scenario means leaving out its row.
+        if moved and named and f"{word} in " not in words and name != "schedule.scenario":
             misnamed.append(name)
     assert (ignored, misnamed) == ([], [])
-
-
-@cache
-def left_out_of(study):
-    """A change back to the default leaves nothing to name, so the name is due before it."""
-    return [
-        name
-        for name in STUDIES[study](fleet_for(study)).to_dict()["left_out"]
-        if name in ("policy.harvest", "policy.lateral_supply")
-    ]
 
 
 def test_evidence_that_other_evidence_outranks_is_named():

@@ -69,8 +69,15 @@ class Role:
         """Whether the header has a word that makes it something else."""
         return not (header.words | header.aside).isdisjoint(self.never.split())
 
+    @cached_property
+    def _keys(self) -> frozenset[str]:
+        """A header that matches any phrase has one of these as a word, or as its squashed text."""
+        return frozenset(key for phrase in self._phrases for key in (*phrase.words, phrase.squashed))
+
     def rank(self, header: Header) -> Rank | None:
         """How sure the header is, lower being surer; None if it is not sure."""
+        if not header.has_unit and header.squashed not in self._keys and self._keys.isdisjoint(header.words):
+            return None
         for number, phrase in enumerate(self._phrases):
             if phrase.text == "<unit>":
                 found = header.has_unit and not header.is_symbol and header.words <= self._beside

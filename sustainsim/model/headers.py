@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 from sustainsim.core.values import keyword
 from sustainsim.model.lexicon import FILLERS, HOURS_IN, MONEY, MULTIPLES, PERCENT, WEAR_UNITS, WORDS
@@ -46,7 +46,7 @@ class Header:
     scale: float = 1.0  # 1000 for "k$", and 0.001 for "per 1000"
     day_first: bool | None = None
 
-    @property
+    @cached_property
     def squashed(self) -> str:
         """The text outside brackets, without case, spaces or punctuation."""
         return keyword(_BRACKETS.sub("", self.text).replace("#", " number")).replace("_", "")

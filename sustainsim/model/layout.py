@@ -47,9 +47,11 @@ def find_header_row(grid: Grid, count_known: Callable[[list[Header]], int]) -> i
     best, best_merit = None, (0.0, 0)
     for index, row in enumerate(grid.rows[:HEADER_SEARCH_ROWS]):
         filled = [cell for cell in row if not is_blank(cell)]
-        texts, known = _words_in(row), count_known(headers_in(row))
-        if len(texts) < len(filled) and known < (2 if index == 0 else 3):
-            continue  # Figures mark a row of data, unless the row is plainly a header.
+        texts = _words_in(row)
+        # Figures mark a row of data, unless the row is plainly a header.
+        needed = 0 if len(texts) == len(filled) else 2 if index == 0 else 3
+        if not texts or (known := count_known(headers_in(row))) < needed:
+            continue
         # A title of one cell may hold a known word too.
         merit = (known if len(texts) > 1 else known / 2, min(len(texts), 2) if known else len(texts))
         if merit > best_merit:

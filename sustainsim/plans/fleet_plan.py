@@ -110,6 +110,21 @@ def check_originals(model: Model, findings: Findings, ages: Iterable[tuple[str, 
         findings.error(message, *model.setting_place("policy.initial_age"))
 
 
+def _warn_of_early_harvests(plan: FleetPlan, findings: Findings) -> None:
+    lost = [
+        line.item
+        for action in plan.schedule
+        if action.action == "retire" and action.harvestable
+        for line in (plan.lines[number] for number in plan.cards[plan.cohorts[action.targets[0]].card].lines)
+        if line.harvestability and line.obsolete_at > action.time
+    ]
+    if lost:
+        findings.warn(
+            f"Only obsolete parts are harvested, and units retire while these are still on sale: {some_of(lost)}. If"
+            " you would keep them, add a receive row for them to the schedule."
+        )
+
+
 class _Planner:
     def __init__(
         self, model: Model, end: float, only: Collection[str] | None, dates: Mapping[str, float] | None = None
@@ -162,6 +177,8 @@ class _Planner:
         )
         ages = ((line.item, life, cohort.age) for cohort, line, life in plan.failing_lines())
         check_originals(model, self.findings, ages)
+        if self.dates is None:
+            _warn_of_early_harvests(plan, self.findings)
         self.findings.raise_errors()
         return plan, Remarks(tuple(dict.fromkeys(map(str, self.findings.warnings))), assumptions)
 

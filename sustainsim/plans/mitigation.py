@@ -109,6 +109,7 @@ def prepare(model: Model) -> Problem:
     findings.raise_errors()
     if unbuyable := [part.name for part in parts if part.row.obsolete_on and "buy" not in part.options]:
         findings.warn(f"With no buy row in options, these can't be bought ahead: {some_of(unbuyable, 3)}.")
+    _warn_of_doubtful_refreshes(model, parts, findings)
     kept = {part.name for part in parts}
     assumptions = [
         *_of_rates(model.settings, parts, [part.name for part in found if part.name not in kept], findings),
@@ -239,6 +240,23 @@ def _check_size(model: Model, part: Part, findings: Findings) -> None:
             f" {limits.FAILURES_PER_FUTURE:,}. Check its life or MTBF, and the unit."
         )
         findings.error(message, model.source("items"), part.row.row)
+
+
+def _warn_of_doubtful_refreshes(model: Model, parts: list[Part], findings: Findings) -> None:
+    """A refresh is the same in every future, so it goes by the mean of an uncertain last order date."""
+    dates = {part.name: date for part in parts if (date := part.row.obsolete_on) and not date.is_constant}
+    doubtful = [
+        item
+        for row in model.rows("schedule")
+        if dates and row.action == "refresh"
+        for item in population.copies_within(model, row.item)
+        if item in dates and 0.05 < dates[item].cdf(row.date) < 0.95
+    ]
+    if doubtful:
+        findings.warn(
+            f"These may or may not be obsolete by a refresh, and frost goes by the mean date: {some_of(doubtful)}."
+            " Try an early and a late obsolete_on, or use `buy`, which decides it in each future."
+        )
 
 
 def _warn_of_assemblies(model: Model, findings: Findings) -> None:

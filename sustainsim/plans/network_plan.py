@@ -129,6 +129,7 @@ class _Planner:
     def socket(self, line: BomRow) -> Socket | None:
         index, life = self.item(line.item), self.lives.of(line).distribution
         item = self.items[index]
+        self.lives.note_nested(line)
         if item.is_part and self.is_designed_out(line):
             return None
         if life or line.share or item.sockets:

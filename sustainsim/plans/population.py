@@ -271,6 +271,11 @@ def designs(model: Model, groups: list[Group]) -> dict[Group, str]:
     return found
 
 
+def is_built_from_stock(model: Model, group: Group) -> bool:
+    """Whether a buy must cover the parts that these are fielded with. A production table already asks for its own."""
+    return group.fielded > model.settings.start and all(row.item != group.unit for row in model.rows("production"))
+
+
 class Spell(NamedTuple):
     """Some of a group, and when they leave service."""
 

@@ -17,6 +17,7 @@ from sustainsim.reliability.priors import Claim, Jeffreys, RatePrior
 from sustainsim.reliability.published import fail_now
 from sustainsim.reliability.uncertain import Estimate, UncertainLife
 
+_YEARS_WITHOUT_END = 10
 CONSTANT_RATE = Distribution.constant(1.0)
 
 
@@ -31,7 +32,7 @@ class Calibrated:
         evidence, item = self._evidence, self._model.item(row.item)
         policy = self._model.settings.policy
         shape = item.shape or (CONSTANT_RATE if constant_rate else policy.shape)
-        ages = None if parent_of(row) else evidence.ages(row.item)
+        ages = evidence.ages(row.item) if evidence.rests_on_records(row) else None
         if not (ages.failures if ages else row.failures) and not item.claimed_mtbf:
             if is_part and policy.unfailed_parts == "fail-now":
                 return fail_now(evidence, row, self._findings)
@@ -39,9 +40,10 @@ class Calibrated:
             if not (is_part or constant_rate) or (described and policy.unfailed_parts == "never-fail"):
                 return Life(None, "never-fail")
         if ages:
-            posterior = posterior_of_records(ages, shape, self._claim(item))
+            posterior = posterior_of_records(ages, shape, self._claim(row))
             return self.uncertain(row, "records", posterior, ages.failures, not (shape or ages.failures))
-        return (self._from_count(row, shape) if has_count(row) else None) or self._from_claim(row, item)
+        counted = self._from_count(row, shape) if has_count(row) else None
+        return counted or self._from_claim(row, item)
 
     def uncertain(
         self, row: Row, basis: str, posterior: Posterior, failures: int | None = None, shape_is_assumed: bool = False
@@ -49,7 +51,8 @@ class Calibrated:
         """The life that this posterior gives the row's sockets."""
         start, services = self._model.settings.start, self._evidence.in_service(row)
         age = sum(own.copies * own.age(start) for own in services) / max(sum(own.copies for own in services), 1)
-        duty = self._evidence.duty(row)
+        running = [own for own in services if own.duty]
+        duty = sum(own.copies * own.duty for own in running) / sum(own.copies for own in running) if running else 1.0
         estimate = Estimate(row.item, parent_of(row), basis, posterior, failures, shape_is_assumed, age, duty)
         return Life(UncertainLife.of(estimate), basis)
 
@@ -59,8 +62,8 @@ class Calibrated:
         return len({item for _, item in self._pool})
 
     def _from_count(self, row: Row, shape: Distribution | None) -> Life | None:
-        failures, item = row.failures or 0, self._model.item(row.item)
-        prior = self._claim(item) or self._pool.get((parent_of(row), row.item)) or Jeffreys()
+        failures, item = self._evidence.failures(row), self._model.item(row.item)
+        prior = self._claim(row) or self._pool.get((parent_of(row), row.item)) or Jeffreys()
         if row.observed_time:
             return self.uncertain(row, "observed", posterior_of_rate(failures, row.observed_time, prior), failures)
         exposure = self._evidence.exposure(row)
@@ -68,7 +71,11 @@ class Calibrated:
             if failures:
                 self._refuse_count(row, fatal=not item.claimed_mtbf)
             return None
-        posterior = posterior_of_count(Count(failures, exposure, self._until_first_failure(row)), shape, prior)
+        count = Count(failures, exposure, self._until_first_failure(row))
+        if shape == CONSTANT_RATE:
+            posterior = posterior_of_rate(failures, exposure.hours, prior)
+        else:
+            posterior = posterior_of_count(count, shape, prior)
         return self.uncertain(row, "count", posterior, failures, shape is None)
 
     def _refuse_count(self, row: Row, fatal: bool) -> None:
@@ -83,7 +90,7 @@ class Calibrated:
     def _until_first_failure(self, row: Row) -> tuple[Exposure, Exposure] | None:
         """A bare year means some time in that year. Any other date is taken as good to about a month."""
         date = row.first_failure
-        if date is None:
+        if date is None or self._evidence.failures(row) != row.failures:
             return None
         dates = (date, date + 1) if date == math.floor(date) else (date - 0.05, date + 0.05)
         early, late = (self._evidence.exposure(row, until) for until in dates)
@@ -98,7 +105,7 @@ class Calibrated:
 
     def _from_claim(self, row: Row, item: ItemRow) -> Life:
         if not item.claimed_mtbf:
-            return Life(None, "unknown")
+            return Life(None, "unproven" if row.failures == 0 else "unknown")
         means = item.claimed_mtbf * self._ratios
         return self.uncertain(row, "claim", posterior_of_mean(means, item.shape or CONSTANT_RATE))
 
@@ -108,16 +115,20 @@ class Calibrated:
         frost = self._model.settings.frost
         return np.maximum(frost.mtbf_ratio.quantile(np.maximum(1 - SHARES, min(frost.mtbf_floor, 0.999))), 1e-12)
 
-    def _claim(self, item: ItemRow) -> Claim | None:
-        """An MTBF is a mean life only where the item has a shape. Otherwise it speaks of the rate so far."""
-        ratio = self._model.settings.frost.mtbf_ratio
-        return Claim(item.claimed_mtbf, ratio, of_mean_life=item.shape is not None) if item.claimed_mtbf else None
+    def _claim(self, row: Row) -> Claim | None:
+        """An MTBF is a mean life where the item has a shape. Otherwise it is the mean over the fleet's service."""
+        item, settings = self._model.item(row.item), self._model.settings
+        if not item.claimed_mtbf:
+            return None
+        end = settings.end.mean if settings.end else settings.start + _YEARS_WITHOUT_END
+        oldest = max((own.age(end) for own in self._evidence.services(row)), default=0.0) or math.inf
+        return Claim(item.claimed_mtbf, settings.frost.mtbf_ratio, math.inf if item.shape else oldest)
 
     @cached_property
     def _pool(self) -> dict[tuple[str, str], RatePrior]:
         rows: list[Row] = [*self._model.rows("items"), *self._model.rows("bom")]
         seen = {
-            (parent_of(row), row.item): (row.failures or 0, hours)
+            (parent_of(row), row.item): (self._evidence.failures(row), hours)
             for row in rows
             if has_count(row) and self._counts_for_pool(row)
             if (hours := row.observed_time or self._evidence.exposure(row).hours)

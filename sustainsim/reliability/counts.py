@@ -13,9 +13,9 @@ import numpy as np
 from sustainsim.core.distributions import Distribution
 from sustainsim.reliability.exposure import Exposure
 from sustainsim.reliability.interpolation import bilinear, locate, middles, quantiles
-from sustainsim.reliability.posterior import SCORES, SHARES, Posterior, log_count_edges, shape_quantiles
-from sustainsim.reliability.priors import RatePrior, ShapePrior
-from sustainsim.reliability.renewal import LOG_HAZARDS, SHAPES, log_mean_lives, log_renewals, renewals_at
+from sustainsim.reliability.posterior import SCORES, SHARES, Posterior, log_count_edges, prior_shapes, shape_quantiles
+from sustainsim.reliability.priors import Claim, RatePrior, ShapePrior
+from sustainsim.reliability.renewal import LOG_HAZARDS, SHAPES, log_renewals, renewals_at
 
 _LOG_MEANS = np.sinh(np.linspace(-4.4, 3.6, 161))  # of the failures in one socket
 _TINY = 1e-300
@@ -52,18 +52,19 @@ def posterior_of_count(count: Count, shape: Distribution | None, prior: RatePrio
     def log_masses(shapes: np.ndarray) -> np.ndarray:
         """Of the expected count: a row for each shape, or one for all."""
         log_rates = edges[None, :] - math.log(exposure.hours)
-        if prior.of_mean_life:
+        if isinstance(prior, Claim):
             column = shapes[:, None]
-            log_rates = log_hazards(column, edges) / column - math.log(exposure.oldest) - log_mean_lives(column)
+            log_rates = prior.log_rates(column, math.log(exposure.oldest) - log_hazards(column, edges) / column)
         return prior.log_masses(log_rates) + _log_poisson(count.failures, edges)
 
     def log_likelihood(shapes: np.ndarray) -> np.ndarray:
-        total = np.logaddexp.reduce(log_masses(shapes), axis=1) if prior.of_mean_life else np.zeros(len(shapes))
+        total = np.logaddexp.reduce(log_masses(shapes), axis=1) if isinstance(prior, Claim) else np.zeros(len(shapes))
         if count.first:
             total += _log_chance_of_first(count, shapes, log_hazards(shapes, np.log(count.failures + 0.5)))
         return total
 
-    shapes = shape_quantiles(ShapePrior(shape), log_likelihood, 192)
+    informed = count.first or isinstance(prior, Claim)
+    shapes = shape_quantiles(ShapePrior(shape), log_likelihood, 256) if informed else prior_shapes(shape)
     log_counts = np.array([_quantiles(edges, row) for row in log_masses(shapes)])
     return Posterior(exposure.oldest, shapes, log_hazards(shapes[:, None], log_counts))
 
@@ -92,14 +93,14 @@ def _log_chance_of_first(count: Count, shapes: np.ndarray, log_hazards: np.ndarr
     """Of k failures, none falls in a share g of the expected count with the chance (1 − g)^k."""
     assert count.first
 
-    def expected(exposure: Exposure) -> np.ndarray:
-        if not exposure.windows:
-            return np.zeros(len(shapes))
-        sockets, *ages = np.array(exposure.windows).T[:, :, None]
-        shares = np.maximum(ages, _TINY) / count.exposure.oldest
-        young, old = np.exp(log_renewals(shapes, log_hazards + shapes * np.log(np.maximum(shares, _TINY))))
-        return (sockets * (old - young)).sum(axis=0)
-
-    whole = np.maximum(expected(count.exposure), _TINY)
-    early, late = (count.failures * np.log1p(-np.clip(expected(own) / whole, 0, 1 - 1e-12)) for own in count.first)
+    exposures = (count.exposure, *count.first)
+    ages = sorted({age for own in exposures for window in own.windows for age in window[1:] if age})
+    shifts = np.log(np.array(ages) / count.exposure.oldest)[:, None]
+    by_age = dict(zip(ages, np.exp(log_renewals(shapes, log_hazards + shapes * shifts)), strict=True))
+    by_age[0.0] = np.zeros(len(shapes))
+    whole, *until = (
+        sum((sockets * (by_age[old] - by_age[young]) for sockets, young, old in own.windows), by_age[0.0])
+        for own in exposures
+    )
+    early, late = count.failures * np.log1p(-np.clip(np.array(until) / np.maximum(whole, _TINY), 0, 1 - 1e-12))
     return early + np.log(np.maximum(-np.expm1(late - early), _TINY))

@@ -1,8 +1,11 @@
 """Reasons to doubt the evidence that a life rests on."""
 
+import numpy as np
+
 from sustainsim.core.distributions import Distribution
 from sustainsim.core.problems import counted
 from sustainsim.reliability.evidence import Evidence, Row, has_count, parent_of
+from sustainsim.reliability.exposure import Exposure
 from sustainsim.reliability.forecast import expected_failures
 from sustainsim.reliability.uncertain import UncertainLife
 
@@ -39,10 +42,33 @@ def _seen_and_expected(evidence: Evidence, row: Row, life: Distribution) -> tupl
 
 
 def lacks_survivors(evidence: Evidence, row: Row) -> bool:
-    """Whether the records list only failures, though many more such parts are still working in the fleet."""
+    """Whether the records list mostly failures, though many more such parts are still working in the fleet."""
     ages, start = evidence.ages(row.item), evidence.model.settings.start
     working = sum(own.copies for own in evidence.in_service(row) if own.age(start) > 0)
-    return bool(ages and ages.failed.all() and working > ages.failures / 2)
+    if ages is None:
+        return False
+    survivors = ages.count.sum() - ages.failures
+    return bool(survivors < ages.failures < 2 * working and survivors < working / 4)
+
+
+def count_exceeds_records(evidence: Evidence, row: Row) -> bool:
+    """Whether the item's count has many failures that its records lack."""
+    ages = evidence.ages(row.item)
+    return bool(ages and (row.failures or 0) > MATERIAL * ages.failures + 1)
+
+
+def are_originals(evidence: Evidence, row: Row, life: Distribution) -> bool:
+    """Whether the records show the parts in service to be as old as their cohorts, and that matters."""
+    ages, start, services = evidence.ages(row.item), evidence.model.settings.start, evidence.in_service(row)
+    if ages is None or ages.failed.all() or evidence.model.settings.policy.initial_age != "fielded":
+        return False
+    exposure = Exposure.between(services, start, start + 1)
+    if not exposure.windows:
+        return False
+    on_record = np.average(ages.time[~ages.failed], weights=ages.count[~ages.failed])
+    of_cohorts = sum(window.sockets * window.young for window in exposure.windows) / exposure.sockets
+    renewed, original = (expected_failures(life, exposure, kind).mean() for kind in ("fielded", "original"))
+    return bool(on_record > 0.98 * of_cohorts and original > 1.1 * renewed)
 
 
 def first_failure_is_late(row: Row, life: Distribution | None) -> bool:

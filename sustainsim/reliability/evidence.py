@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from sustainsim.core.distributions import Distribution
 from sustainsim.core.problems import ModelError, Problem
+from sustainsim.core.values import HOURS_PER_YEAR
 from sustainsim.model.model import Model
 from sustainsim.model.schema import BomRow, FailureRow, ItemRow
 from sustainsim.reliability.exposure import Exposure, Service
@@ -31,7 +32,9 @@ BASES = {
 
 @dataclass(frozen=True)
 class Life:
-    """``basis`` is one of ``BASES``. Without a distribution it is "never-fail", or "unknown" for want of evidence."""
+    """``basis`` is one of ``BASES``. Without a distribution it is "never-fail", "unknown" for want of evidence, or
+    "unproven" for want of time in service.
+    """
 
     distribution: Distribution | None
     basis: str
@@ -48,8 +51,8 @@ def states_life(row: Row) -> bool:
 
 
 def has_count(row: Row) -> bool:
-    """A time observed without a number of failures means that there were none."""
-    return row.failures is not None or row.observed_time is not None
+    """An item's time observed without a number of failures means that there were none."""
+    return row.failures is not None or (row.observed_time is not None and isinstance(row, ItemRow))
 
 
 def parent_of(row: Row) -> str:
@@ -65,13 +68,40 @@ class Evidence:
         self.records: dict[str, list[FailureRow]] = defaultdict(list)
         for record in model.rows("failures"):
             self.records[record.item or ""].append(record)
+        self._failed_on_record = {
+            own.item
+            for own in model.rows("failures")
+            if own.failed and (own.installed is None or own.removed is not None)
+        }
+        self._counted_lines: dict[str, list[BomRow]] = defaultdict(list)
+        for line in model.rows("bom"):
+            if line.failures is not None and not line.observed_time:
+                self._counted_lines[line.item].append(line)
         self._ages: dict[str, Ages] = {}
 
     def row_for(self, line: BomRow) -> Row:
         """The line if it has evidence of its own, else its item. A zero count overrides only another count."""
         item = self.model.item(line.item)
-        outranked = states_life(item) or line.item in self.records
+        outranked = states_life(item) or self.rests_on_records(item)
         return line if states_life(line) or line.failures or (has_count(line) and not outranked) else item
+
+    def rests_on_records(self, row: Row) -> bool:
+        """Records come before a count, unless they list none of the failures that it counts."""
+        if parent_of(row) or row.item not in self.records:
+            return False
+        return not row.failures or row.item in self._failed_on_record
+
+    def failures(self, row: Row) -> int:
+        """The row's count. An item's is of all its sockets, so it loses those that lines count for themselves."""
+        return max(0, (row.failures or 0) - sum(line.failures or 0 for line in self._counted_apart(row)))
+
+    def _counted_apart(self, row: Row) -> list[BomRow]:
+        """The item's lines whose own counts cover the same time as its count."""
+        if parent_of(row) or row.observed_time or self.model.settings.policy.rules == "published":
+            return []
+        if not row.failures or self.rests_on_records(row) or states_life(row):
+            return []
+        return [line for line in self._counted_lines[row.item] if self.observed_from(line) == self.observed_from(row)]
 
     def place(self, row: Row) -> tuple[str, int | None]:
         """The file and the row number, for a message."""
@@ -79,7 +109,9 @@ class Evidence:
 
     def services(self, row: Row) -> list[Service]:
         """The sockets that the row speaks of, retired ones included."""
-        return [own for own in self._services.get(row.item, ()) if parent_of(row) in ("", own.path[-1].parent)]
+        parent, apart = parent_of(row), {line.parent for line in self._counted_apart(row)}
+        found = self._services.get(row.item, ())
+        return [own for own in found if parent in ("", own.path[-1].parent) and own.path[-1].parent not in apart]
 
     def observed_from(self, row: Row) -> float | None:
         """When counting began: as the row says, else its item, else the settings."""
@@ -99,9 +131,12 @@ class Evidence:
         return [own for own in later if own.since <= start] or later or services
 
     def duty(self, row: Row) -> float:
-        """The mean operating hours per calendar hour of the row's sockets that run."""
-        running = [own for own in self.in_service(row) if own.duty]
-        return sum(own.copies * own.duty for own in running) / sum(own.copies for own in running) if running else 1.0
+        """The mean operating hours per calendar hour of the row's sockets, while they ran before the start."""
+        settings = self.model.settings
+        ran = [(own.copies * own.age(settings.start), own.duty) for own in self.services(row)]
+        if not any(hours for hours, _ in ran):
+            return settings.operating_hours_per_year / HOURS_PER_YEAR
+        return sum(hours for hours, _ in ran) / sum(hours / duty for hours, duty in ran if hours)
 
     def ages(self, item: str) -> Ages | None:
         """The item's records, if they cover any time. Raises ModelError if one is impossible."""

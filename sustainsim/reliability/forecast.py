@@ -41,6 +41,14 @@ def expected_failures(life: Distribution, exposure: Exposure, initial_age: str =
     return exposure.sockets * _in_one_socket(life, exposure.per_socket(), initial_age)
 
 
+def long_run_rate(life: UncertainLife) -> float:
+    """The mean over the draws of one over the mean life."""
+    if life.is_exponential:
+        return 1 / life.mean
+    shapes, scales = _parameters(life)
+    return float(np.mean(np.exp(-log_mean_lives(shapes)) / scales))
+
+
 def forecast(life: Distribution, exposure: Exposure, initial_age: str) -> Forecast:
     """The interval covers chance as well as the life. It is rough where each socket wears out a few times."""
     means = expected_failures(life, exposure, initial_age)

@@ -5,8 +5,9 @@ import numpy as np
 
 def locate(nodes: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The cell of rising ``nodes`` that each value lies in, and how far along it. The end cells extend outwards."""
-    cell = np.clip(np.searchsorted(nodes, values) - 1, 0, len(nodes) - 2)
-    return cell, (values - nodes[cell]) / (nodes[cell + 1] - nodes[cell])
+    cell = nodes[1:-1].searchsorted(values)
+    low = nodes[cell]
+    return cell, (values - low) / (nodes[cell + 1] - low)
 
 
 def bilinear(
@@ -14,9 +15,12 @@ def bilinear(
 ) -> np.ndarray:
     """The table between its entries, at places that ``locate`` gave."""
     (row, down), (column, across) = rows, columns
-    upper = table[row, column] * (1 - across) + table[row, column + 1] * across
-    lower = table[row + 1, column] * (1 - across) + table[row + 1, column + 1] * across
-    return upper * (1 - down) + lower * down
+    width, entries = table.shape[1], table.ravel()
+    corner = row * width + column
+    upper, lower = entries[corner], entries[corner + width]
+    upper = upper + (entries[corner + 1] - upper) * across
+    lower = lower + (entries[corner + (width + 1)] - lower) * across
+    return upper + (lower - upper) * down
 
 
 def quantiles(edges: np.ndarray, masses: np.ndarray, shares: np.ndarray) -> np.ndarray:

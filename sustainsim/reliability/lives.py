@@ -16,7 +16,7 @@ from sustainsim.reliability.backtest import recent_past_warning
 from sustainsim.reliability.calibrated import CONSTANT_RATE, Calibrated
 from sustainsim.reliability.evidence import Evidence, Life, Row, parent_of, stated_mtbf, states_life
 from sustainsim.reliability.exposure import Exposure, Service
-from sustainsim.reliability.forecast import expected_failures
+from sustainsim.reliability.forecast import expected_failures, long_run_rate
 from sustainsim.reliability.posterior import SCORES, posterior_of_mean
 from sustainsim.reliability.published import published_life
 from sustainsim.reliability.uncertain import UncertainLife, sum_of_rates
@@ -25,6 +25,7 @@ UNCALIBRATED = (
     "Under policy.rules = published, lives that are inferred from failures follow the source's own rules, so the"
     " confidence stated is not calibrated. Set policy.rules = calibrated for one that is."
 )
+_SEEN_TO_WEAR_OUT = 0.25  # the cumulative hazard at the greatest age seen
 _WARNINGS = {
     "unknown": (
         "With no evidence of a life, these are left out as never failing: {}. Give each an mtbf, a life, or its"
@@ -39,8 +40,28 @@ _WARNINGS = {
         " to forecast from those failures."
     ),
     "no survivors": (
-        "The failures table lists only failures for {}, though more are working in the fleet. That makes the life"
+        "The failures table lists few or no survivors for {}, though more are working in the fleet. That makes the life"
         " seem far too short. Add the ages of those still working, with failed = false."
+    ),
+    "unproven": (
+        "With no failure and no time in service before the start, these are left out as never failing: {}. Set"
+        " fielded, or give each an mtbf or a claimed_mtbf."
+    ),
+    "incomplete records": (
+        "The records are used, but the count in failures is far higher for {}. If the records lack failures, the"
+        " forecast is too low: complete them, or remove them to use the count."
+    ),
+    "twice": (
+        "Failures may be counted twice for {}: each has a count or a rate of its own, and so has what holds it or"
+        " gives it a share, and the two are added. If one includes the other, keep only one."
+    ),
+    "rising": (
+        "The result is for the failure rate of the coming year, but wear-out will make it several times higher in the"
+        " long run for {}. Run `simulate` with an end to see that."
+    ),
+    "originals": (
+        "By the records, the {} in service are as old as their cohorts, but the forecast takes some to have been"
+        " replaced, and so gives too few failures. If they are all originals, set policy.initial_age = original."
     ),
     "late first failure": (
         "So late a first_failure means steep wear-out, and many more failures to come, for {}. If counting began"
@@ -73,6 +94,8 @@ class Lives:
             life = self._stated(row) if states_life(row) else self._inferred(row, is_part, constant_rate)
             if is_part or life.distribution:
                 self._noted[life.basis].append(row.item)
+            if line.share and life.distribution and life.basis != "stated":
+                self._noted["twice"].append(row.item)
             self._known[key] = self._steady(row, life) if self._at_mean_rate else life
         return self._known[key]
 
@@ -101,6 +124,12 @@ class Lives:
         rates = [(line.share / abs(line.quantity), parent), *([(1.0, own.distribution)] if own.distribution else [])]
         return Life(sum_of_rates(rates), "share")
 
+    def note_nested(self, assembly: BomRow) -> None:
+        """For a network, in which an assembly's own failures add to those of its parts."""
+        if (own := self.of(assembly)).distribution and own.basis != "stated":
+            inside = self.model.lines_of(assembly.item)
+            self._noted["twice"] += [line.item for line in inside if self.of(line).distribution]
+
     def remark(self) -> list[str]:
         """Adds the warnings about the lives that were asked for, and gives the assumptions behind them."""
         noted, policy = self._noted, self.model.settings.policy
@@ -125,8 +154,8 @@ class Lives:
         if inferred := {item for basis in ("records", "observed", "count", "claim") for item in noted[basis]}:
             lives = counted(len(inferred), "life", "lives")
             said.append(
-                f"Inferred from failures or a claim: {lives}. Each is taken at the mean rate that is forecast for the"
-                " coming year, so the result leaves out how uncertain that rate is."
+                f"Inferred from failures or a claim: {lives}. Each is taken at its mean rate, so the result leaves out"
+                " how uncertain that is. A life that has not been seen to its end has the rate of the coming year."
                 if self._at_mean_rate
                 else f"Inferred from failures or a claim: {lives}. Each history draws them anew, so dates and chances"
                 " include how uncertain they are."
@@ -162,15 +191,19 @@ class Lives:
             life = published_life(self.evidence, row, is_part, self.findings)
         else:
             life = self._calibrated.life(row, is_part, constant_rate)
-        if life.basis in ("records", "fitted"):
-            self._doubt_records(row)
+        if life.distribution and life.basis in ("records", "fitted"):
+            self._doubt_records(row, life.distribution)
         if life.basis == "count" and doubts.first_failure_is_late(row, life.distribution):
             self._noted["late first failure"].append(row.item)
         if isinstance(life.distribution, UncertainLife) and life.distribution.terms[0][1].failures == 0:
             self._noted["unfailed"] += [] if self.model.item(row.item).claimed_mtbf else [row.item]
         return life
 
-    def _doubt_records(self, row: Row) -> None:
+    def _doubt_records(self, row: Row, life: Distribution) -> None:
+        if doubts.count_exceeds_records(self.evidence, row):
+            self._noted["incomplete records"].append(row.item)
+        if doubts.are_originals(self.evidence, row, life):
+            self._noted["originals"].append(row.item)
         if doubts.lacks_survivors(self.evidence, row):
             self._noted["no survivors"].append(row.item)
         evidence, settings = self.evidence, self.model.settings
@@ -180,12 +213,17 @@ class Lives:
             self.findings.warn(f"{row.item}: {words}", self.model.source("failures"))
 
     def _steady(self, row: Row, life: Life) -> Life:
-        """A life's long-run rate can lie far beyond the ages seen, so the rate is that of the coming year."""
-        if not isinstance(life.distribution, UncertainLife):
+        """The long-run rate, unless that lies far beyond the ages seen. Then it is the rate of the coming year."""
+        uncertain, start = life.distribution, self.model.settings.start
+        if not isinstance(uncertain, UncertainLife):
             return life
-        mean, start = life.distribution.mean, self.model.settings.start
-        year = Exposure.between(self.evidence.services(row), start, start + 1)
-        if year.windows and not life.distribution.is_exponential:
+        estimate, mean = uncertain.terms[0][1], 1 / long_run_rate(uncertain)
+        unseen = estimate.basis != "claim" and uncertain.hazard(estimate.posterior.age) < _SEEN_TO_WEAR_OUT
+        in_service = (own._replace(until=math.inf) for own in self.evidence.in_service(row))
+        year = Exposure.between(in_service, start, start + 1)
+        if year.windows and unseen and not uncertain.is_exponential:
             ages = "original" if self.model.settings.policy.initial_age == "original" else "fielded"
-            mean = year.hours / max(float(expected_failures(life.distribution, year, ages).mean()), 1e-100)
+            mean = year.hours / max(float(expected_failures(uncertain, year, ages).mean()), 1e-100)
+            if mean > 3 * uncertain.mean and not estimate.shape_is_assumed:
+                self._noted["rising"].append(row.item)
         return Life(Distribution("exponential", (mean,)), life.basis)

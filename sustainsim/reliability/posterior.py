@@ -3,19 +3,20 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from sustainsim.core.distributions import Distribution
 from sustainsim.reliability.interpolation import bilinear, locate, middles, quantiles
-from sustainsim.reliability.priors import RECORDS_SHAPE, Jeffreys, RatePrior, ShapePrior
+from sustainsim.reliability.priors import Claim, Jeffreys, RatePrior, ShapePrior
 from sustainsim.reliability.records import Ages
 from sustainsim.reliability.renewal import log_mean_lives
 
 SCORES = np.linspace(-4.5, 4.5, 37)
 SHARES = np.array([math.erfc(-score / math.sqrt(2)) / 2 for score in SCORES])
 LARGEST_LOG_SCALE = 300.0
+_ENOUGH_CELLS = 40
 _LATTICE = (2584, 1597)  # Fibonacci numbers spread points most evenly over a square
 
 
@@ -75,11 +76,18 @@ def shape_quantiles(prior: ShapePrior, log_likelihood: Callable[[np.ndarray], np
         edges = np.linspace(low, high, cells + 1)
         logs = prior.log_masses(edges) + log_likelihood(np.exp(middles(edges)))
         likely = np.flatnonzero(logs > logs.max() - 16)
-        if likely[-1] - likely[0] > cells // 3 or high - low < 1e-4:
+        if likely[-1] - likely[0] > min(cells // 3, _ENOUGH_CELLS) or high - low < 1e-4:
             return np.exp(quantiles(edges, np.exp(logs - logs.max()), SHARES))
         low, high = edges[max(likely[0] - 1, 0)], edges[min(likely[-1] + 2, cells)]
 
 
+@lru_cache(maxsize=256)
+def prior_shapes(stated: Distribution | None) -> np.ndarray:
+    """The shape at each of ``SCORES``, where the evidence says nothing of it."""
+    return shape_quantiles(ShapePrior(stated), np.zeros_like, 256)
+
+
+@lru_cache(maxsize=1024)
 def log_count_edges(failures: float) -> np.ndarray:
     """Cells for the logarithm of the expected count: fine near what was seen, and wide far from it."""
     spread = 1 / math.sqrt(failures + 0.5)
@@ -102,8 +110,8 @@ def posterior_of_records(ages: Ages, shape: Distribution | None = None, prior: R
             log_counts = around + around[best] - math.log(ages.failures + 0.5)
         log_scales = math.log(age) - (log_counts + to_hazard) / shape
         log_rates = log_counts - math.log(ages.exposure)
-        if rate_prior.of_mean_life:
-            log_rates = -log_scales - math.lgamma(1 + 1 / shape)
+        if isinstance(rate_prior, Claim):
+            log_rates = rate_prior.log_rates(np.array(shape), log_scales)
         return log_counts + to_hazard, rate_prior.log_masses(log_rates) + ages.log_likelihood(
             shape, middles(log_scales)
         )
@@ -111,7 +119,7 @@ def posterior_of_records(ages: Ages, shape: Distribution | None = None, prior: R
     def marginal(shapes: np.ndarray) -> np.ndarray:
         return np.array([np.logaddexp.reduce(given(shape)[1]) for shape in shapes.tolist()])
 
-    shapes = shape_quantiles(ShapePrior(shape, *RECORDS_SHAPE) if ages.failures else ShapePrior(shape), marginal, 64)
+    shapes = shape_quantiles(ShapePrior.for_records(shape, ages.failures), marginal, 64)
     found = {shape: given(shape) for shape in set(shapes.tolist())}
     rows = {shape: quantiles(edges, np.exp(logs - logs.max()), SHARES) for shape, (edges, logs) in found.items()}
     return Posterior(age, shapes, np.array([rows[shape] for shape in shapes.tolist()]))
@@ -119,6 +127,6 @@ def posterior_of_records(ages: Ages, shape: Distribution | None = None, prior: R
 
 def posterior_of_mean(mean_lives: np.ndarray, shape: Distribution) -> Posterior:
     """A life whose mean is, at each of ``SCORES``, this falling series, and whose shape is as stated."""
-    shapes = shape_quantiles(ShapePrior(shape), np.zeros_like, 256)
+    shapes = prior_shapes(shape)
     age = float(np.median(mean_lives))
     return Posterior(age, shapes, shapes[:, None] * (log_mean_lives(shapes)[:, None] + np.log(age / mean_lives)))

@@ -8,12 +8,14 @@ import numpy as np
 
 from sustainsim.core.distributions import Distribution
 from sustainsim.reliability.interpolation import middles
+from sustainsim.reliability.renewal import log_mean_lives, log_renewals
 
 # A count can't tell wear-out from a constant rate, so its prior leans to the cautious side.
 COUNT_SHAPE = (1.3, 0.5)  # the median, and the standard deviation of the logarithm
-# Even one age at failure says something of the shape, and a narrow prior would overrule it.
-RECORDS_SHAPE = (1.6, 1.0)
-INFERRED_SHAPES = (0.2, 20.0)
+# Records are kept where wear-out is suspected. With the count's prior, few of them gave dates that were too late.
+FEW_RECORDS_SHAPE = (1.6, 1.0)
+ENOUGH_FAILURES = 3  # on record, to do with a prior that is flat in the log shape
+INFERRED_SHAPES = (0.1, 20.0)
 STATED_SHAPES = (0.1, 49.0)
 _NEGLIGIBLE = 1e-200
 
@@ -25,6 +27,12 @@ class ShapePrior:
     stated: Distribution | None
     median: float = COUNT_SHAPE[0]
     log_sd: float = COUNT_SHAPE[1]
+
+    @staticmethod
+    def for_records(stated: Distribution | None, failures: int) -> "ShapePrior":
+        """Wider than for a count, since ages say something of the shape."""
+        median, log_sd = FEW_RECORDS_SHAPE
+        return ShapePrior(stated, median, log_sd if failures < ENOUGH_FAILURES else math.inf)
 
     @property
     def known(self) -> float | None:
@@ -47,10 +55,7 @@ class ShapePrior:
 
 
 class RatePrior(Protocol):
-    """A prior for the mean rate over the time observed, or if ``of_mean_life``, for one over the mean life."""
-
-    @property
-    def of_mean_life(self) -> bool: ...
+    """A prior for the mean rate over the time observed. A ``Claim`` says itself which rate it is for."""
 
     def log_masses(self, log_edges: np.ndarray) -> np.ndarray:
         """Of the cells between these logarithms of the rate per hour, along the last axis, up to a constant."""
@@ -61,20 +66,28 @@ class RatePrior(Protocol):
 class Jeffreys:
     """Turns k failures in the time T into the rate gamma(k + ½) / T."""
 
-    of_mean_life: bool = False
-
     def log_masses(self, log_edges: np.ndarray) -> np.ndarray:
         """The density of the log rate is the rate's square root."""
-        return middles(log_edges) / 2 + np.log(np.diff(log_edges))
+        return middles(log_edges) / 2 + np.log(np.maximum(np.diff(log_edges), _NEGLIGIBLE))
 
 
 @dataclass(frozen=True)
 class Claim:
-    """A vendor's MTBF, times an uncertain ``ratio`` of the true to the claimed one."""
+    """A vendor's MTBF, times an uncertain ``ratio`` of the true to the claimed one.
+
+    It is taken as the mean time between failures of a socket from new until the age ``through``. Were it held only
+    to the ages seen so far, any doubt about the shape would multiply it for a young fleet's future.
+    """
 
     mtbf: float
     ratio: Distribution
-    of_mean_life: bool
+    through: float  # infinite where the MTBF is a mean life
+
+    def log_rates(self, shapes: np.ndarray, log_scales: np.ndarray) -> np.ndarray:
+        """The rate that the claim speaks of, for these Weibulls."""
+        if self.through == math.inf:
+            return -log_scales - log_mean_lives(shapes)
+        return log_renewals(shapes, shapes * (math.log(self.through) - log_scales)) - math.log(self.through)
 
     def log_masses(self, log_edges: np.ndarray) -> np.ndarray:
         """A little of Jeffreys' prior is mixed in, so that no ratio can rule out what was seen."""

@@ -69,18 +69,24 @@ def _row(shape: float) -> np.ndarray:
 
 def _solve(shape: float, ages: np.ndarray) -> np.ndarray:
     """Takes the function as straight between the ages, and meets the equation at each of them."""
-    edges = np.append(0.0, ages)
+    edges, widths = np.append(0.0, ages), np.diff(ages, prepend=0.0)
+    rows, cells = _lower_triangle(len(ages))
+    near = ages[rows] - edges[cells + 1]
+    survival = np.exp(-np.minimum((near + widths[cells] / 2) ** shape, 300))
+    # The middle stands for a cell that is narrow for its distance. The mean over any other needs the integral.
+    wide = widths[cells] * max(shape, 1) >= 0.3 * near
+    integrals = _integral_of_survival(shape, np.array([near[wide], near[wide] + widths[cells[wide]]]))
+    survival[wide] = (integrals[1] - integrals[0]) / widths[cells[wide]]
+    weights = np.zeros((len(ages), len(ages)))
+    weights[rows, cells] = survival
+    return np.cumsum(np.maximum(np.linalg.solve(weights, -np.expm1(-(ages**shape))), 0))
+
+
+_lower_triangle = functools.cache(np.tril_indices)
+
+
+def _integral_of_survival(shape: float, ages: np.ndarray) -> np.ndarray:
     log_times = np.linspace(-20, 5, 800) / shape
     times = np.exp(log_times)
-    survived = times[0] + np.append(0, np.cumsum(middles(times * np.exp(-(times**shape))) * np.diff(log_times)))
-    since = np.maximum(ages[:, None] - edges, 1e-300)
-    integrals = np.minimum(since, np.exp(np.interp(np.log(since), log_times, np.log(survived))))
-    over_cell = -np.diff(integrals) / np.diff(edges)
-    # A difference of integrals is imprecise over a cell that is narrow for its distance, where the middle is good.
-    at_middle = np.exp(-(middles(since) ** shape))
-    narrow = np.diff(edges) * max(shape, 1) < 0.3 * since[:, 1:]
-    weights = np.tril(np.where(narrow, at_middle, over_cell))
-    steps, failed = np.zeros(len(ages)), -np.expm1(-(ages**shape))
-    for row in range(len(ages)):
-        steps[row] = max(0.0, (failed[row] - weights[row] @ steps) / weights[row, row])
-    return np.cumsum(steps)
+    so_far = times[0] + np.append(0, np.cumsum(middles(times * np.exp(-(times**shape))) * np.diff(log_times)))
+    return np.minimum(ages, np.exp(np.interp(np.log(np.maximum(ages, 1e-300)), log_times, np.log(so_far))))

@@ -9,7 +9,7 @@ import numpy as np
 
 from sustainsim.core.distributions import Distribution
 from sustainsim.core.streams import name_key, normal_pairs
-from sustainsim.reliability.interpolation import locate
+from sustainsim.reliability.interpolation import bilinear, locate
 from sustainsim.reliability.posterior import LARGEST_LOG_SCALE, SCORES, Posterior
 
 _WEIGHTS = np.exp(-(SCORES**2) / 2) / np.exp(-(SCORES**2) / 2).sum()
@@ -94,20 +94,19 @@ class LifeSampler:
         self._keys = np.array([name_key("life", own.parent, own.item) for own in self.estimates], np.uint64)
         posteriors = [estimate.posterior for estimate in self.estimates]
         self._log_ages = np.array([math.log(posterior.age) for posterior in posteriors])
-        self._shapes = np.array([posterior.shape_nodes for posterior in posteriors])
-        self._log_hazards = np.array([posterior.log_hazards for posterior in posteriors], np.float32)
+        self._shapes = np.array([posterior.shape_nodes for posterior in posteriors]).ravel()
+        self._log_hazards = np.array([own.log_hazards for own in posteriors]).reshape(-1, len(SCORES))
 
     def of_estimates(self, seed: int, histories: range) -> tuple[np.ndarray, np.ndarray]:
         """Shapes and scales, by history and estimate."""
         if not self.estimates:
             return np.ones((len(histories), 0)), np.ones((len(histories), 0))
         scores = np.clip(normal_pairs(seed, histories, self._keys), SCORES[0], SCORES[-1])
-        (row, down), (column, across) = locate(SCORES, scores[0]), locate(SCORES, scores[1])
-        each, table = np.arange(len(self.estimates)), self._log_hazards
-        shapes = self._shapes[each, row] + (self._shapes[each, row + 1] - self._shapes[each, row]) * down
-        upper = table[each, row, column] * (1 - across) + table[each, row, column + 1] * across
-        lower = table[each, row + 1, column] * (1 - across) + table[each, row + 1, column + 1] * across
-        log_scales = self._log_ages - (upper * (1 - down) + lower * down) / shapes
+        (row, down), columns = locate(SCORES, scores[0]), locate(SCORES, scores[1])
+        # With every estimate's table below the last, one lookup serves them all.
+        row = row + len(SCORES) * np.arange(len(self.estimates))
+        shapes = self._shapes[row] + (self._shapes[row + 1] - self._shapes[row]) * down
+        log_scales = self._log_ages - bilinear(self._log_hazards, (row, down), columns) / shapes
         return shapes, np.exp(np.clip(log_scales, -LARGEST_LOG_SCALE, LARGEST_LOG_SCALE))
 
     def parameters(self, seed: int, histories: range) -> tuple[np.ndarray, np.ndarray]:

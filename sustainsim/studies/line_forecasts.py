@@ -17,7 +17,11 @@ from sustainsim.reliability.uncertain import UncertainLife
 from sustainsim.report.document import Table
 
 YEARS_WITHOUT_END = 10
-_WORDS = BASES | {"unknown": "none, so it is left out", "never-fail": "no failure so far, so it is left out"}
+_WORDS = BASES | {
+    "unproven": "no time in service, so it is left out",
+    "unknown": "none, so it is left out",
+    "never-fail": "no failure so far, so it is left out",
+}
 _COLUMNS = ["card", "item", "evidence", "failures_seen", "sockets", "shape", "failures_mean", "p05", "p95"]
 
 

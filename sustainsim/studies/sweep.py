@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sustainsim.core.problems import ModelError, Problem, did_you_mean, quoted
+from sustainsim.core.values import keyword
 from sustainsim.model.model import Model
 from sustainsim.reliability.fitting import Z95
 from sustainsim.report.charts import Bars, Chart, Lines
@@ -15,12 +16,14 @@ from sustainsim.report.document import Table, heading, worded
 from sustainsim.studies.arguments import check_common
 from sustainsim.studies.catalogue import SWEEPABLE
 from sustainsim.studies.estimates import mean_and_stderr
+from sustainsim.studies.inputs.run import Run
 from sustainsim.studies.options import Option, read_pairs, read_values
 from sustainsim.studies.result import Result, make_result
 from sustainsim.studies.variants import variant
 
 MOST_VALUES = 200
 _ONLY_IN_PYTHON = ("workers", "client", "progress", "events")
+_OF_EXPOSURE = ("fleet.usage", "fleet.quantity", "bom.quantity", "operating_hours_per_year")
 _SIZES = ("histories", "replications", "years")
 
 
@@ -63,7 +66,7 @@ def sweep(
         "sweep",
         model,
         question=f"How does the answer depend on {vary}?",
-        answer=[_answer(vary, table, figures[0])],
+        answer=[*_cautions(study.__name__, model, vary, results), _answer(vary, table, figures[0])],
         summary={"vary": vary, "sweep": frame.to_dict("records")},
         tables=[table, Table("answers", "Each run's answer", answers)],
         charts=[_chart(vary, frame, name, table.kind(name)) for name in figures],
@@ -71,6 +74,19 @@ def sweep(
         assumptions=results[0].assumptions,
         options={"of": study.__name__, "vary": vary, "values": list(frame["value"]), "where": where or None} | run,
     )
+
+
+def _cautions(study: str, model: Model, vary: str, results: list[Result]) -> list[str]:
+    """Why the table may not answer the question that it seems to."""
+    name = ".".join(map(keyword, vary.split(".")))
+    if all(name in result.to_dict()["left_out"] for result in results):
+        return [f"Take care: {study} leaves out {name}, in some rows or all, so the table understates its effect."]
+    if name in _OF_EXPOSURE and Run(model, study).rests_on_exposure:
+        return [
+            f"Take care: changing {name} also changes the past in which failures were counted, so their rate falls as"
+            " it rises. To vary only the future, give those items an observed_time or an mtbf."
+        ]
+    return []
 
 
 def _check_options(study: Callable[..., Result], options: Mapping[str, object]) -> None:

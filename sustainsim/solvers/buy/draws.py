@@ -179,7 +179,12 @@ def _dated_draws(model: Model, buys: list[Buy], last: float) -> Iterator[_Dated]
         entries = tests[buy.row.item] + [
             (row.date, TAKEN, row.count, -1, 0) for row in moves if row.action == "withdraw"
         ]
-        entries += [(since, TAKEN, count, use, 0) for use, count, since, _ in sockets if since > start]
+        entries += [
+            (spell.group.fielded, TAKEN, spell.copies * use.quantity, n, 0)
+            for n, use in enumerate(buy.uses)
+            for spell in (() if use.in_product else in_service[use.holder])
+            if population.is_built_from_stock(model, spell.group)
+        ]
         table = np.array(entries, float).reshape(-1, 5).T
         receipts = [(row.date, row.count) for row in moves if row.action == "receive"]
         yield _Dated(

@@ -111,7 +111,7 @@ def _assumptions(model: Model, buys: list[Buy], of_the_fleet: list[str]) -> list
             " had runs out, its product is no longer built."
         )
     assumptions += of_the_fleet
-    if any(group.fielded > model.settings.start for group in population.fielded_groups(model)):
+    if any(population.is_built_from_stock(model, group) for group in population.fielded_groups(model)):
         assumptions.append(
             "Units that are fielded after the start take their parts from the buy. In eom they bring their own."
         )

@@ -24,6 +24,12 @@ _OF_SUPPLY_AND_DEMAND = {
     *("options.yield", "options.extends", "sites.inspect_takes", "schedule.usage"),
     *("policy.shape", "policy.harvest", "observed_from", "events"),
 }
+_SERIOUS_FOR = {
+    **dict.fromkeys(uses.FLEET[:2], ("production.demand", "production.spares")),
+    uses.REFRESH_PLAN: ("production.demand", "production.spares", "items.procurement_life"),
+    uses.BUY: ("bom.draws_from",),
+    uses.FROST: ("production.demand", "production.spares", "bom.draws_from", "costs.refresh"),
+}
 _HAS_OWN_WARNING = (uses.SPARES, uses.FIT)  # the formulas say what they lack, and a fit is only of records
 
 
@@ -48,7 +54,7 @@ class LeftOut:
             said.append(f"{study} leaves out these repairs: {self._listed(repairs)}.")
         if serious := [name for name in self.names if self._is_serious(name) and name not in _REPAIRS]:
             said.append(
-                f"{study} leaves out these, though they bear on supply or demand: {self._listed(serious)}. The manual's"
+                f"{study} leaves out these, though they bear on its answer: {self._listed(serious)}. The manual's"
                 " page on inputs says when each is used."
             )
         return said
@@ -63,7 +69,12 @@ class LeftOut:
         if self.study in _HAS_OWN_WARNING:
             return False
         unused_claims = name == "items.claimed_mtbf" and name not in self.rows
-        return name in _REPAIRS or name in _OF_SUPPLY_AND_DEMAND or unused_claims
+        return (
+            name in _SERIOUS_FOR.get(self.study, ())
+            or name in _REPAIRS
+            or name in _OF_SUPPLY_AND_DEMAND
+            or unused_claims
+        )
 
     def _listed(self, names: list[str]) -> str:
         """Columns are gathered by table, and settings stand alone."""

@@ -4,7 +4,8 @@ from collections import defaultdict
 from functools import cached_property
 
 from sustainsim.model.model import Model
-from sustainsim.model.schema import BomRow, ItemRow, own_line
+from sustainsim.model.schema import BomRow, ItemRow, ScheduleRow, own_line
+from sustainsim.plans import population
 from sustainsim.plans.assemblies import bought_whole, with_sealed_assemblies
 from sustainsim.reliability.evidence import Evidence, Row, has_count, parent_of, states_life
 
@@ -51,10 +52,21 @@ class Run:
             return set().union(*from_lines, self._own_evidence(row) if row.item in self._items_in_use else ())
         return self._own_evidence(row) if self._evidence.row_for(row) is row else set()
 
+    def has_records(self, item: str) -> bool:
+        """Whether the failures table has the item."""
+        return item in self._evidence.records
+
+    def designs_out(self, refresh: ScheduleRow) -> bool:
+        """Whether any part that the refresh reaches may be obsolete by its date. A buy also looks ahead."""
+        parts = [item for item in population.copies_within(self.model, refresh.item) if self.is_part(item)]
+        found = (population.designed_out_on(self.model, part, (refresh.date,)) for part in parts)
+        return self.study == "buy" or refresh.date in found
+
     def uses_records(self, item: str | None) -> bool:
         """Whether the item's life rests on its records."""
-        in_use = self.has_fleet and item in self._items_in_use and not states_life(self.model.item(item or ""))
-        return in_use and (self.calibrated or self.study != "frost")
+        row = self.model.item(item or "")
+        in_use = self.has_fleet and item in self._items_in_use and not states_life(row)
+        return in_use and (self._evidence.rests_on_records(row) if self.calibrated else self.study != "frost")
 
     @cached_property
     def bases(self) -> set[str]:
@@ -71,6 +83,15 @@ class Run:
         recorded = [item for item in self._evidence.records if self.uses_records(item)]
         return self.calibrated and any(self.model.item(item).shape is None for item in (*counted, *recorded))
 
+    @property
+    def rests_on_exposure(self) -> bool:
+        """Whether some life is inferred from the fleet's own size and usage so far."""
+        counted = (row for row in self._described if row.failures is not None and not row.observed_time)
+        dated = (row for row in self.model.rows("failures") if row.installed is not None)
+        return any("failures" in self.evidence_used(row) for row in counted) or any(
+            self.uses_records(row.item) for row in dated
+        )
+
     @cached_property
     def parts_age(self) -> bool:
         """Whether some life is not exponential, or is inferred from time in service."""
@@ -83,10 +104,9 @@ class Run:
             return {"life"}
         if states_life(row):
             return {"mtbf" if row.mtbf else "failure_rate", "shape"}
-        recorded = not parent_of(row) and row.item in self._evidence.records
         if not self.calibrated:
-            return self._published_evidence(row, recorded)
-        if recorded:
+            return self._published_evidence(row, not parent_of(row) and self.has_records(row.item))
+        if self._evidence.rests_on_records(row):
             return {"observed_from", "shape", "claimed_mtbf"}
         if row.observed_time:
             return _COUNT | {"claimed_mtbf"}

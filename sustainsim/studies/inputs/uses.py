@@ -22,7 +22,8 @@ FORECASTS = (*FLEET, *NETWORK, BUY, FROST)
 ALL = (*FORECASTS, FIT)
 SIMULATIONS = (*FLEET, SIMULATE, STEADY, COMPARE, BUY)
 LOOPS = (SIMULATE, STEADY, COMPARE)
-COSTED = (EOM, REFRESH_PLAN, SIMULATE)
+DISCOUNTED = (EOM, REFRESH_PLAN, SIMULATE, BUY, FROST)
+COSTED = (EOM, REFRESH_PLAN, SIMULATE, STEADY)
 
 
 @dataclass(frozen=True)
@@ -80,8 +81,16 @@ def _is_in_force(run: Run, row: Any) -> bool:
     if row.action in ("receive", "withdraw"):
         if row.date < start or (run.study in (BUY, FROST) and not run.is_part(row.item)):
             return False
+    if row.action == "refresh" and row.date < start and not run.designs_out(row):
+        return False
     timely = run.study not in (SPARES, COMPARE) or row.date < start or (row.date == start and row.action == "field")
     return timely and (not row.scenario or run.study == FROST)
+
+
+def _yields_harvest(run: Run, row: Any) -> bool:
+    if row.action != "retire" or row.date < run.model.settings.start:
+        return False
+    return run.has_option("harvest") if run.study == FROST else run.policy.harvest and run.study != BUY
 
 
 def _schedule(when: str = "", condition: Condition = lambda run, row: True) -> tuple[Use, ...]:
@@ -122,14 +131,14 @@ COLUMNS: dict[str, dict[str, tuple[Use, ...]]] = {
         "obsolete_on": (*_of_parts(*FLEET, BUY, FROST), *_by(SIMULATE, STEADY)),
         "price": (
             *_if("it has a `holding_rate`", lambda run, row: row.holding_rate, EOM, REFRESH_PLAN),
-            *_by(SIMULATE, SPARES),
+            *_by(SIMULATE, STEADY, SPARES),
             *_of_parts(BUY, FROST),
         ),
         "lead_time": _by(*NETWORK),
         "life": _evidence("life"),
         "mtbf": _evidence("mtbf"),
         "failure_rate": _evidence("failure_rate"),
-        "shape": (*_evidence("shape"), *_by(FIT)),
+        "shape": (*_evidence("shape"), *_if("it has records", lambda run, row: run.has_records(row.item), FIT)),
         "failures": _evidence("failures"),
         "first_failure": _evidence("first_failure"),
         "observed_from": (*_evidence("observed_from"), *_FOR_DATED_RECORDS),
@@ -206,13 +215,7 @@ COLUMNS: dict[str, dict[str, tuple[Use, ...]]] = {
         "quantity": _schedule("it is of a fleet or stock", lambda run, row: run.has_fleet or row.action != "refresh"),
         "usage": _schedule("it fields units", lambda run, row: row.action == "field"),
         "scenario": _by(FROST),
-        "harvestable": _schedule(
-            "it retires units that could be harvested",
-            lambda run, row: (
-                row.action == "retire"
-                and (run.has_option("harvest") if run.study == FROST else run.policy.harvest and run.study != BUY)
-            ),
-        ),
+        "harvestable": _schedule("it retires units that could be harvested", _yields_harvest),
     },
     "failures": dict.fromkeys(
         ("item", "time", "failed", "count", "entry", "time_high", "installed", "removed"), _RECORDS
@@ -273,9 +276,9 @@ SETTINGS: dict[str, tuple[Use, ...]] = {
     ),
     "policy.lateral_supply": _by(*LOOPS),
     "policy.lateral_time": _LATERAL,
-    "costs.discount_rate": _by(*COSTED, BUY, FROST),
+    "costs.discount_rate": _by(*DISCOUNTED),
     "costs.base_year": _if(
-        "there is a discount rate", lambda run, _: run.model.settings.costs.discount_rate, *COSTED, BUY, FROST
+        "there is a discount rate", lambda run, _: run.model.settings.costs.discount_rate, *DISCOUNTED
     ),
     "costs.administration": _ACTIONS,
     "costs.replacement": _ACTIONS,
@@ -283,10 +286,13 @@ SETTINGS: dict[str, tuple[Use, ...]] = {
     "costs.inspection": _if(
         "inspections take parts", lambda run, _: any(row.inspect_takes for row in run.model.rows("sites")), *COSTED, BUY
     ),
-    "costs.refresh": (*_by(REFRESH_PLAN), *_if("there is a refresh", lambda run, _: "refresh" in run.actions, *COSTED)),
+    "costs.refresh": (
+        *_by(REFRESH_PLAN),
+        *_if("there is a refresh", lambda run, _: "refresh" in run.actions, EOM, SIMULATE),
+    ),
     "costs.part_holding": _by(*COSTED, BUY),
     "costs.card_holding": _by(*COSTED),
-    "costs.harvested_holding": _with_harvest(*COSTED),
+    "costs.harvested_holding": _with_harvest(EOM, REFRESH_PLAN, SIMULATE),
     "costs.infrastructure": _by(*COSTED),
     "costs.unit_unavailable": (
         *_if("a part has no `shortage_price`", lambda run, _: run.lacks_shortage_price, BUY),
