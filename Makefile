@@ -15,6 +15,7 @@ lint: .venv/.installed-dev
 	$(BIN)/mypy
 
 validate: .venv/.installed-dev
+	$(BIN)/python -m pip install --quiet --editable ".[validation]"
 	$(BIN)/python -m validation
 
 # The tests on the oldest version of each dependency that pyproject.toml allows.

@@ -15,6 +15,14 @@ import numpy as np
 MODELS = Path(__file__).parent.parent / "models"
 
 
+# The settings under which `eom` is the CALCE tool.
+CALCE = {"policy.rules": "published", "policy.initial_age": "new"}
+
+
+def flags(settings: dict[str, str]) -> list[str]:
+    return [word for name, value in settings.items() for word in ("--set", f"{name}={value}")]
+
+
 @dataclass(frozen=True)
 class Figure:
     what: str

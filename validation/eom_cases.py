@@ -6,7 +6,7 @@ import numpy as np
 from scipy import stats
 
 import sustainsim as ss
-from validation.common import MODELS, Figure, as_printed, at_least, near, reported, same
+from validation.common import CALCE, MODELS, Figure, as_printed, at_least, near, reported, same
 from validation.plain_legacy import first_eoms
 
 # Model, spare cards, harvest, first EOM, its cause, and Ends of Repair, in operating hours.
@@ -43,7 +43,9 @@ def worked_examples(engine: str) -> Iterator[Figure]:
 
 def legacy_dates(engine: str, histories: int) -> np.ndarray:
     return (
-        ss.eom(ss.load(MODELS / "legacy-system"), histories=histories, engine=engine).histories["first_eom"].to_numpy()
+        ss.eom(ss.load(MODELS / "legacy-system", CALCE), histories=histories, engine=engine)
+        .histories["first_eom"]
+        .to_numpy()
     )
 
 

@@ -2,12 +2,11 @@
 
 from collections.abc import Iterator
 
-from validation.common import MODELS, Figure, at_most, command, median_run, reported
+from validation.common import CALCE, MODELS, Figure, at_most, command, flags, median_run, reported
 
 LEGACY = MODELS / "legacy-system"
-# As the CALCE tool has it.
-CALCE = ("--set", "policy.rules=published", "--set", "policy.initial_age=new")
-FAIL_NOW = (*CALCE, "--set", "policy.unfailed_parts=fail-now")
+AS_CALCE = flags(CALCE)
+FAIL_NOW = (*AS_CALCE, "--set", "policy.unfailed_parts=fail-now")
 HARVEST = (*FAIL_NOW, "--set", "policy.harvest=true")
 RUNS = {
     "fail-now": ("eom", *FAIL_NOW),
@@ -15,8 +14,8 @@ RUNS = {
     "fail-now, to 2050": ("eom", *FAIL_NOW, "--until", 2050),
     "fail-now, harvest, to 2050": ("eom", *HARVEST, "--until", 2050),
     "never-fail, aged since 1993": ("eom", "--set", "policy.rules=published"),
-    "refresh ranking": ("refresh", *CALCE),
-    "refresh plan to 2050": ("refresh", "--plan", *CALCE),
+    "refresh ranking": ("refresh", *AS_CALCE),
+    "refresh plan to 2050": ("refresh", "--plan", *AS_CALCE),
 }
 
 
@@ -29,7 +28,7 @@ def _finding(name: str, result: dict) -> Figure:
 
 
 def figures() -> Iterator[Figure]:
-    plain = median_run("eom", LEGACY, *CALCE, "--json")
+    plain = median_run("eom", LEGACY, *AS_CALCE, "--json")
     yield _finding("never-fail", plain.result)
     for name, (study, *options) in RUNS.items():
         run = command(study, LEGACY, *options, "--json")

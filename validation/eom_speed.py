@@ -5,7 +5,13 @@ import sys
 import tempfile
 from collections.abc import Iterator
 
-from validation.common import MODELS, Figure, at_most, command, draw_time, median_run, reported, same
+from validation.common import CALCE, MODELS, Figure, at_most, command, draw_time, flags, median_run, reported, same
+
+CASES = {
+    "legacy-system": ({}, 0.4),
+    "published rules": ({"policy.rules": "published"}, 0.25),
+    "published rules, parts new at the start": (CALCE, 0.25),
+}
 
 
 def figures() -> Iterator[Figure]:
@@ -15,10 +21,13 @@ def figures() -> Iterator[Figure]:
     yield same("The first run says that it is compiling", True, "Compiling" in cold.stderr)
     command("eom", MODELS / "two-cards")
     yield reported("Draw time (s)", round(draw_time(), 2))
-    plain = median_run("eom", MODELS / "legacy-system", times=5)
-    yield reported("legacy-system, median of 5 runs (s)", round(plain.seconds, 2))
-    yield at_most("legacy-system, over the draw time", 0.25, plain.seconds / draw_time())
-    yield at_most("legacy-system, peak memory (MB)", 600, plain.megabytes)
+    runs = {}
+    for name, (settings, target) in CASES.items():
+        runs[name] = run = median_run("eom", MODELS / "legacy-system", *flags(settings), times=5)
+        yield reported(f"{name}: median of 5 runs (s)", round(run.seconds, 2))
+        yield at_most(f"{name}: over the draw time", target, run.seconds / draw_time())
+        yield at_most(f"{name}: peak memory (MB)", 600, run.megabytes)
+    plain = runs["legacy-system"]
     with tempfile.TemporaryDirectory() as folder:
         maker = [sys.executable, MODELS / "make_legacy_system.py", folder, "--scale", "10"]
         subprocess.run(maker, check=True, capture_output=True)
