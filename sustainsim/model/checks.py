@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from sustainsim.core import limits
 from sustainsim.core.dates import FIRST_CALENDAR_YEAR
 from sustainsim.core.problems import Findings, did_you_mean, quoted, some_of
+from sustainsim.model import operating_checks
 from sustainsim.model.rows import Row
 from sustainsim.model.schema import TABLES, BomRow, ItemRow
 
@@ -218,11 +219,11 @@ def check_draws_from(model: "Model", findings: Findings) -> None:
 
 
 def check_scheduled_quantities(model: "Model", findings: Findings) -> None:
-    """Every action but a refresh says how many. A row that already has an error is not reported again."""
+    """Every action but `refresh` and `usage` says how many. A row that already has an error is not reported again."""
     reported = {(problem.source, problem.row) for problem in findings.errors}
     source = model.source("schedule")
     for row in model.rows("schedule"):
-        if row.action != "refresh" and row.quantity is None and (source, row.row) not in reported:
+        if row.action not in ("refresh", "usage") and row.quantity is None and (source, row.row) not in reported:
             findings.error(f"'{row.action}' needs a quantity. Fill it in.", source, row.row, "quantity")
 
 
@@ -255,4 +256,5 @@ CHECKS = (
     check_draws_from,
     check_scheduled_quantities,
     check_records,
+    *operating_checks.CHECKS,
 )

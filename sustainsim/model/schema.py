@@ -105,6 +105,24 @@ class ItemRow(Row):
     repair_until: float | None = column(DATE, "The vendor's claimed end of repair. Blank: not repairable.")
     repair_yield: float | None = column(FRACTION, "Chance that a repair succeeds.")
     repair_delay: float = column(DURATION, "Time until a repaired part is back.", 0.0)
+    replace_time: Distribution | None = column(
+        TIME, "How much longer its position stays empty once a spare is at hand."
+    )
+    no_fault_found: float = column(FRACTION, "Share of its unplanned removals that prove sound.", 0.0)
+    overhaul_every: float | None = column(
+        PERIOD, "Operating time since new, repair or overhaul, after which it is overhauled and comes back new."
+    )
+    overhaul_time: Distribution | None = column(TIME, "Hands-on time of an overhaul. Blank: that of a repair.")
+    overhaul_cost: float | None = column(AMOUNT, "Cost of an overhaul. Blank: that of a repair.")
+    nrts: float | None = column(
+        FRACTION, "Where no `repair` row matches, the share that a site sends on to its supplier. Blank: all."
+    )
+    repair_time: Distribution | None = column(TIME, "Hands-on repair time, where no `repair` row gives one.")
+    repair_cost: float | None = column(AMOUNT, "Cost of a repair, where no `repair` row gives one.")
+    order_quantity: int = column(
+        POSITIVE_COUNT, "The top site re-buys this many at a time, once that many are gone.", 1
+    )
+    cannibalise: bool = column(FLAG, "False exempts it from `policy.cannibalise`.", True)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -136,6 +154,10 @@ class BomRow(Row):
     draws_from: tuple[str, ...] | None = column(
         SITE_LIST, "Sites to take spares from, in order. Blank: every site, in the order of `stock`."
     )
+    needed: int | None = column(COUNT, "How many must work for the unit to be up. Blank: all. 0: not essential.")
+    standby: str = column(
+        choice("hot", "cold"), "With `hot`, all that are fitted run and age. With `cold`, only those needed do.", "hot"
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -160,6 +182,7 @@ class StockRow(Row):
     quantity: int = _quantity("How many.")
     degrades_every: float | None = column(PERIOD, "One good spare goes bad unseen this often.")
     loss_per_year: float = column(FRACTION, "Chance that each spare is lost, at each anniversary of `start`.", 0.0)
+    in_repair: int = column(COUNT, "More copies, which begin their repair in this site's shop at `start`.", 0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -177,6 +200,11 @@ class SiteRow(Row):
     inspect_from: float | None = column(DATE, "The first inspection. Blank: one period after `start`.")
     inspect_every: float | None = column(PERIOD, "Time between inspections.")
     inspect_takes: int = column(COUNT, "How many of each part an inspection uses up.", 0)
+    repair_order: str = column(
+        choice("first-come", "most-needed"),
+        "Which job gets a free channel. `most-needed`: the item with most backorders at and below this site.",
+        "first-come",
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -188,6 +216,8 @@ class RepairRow(Row):
     fraction: float = column(FRACTION, "Chance that it is repaired here, not sent to the supplier.", 1.0)
     time: Distribution | None = column(TIME, "Hands-on repair time.", spellings="repair_time")
     scrap: float = column(FRACTION, "Chance that a failed item that reaches this site is discarded.", 0.0)
+    cost: float | None = column(AMOUNT, "Cost of a repair here. Blank: the item's `repair_cost`.")
+    test_time: Distribution | None = column(TIME, "Hands-on time for an item that proves sound. Blank: `time`.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -195,13 +225,20 @@ class ScheduleRow(Row):
     """Dated changes to the fleet and the stock."""
 
     date: float = column(DATE, "When.", required=True)
-    action: str = column(choice("field", "retire", "refresh", "receive", "withdraw"), "What happens.", required=True)
+    action: str = column(
+        choice("field", "retire", "refresh", "receive", "withdraw", "usage", "move"), "What happens.", required=True
+    )
     site: str = _site("Where. Blank: anywhere.")
     item: str = _item("The unit, card or part.")
-    quantity: int | None = _quantity("How many. A refresh without one covers all.", required=False)
-    usage: float | None = column(RATIO, "Of the units that a `field` row brings. Blank: as in `fleet`.")
+    quantity: int | None = _quantity(
+        "How many. A refresh without one covers all, as `usage` always does.", required=False
+    )
+    usage: float | None = column(
+        RATIO, "The usage that a `usage` row sets, or that of units fielded or moved. Blank: as at their site."
+    )
     scenario: str | None = column(TEXT, "The alternative that this row belongs to. Blank: all of them.")
     harvestable: bool = column(FLAG, "Whether equipment retired by this row may be harvested.", True)
+    to: str | None = column(SITE, "Where a `move` row takes the units or the spares.")
 
     @property
     def count(self) -> int:

@@ -69,6 +69,16 @@ class Policy(_Group):
         value_types.FLAG, False, "Let a base take an LRU from a base with the same supplier."
     )
     lateral_time: Distribution = _setting(value_types.TIME, _ZERO, "Shipping time between such bases.")
+    cannibalise: bool = _setting(
+        value_types.FLAG, False, "At a base, bring units up with LRUs taken from others that are down."
+    )
+    cannibalise_time: Distribution = _setting(value_types.TIME, _ZERO, "The time that it takes to move such an LRU.")
+    programme: str = _setting(
+        value_types.choice("per-unit", "fixed"),
+        "per-unit",
+        "With `fixed`, the units that are up at a base share the hours of those of their type that are down.",
+    )
+    max_usage: float = _setting(value_types.RATIO, 2.0, "Each then runs at most this many times its own usage.")
 
 
 class Costs(_Group):
@@ -81,7 +91,11 @@ class Costs(_Group):
     administration: Distribution = _setting(
         value_types.MONEY, _ZERO, "Per repair, per degraded part found and per inspection."
     )
-    replacement: Distribution = _setting(value_types.MONEY, _ZERO, "Per repair.")
+    replacement: Distribution = _setting(
+        value_types.MONEY,
+        _ZERO,
+        "Per repair. In a network, only of LRUs that are repaired and have no cost of their own.",
+    )
     disposal: Distribution = _setting(
         value_types.MONEY, _ZERO, "Per item discarded: failed, degraded or used up by inspection."
     )

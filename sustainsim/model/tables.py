@@ -104,7 +104,7 @@ def _conflict(first: Row, repeat: Row, table: Table) -> str | None:
     names = [column.name for column in table.columns if not (table.summed and column.name == "quantity")]
     differing = [name for name in names if vars(first)[name] != vars(repeat)[name]]
     # Two shares or failure counts could be one figure repeated, or two to add.
-    doubled = [name for name in ("share", "failures") if table.summed and vars(repeat).get(name)]
+    doubled = [name for name in ("share", "failures", "needed", "in_repair") if table.summed and vars(repeat).get(name)]
     return next(iter(differing + doubled), None)
 
 

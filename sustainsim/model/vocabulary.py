@@ -85,10 +85,6 @@ _WORDS: dict[str, tuple[str, ...]] = {
     "repair.fraction": ("repaired here, nrts", "rate"),
     "repair.scrap": ("scrap, condemnation", "rate"),
     "schedule.action": ("action, event",),
-}
-# What the trade's files hold and no study uses. Knowing them keeps them from being taken for misspellings or for a
-# column with a like name. Once a table has such a column, these are its words.
-_UNUSED: dict[str, tuple[str, ...]] = {
     "items.nrts": ("nrts, not repairable this station", "rate"),
     "items.overhaul_every": ("tbo, time between overhaul, time between overhauls, overhaul interval",),
     "items.overhaul_time": ("overhaul time",),
@@ -99,19 +95,24 @@ _UNUSED: dict[str, tuple[str, ...]] = {
     "items.replace_time": ("replacement time",),
     "items.order_quantity": ("eoq, lot size",),
     "items.cannibalise": ("cannibalize",),
-    "items.refresh_cost": ("redesign cost",),
-    "items.refresh_time": ("redesign time",),
-    "items.mtbur": ("mtbr",),
-    "items.alternate": ("alternate", "part number item"),
-    "bom.needed": ("minimum required, needed, essentiality", "quantity"),
+    "bom.needed": ("minimum required, needed", "quantity"),
     "bom.standby": ("redundancy",),
-    "bom.line": ("line, position, find, level, revision, rev, seq, sequence", "number item bom"),
     "repair.cost": ("repair cost",),
     "repair.test_time": ("test time",),
     "sites.repair_order": ("repair priority",),
     "stock.in_repair": ("quantity in repair, unserviceable, difm", "quantity"),
     "schedule.usage": ("usage",),
     "schedule.to": ("destination",),
+}
+# What the trade's files hold and no study uses. Knowing them keeps them from being taken for misspellings or for a
+# column with a like name. Once a table has such a column, these are its words.
+_UNUSED: dict[str, tuple[str, ...]] = {
+    "items.refresh_cost": ("redesign cost",),
+    "items.refresh_time": ("redesign time",),
+    "items.mtbur": ("mtbr",),
+    "items.alternate": ("alternate", "part number item"),
+    "bom.essentiality": ("essentiality", "code"),
+    "bom.line": ("line, position, find, level, revision, rev, seq, sequence", "number item bom"),
 }
 
 

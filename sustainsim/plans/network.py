@@ -1,10 +1,11 @@
 """A depot and base network as the engines and the formulas see it. Things refer to each other by index."""
 
+import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from sustainsim.plans.plan import Plan
 
 NOWHERE = -1
 STEADY_PERIODS = 10
+INSTANT = Distribution.constant(0.0)
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,17 @@ class Socket:
     quantity: int
     life: Distribution | None
     share: float
+    redundant: int = 0  # how many of them a unit can do without
+    cold: bool = False  # the redundant ones are switched off
+
+    @property
+    def needed(self) -> int:
+        return self.quantity - self.redundant
+
+    @property
+    def running(self) -> int:
+        """How many run on a unit that has no holes."""
+        return self.needed if self.cold else self.quantity
 
 
 @dataclass(frozen=True)
@@ -37,6 +50,13 @@ class ItemType:
     price: float | None
     is_part: bool  # it holds nothing, so a refresh can design it out
     unit_life: Distribution | None = None  # a unit's own, which counts only through shares
+    replace_time: Distribution | None = None
+    no_fault_found: float = 0.0
+    overhaul_every: float = math.inf  # for a type of unit, that of the whole unit
+    overhaul_time: Distribution = INSTANT  # of a whole unit, as is the cost; an LRU's are its shelves'
+    overhaul_cost: float = 0.0
+    order_quantity: int = 1
+    cannibalise: bool = False  # both the policy and the item allow it
 
 
 @dataclass(frozen=True)
@@ -46,6 +66,7 @@ class Site:
     resupply_time: Distribution
     return_time: Distribution
     channels: int | None
+    most_needed_first: bool = False
 
 
 @dataclass(frozen=True)
@@ -59,6 +80,14 @@ class Shelf:
     repaired: float  # what is neither scrapped nor repaired goes to the supplier
     repair_time: Distribution
     pool: int  # a store
+    test_time: Distribution = INSTANT
+    repair_cost: float = 0.0  # also that of a test
+    overhaul_route: str = "discard"  # or "repair" to overhaul it here, or "send_on"
+    overhaul_time: Distribution = INSTANT
+    overhaul_cost: float = 0.0
+    in_repair: int = 0  # at the start
+    flat_cost: bool = True  # a removal from a unit here is charged ``costs.replacement``
+    flat_overhaul_cost: bool = True  # the same, for a removal for overhaul
 
 
 @dataclass(frozen=True)
@@ -79,6 +108,14 @@ class Mode:
     item: int
     rate: float
     below: tuple["Mode", ...]
+
+
+class Removals(NamedTuple):
+    """Long-run removals per hour that one position of a unit runs, by their reason."""
+
+    failures: float
+    sound: float
+    overhauls: float
 
 
 def unit_mode(items: Sequence[ItemType], unit: int, mean_of: Callable[[Distribution], Any]) -> Mode:
@@ -105,6 +142,7 @@ class NetworkPlan(Plan):
     units: tuple[Units, ...]
     modes: dict[int, Mode]  # by unit type, from mean lives
     steady: bool
+    removals: dict[int, tuple[Removals, ...]]  # by unit type and socket
     warm_up: float = 0.0
 
     @property
@@ -128,7 +166,9 @@ class NetworkPlan(Plan):
 
     @cached_property
     def bases(self) -> list[int]:
-        return sorted({units.site for units in self.units})
+        """The sites that ever have units."""
+        moved_to = {action.targets[1] for action in self.schedule if action.action == "move"}
+        return sorted({units.site for units in self.units} | moved_to)
 
     @cached_property
     def unit_groups(self) -> dict[tuple[int, int, float], int]:
@@ -142,6 +182,39 @@ class NetworkPlan(Plan):
     def failure_rate(self) -> float:
         """Per hour, with every unit up."""
         return sum(units.count * units.duty * self.modes[units.item].rate for units in self.units)
+
+    @property
+    def removal_rate(self) -> float:
+        """As ``failure_rate``, for whatever reason. It is the same where nothing is overhauled or found sound."""
+        others = {
+            kind: sum(
+                socket.running * (own.sound + own.overhauls)
+                for socket, own in zip(self.items[kind].sockets, removals, strict=True)
+            )
+            for kind, removals in self.removals.items()
+        }
+        return self.failure_rate + sum(units.count * units.duty * others[units.item] for units in self.units)
+
+    @cached_property
+    def operating_rules(self) -> list[str]:
+        """The inputs, by name, that make this more than the plain closed loop."""
+        sockets = [socket for item in self.items for socket in item.sockets]
+        actions = {action.action for action in self.schedule}
+        in_use = {
+            "needed": any(socket.redundant for socket in sockets),
+            "standby": any(socket.cold for socket in sockets),
+            "replace_time": any(item.replace_time for item in self.items),
+            "no_fault_found": any(item.no_fault_found for item in self.items),
+            "overhaul_every": any(item.overhaul_every < math.inf for item in self.items),
+            "order_quantity": any(item.order_quantity > 1 for item in self.items),
+            "repair_order": any(site.most_needed_first for site in self.sites),
+            "in_repair": any(shelf.in_repair for shelf in self.shelves),
+            "the action usage": "usage" in actions,
+            "the action move": bool(actions & {"move", "move_spares"}),
+            "policy.cannibalise": any(item.cannibalise for item in self.items),
+            "policy.programme": self.settings.policy.programme == "fixed",
+        }
+        return [name for name, used in in_use.items() if used]
 
     @cached_property
     def with_memory(self) -> list[str]:

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 
 from sustainsim.core.dates import hours_between
 from sustainsim.core.distributions import Distribution
@@ -10,19 +11,31 @@ from sustainsim.core.problems import Findings, counted, quoted, some_of
 from sustainsim.model.model import Model
 from sustainsim.model.schema import (
     BomRow,
-    RepairRow,
     ScheduleRow,
     own_line,
 )
 from sustainsim.plans import population
 from sustainsim.plans.fleet_plan import Remarks, check_originals, require_fleet
-from sustainsim.plans.network import NOWHERE, ItemType, Mode, NetworkPlan, Shelf, Site, Socket, Units, unit_mode
+from sustainsim.plans.network import (
+    INSTANT,
+    NOWHERE,
+    ItemType,
+    Mode,
+    NetworkPlan,
+    Shelf,
+    Site,
+    Socket,
+    Units,
+    unit_mode,
+)
+from sustainsim.plans.network_moves import Movements
+from sustainsim.plans.network_repairs import RepairRules
+from sustainsim.plans.network_rules import check_rules, with_rules
 from sustainsim.plans.plan import Action
+from sustainsim.plans.removals import removals_of
 from sustainsim.plans.service import services
 from sustainsim.plans.stores import Shelves
 from sustainsim.reliability.lives import Lives
-
-INSTANT = Distribution.constant(0.0)
 
 
 def plan_network(model: Model, end: float | None) -> tuple[NetworkPlan, Remarks]:
@@ -35,7 +48,9 @@ class _Planner:
         self.model, self.start, self.findings = model, model.settings.start, Findings()
         self.horizon = math.inf if end is None else hours_between(self.start, end)
         everything = population.with_contents(model, require_fleet(model, self.findings))
-        everything = population.groups_at_start(model, everything, self.findings)
+        # Where units move, only ``Movements`` knows whether a site has enough of them to retire.
+        has_moves = any(row.action == "move" for row in population.schedule_rows(model))
+        everything = population.groups_at_start(model, everything, Findings() if has_moves else self.findings)
         self.lives = Lives(model, services(model, self.findings), self.findings, at_mean_rate=end is None)
         self.copies: dict[str, list[population.Group]] = defaultdict(list)
         for group in everything:
@@ -46,8 +61,9 @@ class _Planner:
         self.site_index = {name: n for n, name in enumerate(list(model.supply) or [""])}
         self.home = self.find_home()
         self.shelves = Shelves(model, lambda item: 0.0, self.home)
-        self.repairs = {(row.site, row.item): row for row in model.rows("repair")}
-        self.swapped_whole = {row.item for row in model.rows("stock")} | {item for _, item in self.repairs}
+        self.repairs = RepairRules(model, self.home)
+        self.movements = Movements(model, self.groups, self.site_index, self.home, self.horizon, self.findings)
+        self.swapped_whole = {row.item for row in model.rows("stock")} | {row.item for row in model.rows("repair")}
         self.items: list[ItemType] = []
         self.index: dict[tuple[str, bool], int] = {}
         self.never_fail: list[str] = []
@@ -75,10 +91,10 @@ class _Planner:
                 "Nothing in the fleet can fail before the end. Give its parts a life or a failure history, and check"
                 " when it is fielded."
             )
-        for kind, site in dict.fromkeys((u.item, u.site) for u in units):
-            self.open_shelves(modes[kind].below, list(self.site_index)[site])
+        check_rules(self.model, self.items, set(modes), self.findings)
+        self.open_bases(units, modes)
         for store in list(self.shelves.stores):
-            for name in self.chain(store.site):
+            for name in self.repairs.chain(store.site):
                 self.shelves.ensure(store.item, name)
         schedule = population.in_schedule_order(self.model, self.groups, self.actions, self.horizon)
         inspections = self.shelves.inspections()
@@ -98,6 +114,7 @@ class _Planner:
             units,
             modes,
             steady=self.horizon == math.inf,
+            removals={kind: removals_of(self.items, kind) for kind in modes},
         )
         return plan, Remarks(tuple(dict.fromkeys(map(str, self.findings.warnings))), assumptions)
 
@@ -106,7 +123,7 @@ class _Planner:
         if self.model.settings.policy.initial_age == "new":
             born = max(born, 0.0)
         site = self.site_index[group.site or self.home]
-        return Units(self.item(group.item, as_unit=True), site, group.count, born, group.duty)
+        return Units(self.item(group.item, as_unit=True), site, group.count, born, self.movements.duty_of(group))
 
     def item(self, name: str, as_unit: bool = False) -> int:
         if (name, as_unit) not in self.index:
@@ -121,10 +138,25 @@ class _Planner:
             obsolete_at = math.inf if date is None else hours_between(self.start, date)
             price = row.price.mean if row.price else None
             self.index[name, as_unit] = len(self.items)
-            self.items.append(
-                ItemType(name, sockets, obsolete_at, row.lead_time, row.harvestability, price, is_part, unit_life)
-            )
+            plain = ItemType(name, sockets, obsolete_at, row.lead_time, row.harvestability, price, is_part, unit_life)
+            self.items.append(self.with_overhaul(plain, lines) if as_unit else with_rules(self.model, plain))
         return self.index[name, as_unit]
+
+    def with_overhaul(self, unit: ItemType, lines: list[BomRow]) -> ItemType:
+        """A unit that is its own LRU is overhauled as that LRU, and not as a whole."""
+        row = self.model.item(unit.name)
+        if row.overhaul_every is None or lines == [own_line(unit.name)]:
+            return unit
+        time, cost = (
+            row.overhaul_time or row.repair_time,
+            row.repair_cost if row.overhaul_cost is None else row.overhaul_cost,
+        )
+        if time is None:
+            message = f"{quoted(unit.name)} stands down for its overhaul, and no repair says for how long. Give a time."
+            self.findings.error(message, self.model.source("items"), row.row, "overhaul_time")
+        return replace(
+            unit, overhaul_every=row.overhaul_every, overhaul_time=time or INSTANT, overhaul_cost=cost or 0.0
+        )
 
     def socket(self, line: BomRow) -> Socket | None:
         index, life = self.item(line.item), self.lives.of(line).distribution
@@ -132,8 +164,11 @@ class _Planner:
         self.lives.note_nested(line)
         if item.is_part and self.is_designed_out(line):
             return None
-        if life or line.share or item.sockets:
-            return Socket(index, line.quantity, life, line.share or 0.0)
+        if life or line.share or item.sockets or item.overhaul_every < math.inf:
+            redundant = 0 if line.needed is None else line.quantity - line.needed
+            return Socket(
+                index, line.quantity, life, line.share or 0.0, redundant, redundant > 0 and line.standby == "cold"
+            )
         self.never_fail.append(line.item)
         return None
 
@@ -173,27 +208,32 @@ class _Planner:
                 if socket.life:
                     yield self.items[socket.item].name, socket.life, age
 
-    def chain(self, site: str) -> list[str]:
-        supplier = self.model.site(site).supplier
-        return [site, *(self.chain(supplier) if supplier else ())]
-
-    def repair_row(self, site: str, item: str) -> RepairRow | None:
-        keys = ((site, item), (site, "*"), ("*", item), ("*", "*"))
-        return next((self.repairs[key] for key in keys if key in self.repairs), None)
+    def open_bases(self, units: tuple[Units, ...], modes: dict[int, Mode]) -> None:
+        """Makes the shelves that units need wherever they ever are, and those between which spares are moved."""
+        names = list(self.site_index)
+        places = [(own.item, names[own.site]) for own in units]
+        places += [(self.index[item, True], site) for item, site in self.movements.destinations]
+        for kind, site in dict.fromkeys(places):
+            self.open_shelves(modes[kind].below, site)
+            for lru in (self.items[socket.item] for socket in self.items[kind].sockets):
+                if lru.overhaul_every < math.inf:
+                    self.shelves.ensure(lru.name, site)
+        for item, site in self.movements.stocked:
+            self.shelves.ensure(item, site)
 
     def open_shelves(self, modes: tuple[Mode, ...], site: str) -> None:
         """Makes a shelf wherever these items are asked for, or the parts that their repair needs."""
-        chain = self.chain(site)
+        chain = self.repairs.chain(site)
         for mode in modes:
             name = self.items[mode.item].name
             for place in chain:
                 self.shelves.ensure(name, place)
-            rows = ((place, self.repair_row(place, name)) for place in chain)
+            rows = ((place, self.repairs.row(place, name)) for place in chain)
             if lowest := [place for place, row in rows if row and row.fraction][:1]:
                 self.open_shelves(mode.below, lowest[0])
 
     def shelf(self, site: str, name: str) -> Shelf:
-        rows = [self.repair_row(place, name) for place in self.chain(site)]
+        rows = [self.repairs.row(place, name) for place in self.repairs.chain(site)]
         here, supplier = rows[0], self.model.site(site).supplier
         repaired = here.fraction * (1 - here.scrap) if here else 0.0
         repaired_above = any(row and row.fraction and row.scrap < 1 for row in rows[1:])
@@ -201,7 +241,7 @@ class _Planner:
         index = self.item(name)
         harvested = self.model.settings.policy.harvest and self.items[index].harvestability > 0
         harvested = harvested and self.items[index].obsolete_at < self.horizon < math.inf
-        return Shelf(
+        plain = Shelf(
             self.site_index[site],
             index,
             self.shelves.at(name, (supplier,))[0] if supplier else NOWHERE,
@@ -210,14 +250,20 @@ class _Planner:
             (here and here.time) or INSTANT,
             self.shelves.pool(name, site) if harvested else NOWHERE,
         )
+        return self.repairs.with_costs_and_overhauls(plain, site, name, self.findings)
 
     def site(self, name: str) -> Site:
         row = self.model.site(name)
         supplier = self.site_index[row.supplier] if row.supplier else NOWHERE
-        return Site(name, supplier, row.resupply_time or INSTANT, row.return_time or INSTANT, row.repair_channels)
+        by_need = row.repair_order == "most-needed" and row.repair_channels is not None
+        return Site(
+            name, supplier, row.resupply_time or INSTANT, row.return_time or INSTANT, row.repair_channels, by_need
+        )
 
     def actions(self, row: ScheduleRow) -> list[Action]:
         time, source = hours_between(self.start, row.date), self.model.source("schedule")
+        if row.action in ("usage", "move"):
+            return self.movements.actions(row, self.shelves)
         if row.action in ("receive", "withdraw"):
             site = row.site or (self.home if row.action == "receive" else "")
             return self.shelves.movement(row.changed(site=site), self.findings)
@@ -226,7 +272,7 @@ class _Planner:
             self.findings.error(message, source, row.row, "item")
         if row.action == "refresh" and 0 <= time <= self.horizon:
             return self.refreshes(row, time)
-        return population.retirements(self.model, self.groups, row)
+        return self.movements.retirements(row)
 
     def refreshes(self, row: ScheduleRow, time: float) -> list[Action]:
         """An action for each item that holds parts, on the units in which the row reaches every copy of it."""
@@ -262,9 +308,7 @@ class _Planner:
             self.findings.warn(
                 "draws_from is left out: in a network, a site draws on its own shelf.", model.source("bom")
             )
-        if untimed := [row for row in model.rows("repair") if row.fraction and row.time is None]:
-            message = "this is blank, so these repairs take no time. Write a duration, or 0."
-            self.findings.warn(message, model.source("repair"), untimed[0].row, "time")
+        self.repairs.question([(store.site, store.item) for store in self.shelves.stores], self.findings)
         if items := list(dict.fromkeys(self.never_fail)):
             said.append(
                 f"Left out (no life and no failure so far): {counted(len(items), 'item')}, {some_of(items, 3)}."

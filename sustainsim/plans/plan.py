@@ -50,7 +50,11 @@ class Inspection:
 
 @dataclass(frozen=True)
 class Action:
-    """A row of the schedule. ``targets`` are stores, or cohorts in the order in which they are taken."""
+    """A row of the schedule. ``targets`` are stores, or cohorts in the order in which they are taken.
+
+    In a network, "usage" has the sites that it reaches, "move" the site from which units go and the one to which, and
+    "move_spares" the two shelves.
+    """
 
     time: float
     action: str
@@ -59,6 +63,7 @@ class Action:
     quantity: int
     targets: tuple[int, ...]
     harvestable: bool = True
+    duty: float | None = None  # that "usage" or "move" gives the units; with None they keep their own
 
 
 @dataclass(frozen=True)

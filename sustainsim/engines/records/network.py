@@ -12,11 +12,40 @@ from sustainsim.plans.flows import bare_pipelines, flows
 from sustainsim.plans.network import NOWHERE, NetworkPlan
 
 # Each shelf keeps these. A gauge rises and falls and is averaged over time; a counter only rises.
-GAUGES = ("waiting", "down", "awaiting_parts", "awaiting_channel", "in_repair", "in_transit", "on_order", "gone")
-COUNTERS = ("demands", "filled", "failure", "repair", "discard", "condemn", "buy", "lateral")
+GAUGES = (
+    "waiting",
+    "down",
+    "awaiting_parts",
+    "awaiting_channel",
+    "in_repair",
+    "in_transit",
+    "on_order",
+    "gone",
+    "being_fitted",
+    "awaiting_order",
+)
+# "failure", "no_fault_found", "overhaul" and "cannibalisation" are removals from units. "repair", "found_sound" and
+# "overhauled" are jobs that the shop has finished.
+COUNTERS = (
+    "demands",
+    "filled",
+    "failure",
+    "repair",
+    "discard",
+    "condemn",
+    "buy",
+    "lateral",
+    "no_fault_found",
+    "overhaul",
+    "cannibalisation",
+    "found_sound",
+    "overhauled",
+)
 METERS = (*GAUGES, *COUNTERS)
-WAITING, DOWN, AWAITING_PARTS, AWAITING_CHANNEL, IN_REPAIR, IN_TRANSIT, ON_ORDER, GONE = range(len(GAUGES))
-DEMANDS, FILLED, FAILURE, REPAIR, DISCARD, CONDEMN, BUY, LATERAL = range(len(GAUGES), len(METERS))
+WAITING, DOWN, AWAITING_PARTS, AWAITING_CHANNEL, IN_REPAIR, IN_TRANSIT, ON_ORDER, GONE = range(8)
+BEING_FITTED, AWAITING_ORDER = range(GONE + 1, len(GAUGES))
+DEMANDS, FILLED, FAILURE, REPAIR, DISCARD, CONDEMN, BUY, LATERAL = range(len(GAUGES), len(GAUGES) + 8)
+NO_FAULT_FOUND, OVERHAUL, CANNIBALISATION, FOUND_SOUND, OVERHAULED = range(LATERAL + 1, len(METERS))
 MOST_BINS = 20_000
 
 
@@ -43,6 +72,12 @@ class NetworkBatch:
     emptied: np.ndarray  # by shelf: since when it has had nothing to spare, or NaN
     eom: np.ndarray
     eom_items: np.ndarray  # the LRU, and the item whose lack or loss did it
+    replacing_hours: np.ndarray  # the part of down_hours in which all that a unit lacks is being fitted
+    overhaul_hours: np.ndarray  # the part in which the whole unit is overhauled; the rest is spent waiting for spares
+    operating_hours: np.ndarray  # by period and site, cumulative, as is programme_hours
+    programme_hours: np.ndarray  # what the units would have operated at their own usage, had none been down
+    unit_overhauls: np.ndarray  # those finished, by item type
+    warm_up_counts: dict[str, np.ndarray]  # the ledger's counts as they stood at the end of the warm-up
 
     @staticmethod
     def blank(plan: NetworkPlan, histories: range, bins: np.ndarray) -> "NetworkBatch":
@@ -59,6 +94,12 @@ class NetworkBatch:
             np.full((n, shelves), np.nan),
             np.full(n, np.nan),
             np.full((n, 2), NOWHERE),
+            replacing_hours=np.zeros_like(down_hours),
+            overhaul_hours=np.zeros_like(down_hours),
+            operating_hours=np.zeros_like(down_hours),
+            programme_hours=np.zeros_like(down_hours),
+            unit_overhauls=np.zeros((n, len(plan.items))),
+            warm_up_counts={},
         )
 
 

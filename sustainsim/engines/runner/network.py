@@ -19,6 +19,12 @@ def beyond_array(plan: NetworkPlan) -> list[str]:
         lacking.append("a network with harvesting")
     if actions := [action.action for action in plan.schedule if action.action in ("field", "retire", "refresh")]:
         lacking.append(f"a network whose schedule has {some_of(actions)}")
+    if plan.operating_rules:
+        lacking.append(f"a network with {', '.join(plan.operating_rules)}")
+    lru_shelves = [shelf for shelf in plan.shelves if shelf.item in plan.lrus]
+    exempt = plan.settings.costs.replacement.mean and not all(shelf.flat_cost for shelf in lru_shelves)
+    if exempt or any(shelf.repair_cost for shelf in plan.shelves):
+        lacking.append("a network with repair costs by item")
     return lacking
 
 

@@ -13,8 +13,8 @@ from sustainsim.studies.inputs import uses
 from sustainsim.studies.inputs.run import Run
 
 _REPAIRS = {
-    *(f"repair.{column}" for column in uses.COLUMNS["repair"]),
-    *(f"items.{column}" for column in ("repair_until", "repair_yield", "repair_delay")),
+    *(f"repair.{column}" for column in ("site", "item", "fraction", "time", "scrap")),
+    *(f"items.{column}" for column in ("repair_until", "repair_yield", "repair_delay", "nrts", "repair_time")),
 }
 # Leaving these out changes how many parts are needed or at hand, so it is a warning and not only an assumption.
 _OF_SUPPLY_AND_DEMAND = {
@@ -23,6 +23,8 @@ _OF_SUPPLY_AND_DEMAND = {
     *(f"stock.{name}" for name in ("quantity", "degrades_every", "loss_per_year")),
     *("options.yield", "options.extends", "sites.inspect_takes", "schedule.usage"),
     *("policy.shape", "policy.harvest", "observed_from", "events"),
+    *("items.no_fault_found", "items.overhaul_every", "items.replace_time", "items.order_quantity"),
+    *("bom.needed", "bom.standby", "stock.in_repair", "schedule.to", "policy.cannibalise", "policy.programme"),
 }
 _SERIOUS_FOR = {
     **dict.fromkeys(uses.FLEET[:2], ("production.demand", "production.spares")),

@@ -78,6 +78,8 @@ def _is_repaired(run: Run, row: Any) -> bool:
 def _is_in_force(run: Run, row: Any) -> bool:
     """The formulas take the fleet as it is at the start, and only FROST has scenarios."""
     start = run.model.settings.start
+    if row.action in ("usage", "move"):
+        return run.study == SIMULATE and row.date >= start and not row.scenario
     if row.action in ("receive", "withdraw"):
         if row.date < start or (run.study in (BUY, FROST) and not run.is_part(row.item)):
             return False
@@ -119,6 +121,8 @@ _HOLDING = (*_by(*COSTED), *_of_parts(BUY))
 _STOCK = (*_by(*FLEET, *NETWORK), *_of_parts(BUY, FROST))
 _LOSSES = (*_by(*FLEET, *LOOPS), *_of_parts(BUY))
 _BOUGHT = _of_parts(BUY)
+_CANNIBALISED = _if("`policy.cannibalise` is on", lambda run, row: run.policy.cannibalise, *LOOPS)
+_PRICED = (SIMULATE, STEADY)
 
 COLUMNS: dict[str, dict[str, tuple[Use, ...]]] = {
     "items": {
@@ -160,6 +164,16 @@ COLUMNS: dict[str, dict[str, tuple[Use, ...]]] = {
         "repair_until": _of_parts(FROST),
         "repair_yield": _if("it can be repaired", _is_repaired, FROST),
         "repair_delay": _if("it can be repaired", _is_repaired, FROST),
+        "replace_time": _by(*LOOPS),
+        "no_fault_found": _by(*LOOPS),
+        "overhaul_every": _by(*LOOPS),
+        "overhaul_time": _by(*LOOPS),
+        "overhaul_cost": _by(*_PRICED),
+        "nrts": _by(*NETWORK),
+        "repair_time": _by(*NETWORK),
+        "repair_cost": _by(*NETWORK),
+        "order_quantity": _by(*LOOPS),
+        "cannibalise": _CANNIBALISED,
     },
     "bom": {
         "parent": (*_by(*FORECASTS), *_FOR_DATED_RECORDS),
@@ -177,6 +191,8 @@ COLUMNS: dict[str, dict[str, tuple[Use, ...]]] = {
         "observed_from": _evidence("observed_from"),
         "observed_time": _evidence("observed_time"),
         "draws_from": _of_parts(*FLEET),
+        "needed": _by(*LOOPS),
+        "standby": _if("fewer are needed than fitted", lambda run, row: row.needed not in (None, row.quantity), *LOOPS),
     },
     "fleet": {
         "site": (*_by(*NETWORK), *_if("the schedule names sites", _needs_sites, *FLEET, BUY, FROST)),
@@ -191,6 +207,7 @@ COLUMNS: dict[str, dict[str, tuple[Use, ...]]] = {
         "quantity": _STOCK,
         "degrades_every": _LOSSES,
         "loss_per_year": _LOSSES,
+        "in_repair": _by(*LOOPS),
     },
     "sites": {
         "site": _by(*FLEET, *NETWORK, BUY),
@@ -202,8 +219,17 @@ COLUMNS: dict[str, dict[str, tuple[Use, ...]]] = {
         "inspect_from": _by(*SIMULATIONS),
         "inspect_every": _by(*SIMULATIONS),
         "inspect_takes": _by(*SIMULATIONS),
+        "repair_order": _if("the site has `repair_channels`", lambda run, row: row.repair_channels, *LOOPS),
     },
-    "repair": dict.fromkeys(("site", "item", "fraction", "time", "scrap"), _by(*NETWORK)),
+    "repair": dict.fromkeys(("site", "item", "fraction", "time", "scrap"), _by(*NETWORK))
+    | {
+        "cost": _by(*_PRICED),
+        "test_time": _if(
+            "an item has `no_fault_found`",
+            lambda run, _: any(row.no_fault_found for row in run.model.rows("items")),
+            *LOOPS,
+        ),
+    },
     "schedule": {
         "date": _schedule(),
         "action": _schedule(),
@@ -213,7 +239,10 @@ COLUMNS: dict[str, dict[str, tuple[Use, ...]]] = {
         ),
         "item": _schedule(),
         "quantity": _schedule("it is of a fleet or stock", lambda run, row: run.has_fleet or row.action != "refresh"),
-        "usage": _schedule("it fields units", lambda run, row: row.action == "field"),
+        "usage": _schedule(
+            "it fields or moves units, or sets their usage", lambda run, row: row.action in ("field", "usage", "move")
+        ),
+        "to": _if("the row is in force", _is_in_force, SIMULATE),
         "scenario": _by(FROST),
         "harvestable": _schedule("it retires units that could be harvested", _yields_harvest),
     },
@@ -276,6 +305,10 @@ SETTINGS: dict[str, tuple[Use, ...]] = {
     ),
     "policy.lateral_supply": _by(*LOOPS),
     "policy.lateral_time": _LATERAL,
+    "policy.cannibalise": _by(*LOOPS),
+    "policy.cannibalise_time": _CANNIBALISED,
+    "policy.programme": _by(*LOOPS),
+    "policy.max_usage": _if("the programme is fixed", lambda run, _: run.policy.programme == "fixed", *LOOPS),
     "costs.discount_rate": _by(*DISCOUNTED),
     "costs.base_year": _if(
         "there is a discount rate", lambda run, _: run.model.settings.costs.discount_rate, *DISCOUNTED

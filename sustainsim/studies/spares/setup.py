@@ -111,6 +111,7 @@ def _left_out(plan: NetworkPlan, shelf_flows: list[Flow]) -> list[str]:
     untimed = some_of((item.name for item in bought if item.lead_time is None), 3)
     channels = some_of(site.name for site in plan.sites if site.channels)
     stock_events = plan.inspections or any(store.degrades_every or store.loss_per_year for store in plan.stores)
+    rules = plan.operating_rules
     omissions = {
         f"the limit on repair channels ({channels})": channels,
         f"wear-out, taking lives at their means ({some_of(plan.with_memory, 3)})": plan.with_memory,
@@ -118,6 +119,7 @@ def _left_out(plan: NetworkPlan, shelf_flows: list[Flow]) -> list[str]:
         f"obsolescence, as if {obsolete} could still be bought": obsolete,
         "degradation, inspections and losses of stock": stock_events,
         "the schedule, and units fielded after the start": plan.schedule,
+        f"how the fleet is operated ({', '.join(rules)})": rules,
         "added event types": plan.settings.events,
     }
     left_out = [words for words, present in omissions.items() if present]

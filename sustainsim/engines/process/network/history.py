@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from sustainsim.core.problems import ModelError
 from sustainsim.engines.process.built_in import built_in_events
 from sustainsim.engines.process.claim import Claim
 from sustainsim.engines.process.clock import BOOKKEEPING
@@ -32,6 +33,8 @@ def run_histories(
     events: Sequence[EventType] = (),
 ) -> NetworkBatch:
     """Runs these histories, one after another."""
+    if plan.operating_rules or any(shelf.repair_cost for shelf in plan.shelves):
+        raise ModelError(f"No engine simulates {', '.join(plan.operating_rules) or 'repair costs'}. Remove that input.")
     batch = NetworkBatch.blank(plan, histories, bins)
     batch.hole_hours = np.zeros_like(batch.down_hours)
     for row in range(len(histories)):
@@ -102,7 +105,7 @@ class NetworkHistory(History):
         removed = position.remove(reason)
         if reason == "failure":
             point.count(meters.FAILURE, unit.item)
-        self._recorder.charge_actions("administration", "replacement")
+        self._recorder.charge_actions("administration", *(["replacement"] if point.rule.flat_cost else ()))
         self._fill(position, removed, point)
 
     def refill(self, position: Position) -> None:
