@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Writes the larger examples: frigates, product-line and radar-upgrade. Every value is invented.
+"""Writes the larger examples: frigates, helicopters, product-line and radar-upgrade. Every value is invented.
 
 make_examples.py OUT
 """
@@ -107,6 +107,141 @@ replacement = 800
 """
     fleet = [{"site": ship, "item": "Frigate", "quantity": 1} for ship in ships]
     write(folder, settings, items=items, bom=bom, fleet=fleet, stock=stock, sites=sites, repair=repair)
+
+
+def _wears(mean: float) -> str:
+    return f"weibull(shape=2.5, scale={round(mean / 0.8873, -1):g} h)"
+
+
+# Item, fitted, needed, price, mean life, NRTS, depot days, replace hours, share found sound, hours between overhauls.
+HELICOPTER_LRUS = [
+    ("Engine", 2, None, 900_000, 2600, 1, 75, 16, 0.05, 2000),
+    ("Main gearbox", 1, None, 650_000, 4500, 1, 90, 48, None, 2400),
+    ("Tail gearbox", 1, None, 90_000, 5000, 1, 45, 12, None, 3000),
+    ("Rotor blade", 4, None, 120_000, 7000, 0.7, 40, 8, None, None),
+    ("Flight control servo", 3, None, 45_000, 3000, 0.9, 30, 6, 0.15, None),
+    ("Hydraulic pump", 3, 2, 18_000, 1500, 0.8, 25, 4, 0.1, None),
+    ("Fuel pump", 2, 1, 9000, 1800, 0.8, 20, 3, None, None),
+    ("Generator", 2, None, 30_000, 2000, 0.7, 25, 3, 0.1, None),
+    ("Flight computer", 1, None, 160_000, None, 0.5, 20, 1, 0.35, None),
+    ("Radar", 1, None, 300_000, None, 0.8, 35, 3, 0.3, None),
+    ("Radio", 2, 1, 25_000, 900, 0.4, 15, 1, 0.4, None),
+    ("Display", 4, 3, 35_000, 2500, 0.9, 30, 1, 0.25, None),
+    ("Rescue hoist", 1, 0, 140_000, 700, 0.6, 45, 5, 0.1, None),
+]
+# Holder, item, price, mean life, depot days.
+HELICOPTER_SRUS = [
+    ("Flight computer", "Processor card", 28_000, 1800, 20),
+    ("Flight computer", "Power card", 9000, 2500, 15),
+    ("Radar", "Transmitter", 70_000, 900, 30),
+    ("Radar", "Scanner drive", 40_000, 1600, 25),
+]
+# Item, fitted, needed, price, mean life, order quantity.
+HELICOPTER_CONSUMABLES = [
+    ("Wiper", 2, 0, 150, 500, 20),
+    ("Landing lamp", 2, 1, 90, 300, 25),
+    ("Tyre", 3, None, 700, 900, 12),
+]
+
+
+def _helicopter_parts() -> tuple[list[dict], list[dict], dict[str, int]]:
+    """The items, the BOM, and the depot's stock, which is about its mean pipeline."""
+    hours_a_day = 24 * 450 / 365
+    items = [{"item": "Helicopter", "overhaul_every": "3000 h", "overhaul_time": "45 d", "overhaul_cost": 2_500_000}]
+    bom, stock = [], {}
+    for name, fitted, needed, price, mean, nrts, days, replace, sound, every in HELICOPTER_LRUS:
+        wears = every or name in ("Rotor blade", "Hydraulic pump")
+        items.append(
+            {"item": name, "status": "available", "price": price, "lead_time": "12 mo"}
+            | ({"life": _wears(mean)} if wears else {"mtbf": mean and f"{mean} h"})
+            | {"nrts": nrts, "repair_time": f"lognormal(mean={days} d, sd={days // 3} d)", "repair_cost": price // 8}
+            | {"replace_time": f"{replace} h", "no_fault_found": sound}
+            | (
+                {"overhaul_every": f"{every} h", "overhaul_time": f"{days + 15} d", "overhaul_cost": price // 4}
+                if every
+                else {}
+            )
+            | ({"cannibalise": "false"} if name in ("Main gearbox", "Rotor blade") else {})
+        )
+        standby = "cold" if name == "Fuel pump" else None
+        bom.append({"parent": "Helicopter", "item": name, "quantity": fitted, "needed": needed, "standby": standby})
+        stock[name] = round(0.7 * hours_a_day * fitted / min(mean or 700, every or math.inf) * nrts * (days + 10))
+    for holder, name, price, mean, days in HELICOPTER_SRUS:
+        items.append(
+            {"item": name, "status": "available", "price": price, "lead_time": "9 mo", "mtbf": f"{mean} h"}
+            | {"repair_time": f"{days} d", "repair_cost": price // 6}
+        )
+        bom.append({"parent": holder, "item": name, "quantity": 1})
+        stock[name] = 1
+    for name, fitted, needed, price, mean, lot in HELICOPTER_CONSUMABLES:
+        items.append(
+            {"item": name, "status": "available", "price": price, "lead_time": "2 mo", "mtbf": f"{mean} h"}
+            | {"replace_time": "1 h", "order_quantity": lot}
+        )
+        bom.append({"parent": "Helicopter", "item": name, "quantity": fitted, "needed": needed})
+        stock[name] = lot + math.ceil(hours_a_day * fitted / mean * 60)
+    return items, bom, stock
+
+
+def helicopters(folder: Path) -> None:
+    """Two bases and a depot. Four helicopters go to a ship for half a year with a kit of spares, and fly harder."""
+    items, bom, at_depot = _helicopter_parts()
+    kit = dict.fromkeys(("Hydraulic pump", "Flight computer", "Radio", "Generator"), 1) | {"Tyre": 2}
+    at_base = kit | {"Flight control servo": 1, "Display": 1, "Wiper": 2, "Landing lamp": 3}
+    stock = [
+        {
+            "site": "Depot",
+            "item": name,
+            "quantity": count + kit.get(name, 0),
+            "in_repair": 2 if name == "Engine" else None,
+        }
+        for name, count in at_depot.items()
+    ]
+    stock += [{"site": base, "item": name, "quantity": n} for base in ("Main", "Coast") for name, n in at_base.items()]
+    schedule = [{"date": "2028-01-01", "action": "usage", "site": "Ship", "item": "Helicopter", "usage": 2}]
+    for date, base, ship, store, hold in (
+        ("2028-01-01", "Main", "Ship", "Depot", "Ship"),
+        ("2028-07-01", "Ship", "Main", "Ship", "Depot"),
+    ):
+        schedule.append({"date": date, "action": "move", "site": base, "item": "Helicopter", "quantity": 4, "to": ship})
+        schedule += [
+            {"date": date, "action": "move", "site": store, "item": name, "quantity": n, "to": hold}
+            for name, n in kit.items()
+        ]
+    settings = """
+name = "Twenty-four helicopters and a deployment"
+start = 2027
+end = 2030
+operating_hours_per_year = 450
+
+[policy]
+cannibalise = true
+cannibalise_time = "4 h"
+programme = "fixed"
+max_usage = 1.25
+"""
+    write(
+        folder,
+        settings,
+        items=items,
+        bom=bom,
+        fleet=[
+            {"site": "Coast" if n % 3 == 0 else "Main", "item": "Helicopter", "quantity": 2, "fielded": 2016 + 0.75 * n}
+            for n in range(12)
+        ],
+        sites=[
+            {"site": "Depot", "repair_channels": 18, "repair_order": "most-needed"},
+            {"site": "Main", "supplier": "Depot", "resupply_time": "3 d", "return_time": "7 d"},
+            {"site": "Coast", "supplier": "Depot", "resupply_time": "5 d", "return_time": "10 d"},
+            {"site": "Ship", "supplier": "Depot", "resupply_time": "14 d", "return_time": "21 d"},
+        ],
+        repair=[
+            {"site": "Ship", "item": "*", "fraction": 0},
+            {"site": "Depot", "item": "Radar", "time": "10 d", "test_time": "2 d", "scrap": 0.02, "cost": 12_000},
+        ],
+        stock=stock,
+        schedule=schedule,
+    )
 
 
 def product_line(folder: Path) -> None:
@@ -255,5 +390,5 @@ discount_rate = 0.03
 
 
 if __name__ == "__main__":
-    for make in (frigates, product_line, radar_upgrade):
+    for make in (frigates, helicopters, product_line, radar_upgrade):
         make(Path(sys.argv[1]) / make.__name__.replace("_", "-"))

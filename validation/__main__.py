@@ -10,6 +10,7 @@ CASES = [
     "eom_cases",
     "fit_cases",
     "network_cases",
+    "operations_cases",
     "sparing_cases",
     "sparing_accuracy",
     "buy_cases",

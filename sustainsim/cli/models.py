@@ -33,7 +33,8 @@ def new(
         Option(
             metavar="NAME",
             help=(
-                "Start from an example: two-cards, legacy-system, frigates, lifetime-buy, product-line, radar-upgrade"
+                "Start from an example: two-cards, legacy-system, frigates, helicopters, lifetime-buy, product-line,"
+                " radar-upgrade"
                 " and more."
             ),
         ),

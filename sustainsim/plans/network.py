@@ -155,6 +155,11 @@ class NetworkPlan(Plan):
         """In the steady state, the first period is the warm-up."""
         return np.linspace(self.warm_up, self.horizon, STEADY_PERIODS + 1) if self.steady else self.round_dates()
 
+    @property
+    def leaves_out_warm_up(self) -> bool:
+        """From its yearly events and costs. The published rules take those over whole runs."""
+        return self.steady and self.settings.policy.rules != "published"
+
     @cached_property
     def shelf_at(self) -> dict[tuple[int, int], int]:
         """By site and item."""

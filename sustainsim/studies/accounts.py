@@ -92,16 +92,16 @@ def events_table(accounts: Accounts) -> Table:
     return Table("events", "What happens in a history", frame, "Mean quantities, up to the moment each history ends.")
 
 
-def yearly_tables(plan: Plan, accounts: Accounts) -> list[Table]:
-    """Events and costs as rates, for a steady state."""
-    years = plan.horizon / HOURS_PER_YEAR
+def yearly_tables(plan: Plan, accounts: Accounts, left_out: float) -> list[Table]:
+    """Events and costs as rates, for a steady state. The accounts leave out its first ``left_out`` hours."""
+    years = (plan.horizon - left_out) / HOURS_PER_YEAR
     titles = {"events": "What happens in a year", "costs": "Cost per year, by kind"}
     return [
         replace(
             table,
             title=titles[table.name],
             frame=table.frame.assign(mean=table.frame["mean"] / years, stderr=table.frame["stderr"] / years),
-            note="Means over whole runs, warm-up included.",
+            note="Means after the warm-up." if left_out else "Means over whole runs, warm-up included.",
         )
         for table in (cost_tables(plan, accounts)[0], events_table(accounts))
     ]

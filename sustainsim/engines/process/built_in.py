@@ -5,8 +5,10 @@ from typing import ClassVar
 import numpy as np
 from pydantic import SkipValidation
 
+from sustainsim.core.values import HOURS_PER_YEAR
 from sustainsim.engines.process.event_type import EventType, Process
 from sustainsim.engines.process.history import History
+from sustainsim.plans.network import NetworkPlan
 from sustainsim.plans.plan import Action, Plan
 
 
@@ -69,12 +71,31 @@ class Schedule(_FromPlan):
             elif action.action == "retire":
                 turn = {cohort: n for n, cohort in enumerate(action.targets)}
                 eligible = [unit for unit in history.units() if unit.cohort in turn]
+                if action.site:
+                    eligible = [unit for unit in eligible if unit.site in (action.site, "")]
                 eligible.sort(key=lambda unit: turn[unit.cohort])
                 history.retire(eligible[: action.quantity], action.harvestable)
             elif action.action == "refresh":
                 history.refresh(action.item, action.targets)
+            elif action.action in ("usage", "move"):
+                self._deploy(history, action)
+            elif action.action == "move_spares":
+                to = self.plan.stores[action.targets[1]].site
+                history.record("move_spares", action.item, site=to, quantity=action.quantity)
+                history.move_spares(action.item, action.quantity, action.site, to)
             else:
                 self._move_stock(history, action)
+
+    def _deploy(self, history: History, action: Action) -> None:
+        assert isinstance(self.plan, NetworkPlan)
+        units, site = history.units(action.item, action.site or None), action.site
+        if action.action == "move":
+            units = sorted(units, key=lambda unit: not unit.up)[: action.quantity]
+            site = self.plan.sites[action.targets[1]].name
+            history.move(units, site)
+        for unit in units if action.duty is not None else ():
+            unit.usage = (action.duty or 0.0) * HOURS_PER_YEAR / self.plan.settings.operating_hours_per_year
+        history.record(action.action, card=action.item, site=site, quantity=len(units))
 
     def _move_stock(self, history: History, action: Action) -> None:
         stocks, left = history.stocks(), action.quantity

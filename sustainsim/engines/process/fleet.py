@@ -10,6 +10,7 @@ from itertools import groupby
 import numpy as np
 
 from sustainsim.engines.process.built_in import built_in_events
+from sustainsim.engines.process.card import Card
 from sustainsim.engines.process.event_type import EventType, Process
 from sustainsim.engines.process.history import History
 from sustainsim.engines.process.inventory import Inventory
@@ -17,7 +18,7 @@ from sustainsim.engines.process.item import Item, Position
 from sustainsim.engines.process.line import Line
 from sustainsim.engines.process.shop import find_faults
 from sustainsim.engines.process.sparse_unit import SparseUnit
-from sustainsim.engines.process.unit import Card, Unit
+from sustainsim.engines.process.unit import Unit
 from sustainsim.engines.records.fleet import FleetBatch
 from sustainsim.engines.records.network import GONE, IN_REPAIR
 from sustainsim.plans.plan import FleetPlan

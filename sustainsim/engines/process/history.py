@@ -16,6 +16,7 @@ from sustainsim.core.distributions import Distribution
 from sustainsim.core.problems import ModelError, did_you_mean, quoted
 from sustainsim.core.streams import named_stream
 from sustainsim.core.values import HOURS_PER_YEAR
+from sustainsim.engines.process.card import Card, Upkeep
 from sustainsim.engines.process.clock import BOOKKEEPING, EVENT_TYPES, LISTENERS, Clock
 from sustainsim.engines.process.event_type import EventType, Process
 from sustainsim.engines.process.inventory import Inventory
@@ -24,7 +25,7 @@ from sustainsim.engines.process.line import Line
 from sustainsim.engines.process.recorder import Recorder
 from sustainsim.engines.process.shop import Shop
 from sustainsim.engines.process.site import Site
-from sustainsim.engines.process.unit import Card, Unit, Upkeep
+from sustainsim.engines.process.unit import Unit
 from sustainsim.engines.records import network as meters
 from sustainsim.engines.records.ledger import ACTION_COSTS, Event, Ledger
 from sustainsim.model.model import Model
@@ -72,7 +73,9 @@ class History(ABC):
         self._over = clock.event()
         self._recorder = Recorder(plan, clock, ledger, row, traced)
         full_duty = plan.settings.operating_hours_per_year / HOURS_PER_YEAR
-        self._upkeep = Upkeep(clock, plan.horizon, full_duty, self._on_failure, self._on_change, self._on_up_or_down)
+        self._upkeep = Upkeep(
+            clock, plan.horizon, full_duty, self._on_failure, self._on_change, self._on_state, self._on_usage
+        )
         self._units: dict[Unit, None] = {}
         self._sites: dict[str, Site] = {}
         self._inventories = [
@@ -86,6 +89,7 @@ class History(ABC):
         self._has_early_sources = False
         self._on_removal: list[Listener] = []
         self._on_installation: list[Listener] = []
+        self._on_unit_change: list[Callable[[Unit], object]] = []
         self._on_fielding: list[Callable[[Unit], object]] = []
         self._order: dict[simpy.Process | None, int] = {}
 
@@ -123,6 +127,10 @@ class History(ABC):
         """A decimal year as hours since the start."""
         return hours_between(self._plan.settings.start, date)
 
+    def drawn(self, life: Distribution) -> Distribution:
+        """A life as this history has drawn it, if it is uncertain."""
+        return self._drawn_lives.get(life) or life
+
     def sites(self) -> list[Site]:
         """Every site."""
         names = [*self.model.supply, *self._sites, *(unit.site for unit in self._units)]
@@ -155,8 +163,8 @@ class History(ABC):
         """How many copies of an item are in each state, leaving out those that are inside another item.
 
         The keys are "installed", "on_shelf", "awaiting_parts", "awaiting_channel", "in_repair", "in_transit",
-        "on_order" and "gone". An item that is changing hands at this very moment is in none of them, so count
-        straight after a ``wait``, and before changing anything.
+        "on_order", "gone", "being_fitted" and "awaiting_order". An item that is changing hands at this very moment is
+        in none of them, so count straight after a ``wait``, and before changing anything.
         """
         name = self._spelling(item, self.model.indenture, "item")
         inventories = [inventory for inventory in self._inventories if inventory.item == name]
@@ -178,17 +186,30 @@ class History(ABC):
     def send_for_repair(self, item: Item, site: str) -> None:
         """Hands a removed item to a site's shop. In ``eom`` nothing is repaired, so only a sound one comes back."""
 
-    def cannibalise(self, donor: Position, hole: Position) -> None:
+    def cannibalise(self, donor: Position, hole: Position, hours: float = 0.0) -> None:
         """Moves an item to a hole at the same site. The donor then waits for the spare that the hole waited for.
 
-        No new demand is made, so the fill rate and the queue for spares are as they were.
+        No new demand is made, so the fill rate and the queue for spares are as they were. In a network, the hole is
+        filled after ``hours`` and its replace time.
         """
         if hole.item or hole.name != donor.name or hole.unit.site != donor.unit.site or not hole.unit.in_service:
             raise ValueError(f"This {donor.name!r} can only go to a hole for it, on a unit in service at its site.")
         item = donor.remove("cannibalisation")
         if hole.claim and donor.unit.in_service:
             hole.claim.pass_to(donor)
-        hole.install(item, "cannibalisation")
+        self._fit_robbed(hole, item, hours)
+
+    def move(self, units: Iterable[Unit], site: str) -> None:
+        """Takes units to another site of a network, at once. The spares that their holes wait for follow them."""
+        raise self._only_in_networks("move units")
+
+    def move_spares(self, item: str, quantity: int, site: str, to: str) -> None:
+        """Hands spares to another site of a network: those on the shelf at once, and the rest as they come in."""
+        raise self._only_in_networks("move spares")
+
+    def stand_down(self, unit: Unit, hours: float) -> simpy.Event:
+        """Keeps a unit of a network down for an overhaul. The event comes when it is new, with all that it holds."""
+        raise self._only_in_networks("overhaul a unit")
 
     def fail(self, card: Card, item: str) -> None:
         """Makes one working copy of this item on this unit fail now, even if the unit is down."""
@@ -238,6 +259,13 @@ class History(ABC):
     def on_installation(self, listener: Listener) -> None:
         """As ``on_removal``, for each installation."""
         self._on_installation.append(listener)
+
+    def on_unit_change(self, listener: Callable[[Unit], object]) -> None:
+        """As ``on_removal``, with a unit whose ``state`` or ``usage`` has changed.
+
+        In a network it also tells of one that has been moved or retired, or for which a spare has come.
+        """
+        self._on_unit_change.append(listener)
 
     def observe(self, observer: Callable[[Event], object]) -> None:
         """Calls ``observer`` with every event that is recorded from now on."""
@@ -303,8 +331,24 @@ class History(ABC):
         for listener in self._on_installation if position.item else self._on_removal:
             self._clock.soon(partial(listener, position, item, reason), LISTENERS)
 
-    def _on_up_or_down(self, unit: Unit) -> None:  # noqa: B027
-        """A policy that measures availability counts this."""
+    def _on_state(self, unit: Unit, before: str) -> None:
+        self._tell_of(unit)
+
+    def _on_usage(self, unit: Unit, before: float) -> None:
+        self._tell_of(unit)
+
+    def _tell_of(self, unit: Unit) -> None:
+        for listener in self._on_unit_change:
+            self._clock.soon(partial(listener, unit), LISTENERS)
+
+    def _fit_robbed(self, hole: Position, item: Item, hours: float) -> None:
+        if hours:
+            raise self._only_in_networks("take time over a cannibalisation")
+        hole.install(item, "cannibalisation")
+
+    @staticmethod
+    def _only_in_networks(action: str) -> ModelError:
+        return ModelError(f"An event type asks to {action}, which only a network can do. Run it with simulate.")
 
     @staticmethod
     def _require_removed(item: Item) -> None:

@@ -76,6 +76,10 @@ class Inventory(Stock, BaseResource[_Delivery, Backorder]):
     Attributes:
         order: A function of a ``Backorder``, or None for first come, first served. The next spare goes to the
             backorder with the lowest value at that time.
+        allocate: A function from the hole for which a spare has come to the hole that gets it, or None. The two swap
+            their places in the queue. It is for the units at this site in a network, as is ``replace_time``.
+        replace_time: A function from a hole to the hours that it stays empty once a spare is at hand, or None.
+        order_quantity: At the top site of a network, how many are bought at a time, once that many are gone.
     """
 
     def __init__(
@@ -90,6 +94,9 @@ class Inventory(Stock, BaseResource[_Delivery, Backorder]):
         BaseResource.__init__(self, clock, math.inf)
         self.env, self._build = clock, build
         self.order: Callable[[Backorder], Any] | None = None
+        self.allocate: Callable[[Position], Position] | None = None
+        self.replace_time: Callable[[Position], float] | None = None
+        self.order_quantity: int = 1
         self.meters = Meters(clock)
         self.pool: Inventory | None = None  # harvested parts, used once these spares are gone
         self.buyer: Buyer | None = None

@@ -88,6 +88,18 @@ class Item:
             self._take_life_from(self.position.line, self._new_at)
         self._look_ahead()
 
+    def overhaul(self) -> None:
+        """Renews it, and all that it holds. :meta private:"""
+        for position in self.positions:
+            if position.item:
+                position.item.overhaul()
+        self.renew()
+
+    def served(self, hours: float) -> "Item":
+        """Ages a loose item, and all that it holds. :meta private:"""
+        self._hours += hours
+        return self
+
     @property
     def hours_to_failure(self) -> float:
         """Until the first failure of it or of anything in it. :meta private:"""
@@ -195,6 +207,11 @@ class Position:
     def age(self) -> float:
         """That of the item, or zero for a hole."""
         return self.item.age if self.item else 0.0
+
+    @property
+    def incoming(self) -> Item | None:
+        """The spare that is at hand for this hole and is being fitted, or None."""
+        return self.claim.spare if self.claim else None
 
     @property
     def standby(self) -> bool:

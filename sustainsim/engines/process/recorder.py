@@ -60,6 +60,11 @@ class Recorder:
         self._ledger.tallies[self._row, periods] = self._tallies
         self._ledger.levels[self._row, periods] = levels
 
+    @property
+    def counts(self) -> dict[str, int]:
+        """Of each kind of event so far."""
+        return dict(self._counts)
+
     def finish(self) -> None:
         """Writes when the history ended, and its counts."""
         ledger = self._ledger

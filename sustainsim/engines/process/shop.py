@@ -1,5 +1,6 @@
 """A site's repair shop: what it finds wrong, and whose turn it is."""
 
+import itertools
 import math
 from collections.abc import Callable, Sequence
 from operator import attrgetter
@@ -23,12 +24,15 @@ class Diagnosis(NamedTuple):
         hours: Its time on the bench. None: the model's repair time.
         route: "repair" it here, "send_on" to the supplier, or "discard" it. None: by the model's ``repair`` table.
             A top site repairs what it is told to send on. ``eom`` has no repairs, and heeds only "discard".
+        overhaul: If true, a faulty item needs no parts and comes back new with all that it holds. Its route, time and
+            cost are then by default those of the model's overhaul.
     """
 
     faulty: bool
     parts: Sequence[Position] = ()
     hours: float | None = None
     route: Literal["repair", "send_on", "discard"] | None = None
+    overhaul: bool = False
 
 
 _FAULTY, _SOUND = Diagnosis(True), Diagnosis(False)
@@ -50,7 +54,7 @@ class RepairJob(Request):
     """
 
     def __init__(self, shop: "Shop", item: Item | None) -> None:
-        self.item, self.since = item, shop.env.now
+        self.item, self.since, self.serial = item, shop.env.now, next(shop.serials)
         super().__init__(shop)
 
 
@@ -67,7 +71,7 @@ class Shop(simpy.Resource):
 
     def __init__(self, env: simpy.Environment, channels: int | None) -> None:
         super().__init__(env, channels or math.inf)  # type: ignore[arg-type]
-        self.env = env
+        self.env, self.serials = env, itertools.count()
         self.diagnose: Callable[[Item], Diagnosis] = find_faults
         self.order: Callable[[Any], Any] | None = None
 
@@ -78,6 +82,6 @@ class Shop(simpy.Resource):
     def release(self, request: Request) -> Release:  # type: ignore[override]
         """Gives a channel back."""
         if self.order:
-            by_arrival = sorted(self.queue, key=attrgetter("since"))
+            by_arrival = sorted(self.queue, key=attrgetter("serial"))
             self.queue[:] = sorted(by_arrival, key=self.order)
         return Release(self, request)

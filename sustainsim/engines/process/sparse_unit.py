@@ -5,9 +5,10 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
+from sustainsim.engines.process.card import Card, Upkeep
 from sustainsim.engines.process.item import Item, Position
 from sustainsim.engines.process.line import Line
-from sustainsim.engines.process.unit import Card, Unit, Upkeep, no_holes
+from sustainsim.engines.process.unit import Unit, no_holes
 
 
 class SparseUnit(Unit):

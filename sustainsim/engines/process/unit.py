@@ -1,54 +1,23 @@
 """Units: what is in service, and runs while it is up."""
 
 import heapq
-import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
 import simpy
 
-from sustainsim.engines.process.clock import FAILURES, Alarm, Clock
+from sustainsim.engines.process.card import Card, Upkeep
+from sustainsim.engines.process.clock import FAILURES, Alarm
 from sustainsim.engines.process.event_type import Process
 from sustainsim.engines.process.item import FAILED, Item, Position
 from sustainsim.engines.process.line import Line
 from sustainsim.plans.plan import stretch_of
 
 _TIMER = -1
-
-
-@dataclass(eq=False, slots=True)
-class Card:
-    """What names something in service. ``Unit`` adds its positions and its state.
-
-    Attributes:
-        item: The name of its type.
-        site: The name of its site.
-        fielded: When its parts were first new, in hours since the start.
-        cohort: Those of one cohort were fielded together, and are placed and used alike.
-        in_service: False once it is retired or lost.
-    """
-
-    item: str
-    site: str
-    fielded: float
-    cohort: int
-    in_service: bool = True
-
-
-@dataclass(frozen=True)
-class Upkeep:
-    """What all the units of a history share: the clock, and whom they tell of what happens to them."""
-
-    clock: Clock
-    horizon: float
-    full_duty: float  # operating hours per calendar hour, at a usage of 1
-    on_failure: Callable[["Unit", int], None]
-    on_change: Callable[["Unit", Position, Item, str], None]
-    on_up_or_down: Callable[["Unit"], None]
-    serials: Iterator[int] = field(default_factory=itertools.count)
+_PER_POSITION = 2**40  # at one moment, plain timers come first, and then those of each position in turn
 
 
 class _Timer(NamedTuple):
@@ -64,6 +33,10 @@ class _Timer(NamedTuple):
 def no_holes(unit: "Unit") -> bool:
     """The default rule for being up."""
     return not unit.holes
+
+
+def _refuse_site(unit: "Unit", site: str) -> None:
+    raise AttributeError("A unit's site can't be set, since its holes and hours must go with it. Use history.move.")
 
 
 class Unit(Card):
@@ -84,12 +57,18 @@ class Unit(Card):
         "_down_since",
         "_due",
         "_hours",
+        "_in_overhaul",
         "_lag",
         "_lines",
         "_metered_to",
+        "_overhauled_at",
         "_originals",
+        "_own_stretch",
+        "_pace",
         "_positions",
         "_process",
+        "_site",
+        "_state",
         "_stretch",
         "_timers",
         "_up_rule",
@@ -97,6 +76,10 @@ class Unit(Card):
         "holes",
         "serial",
     )
+
+    # The site is read many times for every failure, and this getter runs no Python code.
+    site = property(attrgetter("_site"), _refuse_site)  # type: ignore[assignment]
+    """The name of its site. ``History.move`` changes it."""
 
     def __init__(
         self,
@@ -108,7 +91,10 @@ class Unit(Card):
         due: np.ndarray,
     ) -> None:
         """``stretch`` is calendar hours per operating hour, and ``due`` is when each original item would fail."""
-        Card.__init__(self, card.item, card.site, card.fielded, card.cohort)
+        self.item, self._site, self.fielded, self.cohort = card.item, card.site, card.fielded, card.cohort
+        self.in_service, self._state, self._in_overhaul = True, "up", False
+        self._own_stretch, self._pace = stretch, 1.0
+        self._overhauled_at = (card.fielded - upkeep.clock.now) / stretch
         self.serial = next(upkeep.serials)
         self.holes: list[Position] = []
         self._upkeep, self._stretch, self._lines, self._originals, self._due = upkeep, stretch, lines, originals, due
@@ -139,6 +125,16 @@ class Unit(Card):
         return self._hours + (now - self._lag - self._metered_to) / self._stretch
 
     @property
+    def age(self) -> float:
+        """Operating hours since it was fielded, or last overhauled as a whole."""
+        return self.hours - self._overhauled_at
+
+    @property
+    def state(self) -> str:
+        """One of "up", "waiting" for a spare, "replacing" once all that it needs is at hand, "overhaul" and "out"."""
+        return self._state
+
+    @property
     def up(self) -> bool:
         """Whether it is in service and running."""
         return self._down_since is None
@@ -154,25 +150,39 @@ class Unit(Card):
     @up_rule.setter
     def up_rule(self, rule: Callable[["Unit"], bool]) -> None:
         self._up_rule = rule
-        self._review()
-        self._wake()
+        self.review()
 
     @property
     def usage(self) -> float:
-        """The share of ``operating_hours_per_year`` that it runs while it is up. Set it to change the pace."""
-        duty = 1 / self._stretch
-        return duty / self._upkeep.full_duty if duty > 2 / stretch_of(0) else 0.0
+        """The share of ``operating_hours_per_year`` that it runs while it is up. Set it to change its programme."""
+        return self.duty / self._upkeep.full_duty
 
     @usage.setter
     def usage(self, usage: float) -> None:
         if not 0 <= usage < math.inf:
             raise ValueError(f"A usage must be zero or more, not {usage}.")
-        now, stretch = self._running_time(), stretch_of(usage * self._upkeep.full_duty)
-        ratio = stretch / self._stretch
-        self._due[:] = now + (self._due - now) * ratio
-        self._timers = sorted(timer._replace(due=now + (timer.due - now) * ratio) for timer in self._timers)
-        self._hours, self._metered_to, self._stretch = self.hours, now, stretch
-        self._wake()
+        before, self._own_stretch = self.duty, stretch_of(usage * self._upkeep.full_duty)
+        self._change_speed()
+        if self.in_service:
+            self._upkeep.on_usage(self, before)
+
+    @property
+    def pace(self) -> float:
+        """The multiple of its ``usage`` at which it really runs. Set it to make up hours that others have lost."""
+        return self._pace
+
+    @pace.setter
+    def pace(self, pace: float) -> None:
+        if not 0 <= pace < math.inf:
+            raise ValueError(f"A pace must be zero or more, not {pace}.")
+        if pace != self._pace:
+            self._pace = pace
+            self._change_speed()
+
+    @property
+    def duty(self) -> float:
+        """The operating hours per calendar hour that its usage asks for. :meta private:"""
+        return 1 / self._own_stretch if self._own_stretch < stretch_of(0) / 2 else 0.0
 
     def after(self, hours: float) -> simpy.Event:
         """An event for when it has operated this many more hours. It never comes if the unit leaves service."""
@@ -188,7 +198,7 @@ class Unit(Card):
         """See ``Position.at_age``. :meta private:"""
         if not hours >= 0:
             raise ValueError(f"Can't wait for an age of {hours} hours.")
-        event, order = self._upkeep.clock.event(), next(self._upkeep.serials)
+        event, order = self._upkeep.clock.event(), next(self._upkeep.serials) + _PER_POSITION * (position.index + 1)
         heapq.heappush(self._timers, _Timer(self._time_at_age(position, hours), order, event, position, hours))
         self._wake()
         return event
@@ -221,9 +231,27 @@ class Unit(Card):
                 position.install(Item(position.name), "refresh")
         self._wake()
 
+    def relocate(self, site: str) -> None:
+        """Changes its site, and nothing else. :meta private:"""
+        self._site = site
+
+    def set_age(self, hours: float) -> None:
+        """Changes its own age, and not that of what it holds. :meta private:"""
+        self._overhauled_at = self.hours - hours
+
+    def set_in_overhaul(self, in_overhaul: bool) -> None:
+        """Keeps it down whatever its rule for being up says, or ends that. :meta private:"""
+        self._in_overhaul = in_overhaul
+        self.review()
+
+    def review(self) -> None:
+        """Looks again at its state. :meta private:"""
+        self._review()
+        self._wake()
+
     def leave_service(self) -> None:
         """Stops it for good. :meta private:"""
-        self.in_service = False
+        self.in_service, self._state = False, "out"
         if self._down_since is None:
             self._down_since = self._upkeep.clock.now
         for hole in self.holes:
@@ -271,14 +299,38 @@ class Unit(Card):
         return self._running_time() + hours * self._stretch
 
     def _review(self) -> None:
-        if not self.in_service or bool(self._up_rule(self)) == (self._down_since is None):
+        if not self.in_service:
             return
+        before = self._state
+        state = "overhaul" if self._in_overhaul else "up" if self._up_rule(self) else self._why_down()
+        if state == before:
+            return
+        self._state = state
         if self._down_since is None:
             self._down_since = self._upkeep.clock.now
-        else:
+        elif state == "up":
             self._lag += self._upkeep.clock.now - self._down_since
             self._down_since = None
-        self._upkeep.on_up_or_down(self)
+        self._upkeep.on_state(self, before)
+
+    def _why_down(self) -> str:
+        """Asks its rule whether it would be up, were the spares that are at hand already fitted."""
+        holes = self.holes
+        for hole in holes:
+            if hole.claim and hole.claim.spare:
+                self.holes = [own for own in holes if not own.incoming]
+                would_be_up, self.holes = self._up_rule(self), holes
+                return "replacing" if would_be_up else "waiting"
+        return "waiting"
+
+    def _change_speed(self) -> None:
+        now = self._running_time()
+        stretch = self._own_stretch if self._pace == 1 else stretch_of(self.duty * self._pace)
+        ratio = stretch / self._stretch
+        self._due[:] = now + (self._due - now) * ratio
+        self._timers = sorted(_Timer(now + (timer.due - now) * ratio, *timer[1:]) for timer in self._timers)
+        self._hours, self._metered_to, self._stretch = self.hours, now, stretch
+        self._wake()
 
     def _next(self) -> tuple[int, float]:
         """The position that fails next, or a timer, and when. Only an item made to fail acts on a unit that is down."""

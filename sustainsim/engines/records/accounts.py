@@ -20,8 +20,11 @@ class Accounts:
     trace: list[tuple[int, Event]]
 
     @staticmethod
-    def of(ledger: Ledger, plan: Plan, seed: int) -> "Accounts":
+    def of(ledger: Ledger, plan: Plan, seed: int, first_period: int = 0) -> "Accounts":
+        """Costs before ``first_period`` are left out."""
         costs = ledger.costs(plan, seed)
+        for money in costs.values():
+            money[:, :first_period] = 0
         total = np.sum(list(costs.values()), axis=0)
         return Accounts(
             ledger.end,

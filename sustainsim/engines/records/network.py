@@ -1,7 +1,7 @@
 """What closed-loop histories leave behind."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -47,12 +47,19 @@ BEING_FITTED, AWAITING_ORDER = range(GONE + 1, len(GAUGES))
 DEMANDS, FILLED, FAILURE, REPAIR, DISCARD, CONDEMN, BUY, LATERAL = range(len(GAUGES), len(GAUGES) + 8)
 NO_FAULT_FOUND, OVERHAUL, CANNIBALISATION, FOUND_SOUND, OVERHAULED = range(LATERAL + 1, len(METERS))
 MOST_BINS = 20_000
+DOWN_REASONS = ("waiting", "replacing", "overhaul")
 
 
 def pipeline_bins(plan: NetworkPlan) -> np.ndarray:
     """Where each shelf's histogram starts in one long array. Its last bin holds all that is larger."""
     units, sizes = sum(units.count for units in plan.units), []
-    for store, mean in zip(plan.stores, bare_pipelines(flows(plan)), strict=False):
+    means = bare_pipelines(flows(plan, operated=True))
+    if any(action.action == "move" for action in plan.schedule):
+        # Units take their demand with them, so any shelf of an item may see the longest of its pipelines.
+        longest = np.zeros(len(plan.items))
+        np.maximum.at(longest, [shelf.item for shelf in plan.shelves], means)
+        means = [longest[shelf.item] for shelf in plan.shelves]
+    for store, mean in zip(plan.stores, means, strict=False):
         queue = min(store.quantity + units, 200) if any(site.channels for site in plan.sites) else 0
         sizes.append(min(MOST_BINS, math.ceil(mean + 8 * math.sqrt(mean)) + 8 + queue))
     return np.cumsum([0, *sizes])
@@ -127,6 +134,22 @@ class Ratio:
 
 
 @dataclass(frozen=True)
+class Operations:
+    """How the fleet's time was spent, after the warm-up."""
+
+    units_down: np.ndarray  # by replication, as are the next three
+    hours_achieved: np.ndarray  # NaN where the engine could not tell
+    operating_hours: np.ndarray
+    cannibalisations: np.ndarray
+    down_time: Ratio  # over unit hours, for each of DOWN_REASONS
+    hours_by_site: Ratio  # operated over programmed
+    hours_by_period: Ratio  # by period, and by site with the whole fleet last
+    units_by_period: Moments  # unit hours, in the same way
+    unit_overhauls: Moments  # by item type
+    all_failures: np.ndarray  # by replication, those of the warm-up included
+
+
+@dataclass(frozen=True)
 class NetworkRecords:
     accounts: Accounts
     ebo: np.ndarray  # by replication, as are the next four
@@ -146,21 +169,19 @@ class NetworkRecords:
     ebo_by_period: Moments
     eor_seen: Moments  # by shelf, as is eor_hours
     eor_hours: Moments
+    operations: Operations
 
 
 def condense(batch: NetworkBatch, plan: NetworkPlan, seed: int) -> NetworkRecords:
     span, first = plan.horizon - plan.warm_up, int(plan.steady)
-    down, units, holes = (
-        np.diff(np.concatenate([hours, hours.sum(axis=2, keepdims=True)], axis=2), axis=1, prepend=0)[:, first:]
-        for hours in (batch.down_hours, batch.unit_hours, batch.hole_hours)
-    )
+    down, units, holes = (_by_period(hours, plan) for hours in (batch.down_hours, batch.unit_hours, batch.hole_hours))
     by_period = holes / np.diff(plan.period_ends, prepend=0)[first:, None]
     half = max(1, down.shape[1] // 2)
     busy = np.zeros((len(plan.sites), len(down)))
     np.add.at(busy, [shelf.site for shelf in plan.shelves], batch.gauge_hours[:, :, IN_REPAIR].T / span)
     eor = _ends_of_repair(batch, plan)
     return NetworkRecords(
-        Accounts.of(batch.ledger, plan, seed),
+        Accounts.of(_after_warm_up(batch, plan), plan, seed, first if plan.leaves_out_warm_up else 0),
         holes[:, :, -1].sum(axis=1) / span,
         1 - down[:, :, -1].sum(axis=1) / np.maximum(units[:, :, -1].sum(axis=1), 1e-300),
         by_period[:, -half:, -1].mean(axis=1) - by_period[:, :half, -1].mean(axis=1),
@@ -178,6 +199,65 @@ def condense(batch: NetworkBatch, plan: NetworkPlan, seed: int) -> NetworkRecord
         Moments.of(by_period),
         Moments.of(1.0 * ~np.isnan(eor)),
         Moments.of(np.nan_to_num(eor)),
+        _operations(batch, plan),
+    )
+
+
+def _by_period(hours: np.ndarray, plan: NetworkPlan) -> np.ndarray:
+    """Cumulative hours as those of each period after the warm-up, with the whole fleet as a last site."""
+    with_fleet = np.concatenate([hours, hours.sum(axis=2, keepdims=True)], axis=2)
+    return np.diff(with_fleet, axis=1, prepend=0)[:, int(plan.steady) :]
+
+
+def _after_warm_up(batch: NetworkBatch, plan: NetworkPlan) -> Ledger:
+    """Where an engine has not noted the counts of the warm-up, it is taken to have had its share of them."""
+    if not plan.leaves_out_warm_up:
+        return batch.ledger
+    share, counts = plan.warm_up / plan.horizon, {}
+    for kind, count in batch.ledger.counts.items():
+        if batch.warm_up_counts:
+            counts[kind] = count - batch.warm_up_counts.get(kind, 0)
+        elif kind in METERS[FAILURE:]:
+            counts[kind] = batch.meters[:, :, METERS.index(kind)].sum(axis=1)
+        else:
+            counts[kind] = count * (1 - share)
+    return replace(batch.ledger, counts=counts)
+
+
+def _hours_flown(batch: NetworkBatch, plan: NetworkPlan) -> tuple[np.ndarray, np.ndarray]:
+    """Operated and programmed. An engine that only counts units leaves them to follow from each site's one duty."""
+    if batch.programme_hours.any():
+        return batch.operating_hours, batch.programme_hours
+    duties = [{duty for site, _, duty in plan.unit_groups if site == index} for index in range(len(plan.sites))]
+    duty = np.array([sum(own) if len(own) < 2 else np.nan for own in duties])
+    return duty * (batch.unit_hours - batch.down_hours), duty * batch.unit_hours
+
+
+def _operations(batch: NetworkBatch, plan: NetworkPlan) -> Operations:
+    operated, programme = _hours_flown(batch, plan)
+    down, replacing, overhaul, units, flown, asked = (
+        hours[:, -1].sum(axis=1)
+        for hours in (
+            batch.down_hours,
+            batch.replacing_hours,
+            batch.overhaul_hours,
+            batch.unit_hours,
+            operated,
+            programme,
+        )
+    )
+    by_reason = np.stack([np.maximum(0, down - replacing - overhaul), replacing, overhaul], axis=1)
+    return Operations(
+        down / (plan.horizon - plan.warm_up),
+        flown / np.maximum(asked, 1e-300),
+        flown,
+        batch.meters[:, :, CANNIBALISATION].sum(axis=1),
+        Ratio.of(by_reason, np.broadcast_to(units[:, None], by_reason.shape)),
+        Ratio.of(operated[:, -1], programme[:, -1]),
+        Ratio.of(_by_period(operated, plan), _by_period(programme, plan)),
+        Moments.of(_by_period(batch.unit_hours, plan)),
+        Moments.of(batch.unit_overhauls),
+        batch.ledger.counts.get("failure", np.zeros(len(down), np.int64)),
     )
 
 

@@ -15,6 +15,7 @@ from sustainsim.plans.network import NetworkPlan
 from sustainsim.report.document import Table
 from sustainsim.studies import accounts, first_dates
 from sustainsim.studies.estimates import date_summary, mean_and_stderr, share_stderr
+from sustainsim.studies.simulate.operations import Operations
 
 STAGES = meters.GAUGES[meters.AWAITING_PARTS :]
 WHOLE_FLEET = "whole fleet"
@@ -29,21 +30,21 @@ class SimulationOutcome:
         self.ebo, self.availability = mean_and_stderr(records.ebo), mean_and_stderr(records.availability)
         self.first_eom = date_summary(plan, records.eom, plan.settings.operating_hours_per_year / HOURS_PER_YEAR)
         self._gauges, self._gauge_errors = records.gauges.mean(self.count), records.gauges.stderr(self.count)
+        self.operations = Operations(plan, records, self.years)
         stores = plan.stores[: len(plan.shelves)]
         self._places = pd.DataFrame({"site": [s.site for s in stores], "item": [s.item for s in stores]})
 
     def summary(self) -> dict[str, Any]:
         """The figures that ``--json`` prints."""
-        failures = self.records.accounts.counts.get("failure")
         summary = {
             "ebo": self.ebo,
             "availability": self.availability,
-            "failures": int(failures.total) if failures else 0,
+            "failures": int(self.records.operations.all_failures.sum()),
             "replications": self.count,
             "years": self.years,
             "warm_up_years": self.plan.warm_up / HOURS_PER_YEAR,
             "sites": self.sites.to_dict("records"),
-        }
+        } | self.operations.summary()
         if not self.plan.steady:
             summary |= {"first_eom": self.first_eom, "causes": self.causes.to_dict("records")}
             summary |= {"eor": self.eor.to_dict("records"), "cost": mean_and_stderr(self.records.accounts.cost)}
@@ -58,6 +59,9 @@ class SimulationOutcome:
         plan, records, n = self.plan, self.records, self.count
         down, down_error = records.down_by_site.estimate(n)
         units = np.bincount([u.site for u in plan.units], [u.count for u in plan.units], len(plan.sites))
+        if any(action.action == "move" for action in plan.schedule):
+            units = self.operations.most_units()
+        hours, hours_error = records.operations.hours_by_site.estimate(n)
         channels = np.array([site.channels or np.nan for site in plan.sites])
         return pd.DataFrame(
             {
@@ -72,6 +76,8 @@ class SimulationOutcome:
                 "busy_stderr": records.busy.stderr(n),
                 "utilisation": records.busy.mean(n) / channels,
                 "utilisation_stderr": records.busy.stderr(n) / channels,
+                "hours_achieved": hours,
+                "hours_achieved_stderr": hours_error,
             }
         )
 
@@ -136,11 +142,14 @@ class SimulationOutcome:
         columns = [len(plan.sites), *(plan.bases if len(plan.bases) > 1 else ())]
         dates = plan.dates(plan.period_ends[int(plan.steady) :])
         down, error = records.down_by_period.estimate(self.count)
+        hours, hours_error = records.operations.hours_by_period.estimate(self.count)
         values = {
             "availability": 1 - down,
             "availability_stderr": error,
             "ebo": records.ebo_by_period.mean(self.count),
             "ebo_stderr": records.ebo_by_period.stderr(self.count),
+            "hours_achieved": hours,
+            "hours_achieved_stderr": hours_error,
         }
         names = [WHOLE_FLEET, *(plan.sites[site].name for site in columns[1:])]
         return pd.DataFrame(
@@ -178,6 +187,7 @@ class SimulationOutcome:
         """Every table, in the order in which they are shown."""
         plan, ledger = self.plan, self.records.accounts
         shown = ["site", "units", "availability", "availability_stderr", "ebo", "ebo_stderr", "busy"]
+        shown += ["hours_achieved"] if plan.settings.policy.programme == "fixed" else []
         shown += ["channels", "utilisation"] if any(site.channels for site in plan.sites) else []
         tables = [
             Table(
@@ -230,8 +240,9 @@ class SimulationOutcome:
                 report_rows=0,
             ),
         ]
+        tables += self.operations.tables()
         if plan.steady:
-            return [*tables, *accounts.yearly_tables(plan, ledger)]
+            return [*tables, *accounts.yearly_tables(plan, ledger, plan.warm_up * plan.leaves_out_warm_up)]
         return [
             *tables,
             *([first_dates.confidence_table(plan, self.records.eom)] if len(self.causes) else []),

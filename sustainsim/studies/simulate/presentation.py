@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sustainsim.core.problems import counted
+from sustainsim.core.values import HOURS_PER_YEAR
 from sustainsim.plans.network import NOWHERE, NetworkPlan
 from sustainsim.reliability.fitting import Z95
 from sustainsim.report.charts import Bars, Chart, Lines, Tree
@@ -32,6 +33,8 @@ def answer(outcome: SimulationOutcome, over_time: pd.DataFrame) -> list[str]:
             f" {figure(outcome.ebo['mean'])}."
         ),
     ]
+    if worst_spell := outcome.operations.worst_sentence():
+        lines.insert(1, worst_spell)
     if len(outcome.down):
         worst = outcome.down.groupby("item", sort=False).agg({"share": "sum", "missing_ones_are_mostly": "first"})
         item = worst["share"].idxmax()
@@ -39,8 +42,9 @@ def answer(outcome: SimulationOutcome, over_time: pd.DataFrame) -> list[str]:
             f"{item} causes {percent(worst['share'][item])} of the backorders; its missing copies are mostly"
             f" {worst['missing_ones_are_mostly'][item]}."
         )
+    lines += outcome.operations.sentences()
     if plan.steady:
-        return lines
+        return lines + _yearly_cost(outcome)
     fleet = over_time[over_time["site"] == WHOLE_FLEET]["availability"].dropna()
     if len(fleet):
         lines[0] += f" It is {percent(fleet.iloc[0])} in the first period and {percent(fleet.iloc[-1])} in the last."
@@ -55,6 +59,12 @@ def answer(outcome: SimulationOutcome, over_time: pd.DataFrame) -> list[str]:
             f"Most likely ({percent(top['probability'])} of histories), too few of {top['card']} survive{why}."
         )
     return lines + accounts.cost_sentence(plan, outcome.records.accounts, f"until {plan.date(plan.horizon):g}")
+
+
+def _yearly_cost(outcome: SimulationOutcome) -> list[str]:
+    plan, cost = outcome.plan, outcome.records.accounts.cost.mean()
+    years = outcome.years if plan.leaves_out_warm_up else plan.horizon / HOURS_PER_YEAR
+    return [f"Support costs {figure(cost / years)} a year."] if cost else []
 
 
 def network_chart(plan: NetworkPlan, sites: pd.DataFrame) -> Tree:
@@ -113,6 +123,7 @@ def charts(outcome: SimulationOutcome, tables: Mapping[str, pd.DataFrame]) -> li
                 x_label="Mean number missing from units (EBO), with its 95% interval",
             )
         )
+    made += outcome.operations.charts(tables["over_time"])
     made.append(network_chart(plan, outcome.sites))
     if len(down):
         pipelines = down.head(5)[["site", "item"]].merge(tables["pipelines"])

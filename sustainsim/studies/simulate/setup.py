@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import cache
 
 from sustainsim.core import limits
 from sustainsim.core.problems import Findings, quoted, some_of
@@ -22,8 +23,9 @@ PIPELINE_TIMES = 20  # in a warm-up
 def prepare(model: Model) -> tuple[NetworkPlan, list[Flow], Remarks]:
     """The network's plan and the mean flows through its shelves. Refuses a steady state that can't exist."""
     plan, remarks = plan_network(model, fixed_end(model))
-    shelf_flows, findings = flows(plan), Findings()
+    shelf_flows, findings = flows(plan, operated=True), Findings()
     _check_replacements(model, plan, shelf_flows, findings)
+    _check_order_quantities(model, plan, shelf_flows, findings)
     if plan.steady and plan.schedule:
         message = "with changes after start there is no steady state. Add the setting end, or remove them."
         later = [row for row in model.rows("fleet") if row.fielded is not None and row.fielded > model.settings.start]
@@ -34,7 +36,8 @@ def prepare(model: Model) -> tuple[NetworkPlan, list[Flow], Remarks]:
     findings.raise_errors()
     warnings = [*remarks.warnings, *map(str, findings.warnings), *overloads(plan, shelf_flows)]
     idle = [plan.shelf_name(n) for n, flow in enumerate(shelf_flows) if plan.stores[n].quantity and not flow.demand]
-    if idle:
+    # The flows are those at the start, so they can't tell what is idle once the schedule has moved demand about.
+    if idle and not any(action.action in ("move", "move_spares", "usage") for action in plan.schedule):
         warnings.append(f"Nothing ever asks for this stock: {some_of(idle)}. Check the suppliers and the repair table.")
     return plan, shelf_flows, replace(remarks, warnings=tuple(warnings))
 
@@ -65,6 +68,37 @@ def _check_replacements(model: Model, plan: NetworkPlan, shelf_flows: list[Flow]
         findings.warn(f"Without a lead_time, these are re-bought at once: {some_of(untimed)}.")
 
 
+def _check_order_quantities(model: Model, plan: NetworkPlan, shelf_flows: list[Flow], findings: Findings) -> None:
+    """A lot is never ordered if every unit is down before that many are gone."""
+    bought = {shelf.item for shelf, flow in zip(plan.shelves, shelf_flows, strict=True) if flow.bought}
+    for index in (index for index in sorted(bought) if plan.items[index].order_quantity > 1):
+        item, most = plan.items[index], _most_gone(plan, index)
+        if item.order_quantity > most:
+            message = (
+                f"the fleet stops once {most:,} of {quoted(item.name)} are gone, so a lot of {item.order_quantity:,}"
+                " would never be ordered. Lower it, or add stock."
+            )
+            findings.error(message, model.source("items"), model.item(item.name).row, "order_quantity")
+
+
+def _most_gone(plan: NetworkPlan, item: int) -> int:
+    """Its spares, one from each spare that holds it, and as many from each unit as leave that down."""
+
+    @cache
+    def holds(kind: int) -> bool:
+        return kind == item or any(holds(socket.item) for socket in plan.items[kind].sockets)
+
+    stocked = zip(plan.shelves, plan.stores, strict=False)
+    spares = sum(store.quantity + shelf.in_repair for shelf, store in stocked if holds(shelf.item))
+    spares += sum(
+        own.quantity for own in plan.schedule if own.action == "receive" and own.item == plan.items[item].name
+    )
+    for units in plan.units:
+        if sockets := [socket for socket in plan.items[units.item].sockets if holds(socket.item)]:
+            spares += units.count * (1 + sum(socket.redundant for socket in sockets))
+    return spares
+
+
 def overloads(plan: NetworkPlan, shelf_flows: list[Flow]) -> list[str]:
     """A warning for each shop that has too few channels for its work."""
     return [
@@ -80,11 +114,15 @@ def warm_up_hours(plan: NetworkPlan, shelf_flows: list[Flow]) -> float:
     """Many times the longest way round the loop, or the time that a busy shop's queue needs to settle."""
     pipelines = zip(bare_pipelines(shelf_flows), shelf_flows, strict=True)
     hours = PIPELINE_TIMES * max(mean / sum(flow.demand.values()) for mean, flow in pipelines if flow.demand)
+    hours += PIPELINE_TIMES * max(item.replace_time.mean if item.replace_time else 0.0 for item in plan.items)
+    hours += max(item.overhaul_time.mean for item in plan.items)
     circulating = sum(store.quantity for store in plan.stores) + sum(units.count for units in plan.units)
     for index, (site, load) in enumerate(zip(plan.sites, shop_loads(plan, shelf_flows), strict=True)):
         if site.channels and load:
             repairs = sum(
-                flow.repairs for shelf, flow in zip(plan.shelves, shelf_flows, strict=True) if shelf.site == index
+                flow.repairs + flow.other_jobs
+                for shelf, flow in zip(plan.shelves, shelf_flows, strict=True)
+                if shelf.site == index
             )
             # A queue relaxes in 1 / (√service − √arrivals)², and can never be longer than all that circulates.
             gap = (math.sqrt(repairs * site.channels / load) - math.sqrt(repairs)) ** 2
@@ -102,7 +140,7 @@ def sized(
     warm_up: float | None,
 ) -> tuple[NetworkPlan, int]:
     """Fills in what the user left open, so that the run sees enough failures and stays short."""
-    wanted = FAILURES_WANTED[engine] / plan.failure_rate
+    wanted = FAILURES_WANTED[engine] / plan.removal_rate
     if not plan.steady:
         return plan, replications or int(min(1000, max(100, wanted / plan.horizon // 100 * 100)))
     warm_up = warm_up_hours(plan, shelf_flows) if warm_up is None else warm_up
@@ -121,10 +159,23 @@ def sized(
 def assumptions(plan: NetworkPlan, has_added_events: bool = False) -> list[str]:
     """What a run of this network takes for granted."""
     policy = plan.settings.policy
+    rules = plan.operating_rules
+    up = "it has all that it needs" if "needed" in rules else "all its positions are filled"
+    lots = ", in lots where there is an order_quantity" if "order_quantity" in rules else ""
+    robbing = "Nothing is cannibalised from down units."
+    if "policy.cannibalise" in rules:
+        robbing = "A base robs units that wait only if that brings another up, and spares go first to such a one."
     said = [
-        "A unit runs only while all its positions are filled; while it is down nothing on it ages or fails.",
-        "Every removal is replaced one for one, first come, first served. Nothing is cannibalised from down units.",
+        f"A unit runs only while {up}; while it is down nothing on it ages or fails.",
+        f"Every removal is replaced one for one{lots}, first come, first served. {robbing}",
     ]
+    if policy.programme == "fixed":
+        said.append(
+            f"At each base, units that are up take over the hours of those that are down, up to"
+            f" {policy.max_usage:g} times their own."
+        )
+    if "overhaul_every" in rules:
+        said.append("An overhaul uses no spare parts, and leaves the item or the unit new with all that it holds.")
     if has_added_events:
         said = [f"Unless an added event type changes it: {words[0].lower()}{words[1:]}" for words in said]
     if policy.lateral_supply:
@@ -132,7 +183,8 @@ def assumptions(plan: NetworkPlan, has_added_events: bool = False) -> list[str]:
             "A base that lacks an LRU borrows from the fellow base that has most, and pays it back in its turn."
         )
     if not plan.steady:
-        said.append("At the start, every unit is up and every spare is on its shelf.")
+        but = ", but for those in_repair" if "in_repair" in rules else ""
+        said.append(f"At the start, every unit is up and every spare is on its shelf{but}.")
         harvest = (
             "its other obsolete parts are harvested"
             if any(s.pool != NOWHERE for s in plan.shelves)

@@ -84,7 +84,7 @@ def simulate(
     outcome = SimulationOutcome(plan, shelf_flows, job.bins, records)
     tables = outcome.tables()
     if traced := min(whole_number(trace, "trace", 0), outcome.count):
-        shortened = min(plan.horizon, MOST_TRACED_FAILURES / plan.failure_rate) if plan.steady else plan.horizon
+        shortened = min(plan.horizon, MOST_TRACED_FAILURES / plan.removal_rate) if plan.steady else plan.horizon
         log_plan = replace(plan, horizon=shortened, warm_up=0.0)
         log = runner.run(NetworkJob(log_plan, choice, seed, traced=True), traced, "Trace")
         tables.append(accounts.trace_table(plan, log.accounts.trace))

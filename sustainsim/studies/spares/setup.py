@@ -49,7 +49,8 @@ class Network:
     def idle_stock(self) -> list[Store]:
         """What the model holds where nothing asks for it."""
         used = set(self.pipelines.shelves)
-        return [store for n, store in enumerate(self.plan.stores) if store.quantity and n not in used]
+        held = enumerate(zip(self.plan.stores, self.plan.shelves, strict=False))
+        return [store for n, (store, shelf) in held if (store.quantity or shelf.in_repair) and n not in used]
 
     def require_prices(self) -> None:
         """Refuses a network in which something worth stocking has no price."""
@@ -80,7 +81,9 @@ class Network:
             stores[shelf] = replace(stores[shelf], quantity=quantity)
         plan = replace(self.plan, stores=tuple(stores))
         choice = choose_engine("auto", self.model, (), beyond_array(plan))
-        plan, replications = simulation.sized(plan, self.flows, choice.engine, None, None, None)
+        plan, replications = simulation.sized(
+            plan, flows(plan, operated=True) if plan.operating_rules else self.flows, choice.engine, None, None, None
+        )
         return runner.run(NetworkJob(plan, choice, seed), replications, label), choice.engine
 
 

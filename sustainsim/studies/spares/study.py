@@ -193,7 +193,11 @@ def _stock_table(network: Network, stock: np.ndarray, idle: list[Store]) -> pd.D
     """With the model's own degradation and losses, so that nothing is lost when this replaces its table."""
     chosen = sorted(zip(network.pipelines.shelves, stock.tolist(), strict=True))
     stores = [*(replace(network.plan.stores[shelf], quantity=quantity) for shelf, quantity in chosen), *idle]
-    columns = {column.name: [getattr(store, column.name) for store in stores] for column in STOCK.columns}
+    names = [column.name for column in STOCK.columns if column.name != "in_repair"]
+    columns = {name: [getattr(store, name) for store in stores] for name in names}
+    shelves = zip(network.plan.stores, network.plan.shelves, strict=False)
+    in_repair = {(store.site, store.item): shelf.in_repair for store, shelf in shelves}
+    columns["in_repair"] = [in_repair[store.site, store.item] for store in stores]
     columns["degrades_every"] = [hours and duration_text(hours) for hours in columns["degrades_every"]]
     return pd.DataFrame(
         {name: values for name, values in columns.items() if name in ("site", "quantity") or any(values)}

@@ -4,8 +4,10 @@ import math
 from collections.abc import Callable
 
 from sustainsim.engines.process.item import Item
-from sustainsim.engines.process.line import Line
+from sustainsim.engines.process.line import SETTLED, Line
 from sustainsim.plans.network import NetworkPlan, Socket
+
+_REMOVALS_TO_SETTLE = 10
 
 
 class Factory:
@@ -34,6 +36,28 @@ class Factory:
         life, left = line.aged(age)
         own_age = life - left if life < math.inf else age if age < math.inf else 0.0
         return self.build(line.number, age).used(line, life, left, own_age)
+
+    def lrus_in_service(self, kind: int, age: float) -> list[Item]:
+        """What fills each position of a unit of this type after ``age`` hours of service."""
+        sockets, removals = self._plan.items[kind].sockets, self._plan.removals[kind]
+        rates = {socket.item: own.failures + own.overhauls for socket, own in zip(sockets, removals, strict=True)}
+        return [self._lru_in_service(line, age, rates[line.number]) for line in self.lines[kind]]
+
+    def _lru_in_service(self, line: Line, age: float, removal_rate: float) -> Item:
+        """Overhauls before the start have left no LRU older than its interval."""
+        every = self._plan.items[line.number].overhaul_every
+        if every == math.inf or not age:
+            return self.in_service(line, age)
+        if age == SETTLED:
+            age = (_REMOVALS_TO_SETTLE + line.uniform()) / removal_rate
+        elif line.originals:
+            return self.in_service(line, age % every)
+        while True:
+            lru = self.in_service(line, 0.0)
+            lasts = min(lru.hours_to_failure, every)
+            if age < lasts:
+                return lru.served(age)
+            age -= lasts
 
     def _line(self, parent: str, socket: Socket) -> Line:
         name = self._plan.items[socket.item].name

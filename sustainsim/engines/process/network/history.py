@@ -5,9 +5,10 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 import numpy as np
+import simpy
 
-from sustainsim.core.problems import ModelError
 from sustainsim.engines.process.built_in import built_in_events
+from sustainsim.engines.process.card import Card
 from sustainsim.engines.process.claim import Claim
 from sustainsim.engines.process.clock import BOOKKEEPING
 from sustainsim.engines.process.event_type import EventType, Process
@@ -15,9 +16,11 @@ from sustainsim.engines.process.history import History, Source
 from sustainsim.engines.process.item import Item, Position, blamed
 from sustainsim.engines.process.line import SETTLED, Line
 from sustainsim.engines.process.network.factory import Factory
+from sustainsim.engines.process.network.fleet_hours import FleetHours
 from sustainsim.engines.process.network.repairs import RepairLoop
 from sustainsim.engines.process.network.supply import SupplyPoint, Surroundings
-from sustainsim.engines.process.unit import Card, Unit
+from sustainsim.engines.process.rules import operating_rules
+from sustainsim.engines.process.unit import Unit
 from sustainsim.engines.records import network as meters
 from sustainsim.engines.records.network import NetworkBatch
 from sustainsim.plans.network import NOWHERE, NetworkPlan
@@ -33,8 +36,6 @@ def run_histories(
     events: Sequence[EventType] = (),
 ) -> NetworkBatch:
     """Runs these histories, one after another."""
-    if plan.operating_rules or any(shelf.repair_cost for shelf in plan.shelves):
-        raise ModelError(f"No engine simulates {', '.join(plan.operating_rules) or 'repair costs'}. Remove that input.")
     batch = NetworkBatch.blank(plan, histories, bins)
     batch.hole_hours = np.zeros_like(batch.down_hours)
     for row in range(len(histories)):
@@ -42,22 +43,7 @@ def run_histories(
     return batch
 
 
-class _UnitHours:
-    """How many units at each site are in some state, and the sum of that over time."""
-
-    def __init__(self) -> None:
-        self._units: dict[str, int] = defaultdict(int)
-        self._moments: dict[str, float] = defaultdict(float)
-
-    def move(self, site: str, change: int, now: float) -> None:
-        self._units[site] += change
-        self._moments[site] -= change * now
-
-    def restart(self, now: float) -> None:
-        self._moments.update({site: -units * now for site, units in self._units.items()})
-
-    def at(self, site: str, now: float) -> float:
-        return self._units[site] * now + self._moments[site]
+_REMOVALS = {"no_fault_found": meters.NO_FAULT_FOUND, "overhaul": meters.OVERHAUL}
 
 
 class NetworkHistory(History):
@@ -83,14 +69,18 @@ class NetworkHistory(History):
                 point.supplier.customers.append(point)
         self._loop = RepairLoop(around, self._points, self._added_supply)
         self._refreshed: list[set[Line]] = [set() for _ in plan.units]  # what is designed out of one cohort alone
-        self._fielded, self._down = _UnitHours(), _UnitHours()
+        self._fleet_hours = FleetHours(self._clock)
+        self._own_lives: dict[Unit, simpy.Process] = {}
 
     def run(self, events: Sequence[EventType]) -> None:
         """Runs to the end, and fills in this history's row of the batch."""
         for cohort, units in enumerate(self._plan.units):
             if units.born <= 0:
                 self._field_cohort(cohort, units.count, SETTLED if self._plan.steady else -units.born * units.duty)
-        self._run([*built_in_events(self._plan), *events])
+        for point in self._points:
+            for _ in range(point.rule.in_repair):
+                self._loop.start_repair(point)
+        self._run([*built_in_events(self._plan), *operating_rules(self._plan), *events])
         batch, row, read = self._batch, self._row, [point.meters for point in self._points]
         for own in read:
             own.expect(0)
@@ -105,7 +95,12 @@ class NetworkHistory(History):
         removed = position.remove(reason)
         if reason == "failure":
             point.count(meters.FAILURE, unit.item)
-        self._recorder.charge_actions("administration", *(["replacement"] if point.rule.flat_cost else ()))
+        elif reason in _REMOVALS:
+            point.meters.readings[_REMOVALS[reason]] += 1
+        if point.rule.flat_overhaul_cost if reason == "overhaul" else point.rule.flat_cost:
+            self._recorder.charge_actions("administration", "replacement")
+        else:
+            self._recorder.charge_actions("administration")
         self._fill(position, removed, point)
 
     def refill(self, position: Position) -> None:
@@ -116,6 +111,33 @@ class NetworkHistory(History):
     def send_for_repair(self, item: Item, site: str) -> None:
         self._require_removed(item)
         self._loop.send_for_repair(item, self._loop.point(self.site(site).name, item.name))
+
+    def move(self, units: Iterable[Unit], site: str) -> None:
+        site = self.site(site).name
+        for unit in [unit for unit in units if unit.in_service and unit.site != site]:
+            for position in unit.positions:
+                if (unit.site, position.name) in self._loop.point_at:
+                    self._loop.point(site, position.name)
+            self._count_unit(unit, -1)
+            unit.relocate(site)
+            self._count_unit(unit, 1)
+            self._tell_of(unit)
+
+    def move_spares(self, item: str, quantity: int, site: str, to: str) -> None:
+        inventories = (self.site(name).inventory(item) for name in (site, to))
+        giver, receiver = (self._loop.point(own.site, own.item) for own in inventories)
+        for _ in range(quantity):
+            giver.hand_over(receiver)
+        receiver.restocked()
+
+    def stand_down(self, unit: Unit, hours: float) -> simpy.Event:
+        if unit.state == "overhaul" or not unit.in_service:
+            raise ValueError(f"Can't stand this {unit.item!r} down: it is out of service, or in overhaul already.")
+        done = self._clock.timeout(hours)
+        done.callbacks.append(lambda _: self._end_overhaul(unit))
+        self.record("stand_down", card=unit.item, site=unit.site)
+        unit.set_in_overhaul(True)
+        return done
 
     def add_source(self, source: Source, before: str = "eom") -> None:
         super().add_source(source, before)
@@ -133,11 +155,9 @@ class NetworkHistory(History):
         for unit in list(cards):
             if not (isinstance(unit, Unit) and unit.in_service):
                 continue
-            self._fielded.move(unit.site, -1, self.now)
-            self._down.move(unit.site, 0 if unit.up else -1, self.now)
-            for hole in unit.holes:
-                self._count_hole(unit, hole, -1)
+            self._count_unit(unit, -1)
             unit.leave_service()
+            self._tell_of(unit)
             del self._units[unit]
             if harvest:
                 working = [position for position in unit.positions if not self._is_designed_out(unit, position)]
@@ -197,7 +217,9 @@ class NetworkHistory(History):
                 backorder.answer(Item(backorder.position.name))
 
     def _new_spare(self, item: str) -> Item:
-        return self._factory.build(self._kinds[item], SETTLED if self._plan.steady else 0.0)
+        kind = self._kinds[item]
+        is_worn = self._plan.steady and self._plan.items[kind].overhaul_every == math.inf
+        return self._factory.build(kind, SETTLED if is_worn else 0.0)
 
     def _unit_type(self, item: str) -> str:
         return self._spelling(item, (self._plan.items[kind].name for kind in self._plan.modes), "unit type")
@@ -212,31 +234,71 @@ class NetworkHistory(History):
         units, factory = self._plan.units[cohort], self._factory
         site, stretch, lines = self._plan.sites[units.site].name, stretch_of(units.duty), factory.lines[units.item]
         card = Card(self._plan.items[units.item].name, site, units.born if age else self.now, cohort)
-        self._fielded.move(site, count, self.now)
+        every = self._plan.items[units.item].overhaul_every
         for _ in range(count):
-            lrus = [factory.in_service(line, age) for line in lines]
+            own_age = age
+            if every < math.inf:
+                own_age = every * factory.unit_lines[units.item].uniform() if age == SETTLED else age % every
+            lrus = factory.lrus_in_service(units.item, own_age)
             due = self.now + stretch * np.array([lru.hours_to_failure for lru in lrus])
             unit = Unit(card, self._upkeep, stretch, lines, lrus, due)
-            if factory.unit_lines[units.item].life:
-                self._clock.process(self._fail_by_shares(unit, factory.unit_lines[units.item], age))
+            if every < math.inf:
+                unit.set_age(own_age)
+            self._begin_own_life(unit, own_age)
+            self._count_unit(unit, 1)
             self._enter_service(unit)
 
-    @staticmethod
-    def _fail_by_shares(unit: Unit, own: Line, age: float) -> Process:
+    def _end_overhaul(self, unit: Unit) -> None:
+        if not unit.in_service:
+            return
+        for position in unit.positions:
+            if position.item:
+                position.item.overhaul()
+        unit.set_age(0.0)
+        self._begin_own_life(unit, 0.0)
+        unit.set_in_overhaul(False)
+        if self.now > self._plan.warm_up or not self._plan.steady:
+            self._batch.unit_overhauls[self._row, self._plan.units[unit.cohort].item] += 1
+
+    def _begin_own_life(self, unit: Unit, age: float) -> None:
+        own = self._factory.unit_lines[self._plan.units[unit.cohort].item]
+        if own.life:
+            self._own_lives[unit] = self._clock.process(self._fail_by_shares(unit, own, age))
+
+    def _fail_by_shares(self, unit: Unit, own: Line, age: float) -> Process:
         """A unit's own life matters only in that the BOM's shares trace its failures to LRUs."""
         hours, positions = own.aged(age)[1], unit.positions
         while True:
             yield unit.after(hours)
+            if self._own_lives[unit] is not self._clock.active_process:
+                return  # an overhaul has begun a new life
             hours = own.draw()
-            if (position := blamed(positions)) and position.item:
+            if (position := blamed(positions)) and position.item and not position.standby:
                 position.item.fail()
 
     def _fill(self, position: Position, removed: Item | None, point: SupplyPoint) -> None:
         spare = self._loop.exchange(position, removed, point)
         if isinstance(spare, Item):
-            position.install(spare)
+            point.fit(position, spare)
         else:
-            Claim(position, spare, point.take_back)
+            Claim(position, spare, self._on_arrival, point.take_back)
+
+    def _on_arrival(self, hole: Position, spare: Item) -> None:
+        """The unit may have moved since it asked, so it is its present site that fits the spare."""
+        point = self._loop.point_at[hole.unit.site, hole.name]
+        if point.inventory.allocate and (other := point.inventory.allocate(hole)) is not hole:
+            if not other.claim or other.incoming or other.name != hole.name:
+                raise ValueError(f"allocate must give a hole that waits for {hole.name!r}.")
+            other.claim.pass_to(hole)
+            hole = other
+        point.fit(hole, spare)
+        if hole.claim:
+            self._tell_of(hole.unit)
+
+    def _fit_robbed(self, hole: Position, item: Item, hours: float) -> None:
+        point = self._loop.point(hole.unit.site, hole.name)
+        point.meters.readings[meters.CANNIBALISATION] += 1
+        point.fit(hole, item, "cannibalisation", hours)
 
     def _on_change(self, unit: Unit, position: Position, item: Item, reason: str) -> None:
         self._count_hole(unit, position, -1 if position.item else 1)
@@ -245,8 +307,19 @@ class NetworkHistory(History):
     def _count_hole(self, unit: Unit, position: Position, change: int) -> None:
         self._loop.point_at[unit.site, position.name].meters.move(meters.DOWN, change)
 
-    def _on_up_or_down(self, unit: Unit) -> None:
-        self._down.move(unit.site, -1 if unit.up else 1, self._clock.now)
+    def _count_unit(self, unit: Unit, change: int) -> None:
+        self._fleet_hours.count(unit, change)
+        for hole in unit.holes:
+            self._count_hole(unit, hole, change)
+
+    def _on_state(self, unit: Unit, before: str) -> None:
+        self._fleet_hours.change_state(unit, before)
+        if self._on_unit_change:
+            self._tell_of(unit)
+
+    def _on_usage(self, unit: Unit, before: float) -> None:
+        self._fleet_hours.change_duty(unit, before)
+        self._tell_of(unit)
 
     def _on_shortage(self, kind: int, cause: int) -> None:
         """Looks for the network EOM, once this moment's refusals and harvests have run their course."""
@@ -263,8 +336,9 @@ class NetworkHistory(History):
     def _close_periods(self, periods: slice) -> None:
         super()._close_periods(periods)
         if self._plan.steady and periods.start == 0:
-            self._fielded.restart(self.now)
-            self._down.restart(self.now)
+            self._fleet_hours.restart(self._units)
+            for kind, count in self._recorder.counts.items():
+                self._batch.warm_up_counts.setdefault(kind, np.zeros(len(self._batch.eom), np.int64))[self._row] = count
             for point in self._points:
                 point.meters.restart()
         holes = np.zeros(len(self._plan.sites))
@@ -272,5 +346,4 @@ class NetworkHistory(History):
             holes[point.rule.site] += point.meters.hours(meters.DOWN)
         batch, names = self._batch, [site.name for site in self._plan.sites]
         batch.hole_hours[self._row, periods] = holes
-        batch.down_hours[self._row, periods] = [self._down.at(name, self.now) for name in names]
-        batch.unit_hours[self._row, periods] = [self._fielded.at(name, self.now) for name in names]
+        self._fleet_hours.write(batch, (self._row, periods), names, self._units)

@@ -55,6 +55,11 @@ class RepairLoop:
         point.meters.expect(1)
         self._clock.process(self._route_for_repair(item, point))
 
+    def start_repair(self, point: SupplyPoint) -> None:
+        """Puts in the site's shop an item that needs no part, as if it had been there all along."""
+        point.meters.expect(1)
+        self._clock.process(self._work_on(self._around.build(point.rule.item), Diagnosis(faulty=True), point))
+
     def harvest(self, positions: Iterable[Position], site: str, holder: str) -> None:
         """Puts the obsolete items in these positions that have life left in the site's pools."""
         harvested = 0
@@ -119,7 +124,6 @@ class RepairLoop:
             self._condemn(item, missing, point)
             return
         yield from self._work_on(item, diagnosis, point)
-        point.receive(item)
 
     def _replace_parts(
         self, item: Item, diagnosis: Diagnosis, point: SupplyPoint
@@ -152,13 +156,31 @@ class RepairLoop:
         if job:
             yield from _spend(point, meters.AWAITING_CHANNEL, job)
         point.meters.move(meters.IN_REPAIR, 1)
-        yield self._clock.timeout(next(point.repair_times) if diagnosis.hours is None else diagnosis.hours)
+        times = (
+            point.overhaul_times if diagnosis.overhaul else point.repair_times if diagnosis.faulty else point.test_times
+        )
+        yield self._clock.timeout(next(times) if diagnosis.hours is None else diagnosis.hours)
         point.meters.move(meters.IN_REPAIR, -1)
-        if job:
+        if job and not shop.order:
             shop.release(job)
-        if diagnosis.faulty:
+        self._finish(item, diagnosis, point)
+        point.receive(item)
+        if job and shop.order:
+            # An order that looks at backorders must see the one that this item has just filled as gone.
+            shop.release(job)
+
+    def _finish(self, item: Item, diagnosis: Diagnosis, point: SupplyPoint) -> None:
+        if diagnosis.overhaul:
+            item.overhaul()
+            counter, kind, cost = meters.OVERHAULED, "overhauls", point.rule.overhaul_cost
+        elif diagnosis.faulty:
             item.renew()
-            point.count(meters.REPAIR)
+            counter, kind, cost = meters.REPAIR, "repairs", point.rule.repair_cost
+        else:
+            counter, kind, cost = meters.FOUND_SOUND, "tests", point.rule.repair_cost
+        point.count(counter)
+        if cost:
+            self._around.recorder.charge(kind, cost)
 
     def _condemn(self, item: Item, missing: Position, point: SupplyPoint) -> None:
         point.count(meters.CONDEMN)

@@ -9,10 +9,11 @@ import numpy as np
 
 from sustainsim.core.distributions import Distribution
 from sustainsim.core.streams import draws
-from sustainsim.engines.process.clock import Clock
+from sustainsim.engines.process.claim import Claim
+from sustainsim.engines.process.clock import EVENT_TYPES, Clock
 from sustainsim.engines.process.event_type import Process
 from sustainsim.engines.process.inventory import Backorder, Inventory
-from sustainsim.engines.process.item import Item
+from sustainsim.engines.process.item import Item, Position
 from sustainsim.engines.process.meters import Meters
 from sustainsim.engines.process.recorder import Recorder
 from sustainsim.engines.process.shop import ROUTES, Diagnosis
@@ -45,9 +46,13 @@ class SupplyPoint:
         self.supplier: SupplyPoint | None = None
         self.customers: list[SupplyPoint] = []
         self.refused_orders = 0
+        self._watches_last_order = False
         routes = plan.sites[self.rule.site]
         self.has_channel_limit = bool(routes.channels)
         self.repair_times = self._draws("repair", self.rule.repair_time)
+        is_alike = self.rule.test_time == self.rule.repair_time
+        self.test_times = self.repair_times if is_alike else self._draws("test", self.rule.test_time)
+        self.overhaul_times = self._draws("overhaul", self.rule.overhaul_time)
         self.return_times = self._draws("return", routes.return_time)
         self.lateral_times = self._draws("lateral", plan.settings.policy.lateral_time)
         self._resupply_times = self._draws("resupply", routes.resupply_time)
@@ -82,6 +87,8 @@ class SupplyPoint:
     def route(self, diagnosis: Diagnosis) -> str:
         """What becomes of a removed item that has reached this site."""
         rule, u, route = self.rule, next(self._fates), diagnosis.route
+        if route is None and diagnosis.overhaul:
+            return rule.overhaul_route
         if route is None:
             if not diagnosis.faulty:
                 # It takes the route of those that are not scrapped.
@@ -110,6 +117,21 @@ class SupplyPoint:
         self.meters.expect(-1)
         self.inventory.receive(item)
 
+    def fit(self, hole: Position, spare: Item, reason: str = "replacement", hours: float = 0.0) -> None:
+        """Fills a unit's hole with a spare that is at hand, after ``hours`` and the replace time."""
+        if self.inventory.replace_time:
+            hours += self.inventory.replace_time(hole)
+        if not hours:
+            hole.install(spare, reason)
+            return
+        fitted = self._clock.timeout(hours, spare)
+        self.meters.move(meters.BEING_FITTED, 1)
+        fitted.callbacks.append(lambda _: self.meters.move(meters.BEING_FITTED, -1))
+        if hole.claim:
+            hole.claim.withdraw()
+        Claim(hole, fitted, lambda hole, spare: hole.install(spare, reason), self.take_back, spare)
+        hole.unit.review()
+
     def take_back(self, item: Item) -> None:
         """A spare has come for a hole that no longer wants it."""
         self.inventory.receive(item)
@@ -130,15 +152,32 @@ class SupplyPoint:
         top.buy(cause)
 
     def buy(self, cause: int) -> None:
-        """Buys one that is due in, or gives it up if the item is obsolete."""
+        """Buys one that is due in, once it completes a lot, or gives it up if the item is obsolete."""
+        self.meters.move(meters.AWAITING_ORDER, 1)
+        wanted = self.meters.readings[meters.AWAITING_ORDER]
         if self.obsolete:
-            self.meters.move(meters.GONE, 1)
-            self.cancel_due_in(cause)
-            return
-        self.count(meters.BUY)
-        if self.item.price:
-            self._around.recorder.charge("purchases", self.item.price)
-        self._clock.process(self._shipment(self._around.build(self.rule.item), self._lead_times, meters.ON_ORDER))
+            self._give_up_order(cause)
+        elif wanted >= self.inventory.order_quantity:
+            self._place_order(wanted)
+        elif self.item.obsolete_at < math.inf and not self._watches_last_order:
+            self._watches_last_order = True
+            last_order = self._clock.at(self.item.obsolete_at, EVENT_TYPES - 1)
+            last_order.callbacks.append(lambda _: self._give_up_order(self.rule.item))
+
+    def hand_over(self, receiver: "SupplyPoint") -> None:
+        """Gives up a spare for good, now or in its turn."""
+
+        def never_sent(request: Backorder) -> None:
+            request.answer(None)
+            receiver.cancel_due_in(self.rule.item)
+
+        spare = self.inventory.take() or self.watch(Backorder(self.inventory, None, never_sent))
+        receiver.await_shipment(spare)
+
+    def await_shipment(self, spare: Item | Backorder) -> None:
+        """A spare that another site hands over is due in, and takes no time to come."""
+        self.meters.expect(1)
+        self._clock.process(self._shipment(spare, itertools.repeat(0.0)))
 
     def lend_to(self, borrower: "SupplyPoint") -> Item | None:
         """Lateral supply: gives up a spare. The borrower pays it back in its turn."""
@@ -190,6 +229,22 @@ class SupplyPoint:
             self.cancel_unfillable_backorders()
 
         self._clock.soon(replace)
+
+    def _place_order(self, quantity: int) -> None:
+        """The whole lot has one lead time."""
+        self.meters.move(meters.AWAITING_ORDER, -quantity)
+        lead_time = itertools.repeat(next(self._lead_times))
+        for _ in range(quantity):
+            self.count(meters.BUY)
+            if self.item.price:
+                self._around.recorder.charge("purchases", self.item.price)
+            self._clock.process(self._shipment(self._around.build(self.rule.item), lead_time, meters.ON_ORDER))
+
+    def _give_up_order(self, cause: int) -> None:
+        for _ in range(self.meters.readings[meters.AWAITING_ORDER]):
+            self.meters.move(meters.AWAITING_ORDER, -1)
+            self.meters.move(meters.GONE, 1)
+            self.cancel_due_in(cause)
 
     def _requisition(self) -> None:
         supplier = self.supplier

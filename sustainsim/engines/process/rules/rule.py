@@ -1,0 +1,26 @@
+"""What the operating rules have in common."""
+
+from typing import ClassVar
+
+from pydantic import SkipValidation
+
+from sustainsim.engines.process.event_type import EventType
+from sustainsim.engines.process.unit import Unit
+from sustainsim.plans.network import NetworkPlan, Socket
+
+
+class Rule(EventType):
+    """An event type that takes its parameters from the plan."""
+
+    engines: ClassVar[tuple[str, ...]] = ("simpy", "array")
+
+    plan: SkipValidation[NetworkPlan]
+
+    def type_of(self, unit: Unit) -> int:
+        """The unit's place among the plan's items."""
+        return self.plan.units[unit.cohort].item
+
+    def sockets_of(self, unit: Unit) -> dict[str, Socket]:
+        """By the name of the LRU."""
+        items = self.plan.items
+        return {items[socket.item].name: socket for socket in items[self.type_of(unit)].sockets}

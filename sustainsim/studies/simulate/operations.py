@@ -1,0 +1,212 @@
+"""How the fleet's time and money go: hours achieved, down time, removals, costs by item, and the worst spell."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sustainsim.engines.records import network as meters
+from sustainsim.engines.records.network import NetworkRecords, Ratio
+from sustainsim.plans.network import NetworkPlan
+from sustainsim.reliability.fitting import Z95
+from sustainsim.report.charts import Bars, Chart, Lines, Panels
+from sustainsim.report.document import Table, figure, percent
+from sustainsim.studies.estimates import mean_and_stderr
+
+REASONS = ("failure", "no_fault_found", "overhaul", "cannibalisation")
+DOWN_WORDS = {"waiting": "waiting for spares", "replacing": "replacing", "overhaul": "overhaul"}
+MOST_PANELS, MOST_BARS = 12, 12
+
+
+class Operations:
+    """``years`` is the length of a replication after its warm-up."""
+
+    def __init__(self, plan: NetworkPlan, records: NetworkRecords, years: float) -> None:
+        self._plan, self._records, self._years, self._count = plan, records, years, len(records.ebo)
+        self._own = own = records.operations
+        self._units_down, self._hours_achieved = mean_and_stderr(own.units_down), mean_and_stderr(own.hours_achieved)
+        rate, error = Ratio.of(100.0 * own.cannibalisations, own.operating_hours).estimate(self._count)
+        if not own.cannibalisations.any():
+            rate, error = np.zeros(()), np.zeros(())
+        self._robbing = {"mean": float(rate), "stderr": float(error)}
+        self._items = [plan.items[shelf.item].name for shelf in plan.shelves]
+
+    def summary(self) -> dict[str, Any]:
+        """The figures that ``--json`` prints."""
+        down_time = self.down_time.set_index("reason")[["mean", "stderr"]].to_dict("index")
+        summary = {
+            "units_down": self._units_down,
+            "hours_achieved": self._hours_achieved,
+            "down_time": down_time,
+            "removals_per_year": {reason: float(self._per_year(reason).sum()) for reason in REASONS},
+            "cannibalisations_per_100_hours": self._robbing,
+        }
+        return summary | ({"worst": self.worst} if self.worst else {})
+
+    def most_units(self) -> np.ndarray:
+        """By site: the largest mean number there in any period, rounded up."""
+        lengths = np.diff(self._plan.period_ends, prepend=0)[int(self._plan.steady) :, None]
+        return np.ceil((self._own.units_by_period.mean(self._count) / lengths).max(axis=0)[:-1] - 1e-6)
+
+    @cached_property
+    def down_time(self) -> pd.DataFrame:
+        """The share of the units' time that goes to each reason. With the availability they make 1."""
+        share, error = self._own.down_time.estimate(self._count)
+        return pd.DataFrame({"reason": meters.DOWN_REASONS, "mean": share, "stderr": error})
+
+    @cached_property
+    def removals(self) -> pd.DataFrame:
+        """Per year, by LRU and reason, most first."""
+        frame = pd.DataFrame({"item": self._items} | {reason: self._per_year(reason) for reason in REASONS})
+        return _ranked(frame, REASONS)
+
+    @cached_property
+    def item_costs(self) -> pd.DataFrame:
+        """Per year and not discounted, by item and kind, dearest first."""
+        plan, costs, per_year = self._plan, self._plan.settings.costs, self._per_year
+        repair, overhaul, flat, flat_overhaul = (
+            np.array([getattr(shelf, name) for shelf in plan.shelves], float)
+            for name in ("repair_cost", "overhaul_cost", "flat_cost", "flat_overhaul_cost")
+        )
+        unplanned, planned = per_year("failure") + per_year("no_fault_found"), per_year("overhaul")
+        kinds = {
+            "repairs": repair * per_year("repair"),
+            "tests": repair * per_year("found_sound"),
+            "overhauls": overhaul * per_year("overhauled"),
+            "purchases": np.array([plan.items[shelf.item].price or 0.0 for shelf in plan.shelves]) * per_year("buy"),
+            "replacement": costs.replacement.mean * (flat * unplanned + flat_overhaul * planned),
+            "administration": costs.administration.mean * (unplanned + planned),
+            "disposal": costs.disposal.mean * per_year("discard"),
+        }
+        stand_downs = self._own.unit_overhauls.mean(self._count) / self._years
+        units = {
+            "item": [item.name for item in plan.items],
+            "overhauls": stand_downs * [item.overhaul_cost for item in plan.items],
+        }
+        return _ranked(pd.concat([pd.DataFrame({"item": self._items} | kinds), pd.DataFrame(units)]), tuple(kinds))
+
+    @cached_property
+    def worst(self) -> dict[str, Any] | None:
+        """The base and the period with the lowest availability, if there is a schedule."""
+        plan = self._plan
+        if plan.steady or not plan.schedule:
+            return None
+        down, error = (by_site[:, :-1] for by_site in self._records.down_by_period.estimate(self._count))
+        down = np.where(self._own.units_by_period.mean(self._count)[:, :-1] > 1e-6, down, -1.0)
+        period, site = np.unravel_index(down.argmax(), down.shape)
+        if down[period, site] <= 0:
+            return None
+        began, ended = plan.dates(np.append(0.0, plan.period_ends)[period : period + 2]).tolist()
+        availability = {"mean": 1 - float(down[period, site]), "stderr": float(error[period, site])}
+        return {"site": plan.sites[site].name, "from": began, "to": ended, "availability": availability}
+
+    def worst_sentence(self) -> str:
+        """Empty without a schedule."""
+        if not (worst := self.worst):
+            return ""
+        where = f" at {worst['site']}" if worst["site"] else ""
+        digits = 2 if worst["to"] - worst["from"] > 0.015 else 4
+        share, error = worst["availability"]["mean"], worst["availability"]["stderr"]
+        within = f" ± {percent(Z95 * error)}" if error > 0 else ""
+        return (
+            f"It is worst{where} from {worst['from']:.{digits}f} to {worst['to']:.{digits}f}: {percent(share)}{within}."
+        )
+
+    def sentences(self) -> list[str]:
+        """The hours achieved, and what the operating rules add to the answer."""
+        said, share = [], self._hours_achieved["mean"]
+        if share is not None and np.isfinite(share):
+            said.append(f"The fleet achieves {percent(share)} of its programmed operating hours.")
+        down = self.down_time[self.down_time["mean"] > 1e-12]
+        if self._plan.operating_rules and len(down):
+            shares = zip(down["reason"], down["mean"] / down["mean"].sum(), strict=True)
+            split = ", ".join(f"{DOWN_WORDS[reason]} {percent(part)}" for reason, part in shares)
+            said.append(f"The mean number of units down is {figure(self._units_down['mean'])}: {split}.")
+        if self._robbing["mean"]:
+            said.append(f"There are {figure(self._robbing['mean'])} cannibalisations per 100 operating hours.")
+        return said
+
+    def tables(self) -> list[Table]:
+        """The terminal shows them only where the model's rules or costs give them something to say."""
+        rows = 5 if self._plan.operating_rules else 0
+        costs = self.item_costs
+        return [
+            Table(
+                "down_time", "Why units are down", self.down_time, "Shares of all the time that units are in service."
+            ),
+            Table(
+                "removals",
+                "Removals from units in a year, by reason",
+                self.removals,
+                terminal_rows=rows,
+                report_rows=25,
+            ),
+            Table(
+                "item_costs",
+                "Cost per year, by item and kind",
+                costs,
+                "Not discounted, and without holding, stock events and the costs that belong to no item.",
+                terminal_rows=rows,
+                report_rows=25,
+                columns=tuple(name for name in costs if name == "item" or costs[name].any()),
+            ),
+        ]
+
+    def charts(self, over_time: pd.DataFrame) -> list[Chart]:
+        """Each base over time, why units are down, and the dearest items."""
+        made: list[Chart] = [self._bases_chart(over_time)] if self.worst else []
+        if self._plan.operating_rules:
+            made.append(
+                Bars(
+                    name="down_time",
+                    title="Why units are down",
+                    labels=[DOWN_WORDS[reason] for reason in self.down_time["reason"]],
+                    values=list(self.down_time["mean"]),
+                    errors=list(Z95 * self.down_time["stderr"]),
+                    percent=True,
+                    x_label="Share of the time in service, with its 95% interval",
+                )
+            )
+        if len(dearest := self.item_costs.head(MOST_BARS)):
+            labels, values = list(dearest["item"]), list(dearest["total"])
+            made.append(
+                Bars(
+                    name="item_costs", title="The dearest items", labels=labels, values=values, x_label="Cost per year"
+                )
+            )
+        return made
+
+    def _bases_chart(self, over_time: pd.DataFrame) -> Panels:
+        """The worst first. ``over_time`` has a lone base only as the whole fleet."""
+        names = [self._plan.sites[base].name for base in self._plan.bases]
+        frame = over_time[over_time["site"].isin(names)] if len(names) > 1 else over_time
+        panels = []
+        for site in frame.groupby("site")["availability"].min().sort_values().index[:MOST_PANELS]:
+            own = frame[frame["site"] == site].rename(columns={"hours_achieved": "hours achieved"})
+            lines = own.melt("date", ["availability", "hours achieved"], "measure", "share")
+            panels.append(
+                Lines(
+                    name=site,
+                    title=site,
+                    frame=lines,
+                    x="date",
+                    y="share",
+                    series="measure",
+                    style="dots",
+                    percent=True,
+                )
+            )
+        caption = "Means over the period that ends on each date. A base has none while it has no units."
+        return Panels(name="bases", title="Each base over time", panels=panels, caption=caption)
+
+    def _per_year(self, counter: str) -> np.ndarray:
+        """By shelf."""
+        return self._records.counters.mean(self._count)[:, meters.COUNTERS.index(counter)] / self._years
+
+
+def _ranked(frame: pd.DataFrame, columns: tuple[str, ...]) -> pd.DataFrame:
+    """Summed by item, with their total, largest first, and without the items that have none."""
+    summed = frame.groupby("item", sort=False, as_index=False)[list(columns)].sum()
+    summed["total"] = summed[list(columns)].sum(axis=1)
+    return summed[summed["total"] > 0].sort_values("total", ascending=False, kind="stable", ignore_index=True)
