@@ -226,8 +226,8 @@ max_usage = 1.25
         items=items,
         bom=bom,
         fleet=[
-            {"site": "Coast" if n % 3 == 0 else "Main", "item": "Helicopter", "quantity": 2, "fielded": 2016 + 0.75 * n}
-            for n in range(12)
+            {"site": "Coast" if n % 3 == 0 else "Main", "item": "Helicopter", "fielded": 2016 + 0.375 * n, "quantity": 1}
+            for n in range(24)
         ],
         sites=[
             {"site": "Depot", "repair_channels": 18, "repair_order": "most-needed"},

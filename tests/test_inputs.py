@@ -53,7 +53,7 @@ BASE = {
     "options": "item,option,setup_cost / Chip,buy,0 / Chip,harvest,0 / Chip,repair-depot,1"
     " / Lamp,buy,0 / Belt,substitute,30 / Lamp,harvest,0",
 }
-CHIP, LAMP, FAN, BELT = range(4)
+CHIP, LAMP, FAN, BELT, CARD = 0, 1, 2, 3, 6
 # Input: the row, and its new cells. The first cell is the input's, and any others make the change valid.
 CHANGES = {
     "items.item": (BELT, {"item": "Other"}),
@@ -84,6 +84,23 @@ CHANGES = {
     "items.repair_until": (CHIP, {"repair_until": 2020.5}),
     "items.repair_yield": (CHIP, {"repair_yield": 0.3}),
     "items.repair_delay": (CHIP, {"repair_delay": 1}),
+    "items.replace_time": (CARD, {"replace_time": 0.1}),
+    "items.no_fault_found": (CARD, {"no_fault_found": 0.5}),
+    "items.overhaul_every": (CARD, {"overhaul_every": 0.1}),
+    "items.overhaul_time": (CARD, {"overhaul_time": 0.4, "overhaul_every": 0.1}),
+    "items.overhaul_cost": (CARD, {"overhaul_cost": 70, "overhaul_every": 0.1}),
+    "items.nrts": (CARD, {"nrts": 0.2}),
+    "items.repair_time": (CARD, {"repair_time": 0.4}),
+    "items.repair_cost": (CARD, {"repair_cost": 70}),
+    "items.order_quantity": (BELT, {"order_quantity": 4}),
+    "items.cannibalise": (CARD, {"cannibalise": False}),
+    "bom.needed": (1, {"needed": 0}),
+    "bom.standby": (1, {"standby": "cold"}),
+    "stock.in_repair": (10, {"in_repair": 3}),
+    "sites.repair_order": (0, {"repair_order": "most-needed"}),
+    "repair.cost": (0, {"cost": 70}),
+    "repair.test_time": (0, {"test_time": 0.4}),
+    "schedule.to": (0, {"to": "South", "action": "move"}),
     "bom.parent": (2, {"parent": "Box"}),
     "bom.item": (3, {"item": "Seal"}),
     "bom.quantity": (2, {"quantity": 5}),
@@ -167,6 +184,10 @@ SETTING_CHANGES = {
     "policy.fail_now_lead": 2,
     "policy.lateral_supply": False,
     "policy.lateral_time": 0.1,
+    "policy.cannibalise": True,
+    "policy.cannibalise_time": 0.1,
+    "policy.programme": "fixed",
+    "policy.max_usage": 1.1,
     "costs.base_year": 2010,
     "buy.method": "sequential",
     "buy.closing_reserve": 1,

@@ -152,8 +152,19 @@ class NetworkPlan(Plan):
 
     @cached_property
     def period_ends(self) -> np.ndarray:
-        """In the steady state, the first period is the warm-up."""
-        return np.linspace(self.warm_up, self.horizon, STEADY_PERIODS + 1) if self.steady else self.round_dates()
+        """In the steady state, the first period is the warm-up.
+
+        A period ends where usage changes or units move, so that a short surge is not averaged away.
+        """
+        if self.steady:
+            return np.linspace(self.warm_up, self.horizon, STEADY_PERIODS + 1)
+        changes = np.unique([own.time for own in self.schedule if own.action in ("usage", "move")])
+        changes, regular = changes[(changes > 0) & (changes < self.horizon)], self.round_dates()
+        if not len(changes):
+            return regular
+        # A round date just beside a change would leave a sliver, whose availability is mostly noise.
+        apart = np.abs(regular[:-1, None] - changes).min(axis=1) > regular[0] / 4
+        return np.union1d(np.append(regular[:-1][apart], self.horizon), changes)
 
     @property
     def leaves_out_warm_up(self) -> bool:

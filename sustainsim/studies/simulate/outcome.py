@@ -113,7 +113,25 @@ class SimulationOutcome:
         frame["share"] = frame["ebo"] / frame["ebo"].sum()
         frame["missing_ones_are_mostly"] = frame["item"].map(where.idxmax(axis=1)).astype(str).str.replace("_", " ")
         frame["scarcest_part"] = frame["item"].map(self._scarcest_parts())
-        return frame.join(where, on="item")
+        return frame.join(where, on="item").assign(needed=frame["item"].map(self._needed()))
+
+    def _needed(self) -> dict[str, str]:
+        """For each LRU: "all", "some" or "none" of those fitted, on the type of unit that needs it most."""
+        items, levels = self.plan.items, dict[str, int]()
+        for socket in (socket for kind in self.plan.modes for socket in items[kind].sockets):
+            name = items[socket.item].name
+            levels[name] = max(levels.get(name, 0), (socket.needed > 0) + (socket.redundant == 0))
+        return {name: ("none", "some", "all")[level] for name, level in levels.items()}
+
+    @property
+    def has_redundancy(self) -> bool:
+        """Whether a unit can be up with a hole, so that backorders and units down differ."""
+        return "needed" in self.plan.operating_rules
+
+    @property
+    def down_title(self) -> str:
+        """Of the table and the chart of backorders by LRU."""
+        return "What is missing from units" if self.has_redundancy else "What keeps units down"
 
     def _scarcest_parts(self) -> dict[str, str]:
         """For each item, the part that its repairs wait for longest."""
@@ -200,13 +218,18 @@ class SimulationOutcome:
             ),
             Table(
                 "down",
-                "What keeps units down",
+                self.down_title,
                 self.down,
                 "EBO is the mean number of this LRU missing from units at this site. The scarcest part is the one that"
-                " its repairs wait for longest.",
+                " its repairs wait for longest."
+                + " A unit needs all, some or none of those fitted." * self.has_redundancy,
                 terminal_rows=6,
                 report_rows=25,
-                columns=("site", "item", "ebo", "ebo_stderr", "share", "missing_ones_are_mostly", "scarcest_part"),
+                columns=(
+                    *("site", "item", "ebo", "ebo_stderr", "share"),
+                    *(["needed"] if self.has_redundancy else []),
+                    *("missing_ones_are_mostly", "scarcest_part"),
+                ),
             ),
             Table(
                 "shelves",

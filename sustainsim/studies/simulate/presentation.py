@@ -35,13 +35,7 @@ def answer(outcome: SimulationOutcome, over_time: pd.DataFrame) -> list[str]:
     ]
     if worst_spell := outcome.operations.worst_sentence():
         lines.insert(1, worst_spell)
-    if len(outcome.down):
-        worst = outcome.down.groupby("item", sort=False).agg({"share": "sum", "missing_ones_are_mostly": "first"})
-        item = worst["share"].idxmax()
-        lines.append(
-            f"{item} causes {percent(worst['share'][item])} of the backorders; its missing copies are mostly"
-            f" {worst['missing_ones_are_mostly'][item]}."
-        )
+    lines += _worst_lru(outcome)
     lines += outcome.operations.sentences()
     if plan.steady:
         return lines + _yearly_cost(outcome)
@@ -59,6 +53,23 @@ def answer(outcome: SimulationOutcome, over_time: pd.DataFrame) -> list[str]:
             f"Most likely ({percent(top['probability'])} of histories), too few of {top['card']} survive{why}."
         )
     return lines + accounts.cost_sentence(plan, outcome.records.accounts, f"until {plan.date(plan.horizon):g}")
+
+
+def _worst_lru(outcome: SimulationOutcome) -> list[str]:
+    """One that a unit can do without may have the most backorders, and yet ground nothing."""
+    down = outcome.down
+    essential = down[down["needed"] == "all"]
+    of_essential = outcome.has_redundancy and len(essential) > 0
+    down = essential if of_essential else down
+    if not len(down):
+        return []
+    worst = down.groupby("item", sort=False).agg({"share": "sum", "missing_ones_are_mostly": "first"})
+    item = worst["share"].idxmax()
+    who = f"Of the LRUs that a unit can't do without, {item} is missing most. It" if of_essential else item
+    return [
+        f"{who} causes {percent(worst['share'][item])} of the backorders; its missing copies are mostly"
+        f" {worst['missing_ones_are_mostly'][item]}."
+    ]
 
 
 def _yearly_cost(outcome: SimulationOutcome) -> list[str]:
@@ -114,7 +125,7 @@ def charts(outcome: SimulationOutcome, tables: Mapping[str, pd.DataFrame]) -> li
         made.append(
             Bars(
                 name="down",
-                title="What keeps units down",
+                title=outcome.down_title,
                 labels=[
                     f"{item} at {site}" if site else item for site, item in zip(down["site"], down["item"], strict=True)
                 ],

@@ -1,0 +1,31 @@
+"""What the answer says of a fleet with operating rules."""
+
+import pytest
+
+from tests.helpers import model
+from tests.test_operations import simulate
+
+
+def test_a_short_surge_in_a_long_run_is_the_worst_period(engine):
+    """In the surge, lives of a day and repairs of a day leave a unit up half the time."""
+    fleet = model(
+        {"start": 2020, "end": 2040},
+        items="item,life,repair_time / A,exponential(mean=900 d),1 d",
+        bom="parent,item / U,A",
+        fleet="site,item,quantity / Home,U,20",
+        schedule="date,action,site,item,usage / 2030.4,usage,Home,U,900 / 2030.5,usage,Home,U,1",
+    )
+    worst = simulate(fleet, engine, replications=4).to_dict()["worst"]
+    assert (worst["from"], worst["to"]) == pytest.approx((2030.4, 2030.5), abs=0.002)
+    assert worst["availability"]["mean"] == pytest.approx(0.5, abs=0.03)
+
+
+def test_the_headline_does_not_blame_what_grounds_nothing(engine):
+    fleet = model(
+        items="item,mtbf,repair_time / Wiper,2 d,5 d / Engine,20 d,1 d",
+        bom="parent,item,needed / U,Wiper,0 / U,Engine,",
+        fleet="item,quantity / U,2",
+    )
+    result = simulate(fleet, engine, replications=2, years=2)
+    assert result.down[["item", "needed"]].to_numpy().tolist() == [["Wiper", "none"], ["Engine", "all"]]
+    assert "Engine is missing most" in result.answer and "Wiper" not in result.answer
