@@ -2,6 +2,7 @@
 
 import pytest
 
+import sustainsim as ss
 from tests.helpers import model
 from tests.test_operations import simulate
 
@@ -29,3 +30,11 @@ def test_the_headline_does_not_blame_what_grounds_nothing(engine):
     result = simulate(fleet, engine, replications=2, years=2)
     assert result.down[["item", "needed"]].to_numpy().tolist() == [["Wiper", "none"], ["Engine", "all"]]
     assert "Engine is missing most" in result.answer and "Wiper" not in result.answer
+
+
+def test_a_base_has_no_figures_while_it_has_no_units(engine):
+    over_time = simulate(ss.example("helicopters"), engine).over_time
+    ship = over_time[over_time["site"] == "Ship"]
+    deployed = ship["date"].between(2028.01, 2028.51)
+    for column in ("availability", "hours_achieved"):
+        assert ship[column].notna().tolist() == deployed.tolist()

@@ -154,13 +154,18 @@ class SimulationOutcome:
         frame["probability_stderr"] = self.records.pipeline.stderr(self.count)
         return frame[(frame["probability"] > 0) & (self._per_year(meters.DEMANDS)[shelves] > 0)].reset_index(drop=True)
 
+    def _hours_by_period(self) -> np.ndarray:
+        """The share achieved and its error. Rounding leaves a trace of a programme at a base that has none."""
+        ratio = self.records.operations.hours_by_period
+        return np.where(ratio.bottom.mean(self.count) > 1e-4, ratio.estimate(self.count), np.nan)
+
     def over_time(self) -> pd.DataFrame:
         """Availability and EBO in each period, for the fleet and, if there are several, each base."""
         plan, records = self.plan, self.records
         columns = [len(plan.sites), *(plan.bases if len(plan.bases) > 1 else ())]
         dates = plan.dates(plan.period_ends[int(plan.steady) :])
         down, error = records.down_by_period.estimate(self.count)
-        hours, hours_error = records.operations.hours_by_period.estimate(self.count)
+        hours, hours_error = self._hours_by_period()
         values = {
             "availability": 1 - down,
             "availability_stderr": error,
