@@ -1,5 +1,6 @@
 """Records and inputs that both array kernels have: stores, the timeline, and the ledger."""
 
+from collections.abc import Sequence
 from typing import Any, Protocol
 
 import numpy as np
@@ -89,7 +90,7 @@ class TraceEntry(Record):
 
 
 class Ledgered(Protocol):
-    """The arrays that the workspaces of both kernels have."""
+    """The arrays that the workspaces of all kernels have."""
 
     @property
     def run(self) -> Rows[Clock]:
@@ -114,6 +115,19 @@ class Ledgered(Protocol):
     @property
     def tallies(self) -> np.ndarray:
         """The discounted counts so far, by kind of cost."""
+
+
+class Periodic(Protocol):
+    """The arrays that the ledger needs at the end of a period. ``Ledgered`` describes the first three."""
+
+    @property
+    def run(self) -> Rows[Clock]: ...
+
+    @property
+    def stores(self) -> Rows[Store]: ...
+
+    @property
+    def tallies(self) -> np.ndarray: ...
 
     @property
     def tallies_by_period(self) -> np.ndarray:
@@ -152,8 +166,11 @@ def store_rows(plan: Plan) -> list[dict[str, Any]]:
     return rows
 
 
-def timeline(plan: Plan, lists: Lists) -> np.ndarray:
-    """Every stock event and row of the schedule, in the order in which the SimPy engine has them."""
+def timeline(plan: Plan, lists: Lists, kinds: Sequence[str] = EVENTS) -> np.ndarray:
+    """Every stock event and row of the schedule, in the order in which the SimPy engine has them.
+
+    A step's kind is its place in ``kinds``.
+    """
     visits = [(*lists.add(visit.stores).values(),) for visit in plan.inspections]
     alone = [(*lists.add([store]).values(),) for store in range(len(plan.stores))]
     steps: list[tuple[float, ...]] = [
@@ -165,7 +182,7 @@ def timeline(plan: Plan, lists: Lists) -> np.ndarray:
         first, stop = lists.add(action.targets).values()
         subject = action.targets[0] if action.targets else NONE
         steps.append(
-            (action.time, EVENTS.index(action.action), subject, action.quantity, action.harvestable, first, stop)
+            (action.time, kinds.index(action.action), subject, action.quantity, action.harvestable, first, stop)
         )
     array = np.array(steps, Step.dtype)
     return array[np.argsort(array["time"], kind="stable")]

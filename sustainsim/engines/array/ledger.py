@@ -13,6 +13,7 @@ from sustainsim.engines.array.layout import (
     REPLACEMENT_COST,
     Clock,
     Ledgered,
+    Periodic,
     Store,
 )
 from sustainsim.kernels import variates
@@ -106,7 +107,7 @@ def open_ledger(w: Ledgered, key: Word) -> None:
 
 
 @kernel
-def close_period(w: Ledgered, period: int) -> None:
+def close_period(w: Periodic, period: int) -> None:
     """Records the tallies so far, with holding, and the stock levels."""
     run = w.run[0]
     for kind in range(len(w.tallies)):
@@ -124,7 +125,7 @@ def close_period(w: Ledgered, period: int) -> None:
 
 
 @kernel
-def carry_forward(w: Ledgered, period: int) -> None:
+def carry_forward(w: Periodic, period: int) -> None:
     """Repeats the last period's records, for a period after the history has ended."""
     for table in (w.tallies_by_period, w.levels):
         before, now = table[period - 1], table[period]

@@ -6,6 +6,7 @@ import numpy as np
 
 from sustainsim.core.streams import replication_key
 from sustainsim.engines.array.layout import stock_event
+from sustainsim.engines.array.metering import KINDS
 from sustainsim.engines.array.network import state
 from sustainsim.engines.array.network.history import run_history
 from sustainsim.engines.array.workspace import Kernel, Scratch, restore
@@ -30,7 +31,7 @@ class NetworkKernel(Kernel):
         plan, batch = self.plan, NetworkBatch.blank(self.plan, histories, self._bins)
         ledger, arrays = batch.ledger, self._start | {name: self._start[name].copy() for name in _CHANGING}
         purchases = ledger.charges["purchases"] = np.zeros(ledger.tallies.shape[:2])
-        ledger.counts = {kind: np.zeros(len(histories), np.int64) for kind in state.KINDS}
+        ledger.counts = {kind: np.zeros(len(histories), np.int64) for kind in KINDS}
         ledger.end[:] = plan.horizon
         in_service = np.bincount([u.site for u in plan.units], [u.count for u in plan.units], len(plan.sites))
         batch.unit_hours[:] = (plan.period_ends - plan.warm_up)[:, None] * in_service
@@ -54,7 +55,7 @@ class NetworkKernel(Kernel):
             spare = w.stores["good"][:shelves] + w.shelves["due"] > w.shelves["waiting"]
             batch.emptied[row] = np.where(spare, np.nan, w.stores["emptied"][:shelves])
             batch.eom[row], batch.eom_items[row] = w.run["eom"][0], (w.run["eom_item"][0], w.run["eom_cause"][0])
-            for kind, count in zip(state.KINDS, w.counts.tolist(), strict=True):
+            for kind, count in zip(KINDS, w.counts.tolist(), strict=True):
                 ledger.counts[kind][row] = count
             ledger.trace += [(history, self._event(*entry)) for entry in w.trace[: w.run["noted"][0]].tolist()]
         return batch
@@ -70,12 +71,12 @@ class NetworkKernel(Kernel):
         restore(arrays, start, _CHANGING)
         for output in outputs.values():
             output[:] = 0
-        tallies, counts = np.zeros(len(TALLIES)), np.zeros(len(state.KINDS), np.int64)
+        tallies, counts = np.zeros(len(TALLIES)), np.zeros(len(KINDS), np.int64)
         workspace = state.Workspace(**arrays, **outputs, **growing, tallies=tallies, counts=counts, stop=self.stop)
         run_history(workspace, key)
         return workspace
 
     def _event(self, time: float, quantity: int, kind: int, line: int, store: int, subject: int) -> Event:
-        if state.KINDS[kind] == "eom":
+        if KINDS[kind] == "eom":
             return Event(time, "eom", self.plan.items[subject].name, self.plan.stores[store].item)
-        return stock_event(self.plan, time, state.KINDS[kind], store, subject, quantity)
+        return stock_event(self.plan, time, KINDS[kind], store, subject, quantity)

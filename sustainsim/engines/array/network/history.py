@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from sustainsim.engines.array import ledger
+from sustainsim.engines.array import ledger, metering
 from sustainsim.engines.array.layout import ADMINISTRATION_COST, NONE, REPLACEMENT_COST
 from sustainsim.engines.array.network import losses, shelves, state
 from sustainsim.engines.array.network.state import FailureMode, Workspace
@@ -10,8 +10,6 @@ from sustainsim.engines.records import network as meters
 from sustainsim.kernels import heap, variates
 from sustainsim.kernels.compiler import EntryPoint, TooManyEvents, as_int, hot, kernel, spliced
 from sustainsim.kernels.records import Rows, Word
-
-GAUGE_COUNT = len(meters.GAUGES)
 
 
 @hot
@@ -39,22 +37,22 @@ def _route_for_repair(w: Workspace, index: int, mode: int) -> None:
             losses.discard(w, index, as_int(shelf.item))
             return
         if u >= shelf.stays:
-            shelves.expect(w, w.shelves[shelf.supplier], 1)
+            metering.expect(w, w.shelves[shelf.supplier], 1)
             shelves.request_from_supplier(w, index)
             index = as_int(shelf.supplier)
             if shelf.return_distribution == NONE:
                 continue
-            shelves.gauge(w, index, meters.IN_TRANSIT, 1)
+            metering.gauge(w, index, meters.IN_TRANSIT, 1)
             shelves.later(w, shelf.return_distribution, shelf, state.RETURNED, index, mode)
             return
         mode, part = _mode_below(w.modes, mode, shelf), as_int(NONE)
         if mode != NONE:
             part = as_int(w.shelf_at[shelf.site, w.modes[mode].item])
-            shelves.expect(w, w.shelves[part], 1)
+            metering.expect(w, w.shelves[part], 1)
         if part == NONE or shelves.ask(w, part):
             shelves.enter_shop(w, index)
         else:
-            shelves.gauge(w, index, meters.AWAITING_PARTS, 1)
+            metering.gauge(w, index, meters.AWAITING_PARTS, 1)
             shelves.wait(w, part, state.JOB, index)
         if part == NONE:
             return
@@ -70,10 +68,10 @@ def _borrow(w: Workspace, index: int, cohort: int) -> bool:
             lender, most = w.lists[position], w.stores[w.lists[position]].good
     if lender == NONE or not shelves.take(w, lender):
         return False
-    shelves.count(w, index, meters.LATERAL)
-    shelves.gauge(w, index, meters.IN_TRANSIT, 1)
+    metering.count(w, index, meters.LATERAL)
+    metering.gauge(w, index, meters.IN_TRANSIT, 1)
     shelves.later(w, w.run[0].lateral_distribution, shelf, state.LENT, index, cohort)
-    shelves.expect(w, w.shelves[lender], 1)
+    metering.expect(w, w.shelves[lender], 1)
     shelves.wait(w, index, state.PAYBACK, lender)
     return True
 
@@ -85,14 +83,14 @@ def _fail(w: Workspace, number: int) -> tuple[int, int]:
     mode = _mode_below(w.modes, cohort.mode, cohort)
     index = as_int(w.shelf_at[cohort.site, w.modes[mode].item])
     shelf = w.shelves[index]
-    shelves.count(w, index, meters.FAILURE)
+    metering.count(w, index, meters.FAILURE)
     ledger.charge(w, ADMINISTRATION_COST, 1)
     ledger.charge(w, REPLACEMENT_COST, 1)
-    shelves.expect(w, shelf, 1)
+    metering.expect(w, shelf, 1)
     if shelves.ask(w, index):
         shelves.start_unit(w, number)
     else:
-        shelves.gauge(w, index, meters.DOWN, 1)
+        metering.gauge(w, index, meters.DOWN, 1)
         if shelf.first_lender == shelf.stop_lender or not _borrow(w, index, number):
             shelves.wait(w, index, state.UNIT, number)
     return index, mode
@@ -103,20 +101,20 @@ def _receive(w: Workspace, index: int, kind: int) -> None:
     """Takes in a repaired, delivered or bought item."""
     shelf = w.shelves[index]
     if kind == state.BOUGHT:
-        shelves.gauge(w, index, meters.ON_ORDER, -1)
+        metering.gauge(w, index, meters.ON_ORDER, -1)
     elif kind == state.DELIVERED:
-        shelves.gauge(w, index, meters.IN_TRANSIT, -1)
+        metering.gauge(w, index, meters.IN_TRANSIT, -1)
     else:
-        shelves.gauge(w, index, meters.IN_REPAIR, -1)
-        shelves.count(w, index, meters.REPAIR)
+        metering.gauge(w, index, meters.IN_REPAIR, -1)
+        metering.count(w, index, meters.REPAIR)
         shop = w.shops[shelf.site]
         if shop.head == NONE:
             shop.free += 1
         else:
             _, job = shelves.leave(w, shop, NONE)
-            shelves.gauge(w, job, meters.AWAITING_CHANNEL, -1)
+            metering.gauge(w, job, meters.AWAITING_CHANNEL, -1)
             shelves.start_repair(w, job)
-    shelves.expect(w, shelf, -1)
+    metering.expect(w, shelf, -1)
     if shelf.waiting:
         shelves.serve_first(w, index)
     else:
@@ -140,11 +138,11 @@ def _run_until(w: Workspace, until: float) -> None:
             if kind == state.FAILED:
                 index, detail = _fail(w, index)
             else:
-                shelves.gauge(w, index, meters.IN_TRANSIT, -1)
+                metering.gauge(w, index, meters.IN_TRANSIT, -1)
             _route_for_repair(w, index, detail)
         elif kind == state.LENT:
-            shelves.gauge(w, index, meters.IN_TRANSIT, -1)
-            shelves.gauge(w, index, meters.DOWN, -1)
+            metering.gauge(w, index, meters.IN_TRANSIT, -1)
+            metering.gauge(w, index, meters.DOWN, -1)
             shelves.start_unit(w, detail)
         elif kind == state.LOSS:
             losses.replace_lost(w, index, detail)
@@ -162,16 +160,10 @@ def _close_period(w: Workspace, period: int) -> None:
     w.purchases[period], run.spent = run.spent, 0.0
     for index in range(len(w.shelves)):
         shelf = w.shelves[index]
-        shelves.expect(w, shelf, 0)
+        metering.expect(w, shelf, 0)
         if run.steady and period == 0:
-            for meter in range(w.meters.shape[1]):
-                if meter < GAUGE_COUNT:
-                    w.moments[index, meter] = -w.meters[index, meter] * run.now
-                else:
-                    w.meters[index, meter] = 0
-            for position in range(shelf.first_bin, shelf.last_bin + 1):
-                w.pipeline_hours[position] = 0
-        w.down_hours[period, shelf.site] += w.meters[index, meters.DOWN] * run.now + w.moments[index, meters.DOWN]
+            metering.forget_warm_up(w, index, shelf)
+        w.down_hours[period, shelf.site] += metering.gauge_hours(w, index, meters.DOWN)
 
 
 def _history_kernel(digest: int) -> Callable[[Workspace, Word], int]:

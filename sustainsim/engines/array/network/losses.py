@@ -2,7 +2,7 @@
 
 import math
 
-from sustainsim.engines.array import ledger
+from sustainsim.engines.array import ledger, metering
 from sustainsim.engines.array.layout import DISPOSAL_COST, EOM, NONE
 from sustainsim.engines.array.network import shelves, state
 from sustainsim.engines.array.network.state import Workspace
@@ -18,7 +18,7 @@ def _order_again(w: Workspace, index: int) -> None:
 
 @kernel
 def _cancel_due_in(w: Workspace, index: int, cause: int) -> None:
-    shelves.expect(w, w.shelves[index], -1)
+    metering.expect(w, w.shelves[index], -1)
     shelves.later(w, NONE, w.shelves[index], state.SHORTAGE, index, cause)
 
 
@@ -27,24 +27,24 @@ def replace_discarded(w: Workspace, index: int, cause: int) -> None:
     """Passes an order up to the top shelf, which buys an item unless it is obsolete. ``cause`` is the item to blame."""
     run = w.run[0]
     while w.shelves[index].supplier != NONE:
-        shelves.expect(w, w.shelves[w.shelves[index].supplier], 1)
+        metering.expect(w, w.shelves[w.shelves[index].supplier], 1)
         _order_again(w, index)
         index = as_int(w.shelves[index].supplier)
     top = w.shelves[index]
     if run.now >= top.obsolete_at:
-        shelves.gauge(w, index, meters.GONE, 1)
+        metering.gauge(w, index, meters.GONE, 1)
         _cancel_due_in(w, index, cause)
         return
-    shelves.count(w, index, meters.BUY)
+    metering.count(w, index, meters.BUY)
     run.spent += top.price * ledger.discount_factor(run)
-    shelves.gauge(w, index, meters.ON_ORDER, 1)
+    metering.gauge(w, index, meters.ON_ORDER, 1)
     shelves.later(w, top.lead_distribution, top, state.BOUGHT, index, 0)
 
 
 @kernel
 def discard(w: Workspace, index: int, cause: int) -> None:
     """Scraps a failed item, and orders another."""
-    shelves.count(w, index, meters.DISCARD)
+    metering.count(w, index, meters.DISCARD)
     ledger.charge(w, DISPOSAL_COST, 1)
     replace_discarded(w, index, cause)
 
@@ -61,10 +61,10 @@ def cancel_unfillable_backorders(w: Workspace, index: int, cause: int) -> None:
         else:
             kind, who = shelves.leave(w, shelf, before)
             shelf.waiting -= 1
-            shelves.gauge(w, index, meters.WAITING, -1)
+            metering.gauge(w, index, meters.WAITING, -1)
             if kind == state.JOB:
-                shelves.gauge(w, who, meters.AWAITING_PARTS, -1)
-                shelves.count(w, who, meters.CONDEMN)
+                metering.gauge(w, who, meters.AWAITING_PARTS, -1)
+                metering.count(w, who, meters.CONDEMN)
                 discard(w, who, as_int(shelf.item))
             else:
                 w.shelves[who].unordered += kind == state.ORDER
@@ -99,7 +99,7 @@ def replace_lost(w: Workspace, index: int, count: int) -> None:
     """Orders spares in place of those that a stock event took."""
     shelf = w.shelves[index]
     for _ in range(count):
-        shelves.expect(w, shelf, 1)
+        metering.expect(w, shelf, 1)
         replace_discarded(w, index, as_int(shelf.item))
     shelves.later(w, NONE, shelf, state.SHORTAGE, index, shelf.item)
 
@@ -121,7 +121,7 @@ def _follow_up(w: Workspace, index: int) -> None:
         customer = w.shelves[w.lists[position]]
         for _ in range(min(customer.unordered, shelves.surplus(w, as_int(customer.supplier)))):
             customer.unordered -= 1
-            shelves.expect(w, customer, 1)
+            metering.expect(w, customer, 1)
             _order_again(w, w.lists[position])
 
 

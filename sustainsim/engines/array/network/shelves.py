@@ -1,38 +1,14 @@
 """Requests, queues and shops. The rules are those of the SimPy engine. An ``index`` is a shelf's."""
 
-import numpy as np
-
 from sustainsim.engines.array import ledger
 from sustainsim.engines.array.layout import NONE
+from sustainsim.engines.array.metering import gauge
 from sustainsim.engines.array.network import state
-from sustainsim.engines.array.network.state import FIRST_METER, JOB, ORDER, PAYBACK, UNIT, Shelf, Shop, Workspace
+from sustainsim.engines.array.network.state import JOB, ORDER, PAYBACK, UNIT, Shelf, Shop, Workspace
 from sustainsim.engines.records import network as meters
 from sustainsim.kernels import distributions, variates
 from sustainsim.kernels.compiler import WorkspaceFull, as_int, hot, kernel
 from sustainsim.kernels.heap import push
-
-
-@hot
-def gauge(w: Workspace, index: int, meter: int, change: int) -> None:
-    """Changes a level whose mean over time is reported."""
-    w.meters[np.uint64(index), meter] += change
-    w.moments[np.uint64(index), meter] -= change * w.run[0].now
-
-
-@hot
-def count(w: Workspace, index: int, meter: int) -> None:
-    """Counts an event at a shelf."""
-    w.meters[index, meter] += 1
-    ledger.note(w, FIRST_METER + meter, NONE, index, NONE, 1)
-
-
-@hot
-def expect(w: Workspace, shelf: Shelf, change: int) -> None:
-    """Changes the number of items due in at a shelf."""
-    now = w.run[0].now
-    w.pipeline_hours[np.uint64(min(shelf.first_bin + shelf.due, shelf.last_bin))] += now - shelf.due_since
-    shelf.due += change
-    shelf.due_since = now
 
 
 @hot

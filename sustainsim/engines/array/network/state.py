@@ -9,8 +9,7 @@ from sustainsim.core import limits
 from sustainsim.core.distributions import Distribution
 from sustainsim.core.streams import name_key
 from sustainsim.engines.array.layout import NONE, Clock, Step, Store, TraceEntry, clock_row, store_rows, timeline
-from sustainsim.engines.records.ledger import EVENTS
-from sustainsim.engines.records.network import METERS
+from sustainsim.engines.array.metering import Pipeline
 from sustainsim.kernels.distributions import Component, DistributionTable
 from sustainsim.kernels.heap import Entry, Queue
 from sustainsim.kernels.records import Lists, Record, Rows, Small, Word, table
@@ -21,8 +20,6 @@ from sustainsim.reliability.uncertain import UncertainLife
 REPAIRED, DELIVERED, BOUGHT, LENT, RETURNED, LOSS, SHORTAGE, EOM_CHECK, FAILED = range(9)
 # Who waits at a shelf: a cohort's unit, a repair at another shelf, or a shelf below or beside.
 UNIT, JOB, ORDER, PAYBACK = range(4)
-KINDS = (*EVENTS, *METERS)
-FIRST_METER = len(EVENTS)
 
 
 class Run(Clock, Queue):
@@ -39,7 +36,7 @@ class Run(Clock, Queue):
     steady: bool  # whether the first period is a warm-up
 
 
-class Shelf(Record):
+class Shelf(Pipeline):
     """One item at one site. Its spares are in the store with the same index.
 
     Each ``first_`` and ``stop_`` pair gives a list of shelves. A distribution is NONE where no time passes.
@@ -49,10 +46,7 @@ class Shelf(Record):
     stays: float  # the probability that it is discarded or repaired here, and so not sent on
     obsolete_at: float
     price: float
-    due_since: float  # when `due` last changed
     rng: Word
-    due: Small  # items due in, from repair, the supplier or a purchase
-    waiting: Small  # backorders
     unordered: Small  # orders that the supplier cancelled, to be placed again if it gets stock
     head: Small  # head and tail are the first and last links of its queue of backorders
     tail: Small
@@ -63,8 +57,6 @@ class Shelf(Record):
     resupply_distribution: Small
     return_distribution: Small
     lead_distribution: Small
-    first_bin: Small  # its span of the workspace's pipeline_hours
-    last_bin: Small
     first_alike: Small  # the shelves of the same item
     stop_alike: Small
     first_lender: Small
@@ -168,9 +160,11 @@ def drawn_rates(plan: NetworkPlan, seed: int, histories: range) -> tuple[np.ndar
     return np.transpose(uptos), np.transpose(gaps)
 
 
-def _shelf_rows(
+def shelf_rows(
     plan: NetworkPlan, bins: np.ndarray, distributions: DistributionTable, lists: Lists
 ) -> list[dict[str, Any]]:
+    """The starting fields of each ``Shelf``."""
+
     def index_of(time: Distribution | None) -> int:
         return distributions.add(time) if time and time.mean else NONE
 
@@ -210,6 +204,25 @@ def _shelf_rows(
     return rows
 
 
+def shelf_index(plan: NetworkPlan) -> np.ndarray:
+    """The shelves by site and item."""
+    shelf_at = np.full((len(plan.sites), len(plan.items)), NONE, np.int32)
+    for place, index in plan.shelf_at.items():
+        shelf_at[place] = index
+    return shelf_at
+
+
+def run_row(plan: NetworkPlan, traced: bool) -> dict[str, Any]:
+    """The starting fields that the runs of both network kernels have."""
+    return clock_row(plan, traced) | {
+        "eom": np.nan,
+        "eom_item": NONE,
+        "eom_cause": NONE,
+        "steady": plan.steady,
+        "events_left": 20 * limits.EVENTS_PER_HISTORY["array"],
+    }
+
+
 def starting_state(plan: NetworkPlan, bins: np.ndarray, traced: bool) -> dict[str, np.ndarray]:
     """The workspace's arrays that follow from the plan, as they are before any history."""
     distributions, lists, unit_types = DistributionTable(), Lists(), list(plan.modes)
@@ -224,19 +237,11 @@ def starting_state(plan: NetworkPlan, bins: np.ndarray, traced: bool) -> dict[st
         for index, units in enumerate(plan.units)
         if (rate := units.duty * plan.modes[units.item].rate)
     ]
-    shelf_at = np.full((len(plan.sites), len(plan.items)), NONE, np.int32)
-    for place, index in plan.shelf_at.items():
-        shelf_at[place] = index
-    run = clock_row(plan, traced) | {
-        "eom": np.nan,
-        "eom_item": NONE,
-        "eom_cause": NONE,
-        "steady": plan.steady,
-        "events_left": 20 * limits.EVENTS_PER_HISTORY["array"],
+    run = run_row(plan, traced) | {
         "free_link": NONE,
         "lateral_distribution": distributions.add(plan.settings.policy.lateral_time),
     }
-    shelves, steps = _shelf_rows(plan, bins, distributions, lists), timeline(plan, lists)
+    shelves, steps = shelf_rows(plan, bins, distributions, lists), timeline(plan, lists)
     return {
         "run": table(Run, [run]),
         "stores": table(Store, store_rows(plan)),
@@ -244,7 +249,7 @@ def starting_state(plan: NetworkPlan, bins: np.ndarray, traced: bool) -> dict[st
         "shops": table(Shop, [{"free": site.channels or 2**62, "head": NONE} for site in plan.sites]),
         "cohorts": table(Cohort, cohorts),
         "modes": table(FailureMode, _mode_rows(list(plan.modes.values()))),
-        "shelf_at": shelf_at,
+        "shelf_at": shelf_index(plan),
         "distributions": distributions.array(),
         "lists": lists.array(),
         "steps": steps,

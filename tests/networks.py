@@ -1,0 +1,164 @@
+"""Small networks made from a seed, which use every rule of the closed loop."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sustainsim.engines.array.tracked.driver import TrackingKernel
+from sustainsim.engines.process.network.history import run_histories
+from sustainsim.engines.records.network import pipeline_bins
+from sustainsim.plans.network_plan import plan_network
+from tests.generated import RANDOM_LIVES
+from tests.helpers import model, rows
+
+SITES, LRUS = ("Top", "Mid", "A", "B"), ("L1", "L2", "L3")
+ITEMS = ("L1", "L2", "L3", "S1", "S2", "chip")
+LINES = [("Ship", "L1", 2), ("Ship", "L2", 1), ("Ship", "L3", 3), ("Boat", "L2", 1), ("Boat", "L3", 2)]
+LINES += [("L1", "S1", 1), ("L1", "S2", 2), ("L2", "S2", 1), ("L2", "S1", 1), ("S2", "chip", 2)]
+
+
+class _Dice:
+    """The choices that make one network. If ``fixed``, they leave nothing to chance in its histories.
+
+    Every time is then a number that floats hold exactly, so that ties are real and both engines see them.
+    """
+
+    def __init__(self, seed, fixed):
+        self.rng, self.fixed = np.random.default_rng(seed), fixed
+        # An item that changes lines has its life scaled, which is exact only for a power of two.
+        self._lives = {item: 256 * self.whole(12, 70) for item in ITEMS}
+
+    def whole(self, low, high):
+        return int(self.rng.integers(low, high))
+
+    def pick(self, *options):
+        return options[self.whole(0, len(options))]
+
+    def time(self, longest=12):
+        hours = 64 * self.whole(0, longest)
+        return f"{hours} h" if self.fixed or not hours else self.pick(f"{hours} h", f"exponential(mean={hours} h)")
+
+    def life(self, item):
+        if self.fixed:
+            return f"{self._lives[item] * self.whole(1, 3)} h"
+        scale = self.whole(3, 9)
+        return self.pick(*RANDOM_LIVES).format(scale, 2 * scale)
+
+
+def _tables(dice):
+    pick, whole, time = dice.pick, dice.whole, dice.time
+    fractions = (0, 1) if dice.fixed else (0.5, 0.9)
+    top, below = {"inspect_every": "2 y", "inspect_takes": 1}, ("resupply_time", "return_time")
+    return {
+        "fleet": rows("site,item,quantity,usage / A,Ship,3,1 / B,Ship,2,0.5 / B,Boat,2,1 / Mid,Boat,1,1"),
+        "bom": [{"parent": parent, "item": item, "quantity": n, "life": dice.life(item)} for parent, item, n in LINES],
+        "items": [
+            {"item": item, "obsolete_on": pick(2020, 2022, 2099, 2099), "lead_time": time(30), "price": whole(1, 9)}
+            | {"harvestability": pick(0, 0.5, 1)}
+            for item in ITEMS
+        ]
+        + [{"item": "Ship"}, {"item": "Boat"}],
+        "stock": [{"site": site, "item": item, "quantity": whole(0, 3)} for site in SITES for item in ITEMS],
+        "sites": [
+            {"site": site, "supplier": supplier, "repair_channels": pick(None, 1, 2)}
+            | ({column: time(4) for column in below} if supplier else top)
+            for site, supplier in zip(SITES, (None, "Top", "Mid", "Mid"), strict=True)
+        ],
+        "repair": [
+            {"site": site, "item": item, "time": time(), "scrap": 0 if dice.fixed else 0.1}
+            | {"fraction": pick(*fractions) if site != "Top" or whole(0, 3) == 0 else 1}
+            for site in SITES
+            for item in ITEMS
+        ],
+        "schedule": [
+            {"date": 2021.5, "action": "field", "site": "A", "item": "Boat", "quantity": 2, "usage": 1},
+            {"date": 2022.25, "action": "withdraw", "item": "S1", "quantity": 3},
+            {"date": 2023, "action": "retire", "item": "Ship", "quantity": 2, "site": pick("A", "B")},
+            {"date": 2023.5, "action": "receive", "site": "Top", "item": pick(*ITEMS), "quantity": 4},
+            {"date": 2024, "action": "refresh", "item": pick("L1", "S2", "Ship"), "site": pick("", "A")},
+        ],
+    }
+
+
+def _add_chance(dice, tables):
+    """Shares, a unit's own life, a life known only by its failures, and stock that goes bad or missing."""
+    bom = tables["bom"]
+    bom[-1] |= {"life": None, "share": 0.7}
+    bom[0] |= {"share": 0.4}
+    bom[5] |= {"life": None, "failures": 2}
+    tables["items"][-2] |= {"life": "weibull(shape=2, scale=3 y)"}
+    dice.pick(*tables["stock"]).update(degrades_every="7 mo", loss_per_year=0.1, quantity=5)
+
+
+def _add_rules(dice, tables):
+    """Every operating rule that is a column."""
+    pick, whole, time = dice.pick, dice.whole, dice.time
+    for line in (tables["bom"][n] for n in (0, 2, 4)):
+        needed = whole(0, line["quantity"] + 1)
+        line.update(needed=needed, standby=pick("hot", "cold") if 0 < needed < line["quantity"] else None)
+    for item in tables["items"]:
+        if item["item"] in ITEMS:
+            item.update(order_quantity=pick(1, 2, 3), cannibalise=pick(True, True, True, False))
+        if item["item"] in LRUS:
+            item.update(replace_time=pick(None, time(3)), no_fault_found=0 if dice.fixed else pick(0, 0.3))
+        if item["item"] not in ("S1", "S2", "chip") and whole(0, 2):
+            item.update(overhaul_every=f"{256 * whole(8, 50)} h", overhaul_time=time(), overhaul_cost=pick(None, 7))
+    for row in tables["repair"]:
+        row.update(cost=pick(None, None, whole(1, 9)), test_time=pick(None, time(3)))
+    for stock, repair in zip(tables["stock"], tables["repair"], strict=True):
+        stock["in_repair"] = pick(0, 0, 1, 2) if repair["fraction"] else 0
+    for site in tables["sites"]:
+        site["repair_order"] = pick("first-come", "most-needed") if site["repair_channels"] else None
+    if dice.fixed and whole(0, 2):
+        tables["bom"][3] |= {"share": 1}
+        tables["items"][-1] |= {"life": f"{256 * whole(8, 50)} h"}
+
+
+def _add_deployments(dice, tables):
+    moved = dice.pick(*LRUS)
+    tables["stock"][2 * len(ITEMS) + ITEMS.index(moved)]["quantity"] = 2
+    tables["schedule"][-1]["site"] = ""
+    tables["schedule"] += [
+        {"date": 2020.5, "action": "usage", "site": dice.pick("", "A"), "item": "Ship", "usage": 2},
+        {"date": 2021.25, "action": "move", "site": "A", "item": moved, "quantity": 2, "to": dice.pick("B", "Mid")},
+        {"date": 2022.5, "action": "move", "site": "B", "item": "Boat", "quantity": dice.whole(1, 3), "to": "A"},
+        {"date": 2024.5, "action": "move", "site": "A", "item": "Boat", "quantity": 3, "to": "Mid", "usage": 0.5},
+        {"date": 2025, "action": "usage", "site": "Mid", "item": "Boat", "usage": dice.pick(0, 1)},
+    ]
+
+
+def operated_network(seed, fixed, rules=True, steady=False):
+    """Three echelons and three indentures, with obsolescence, harvest, stock events and the whole schedule.
+
+    With ``rules``, it has the operating rules too. If ``steady``, it has no dates and nothing is obsolete.
+    """
+    dice = _Dice(seed, fixed)
+    tables = _tables(dice)
+    policy = {"harvest": seed % 4 > 0, "lateral_supply": seed % 2, "lateral_time": dice.time(3)}
+    policy["initial_age"] = ("fielded", "new", "fielded" if fixed else "original")[seed % 3]
+    if not fixed:
+        _add_chance(dice, tables)
+    if rules:
+        _add_rules(dice, tables)
+        policy |= {"cannibalise": seed % 5 > 0, "cannibalise_time": dice.pick(0, dice.time(3))}
+        # A pace such as 4/3 would turn the ties of fixed lives into a matter of rounding.
+        policy |= {} if fixed else {"programme": dice.pick("per-unit", "fixed"), "max_usage": 1.6}
+    if rules and dice.whole(0, 3):
+        _add_deployments(dice, tables)
+    costs = {"discount_rate": 0.05, "part_holding": 1, "card_holding": 2, "harvested_holding": 3, "refresh": 50}
+    costs |= {"administration": 1, "disposal": 3, "replacement": 2, "inspection": 4}
+    settings = {"start": 2020, "fielded": 2018, "policy": policy, "costs": costs}
+    if steady:
+        tables["items"] = [item | {"obsolete_on": None, "status": "available"} for item in tables["items"]]
+        return model(settings, **tables | {"schedule": []})
+    return model(settings | {"end": 2026}, **tables)
+
+
+def on_both_engines(network, simpy_count, array_count, traced=False):
+    """The plan, and its histories on SimPy and on the kernel that tracks items."""
+    plan, _ = plan_network(network, network.settings.end and network.settings.end.mean)
+    if plan.steady:
+        plan = replace(plan, warm_up=8760.0, horizon=5 * 8760.0)
+    bins = pipeline_bins(plan)
+    simpy = run_histories(plan, 1, bins, range(simpy_count), traced)
+    return plan, simpy, TrackingKernel(plan, 1, bins, traced)(range(array_count))
