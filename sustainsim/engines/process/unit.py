@@ -73,6 +73,7 @@ class Unit(Card):
         "_timers",
         "_up_rule",
         "_upkeep",
+        "_watchers",
         "holes",
         "serial",
     )
@@ -103,6 +104,7 @@ class Unit(Card):
         self._down_since: float | None = None
         self._up_rule: Callable[[Unit], bool] = no_holes
         self._timers: list[_Timer] = []
+        self._watchers: tuple[Callable[[Unit], object], ...] = ()
         self._process: simpy.Process | None = None
         self._alarm: Alarm
         self._coming: int | None = None  # the position or the timer for which the alarm is set
@@ -194,6 +196,13 @@ class Unit(Card):
         self._wake()
         return event
 
+    def watch(self, watcher: Callable[["Unit"], object]) -> None:
+        """Calls ``watcher`` with the unit the instant that its ``state`` or ``site`` changes.
+
+        Maintenance is then half done, so it may only take notes. To act, use ``History.on_unit_change``.
+        """
+        self._watchers += (watcher,)
+
     def at_age(self, position: Position, hours: float) -> simpy.Event:
         """See ``Position.at_age``. :meta private:"""
         if not hours >= 0:
@@ -234,6 +243,7 @@ class Unit(Card):
     def relocate(self, site: str) -> None:
         """Changes its site, and nothing else. :meta private:"""
         self._site = site
+        self._tell_watchers()
 
     def set_age(self, hours: float) -> None:
         """Changes its own age, and not that of what it holds. :meta private:"""
@@ -257,6 +267,7 @@ class Unit(Card):
         for hole in self.holes:
             if hole.claim:
                 hole.claim.withdraw()
+        self._tell_watchers()
 
     def note_wear(self, position: Position) -> None:
         """Looks again at when the item in one of its positions will fail. :meta private:"""
@@ -312,6 +323,11 @@ class Unit(Card):
             self._lag += self._upkeep.clock.now - self._down_since
             self._down_since = None
         self._upkeep.on_state(self, before)
+        self._tell_watchers()
+
+    def _tell_watchers(self) -> None:
+        for watcher in self._watchers:
+            watcher(self)
 
     def _why_down(self) -> str:
         """Asks its rule whether it would be up, were the spares that are at hand already fitted."""

@@ -41,7 +41,8 @@ class _Hangars:
         self._redundant: dict[str, dict[str, int]] = {}
 
     def learn(self, unit: Unit) -> None:
-        """Notes a new unit's positions by item."""
+        """Notes a new unit's positions by item, and keeps its place among those that wait."""
+        unit.watch(self._file)
         positions = self._positions[unit] = defaultdict(list)
         for position in unit.positions:
             positions[position.name].append(position)
@@ -50,7 +51,6 @@ class _Hangars:
 
     def on_change(self, unit: Unit) -> None:
         """Brings up every unit at its base that can now be brought up."""
-        self._file(unit)
         while self._cure_one(unit.site):
             pass
 
@@ -80,14 +80,13 @@ class _Hangars:
         return sorted(lacking, key=lambda hole: hole.index)
 
     def _cure_one(self, site: str) -> bool:
-        """Says whether it did. A unit whose change has yet to be told is passed over until then."""
-        waiting = [unit for unit in self._waiting[site] if (unit.state, unit.site) == ("waiting", site)]
+        """Says whether it did."""
+        waiting = list(self._waiting[site])
         fitted: dict[str, list[Position]] = {}
         for unit in reversed(waiting) if len(waiting) > 1 else ():
             if moves := self._moves_for(unit, waiting, fitted):
                 for donor, hole in moves:
                     self._history.cannibalise(donor, hole, next(self._times))
-                self._file(unit)
                 return True
         return False
 

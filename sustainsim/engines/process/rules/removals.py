@@ -79,6 +79,8 @@ class Overhauls(Rule):
         times = draws(kind.overhaul_time, rng)
         while True:
             yield unit.after(max(0.0, kind.overhaul_every - unit.age))
+            # A failure of the unit's own that is due at the same moment comes first, as an LRU's does.
+            yield unit.after(0.0)
             # An added event type may have overhauled it in the meantime.
             if unit.age >= kind.overhaul_every * (1 - 1e-6) and unit.state != "overhaul":
                 yield history.stand_down(unit, next(times))
