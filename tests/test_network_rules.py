@@ -207,8 +207,13 @@ def test_an_overloaded_shop_is_named_and_still_simulated():
     assert result.sites["utilisation"][0] == pytest.approx(1, abs=1e-3)
 
 
-def test_the_array_engine_names_what_it_lacks():
-    assert "not exponential (Chip, Relay)" in error_of(ss.simulate, model({"end": 1}, **BOX), engine="array")
+def test_only_event_types_need_simpy():
+    box = model({"end": 1}, **BOX)
+    assert [ss.simulate(box, replications=2, events=own).to_dict()["engine"] for own in ([], [Strike()])] == [
+        "array",
+        "simpy",
+    ]
+    assert "can't run the event type 'strike'" in error_of(ss.simulate, box, engine="array", events=[Strike()])
 
 
 def test_workers_change_nothing(engine):

@@ -80,7 +80,7 @@ def test_return_and_resupply_times_through_three_echelons(engine):
     assert_within_error(result.to_dict()["availability"], 10 / (10 + 4 + 3 + 0.5 * 6 + 0.5 * (2 + 5 + 1)))
 
 
-def test_wear_out_lives_stop_while_the_unit_is_down():
+def test_wear_out_lives_stop_while_the_unit_is_down(engine):
     # In series, availability is 1 / (1 + sum of repair time over mean life), whatever the distributions.
     network = model(
         {"time_unit": "d"},
@@ -93,8 +93,7 @@ def test_wear_out_lives_stop_while_the_unit_is_down():
         fleet="item,quantity / Unit,1",
         repair="site,item,time / *,*,1",
     )
-    result = steady(network, "auto", 10_000, 0.3)
-    assert result.to_dict()["engine"] == "simpy"
+    result = steady(network, engine, 10_000, 0.3)
     assert_within_error(result.to_dict()["availability"], 1 / (1 + 2 / (10 * math.gamma(4 / 3)) + 2 / 4 + 2 / 7))
 
 

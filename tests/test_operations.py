@@ -12,8 +12,6 @@ TWO_BASES = "site,supplier / Depot, / Home,Depot / Away,Depot"
 
 
 def simulate(fleet, engine="simpy", **options):
-    if not cases.runs_on(fleet, engine):
-        pytest.skip("The array engine does not cover this model.")
     return ss.simulate(fleet, engine=engine, workers=1, **({"replications": 1} | options))
 
 
@@ -32,8 +30,6 @@ def down_hours(result, hours):
 @pytest.mark.parametrize("name", cases.CASES)
 def test_exact_case(name, engine):
     case = cases.CASES[name]()
-    if not cases.runs_on(case.model, engine):
-        pytest.skip("The array engine does not cover this model.")
     result = cases.run(case, engine, 1 if engine == "simpy" else 20, workers=1)
     for exact, read in case.exact.values():
         assert_within_error(read(result), exact)

@@ -8,8 +8,6 @@ import numpy as np
 from scipy import integrate, stats
 
 import sustainsim as ss
-from sustainsim.engines.runner.network import beyond_array
-from sustainsim.studies.simulate.setup import prepare
 from validation.common import Figure, near
 
 DAYS = {"time_unit": "d"}
@@ -129,10 +127,6 @@ CASES: dict[str, Callable[[], Case]] = {
 }
 
 
-def runs_on(model: ss.Model, engine: str) -> bool:
-    return engine == "simpy" or not beyond_array(prepare(model)[0])
-
-
 def run(case: Case, engine: str, times: int = 1, workers: int | None = None) -> ss.Result:
     """The short run, or one ``times`` as long."""
     if case.years is None:
@@ -145,8 +139,7 @@ def figures() -> Iterator[Figure]:
     for engine, times in (("array", 400), ("simpy", 20)):
         for name, make in CASES.items():
             case = order_quantity(10_000) if name == "order quantity" else make()
-            if runs_on(case.model, engine):
-                result = run(case, engine, times)
-                for what, (exact, read) in case.exact.items():
-                    ours = read(result)
-                    yield near(f"{engine}, {name}: {what}", exact, ours["mean"], within=4 * ours["stderr"])
+            result = run(case, engine, times)
+            for what, (exact, read) in case.exact.items():
+                ours = read(result)
+                yield near(f"{engine}, {name}: {what}", exact, ours["mean"], within=4 * ours["stderr"])

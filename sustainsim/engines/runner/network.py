@@ -4,34 +4,34 @@ from collections import defaultdict
 from collections.abc import Callable
 from functools import cache, partial
 
-from sustainsim.core.problems import some_of
 from sustainsim.engines.records.network import NetworkBatch, NetworkRecords, condense, pipeline_bins
 from sustainsim.engines.runner.choice import Choice, EngineJob, check_limits
 from sustainsim.plans.network import NetworkPlan
 
 
 def beyond_array(plan: NetworkPlan) -> list[str]:
-    """The features of this plan that only the SimPy engine has."""
-    lacking = []
-    if plan.with_memory:
-        lacking.append(f"a network with lives that are not exponential ({some_of(plan.with_memory, 3)})")
-    if len(plan.stores) > len(plan.shelves):
-        lacking.append("a network with harvesting")
-    if actions := [action.action for action in plan.schedule if action.action in ("field", "retire", "refresh")]:
-        lacking.append(f"a network whose schedule has {some_of(actions)}")
-    if plan.operating_rules:
-        lacking.append(f"a network with {', '.join(plan.operating_rules)}")
+    """The features of this plan that only the SimPy engine has. There are none: only event types need it."""
+    return []
+
+
+def can_be_counted(plan: NetworkPlan) -> bool:
+    """Whether it is the plain closed loop with exponential lives, whose items need no identity and no age."""
     lru_shelves = [shelf for shelf in plan.shelves if shelf.item in plan.lrus]
-    exempt = plan.settings.costs.replacement.mean and not all(shelf.flat_cost for shelf in lru_shelves)
-    if exempt or any(shelf.repair_cost for shelf in plan.shelves):
-        lacking.append("a network with repair costs by item")
-    return lacking
+    return not (
+        plan.with_memory
+        or plan.operating_rules
+        or len(plan.stores) > len(plan.shelves)
+        or any(action.action in ("field", "retire", "refresh") for action in plan.schedule)
+        or any(shelf.repair_cost for shelf in plan.shelves)
+        or (plan.settings.costs.replacement.mean and not all(shelf.flat_cost for shelf in lru_shelves))
+    )
 
 
 class NetworkJob(EngineJob):
     def __init__(self, plan: NetworkPlan, choice: Choice, seed: int, traced: bool = False) -> None:
         super().__init__(choice, seed, traced)
         self.plan, self.bins = plan, pipeline_bins(plan)
+        self.counts_items = choice.engine == "array" and can_be_counted(plan)
 
         @cache
         def sockets_in(item: int) -> int:
@@ -43,17 +43,21 @@ class NetworkJob(EngineJob):
             for mode in plan.modes[units.item].below:
                 failures[plan.items[mode.item].name] += units.count * units.duty * mode.rate * hours
         count = sum(units.count for units in plan.units)
-        sockets = count if self.releases_gil else sum(units.count * sockets_in(units.item) for units in plan.units)
+        sockets = count if self.counts_items else sum(units.count * sockets_in(units.item) for units in plan.units)
         check_limits(plan, choice.engine, count, sockets, failures)
         cells = len(plan.period_ends) * len(plan.stores) + 25 * len(plan.shelves) + int(self.bins[-1])
         work = (200_000 if self.releases_gil else 5_000) // (sum(failures.values()) + sockets + 1)
         self.batch_size = int(max(1, min(50, work, 1_000_000 // cells)))
 
     def make_engine(self) -> Callable[[range], NetworkBatch]:
-        if self.releases_gil:
+        if self.counts_items:
             from sustainsim.engines.array.network.driver import NetworkKernel
 
             return NetworkKernel(self.plan, self.seed, self.bins, self.traced)
+        if self.releases_gil:
+            from sustainsim.engines.array.tracked.driver import TrackingKernel
+
+            return TrackingKernel(self.plan, self.seed, self.bins, self.traced)
         from sustainsim.engines.process.network.history import run_histories
 
         return partial(run_histories, self.plan, self.seed, self.bins, traced=self.traced, events=self.choice.events)

@@ -36,7 +36,7 @@ def _lru_in_service(w: Workspace, index: int, age: float) -> int:
     while True:
         if item.hollow or item.first != NONE:
             items.fill(w, number, age)
-        item.line, item.new_at = index, -age
+        item.line, item.new_at = index, -age if every < math.inf else 0.0
         item.life, item.fails_at = items.aged(w.distributions, line, age, run.originals)
         lasts = min(items.hours_to_failure(w, item), every)
         if not to_run or lasts > to_run:

@@ -72,7 +72,7 @@ class Tables:
         steps, run = self._steps(opening), self._run(count) | {"steps_before_start": len(opening)}
         shops = [
             {"is_limited": bool(site.channels), "most_needed_first": site.most_needed_first}
- | {"free": site.channels or 0, "head": NONE}
+            | {"free": site.channels or 0, "head": NONE}
             for site in plan.sites
         ]
         return {

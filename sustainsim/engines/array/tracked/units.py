@@ -88,18 +88,20 @@ def review(w: Workspace, serial: int) -> None:
 
 @hot
 def plan_removal(w: Workspace, place: int) -> None:
-    """Notes when a running LRU will come out for overhaul or on a false alarm, unless it fails first."""
+    """Notes when an LRU will come out for overhaul or on a false alarm, unless it fails first."""
     position = w.positions[place]
     line, item, frame = w.lines[position.line], w.items[position.item], w.items[position.holder]
     overhaul = max(0.0, w.types[item.type].overhaul_every - (item.hours - item.new_at))
     false_alarm = variates.exponential(line) / line.false_alarm_rate if line.false_alarm_rate else math.inf
+    if position.standby:
+        overhaul, false_alarm = math.inf if overhaul else 0.0, math.inf
     position.false_alarm = false_alarm < overhaul
     set_later_leaf(w, frame, FIRST_REMOVAL + place - frame.first, frame.hours + min(overhaul, false_alarm))
 
 
 @hot
 def stop(w: Workspace, place: int) -> None:
-    """Notes that nothing is due in a position that is empty or on standby."""
+    """Notes that nothing is due in a position that is empty."""
     position = w.positions[place]
     frame = w.items[position.holder]
     items.set_due(w, frame, place, math.inf)
@@ -123,6 +125,6 @@ def start_or_stand_by(w: Workspace, place: int) -> None:
     line = w.lines[position.line]
     position.standby = line.cold and _others_running(w, place) >= line.quantity - line.redundant
     if position.standby:
-        stop(w, place)
-    elif line.has_removals:
+        items.set_due(w, w.items[position.holder], place, math.inf)
+    if line.has_removals:
         plan_removal(w, place)
