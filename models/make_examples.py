@@ -226,7 +226,12 @@ max_usage = 1.25
         items=items,
         bom=bom,
         fleet=[
-            {"site": "Coast" if n % 3 == 0 else "Main", "item": "Helicopter", "fielded": 2016 + 0.375 * n, "quantity": 1}
+            {
+                "site": "Coast" if n % 3 == 0 else "Main",
+                "item": "Helicopter",
+                "fielded": 2016 + 0.375 * n,
+                "quantity": 1,
+            }
             for n in range(24)
         ],
         sites=[

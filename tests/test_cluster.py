@@ -54,6 +54,7 @@ def test_one_worker_two_workers_and_a_cluster_agree_also_when_a_worker_dies():
 
 INTERRUPTED = """
 import signal, sys, threading, sustainsim as ss
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts with it ignored
 def progress(label, done, total):
     threading.Timer(0.2, signal.raise_signal, [signal.SIGINT]).start() if done == 0 else None
 model = ss.example("two-echelon")

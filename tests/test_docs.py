@@ -66,12 +66,10 @@ def test_the_tutorial_comes_out_as_it_says(workplace):
         and plain["first_eom"]["p95"] < 2037
         and harvested["first_eom"]["p95"] < 2040
     )
-    assert (
-        ss.sweep(ss.eom, radios, vary="stock.quantity", where={"item": "Mixer"}, values=[180]).sweep[
-            "mean_supported_until"
-        ][0]
-        > 2039.8
-    )
+    stock = radios.table("stock")
+    stock.loc[stock["item"] == "Mixer", "quantity"] = 180
+    causes = ss.eom(radios.with_table("stock", stock)).causes
+    assert causes["item"][0] == "Filter" and causes["probability"].sum() < 0.5
     assert "Mixer" in set(ss.buy(radios).buy_list["item"])
 
 

@@ -11,6 +11,7 @@ from sustainsim.solvers.frost.optimiser import Optimiser, Plan
 from tests.helpers import MODELS, assert_met, assert_within_error, error_of, model
 from validation import frost_cases
 
+PUBLISHED = {"policy.rules": "published"}
 CERTAIN = {"frost.production_ratio": 1, "frost.repair_ratio": 1, "frost.mtbf_ratio": 1}
 
 
@@ -45,9 +46,12 @@ def test_the_worked_example():
     assert_met(frost_cases.figures())
 
 
-@pytest.mark.parametrize(("failures", "shape"), [(6, 6), (2, 2), (0, 0.5)])
-def test_a_failure_history_gives_negative_binomial_demand(failures, shape):
-    row = ss.frost(fleet(item={"failures": failures, "observed_time": 30}, stock=5)).parts.iloc[0]
+@pytest.mark.parametrize(
+    ("rules", "failures", "shape"),
+    [("published", 6, 6), ("published", 2, 2), ("published", 0, 0.5), ("calibrated", 6, 6.5), ("calibrated", 0, 0.5)],
+)
+def test_a_failure_history_gives_negative_binomial_demand(rules, failures, shape):
+    row = ss.frost(fleet({"policy.rules": rules}, {"failures": failures, "observed_time": 30}, stock=5)).parts.iloc[0]
     shortage = {"mean": row["shortage_probability"], "stderr": row["shortage_probability_stderr"]}
     assert_within_error(shortage, stats.nbinom.sf(5, shape, 30 / (30 + 40)))
 
@@ -62,7 +66,7 @@ def test_each_way_of_drawing_a_month_is_poisson(monthly, end):
 
 
 def test_each_input_has_its_published_quantiles():
-    drawn = inputs_of(fleet(item={"claimed_mtbf": "1 h", "obsolete_on": 1 / 12, "repair_until": 1 / 12}))
+    drawn = inputs_of(fleet(PUBLISHED, {"claimed_mtbf": "1 h", "obsolete_on": 1 / 12, "repair_until": 1 / 12}))
     claim = stats.burr12(0.85988, 2.4483, scale=7.6449)
     assert (1 / drawn.rate).min() == pytest.approx(claim.ppf(0.01))
     for share in (0.05, 0.25, 0.5, 0.75, 0.95):
@@ -81,7 +85,9 @@ def test_each_input_has_its_published_quantiles():
 
 def test_a_distribution_can_be_replaced():
     drawn = inputs_of(
-        fleet({"frost.mtbf_ratio": "uniform(low=1, high=3)", "frost.mtbf_floor": 0}, {"claimed_mtbf": "1 h"})
+        fleet(
+            PUBLISHED | {"frost.mtbf_ratio": "uniform(low=1, high=3)", "frost.mtbf_floor": 0}, {"claimed_mtbf": "1 h"}
+        )
     )
     assert stats.kstest(1 / drawn.rate, stats.uniform(1, 2).cdf).pvalue > 1e-4
 

@@ -61,7 +61,7 @@ CHANGES = {
     "items.status": (BELT, {"status": "available"}),
     "items.obsolete_on": (CHIP, {"obsolete_on": 2021}),
     "items.price": (CHIP, {"price": 30}),
-    "items.lead_time": (CHIP, {"lead_time": 0.5}),
+    "items.lead_time": (FAN, {"lead_time": 0.5}),
     "items.life": (CHIP, {"life": "exponential(mean=2)"}),
     "items.mtbf": (LAMP, {"mtbf": 2}),
     "items.failure_rate": (CHIP, {"failure_rate": 70}),

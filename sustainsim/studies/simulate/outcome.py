@@ -227,7 +227,8 @@ class SimulationOutcome:
                 self.down,
                 "EBO is the mean number of this LRU missing from units at this site. The scarcest part is the one that"
                 " its repairs wait for longest."
-                + " A unit needs all, some or none of those fitted." * self.has_redundancy,
+                + " A unit needs all, some or none of those fitted."
+                * self.has_redundancy,
                 terminal_rows=6,
                 report_rows=25,
                 columns=(
