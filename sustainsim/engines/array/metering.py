@@ -8,7 +8,7 @@ from sustainsim.engines.array import ledger
 from sustainsim.engines.array.layout import NONE, Ledgered
 from sustainsim.engines.records.ledger import EVENTS
 from sustainsim.engines.records.network import GAUGES, METERS
-from sustainsim.kernels.compiler import hot
+from sustainsim.kernels.compiler import as_int, hot
 from sustainsim.kernels.records import Record, Small
 
 KINDS = (*EVENTS, *METERS)
@@ -58,15 +58,14 @@ def gauge_hours(w: Metered, index: int, meter: int) -> float:
 @hot
 def count(w: Metered, index: int, meter: int) -> None:
     """Counts an event at a shelf."""
-    w.meters[index, meter] += 1
-    ledger.note(w, FIRST_METER + meter, NONE, index, NONE, 1)
+    count_removal(w, index, meter, as_int(NONE))
 
 
 @hot
 def count_removal(w: Metered, index: int, meter: int, unit_type: int) -> None:
     """As ``count``, for a removal from a unit of this type."""
-    w.meters[index, meter] += 1
-    ledger.note(w, FIRST_METER + meter, unit_type, index, NONE, 1)
+    w.meters[np.uint64(index), meter] += 1
+    ledger.note(w, FIRST_METER + meter, unit_type, index, as_int(NONE), as_int(1))
 
 
 @hot

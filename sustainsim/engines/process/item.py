@@ -95,6 +95,11 @@ class Item:
                 position.item.overhaul()
         self.renew()
 
+    def set_age(self, hours: float) -> None:
+        """Changes its age, and not its life. :meta private:"""
+        self._new_at = self.hours - hours
+        self._look_ahead()
+
     def served(self, hours: float) -> "Item":
         """Ages a loose item, and all that it holds. :meta private:"""
         self._hours += hours

@@ -6,11 +6,10 @@ They are NumPy's integers, because Numba compiles a function again for each of P
 from sustainsim.engines.array import layout, metering
 from sustainsim.kernels.compiler import as_int
 
-# The kinds of task: those about an item, a request, a position, a unit, a site, a shelf, and a step of the timeline.
+# The kinds of task: those about an item, a request, a position, a unit, a site and a shelf.
 ROUTE, RETURNED, FINISHED, DELIVERED, BOUGHT, SHIP, ENTER_SHOP, START_JOB = map(as_int, range(8))
 ANSWERED, LENT, FIT, UNIT_DUE, REVIEW, STAND_UP, FOLLOW_UP, GRANT = map(as_int, range(8, 16))
-PURCHASE, SHORTAGE, LOSS, RESTOCKED, EOM_CHECK = map(as_int, range(16, 21))
-RETIRE_NEXT, REDESIGN, IDLE = map(as_int, range(21, 24))
+PURCHASE, SHORTAGE, LOSS, RESTOCKED, EOM_CHECK, IDLE = map(as_int, range(16, 22))
 # The lists of tasks for this moment. SimPy starts its new processes FIRST, and what they set off comes SOON.
 # Cannibalisation comes AFTER all arrivals, and the look for the network EOM comes LAST, even after the schedule.
 FIRST, SOON, AFTER, LAST = map(as_int, range(4))

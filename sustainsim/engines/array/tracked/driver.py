@@ -93,7 +93,6 @@ class TrackingKernel(Kernel):
 def _outputs(batch: NetworkBatch) -> dict[str, np.ndarray]:
     """What the kernel fills, with the histories on the first axis."""
     count, periods, sites = batch.down_hours.shape
-    batch.hole_hours = np.zeros_like(batch.down_hours)
     return {
         "tallies": np.zeros((count, len(TALLIES))),
         "tallies_by_period": batch.ledger.tallies,

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from sustainsim.engines.array import ledger
 from sustainsim.engines.array.metering import expect, gauge
 from sustainsim.engines.array.tracked import (
@@ -13,14 +15,13 @@ from sustainsim.engines.array.tracked import (
     items,
     losses,
     repairs,
-    schedule,
     supply,
     units,
     usage,
 )
 from sustainsim.engines.array.tracked.agenda import later, next_task, post
 from sustainsim.engines.array.tracked.codes import AFTER, FIRST, NONE, ONE, SOON
-from sustainsim.engines.array.tracked.state import Request, Timeline, Workspace
+from sustainsim.engines.array.tracked.state import Request, Workspace
 from sustainsim.engines.records import network as meters
 from sustainsim.kernels import ageing, heap, tournament
 from sustainsim.kernels.compiler import TooManyEvents, as_bool, as_int, hot, spliced
@@ -132,7 +133,7 @@ def _follow_up(w: Workspace, index: int) -> None:
     w.sites[index].has_changed = False
     if w.run[0].cannibalises and cannibalise.cure_one(w, index):
         units.follow_up(w, index)
-    elif w.run[0].paces:
+    elif w.run[0].max_usage > 1:
         usage.set_pace(w, index)
 
 
@@ -146,7 +147,7 @@ def _replace_lost(w: Workspace, index: int, count: int) -> None:
 
 
 @spliced
-def _seldom(w: Workspace, t: Timeline, kind: int, subject: int, detail: int) -> None:
+def _seldom(w: Workspace, kind: int, subject: int, detail: int) -> None:
     """The tasks that most failures don't need."""
     if kind == codes.FOLLOW_UP:
         _follow_up(w, subject)
@@ -161,13 +162,8 @@ def _seldom(w: Workspace, t: Timeline, kind: int, subject: int, detail: int) -> 
         post(w, SOON, codes.ANSWERED, subject, NONE)
     elif kind == codes.STAND_UP:
         fielding.stand_up(w, subject)
-    elif kind == codes.RESTOCKED:
-        losses.restock(w, subject)
-    elif kind == codes.RETIRE_NEXT:
-        schedule.retire_next(w, t, subject, detail)
     else:
-        step = t.steps[subject]
-        schedule.redesign(w, step, t.actions[step.subject], step.stop - step.first == len(t.cohorts))
+        losses.restock(w, subject)
 
 
 @spliced
@@ -202,7 +198,7 @@ def _route(w: Workspace, kind: int, number: int) -> tuple[int, int, int]:
 
 
 @spliced
-def _act(w: Workspace, t: Timeline, kind: int, subject: int, detail: int) -> tuple[int, int, bool, int]:
+def _act(w: Workspace, kind: int, subject: int, detail: int) -> tuple[int, int, bool, int]:
     """Does a task, up to its last steps. Gives what ``_answered`` does, and an item for the shop or NONE."""
     place = spare = job = NONE
     to_begin = False
@@ -225,21 +221,21 @@ def _act(w: Workspace, t: Timeline, kind: int, subject: int, detail: int) -> tup
     elif kind == codes.GRANT:
         repairs.grant_channel(w, w.shops[subject])
     elif kind != codes.REVIEW:
-        _seldom(w, t, kind, subject, detail)
+        _seldom(w, kind, subject, detail)
     return place, spare, to_begin, job
 
 
 @spliced
-def run_until(w: Workspace, t: Timeline) -> None:
+def run_until(w: Workspace, stop: np.ndarray) -> None:
     """Does all that happens up to and at the run's ``until``.
 
     Many tasks end by fitting a spare, starting a job or reviewing a unit. Those steps stand here, to be compiled once.
     """
-    while not t.stop[0]:
+    while not stop[0]:
         kind, subject, detail = _next(w)
         if kind == codes.IDLE:
             break
-        place, spare, to_begin, job = _act(w, t, kind, subject, detail)
+        place, spare, to_begin, job = _act(w, kind, subject, detail)
         serial = subject if kind == codes.UNIT_DUE or kind == codes.REVIEW else NONE
         if spare != NONE and (not to_begin or holes.begin_fitting(w, place, spare, as_bool(False))):
             serial, job = _fit(w, place, spare)

@@ -1,5 +1,7 @@
 """A unit's alarm: finding which LRU must come out and why, and exchanging it."""
 
+import math
+
 from sustainsim.engines.array import ledger
 from sustainsim.engines.array.layout import ADMINISTRATION_COST, REPLACEMENT_COST
 from sustainsim.engines.array.metering import count, count_removal, expect, gauge
@@ -41,16 +43,17 @@ def _culprit(w: Workspace, number: int) -> int:
 
 @kernel
 def _pass_over(w: Workspace, number: int, worn_out: int) -> None:
-    """The culprit's successor does not fail, so nothing has happened, but that two lives begin anew."""
+    """The culprit's successor does not fail, so nothing has happened, but that two lives begin anew.
+
+    Their ages run on, and so does the time to an overhaul.
+    """
     culprit = number
     while w.items[number].position != NONE:
         item = w.items[number]
         item.faulty, place = NONE, as_int(item.position)
         if number in (culprit, worn_out):
-            items.renew(item, 1.0)
+            item.life, item.fraction = math.inf, 1.0
             items.take_life_from(w, item, as_int(w.positions[place].line))
-        if w.lines[w.positions[place].line].has_removals:
-            units.plan_removal(w, place)
         number = as_int(w.positions[place].holder)
         items.set_due(w, w.items[number], place, w.items[number].hours + items.hours_to_failure(w, item))
 

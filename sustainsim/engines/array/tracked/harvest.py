@@ -4,9 +4,8 @@ import math
 
 from sustainsim.engines.array import ledger
 from sustainsim.engines.array.layout import HARVEST
-from sustainsim.engines.array.tracked import codes, items, supply
-from sustainsim.engines.array.tracked.agenda import post
-from sustainsim.engines.array.tracked.codes import FIRST, NONE
+from sustainsim.engines.array.tracked import items, losses, supply
+from sustainsim.engines.array.tracked.codes import NONE
 from sustainsim.engines.array.tracked.state import Workspace
 from sustainsim.kernels.compiler import as_int, hot, kernel
 
@@ -39,7 +38,7 @@ def harvest_part(w: Workspace, place: int, site: int) -> bool:
         number = items.make(w, as_int(part.type))
     items.renew(w.items[number], min(1.0, w.types[part.type].harvestability * share_left))
     supply.store_used(w, as_int(w.shelves[index].pool), number)
-    post(w, FIRST, codes.RESTOCKED, index, NONE)
+    losses.restock(w, index)
     return True
 
 

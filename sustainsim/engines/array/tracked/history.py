@@ -15,19 +15,20 @@ from sustainsim.engines.records import network as meters
 from sustainsim.kernels import distributions, variates
 from sustainsim.kernels.compiler import EntryPoint, as_int, kernel, spliced
 from sustainsim.kernels.records import Word
+from sustainsim.kernels.reference import by_reference
 
 
-@kernel
+@spliced
 def _open(w: Workspace, t: Timeline, key: Word) -> None:
     """Seeds the random streams, and takes the lives that this history has drawn."""
     ledger.open_ledger(w, key)
     for index in range(len(w.shelves)):
         w.shelves[index].rng = variates.scramble(w.stores[index].rng)
-    for line in w.lines:
-        line.rng = variates.scramble(line.key ^ key)
     distributions.set_drawn(w.distributions, t.drawn_shapes, t.drawn_scales)
     for row in w.distributions[: len(t.drawn_shapes)]:
         row.mean = row.a if row.family == distributions.EXPONENTIAL else row.b * math.gamma(1 + 1 / row.a)
+    for line in w.lines:
+        line.rng = variates.scramble(line.key ^ key)
     # The items that hold nothing share a tree in which nothing is ever due.
     w.dues[1], w.run[0].dues_used = math.inf, 2
 
@@ -52,17 +53,16 @@ def _put_in_repair(w: Workspace, index: int, quantity: int) -> None:
 
 
 @spliced
-def _take_step(w: Workspace, t: Timeline, number: int) -> None:
-    step = t.steps[number]
+def _take_step(w: Workspace, t: Timeline, step: Step) -> None:
     if step.kind == FIELD:
         cohort = t.cohorts[step.subject]
         fielding.field(w, cohort, step.subject)
         ledger.note(w, as_int(FIELD), as_int(w.lines[cohort.line].type), NONE, NONE, step.quantity)
     elif step.kind == RETIRE:
-        post(w, FIRST, codes.RETIRE_NEXT, number, min(step.quantity, len(w.units)))
+        schedule.retire(w, t, step)
     elif step.kind == REFRESH:
         schedule.harvest_refreshed(w, step, t.actions[step.subject])
-        post(w, FIRST, codes.REDESIGN, number, NONE)
+        schedule.redesign(w, step, t.actions[step.subject], step.stop - step.first == len(t.cohorts))
     elif step.kind == codes.USAGE or step.kind == codes.MOVE:
         _reassign(w, t, step)
     elif step.kind == codes.MOVE_SPARES:
@@ -96,21 +96,24 @@ def _close_period(w: Workspace, out: Periods, period: int) -> None:
     if ends_warm_up:
         for kind in range(len(w.counts)):
             out.warm_up_counts[kind] = w.counts[kind]
-        for own in w.types:
-            own.overhauls = 0
+        for kind in range(len(w.types)):
+            w.types[kind].overhauls = 0
 
 
 def _history_kernel(digest: int) -> Callable[[Workspace, Timeline, Periods, Word], int]:
-    def run_tracked_history(w: Workspace, t: Timeline, out: Periods, key: Word) -> int:
-        _open(w, t, key)
-        run, step, period = w.run[0], 0, 0
+    def run_tracked_history(workspace: Workspace, timeline: Timeline, periods: Periods, key: Word) -> int:
+        _open(workspace, timeline, key)
+        w, t, out = by_reference(workspace), by_reference(timeline), by_reference(periods)
+        run, step, period = w.run[0], as_int(0), as_int(0)
+        for index in range(len(w.lines)):
+            items.draw_life(w.distributions, w.lines[index])
         while period < len(t.period_ends) and not t.stop[0]:
             step_time = t.steps[step].time if step < len(t.steps) else math.inf
             run.until = run.now if w.task_lists[LAST].tail else min(step_time, t.period_ends[period])
             if step >= run.steps_before_start:
-                run_until(w, t)
+                run_until(w, t.stop)
             if step_time <= run.now:
-                _take_step(w, t, step)
+                _take_step(w, t, t.steps[step])
                 step += 1
             elif w.task_lists[LAST].tail:
                 task = next_task(w, LAST)

@@ -1,5 +1,7 @@
 """A unit's empty positions, and the claims on the spares that will fill them. A ``place`` is a position's index."""
 
+import math
+
 from sustainsim.engines.array.metering import gauge
 from sustainsim.engines.array.tracked import codes, items, supply, units
 from sustainsim.engines.array.tracked.agenda import after, hours_of, post
@@ -60,6 +62,8 @@ def _start_standby(w: Workspace, position: Position) -> None:
         if other.standby and other.item != NONE:
             number, frame = items.catch_up(w, place), w.items[other.holder]
             other.standby = False
+            if w.lines[other.line].designed_out:
+                w.items[number].life = w.items[number].fails_at = math.inf
             items.set_due(w, frame, place, frame.hours + items.hours_to_failure(w, w.items[number]))
             if w.lines[other.line].has_removals:
                 units.plan_removal(w, place)

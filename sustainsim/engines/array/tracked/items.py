@@ -84,7 +84,10 @@ def first_due(w: Workspace, holder: Item) -> int:
 @hot
 def draw_life(table: Rows[Component], line: Line) -> float:
     """The life of a new item on a line. It is infinite where nothing fails of itself."""
-    return math.inf if line.life == NONE or line.designed_out else duration(table, as_int(line.life), line)
+    if line.life == NONE or line.designed_out:
+        return math.inf
+    life, line.next_life = line.next_life, duration(table, as_int(line.life), line)
+    return life
 
 
 @hot

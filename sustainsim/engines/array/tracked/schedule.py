@@ -14,13 +14,20 @@ from sustainsim.kernels.compiler import as_int, hot, kernel, spliced
 _VERY_MANY = as_int(2**62)
 
 
-@kernel
-def retire_next(w: Workspace, t: Timeline, number: int, left: int) -> None:
-    """Retires one of the ``left`` units that a step still wants. What it yields is issued before the next goes."""
-    step = t.steps[number]
-    serial = _next_to_retire(w, t, step) if left else NONE
-    if serial == NONE:
-        return
+@spliced
+def retire(w: Workspace, t: Timeline, step: Step) -> None:
+    """Retires as many units as a step wants, from its cohorts in turn."""
+    site, left = t.actions[step.subject].site, step.quantity
+    for entry in range(step.first, step.stop):
+        cohort = t.cohorts[w.lists[entry]]
+        for serial in range(cohort.first_unit, cohort.stop_unit):
+            if left and w.units[serial].state != codes.RETIRED and site in (NONE, as_int(w.units[serial].site)):
+                _retire_unit(w, serial, step.harvestable)
+                left -= 1
+
+
+@spliced
+def _retire_unit(w: Workspace, serial: int, harvestable: int) -> None:
     unit = w.units[serial]
     units.catch_up(w, unit)
     units.change_state(w, serial, codes.RETIRED)
@@ -28,23 +35,9 @@ def retire_next(w: Workspace, t: Timeline, number: int, left: int) -> None:
     unit.duty = 0.0
     while unit.first_hole != NONE:
         holes.close_hole(w, as_int(unit.first_hole))
-    if step.harvestable:
+    if harvestable:
         harvest_holder(w, as_int(unit.frame), as_int(unit.site), as_int(unit.cohort))
     ledger.note(w, as_int(RETIRE), as_int(unit.type), NONE, as_int(unit.site), ONE)
-    post(w, FIRST, codes.RETIRE_NEXT, number, left - 1)
-
-
-@spliced
-def _next_to_retire(w: Workspace, t: Timeline, step: Step) -> int:
-    site = t.actions[step.subject].site
-    for entry in range(step.first, step.stop):
-        cohort = t.cohorts[w.lists[entry]]
-        while cohort.first_unit < cohort.stop_unit and w.units[cohort.first_unit].state == codes.RETIRED:
-            cohort.first_unit += 1
-        for serial in range(cohort.first_unit, cohort.stop_unit):
-            if w.units[serial].state != codes.RETIRED and site in (NONE, as_int(w.units[serial].site)):
-                return serial
-    return NONE
 
 
 @kernel
@@ -120,7 +113,7 @@ def redesign(w: Workspace, step: Step, refresh: Dated, everywhere: bool) -> None
 @spliced
 def _replace_condemned(w: Workspace, step: Step, refresh: Dated, index: int) -> None:
     """Units that wait in vain for this shelf's LRU get one of the new design. The shortest sites come first."""
-    alike, missing = w.lists[w.shelves[index].first_alike : w.shelves[index].stop_alike], 0
+    alike, missing = w.lists[w.shelves[index].first_alike : w.shelves[index].stop_alike], as_int(0)
     for other in alike:
         w.shelves[other].rank = supply.surplus(w, other)
         missing -= w.shelves[other].rank

@@ -35,8 +35,7 @@ class Run(Clock, Queue):
     steady: bool  # whether the first period is a warm-up
     originals: bool  # whether the items in place at the start have survived since they were fielded
     cannibalises: bool
-    paces: bool  # whether the pace of a unit ever changes
-    follows_up: bool  # either of those
+    follows_up: bool  # whether it does that, or has a fixed programme
 
 
 class Task(Record):
@@ -83,6 +82,7 @@ class Line(Record):
     type: Small  # of the item that it takes
     life: Small  # a distribution, or NONE
     rng: Word
+    next_life: float  # it is drawn ahead, so that the processor need not wait for it
     offset: Small  # of its first position among the holder's
     quantity: Small
     redundant: Small
@@ -164,7 +164,7 @@ class Cohort(Record):
     age: float  # in operating hours, on entering service
     duty: float
     count: int
-    first_unit: int  # all that are in service are from here to before stop_unit
+    first_unit: int  # once they are fielded, they are from here to before stop_unit
     stop_unit: int
     site: int
     line: int  # that of the unit's own life

@@ -102,7 +102,6 @@ class Tables:
     def _run(self, units: int) -> Row:
         plan, policy = self._plan, self._plan.settings.policy
         cannibalises, is_fixed = any(item.cannibalise for item in plan.items), policy.programme == "fixed"
-        paces = is_fixed or any(action.action in ("usage", "move") for action in plan.schedule)
         return run_row(plan, self._traced) | {
             "free_request": NONE,
             "alarm_width": tournament.width_for(units),
@@ -111,8 +110,7 @@ class Tables:
             "max_usage": policy.max_usage if is_fixed else 1.0,
             "originals": policy.initial_age == "original",
             "cannibalises": cannibalises,
-            "paces": paces,
-            "follows_up": cannibalises or paces,
+            "follows_up": cannibalises or is_fixed,
         }
 
     def _type(self, kind: int) -> Row:

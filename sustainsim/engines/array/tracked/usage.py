@@ -16,12 +16,13 @@ def _is_at(unit: Unit, site: int) -> bool:
 
 @kernel
 def set_pace(w: Workspace, index: int) -> None:
-    """Gives each unit at a site its own duty. With a fixed programme, those that are up also share the others'."""
+    """Has the units at a site that are up share the duty of those of their type that are down."""
     run, site = w.run[0], w.sites[index]
-    here = w.units[site.first_unit : site.stop_unit]
-    for unit in here:
-        w.types[unit.type].duty = w.types[unit.type].duty_up = 0.0
-    for unit in here:
+    for serial in range(site.first_unit, site.stop_unit):
+        alike = w.types[w.units[serial].type]
+        alike.duty = alike.duty_up = 0.0
+    for serial in range(site.first_unit, site.stop_unit):
+        unit = w.units[serial]
         if _is_at(unit, index):
             w.types[unit.type].duty += unit.duty
             w.types[unit.type].duty_up += unit.duty if unit.state == codes.UP else 0.0
@@ -76,6 +77,8 @@ def reassign(w: Workspace, action: Dated, index: int, to: int, most: int) -> int
             if reached < most and _is_at(unit, index) and unit.type == action.type and (unit.state == codes.UP) == up:
                 units.catch_up(w, unit)
                 unit.duty = action.duty if action.duty >= 0 else unit.duty
+                unit.stretch = units.stretch_of(unit.duty)
+                units.set_alarm(w, serial)
                 if to != index:
                     _move(w, serial, to)
                 reached += 1

@@ -37,7 +37,6 @@ def run_histories(
 ) -> NetworkBatch:
     """Runs these histories, one after another."""
     batch = NetworkBatch.blank(plan, histories, bins)
-    batch.hole_hours = np.zeros_like(batch.down_hours)
     for row in range(len(histories)):
         NetworkHistory(plan, seed, batch, row, traced, bins).run(events)
     return batch
@@ -299,6 +298,14 @@ class NetworkHistory(History):
         point = self._loop.point(hole.unit.site, hole.name)
         point.meters.readings[meters.CANNIBALISATION] += 1
         point.fit(hole, item, "cannibalisation", hours)
+
+    def _on_failure(self, unit: Unit, index: int) -> None:
+        """A failure that a refresh has designed out is no repair, so it does not put off the LRU's overhaul."""
+        lru = unit.position(index).item if self._refreshed[unit.cohort] else None
+        age = lru.age if lru else 0.0
+        super()._on_failure(unit, index)
+        if lru and lru.position:
+            lru.set_age(age)
 
     def _on_change(self, unit: Unit, position: Position, item: Item, reason: str) -> None:
         self._count_hole(unit, position, -1 if position.item else 1)
