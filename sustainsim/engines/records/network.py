@@ -73,9 +73,9 @@ class NetworkBatch:
     meters: np.ndarray  # by shelf and meter, as they stand at the end
     gauge_hours: np.ndarray  # by shelf and gauge
     pipeline_hours: np.ndarray  # by bin
-    down_hours: np.ndarray  # by period and site, cumulative, as is unit_hours
+    down_hours: np.ndarray  # by period and site, cumulative, as are the next two
     unit_hours: np.ndarray
-    hole_hours: np.ndarray  # the same array as down_hours, for an engine whose units are down for just one hole
+    hole_hours: np.ndarray
     emptied: np.ndarray  # by shelf: since when it has had nothing to spare, or NaN
     eom: np.ndarray
     eom_items: np.ndarray  # the LRU, and the item whose lack or loss did it
@@ -97,7 +97,7 @@ class NetworkBatch:
             np.zeros((n, bins[-1])),
             down_hours,
             np.zeros_like(down_hours),
-            down_hours,
+            np.zeros_like(down_hours),
             np.full((n, shelves), np.nan),
             np.full(n, np.nan),
             np.full((n, 2), NOWHERE),
@@ -138,7 +138,7 @@ class Operations:
     """How the fleet's time was spent, after the warm-up."""
 
     units_down: np.ndarray  # by replication, as are the next three
-    hours_achieved: np.ndarray  # NaN where the engine could not tell
+    hours_achieved: np.ndarray
     operating_hours: np.ndarray
     cannibalisations: np.ndarray
     down_time: Ratio  # over unit hours, for each of DOWN_REASONS
@@ -210,31 +210,14 @@ def _by_period(hours: np.ndarray, plan: NetworkPlan) -> np.ndarray:
 
 
 def _after_warm_up(batch: NetworkBatch, plan: NetworkPlan) -> Ledger:
-    """Where an engine has not noted the counts of the warm-up, it is taken to have had its share of them."""
     if not plan.leaves_out_warm_up:
         return batch.ledger
-    share, counts = plan.warm_up / plan.horizon, {}
-    for kind, count in batch.ledger.counts.items():
-        if batch.warm_up_counts:
-            counts[kind] = count - batch.warm_up_counts.get(kind, 0)
-        elif kind in METERS[FAILURE:]:
-            counts[kind] = batch.meters[:, :, METERS.index(kind)].sum(axis=1)
-        else:
-            counts[kind] = count * (1 - share)
+    counts = {kind: count - batch.warm_up_counts.get(kind, 0) for kind, count in batch.ledger.counts.items()}
     return replace(batch.ledger, counts=counts)
 
 
-def _hours_flown(batch: NetworkBatch, plan: NetworkPlan) -> tuple[np.ndarray, np.ndarray]:
-    """Operated and programmed. An engine that only counts units leaves them to follow from each site's one duty."""
-    if batch.programme_hours.any():
-        return batch.operating_hours, batch.programme_hours
-    duties = [{duty for site, _, duty in plan.unit_groups if site == index} for index in range(len(plan.sites))]
-    duty = np.array([sum(own) if len(own) < 2 else np.nan for own in duties])
-    return duty * (batch.unit_hours - batch.down_hours), duty * batch.unit_hours
-
-
 def _operations(batch: NetworkBatch, plan: NetworkPlan) -> Operations:
-    operated, programme = _hours_flown(batch, plan)
+    operated, programme = batch.operating_hours, batch.programme_hours
     down, replacing, overhaul, units, flown, asked = (
         hours[:, -1].sum(axis=1)
         for hours in (

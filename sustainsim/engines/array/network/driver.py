@@ -33,8 +33,9 @@ class NetworkKernel(Kernel):
         purchases = ledger.charges["purchases"] = np.zeros(ledger.tallies.shape[:2])
         ledger.counts = {kind: np.zeros(len(histories), np.int64) for kind in KINDS}
         ledger.end[:] = plan.horizon
-        in_service = np.bincount([u.site for u in plan.units], [u.count for u in plan.units], len(plan.sites))
-        batch.unit_hours[:] = (plan.period_ends - plan.warm_up)[:, None] * in_service
+        batch.unit_hours[:] = self._hours_so_far([units.count for units in plan.units])
+        batch.programme_hours[:] = self._hours_so_far([units.count * units.duty for units in plan.units])
+        lost_hours, warm_up_counts = np.zeros_like(batch.down_hours), np.zeros((len(histories), len(KINDS)), np.int64)
         start = self._start | {name: self._start[name].copy() for name in ("modes", "cohorts")}
         drawn = state.drawn_rates(plan, self.seed, histories) if plan.life_sampler.lives else None
         for row, history in enumerate(histories):
@@ -48,6 +49,8 @@ class NetworkKernel(Kernel):
                 "moments": batch.gauge_hours[row],
                 "pipeline_hours": batch.pipeline_hours[row],
                 "down_hours": batch.down_hours[row],
+                "lost_hours": lost_hours[row],
+                "warm_up_counts": warm_up_counts[row],
             }
             w = self._scratch.run(partial(self._attempt, start, arrays, outputs, replication_key(self.seed, history)))
             shelves = len(plan.shelves)
@@ -58,7 +61,15 @@ class NetworkKernel(Kernel):
             for kind, count in zip(KINDS, w.counts.tolist(), strict=True):
                 ledger.counts[kind][row] = count
             ledger.trace += [(history, self._event(*entry)) for entry in w.trace[: w.run["noted"][0]].tolist()]
+        batch.hole_hours, batch.operating_hours = batch.down_hours, batch.programme_hours - lost_hours
+        batch.warm_up_counts = dict(zip(KINDS, warm_up_counts.T, strict=True))
         return batch
+
+    def _hours_so_far(self, rates: list[float]) -> np.ndarray:
+        """By period and site, from what each of the plan's cohorts adds in an hour."""
+        plan = self.plan
+        by_site = np.bincount([units.site for units in plan.units], rates, len(plan.sites))
+        return (plan.period_ends - plan.warm_up)[:, None] * by_site
 
     def _attempt(
         self,

@@ -90,7 +90,7 @@ def _fail(w: Workspace, number: int) -> tuple[int, int]:
     if shelves.ask(w, index):
         shelves.start_unit(w, number)
     else:
-        metering.gauge(w, index, meters.DOWN, 1)
+        shelves.count_down(w, index, number, as_int(1))
         if shelf.first_lender == shelf.stop_lender or not _borrow(w, index, number):
             shelves.wait(w, index, state.UNIT, number)
     return index, mode
@@ -142,7 +142,7 @@ def _run_until(w: Workspace, until: float) -> None:
             _route_for_repair(w, index, detail)
         elif kind == state.LENT:
             metering.gauge(w, index, meters.IN_TRANSIT, -1)
-            metering.gauge(w, index, meters.DOWN, -1)
+            shelves.count_down(w, index, detail, as_int(-1))
             shelves.start_unit(w, detail)
         elif kind == state.LOSS:
             losses.replace_lost(w, index, detail)
@@ -156,14 +156,21 @@ def _run_until(w: Workspace, until: float) -> None:
 @spliced
 def _close_period(w: Workspace, period: int) -> None:
     run = w.run[0]
+    ends_warm_up = run.steady and period == 0
     ledger.close_period(w, period)
     w.purchases[period], run.spent = run.spent, 0.0
     for index in range(len(w.shelves)):
         shelf = w.shelves[index]
         metering.expect(w, shelf, 0)
-        if run.steady and period == 0:
+        if ends_warm_up:
             metering.forget_warm_up(w, index, shelf)
         w.down_hours[period, shelf.site] += metering.gauge_hours(w, index, meters.DOWN)
+    for cohort in w.cohorts:
+        if ends_warm_up:
+            cohort.down_moment = -cohort.down * run.now
+        w.lost_hours[period, cohort.site] += cohort.duty * (cohort.down * run.now + cohort.down_moment)
+    for kind in range(len(w.counts) if ends_warm_up else 0):
+        w.warm_up_counts[kind] = w.counts[kind]
 
 
 def _history_kernel(digest: int) -> Callable[[Workspace, Word], int]:

@@ -69,6 +69,14 @@ def start_unit(w: Workspace, number: int) -> None:
 
 
 @hot
+def count_down(w: Workspace, index: int, number: int, change: int) -> None:
+    """A unit of this cohort has gone down for want of a shelf's item, or with -1 has come up."""
+    gauge(w, index, meters.DOWN, change)
+    w.cohorts[number].down += change
+    w.cohorts[number].down_moment -= change * w.run[0].now
+
+
+@hot
 def start_repair(w: Workspace, index: int) -> None:
     """Starts a repair on a channel that is already taken for it."""
     gauge(w, index, meters.IN_REPAIR, 1)
@@ -102,7 +110,7 @@ def serve_first(w: Workspace, index: int) -> None:
     shelf.waiting -= 1
     gauge(w, index, meters.WAITING, -1)
     if kind == UNIT:
-        gauge(w, index, meters.DOWN, -1)
+        count_down(w, index, who, as_int(-1))
         start_unit(w, who)
     elif kind == JOB:
         gauge(w, who, meters.AWAITING_PARTS, -1)

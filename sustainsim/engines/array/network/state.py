@@ -95,6 +95,9 @@ class Cohort(Record):
     """Units of one type at one site."""
 
     gap: float  # the mean time between the failures of one unit
+    duty: float
+    down_moment: float  # with down × time added, the hours that its units have been down so far
+    down: int
     count: int
     site: int
     mode: int
@@ -127,6 +130,8 @@ class Workspace(NamedTuple):
     moments: np.ndarray  # by shelf and gauge: with level × time added, the gauge's integral so far
     pipeline_hours: np.ndarray  # the hours that each shelf spent with each number due in
     down_hours: np.ndarray  # so far, by period and site
+    lost_hours: np.ndarray  # the same, in the operating hours that the units would have had
+    warm_up_counts: np.ndarray
     purchases: np.ndarray  # by period
     stop: np.ndarray  # another thread sets its one entry to end the history
 
@@ -229,6 +234,7 @@ def starting_state(plan: NetworkPlan, bins: np.ndarray, traced: bool) -> dict[st
     cohorts = [
         {
             "gap": 1 / rate,
+            "duty": units.duty,
             "count": units.count,
             "site": units.site,
             "mode": unit_types.index(units.item),
