@@ -1,11 +1,13 @@
 """Small networks made from a seed, which use every rule of the closed loop."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
 from sustainsim.engines.array.tracked.driver import TrackingKernel
 from sustainsim.engines.process.network.history import run_histories
+from sustainsim.engines.records import network as meters
 from sustainsim.engines.records.network import pipeline_bins
 from sustainsim.plans.network_plan import plan_network
 from tests.generated import RANDOM_LIVES
@@ -25,6 +27,7 @@ class _Dice:
 
     def __init__(self, seed, fixed):
         self.rng, self.fixed = np.random.default_rng(seed), fixed
+        self.initial_age = ("fielded", "new", "fielded" if fixed else "original")[seed % 3]
         # An item that changes lines has its life scaled, which is exact only for a power of two.
         self._lives = {item: 256 * self.whole(12, 70) for item in ITEMS}
 
@@ -42,7 +45,8 @@ class _Dice:
         if self.fixed:
             return f"{self._lives[item] * self.whole(1, 3)} h"
         scale = self.whole(3, 9)
-        return self.pick(*RANDOM_LIVES).format(scale, 2 * scale)
+        # SimPy is slow to draw what is left of an original life, unless that is a Weibull or an exponential.
+        return self.pick(*RANDOM_LIVES[: 3 if self.initial_age == "original" else None]).format(scale, 2 * scale)
 
 
 def _tables(dice):
@@ -102,7 +106,11 @@ def _add_rules(dice, tables):
         if item["item"] in LRUS:
             item.update(replace_time=pick(None, time(3)), no_fault_found=0 if dice.fixed else pick(0, 0.3))
         if item["item"] not in ("S1", "S2", "chip") and whole(0, 2):
-            item.update(overhaul_every=f"{256 * whole(8, 50)} h", overhaul_time=time(), overhaul_cost=pick(None, 7))
+            item.update(
+                overhaul_every=f"{(256 if dice.fixed else 768) * whole(8, 50)} h",
+                overhaul_time=time(),
+                overhaul_cost=pick(None, 7),
+            )
     for row in tables["repair"]:
         row.update(cost=pick(None, None, whole(1, 9)), test_time=pick(None, time(3)))
     for stock, repair in zip(tables["stock"], tables["repair"], strict=True):
@@ -135,7 +143,7 @@ def operated_network(seed, fixed, rules=True, steady=False):
     dice = _Dice(seed, fixed)
     tables = _tables(dice)
     policy = {"harvest": seed % 4 > 0, "lateral_supply": seed % 2, "lateral_time": dice.time(3)}
-    policy["initial_age"] = ("fielded", "new", "fielded" if fixed else "original")[seed % 3]
+    policy["initial_age"] = dice.initial_age
     if not fixed:
         _add_chance(dice, tables)
     if rules:
@@ -154,11 +162,64 @@ def operated_network(seed, fixed, rules=True, steady=False):
     return model(settings | {"end": 2026}, **tables)
 
 
-def on_both_engines(network, simpy_count, array_count, traced=False):
-    """The plan, and its histories on SimPy and on the kernel that tracks items."""
+def plan_of(network):
+    """A steady state is given four years after one of warm-up."""
     plan, _ = plan_network(network, network.settings.end and network.settings.end.mean)
-    if plan.steady:
-        plan = replace(plan, warm_up=8760.0, horizon=5 * 8760.0)
+    return replace(plan, warm_up=8760.0, horizon=5 * 8760.0) if plan.steady else plan
+
+
+def on_both_engines(plan, seed, simpy_count, array_count, traced=False):
+    """Its histories on SimPy, and on the kernel that tracks items."""
     bins = pipeline_bins(plan)
-    simpy = run_histories(plan, 1, bins, range(simpy_count), traced)
-    return plan, simpy, TrackingKernel(plan, 1, bins, traced)(range(array_count))
+    simpy = run_histories(plan, seed, bins, range(simpy_count), traced)
+    return simpy, TrackingKernel(plan, seed, bins, traced)(range(array_count))
+
+
+def differences(seed, rules=True):
+    """The names of all that differs between the engines on a network with fixed times, and its number of events."""
+    plan = plan_of(operated_network(seed, fixed=True, rules=rules))
+    simpy, array = on_both_engines(plan, seed, 1, 1, traced=True)
+    ours, theirs = (
+        {name: value for name, value in vars(batch).items() if isinstance(value, np.ndarray)}
+        | {"levels": batch.ledger.levels}
+        | {f"cost of {kind}": money for kind, money in batch.ledger.costs(plan, seed).items()}
+        for batch in (array, simpy)
+    )
+    found = [
+        name
+        for name in ours | theirs
+        if not np.allclose(ours.get(name, 0), theirs.get(name, 0), rtol=1e-9, atol=1e-6, equal_nan=True)
+    ]
+    return found + ["trace"] * (simpy.ledger.trace != array.ledger.trace), len(simpy.ledger.trace)
+
+
+def outcomes(plan, batch):
+    """Every count, cost, gauge and kind of hours, by history."""
+    hours = {name: value for name, value in vars(batch).items() if name.endswith("_hours") and value.ndim == 3}
+    gauges = np.moveaxis(hours.pop("gauge_hours").sum(axis=1), 1, 0)
+    return (
+        batch.ledger.counts
+        | {f"{kind} in the warm-up": count for kind, count in batch.warm_up_counts.items()}
+        | {f"cost of {kind}": money.sum(axis=1) for kind, money in batch.ledger.costs(plan, 1).items()}
+        | {f"hours {name}": values for name, values in zip(meters.GAUGES, gauges, strict=True)}
+        | {name: values[:, -1].sum(axis=1) for name, values in hours.items()}
+        | {"filled": batch.meters[:, :, meters.FILLED].sum(axis=1), "unit overhauls": batch.unit_overhauls.sum(axis=1)}
+        | {"time to EOM": np.nan_to_num(batch.eom, nan=plan.horizon), "EORs": np.isnan(batch.emptied).sum(axis=1)}
+    )
+
+
+def gaps(plan, first, second):
+    """By outcome, the difference between two batches' means in standard errors.
+
+    If they sample one process they have one variance, so it is pooled. An outcome is left out if it is neither seen nor
+    expected to vary in 20 of the first batch's histories, since its mean is then far from normal.
+    """
+    ours, theirs, found = outcomes(plan, first), outcomes(plan, second), {}
+    for name in ours | theirs:
+        x, y = ours.get(name, np.zeros(len(first.eom))), theirs.get(name, np.zeros(len(second.eom)))
+        usual = np.median(y)
+        if np.ptp(np.append(x, y)) and max(np.mean(x != usual), np.mean(y != usual)) * len(x) < 20:
+            continue
+        stderr = np.concatenate([x, y]).std() * math.sqrt(1 / len(x) + 1 / len(y))
+        found[name] = float((x.mean() - y.mean()) / (stderr + 1e-9 * (1 + abs(y.mean()))))
+    return found

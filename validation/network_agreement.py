@@ -1,0 +1,22 @@
+"""The two engines against each other, on generated networks with every operating rule on."""
+
+from collections.abc import Iterator
+
+from tests.networks import differences, gaps, on_both_engines, operated_network, plan_of
+from validation.common import Figure, at_most, reported, same
+
+FIXED_NETWORKS, RANDOM_NETWORKS = 1000, 24
+HISTORIES = 150, 3000  # on SimPy, and on the array engine
+
+
+def figures() -> Iterator[Figure]:
+    """Of 1,500 normal errors, the largest passes 4.5 once in a hundred times."""
+    found = [differences(seed) for seed in range(FIXED_NETWORKS)]
+    yield reported(f"Events in {FIXED_NETWORKS:,} networks with fixed lives and times", sum(n for _, n in found))
+    yield same("Those networks in which any event or figure differs", 0, sum(bool(names) for names, _ in found))
+    errors: list[float] = []
+    for seed in range(RANDOM_NETWORKS):
+        plan = plan_of(operated_network(seed, fixed=False, steady=seed % 4 == 3))
+        errors += gaps(plan, *on_both_engines(plan, seed, *HISTORIES)).values()
+    yield reported(f"Means compared in {RANDOM_NETWORKS} networks with random lives and times", len(errors))
+    yield at_most("The largest difference, in standard errors", 4.5, max(map(abs, errors)))
