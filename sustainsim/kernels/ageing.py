@@ -32,14 +32,14 @@ def interrupted(table: Rows[Component], index: int, source: variates.Source) -> 
         left -= table[index].weight
     row = table[index]
     if row.family == distributions.EXPONENTIAL:
-        return row.a * variates.gamma(source, 2.0)
+        return row.a * (variates.exponential(source) + variates.exponential(source))
     if row.family == distributions.GAMMA:
         return row.b * variates.gamma(source, row.a + 1)
     if row.family == distributions.LOGNORMAL:
         return math.exp(row.a + row.b * (row.b + variates.normal(source)))
     if row.family == distributions.WEIBULL:
         # The time before the location is the same in every life, so it favours none.
-        is_early = variates.uniform(source) * (row.c + row.b * math.gamma(1 + 1 / row.a)) < row.c
+        is_early = row.c > 0 and variates.uniform(source) * (row.c + row.b * math.gamma(1 + 1 / row.a)) < row.c
         return row.c + row.b * variates.gamma(source, 1.0 if is_early else 1 + 1 / row.a) ** (1 / row.a)
     return _interrupted_by_rejection(row, source)
 
