@@ -32,6 +32,21 @@ def test_fixed_times_agree_event_for_event(seed):
     assert found == [] and events > 100
 
 
+@pytest.mark.parametrize(("units", "lines"), [(140, 45), (2, 400)])
+def test_many_units_and_positions_agree_event_for_event(units, lines):
+    """Their trees of failure times have rounds of eight, and the first has so many items that it fetches ahead."""
+    rng = np.random.default_rng(units)
+    lives = 16 * rng.integers(1, 3000, lines)
+    fleet = model(
+        {"end": 0.25},
+        items=[{"item": f"L{n}", "life": life, "repair_time": 8} for n, life in enumerate(lives)],
+        bom=[{"parent": "U", "item": f"L{n}", "quantity": 3} for n in range(lines)],
+        fleet=[{"item": "U", "quantity": 1, "fielded": -rng.integers(9) / 4} for _ in range(units)],
+    )
+    simpy, array = on_both_engines(plan_of(fleet), 1, 1, 1, traced=True)
+    assert len(simpy.ledger.trace) > 200 and simpy.ledger.trace == array.ledger.trace
+
+
 @pytest.mark.parametrize(("seed", "steady"), [(0, False), (1, False), (2, False), (3, True)])
 def test_random_times_agree_in_distribution(seed, steady):
     plan = plan_of(operated_network(seed, fixed=False, steady=steady))

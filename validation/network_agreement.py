@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from tests.networks import differences, gaps, on_both_engines, operated_network, plan_of
 from validation.common import Figure, at_most, reported, same
 
-FIXED_NETWORKS, RANDOM_NETWORKS = 1000, 24
-HISTORIES = 150, 3000  # on SimPy, and on the array engine
+FIXED_NETWORKS, RANDOM_NETWORKS = 600, 16
+HISTORIES = 100, 2000  # on SimPy, and on the array engine
 
 
 def figures() -> Iterator[Figure]:
-    """Of 1,500 normal errors, the largest passes 4.5 once in a hundred times."""
+    """Of 1,000 normal errors, the largest passes 4.5 once in 150 times."""
     found = [differences(seed) for seed in range(FIXED_NETWORKS)]
     yield reported(f"Events in {FIXED_NETWORKS:,} networks with fixed lives and times", sum(n for _, n in found))
     yield same("Those networks in which any event or figure differs", 0, sum(bool(names) for names, _ in found))

@@ -5,7 +5,7 @@ import math
 from sustainsim.engines.array import ledger
 from sustainsim.engines.array.layout import ADMINISTRATION_COST, REPLACEMENT_COST
 from sustainsim.engines.array.metering import count, count_removal, expect, gauge
-from sustainsim.engines.array.tracked import codes, fielding, holes, items, supply, units
+from sustainsim.engines.array.tracked import codes, fetching, fielding, holes, items, supply, units
 from sustainsim.engines.array.tracked.agenda import later
 from sustainsim.engines.array.tracked.codes import NONE, ONE
 from sustainsim.engines.array.tracked.harvest import is_designed_out
@@ -83,6 +83,8 @@ def _has_failed(w: Workspace, unit: Unit, place: int, by_share: bool) -> bool:
 @hot
 def answer_alarm(w: Workspace, serial: int) -> tuple[int, int]:
     """Gives the position whose LRU must come out, which may be NONE, and the job that the LRU needs."""
+    if w.run[0].items_used > fetching.ITEMS_IN_CACHE:
+        fetching.fetch_ahead(w, serial)
     unit = w.units[serial]
     frame, positions = w.items[unit.frame], w.types[unit.type].count
     units.meter_to(w, unit, max(frame.hours, tournament.earliest(w.dues, as_int(frame.tree))))

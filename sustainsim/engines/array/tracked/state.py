@@ -26,6 +26,9 @@ class Run(Clock, Queue):
     units_fielded: int
     steps_before_start: int  # those that set the scene, before any event
     alarm_width: int  # of the tree of the units' alarms
+    last_alarm: int  # a unit
+    fetched_position: int  # the latest that was fetched ahead, or NONE
+    fetched_item: int
     eom_item: int
     eom_cause: int
     lateral_distribution: int  # a distribution is NONE where no time passes

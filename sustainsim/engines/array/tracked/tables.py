@@ -104,6 +104,8 @@ class Tables:
         cannibalises, is_fixed = any(item.cannibalise for item in plan.items), policy.programme == "fixed"
         return run_row(plan, self._traced) | {
             "free_request": NONE,
+            "fetched_position": NONE,
+            "fetched_item": NONE,
             "alarm_width": tournament.width_for(units),
             "lateral_distribution": self._time(policy.lateral_time),
             "cannibalise_distribution": self._time(policy.cannibalise_time),
