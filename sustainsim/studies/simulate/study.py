@@ -12,7 +12,7 @@ from sustainsim.core.streams import DEFAULT_SEED
 from sustainsim.core.values import HOURS_PER_YEAR
 from sustainsim.engines.runner.batches import Progress, Runner, whole_number
 from sustainsim.engines.runner.choice import choose_engine
-from sustainsim.engines.runner.network import NetworkJob, beyond_array
+from sustainsim.engines.runner.network import NetworkJob
 from sustainsim.model import value_types
 from sustainsim.model.model import Model
 from sustainsim.report.document import percent
@@ -69,7 +69,7 @@ def simulate(
     plan, shelf_flows, remarks = setup.prepare(model)
     if not plan.steady:
         _refuse_lengths({"years": years, "warm-up": warm_up})
-    choice = choose_engine(engine, model, events, beyond_array(plan))
+    choice = choose_engine(engine, model, events)
     hours = None if years is None else argument("years", years, value_types.PERIOD, model, unit="y")
     settling = None if warm_up is None else argument("warm-up", warm_up, value_types.DURATION, model)
     plan, usual = setup.sized(plan, shelf_flows, choice.engine, None if precision else count, hours, settling)
