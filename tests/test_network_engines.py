@@ -32,6 +32,21 @@ def test_fixed_times_agree_event_for_event(seed):
     assert found == [] and events > 100
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_fixed_programme_agrees_event_for_event(seed):
+    """Its paces round differently on the two engines, so these lives and ages are such that nothing ties."""
+    draw = np.random.default_rng(seed).uniform
+    fleet = model(
+        {"end": 0.1, "policy": {"programme": "fixed", "max_usage": 1.7}},
+        items=[{"item": name, "life": draw(40, 90), "repair_time": draw(10, 30)} for name in "AB"],
+        bom="parent,item / U,A / U,B",
+        fleet=[{"item": "U", "quantity": 1, "fielded": -draw(), "usage": draw(0.5, 1)} for _ in range(5)],
+    )
+    simpy, array = ([event for _, event in own.ledger.trace] for own in on_both_engines(plan_of(fleet), 1, 1, 1, True))
+    assert len(simpy) > 100 and [event[1:] for event in simpy] == [event[1:] for event in array]
+    assert [event.time for event in simpy] == pytest.approx([event.time for event in array], rel=1e-6)
+
+
 @pytest.mark.parametrize(("units", "lines"), [(140, 45), (2, 400)])
 def test_many_units_and_positions_agree_event_for_event(units, lines):
     """Their trees of failure times have rounds of eight, and the first has so many items that it fetches ahead."""

@@ -142,4 +142,4 @@ def figures() -> Iterator[Figure]:
             result = run(case, engine, times)
             for what, (exact, read) in case.exact.items():
                 ours = read(result)
-                yield near(f"{engine}, {name}: {what}", exact, ours["mean"], within=4 * ours["stderr"])
+                yield near(f"{engine}, {name}: {what}", exact, ours["mean"], within=4 * float(ours["stderr"]))
