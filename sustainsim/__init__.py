@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from sustainsim.studies.eom.study import eom
     from sustainsim.studies.fit.study import fit
     from sustainsim.studies.frost.study import frost
+    from sustainsim.studies.plan.study import plan
     from sustainsim.studies.refresh import refresh
     from sustainsim.studies.result import Result
     from sustainsim.studies.simulate.study import simulate
@@ -57,6 +58,7 @@ __all__ = [
     "compare",
     "buy",
     "frost",
+    "plan",
     "sweep",
     "save",
     "example",

@@ -10,6 +10,7 @@ import typer
 from typer.core import TyperCommand
 
 import sustainsim as ss
+from sustainsim.cli import last_time_buy
 from sustainsim.cli import options as shared
 from sustainsim.cli.app import app
 from sustainsim.cli.terminal import Invocation, reporting_errors
@@ -58,6 +59,8 @@ def _command_function(study: Study) -> Callable[..., None]:
     ]
     parameters = study.parameters
     signature = [_keyword("path", source), *map(_flag, parameters.values())]
+    if study.name == "buy":
+        signature = [last_time_buy.MODEL, *signature[1:], *last_time_buy.FLAGS]
     if study.name == "sweep":
         how_to_run = {name: STUDIES[SWEEPABLE[0]].parameters[name] for name in HOW_TO_RUN}
         signature = [_keyword("swept", SweptStudy), *signature, _keyword("swept_options", SweptOptions, None)]
@@ -73,7 +76,11 @@ def _command_function(study: Study) -> Callable[..., None]:
         _keyword("out", shared.Out, None),
     ]
 
-    def command(**given: Any) -> None:
+    signature.append(_keyword("context", typer.Context))
+
+    def command(context: typer.Context, **given: Any) -> None:
+        if study.name == "buy" and given["path"] is None:
+            given |= last_time_buy.defaults(context, given)
         _run(study, parameters, **given)
 
     command.__signature__ = inspect.Signature(signature)  # type: ignore[attr-defined]
@@ -105,7 +112,7 @@ def _run(
     parameters: dict[str, Parameter],
     /,
     *,
-    path: Path,
+    path: Path | None,
     settings: list[str] | None,
     as_json: bool,
     out: Path | None,
@@ -117,7 +124,8 @@ def _run(
 ) -> None:
     with reporting_errors():
         invocation = Invocation(as_json, out, trace)
-        model = invocation.load(study, path, settings, **_take_how_to_read(study, given))
+        facts = last_time_buy.take_facts(path, given) if study.name == "buy" else None
+        model = invocation.load(study, facts or path, settings, **_take_how_to_read(study, given))
         options = {name: _value(parameters[name], value, model) for name, value in given.items()}
         if trace:
             options["trace"] = 1

@@ -90,11 +90,20 @@ class Invocation:
     out: Path | None
     trace: Path | None
 
-    def load(self, study: Study, path: Path, settings: list[str] | None, **how_to_read: object) -> "Model":
-        """Reads the model, and checks the paths for the results, so that no work is lost to a bad one."""
+    def load(self, study: Study, source: object, settings: list[str] | None, **how_to_read: object) -> "Model":
+        """Reads the model, and checks the paths for the results, so that no work is lost to a bad one.
+
+        ``source`` is a path, or the facts of a last-time buy.
+        """
         from sustainsim.report import saving
 
-        model = study.load(path, pairs(settings, "--set", "policy.harvest=true"), **how_to_read)
+        overrides = pairs(settings, "--set", "policy.harvest=true")
+        if isinstance(source, dict):
+            from sustainsim.studies.buy.one_part import one_part_model
+
+            model = one_part_model(source, overrides)
+        else:
+            model = study.load(source, overrides, **how_to_read)
         if self.out:
             saving.check_folder(self.out)
         if self.trace:

@@ -184,6 +184,7 @@ def check_stock_is_used(model: "Model", findings: Findings) -> None:
     if not model.rows("stock"):
         return
     used = _fielded(model) | {row.item for row in model.rows("bom")} | {row.parent for row in model.rows("bom")}
+    used |= {row.alternate for row in model.rows("alternates")}
     if unused := [row for row in model.rows("stock") if row.item not in used]:
         message = f"no BOM uses {some_of(quoted(row.item) for row in unused)}. Check the name."
         findings.warn(message, model.source("stock"), unused[0].row, "item")
@@ -219,12 +220,41 @@ def check_draws_from(model: "Model", findings: Findings) -> None:
 
 
 def check_scheduled_quantities(model: "Model", findings: Findings) -> None:
-    """Every action but `refresh` and `usage` says how many. A row that already has an error is not reported again."""
+    """An action on some units or spares says how many. A row that already has an error is not reported again."""
     reported = {(problem.source, problem.row) for problem in findings.errors}
     source = model.source("schedule")
     for row in model.rows("schedule"):
-        if row.action not in ("refresh", "usage") and row.quantity is None and (source, row.row) not in reported:
+        counts = row.action not in ("refresh", "usage", "substitute")
+        if counts and row.quantity is None and (source, row.row) not in reported:
             findings.error(f"'{row.action}' needs a quantity. Fill it in.", source, row.row, "quantity")
+
+
+def check_substitutes(model: "Model", findings: Findings) -> None:
+    """A scheduled substitute has an option that gives its terms, and covers the part everywhere."""
+    offered = {row.item for row in model.rows("options") if row.option == "substitute"}
+    source = model.source("schedule")
+    for row in (row for row in model.rows("schedule") if row.action == "substitute"):
+        if offered.isdisjoint((row.item, "*")):
+            message = f"{quoted(row.item)} has no substitute row in options. Add one, with its costs and extends."
+            findings.error(message, source, row.row, "item")
+        if row.quantity is not None or row.site:
+            message = "a substitute can be bought in any number, for every site. Leave this blank."
+            findings.error(message, source, row.row, "site" if row.site else "quantity")
+
+
+def check_alternates(model: "Model", findings: Findings) -> None:
+    """An alternate is another item. One for an item that nothing holds is usually in the wrong column."""
+    rows, source = model.rows("alternates"), model.source("alternates")
+    for row in (row for row in rows if row.item == row.alternate):
+        findings.error(f"{quoted(row.item)} is its own alternate. Name the other part.", source, row.row, "alternate")
+    used = _fielded(model) | {row.item for row in model.rows("bom")} if rows else set()
+    both_ways = {(row.alternate, row.item) for row in rows}
+    if unused := [row for row in rows if row.item not in used and (row.item, row.alternate) not in both_ways]:
+        message = (
+            f"no BOM uses {some_of(quoted(row.item) for row in unused)}. Check the name, and that the part which the"
+            " BOM names is in this column."
+        )
+        findings.warn(message, source, unused[0].row, "item")
 
 
 def check_records(model: "Model", findings: Findings) -> None:
@@ -255,6 +285,8 @@ CHECKS = (
     check_parents_are_fielded,
     check_draws_from,
     check_scheduled_quantities,
+    check_substitutes,
+    check_alternates,
     check_records,
     *operating_checks.CHECKS,
 )

@@ -123,6 +123,12 @@ class ItemRow(Row):
         POSITIVE_COUNT, "The top site re-buys this many at a time, once that many are gone.", 1
     )
     cannibalise: bool = column(FLAG, "False exempts it from `policy.cannibalise`.", True)
+    refresh_cost: float | None = column(
+        AMOUNT, "Cost of redesigning this card type. Blank: `costs.refresh`.", spellings="redesign_cost"
+    )
+    refresh_time: float = column(
+        DURATION, "How long that redesign takes, from go-ahead to fielding.", 0.0, spellings="redesign_time"
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -226,12 +232,14 @@ class ScheduleRow(Row):
 
     date: float = column(DATE, "When.", required=True)
     action: str = column(
-        choice("field", "retire", "refresh", "receive", "withdraw", "usage", "move"), "What happens.", required=True
+        choice("field", "retire", "refresh", "receive", "withdraw", "usage", "move", "substitute"),
+        "What happens.",
+        required=True,
     )
     site: str = _site("Where. Blank: anywhere.")
     item: str = _item("The unit, card or part.")
     quantity: int | None = _quantity(
-        "How many. A refresh without one covers all, as `usage` always does.", required=False
+        "How many. A refresh without one covers all, as `usage` and `substitute` always do.", required=False
     )
     usage: float | None = column(
         RATIO, "The usage that a `usage` row sets, or that of units fielded or moved. Blank: as at their site."
@@ -276,7 +284,7 @@ class ProductionRow(Row):
 
 @dataclass(frozen=True, kw_only=True)
 class OptionRow(Row):
-    """The ways out of a shortage that FROST may choose from."""
+    """The ways out of a shortage that `frost` and `plan` may choose from."""
 
     item: str = _item("The part, or `*` for all.")
     option: str = column(
@@ -286,6 +294,19 @@ class OptionRow(Row):
     unit_cost: float | None = column(AMOUNT, "Cost per part.")
     yield_: float | None = column(FRACTION, "Chance that a depot repair or a harvest succeeds.")
     extends: float | None = column(PERIOD, "How much longer parts can be had. Blank: to `end`.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class AlternateRow(Row):
+    """Approved alternates. One row works in one direction, and an item's rows are drawn on in order."""
+
+    item: str = _item("The part that the BOM names.")
+    alternate: str = column(
+        ITEM,
+        "A part that may be fitted in its place. It takes the line's life.",
+        required=True,
+        spellings="alternative alternate_part alternate_item alternate_part_number alt",
+    )
 
 
 def own_line(item: str) -> BomRow:
@@ -303,7 +324,9 @@ SCHEDULE = Table("schedule", ScheduleRow)
 FAILURES = Table("failures", FailureRow)
 PRODUCTION = Table("production", ProductionRow, key=("item", "year"))
 OPTIONS = Table("options", OptionRow, key=("item", "option"))
+ALTERNATES = Table("alternates", AlternateRow, key=("item", "alternate"), spellings="alternate")
 
 TABLES: dict[str, Table[Row]] = {
-    table.name: table for table in (ITEMS, BOM, FLEET, STOCK, SITES, REPAIR, SCHEDULE, FAILURES, PRODUCTION, OPTIONS)
+    table.name: table
+    for table in (ITEMS, BOM, FLEET, STOCK, SITES, REPAIR, SCHEDULE, FAILURES, PRODUCTION, OPTIONS, ALTERNATES)
 }

@@ -100,7 +100,9 @@ class Costs(_Group):
         value_types.MONEY, _ZERO, "Per item discarded: failed, degraded or used up by inspection."
     )
     inspection: Distribution = _setting(value_types.MONEY, _ZERO, "Per part tested.")
-    refresh: Distribution = _setting(value_types.MONEY, _ZERO, "Per card type refreshed.")
+    refresh: Distribution = _setting(
+        value_types.MONEY, _ZERO, "Per card type refreshed, unless it has a `refresh_cost`."
+    )
     part_holding: Distribution = _setting(value_types.MONEY, _ZERO, "Per spare part per year.")
     card_holding: Distribution = _setting(value_types.MONEY, _ZERO, "Per spare card per year.")
     harvested_holding: Distribution = _setting(value_types.MONEY, _ZERO, "Per harvested part per year.")
@@ -160,6 +162,7 @@ class Settings(_Group):
 
     format: int = _setting(value_types.POSITIVE_COUNT, FORMAT, "The version of the model format.")
     name: str = _setting(value_types.NOTE, "", "The title of reports. Blank: the name of the folder or workbook.")
+    currency: str = _setting(value_types.TEXT, "", "A sign or code, such as € or USD, that is shown with money.")
     time_unit: str = _setting(value_types.UNIT, "h", "The unit of a duration written as a bare number.")
     start: float = _setting(value_types.DATE, 0.0, "The analysis date.")
     end: Distribution | None = _setting(value_types.UNCERTAIN_DATE, None, "The end of support.")

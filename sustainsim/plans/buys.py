@@ -22,6 +22,7 @@ from sustainsim.plans import orders, population
 from sustainsim.plans.assemblies import bought_whole, with_sealed_assemblies
 from sustainsim.plans.population import Group
 from sustainsim.plans.stores import holding_of
+from sustainsim.plans.supply import OnSale, Supply
 
 ACTIONS = ("administration", "replacement", "disposal", "inspection")
 KINDS = ("purchase", "setup", "holding", "leftover", "shortage", "resurrection", "units_unavailable", *ACTIONS)
@@ -44,10 +45,17 @@ class Buy:
     uses: tuple[Use, ...]
     shelves: tuple[StockRow, ...]  # the buy joins the first
     designed_in: float | None = None  # for a replacement: the date of its refresh
+    alternates: tuple[str, ...] = ()  # whose stock counts as its own
+    on_sale: tuple[OnSale, ...] = ()  # when an alternate or a substitute serves the fleet's failures
 
     @property
     def name(self) -> str:
         return self.row.item if self.designed_in is None else f"{self.row.item} (replacement of {self.designed_in:g})"
+
+    @property
+    def stocked_as(self) -> tuple[str, ...]:
+        """The items whose deliveries and withdrawals touch it. A replacement has none."""
+        return (self.row.item, *self.alternates) if self.designed_in is None else ()
 
     @property
     def stops_production(self) -> bool:
@@ -137,13 +145,16 @@ def candidate_buys(model: Model, findings: Findings) -> list[Buy]:
     shelves = defaultdict(list)
     for shelf in model.rows("stock"):
         shelves[shelf.item].append(shelf)
-    buys = []
+    buys, supply = [], Supply(model)
     for item, quantities in uses.items():
         row = model.item(item)
-        if row.obsolete_on is not None or row.status == "obsolete":
+        if (row.obsolete_on is not None or row.status == "obsolete") and not supply.never_runs_out(item):
             own = tuple(Use(holder, product, n, dates) for (holder, product, dates), n in quantities.items())
             replaced = sorted({date for use in own for date in use.refreshes}) if row.procurement_life else []
-            buys += [Buy(row, own, tuple(shelves[item]), date) for date in (None, *replaced)]
+            others = tuple(supply.dedicated_alternates(item))
+            stock = tuple(shelf for name in (item, *others) for shelf in shelves[name])
+            buys.append(Buy(row, own, stock, None, others, tuple(supply.on_sale(item))))
+            buys += [Buy(row, own, tuple(shelves[item]), date) for date in replaced]
     return buys
 
 
@@ -197,7 +208,7 @@ def sample_paths(model: Model, buys: list[Buy], seed: int, histories: range) -> 
         obsolete = drawn(row.obsolete_on, row.item, "date") if row.obsolete_on else np.full(count, -np.inf)
         opens, ends = _windows(model, buy, obsolete, end)
         stock = np.full(count, float(original * sum(shelf.quantity for shelf in buy.shelves)))
-        for move in movements[row.item] if original else ():
+        for move in (move for name in buy.stocked_as for move in movements[name]):
             stock = np.maximum(0, stock + (move.date < opens) * move.count * (1 if move.action == "receive" else -1))
         price, penalty = drawn(row.price, row.item, "price"), row.shortage_price
         holding = holding_of(model, row.item, buy.shelves[0].site if buy.shelves else "")

@@ -17,16 +17,18 @@ from sustainsim.model.schema import (
 )
 from sustainsim.plans import population
 from sustainsim.plans.assemblies import with_sealed_assemblies
-from sustainsim.plans.plan import Action, CardType, Cohort, FleetPlan, Line, Store, stretch_of
+from sustainsim.plans.plan import Action, CardType, Cohort, FleetPlan, Line, Sale, Store, stretch_of
 from sustainsim.plans.population import Group
 from sustainsim.plans.service import services
 from sustainsim.plans.stores import Shelves
+from sustainsim.plans.supply import Supply
 from sustainsim.reliability.evidence import Life
 from sustainsim.reliability.lives import Lives
 from sustainsim.reliability.uncertain import UncertainLife
 
 _LEFT_OUT = {
     "available": "can still be bought",
+    "alternate": "an alternate can still be bought",
     "refreshed": "designed out of some or all cards before the start",
     "never-fail": "no life and no failure so far",
 }
@@ -71,8 +73,9 @@ def plan_endless_shelf(model: Model, end: float, dates: Mapping[str, float]) -> 
         plan,
         stores=(Store("", "", "part", limits.QUANTITY),),
         inspections=(),
+        qualifications=(),
         cards=tuple(replace(card, stores=()) for card in plan.cards),
-        lines=tuple(replace(line, stores=(0,), pool=-1, harvestability=0.0) for line in plan.lines),
+        lines=tuple(replace(line, stores=(0,), pool=-1, harvestability=0.0, sales=()) for line in plan.lines),
     )
     names = population.designs(planner.model, planner.everything)
     return _by_design(endless, [names[replace(group, count=0)] for group in planner.groups]), remarks
@@ -139,6 +142,8 @@ class _Planner:
         self.groups = [group for group in chosen if population.parts_in(self.model, group.item)]
         self.card_index = {item: n for n, item in enumerate(dict.fromkeys(g.item for g in self.groups))}
         self.studied = {line.item for card in self.card_index for line in population.parts_in(self.model, card)}
+        self.supply = Supply(self.model)
+        self.studied |= {other for item in self.studied for other in self.supply.alternates(item)}
         self.shelves = Shelves(self.model, self.opens)
         self.left_out: dict[str, list[str]] = {reason: [] for reason in _LEFT_OUT}
 
@@ -161,10 +166,7 @@ class _Planner:
         lines_of: list[list[int]] = [[] for _ in self.card_index]
         for index, line in enumerate(lines):
             lines_of[line.card].append(index)
-        cards = tuple(
-            CardType(item, tuple(lines_of[n]), self.shelves.of(item) if self.model.lines_of(item) else ())
-            for item, n in self.card_index.items()
-        )
+        cards = tuple(self.card(item, lines_of[n]) for item, n in self.card_index.items())
         cohorts = tuple(
             self.cohort(group, [found.get(rows[number]) for number in lines_of[self.card_index[group.item]]])
             for group, found in zip(self.groups, lives, strict=True)
@@ -175,6 +177,7 @@ class _Planner:
         plan = FleetPlan(
             model, model.settings, self.horizon, stores, inspections, schedule, cards, lines, cohorts, until
         )
+        plan = replace(plan, qualifications=self.qualifications())
         ages = ((line.item, life, cohort.age) for cohort, line, life in plan.failing_lines())
         check_originals(model, self.findings, ages)
         if self.dates is None:
@@ -190,6 +193,8 @@ class _Planner:
             refreshes = group.refresh_dates(row.item) if self.dates is None else ()
             if self.opens(row.item) is None:
                 self.left_out["available"].append(row.item)
+            elif self.supply.never_runs_out(row.item):
+                self.left_out["alternate"].append(row.item)
             elif refreshes and population.designed_out_on(self.model, row.item, refreshes) < self.start:
                 self.left_out["refreshed"].append(row.item)
             elif (life := self.lives.with_shares((*group.path, row))).distribution:
@@ -201,11 +206,28 @@ class _Planner:
     def line(self, row: BomRow, life: Life) -> Line:
         harvest = self.model.settings.policy.harvest
         harvestability = self.model.item(row.item).harvestability if harvest else 0.0
-        stores = self.shelves.at(row.item, row.draws_from) if row.draws_from else self.shelves.of(row.item)
+        stores = tuple(
+            store
+            for item in (row.item, *self.supply.alternates(row.item))
+            for store in (self.shelves.at(item, row.draws_from) if row.draws_from else self.shelves.of(item))
+        )
         pool = self.shelves.pool(row.item) if harvestability else -1
-        obsolete_at = self.opens(row.item) or 0.0
-        return Line(
-            self.card_index[row.parent], row.item, row.quantity, stores, pool, harvestability, obsolete_at, life.basis
+        card, obsolete_at = self.card_index[row.parent], self.opens(row.item) or 0.0
+        sales = tuple(
+            Sale(hours_between(self.start, since), hours_between(self.start, until), price)
+            for since, until, price in self.supply.on_sale(row.item)
+        )
+        return Line(card, row.item, row.quantity, stores, pool, harvestability, obsolete_at, life.basis, sales)
+
+    def card(self, item: str, lines: list[int]) -> CardType:
+        stores = self.shelves.of(item) if self.model.lines_of(item) else ()
+        return CardType(item, tuple(lines), stores, self.model.item(item).refresh_cost)
+
+    def qualifications(self) -> tuple[tuple[float, float], ...]:
+        return tuple(
+            (hours_between(self.start, row.date), self.supply.options(row.item)["substitute"].setup_cost)
+            for row in population.schedule_rows(self.model)
+            if row.action == "substitute" and row.item in self.studied and row.date >= self.start
         )
 
     def cohort(self, group: Group, found: list[Life | None]) -> Cohort:

@@ -22,6 +22,7 @@ from sustainsim.plans.assemblies import with_sealed_assemblies
 from sustainsim.plans.fleet_plan import check_originals
 from sustainsim.plans.horizon import fixed_end, require_end
 from sustainsim.plans.service import services
+from sustainsim.plans.supply import OnSale, Supply
 from sustainsim.reliability.evidence import Row, states_life
 from sustainsim.reliability.exposure import Service
 from sustainsim.reliability.lives import UNCALIBRATED, Lives
@@ -47,6 +48,7 @@ class Usage(NamedTuple):
 
     sockets: tuple[Sockets, ...]
     moves: tuple[tuple[float, int], ...]  # deliveries, and withdrawals as negative ones
+    on_sale: tuple[OnSale, ...] = ()  # when an alternate or a scheduled substitute serves its failures
 
 
 @dataclass(frozen=True)
@@ -116,6 +118,7 @@ def prepare(model: Model) -> Problem:
         *lives.remark(),
         *(words for scenario in scenarios for words in population.check_refreshes(model, findings, scenario)),
         *_of_supply(parts),
+        *Supply(model).one_part_at_a_time([part.name for part in parts], findings),
     ]
     _warn_of_assemblies(model, findings)
     warnings = list(dict.fromkeys(map(str, findings.warnings)))
@@ -142,10 +145,12 @@ def _usages(model: Model, lives: Lives, scenario: str | None, findings: Findings
     for row in population.schedule_rows(model, scenario):
         if row.action in ("receive", "withdraw") and row.date >= model.settings.start:
             moves[row.item].append((row.date, row.count if row.action == "receive" else -row.count))
+    supply = Supply(model, scenario)
     return {
         item: Usage(
             tuple(Sockets(s.copies, s.since, s.until, s.duty, life_of(s), s.harvestable) for s in own),
-            tuple(moves[item]),
+            tuple(move for name in (item, *supply.dedicated_alternates(item)) for move in moves[name]),
+            tuple(supply.on_sale(item)),
         )
         for item, own in services(model, findings, scenario).items()
         if not model.lines_of(item)
@@ -156,6 +161,7 @@ def _parts(model: Model, usages: dict[str | None, dict[str, Usage]], findings: F
     stock: Counter[str] = Counter()
     for shelf in model.rows("stock"):
         stock[shelf.item] += shelf.quantity
+    supply = Supply(model)
     offers: dict[str, dict[str, OptionRow]] = defaultdict(dict)
     for offer in model.rows("options"):
         offers[offer.item][offer.option] = offer
@@ -170,7 +176,8 @@ def _parts(model: Model, usages: dict[str | None, dict[str, Usage]], findings: F
             # An aftermarket contract must be made while the part is still in production.
             options.pop("aftermarket", None)
         claim = row.claimed_mtbf if published else None
-        parts.append(Part(row, stock[item], observed, claim, options, usage, last_order_now))
+        held = sum(stock[name] for name in (item, *supply.dedicated_alternates(item)))
+        parts.append(Part(row, held, observed, claim, options, usage, last_order_now))
     return parts
 
 
@@ -210,7 +217,8 @@ def _check_supply(model: Model, part: Part, findings: Findings) -> None:
         findings.error(f"{name} can be bought, and has no price. Give one.", model.source("items"), row.row, "price")
     elif row.price is None and "buy" in part.options and not part.last_order_now:
         findings.warn(f"{name} has no price, so it can't be bought. Give one.", model.source("items"), row.row, "price")
-    runs_short = row.obsolete_on is not None or row.status == "obsolete"
+    covered = all(any(s.since == -s.until == -math.inf for s in usage.on_sale) for usage in part.usage.values())
+    runs_short = (row.obsolete_on is not None or row.status == "obsolete") and not covered
     if runs_short and not (
         {"substitute", "redesign"} & set(part.options) or model.settings.costs.unit_unavailable.mean
     ):

@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -139,6 +140,14 @@ class Plan:
         return itertools.takewhile(lambda due: due[0] <= self.horizon, heapq.merge(*(times(*s) for s in series)))
 
 
+class Sale(NamedTuple):
+    """After ``since``, up to and at ``until``, a failed part is replaced by a purchase, and the stock is left alone."""
+
+    since: float
+    until: float
+    price: float
+
+
 @dataclass(frozen=True)
 class Line:
     """A part on a card type. Lines stand in BOM row order."""
@@ -146,11 +155,12 @@ class Line:
     card: int
     item: str
     quantity: int
-    stores: tuple[int, ...]
+    stores: tuple[int, ...]  # its own, and then its alternates'
     pool: int  # a store, or -1 without harvesting
     harvestability: float  # zero without harvesting
     obsolete_at: float  # up to and at this time, failures are made good for free
     basis: str
+    sales: tuple[Sale, ...] = ()  # of substitutes and alternates, cheapest first
 
 
 @dataclass(frozen=True)
@@ -158,6 +168,7 @@ class CardType:
     item: str
     lines: tuple[int, ...]
     stores: tuple[int, ...]
+    refresh_cost: float | None = None  # None: that in the settings
 
 
 @dataclass(frozen=True)
@@ -186,6 +197,7 @@ class FleetPlan(Plan):
     cohorts: tuple[Cohort, ...]
     until: str
     refresh_at_eom: bool = False
+    qualifications: tuple[tuple[float, float], ...] = ()  # the time and the set-up cost of each scheduled substitute
 
     @property
     def lives(self) -> Iterable[Distribution | None]:

@@ -95,12 +95,13 @@ def _usage_of_new_units(model: Model, row: ScheduleRow) -> float:
 def _with_refreshes(model: Model, groups: list[Group], rows: list[ScheduleRow]) -> list[Group]:
     """Splits groups, so that each refresh covers the whole of some and none of the rest."""
     left = [group.count for group in groups]
+    contents = {item: copies_within(model, item) for item in {group.item for group in groups}}
     for row in rows:
         if row.action == "retire":
             for wanted, indices in retirees(model, groups, row).values():
                 _take(left, indices, wanted)
         elif row.action == "refresh":
-            for index, count in sorted(_refreshed(model, groups, left, row).items(), reverse=True):
+            for index, count in sorted(_refreshed(contents, groups, left, row).items(), reverse=True):
                 group = groups[index]
                 done = replace(group, count=count, refreshes=(*group.refreshes, row))
                 if count == group.count:
@@ -112,9 +113,11 @@ def _with_refreshes(model: Model, groups: list[Group], rows: list[ScheduleRow]) 
     return groups
 
 
-def _refreshed(model: Model, groups: list[Group], left: list[int], row: ScheduleRow) -> dict[int, int]:
+def _refreshed(
+    contents: dict[str, dict[str, int]], groups: list[Group], left: list[int], row: ScheduleRow
+) -> dict[int, int]:
     """How many of each group a refresh covers. Without a quantity that is all, even those fielded after it."""
-    held = {item: copies_within(model, item).get(row.item, 0) for item in {group.item for group in groups}}
+    held = {item: copies.get(row.item, 0) for item, copies in contents.items()}
     reached = [n for n, group in enumerate(groups) if held[group.item] > 0 and group.is_reached_by(row)]
     if row.quantity is None:
         return {index: groups[index].count for index in reached}
@@ -165,14 +168,15 @@ def with_contents(model: Model, groups: list[Group]) -> list[Group]:
 
 def copies_within(model: Model, item: str) -> dict[str, int]:
     """How many of every item one ``item`` holds at any depth, itself included."""
-    import networkx as nx
+    copies, parents = {item: 1}, [item]
+    if any(model.lines_of(line.item) for line in model.lines_of(item)):
+        import networkx as nx
 
-    copies = {item: 1}
-    if model.lines_of(item):
         below = model.indenture.subgraph({item} | nx.descendants(model.indenture, item))
-        for parent in nx.lexicographical_topological_sort(below):
-            for line in model.lines_of(parent):
-                copies[line.item] = copies.get(line.item, 0) + copies.get(parent, 0) * line.quantity
+        parents = list(nx.lexicographical_topological_sort(below))
+    for parent in parents:
+        for line in model.lines_of(parent):
+            copies[line.item] = copies.get(line.item, 0) + copies.get(parent, 0) * line.quantity
     return copies
 
 

@@ -1,7 +1,7 @@
 """Descriptions of charts. They cost nothing to make; ``drawing`` turns one into a figure."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -16,6 +16,8 @@ class Chart:
     y_label: str = ""
     caption: str = ""
     in_report: bool = True
+    money: bool = False  # whether its values are
+    currency: str = ""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,6 +60,43 @@ class Histogram(Chart):
 
     values: Any
     marks: dict[str, float] = field(default_factory=dict)
+
+
+class Span(NamedTuple):
+    """A "buy", a "redesign" or a "substitute" on a timeline. Those of one label and kind share a row."""
+
+    label: str
+    kind: str
+    since: float
+    until: float
+    amount: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Timeline(Chart):
+    """What is done when, between two dates."""
+
+    spans: list[Span]
+    start: float
+    end: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Columns(Chart):
+    """A stack for each year in the frame's index, with a layer for each column, and a line at each of ``marks``."""
+
+    frame: pd.DataFrame
+    marks: dict[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Heatmap(Chart):
+    """Chances in bands of colour. Each panel has a row for every label, and a column between every two ``edges``."""
+
+    labels: list[str]
+    headings: list[bool]  # which labels stand above others
+    edges: Any
+    panels: dict[str, Any]
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,6 +9,7 @@ import pandas as pd
 from sustainsim.report.charts import Chart
 
 _SHARE_WORDS = ("probability", "share", "availability", "confidence", "fill_rate", "utilisation", "buffer", "error")
+_MONEY_WORDS = {"cost", "costs", "price", "outlay", "amount", "setup", "stake"}
 
 
 @dataclass(frozen=True)
@@ -25,14 +26,24 @@ class Table:
     report_rows: int = 80  # zero keeps it to the workbook and CSV
     columns: tuple[str, ...] = ()  # those worth a reader's time; all if empty
     blank: str = "–"
+    money: tuple[str, ...] = ()  # columns of money, besides those whose name says so
+    currency: str = ""
 
     def kind(self, column: str) -> str:
-        """How a column is worded: "date", "share", "number" or "text"."""
+        """How a column is worded: "date", "year", "share", "number" or "text"."""
+        if column == "year":
+            return "year"
         if column == "date" or column in self.dates:
             return "date"
         if column in self.shares or any(word in column for word in _SHARE_WORDS):
             return "share"
         return "number" if pd.api.types.is_numeric_dtype(self.frame[column]) else "text"
+
+    def header(self, column: str) -> str:
+        """A column's heading, with the currency if it holds money."""
+        is_money = column in self.money or not _MONEY_WORDS.isdisjoint(column.split("_"))
+        shown = self.currency and is_money and self.kind(column) == "number" and not column.endswith("stderr")
+        return f"{heading(column)} ({self.currency})" if shown else heading(column)
 
     def worded(self, rows: int) -> tuple[list[tuple[str, bool]], list[list[str]]]:
         """Headers, each with whether its column is text, and the first rows as text."""
@@ -51,7 +62,7 @@ class Table:
                     for v in values
                 ]
             )
-        headers = [(heading(name), self.kind(name) == "text") for name in names]
+        headers = [(self.header(name), self.kind(name) == "text") for name in names]
         return headers, [list(row) for row in zip(*cells, strict=True)]
 
 
@@ -105,6 +116,22 @@ def figure(value: float) -> str:
     return f"{value:.4g}" if abs(value) >= 1 else f"{value:.3g}"
 
 
+def money(value: float, currency: str = "") -> str:
+    """A sum, after its sign or code if there is one.
+
+    >>> money(-1250, "€"), money(80235.2, "CHF"), money(3)
+    ('-€1,250', 'CHF 80,235', '3')
+    """
+    gap = " " if currency[-1:].isalpha() else ""
+    return f"{'-' if value < 0 else ''}{currency}{gap}{figure(abs(value))}"
+
+
+def shortened(text: object, most: int = 38) -> str:
+    """A label for a chart: printable, and with its middle left out if it is long."""
+    text = "".join(char if char.isprintable() else " " for char in str(text))
+    return text if len(text) <= most else f"{text[: most // 2]}…{text[1 - most // 2 :]}"
+
+
 def with_error(mean: float, stderr: float | None) -> str:
     """A figure, followed by its standard error if it has one."""
     if not stderr or math.isnan(stderr):
@@ -116,6 +143,6 @@ def worded(value: Any, kind: str) -> str:
     """A cell as text, by the ``kind`` of its column."""
     if isinstance(value, bool):
         return "yes" if value else "no"
-    if kind == "text":
+    if kind in ("text", "year"):
         return str(value)
     return f"{value:.2f}" if kind == "date" else percent(value) if kind == "share" else figure(value)

@@ -12,9 +12,10 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sustainsim.report.charts import Bars, Chart, Histogram, Lines, Panels, Tree
+from sustainsim.report import over_years
+from sustainsim.report.charts import Bars, Chart, Columns, Heatmap, Histogram, Lines, Panels, Timeline, Tree
 from sustainsim.report.document import figure as figure_text
-from sustainsim.report.document import percent
+from sustainsim.report.document import percent, shortened
 
 
 class _NotebookFigure(Figure):
@@ -34,7 +35,10 @@ def draw(chart: Chart) -> Figure:
         if isinstance(chart, Panels):
             _panels(figure, chart)
             return figure
-        axes = figure.add_subplot(title=_short(chart.title, 85), xlabel=chart.x_label, ylabel=chart.y_label)
+        if isinstance(chart, Heatmap):
+            over_years.heatmap(figure, chart)
+            return figure
+        axes = figure.add_subplot(title=shortened(chart.title, 85), **_axis_labels(chart))
         match chart:
             case Lines():
                 _legend(axes, _lines(axes, chart))
@@ -43,6 +47,11 @@ def draw(chart: Chart) -> Figure:
                 _bars(axes, chart)
             case Histogram():
                 _histogram(axes, chart)
+            case Timeline():
+                _legend(axes, over_years.timeline(axes, chart))
+            case Columns():
+                _legend(axes, over_years.columns(axes, chart))
+                _plain(axes.yaxis)
             case Tree():
                 figure.set_figheight(0.8 + 0.62 * _tree(axes, chart))
     return figure
@@ -57,9 +66,12 @@ def svg(chart: Chart) -> bytes:
     return buffer.getvalue()
 
 
-def _short(text: object, most: int = 38) -> str:
-    text = "".join(char if char.isprintable() else " " for char in str(text))
-    return text if len(text) <= most else f"{text[: most // 2]}…{text[1 - most // 2 :]}"
+def _axis_labels(chart: Chart) -> dict[str, Any]:
+    labels = {"xlabel": chart.x_label, "ylabel": chart.y_label}
+    if chart.currency and not isinstance(chart, Timeline):
+        values = "xlabel" if isinstance(chart, Bars) else "ylabel"
+        labels[values] = f"{labels[values]} ({chart.currency})" if labels[values] else chart.currency
+    return labels
 
 
 def _plain(axis: Any, as_percent: bool = False) -> None:
@@ -73,7 +85,7 @@ def _legend(axes: Axes, entries: list[tuple[Any, str]]) -> None:
         )
         # Set afterwards, because matplotlib hides a label that starts with an underscore.
         for text, (_, label) in zip(legend.get_texts(), entries, strict=True):
-            text.set_text(_short(label, 32))
+            text.set_text(shortened(label, 32))
 
 
 def _lines(axes: Axes, chart: Lines) -> list[tuple[Any, str]]:
@@ -143,7 +155,7 @@ def _panels(figure: Figure, chart: Panels) -> None:
     figure.suptitle(chart.title, x=0.01, y=1 - 0.08 / height, ha="left", fontweight="bold")
     for number, panel in enumerate(chart.panels, 1):
         axes = figure.add_subplot(rows, columns, number)
-        axes.set_title(_short(panel.title, 30), fontsize=9, y=1)
+        axes.set_title(shortened(panel.title, 30), fontsize=9, y=1)
         axes.locator_params(nbins=4)
         axes.tick_params(labelsize=8)
         entries = _lines(axes, panel)
@@ -178,7 +190,7 @@ def _bars(axes: Axes, chart: Bars) -> None:
     axes.bar_label(
         bars, [percent(v) if chart.percent else figure_text(v) for v in chart.values], padding=4, fontsize=8.5
     )
-    axes.set_yticks(range(len(chart.labels)), [_short(label) for label in chart.labels])
+    axes.set_yticks(range(len(chart.labels)), [shortened(label) for label in chart.labels])
     axes.set_ylim(max(len(chart.labels), 1) - 0.4, -0.6)
     axes.margins(x=0.14)
     axes.grid(axis="y", visible=False)
@@ -219,7 +231,7 @@ def _tree(axes: Axes, chart: Tree) -> int:
         axes.annotate(text, (x0 + 0.42, y1), (0, 3), textcoords="offset points", fontsize=8, color="#555555")
     box = {"boxstyle": "round,pad=0.4", "facecolor": "#e8f1f8", "edgecolor": COLOURS[0]}
     for node, (x, y) in place.items():
-        lines = "\n".join(_short(line, 28) for line in chart.node_text[node].split("\n"))
+        lines = "\n".join(shortened(line, 28) for line in chart.node_text[node].split("\n"))
         axes.text(x, y, lines, ha="center", va="center", fontsize=8.5, bbox=box)
     axes.set(xlim=(-0.4, max(x for x, _ in place.values()) + 0.4), ylim=(leaves - 0.4, -0.6))
     axes.axis("off")

@@ -10,7 +10,7 @@ from sustainsim.engines.records.accounts import Accounts
 from sustainsim.engines.records.ledger import Event
 from sustainsim.plans.plan import Plan
 from sustainsim.report.charts import Chart, Lines
-from sustainsim.report.document import Table, figure
+from sustainsim.report.document import Table, money
 from sustainsim.studies.estimates import mean_and_stderr
 
 TRACE_COLUMNS = ("history", "date", "hours", "event", "item", "card", "site", "quantity")
@@ -29,7 +29,8 @@ def cost_sentence(plan: Plan, accounts: Accounts, until: str) -> list[str]:
     costs, cost = plan.settings.costs, mean_and_stderr(accounts.cost)
     base = plan.settings.start if costs.base_year is None else costs.base_year
     discounted = f", discounted at {costs.discount_rate * 100:.3g}% a year to {base:g}" if costs.discount_rate else ""
-    return [f"Support {until} costs {figure(cost['mean'])}{' on average' if cost['stderr'] else ''}{discounted}."]
+    mean = money(cost["mean"], plan.settings.currency)
+    return [f"Support {until} costs {mean}{' on average' if cost['stderr'] else ''}{discounted}."]
 
 
 def cost_tables(plan: Plan, accounts: Accounts) -> list[Table]:
@@ -52,7 +53,14 @@ def cost_tables(plan: Plan, accounts: Accounts) -> list[Table]:
         }
     )
     return [
-        Table("costs", "Cost by kind", by_kind, "Discounted, up to the moment each history ends.", terminal_rows=10),
+        Table(
+            "costs",
+            "Cost by kind",
+            by_kind,
+            "Discounted, up to the moment each history ends.",
+            terminal_rows=10,
+            money=("mean",),
+        ),
         Table(
             "cost_over_time",
             "Cost over time",
@@ -80,6 +88,7 @@ def cost_charts(plan: Plan, over_time: pd.DataFrame) -> list[Chart]:
             series="kind",
             style="stack",
             y_label="Mean discounted cost",
+            money=True,
         )
     ]
 

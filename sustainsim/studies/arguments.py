@@ -4,12 +4,15 @@ from dataclasses import replace
 from typing import Any
 
 from sustainsim.core.dates import day_comes_first
-from sustainsim.core.problems import ModelError, Problem
+from sustainsim.core.problems import ModelError, Problem, quoted
 from sustainsim.core.values import Style
 from sustainsim.engines.runner.batches import whole_number
 from sustainsim.engines.runner.choice import Choice
+from sustainsim.model import value_types
 from sustainsim.model.model import Model
 from sustainsim.model.value_types import ValueType
+
+MOST_CONFIDENCE = 0.9999
 
 
 def argument(name: str, value: object, value_type: ValueType, model: Model, unit: str = "") -> Any:
@@ -19,6 +22,15 @@ def argument(name: str, value: object, value_type: ValueType, model: Model, unit
         return value_type.parse(value, style)
     except ValueError as error:
         raise ModelError(Problem(str(error), name)) from None
+
+
+def confidence_of(value: object, model: Model) -> float:
+    """A chance to aim for, such as "90%" or 0.9."""
+    share = argument("confidence", value, value_types.RATIO, model)
+    if not 0.01 <= share <= MOST_CONFIDENCE:
+        message = f"{quoted(value)} is not from 1% to {MOST_CONFIDENCE:.2%}. Write a percentage, such as 90%."
+        raise ModelError(Problem(message, "confidence"))
+    return share
 
 
 def check_common(model: object, seed: object = 0) -> None:

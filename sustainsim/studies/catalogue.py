@@ -125,6 +125,13 @@ STUDIES = {
             needs="plans.mitigation:prepare",
             sweepable=True,
         ),
+        Study(
+            "plan",
+            "What should be bought, substituted and redesigned to reach the end of support?",
+            "studies.plan.study",
+            needs="studies.plan.setup:require_choices",
+            sweepable=True,
+        ),
         Study("sweep", "How does a study's answer depend on a setting or a column?", "studies.sweep"),
     )
 }

@@ -29,7 +29,9 @@ from sustainsim.studies.eom import setup
 from sustainsim.studies.eom.outcome import first_eom_of_cards, first_eoms
 from sustainsim.studies.estimates import half_width, mean_and_stderr, years_in_words
 from sustainsim.studies.options import Cluster, Engine, Option, Seed, Workers, cards_option
+from sustainsim.studies.refresh_dates import PREMISE, dated_refreshes
 from sustainsim.studies.result import Headlines, Result, make_result
+from sustainsim.studies.schedules import schedule_table
 from sustainsim.studies.uncertainty import Answers, Drivers, fewer
 
 if TYPE_CHECKING:
@@ -258,6 +260,8 @@ def _plan(job: FleetJob, runner: Runner, count: int) -> _Content:
         .drop(columns="p95")
     )
     needs = needs.sort_values(["finish_by_95", "earliest"], kind="stable", ignore_index=True)
+    dated = dated_refreshes(job, runner, needs, count)
+    needs["start_by"] = dated.start_by
     done, needed = ledger.counts["refresh"], np.bincount(records.eoms["history"], minlength=count)
     refreshes = {"mean": float(done.mean(count)), "stderr": float(done.stderr(count))}
     answer = [f"No refresh is needed to reach {end}, in any of {count:,} histories."]
@@ -274,10 +278,11 @@ def _plan(job: FleetJob, runner: Runner, count: int) -> _Content:
                 f" {len(plan.cards)} card types are likely to need one."
             ),
             f"The most urgent is {urgent['card']}, for want of {urgent['item']}: finish it {deadline}.",
+            *dated.sentences(),
         ]
     note = (
         "Finish by 95 and 50 are the dates that are in time in that percentage of histories. Blank: it is needed more"
-        " rarely than that."
+        " rarely than that. Start by allows for the card's refresh_time."
     )
     tables = [
         Table(
@@ -285,12 +290,13 @@ def _plan(job: FleetJob, runner: Runner, count: int) -> _Content:
             "Refreshes, most urgent first",
             needs,
             note,
-            ("mean", "earliest", "finish_by_95", "finish_by_50"),
+            ("mean", "earliest", "finish_by_95", "finish_by_50", "start_by"),
             terminal_rows=10,
-            columns=("card", "probability", "finish_by_95", "finish_by_50", "earliest", "item"),
+            columns=("card", "probability", *dated.columns, "finish_by_95", "finish_by_50", "earliest", "item"),
         ),
         *accounts.cost_tables(plan, ledger),
         accounts.events_table(ledger),
+        schedule_table(dated.schedule, PREMISE),
     ]
     top = needs.head(20)
     times = np.sort(records.eoms["time"])
@@ -323,13 +329,15 @@ def _plan(job: FleetJob, runner: Runner, count: int) -> _Content:
     ]
     return _Content(
         answer=answer + accounts.cost_sentence(plan, ledger, f"until {end}, refreshes included,"),
-        summary={"plan": needs.to_dict("records"), "refreshes": refreshes, "cost": mean_and_stderr(ledger.cost)},
+        summary={"plan": needs.to_dict("records"), "refreshes": refreshes, "cost": mean_and_stderr(ledger.cost)}
+        | {"confidence": dated.confidence},
         tables=tables,
         charts=charts,
         headlines={"cost": ledger.cost},
         assumptions=[
             "A card type is refreshed, and paid for, at the moment it would have its first EOM. Start the work earlier"
-            " by its lead time."
+            " by its lead time.",
+            PREMISE,
         ],
         answers=Answers("number of refreshes", needed, range(count), plan.horizon / HOURS_PER_YEAR),
     )

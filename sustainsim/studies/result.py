@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -131,5 +132,8 @@ def make_result(
     premises, figures = [*assumptions, *unused.assumptions], {**summary, "left_out": unused.names}
     settings = plain_settings(model.settings, changed_only=True)
     question = question or STUDIES[study].question
-    document = Document(question, model.name, answer, figures, tables, list(charts), cautions, premises, run, settings)
+    currency = model.settings.currency
+    tables = [replace(table, currency=currency) for table in tables]
+    charts = [replace(chart, currency=currency) if chart.money else chart for chart in charts]
+    document = Document(question, model.name, answer, figures, tables, charts, cautions, premises, run, settings)
     return Result(document, headlines or {})

@@ -110,6 +110,10 @@ class FleetHistory(History):
             position.install(Item(position.name))
             return
         line = self._plan.lines[position.line.number]
+        if self._buys(position.line.number):
+            self.record("spare_part", position.name, unit.item)
+            position.install(Item(position.name))
+            return
         if self._supply(unit, position, "spare_part", line.stores):
             return
         self._note_shortage()
@@ -154,7 +158,10 @@ class FleetHistory(History):
                 self._lines[cohort][index].designed_out = True
         for unit in units:
             unit.design_out(going[unit.cohort])
-        self.charge_actions("refresh")
+        if (cost := plan.cards[self._types[item]].refresh_cost) is None:
+            self.charge_actions("refresh")
+        else:
+            self.charge("refresh", cost)
         self.record("refresh", card=item)
 
     def _new_spare(self, item: str) -> Item:
@@ -169,6 +176,16 @@ class FleetHistory(History):
     def _is_free(self, line: Line) -> bool:
         obsolete_at = self._plan.lines[line.number].obsolete_at
         return line.designed_out or (obsolete_at > 0 and self._clock.now <= obsolete_at)
+
+    def _buys(self, number: int) -> bool:
+        """Pays for a substitute or an alternate for this line, and for its fitting, if one is on sale now."""
+        for since, until, price in self._plan.lines[number].sales:
+            if since < self.now <= until:
+                self._recorder.charge_actions("administration", "replacement", "disposal")
+                if price:
+                    self.charge("substitute", price)
+                return True
+        return False
 
     def _on_failure(self, unit: Unit, index: int) -> None:
         assert isinstance(unit, SparseUnit)
@@ -188,7 +205,9 @@ class FleetHistory(History):
             unit.replace_unseen(index, 1.0)
             return True
         line = self._plan.lines[own.number]
-        source, spare = "spare_part", self._take_unbuilt(line.stores)
+        source = "spare_part"
+        bought = bool(line.sales) and self._buys(own.number)
+        spare = 1.0 if bought else self._take_unbuilt(line.stores)
         if not spare:
             self._note_shortage()
             source, spare = "spare_card", self._take_unbuilt(self._plan.cards[line.card].stores)
@@ -198,7 +217,8 @@ class FleetHistory(History):
             return False
         if line.stores:
             self._inventories[line.stores[0]].meters.move(GONE, 1)
-        self._recorder.charge_actions("administration", "replacement", "disposal")
+        if not bought:
+            self._recorder.charge_actions("administration", "replacement", "disposal")
         self._recorder.record(source)
         if source == "spare_card":
             self._swap_card(unit, index)
@@ -270,8 +290,8 @@ class FleetHistory(History):
                 if source == "spare_card":
                     self._swap_card(unit, position.index)
                 else:
-                    # The endless shelf of a buy serves every line, so its spares have no name of their own.
-                    position.install(spare if spare.name else Item(position.name))
+                    # An alternate, or a spare from the endless shelf of a buy, takes the name of the line.
+                    position.install(spare if spare.name == position.name else Item(position.name))
                 return True
         return False
 

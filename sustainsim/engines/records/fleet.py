@@ -61,7 +61,12 @@ class Condenser:
         self.sources = np.full((len(sources), 1 + max(map(len, sources), default=0)), NO_SOURCE)
         for row, stores in zip(self.sources, sources, strict=True):
             row[1 : 1 + len(stores)] = stores
-        self.obsolete_at = np.array([line.obsolete_at for line in plan.lines])
+        self.obsolete_at = np.array(
+            [
+                max([line.obsolete_at, *(sale.until for sale in line.sales if sale.since < plan.horizon)])
+                for line in plan.lines
+            ]
+        )
         self.last_receipt = np.full(len(plan.stores), -1.0)
         for action in plan.schedule:
             if action.action == "receive" and action.quantity:
@@ -69,6 +74,7 @@ class Condenser:
 
     def __call__(self, batch: FleetBatch) -> FleetRecords:
         ledger = batch.ledger
+        self._charge_qualifications(ledger)
         rows, lines = np.nonzero(~np.isnan(batch.first_eom))
         return FleetRecords(
             Accounts.of(ledger, self.plan, self.seed),
@@ -78,6 +84,15 @@ class Condenser:
             Moments.of(batch.lost),
             Moments.of(np.diff(batch.lost, axis=1, prepend=0)),
         )
+
+    def _charge_qualifications(self, ledger: Ledger) -> None:
+        """A substitute's set-up is paid in the histories that reach its date."""
+        plan = self.plan
+        for time, cost in plan.qualifications:
+            if cost and time <= plan.horizon:
+                money = ledger.charges.setdefault("substitute", np.zeros(ledger.tallies.shape[:2]))
+                worth = np.exp(-plan.discount_rate_per_hour * time)
+                money[ledger.end >= time, np.searchsorted(plan.period_ends, time)] += cost * worth
 
     def _ends_of_repair(self, batch: FleetBatch) -> np.ndarray:
         end = batch.ledger.end[:, None]

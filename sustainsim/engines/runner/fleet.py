@@ -58,11 +58,14 @@ def _expected_failures(plan: FleetPlan, engine: str) -> dict[str, float]:
         stock[store.item] += store.quantity
     for action in plan.schedule:
         stock[action.item] += action.quantity * (action.action == "receive")
-    spare_cards: dict[str, int] = defaultdict(int)
+    other_spares: dict[str, int] = defaultdict(int)
     for cohort, line, life in plan.failing_lines():
         rate = cohort.count * line.quantity / (life.mean * cohort.stretch)
         if engine == "simpy" or not life.is_exponential:
             free[line.item] += rate * max(0.0, line.obsolete_at - cohort.born)
+        free[line.item] += rate * sum(max(0.0, min(s.until, plan.horizon) - max(s.since, 0.0)) for s in line.sales)
         served[line.item] += rate * (plan.horizon - max(line.obsolete_at, cohort.born))
-        spare_cards[line.item] = max(spare_cards[line.item], stock[plan.cards[cohort.card].item])
-    return {item: free[item] + min(served[item], stock[item] + stock[""] + spare_cards[item]) for item in served}
+        alternates = {plan.stores[store].item for store in line.stores} - {line.item, ""}
+        others = sum(stock[item] for item in (plan.cards[cohort.card].item, *alternates))
+        other_spares[line.item] = max(other_spares[line.item], others)
+    return {item: free[item] + min(served[item], stock[item] + stock[""] + other_spares[item]) for item in served}

@@ -16,13 +16,16 @@ from sustainsim.core.problems import ModelError, quoted
 from sustainsim.core.streams import named_stream
 from sustainsim.engines.records.totals import Moments
 from sustainsim.engines.runner.batches import Runner
-from sustainsim.engines.runner.fleet import FleetJob
 from sustainsim.model.model import Model
 from sustainsim.plans import buys as b
 from sustainsim.plans.buys import Buy, Paths
 from sustainsim.plans.orders import orders_up_to
-from sustainsim.solvers.buy.costs import Costs
+from sustainsim.solvers.buy.costs import Costs, refuse_endless_buy
 from sustainsim.solvers.buy.draws import ACTIONS_OF, DrawJob, Draws, one_by_one
+from sustainsim.solvers.buy.plain import PlainLots
+from sustainsim.solvers.buy.source import FleetDemand
+
+_CELLS_PER_BATCH = 200_000  # paths × buys
 
 
 @dataclass(frozen=True)
@@ -51,7 +54,7 @@ class _Lot:
     """Numbered spares that arrive on one date and meet these draws."""
 
     def __init__(
-        self, job: "_CostJob", row: int, index: int, arrives: float, dates: np.ndarray, reasons: np.ndarray
+        self, job: "CostJob", row: int, index: int, arrives: float, dates: np.ndarray, reasons: np.ndarray
     ) -> None:
         self.job, self.place, self.reasons = job, (row, index), reasons
         closes, loss = job.paths.terms.closes[row, index], job.buys[index].loss
@@ -118,14 +121,15 @@ def _with_losses(
     return serials, gone
 
 
-class _CostJob(DrawJob):
+class CostJob(DrawJob):
     """With no plans, sums each buy's whole cost curve."""
 
     def __init__(
-        self, model: Model, buys: list[Buy], paths: Paths, fleet: FleetJob | None, plans: np.ndarray | None
+        self, model: Model, buys: list[Buy], paths: Paths, fleet: FleetDemand | None, plans: np.ndarray | None
     ) -> None:
         super().__init__(model, buys, paths, fleet)
         self.plans, self._worth_at_start = plans, model.settings.worth(self.start)
+        self.batch_size = max(1, min(self.batch_size, _CELLS_PER_BATCH // len(buys)))
         self.fits_parts_bought_short = model.settings.policy.rules != "published"
         self._discount_rate = math.log1p(model.settings.costs.discount_rate)
 
@@ -133,29 +137,37 @@ class _CostJob(DrawJob):
         """The discount factor on these dates."""
         return self._worth_at_start * np.exp(self._discount_rate * (self.start - dates))
 
-    def years_held(self, since: float, until: Any) -> Any:
+    def years_held(self, since: Any, until: Any) -> Any:
         """The discounted years between two dates."""
         return (self.worth(since) - self.worth(until)) / self._discount_rate if self._discount_rate else until - since
 
     def __call__(self, rows: range) -> dict[str, Any]:
-        shape = (0 if self.plans is None else len(self.plans), len(rows), len(self.buys))
-        needed, receipts = np.zeros(shape[1:]), np.zeros(shape[1:])
-        costs, ran_out = np.zeros((*shape, len(b.KINDS))), np.zeros(shape, bool)
+        plans = np.zeros((0, len(self.buys)), np.int64) if self.plans is None else self.plans
+        needed, receipts, least = np.zeros((3, len(rows), len(self.buys)))
+        costs = np.zeros((len(plans), *needed.shape, len(b.KINDS)))
         curves = {index: Curve(np.zeros(3), np.zeros(0)) for index in range(len(self.buys))}
-        for row, index, draws in self.draws(rows):
-            needed[row - rows.start, index] = draws.counts.sum()
-            receipts[row - rows.start, index] = sum(quantity for _, quantity in draws.receipts)
-            own, short = self._costs(row, index, draws)
+        failures, plain = self.failures(rows), [self.is_plain(index) for index in curves]
+        for index in np.flatnonzero(plain).tolist():
+            lots = PlainLots(self, rows, index, *self.plain_draws(rows, failures, index))
+            needed[:, index], receipts[:, index], least[:, index] = lots.needed, lots.receipts, lots.least
+            if self.plans is None:
+                curves[index] = Curve(lots.curve(), np.zeros(0))
+            for number, plan in enumerate(plans):
+                costs[number, :, index] = lots.costs(plan[index])
+        for row, index, draws in self.draws(rows, failures, (index for index in curves if not plain[index])):
+            place = (row - rows.start, index)
+            needed[place], receipts[place] = draws.counts.sum(), sum(quantity for _, quantity in draws.receipts)
+            own, least[place] = self._costs(row, index, draws)
             if self.plans is None:
                 curves[index] += Curve(own.sum(axis=0), np.zeros(0))
             else:
-                costs[:, row - rows.start, index], ran_out[:, row - rows.start, index] = own.T, short
-        by_plan = {plan: Costs.of(costs[plan], ran_out[plan]) for plan in range(len(costs))}
-        return {"needed": needed, "receipts": Moments.of(receipts), "curves": curves} | (
-            {"costs": by_plan} if by_plan else {}
-        )
+                costs[:, row - rows.start, index] = own.T
+        by_plan = {number: Costs.of(costs[number], plan < least) for number, plan in enumerate(plans)}
+        records = {"needed": needed, "least": least, "receipts": Moments.of(receipts), "curves": curves}
+        return records | ({"costs": by_plan} if by_plan else {})
 
-    def _costs(self, row: int, index: int, draws: Draws) -> tuple[np.ndarray, np.ndarray]:
+    def _costs(self, row: int, index: int, draws: Draws) -> tuple[np.ndarray, float]:
+        """The costs by kind and quantity, and the least quantity that does not run out."""
         terms, place = self.paths.terms, (row, index)
         dates, reasons = one_by_one(draws, self.buys[index])
         fixed = np.zeros((len(b.KINDS), 1))
@@ -174,19 +186,19 @@ class _CostJob(DrawJob):
         costs, paid = fixed + lot.costs(stock + quantities, shortages=True), self.worth(terms.opens[place])
         costs[b.PURCHASE] = paid * terms.price[place] * quantities
         costs[b.SETUP] = paid * terms.setup[place] * (quantities > 0)
-        return costs, lot.covered(stock + quantities) < len(dates)
+        return costs, max(0.0, float(lot.serials[-1]) + 1 - stock) if len(dates) else 0.0
 
 
 class ContinuousAccounts:
     """Buys don't affect each other here, so each takes the minimum of its own curve."""
 
-    def __init__(self, model: Model, buys: list[Buy], paths: Paths, fleet: FleetJob | None, runner: Runner) -> None:
+    def __init__(self, model: Model, buys: list[Buy], paths: Paths, fleet: FleetDemand | None, runner: Runner) -> None:
         self._arguments, self._runner, self._count = (model, buys, paths, fleet), runner, len(paths.histories)
         self._buys = buys
 
     @cached_property
     def _records(self) -> dict[str, Any]:
-        return self._runner.run(_CostJob(*self._arguments, None), self._count, "Demand paths")
+        return self._runner.run(CostJob(*self._arguments, None), self._count, "Demand paths")
 
     @property
     def needed(self) -> np.ndarray:
@@ -207,10 +219,17 @@ class ContinuousAccounts:
             best.append(fixed.get(index, orders[curve.at(orders).argmin()]))
         return {"best": np.array(best, np.int64)}
 
+    def lasting(self, confidence: float) -> np.ndarray:
+        """The least quantity of each buy that lasts on this share of the paths."""
+        least = np.quantile(self._records["least"], confidence, axis=0, method="inverted_cdf").tolist()
+        for buy, quantity in zip(self._buys, least, strict=True):
+            refuse_endless_buy(buy, math.inf if buy.loss == 1 and quantity > limits.DRAWS_PER_PATH else quantity)
+        return np.array([buy.rounded_up(own) for buy, own in zip(self._buys, least, strict=True)], np.int64)
+
     def costs(self, plans: list[np.ndarray]) -> list[Costs]:
         """The costs of each set of quantities."""
         return list(
-            self._runner.run(_CostJob(*self._arguments, np.array(plans)), self._count, "Costing")["costs"].values()
+            self._runner.run(CostJob(*self._arguments, np.array(plans)), self._count, "Costing")["costs"].values()
         )
 
     def curve(self, index: int, plan: np.ndarray, quantities: np.ndarray) -> np.ndarray:

@@ -5,7 +5,10 @@ from typing import Protocol
 
 import numpy as np
 
+from sustainsim.core import limits
+from sustainsim.core.problems import ModelError, quoted
 from sustainsim.engines.records.totals import Moments
+from sustainsim.plans.buys import Buy
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,12 @@ class Costs:
         return Costs(costs.sum(axis=(1, 2)), *map(Moments.of, sums))
 
 
+def refuse_endless_buy(buy: Buy, quantity: float) -> None:
+    """Raises ModelError if no quantity within the limit would last."""
+    if quantity > limits.QUANTITY:
+        raise ModelError(f"No quantity of {quoted(buy.name)} lasts with that confidence. Check its loss_per_year.")
+
+
 class Accounts(Protocol):
     """The costs of buying, on one set of paths."""
 
@@ -38,6 +47,9 @@ class Accounts(Protocol):
 
     def optimise(self, fixed: dict[int, int]) -> dict[str, np.ndarray]:
         """Quantities under the key "best", and under "sequential" if that is another method."""
+
+    def lasting(self, confidence: float) -> np.ndarray:
+        """The least quantity of each buy that lasts on this share of the paths."""
 
     def costs(self, plans: list[np.ndarray]) -> list[Costs]:
         """The costs of each set of quantities."""

@@ -2,9 +2,9 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,12 +12,13 @@ from sustainsim.core import limits
 from sustainsim.core.problems import ModelError, quoted
 from sustainsim.core.values import HOURS_PER_YEAR
 from sustainsim.engines.runner.batches import Job
-from sustainsim.engines.runner.fleet import FleetJob
 from sustainsim.model.model import Model
 from sustainsim.plans import population
 from sustainsim.plans.assemblies import with_sealed_assemblies
 from sustainsim.plans.buys import Buy, Paths
 from sustainsim.plans.stores import Shelves
+from sustainsim.solvers.buy.source import FleetDemand
+from sustainsim.solvers.demand.paths import Failures
 
 FAILED, DEGRADED, TESTED, TAKEN, RESERVED = range(5)  # and in this order at one moment
 # The actions that a draw costs, by its reason: administration, replacement, disposal, inspection.
@@ -51,14 +52,13 @@ class _Dated(NamedTuple):
 class DrawJob(Job):
     """Subclasses say what to make of each path's draws."""
 
-    def __init__(self, model: Model, buys: list[Buy], paths: Paths, fleet: FleetJob | None) -> None:
+    def __init__(self, model: Model, buys: list[Buy], paths: Paths, fleet: FleetDemand | None) -> None:
         self.buys, self.paths, self.fleet = buys, paths, fleet
         self.start, self.reserve = model.settings.start, model.settings.buy.closing_reserve
         self.releases_gil = fleet is None or fleet.releases_gil
-        self.batch_size = min(50, fleet.batch_size) if fleet else 250
+        self.batch_size = fleet.batch_size if fleet else 250
         self._dated = list(_dated_draws(model, buys, float(paths.end.max())))
         lines = fleet.plan.line_numbers if fleet else {}
-        self._line_count = len(lines)
         self._lines = [
             [
                 (n, lines[key])
@@ -90,24 +90,58 @@ class DrawJob(Job):
         if self.fleet:
             self.fleet.cancel()
 
-    def draws(self, rows: range) -> Iterator[tuple[int, int, Draws]]:
-        """For each path and each buy that it needs."""
-        nothing = ((np.zeros(0), np.zeros(0, int)) for _ in rows)
-        failures = self.fleet.failures(self.paths.histories[rows.start : rows.stop]) if self.fleet else nothing
-        for row, (hours, lines) in zip(rows, failures, strict=True):
-            order = np.argsort(lines.astype(np.min_scalar_type(self._line_count)), kind="stable")
-            dates = self.start + hours[order] / HOURS_PER_YEAR
-            starts = np.searchsorted(lines[order], np.arange(self._line_count + 1))
-            for index in np.flatnonzero(self.paths.terms.closes[row] > self.paths.terms.opens[row]).tolist():
-                yield row, index, self._draws_of(row, index, dates, starts)
+    def failures(self, rows: range) -> Failures:
+        """The fleet's, on these paths."""
+        if self.fleet:
+            return self.fleet.failures(self.paths.histories[rows.start : rows.stop])
+        return Failures(np.zeros(0), np.zeros((0, len(rows) + 1), int))
 
-    def _draws_of(self, row: int, index: int, failed: np.ndarray, starts: np.ndarray) -> Draws:
+    def draws(self, rows: range, failures: Failures, buys: Iterable[int]) -> Iterator[tuple[int, int, Draws]]:
+        """For each of these buys, on each path that needs it."""
+        terms = self.paths.terms
+        for index in buys:
+            for row in (row for row in rows if terms.closes[row, index] > terms.opens[row, index]):
+                hours = [failures.on_path(line, row - rows.start) for _, line in self._lines[index]]
+                yield row, index, self._draws_of(row, index, hours)
+
+    def is_plain(self, index: int) -> bool:
+        """Whether only failures draw on the buy, and nothing is delivered once it has been made."""
+        buy, dated, opens = self.buys[index], self._dated[index], self.paths.terms.opens[:, index]
+        dwindles = buy.loss or any(shelf.degrades_every for shelf in buy.shelves)
+        delivered = any(date > opens.min() or opens.min() <= date < opens.max() for date, _ in dated.receipts)
+        return not (dwindles or delivered or self.reserve or len(dated.dates))
+
+    def opening_receipts(self, index: int) -> int:
+        """What is delivered on the very date of a plain buy."""
+        opens = self.paths.terms.opens[:, index].min()
+        return sum(quantity for date, quantity in self._dated[index].receipts if date == opens)
+
+    def plain_draws(self, rows: range, failures: Failures, index: int) -> tuple[np.ndarray, np.ndarray]:
+        """The path and the date of each of a plain buy's draws, in that order. Paths count from the first row."""
+        opens, ends = self.paths.terms.opens[rows.start :, index], self.paths.use_ends[index][rows.start :]
+        span, keys = float(self.paths.end.max()) - self.start + 1, [np.zeros(0)]
+        for use, line in self._lines[index]:
+            paths, hours = failures.on_all_paths(line)
+            years = hours / HOURS_PER_YEAR
+            drawn = self._is_drawn(index, self.start + years, opens[paths], ends[paths, use])
+            keys.append((paths * span + years)[drawn])
+        # One number holds both, because sorting numbers is ten times as fast as sorting by two keys.
+        paths, years = np.divmod(np.sort(np.concatenate(keys)), span)
+        return paths.astype(np.int64), self.start + years
+
+    def _is_drawn(self, index: int, dates: np.ndarray, opens: Any, ends: Any) -> np.ndarray:
+        drawn = (dates >= opens + _SAME_DATE) & (dates < ends + _SAME_DATE)
+        for since, until, _ in self.buys[index].on_sale:
+            drawn &= (dates < since + _SAME_DATE) | (dates >= until + _SAME_DATE)
+        return drawn
+
+    def _draws_of(self, row: int, index: int, hours: list[np.ndarray]) -> Draws:
         buy, dated, terms = self.buys[index], self._dated[index], self.paths.terms
         opens, closes, ends = terms.opens[row, index], terms.closes[row, index], self.paths.use_ends[index][row]
         pieces = []
-        for use, line in self._lines[index]:
-            own = failed[starts[line] : starts[line + 1]]
-            pieces.append((own[slice(*own.searchsorted((opens + _SAME_DATE, ends[use] + _SAME_DATE)))], FAILED, 1))
+        for (use, _), times in zip(self._lines[index], hours, strict=True):
+            own = self.start + times / HOURS_PER_YEAR
+            pieces.append((own[self._is_drawn(index, own, opens, ends[use])], FAILED, 1))
         for years in (shelf.degrades_every / HOURS_PER_YEAR for shelf in buy.shelves if shelf.degrades_every):
             _check_size(times := math.floor((closes - opens) / years + _SAME_DATE), buy)
             pieces.append((opens + years * np.arange(1, times + 1), DEGRADED, 1))
@@ -143,7 +177,7 @@ def one_by_one(draws: Draws, buy: Buy) -> tuple[np.ndarray, np.ndarray]:
 
 def _inspection_draws(model: Model, buys: list[Buy], last: float) -> dict[str, list[tuple[float, ...]]]:
     """By item, each inspection until the date ``last``, as the first five fields of ``_Dated``."""
-    start, bought = model.settings.start, {buy.row.item for buy in buys}
+    start, bought = model.settings.start, {item for buy in buys for item in (buy.row.item, *buy.alternates)}
     shelves = Shelves(model, lambda item: 0.0 if item in bought else None)
     tests: dict[str, list[tuple[float, ...]]] = defaultdict(list)
     for visit in shelves.inspections():
@@ -175,8 +209,8 @@ def _dated_draws(model: Model, buys: list[Buy], last: float) -> Iterator[_Dated]
             for n, use in enumerate(buy.uses)
             for spell in (() if use.in_product else in_service[use.holder])
         ]
-        moves = [row for row in rows if row.item == buy.row.item and row.date >= start and buy.designed_in is None]
-        entries = tests[buy.row.item] + [
+        moves = [row for row in rows if row.item in buy.stocked_as and row.date >= start]
+        entries = [test for item in buy.stocked_as or (buy.row.item,) for test in tests[item]] + [
             (row.date, TAKEN, row.count, -1, 0) for row in moves if row.action == "withdraw"
         ]
         entries += [

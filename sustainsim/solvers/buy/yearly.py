@@ -8,14 +8,14 @@ import numpy as np
 
 from sustainsim.core.streams import named_stream
 from sustainsim.engines.runner.batches import Runner
-from sustainsim.engines.runner.fleet import FleetJob
 from sustainsim.model.model import Model
 from sustainsim.model.schema import ProductionRow
 from sustainsim.plans.buys import ACTIONS, KINDS, Buy, Paths
 from sustainsim.solvers.buy import yearly_kernel as kernel
-from sustainsim.solvers.buy.costs import Costs
+from sustainsim.solvers.buy.costs import Costs, refuse_endless_buy
 from sustainsim.solvers.buy.draws import ACTIONS_OF, DrawJob
 from sustainsim.solvers.buy.search import Search
+from sustainsim.solvers.buy.source import FleetDemand
 from sustainsim.solvers.buy.yearly_kernel import PERFECT
 
 _NO_DETAIL = np.zeros((0, 0, 0))
@@ -37,7 +37,7 @@ class _YearlyDraws(DrawJob):
         years = _years(self.paths, self.start)
         other, receipts = np.zeros((len(rows), len(self.buys), len(years))), np.zeros((len(rows), len(self.buys)))
         actions = np.zeros((*other.shape, len(ACTIONS) * bool(self.paths.action_costs.any())), np.float32)
-        for row, index, draws in self.draws(rows):
+        for row, index, draws in self.draws(rows, self.failures(rows), range(len(self.buys))):
             place, first = (row - rows.start, index), int(self.paths.terms.opens[row, index] - years.start)
 
             def by_year(dates: Any, weights: Any, first: int = first) -> np.ndarray:
@@ -80,7 +80,7 @@ def _production(model: Model, products: list[str], paths: Paths, years: range) -
 class YearlyAccounts:
     """Holds the paths' costs for ``quantities``, so that a change is costed only where it matters."""
 
-    def __init__(self, model: Model, buys: list[Buy], paths: Paths, fleet: FleetJob | None, runner: Runner) -> None:
+    def __init__(self, model: Model, buys: list[Buy], paths: Paths, fleet: FleetDemand | None, runner: Runner) -> None:
         self.model, self.buys, self.runner = model, buys, runner
         count, years = len(paths.histories), _years(paths, model.settings.start)
         products = list(dict.fromkeys(row.item for row in model.rows("production")))
@@ -185,6 +185,26 @@ class YearlyAccounts:
         if self.model.settings.buy.method == "sequential":
             return {"best": sequential}
         return {"best": search.joint(), "sequential": sequential}
+
+    def lasting(self, confidence: float) -> np.ndarray:
+        """The least quantity of each buy that lasts on this share of the paths, whatever the others do."""
+        found, terms = [], self.workspace.terms
+        for index, buy in enumerate(self.buys):
+            least = self.workspace.need[:, index] - terms.stock[:, index]
+            low = high = buy.rounded_up(np.quantile(least, confidence, method="inverted_cdf"))
+            # Losses can only add to that, so the search goes up by doubling, and then halves the last step.
+            while buy.loss and not self._lasts(index, high, confidence):
+                low, high = high, buy.rounded_up(2 * high + 1)
+                refuse_endless_buy(buy, high)
+            while (middle := buy.rounded_up((low + high) // 2)) not in (low, high):
+                low, high = (low, middle) if self._lasts(index, middle, confidence) else (middle, high)
+            found.append(high)
+        return np.array(found, np.int64)
+
+    def _lasts(self, index: int, quantity: int, confidence: float) -> bool:
+        quantities = np.full(len(self.buys), PERFECT)
+        quantities[index] = quantity
+        return self.costs([quantities])[0].ran_out.mean(len(self.needed))[index] <= 1 - confidence + 1e-12
 
     def costs(self, plans: list[np.ndarray]) -> list[Costs]:
         """The costs of each set of quantities."""

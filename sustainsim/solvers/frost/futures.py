@@ -18,6 +18,7 @@ from sustainsim.model.schema import OptionRow
 from sustainsim.model.settings import Settings
 from sustainsim.plans.mitigation import Part, Sockets, Usage
 from sustainsim.reliability.uncertain import LifeSampler, UncertainLife
+from sustainsim.solvers.demand.walk import Renewing
 from sustainsim.solvers.frost import sampling
 from sustainsim.solvers.frost.sampling import DEPOT_RETURNED, FAILED, HARVESTED, RETURNED
 
@@ -124,6 +125,9 @@ class Months:
                 self.retired[month_of(sockets.until)] += sockets.copies
         for date, quantity in (move for move in usage.moves if month_of(move[0]) < count):
             self.moved[month_of(date)] += quantity
+        self.on_sale = np.zeros(count, bool)
+        for since, until, _ in usage.on_sale:
+            self.on_sale |= (edges[:-1] >= since - 1e-9) & (edges[1:] <= until + 1e-9)
         self._sort_by_life(usage.sockets, settings.policy.initial_age, edges)
         changed = np.diff(self.hours, axis=0).any(axis=1) | (np.diff(self.known) != 0)
         changes = np.append(np.flatnonzero(changed) + 1, count)
@@ -156,7 +160,7 @@ class Months:
                 renewing.append(span | drawing | {"copies": copies})
         # Rounded, so that equal months are equal to the bit and the sampler can draw them together.
         self.hours, self.known = map(np.vectorize(lambda value: float(f"{value:.10g}")), (hours, known))
-        self.renewing, self.distributions = table(sampling.Renewing, renewing), distributions.array()
+        self.renewing, self.distributions = table(Renewing, renewing), distributions.array()
 
     def _months_until(self, months: np.ndarray) -> np.ndarray:
         return np.searchsorted(self.edges[1:], months + 1e-9, side="right")
@@ -197,9 +201,16 @@ class Months:
             counts = (reused if first else np.empty_like(reused))[: count - first]
             counts.view(np.uint8).fill(0)  # NumPy clears bytes faster than integers
             sampling.sample_futures(given._replace(first=first), scratch, counts)
+            self._leave_out_sales(counts)
             yield Futures(
                 counts, self.moved, inputs.production_end[first : first + chunk], np.full(len(counts), 1 / count)
             )
+
+    def _leave_out_sales(self, counts: np.ndarray) -> None:
+        """While an alternate or a scheduled substitute is on sale, failures ask nothing of the part's own supply."""
+        months = np.flatnonzero(self.on_sale)
+        returns = months[months + self.delay < len(self.on_sale)] + self.delay
+        counts[:, FAILED, months] = counts[:, RETURNED, returns] = counts[:, DEPOT_RETURNED, returns] = 0
 
     def at_face_value(self, claimed: Inputs, share: float, sample: Futures) -> Futures:
         """The one future in which failures so far always stand at this quantile, and all else is as claimed."""
@@ -208,7 +219,7 @@ class Months:
         else:
             from scipy.special import pdtrik
 
-            mean = np.cumsum(self.hours @ _rates(claimed)[0] + self.known)
+            mean = np.cumsum((self.hours @ _rates(claimed)[0] + self.known) * ~self.on_sale)
             so_far = np.where(mean > 0, np.ceil(np.nan_to_num(pdtrik(share, mean)) - 1e-9), 0)
         counts = np.zeros((1, 4, len(self.known)), np.int32)
         counts[0, FAILED] = np.diff(so_far, prepend=0)

@@ -11,24 +11,13 @@ import numpy as np
 
 from sustainsim.core.streams import name_key
 from sustainsim.kernels import distributions, variates
-from sustainsim.kernels.compiler import EntryPoint, as_int, hot, kernel
+from sustainsim.kernels.compiler import EntryPoint, as_int, hot
 from sustainsim.kernels.distributions import Component
-from sustainsim.kernels.records import Record, Rows, Word
+from sustainsim.kernels.records import Rows, Word
+from sustainsim.solvers.demand.walk import Renewing, walk_kernel
 
 FAILED, RETURNED, DEPOT_RETURNED, HARVESTED = range(4)
 _LOST, _REPAIRED, _HARVEST = (np.uint64(name_key(name)) for name in ("lost", "repaired", "harvest"))
-
-
-class Renewing(Record):
-    """Sockets whose parts age, so that each life must be drawn. Times are in months."""
-
-    since: float
-    until: float
-    stretch: float  # months per operating hour
-    survived: float  # the operating age that the first parts are known to have reached
-    copies: int
-    distribution: int
-    in_order: int  # 1 to draw only the first parts that fail in time, earliest first
 
 
 class Inputs(NamedTuple):
@@ -47,7 +36,7 @@ class Inputs(NamedTuple):
     known: np.ndarray  # by month, as are the next two: the mean failures of the sockets whose exponential life is given
     alike: np.ndarray  # how many months from this one on have the same `hours` and `known`
     retired: np.ndarray  # the parts that could be harvested
-    renewing: Rows[Renewing]
+    renewing: Rows[Renewing]  # the sockets whose parts age, with times in months
     distributions: Rows[Component]
     harvest_months: np.ndarray
     delay: int  # the months that a repair takes
@@ -63,30 +52,20 @@ class Scratch(NamedTuple):
     repairable: np.ndarray
 
 
-@kernel
+@hot
+def _count_in_month(failed: np.ndarray, due: float, ordinal: int) -> None:
+    failed[min(math.ceil(due - 1e-9), len(failed)) - (due > 1e-9)] += 1
+
+
+_walk = walk_kernel(_count_in_month)
+
+
+@hot
 def _renewals(given: Inputs, source: variates.Source, key: Word, failed: np.ndarray) -> None:
     """Adds the failures of the sockets whose parts age."""
-    table = given.distributions
     for number in range(len(given.renewing)):
-        sockets = given.renewing[number]
-        hazard = distributions.hazard(table, sockets.distribution, sockets.survived)
-        for socket in range(sockets.copies):
-            source.rng = variates.scramble(key + np.uint64(socket) + (np.uint64(number + 1) << np.uint64(40)))
-            if sockets.in_order:
-                # Among n sockets, the cumulative hazard of the next failure is Exp(1) / n further on.
-                hazard += variates.exponential(source) / (sockets.copies - socket)
-                life = distributions.age_at_hazard(table, sockets.distribution, hazard)
-            else:
-                life = distributions.draw(table, sockets.distribution, source)
-                while sockets.survived and life <= sockets.survived:
-                    life = distributions.draw(table, sockets.distribution, source)
-            due = sockets.since + life * sockets.stretch
-            if sockets.in_order and due > sockets.until:
-                break
-            while due <= sockets.until:
-                if due > 0:
-                    failed[min(math.ceil(due - 1e-9), len(failed)) - (due > 1e-9)] += 1
-                due += distributions.draw(table, sockets.distribution, source) * sockets.stretch
+        own_key = key + (np.uint64(number + 1) << np.uint64(40))
+        _walk(given.distributions, given.renewing[number], source, own_key, failed)
 
 
 @hot

@@ -11,13 +11,15 @@ from sustainsim.core.problems import counted
 from sustainsim.plans.buys import KINDS
 from sustainsim.reliability.fitting import Z95
 from sustainsim.report.charts import Bars, Chart, Histogram, Lines
-from sustainsim.report.document import Table, figure, percent
+from sustainsim.report.document import Table, figure, money, percent
 from sustainsim.solvers.buy.costs import Accounts, Costs
 from sustainsim.studies.buy.setup import Setup
 from sustainsim.studies.estimates import mean_and_stderr
+from sustainsim.studies.schedules import Step, delivery_site, schedule_frame, schedule_table
 
 BEST, MEAN_DEMAND = "the best quantities", "100% of mean demand"
 MOST_CURVES, CURVES_IN_REPORT, CURVE_POINTS = 10, 3, 41
+LEVELS = (0.8, 0.9, 0.95, 0.99)
 
 
 class BuyOutcome:
@@ -30,7 +32,9 @@ class BuyOutcome:
         on_hand: np.ndarray,
         plans: dict[str, np.ndarray],
         costs: dict[str, Costs],
+        confidence: float | None = None,
     ) -> None:
+        self.confidence, self.currency = confidence, setup.model.settings.currency
         self.setup, self.planning, self.on_hand, self.plans, self.all_costs = setup, planning, on_hand, plans, costs
         self.name = next(iter(plans))
         self.quantities, self.costs, self.count = plans[self.name], costs[self.name], len(setup.fresh.end)
@@ -67,7 +71,8 @@ class BuyOutcome:
         rows = []
         for index, part in self.parts.query("quantity > 0").sort_values(["date", "item"]).iterrows():
             buy, quantity = self.setup.buys[index], int(part["quantity"])
-            price, setup = buy.row.price.mean, buy.row.buy_setup.mean if buy.row.buy_setup else 0.0
+            price = buy.row.price.mean if buy.row.price else np.nan
+            setup = buy.row.buy_setup.mean if buy.row.buy_setup else 0.0
             day = calendar_day(part["date"])
             order_by = day.isoformat() if day else f"year {part['date']:.2f}"
             rows.append((order_by, buy.name, buy.row.description, quantity, price, setup, quantity * price + setup))
@@ -110,6 +115,40 @@ class BuyOutcome:
         frame = pd.DataFrame({"kind": KINDS, "mean": moments.mean(self.count), "stderr": moments.stderr(self.count)})
         return frame[frame["mean"].abs() > 1e-9].sort_values("mean", ascending=False, ignore_index=True)
 
+    @cached_property
+    def levels(self) -> pd.DataFrame:
+        """With a confidence: each part's quantity for that, and for the usual ones that the paths can show."""
+        levels = sorted({*(own for own in LEVELS if (1 - own) * self.count >= 1 - 1e-9), self.confidence or 0.0})
+        found = [self.planning.lasting(level).tolist() for level in levels]
+        rows = [
+            (buy.name, level, own[index], own[index] * buy.row.price.mean if buy.row.price else np.nan)
+            for index, buy in enumerate(self.setup.buys)
+            for level, own in zip(levels, found, strict=True)
+        ]
+        return pd.DataFrame(rows, columns=["item", "confidence", "quantity", "amount"])
+
+    @property
+    def premise(self) -> str:
+        """What the quantities take for granted, and a plan does not."""
+        if self.confidence is not None:
+            return "The confidence is that of each part on its own. `plan` gives the chance that all of them last."
+        if all(buy.stops_production for buy in self.setup.buys):
+            return "Each part may run out where that is cheaper than more stock. `plan` buys so that none does."
+        return (
+            "A broker is assumed: once a buy has run out, the part can be had at its shortage_price. `eom` has no"
+            " broker, so there this schedule may well run out. `plan` buys so that it does not."
+        )
+
+    def _schedule(self) -> Table:
+        model, steps = self.setup.model, []
+        for index, part in self.parts.query("quantity > 0").iterrows():
+            if (buy := self.setup.buys[index]).designed_in is None:
+                site = delivery_site(model, buy.row.item)
+                steps.append(Step(part["date"], "receive", buy.row.item, int(part["quantity"]), site))
+        later = any(buy.designed_in is not None for buy in self.setup.buys)
+        unlisted = " Buys of replacements have no row, as the model has no item for them." * later
+        return schedule_table(schedule_frame(model, steps), self.premise + unlisted)
+
     def summary(self) -> dict[str, Any]:
         """The figures that ``--json`` prints."""
         return {
@@ -118,14 +157,17 @@ class BuyOutcome:
             "parts": self.parts.sort_index().to_dict("records"),
             "cost_by_kind": self.by_kind.to_dict("records"),
             "alternatives": self.alternatives.to_dict("records"),
-        }
+        } | ({} if self.confidence is None else {"quantities": self.levels.to_dict("records")})
 
     def answer(self) -> list[str]:
         """The answer in words, the main point first."""
         lines = self._one_buy_in_words() if len(self.parts) == 1 else self._many_buys_in_words()
         rate = self.setup.model.settings.costs.discount_rate
         discounted = f", discounted at {rate * 100:.3g}% a year" if rate else ""
-        lines.append(f"With holding and shortages, the expected cost is {figure(self.cost['mean'])}{discounted}.")
+        if self.cost["mean"] or self.confidence is None:
+            cost = money(self.cost["mean"], self.currency)
+            counting = "With holding and shortages, the" if len(self.by_kind) > 1 or not self.confidence else "The"
+            lines.append(f"{counting} expected cost is {cost}{discounted}.")
         return lines + self._alternatives_in_words()
 
     def _one_buy_in_words(self) -> list[str]:
@@ -140,12 +182,17 @@ class BuyOutcome:
                 f" {figure(part['needed_mean'])} until {part['until']:.2f}. The chance of running out is"
                 f" {percent(part['run_out_probability'])}."
             )
+        if self.confidence is not None:
+            each = [f"{row.quantity:,} for {row.confidence * 100:g}%" for row in self.levels.itertuples()]
+            lines.append(f"By confidence, buy {', '.join(each)}.")
         return lines
 
     def _many_buys_in_words(self) -> list[str]:
         orders = self.buy_list
+        worth = f", worth {money(orders['order_value'].sum(), self.currency)} in all,"
+        worth = "" if len(orders) and orders["order_value"].isna().all() else worth
         lines = [
-            f"Place {counted(len(orders), 'order')}, worth {figure(orders['order_value'].sum())} in all, for the"
+            f"Place {counted(len(orders), 'order')}{worth} for the"
             f" {len(self.parts):,} parts that go obsolete{'' if self.name == BEST else f', with {self.name}'}."
         ]
         if len(orders):
@@ -157,6 +204,9 @@ class BuyOutcome:
                 f"The first is due by {orders['order_by'][0]}: {orders['quantity'][0]:,} of"
                 f" {orders['item'][0]}.{buffers}"
             )
+        if self.confidence is not None:
+            lasting = percent(float(np.prod(1 - self.parts["run_out_probability"])))
+            lines.append(f"That is for each part on its own. The chance that all of them last is about {lasting}.")
         return lines
 
     def _alternatives_in_words(self) -> list[str]:
@@ -166,7 +216,7 @@ class BuyOutcome:
                 lines.append(f"With {other.plan} it would be the same, within the simulation's error.")
             elif abs(other.difference) > 1e-9 * abs(other.cost):
                 lines.append(
-                    f"With {other.plan} it would be {figure(abs(other.difference))}"
+                    f"With {other.plan} it would be {money(abs(other.difference), self.currency)}"
                     f" {'more' if other.difference > 0 else 'less'}."
                 )
             elif other.plan.endswith("sizing") and len(self.parts) > 1:
@@ -181,6 +231,7 @@ class BuyOutcome:
         shown = ("item", "quantity", "date", "needed_mean", "buffer", "run_out_probability", "cost_mean", "cost_stderr")
         note = "At today's prices, not discounted. A replacement is the part that a refresh will design in."
         return [
+            *self._levels_tables(),
             Table(
                 "buy_list",
                 "Buy list",
@@ -188,6 +239,7 @@ class BuyOutcome:
                 note,
                 report_rows=40,
                 columns=tuple(name for name in self.buy_list if self.buy_list[name].notna().any()),
+                money=("order_value",),
             ),
             Table(
                 "parts",
@@ -199,12 +251,13 @@ class BuyOutcome:
                 report_rows=40,
                 columns=shown,
             ),
-            Table("costs", "Cost by kind", self.by_kind, "Discounted.", terminal_rows=12),
+            Table("costs", "Cost by kind", self.by_kind, "Discounted.", terminal_rows=12, money=("mean",)),
             Table(
                 "alternatives",
                 "Other ways to size the buys",
                 self.alternatives,
                 "On the same fresh paths; the difference is paired.",
+                money=("difference",),
             ),
             Table(
                 "part_costs",
@@ -219,7 +272,16 @@ class BuyOutcome:
                 "Each with the other buys as they are.",
                 report_rows=0,
             ),
+            self._schedule(),
         ]
+
+    def _levels_tables(self) -> list[Table]:
+        if self.confidence is None:
+            return []
+        shown = tuple(name for name in self.levels if self.levels[name].notna().any())
+        rows = len(self.levels) * (len(self.parts) == 1)
+        note = "The least that lasts with each chance. Amounts are at today's prices."
+        return [Table("quantities", "Quantity by confidence", self.levels, note, terminal_rows=rows, columns=shown)]
 
     def charts(self) -> list[Chart]:
         """Every chart, the main one first."""
@@ -235,6 +297,7 @@ class BuyOutcome:
                     x="quantity",
                     y="cost",
                     x_label="Quantity bought",
+                    money=True,
                     points=curve[curve["quantity"] == part["quantity"]],
                     points_label=f"{part['quantity']:,}",
                     in_report=shown,
@@ -263,6 +326,7 @@ class BuyOutcome:
                     values=list(kinds["mean"]),
                     errors=list(Z95 * kinds["stderr"]),
                     x_label="Mean discounted cost",
+                    money=True,
                 )
             )
-        return made
+        return made if self.cost["mean"] or self.confidence is None else [c for c in made if not c.money]

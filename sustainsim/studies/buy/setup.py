@@ -13,8 +13,10 @@ from sustainsim.model.model import Model
 from sustainsim.plans import population
 from sustainsim.plans.buys import Buy, Paths, candidate_buys, sample_paths
 from sustainsim.plans.fleet_plan import plan_endless_shelf
+from sustainsim.plans.supply import Supply
 from sustainsim.solvers.buy.costs import Accounts
 from sustainsim.solvers.buy.draws import DrawJob
+from sustainsim.solvers.buy.source import FleetDemand
 from sustainsim.studies.arguments import engine_sentences
 
 
@@ -26,7 +28,7 @@ class Setup:
     buys: list[Buy]
     planning: Paths
     fresh: Paths
-    fleet: FleetJob | None
+    fleet: FleetDemand | None
     warnings: list[str]
     assumptions: list[str]
 
@@ -41,7 +43,7 @@ class Setup:
         return ContinuousAccounts(self.model, self.buys, paths, self.fleet, runner)
 
 
-def prepare(model: Model, count: int = 100, seed: int = 0, engine: str = "auto") -> Setup:
+def prepare(model: Model, count: int = 100, seed: int = 0, engine: str = "auto", priced: bool = True) -> Setup:
     """Finds the parts that need a buy, and draws two sets of ``count`` paths for them."""
     findings = Findings()
     buys = candidate_buys(model, findings)
@@ -50,17 +52,19 @@ def prepare(model: Model, count: int = 100, seed: int = 0, engine: str = "auto")
     opens = np.min([paths.terms.opens.min(axis=0) for paths in sets], axis=0)
     dates = {buy.row.item: float(date) for buy, date, used in list(zip(buys, opens, needed, strict=True))[::-1] if used}
     fleet = None
-    warnings = list(map(str, findings.warnings))
+    warnings: list[str] = []
     assumptions: list[str] = []
     choice = choose_engine(engine, model, ())
     if population.fielded_groups(model) and dates:
         plan, remarks = plan_endless_shelf(model, max(float(paths.end.max()) for paths in sets), dates)
-        fleet = FleetJob(plan, choice, seed, traced=True)
+        # The published rules are those of the CALCE tool, which counts the demand in its own simulation.
+        on_engine = str(engine).lower() != "auto" or bool(choice.events) or model.settings.policy.rules == "published"
+        fleet = FleetDemand(FleetJob(plan, choice, seed, traced=True), on_engine)
         warnings += remarks.warnings
         assumptions += [
             *remarks.assumptions,
             "The fleet's failures are counted against an endless shelf: spare cards and harvested parts are not used.",
-            *engine_sentences(choice),
+            *(engine_sentences(choice) if on_engine else ()),
         ]
     job = DrawJob(model, buys, sets[0], fleet)
     kept = [
@@ -69,10 +73,13 @@ def prepare(model: Model, count: int = 100, seed: int = 0, engine: str = "auto")
     buys = [buys[n] for n in kept]
     if not buys:
         raise ModelError(
-            "No part needs a buy: none that is built in or can fail goes obsolete before the end. Check status,"
-            " obsolete_on and the lives."
+            "No part needs a buy: none that is built in or can fail goes obsolete before the end without an"
+            " alternate that is still on sale. Check status, obsolete_on and the lives."
         )
-    _require_prices(model, buys, findings)
+    if priced:
+        _require_prices(model, buys, findings)
+    assumptions += Supply(model).one_part_at_a_time([buy.row.item for buy in buys], findings)
+    warnings[:0] = map(str, findings.warnings)
     planning, fresh = (paths.only(kept) for paths in sets)
     warnings += _warnings(model, buys, float(planning.end.max()))
     return Setup(model, buys, planning, fresh, fleet, warnings, _assumptions(model, buys, assumptions))
@@ -97,6 +104,11 @@ def _warnings(model: Model, buys: list[Buy], end: float) -> list[str]:
         warnings.append(
             "The published rules charge no administration, replacement or disposal for a part that is bought short,"
             " which favours too small a buy. Set policy.rules = calibrated to charge them."
+        )
+    if built := [buy.name for buy in buys if buy.on_sale and any(use.in_product for use in buy.uses)]:
+        warnings.append(
+            f"Production of {some_of(built, 3)} draws on the buy even while an alternate or a substitute is on sale. If"
+            " it can use those, move obsolete_on to the date on which they go off sale."
         )
     if mixed := [buy.name for buy in buys if len({shelf.loss_per_year for shelf in buy.shelves}) > 1]:
         warnings.append(f"A buy has one loss_per_year for all its stock, so the highest is taken for {some_of(mixed)}.")
@@ -139,7 +151,7 @@ def meaningless(setup: Setup, given: Collection[int] = ()) -> list[Problem]:
         if not terms.shortage[:, index].any() and not terms.resurrection[:, index].any():
             message = (
                 f"running out of {name} is free, so the cheapest buy would be none. Give it a shortage_price above"
-                " zero, or set costs.unit_unavailable."
+                " zero, set costs.unit_unavailable, or ask for a confidence."
             )
             problems.append(Problem(message, *place, "shortage_price"))
         if (extra_part[:, index] * (terms.closes > terms.opens)[:, index]).mean() <= 0:

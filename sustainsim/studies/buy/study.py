@@ -1,19 +1,20 @@
 """How many to buy at the last order?"""
 
+import math
 from collections.abc import Mapping
 from functools import partial
 from typing import Annotated, Any
 
 import numpy as np
 
-from sustainsim.core.problems import ModelError, Problem, did_you_mean, quoted
+from sustainsim.core.problems import ModelError, Problem, did_you_mean, quoted, some_of
 from sustainsim.core.streams import DEFAULT_SEED
 from sustainsim.engines.runner.batches import Progress, Runner, whole_number
 from sustainsim.model import value_types
 from sustainsim.model.model import Model
 from sustainsim.reliability.uncertain import LifeSampler
-from sustainsim.report.document import figure
-from sustainsim.studies.arguments import argument, check_common
+from sustainsim.report.document import money
+from sustainsim.studies.arguments import argument, check_common, confidence_of
 from sustainsim.studies.buy.outcome import BEST, MEAN_DEMAND, BuyOutcome
 from sustainsim.studies.buy.setup import Setup, meaningless, prepare
 from sustainsim.studies.options import Cluster, Engine, Option, Seed, Workers, read_pairs
@@ -41,6 +42,9 @@ def buy(
     of_demand: Annotated[
         float | str | None, Option("Cost buying this share of mean demand, such as 110%.", "PERCENTAGE")
     ] = None,
+    confidence: Annotated[
+        float | str | None, Option("Buy enough of each part to last with this chance, such as 95%.", "PERCENTAGE")
+    ] = None,
     engine: Engine = "auto",
     seed: Seed = DEFAULT_SEED,
     workers: Workers = None,
@@ -50,16 +54,19 @@ def buy(
     """The quantities with the least expected discounted cost, to ``end`` or to each part's next refresh.
 
     Parts in ``quantities`` are costed as given. With ``of_demand``, such as "110%", so are all the others.
+    With ``confidence``, such as "95%", each of the others is the least that lasts with that chance.
     Quantities are chosen on ``histories`` demand paths, and costed on as many fresh ones.
     """
     check_common(model, seed)
     runner, count = Runner(workers, progress, client), whole_number(histories, "histories")
     share = None if of_demand is None else _share(of_demand, model)
-    setup = prepare(model, count, seed, engine)
+    chance = None if confidence is None else _chance(confidence, share, count, model)
+    setup = prepare(model, count, seed, engine, priced=chance is None)
     fixed = _given(setup, quantities or {})
-    if share is None and (problems := meaningless(setup, fixed)):
+    if share is None and chance is None and (problems := meaningless(setup, fixed)):
         raise ModelError(problems)
     planning, obstacles = setup.accounts(setup.planning, runner), meaningless(setup)
+    unpriced = [buy.name for buy in setup.buys if buy.row.price is None]
     on_hand = setup.planning.terms.stock.mean(axis=0) + planning.receipts
 
     def share_of_demand(share: float) -> np.ndarray:
@@ -70,25 +77,40 @@ def buy(
     if share is not None:
         plans[f"{share * 100:g}% of mean demand"] = given = share_of_demand(share)
         given[list(fixed)] = list(fixed.values())
+    elif chance is not None:
+        plans[f"{chance * 100:g}% confidence"] = given = planning.lasting(chance)
+        given[list(fixed)] = list(fixed.values())
     elif fixed:
         plans["the given quantities"] = planning.optimise(fixed)["best"]
-    if not obstacles:
+    if not obstacles and not unpriced:
         found = planning.optimise({})
         plans[BEST] = found.pop("best")
         plans |= {f"{method} sizing": quantities for method, quantities in found.items()}
-    plans.setdefault(MEAN_DEMAND, share_of_demand(1.0))
+    if chance is None or BEST in plans:
+        plans.setdefault(MEAN_DEMAND, share_of_demand(1.0))
     costs = setup.accounts(setup.fresh, runner).costs(list(plans.values()))
-    outcome = BuyOutcome(setup, planning, on_hand, plans, dict(zip(plans, costs, strict=True)))
+    outcome = BuyOutcome(setup, planning, on_hand, plans, dict(zip(plans, costs, strict=True)), chance)
     sampler = setup.fleet.plan.life_sampler if setup.fleet else LifeSampler(())
     years = float(setup.fresh.end.mean()) - model.settings.start
     drivers = Drivers(sampler, seed, Answers("cost", outcome.costs.total, setup.fresh.histories, years))
+    if chance is not None:
+        # Where a shortage has no price, the cost says nothing of the lives.
+        drivers = Drivers(
+            sampler, seed, Answers("demand", planning.needed.sum(axis=1), setup.planning.histories, years)
+        )
 
     def rerun(variant: Model) -> tuple[str, dict[str, Any]]:
-        alike = partial(buy, quantities=quantities, of_demand=of_demand, engine=engine, seed=seed)
-        return _in_brief(alike(variant, histories=fewer(count), workers=workers, client=client, progress=progress))
+        alike = partial(
+            buy, quantities=quantities, of_demand=of_demand, confidence=confidence, engine=engine, seed=seed
+        )
+        return _in_brief(
+            alike(
+                variant, histories=max(fewer(count), _fewest(chance)), workers=workers, client=client, progress=progress
+            )
+        )
 
     beside, constant_rate = drivers.at_constant_rate(model, rerun)
-    options = {"seed": seed, "engine": setup.fleet and setup.fleet.choice.engine, "histories": count}
+    options = {"seed": seed, "engine": setup.fleet and setup.fleet.engine, "histories": count, "confidence": chance}
     return make_result(
         "buy",
         model,
@@ -98,10 +120,16 @@ def buy(
         charts=outcome.charts(),
         warnings=[
             *setup.warnings,
-            *(f"No best quantity is shown beside yours: {problem}" for problem in obstacles[:3]),
+            *(f"No best quantity is shown beside yours: {problem}" for problem in obstacles[:3] if not chance),
+            *(
+                [f"With no price, these count as free: {some_of(unpriced, 3)}."]
+                if 0 < len(unpriced) < len(on_hand)
+                else []
+            ),
         ],
         assumptions=[
             f"Quantities are chosen on {count:,} demand paths, and costed on {count:,} fresh ones.",
+            outcome.premise,
             *setup.assumptions,
         ],
         headlines={"cost": outcome.costs.total, "parts_bought": float(outcome.quantities.sum())},
@@ -113,14 +141,32 @@ def _in_brief(result: Result) -> tuple[str, dict[str, Any]]:
     """The end of a sentence on what is bought and what it costs, and the same as figures."""
     summary = result.to_dict()
     parts = [{name: part[name] for name in ("item", "quantity", "needed_mean")} for part in summary["parts"]]
+    cost, currency = summary["cost"]["mean"], summary["settings"].get("currency", "")
     if len(parts) == 1:
         bought = f"the buy is about {parts[0]['quantity']:,}"
+    elif cost:
+        bought = f"the orders are worth about {money(result.buy_list['order_value'].sum(), currency)}"
     else:
-        bought = f"the orders are worth about {figure(result.buy_list['order_value'].sum())}"
-    return f"{bought}, and the expected cost {figure(summary['cost']['mean'])}", {
-        "cost": summary["cost"],
-        "parts": parts,
-    }
+        bought = f"the orders come to about {sum(part['quantity'] for part in parts):,} parts"
+    costing = f", and the expected cost {money(cost, currency)}" if cost else ""
+    return bought + costing, {"cost": summary["cost"], "parts": parts}
+
+
+def _fewest(chance: float | None) -> int:
+    """The paths that it takes for one to run out."""
+    return 1 if chance is None else math.ceil(1 / (1 - chance) - 1e-6)
+
+
+def _chance(confidence: float | str, share: float | None, count: int, model: Model) -> float:
+    chance = confidence_of(confidence, model)
+    if share is not None:
+        raise ModelError(Problem("this and of-demand each say how many to buy. Give only one of them.", "confidence"))
+    if count < _fewest(chance):
+        message = (
+            f"{count:,} paths can't show a chance of {quoted(confidence)}. Ask for {20 * _fewest(chance):,} histories."
+        )
+        raise ModelError(Problem(message, "confidence"))
+    return chance
 
 
 def _share(of_demand: float | str, model: Model) -> float:

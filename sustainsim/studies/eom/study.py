@@ -23,6 +23,7 @@ from sustainsim.studies.eom.outcome import EomOutcome, first_eoms
 from sustainsim.studies.eom.presentation import answer, charts
 from sustainsim.studies.estimates import date_summary, half_width
 from sustainsim.studies.first_dates import supported_until_words
+from sustainsim.studies.health import Health
 from sustainsim.studies.options import Cluster, Engine, Option, Seed, Trace, Workers, cards_option
 from sustainsim.studies.precision import run_to_precision
 from sustainsim.studies.result import Result, make_result
@@ -35,6 +36,7 @@ DEFAULT_HISTORIES = 1000
 FIRST_ROUND = 100
 QUICK_SOCKETS = 200_000
 FEWEST_EOMS = 30  # below this, their spread is too rough to stop on
+NO_HEALTH = "The health chart needs histories that go on past the first EOM. For it, run until a date."
 
 
 def eom(
@@ -79,6 +81,8 @@ def eom(
     beside, constant_rate = drivers.at_constant_rate(model, partial(_first_eom_of, job, runner, outcome.count, cards))
     tables = outcome.tables()
     tables[3:3] = drivers.tables()
+    health = _health(runner, job, records)
+    tables += [health.table()] if health else []
     if traced:
         log = runner.run(FleetJob(plan, job.choice, seed, traced=True), min(traced, outcome.count), "Trace")
         tables.append(accounts.trace_table(plan, log.accounts.trace))
@@ -89,13 +93,29 @@ def eom(
         answer=[*answer(outcome), *drivers.sentences(), *beside],
         summary=outcome.summary() | {"engine_reason": job.choice.reason} | drivers.summary() | constant_rate,
         tables=tables,
-        charts=charts(outcome, {table.name: table.frame for table in tables}),
+        charts=[*charts(outcome, {table.name: table.frame for table in tables}), *(health.charts() if health else ())],
         warnings=warnings,
-        assumptions=setup.assumptions(plan, remarks, job.choice),
+        assumptions=[
+            *setup.assumptions(plan, remarks, job.choice),
+            *([NO_HEALTH] if plan.lines and not health else []),
+        ],
         headlines={"mean_supported_until": dates}
         | ({"support_cost": records.accounts.cost} if records.accounts.cost.any() else {}),
         options=options | {"precision": precision, "cards": setup.card_names(model, cards)},
     )
+
+
+def _health(runner: Runner, job: FleetJob, records: FleetRecords) -> Health | None:
+    """Where histories stop early, some are run again to the horizon, unless that would take long."""
+    plan = job.plan
+    if not plan.lines:
+        return None
+    if plan.until != "date" and records.accounts.end.min() < plan.horizon:
+        if not job.releases_gil or plan.socket_count >= QUICK_SOCKETS:
+            return None
+        whole = FleetJob(replace(plan, until="date"), job.choice, job.seed)
+        records = runner.run(whole, fewer(len(records.first_shortage)), "Health")
+    return Health({"": (plan, records)})
 
 
 def _first_eom_of(

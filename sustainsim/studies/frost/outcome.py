@@ -10,7 +10,7 @@ from sustainsim.core.problems import counted
 from sustainsim.plans.mitigation import BASELINE, Problem
 from sustainsim.reliability.fitting import Z95
 from sustainsim.report.charts import Bars, Chart, Lines, Panels
-from sustainsim.report.document import Table, figure, percent
+from sustainsim.report.document import Table, money, percent
 from sustainsim.solvers.frost.costing import FALLBACKS
 from sustainsim.solvers.frost.futures import CHUNK
 from sustainsim.solvers.frost.job import CHOSEN, NO_ACTION, PLANS, RUNNER_UP, Verdict, fan_months
@@ -35,6 +35,9 @@ class FrostOutcome:
         self.names = [BASELINE if scenario is None else scenario for scenario in problem.scenarios]
         self.dates = problem.edges[fan_months(problem) + 1]
         self.cost = mean_and_stderr(totals[self.best, CHOSEN])
+
+    def _money(self, amount: float) -> str:
+        return money(amount, self.problem.settings.currency)
 
     def _part_row(self, name: str, verdict: Verdict) -> dict[str, Any]:
         n, plan = self.count, verdict.plans[CHOSEN]
@@ -158,24 +161,25 @@ class FrostOutcome:
         )
         lines = [
             f"Act now on {len(acting):,} of {counted(len(self.parts), 'part')}. Supply until {self.problem.edges[-1]:g}"
-            f" is then expected to cost {figure(self.cost['mean'])}."
+            f" is then expected to cost {self._money(self.cost['mean'])}."
         ]
         if len(acting):
             lines.append(
                 f"The most urgent is {top['item']}: {top['plan']}. Left alone it runs short in"
-                f" {percent(top['shortage_probability'])} of futures and costs {figure(top['at_stake'])} more; the"
+                f" {percent(top['shortage_probability'])} of futures and costs {self._money(top['at_stake'])} more; the"
                 f" chance that its production is over within a year is {percent(top['production_ends_in_12_months'])}."
             )
         rule = rules.drop(["FROST", "no action"]).idxmin()
         lines.append(
-            f"Doing nothing would cost {figure(rules['no action'])}, and the best rule of thumb, {rule},"
-            f" {figure(rules[rule])}."
+            f"Doing nothing would cost {self._money(rules['no action'])}, and the best rule of thumb, {rule},"
+            f" {self._money(rules[rule])}."
         )
         if len(self.names) > 1:
             best, other = self.scenarios.iloc[0], self.scenarios.iloc[1]
             lines.append(
                 f"This is for the cheapest schedule, '{best['scenario']}'. The next, '{other['scenario']}', costs"
-                f" {figure(other['difference'])} more (95% interval {figure(other['low'])} to {figure(other['high'])}),"
+                f" {self._money(other['difference'])} more (95% interval {self._money(other['low'])}"
+                f" to {self._money(other['high'])}),"
                 f" and is the cheaper in {percent(other['probability_cheaper'])} of futures."
             )
         return lines
@@ -240,6 +244,7 @@ class FrostOutcome:
                 "All on the same fresh futures. Each rule takes the inputs at face value, and plans for the median"
                 " failures or those exceeded 5% of the time.",
                 terminal_rows=5,
+                money=("difference",),
             ),
             Table(
                 "plans",
@@ -260,7 +265,8 @@ class FrostOutcome:
                 "Low and high bound the paired 95% interval of the difference. The probability is of being cheaper than"
                 " the best; for the best, than all others."
             )
-            tables.insert(0, Table("scenarios", "Schedules, cheapest first", self.scenarios, note, terminal_rows=10))
+            title, sums = "Schedules, cheapest first", ("difference", "low", "high")
+            tables.insert(0, Table("scenarios", title, self.scenarios, note, terminal_rows=10, money=sums))
         return tables
 
     def charts(self) -> list[Chart]:
@@ -297,6 +303,7 @@ class FrostOutcome:
                         values=list(top["at_stake"]),
                         errors=list(Z95 * top["at_stake_stderr"]),
                         x_label="Expected saving over doing nothing",
+                        money=True,
                     )
                 ]
                 if len(top)
@@ -308,6 +315,7 @@ class FrostOutcome:
                 labels=list(rules["rule"]),
                 values=list(rules["cost"]),
                 errors=list(Z95 * rules["cost_stderr"]),
+                money=True,
             ),
             Lines(
                 name="shortage",

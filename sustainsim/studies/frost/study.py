@@ -6,7 +6,7 @@ from sustainsim.core.streams import DEFAULT_SEED
 from sustainsim.engines.runner.batches import Progress, Runner, whole_number
 from sustainsim.model.model import Model
 from sustainsim.plans.mitigation import prepare
-from sustainsim.report.document import figure
+from sustainsim.report.document import money
 from sustainsim.studies.arguments import check_common
 from sustainsim.studies.options import Cluster, Option, Seed, Workers
 from sustainsim.studies.result import Result, make_result
@@ -29,6 +29,7 @@ def frost(
     from sustainsim.solvers.frost.futures import life_sampler
     from sustainsim.solvers.frost.job import CHOSEN, FrostJob
     from sustainsim.studies.frost.outcome import FrostOutcome
+    from sustainsim.studies.frost.schedule import schedule_of
 
     check_common(model, seed)
     runner, count = Runner(workers, progress, client), whole_number(histories, "histories")
@@ -42,21 +43,23 @@ def frost(
         found = frost(variant, histories=fewer(count), seed=seed, workers=workers, client=client, progress=progress)
         summary = found.to_dict()
         plans = [{name: part[name] for name in ("item", "plan", "buy_quantity")} for part in summary["parts"]]
-        words = f"the expected cost is about {figure(summary['cost']['mean'])}"
+        words = f"the expected cost is about {money(summary['cost']['mean'], model.settings.currency)}"
         words += f", with the plan: {plans[0]['plan']}" if len(plans) == 1 else ""
         return words, {"cost": summary["cost"], "parts": plans}
 
+    schedule, premise = schedule_of(model, outcome)
     beside, constant_rate = drivers.at_constant_rate(model, rerun)
     return make_result(
         "frost",
         model,
         answer=[*outcome.answer(), *drivers.sentences(), *beside],
         summary=outcome.summary() | drivers.summary() | constant_rate,
-        tables=[*outcome.tables(), *drivers.tables()],
+        tables=[*outcome.tables(), *drivers.tables(), schedule],
         charts=outcome.charts(),
         warnings=problem.warnings,
         assumptions=[
             f"Actions are chosen on {count:,} futures, and costed on {count:,} fresh ones.",
+            premise,
             *problem.assumptions,
         ],
         headlines={"cost": costs},

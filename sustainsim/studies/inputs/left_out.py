@@ -21,13 +21,14 @@ _OF_SUPPLY_AND_DEMAND = {
     *(f"items.{name}" for name in ("life", "mtbf", "failure_rate", "shape", "observed_from", "observed_time")),
     *(f"bom.{name}" for name in ("mtbf", "failure_rate", "share", "observed_from", "observed_time")),
     *(f"stock.{name}" for name in ("quantity", "degrades_every", "loss_per_year")),
+    *("alternates.item", "alternates.alternate"),
     *("options.yield", "options.extends", "sites.inspect_takes", "schedule.usage"),
     *("policy.shape", "policy.harvest", "observed_from", "events"),
     *("items.no_fault_found", "items.overhaul_every", "items.replace_time", "items.order_quantity"),
     *("bom.needed", "bom.standby", "stock.in_repair", "schedule.to", "policy.cannibalise", "policy.programme"),
 }
 _SERIOUS_FOR = {
-    **dict.fromkeys(uses.FLEET[:2], ("production.demand", "production.spares")),
+    **dict.fromkeys((uses.EOM, uses.RANKING, uses.PLAN), ("production.demand", "production.spares")),
     uses.REFRESH_PLAN: ("production.demand", "production.spares", "items.procurement_life"),
     uses.BUY: ("bom.draws_from",),
     uses.FROST: ("production.demand", "production.spares", "bom.draws_from", "costs.refresh"),

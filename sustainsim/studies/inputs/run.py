@@ -7,6 +7,7 @@ from sustainsim.model.model import Model
 from sustainsim.model.schema import BomRow, ItemRow, ScheduleRow, own_line
 from sustainsim.plans import population
 from sustainsim.plans.assemblies import bought_whole, with_sealed_assemblies
+from sustainsim.plans.supply import Supply
 from sustainsim.reliability.evidence import Evidence, Row, has_count, parent_of, states_life
 
 _COUNT = {"failures", "observed_time"}
@@ -42,6 +43,51 @@ class Run:
     def has_option(self, option: str, item: str | None = None) -> bool:
         """Whether FROST may take this option for the item, or for any."""
         return bool(self._options[option] if item is None else self._options[option] & {item, "*"})
+
+    def is_offered(self, item: str) -> bool:
+        """Whether a plan may buy the item."""
+        options = self._supply.options(item)
+        if "buy" in options:
+            return options["buy"].unit_cost is not None or self.model.item(item).price is not None
+        return not options and self.model.item(item).price is not None
+
+    def substitutes(self, item: str) -> bool:
+        """Whether the schedule substitutes the item, or for ``*``, any."""
+        rows = (row for row in self.model.rows("schedule") if row.action == "substitute" and not row.scenario)
+        return any(item in (row.item, "*") for row in rows)
+
+    def prices_substitute(self, item: str) -> bool:
+        """Whether the schedule's substitute for the item costs the item's own price."""
+        return bool(self._supply.substitutions(item)) and self._supply.options(item)["substitute"].unit_cost is None
+
+    def holds_parts(self, item: str) -> bool:
+        """Whether a refresh of the item has a cost of its own: it holds parts, or is a fleet item that is one."""
+        lines = self._sealed.lines_of(item)
+        return any(self.is_part(line.item) for line in lines) if lines else item in self._fielded
+
+    @cached_property
+    def prices_redesigns(self) -> bool:
+        """Whether any card has a redesign cost."""
+        return bool(self.model.settings.costs.refresh.mean or any(row.refresh_cost for row in self.model.rows("items")))
+
+    def is_refreshed(self, item: str) -> bool:
+        """Whether the schedule refreshes the item, or something that holds it, from the start on."""
+        return item in self._refreshed
+
+    @cached_property
+    def _refreshed(self) -> set[str]:
+        rows = (row for row in population.schedule_rows(self.model) if row.date >= self.model.settings.start)
+        return {
+            item for row in rows if row.action == "refresh" for item in population.copies_within(self.model, row.item)
+        }
+
+    @cached_property
+    def _fielded(self) -> set[str]:
+        return {group.item for group in population.fielded_groups(self.model)}
+
+    @cached_property
+    def _supply(self) -> Supply:
+        return Supply(self.model)
 
     def evidence_used(self, row: Row) -> set[str]:
         """The columns of this row that its life rests on."""

@@ -13,17 +13,17 @@ Condition = Callable[[Run, Any], object]  # of the run and the row; a setting ha
 
 EOM, RANKING, REFRESH_PLAN = "eom", "refresh", "refresh --plan"
 SIMULATE, STEADY, SPARES, COMPARE = "simulate", "steady simulate", "spares", "compare"
-BUY, FROST, FIT = "buy", "frost", "fit"
+BUY, FROST, PLAN, FIT = "buy", "frost", "plan", "fit"
 
-FLEET = (EOM, RANKING, REFRESH_PLAN)
+FLEET = (EOM, RANKING, REFRESH_PLAN, PLAN)
 NETWORK = (SIMULATE, STEADY, SPARES, COMPARE)
 DATED = (*FLEET, SIMULATE, BUY, FROST)
 FORECASTS = (*FLEET, *NETWORK, BUY, FROST)
 ALL = (*FORECASTS, FIT)
 SIMULATIONS = (*FLEET, SIMULATE, STEADY, COMPARE, BUY)
 LOOPS = (SIMULATE, STEADY, COMPARE)
-DISCOUNTED = (EOM, REFRESH_PLAN, SIMULATE, BUY, FROST)
-COSTED = (EOM, REFRESH_PLAN, SIMULATE, STEADY)
+DISCOUNTED = (EOM, REFRESH_PLAN, PLAN, SIMULATE, BUY, FROST)
+COSTED = (EOM, REFRESH_PLAN, PLAN, SIMULATE, STEADY)
 
 
 @dataclass(frozen=True)
@@ -67,6 +67,28 @@ def _of_options(*options: str) -> tuple[Use, ...]:
     return _if(f"the option is {' or '.join(options)}", lambda run, row: row.option in options, FROST)
 
 
+def _of_substitutes(*studies: str) -> tuple[Use, ...]:
+    return _if(
+        "it is a substitute that the schedule takes",
+        lambda run, row: row.option == "substitute" and run.substitutes(row.item),
+        *studies,
+    )
+
+
+def _is_redesigned(run: Run, row: Any) -> bool:
+    return run.holds_parts(row.item) and (run.study != EOM or run.is_refreshed(row.item))
+
+
+def _has_redesign_cost(run: Run, row: Any) -> bool:
+    cost = run.model.settings.costs.refresh.mean if row.refresh_cost is None else row.refresh_cost
+    return run.holds_parts(row.item) and cost > 0
+
+
+def _has_part_to_redesign(run: Run, row: Any) -> bool:
+    parts = [line.item for line in run.model.lines_of(row.item)] or [row.item]
+    return run.holds_parts(row.item) and any(run.has_option("redesign", part) for part in parts)
+
+
 def _is_dated_record(run: Run, row: Any) -> bool:
     return any(record.installed is not None for record in run.model.rows("failures"))
 
@@ -80,6 +102,8 @@ def _is_in_force(run: Run, row: Any) -> bool:
     start = run.model.settings.start
     if row.action in ("usage", "move"):
         return run.study == SIMULATE and row.date >= start and not row.scenario
+    if row.action == "substitute" and (run.study in NETWORK or not run.has_fleet or not run.is_part(row.item)):
+        return False
     if row.action in ("receive", "withdraw"):
         if row.date < start or (run.study in (BUY, FROST) and not run.is_part(row.item)):
             return False
@@ -123,6 +147,10 @@ _LOSSES = (*_by(*FLEET, *LOOPS), *_of_parts(BUY))
 _BOUGHT = _of_parts(BUY)
 _CANNIBALISED = _if("`policy.cannibalise` is on", lambda run, row: run.policy.cannibalise, *LOOPS)
 _PRICED = (SIMULATE, STEADY)
+_ORDERED = (*_of_parts(BUY, FROST), *_if("it can be bought", lambda run, row: run.is_offered(row.item), PLAN))
+_PLANNED = _if("the option is buy or substitute", lambda run, row: row.option in ("buy", "substitute"), PLAN)
+_OPTION_COSTS = (*_PLANNED, *_of_substitutes(EOM, REFRESH_PLAN))
+_OPTIONS = (*_by(FROST), *_PLANNED, *_of_substitutes(EOM, RANKING, REFRESH_PLAN, BUY))
 
 COLUMNS: dict[str, dict[str, tuple[Use, ...]]] = {
     "items": {
@@ -132,10 +160,11 @@ COLUMNS: dict[str, dict[str, tuple[Use, ...]]] = {
             *_if("it is a part with no date", lambda run, row: run.is_part(row.item) and not row.obsolete_on, *DATED),
             *_if("it has no date", lambda run, row: not row.obsolete_on, SIMULATE, STEADY),
         ),
-        "obsolete_on": (*_of_parts(*FLEET, BUY, FROST), *_by(SIMULATE, STEADY)),
+        "obsolete_on": (*_of_parts(*FLEET, BUY, FROST), *_ORDERED[1:], *_by(SIMULATE, STEADY)),
         "price": (
             *_if("it has a `holding_rate`", lambda run, row: row.holding_rate, EOM, REFRESH_PLAN),
-            *_by(SIMULATE, STEADY, SPARES),
+            *_if("its substitute has no `unit_cost`", lambda run, row: run.prices_substitute(row.item), *COSTED[:2]),
+            *_by(SIMULATE, STEADY, SPARES, PLAN),
             *_of_parts(BUY, FROST),
         ),
         "lead_time": _by(*NETWORK),
@@ -152,13 +181,16 @@ COLUMNS: dict[str, dict[str, tuple[Use, ...]]] = {
         ),
         "holding": _HOLDING,
         "holding_rate": _HOLDING,
-        "buy_setup": _of_parts(BUY, FROST),
+        "buy_setup": _ORDERED,
         "shortage_price": _BOUGHT,
         "resurrection_cost": _BOUGHT,
         "leftover_cost": _BOUGHT,
-        "order_multiple": _of_parts(BUY, FROST),
-        "minimum_order": _of_parts(BUY, FROST),
-        "procurement_life": _if("there is a refresh", lambda run, row: "refresh" in run.actions, BUY),
+        "order_multiple": _ORDERED,
+        "minimum_order": _ORDERED,
+        "procurement_life": (
+            *_if("there is a refresh", lambda run, row: "refresh" in run.actions, BUY),
+            *_if("a card has a redesign cost", lambda run, row: run.is_part(row.item) and run.prices_redesigns, PLAN),
+        ),
         "claimed_mtbf": _evidence("claimed_mtbf"),
         "observed_time": _evidence("observed_time"),
         "repair_until": _of_parts(FROST),
@@ -174,6 +206,12 @@ COLUMNS: dict[str, dict[str, tuple[Use, ...]]] = {
         "repair_cost": _by(*NETWORK),
         "order_quantity": _by(*LOOPS),
         "cannibalise": _CANNIBALISED,
+        "refresh_cost": _if("it is a card that can be refreshed", _is_redesigned, EOM, REFRESH_PLAN, PLAN),
+        "refresh_time": (
+            *_if("it is a card", _is_redesigned, REFRESH_PLAN),
+            *_if("it is a card with a redesign cost", _has_redesign_cost, PLAN),
+            *_if("a part on it has a `redesign` option", _has_part_to_redesign, FROST),
+        ),
     },
     "bom": {
         "parent": (*_by(*FORECASTS), *_FOR_DATED_RECORDS),
@@ -251,13 +289,18 @@ COLUMNS: dict[str, dict[str, tuple[Use, ...]]] = {
     ),
     "production": dict.fromkeys(("item", "year", "demand", "spares", "supply", "uncertainty"), _by(BUY)),
     "options": {
-        "item": _by(FROST),
-        "option": _by(FROST),
-        "setup_cost": _by(FROST),
-        "unit_cost": _of_options("buy", "harvest", "repair-depot", "aftermarket", "substitute"),
+        "item": _OPTIONS,
+        "option": _OPTIONS,
+        "setup_cost": (*_by(FROST), *_OPTION_COSTS),
+        "unit_cost": (*_of_options("buy", "harvest", "repair-depot", "aftermarket", "substitute"), *_OPTION_COSTS),
         "yield": _of_options("harvest", "repair-depot"),
-        "extends": _of_options("repair-depot", "aftermarket", "substitute"),
+        "extends": (
+            *_of_options("repair-depot", "aftermarket", "substitute"),
+            *_if("the option is substitute", lambda run, row: row.option == "substitute", PLAN),
+            *_of_substitutes(EOM, RANKING, REFRESH_PLAN, BUY),
+        ),
     },
+    "alternates": dict.fromkeys(("item", "alternate"), _of_parts(*FLEET, BUY, FROST)),
 }
 
 _ACTIONS = (*_by(*COSTED), *_with_fleet(BUY))
@@ -268,6 +311,7 @@ _COUNTED = ("failures", "records")
 SETTINGS: dict[str, tuple[Use, ...]] = {
     "format": _by(*ALL),
     "name": _by(*ALL),
+    "currency": _by(*ALL),
     "time_unit": _by(*ALL),
     "start": (*_by(*FORECASTS), *_FOR_DATED_RECORDS),
     "end": _by(*DATED),
@@ -320,12 +364,12 @@ SETTINGS: dict[str, tuple[Use, ...]] = {
         "inspections take parts", lambda run, _: any(row.inspect_takes for row in run.model.rows("sites")), *COSTED, BUY
     ),
     "costs.refresh": (
-        *_by(REFRESH_PLAN),
+        *_by(REFRESH_PLAN, PLAN),
         *_if("there is a refresh", lambda run, _: "refresh" in run.actions, EOM, SIMULATE),
     ),
     "costs.part_holding": _by(*COSTED, BUY),
     "costs.card_holding": _by(*COSTED),
-    "costs.harvested_holding": _with_harvest(EOM, REFRESH_PLAN, SIMULATE),
+    "costs.harvested_holding": _with_harvest(EOM, REFRESH_PLAN, PLAN, SIMULATE),
     "costs.infrastructure": _by(*COSTED),
     "costs.unit_unavailable": (
         *_if("a part has no `shortage_price`", lambda run, _: run.lacks_shortage_price, BUY),

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from sustainsim.engines.array.fleet import renewed, sockets, streams
-from sustainsim.engines.array.fleet.state import GONE, SWAPPED, UNSWAPPED, Cohort, Place, Workspace
+from sustainsim.engines.array.fleet.state import GONE, REFRESH_CHARGE, SWAPPED, UNSWAPPED, Cohort, Place, Workspace
 from sustainsim.engines.array.layout import HARVEST, NONE, REFRESH, REFRESH_COST, RETIRE, Step
-from sustainsim.engines.array.ledger import charge, note
+from sustainsim.engines.array.ledger import charge, discount_factor, note
 from sustainsim.kernels import distributions, variates
 from sustainsim.kernels.compiler import as_bool, as_int, hot, kernel
 from sustainsim.kernels.records import Rows
@@ -182,5 +182,9 @@ def refresh(w: Workspace, first: int, stop: int, vacant: int, vacant_place: int)
             if stream.obsolete_at <= run.now:
                 streams.stop_deferring(w, number)
                 stream.live, stream.designed_out, stream.originals, stream.renewed = False, True, 0, 0
-    charge(w, REFRESH_COST, 1)
-    note(w, REFRESH, NONE, NONE, w.cohorts[w.lists[first]].card, 1)
+    card = w.cohorts[w.lists[first]].card
+    if math.isnan(w.cards[card].refresh_cost):
+        charge(w, REFRESH_COST, 1)
+    else:
+        w.charges[run.period, REFRESH_CHARGE] += w.cards[card].refresh_cost * discount_factor(run)
+    note(w, REFRESH, NONE, NONE, card, 1)

@@ -37,6 +37,9 @@ class FleetKernel(Kernel):
         self._start = state.starting_state(plan, traced, defers, sets_aside)
         self._sizes = plan.card_count, min(4 * plan.socket_count + 100 * len(self._start["streams"]), _MOST_BUFFERED)
         self._scratch = Scratch(state.GROWING)
+        priced = {state.REFRESH_CHARGE: self._start["cards"]["refresh_cost"] > 0}
+        priced[state.SUBSTITUTE_CHARGE] = self._start["sales"]["price"] > 0
+        self._charged = [number for number, rows in priced.items() if rows.any()]
 
     def __call__(self, histories: range) -> FleetBatch:
         """Runs these histories."""
@@ -57,8 +60,10 @@ class FleetKernel(Kernel):
         }
         ledger, attempts = batch.ledger, itertools.count(1)
         shapes, scales = map(np.ascontiguousarray, self.plan.life_sampler.parameters(self.seed, ledger.replications))
+        charges = np.zeros((*ledger.tallies.shape[:2], len(state.CHARGES)))
+        ledger.charges |= {state.CHARGES[number]: charges[:, :, number] for number in self._charged}
         for row, history in enumerate(ledger.replications):
-            arrays |= {"drawn_shapes": shapes[row], "drawn_scales": scales[row]}
+            arrays |= {"drawn_shapes": shapes[row], "drawn_scales": scales[row], "charges": charges[row]}
             arrays |= {"tallies_by_period": ledger.tallies[row], "levels": ledger.levels[row], "lost": batch.lost[row]}
             key = replication_key(self.seed, history)
             w = self._scratch.run(partial(self._attempt, arrays, attempts, key))
@@ -75,6 +80,7 @@ class FleetKernel(Kernel):
         self, arrays: dict[str, np.ndarray], attempts: Iterator[int], key: np.uint64, growing: dict[str, np.ndarray]
     ) -> state.Workspace:
         restore(arrays, self._start, _CHANGING)
+        arrays["charges"][:] = 0
         arrays["run"]["attempt"] = next(attempts)
         workspace = state.Workspace(
             **arrays, **growing, tallies=np.zeros(len(TALLIES)), counts=np.zeros(len(EVENTS), np.int64)

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from sustainsim.engines.array import ledger
 from sustainsim.engines.array.fleet import cards, sockets, streams
 from sustainsim.engines.array.fleet.state import (
+    SUBSTITUTE_CHARGE,
     UNTIL_CARD_LOST,
     UNTIL_FIRST_EOM,
     Workspace,
@@ -90,7 +91,13 @@ def _serve_without_spare_part(w: Workspace, number: int, place: int) -> float:
 @spliced
 def _serve(w: Workspace, number: int, place: int) -> float:
     """The life fraction of the part that goes into the socket, or CARD_TAKEN if none does."""
-    stream = w.streams[number]
+    run, stream = w.run[0], w.streams[number]
+    for position in range(stream.first_sale, stream.stop_sale):
+        sale = w.sales[position]
+        if sale.since < run.now <= sale.until:
+            w.charges[run.period, SUBSTITUTE_CHARGE] += sale.price * ledger.discount_factor(run)
+            _repaired(w, SPARE_PART, stream.line, as_int(NONE))
+            return 1.0
     store = _take_spare(w, stream.first_store, stream.stop_store)
     if store == NONE:
         return _serve_without_spare_part(w, number, place)

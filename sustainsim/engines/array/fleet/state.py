@@ -19,6 +19,8 @@ from sustainsim.plans.plan import FleetPlan
 UNTIL = ("first-eom", "card-lost", "date")
 UNTIL_FIRST_EOM, UNTIL_CARD_LOST, _ = range(len(UNTIL))
 UNSWAPPED, SWAPPED, GONE = range(3)
+CHARGES = ("refresh", "substitute")  # the kinds of cost that an item prices itself, and so are tallied as money
+REFRESH_CHARGE, SUBSTITUTE_CHARGE = range(len(CHARGES))
 
 
 class Run(Clock, Calendar):
@@ -81,6 +83,8 @@ class Stream(Record):
     pool: Small  # the store of its harvested parts, or NONE
     first_store: Small
     stop_store: Small
+    first_sale: Small
+    stop_sale: Small
     roster: Small
     roster_size: Small
     roster_room: Small
@@ -108,6 +112,7 @@ class Cohort(Record):
 class Card(Record):
     """A type of card, with the lists of its stores of spare cards and of its cohorts."""
 
+    refresh_cost: float  # NaN leaves it to the settings
     first_store: int
     stop_store: int
     first_cohort: int
@@ -122,6 +127,14 @@ class Line(Record):
     first_eom: float
     obsolete_at: float
     card: int
+
+
+class Sale(Record):
+    """A time in which a line's part, or one that stands in for it, can be bought."""
+
+    since: float
+    until: float
+    price: float
 
 
 class Place(Record):
@@ -166,6 +179,7 @@ class Workspace(NamedTuple):
     cards: Rows[Card]
     lines: Rows[Line]
     stores: Rows[Store]
+    sales: Rows[Sale]
     places: Rows[Place]
     failure_times: np.ndarray
     next_lives: np.ndarray  # of the parts that would replace those failures
@@ -184,6 +198,7 @@ class Workspace(NamedTuple):
     tallies: np.ndarray
     counts: np.ndarray
     tallies_by_period: np.ndarray
+    charges: np.ndarray  # discounted money, by period and CHARGES
     levels: np.ndarray
     lost: np.ndarray  # by period and type of card
     stop: np.ndarray  # another thread sets its one entry to end the history
@@ -235,7 +250,11 @@ def _life_fields(
 def starting_state(plan: FleetPlan, traced: bool, defers: bool, sets_aside: bool) -> dict[str, np.ndarray]:
     """The workspace's arrays that follow from the plan, as they are before any history."""
     distributions, lists = DistributionTable(plan.life_sampler.lives), Lists()
-    sources = [lists.add(line.stores, "_store") for line in plan.lines]
+    sales = np.cumsum([0, *(len(line.sales) for line in plan.lines)]).tolist()
+    sources = [
+        lists.add(line.stores, "_store") | {"first_sale": sales[number], "stop_sale": sales[number + 1]}
+        for number, line in enumerate(plan.lines)
+    ]
     streams: list[dict[str, Any]] = []
     cohorts: list[dict[str, Any]] = []
     users, cohorts_of = defaultdict(list), defaultdict(list)
@@ -245,7 +264,8 @@ def starting_state(plan: FleetPlan, traced: bool, defers: bool, sets_aside: bool
         card, first_stream = plan.cards[cohort.card], len(streams)
         for number, life in zip(card.lines, cohort.lives, strict=True):
             line = plan.lines[number]
-            users[line.item].append(len(streams))
+            for item in {line.item, *(plan.stores[store].item for store in line.stores)} - {""}:
+                users[item].append(len(streams))
             streams.append(
                 sources[number]
                 | _life_fields(plan, cohort, line, life, distributions)
@@ -277,7 +297,9 @@ def starting_state(plan: FleetPlan, traced: bool, defers: bool, sets_aside: bool
         seen[cohort.card] += 1
         places += cohort.count
     cards = [
-        lists.add(card.stores, "_store") | lists.add(cohorts_of[index], "_cohort")
+        lists.add(card.stores, "_store")
+        | lists.add(cohorts_of[index], "_cohort")
+        | {"refresh_cost": np.nan if card.refresh_cost is None else card.refresh_cost}
         for index, card in enumerate(plan.cards)
     ]
     spans = {item: lists.add(users[item], "_user") for item in dict.fromkeys(store.item for store in plan.stores)}
@@ -291,6 +313,7 @@ def starting_state(plan: FleetPlan, traced: bool, defers: bool, sets_aside: bool
         "cards": table(Card, cards),
         "lines": table(Line, lines),
         "stores": table(Store, stores),
+        "sales": table(Sale, [sale._asdict() for line in plan.lines for sale in line.sales]),
         "distributions": distributions.array(),
         "lists": lists.array(),
         "steps": steps,

@@ -69,6 +69,10 @@ def take_next(w: Workspace, stream: Stream) -> float:
 
 @hot
 def _first_stocked(w: Workspace, stream: Stream) -> int:
+    """The store that would serve all of the stream's failures in this period, if it held enough."""
+    for position in range(stream.first_sale, stream.stop_sale):
+        if w.sales[position].since <= w.run[0].period_end and w.sales[position].until >= w.run[0].period_start:
+            return NONE
     for position in range(stream.first_store, stream.stop_store):
         store = w.stores[w.lists[position]]
         if store.degrades:

@@ -1,0 +1,57 @@
+"""The flags with which ``buy`` takes one part's facts in place of a model."""
+
+import inspect
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from sustainsim.core.problems import ModelError, Problem
+
+HISTORIES, CONFIDENCE = 20_000, "95%"
+_FACTS = {
+    "installed": ("N", "how many of the part are in service."),
+    "mtbf": ("DURATION", "its mean time between failures."),
+    "failures": ("N", "or its failures so far, with --fielded."),
+    "fielded": ("DATE", "when they entered service."),
+    "from": ("DATE", "the last order date. Default: today."),
+    "until": ("DATE", "the end of support."),
+    "stock": ("N", "spares on hand."),
+    "price": ("MONEY", "the price of one."),
+}
+
+
+def _parameter(name: str, annotation: object) -> inspect.Parameter:
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, annotation=annotation, default=None)
+
+
+_MEANING = "A model's folder or workbook. For one part, give --installed and the rest in its place."
+MODEL = _parameter("path", Annotated[Path | None, typer.Argument(metavar="MODEL", help=_MEANING, show_default=False)])
+FLAGS = [
+    _parameter(
+        f"fact_{name}", Annotated[str | None, typer.Option(f"--{name}", metavar=word, help=f"Without a model: {text}")]
+    )
+    for name, (word, text) in _FACTS.items()
+]
+
+
+def defaults(context: Any, given: dict[str, Any]) -> dict[str, Any]:
+    """One part is quick, so it gets enough paths for its 99% quantity. It has no shortage price to weigh."""
+    changed: dict[str, Any] = {}
+    if context.get_parameter_source("histories").name == "DEFAULT":
+        changed["histories"] = HISTORIES
+    if given["confidence"] is None and given["of_demand"] is None:
+        changed["confidence"] = CONFIDENCE
+    return changed
+
+
+def take_facts(path: Path | None, given: dict[str, Any]) -> dict[str, str]:
+    """Takes these flags out of ``given``. It is an error to have both them and a model, or neither."""
+    facts = {name: value for name in _FACTS if (value := given.pop(f"fact_{name}")) is not None}
+    if path and facts:
+        message = "this describes a part that has no model. Leave it out, or leave out the model."
+        raise ModelError(Problem(message, f"--{next(iter(facts))}"))
+    if not path and not facts:
+        example = "--installed 600 --mtbf 400000h --until 2040"
+        raise ModelError(f"Missing argument MODEL. Name a model, or describe one part, as in: {example}.")
+    return facts

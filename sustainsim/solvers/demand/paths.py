@@ -1,0 +1,163 @@
+"""Demand paths: when each BOM line fails in each history, if every failure is made good."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from sustainsim.core import limits
+from sustainsim.core.problems import ModelError
+from sustainsim.core.streams import name_key
+from sustainsim.kernels import distributions, variates
+from sustainsim.kernels.compiler import EntryPoint, WorkspaceFull, hot
+from sustainsim.kernels.distributions import Component, DistributionTable
+from sustainsim.kernels.records import Rows, table
+from sustainsim.plans.plan import FleetPlan
+from sustainsim.plans.sockets import SocketGroup, socket_groups
+from sustainsim.reliability.uncertain import LifeSampler
+from sustainsim.solvers.demand.walk import EVENLY, Renewing, walk_kernel
+
+FAILURES_PER_BATCH = 2_000_000
+MOST_FAILURES = 16 * limits.DRAWS_PER_PATH  # in one batch
+
+
+class Failures(NamedTuple):
+    """The failures of some paths: by line, then by path, and in no order within those."""
+
+    hours: np.ndarray
+    starts: np.ndarray  # by line and path, with a last column at which the line ends
+
+    @staticmethod
+    def from_traces(traces: Iterable[tuple[np.ndarray, np.ndarray]], lines: int) -> "Failures":
+        """From each path's times and lines, as an engine gives them."""
+        paths = list(traces)
+        places = np.concatenate([own.astype(np.int64) * len(paths) + row for row, (_, own) in enumerate(paths)])
+        hours = np.concatenate([times for times, _ in paths])[np.argsort(places, kind="stable")]
+        return Failures.from_counts(hours, np.bincount(places, minlength=lines * len(paths)).reshape(lines, len(paths)))
+
+    @staticmethod
+    def from_counts(hours: np.ndarray, counts: np.ndarray) -> "Failures":
+        """``counts`` are by line and path."""
+        stops = counts.cumsum().reshape(counts.shape)
+        return Failures(hours, np.column_stack([stops[:, 0] - counts[:, 0], stops]))
+
+    def on_path(self, line: int, row: int) -> np.ndarray:
+        """The times of one line's failures on one path."""
+        return self.hours[self.starts[line, row] : self.starts[line, row + 1]]
+
+    def on_all_paths(self, line: int) -> tuple[np.ndarray, np.ndarray]:
+        """The path and the time of each of one line's failures."""
+        starts = self.starts[line]
+        return np.repeat(np.arange(len(starts) - 1), np.diff(starts)), self.hours[starts[0] : starts[-1]]
+
+
+class _Buffer(NamedTuple):
+    hours: np.ndarray
+    ordinals: np.ndarray  # 1 for a socket's first failure, 2 for its second, and so on
+    used: np.ndarray  # has one entry
+
+
+class _Given(NamedTuple):
+    groups: Rows[Renewing]
+    group_keys: np.ndarray
+    firsts: np.ndarray  # the first group of each line, and one past the last
+    path_keys: np.ndarray
+    shapes: np.ndarray  # by path and uncertain life, as are the scales
+    scales: np.ndarray
+    distributions: Rows[Component]
+    sources: Rows[variates.Generator]
+
+
+@hot
+def _keep(buffer: _Buffer, due: float, ordinal: int) -> None:
+    used = buffer.used[0]
+    if used == len(buffer.hours):
+        raise WorkspaceFull("failures")
+    buffer.hours[used], buffer.ordinals[used] = due, ordinal
+    buffer.used[0] = used + 1
+
+
+_walk = walk_kernel(_keep)
+
+
+def _sampler(digest: int) -> Callable[..., int]:
+    def sample_demand(given: _Given, buffer: _Buffer, counts: np.ndarray) -> int:
+        lives = given.distributions
+        for line in range(counts.shape[0]):
+            for path in range(counts.shape[1]):
+                before = buffer.used[0]
+                for number in range(given.firsts[line], given.firsts[line + 1]):
+                    sockets = given.groups[number]
+                    first, stop = sockets.distribution, sockets.distribution + 1
+                    distributions.set_drawn(
+                        lives[first:stop], given.shapes[path][first:stop], given.scales[path][first:stop]
+                    )
+                    key = variates.scramble(given.group_keys[number] ^ variates.scramble(given.path_keys[path]))
+                    _walk(lives, sockets, given.sources[0], key, buffer)
+                counts[line, path] = buffer.used[0] - before
+        return digest
+
+    return sample_demand
+
+
+_sample = EntryPoint(_sampler, "the demand paths")
+
+
+class DemandPaths:
+    """Draws the failures of groups of sockets, which stand in the order of their lines. Safe to share among threads.
+
+    A history has the same uncertain lives here as on the engines. ``names`` key each line's random streams.
+    """
+
+    def __init__(self, groups: Sequence[SocketGroup], names: Sequence[object], lives: LifeSampler, seed: int) -> None:
+        self.seed, self._lives = seed, lives
+        known, seen, keys = DistributionTable(lives.lives), Counter[int](), []
+        for group in groups:
+            keys.append(name_key("demand", int(seed), names[group.line], seen[group.line]))
+            seen[group.line] += 1
+        rows = [
+            {name: getattr(group, name) for name in ("opens", "until", "stretch", "survived", "copies")}
+            | {"since": group.born, "distribution": known.add(group.life), "in_order": not group.life.has_atoms}
+            for group in groups
+        ]
+        self._groups, self._keys, self._known = table(Renewing, rows), np.array(keys, np.uint64), known.array()
+        self._firsts = np.searchsorted([group.line for group in groups], np.arange(len(names) + 1))
+        self.typical = sum(g.copies * (g.until - g.opens) / (g.life.mean * g.stretch) for g in groups)
+        self.batch_size = int(np.clip(FAILURES_PER_BATCH // (self.typical + len(names) + 1), 1, 1000))
+
+    @staticmethod
+    def of(plan: FleetPlan, seed: int) -> "DemandPaths":
+        """For every line of the plan. Its stock, spare cards, alternates and substitutes play no part."""
+        return DemandPaths(socket_groups(plan), list(plan.line_numbers), plan.life_sampler, seed)
+
+    def failures(self, histories: range) -> Failures:
+        """Those of these histories."""
+        buffer, counts = self._draw(histories, self._groups)
+        return Failures.from_counts(buffer.hours[: buffer.used[0]], counts)
+
+    def ordinals(self) -> tuple[np.ndarray, np.ndarray]:
+        """For averaging over many sockets: the time of every failure, and how many its socket has had by then."""
+        evenly = self._groups.copy()
+        evenly["in_order"] *= EVENLY
+        buffer, _ = self._draw(range(1), evenly)
+        return buffer.hours[: buffer.used[0]], buffer.ordinals[: buffer.used[0]]
+
+    def _draw(self, histories: range, groups: np.ndarray) -> tuple[_Buffer, np.ndarray]:
+        shapes, scales = map(np.ascontiguousarray, self._lives.parameters(self.seed, histories))
+        paths, source = np.array(histories, np.uint64) + np.uint64(1), np.zeros(1, variates.Generator.dtype)
+        given = _Given(groups, self._keys, self._firsts, paths, shapes, scales, self._known.copy(), source)
+        counts = np.zeros((len(self._firsts) - 1, len(histories)), np.int64)
+        # Memory that is never written costs nothing, so the first guess is generous.
+        size = min(int(8 * self.typical * len(histories)) + 100_000, MOST_FAILURES)
+        while True:
+            buffer = _Buffer(np.empty(size), np.empty(size, np.int32), np.zeros(1, np.int64))
+            try:
+                _sample(given, buffer, counts)
+                return buffer, counts
+            except WorkspaceFull:
+                if size == MOST_FAILURES:
+                    raise ModelError(
+                        f"The demand is past the limit of {MOST_FAILURES:,} failures. Check for a very short life."
+                    ) from None
+                size = min(4 * size, MOST_FAILURES)

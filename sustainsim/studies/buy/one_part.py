@@ -1,0 +1,61 @@
+"""The model of a last-time buy that is described by a few facts, and not by files."""
+
+import datetime as dt
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from sustainsim.core.dates import day_comes_first
+from sustainsim.core.problems import Findings, ModelError, Problem
+from sustainsim.core.values import Style
+from sustainsim.model import value_types
+from sustainsim.model.model import Model
+
+PART = "the part"
+_KINDS = {
+    "installed": value_types.POSITIVE_COUNT,
+    "mtbf": value_types.PERIOD,
+    "failures": value_types.COUNT,
+    "fielded": value_types.DATE,
+    "from": value_types.DATE,
+    "until": value_types.DATE,
+    "stock": value_types.COUNT,
+    "price": value_types.WHOLE_SUM,
+}
+
+
+def one_part_model(facts: Mapping[str, str], settings: Mapping[str, str]) -> Model:
+    """``facts`` are the texts of the flags, by name. ``settings`` are any others, such as the operating hours."""
+    read = _read({"from": dt.date.today().isoformat(), **facts})
+    own = {"name": "Last-time buy", "start": read["from"], "end": read["until"], "fielded": read.get("fielded")}
+    mtbf = read.get("mtbf") and value_types.PERIOD.write(read["mtbf"])
+    return Model(
+        own | dict(settings),
+        items=[{"item": PART, "mtbf": mtbf, "failures": read.get("failures"), "price": read.get("price")}],
+        fleet=[{"item": PART, "quantity": read["installed"]}],
+        stock=[{"item": PART, "quantity": read["stock"]}] if "stock" in read else None,
+    )
+
+
+def _read(facts: Mapping[str, str]) -> dict[str, Any]:
+    findings, read = Findings(), {}
+    for name, text in facts.items():
+        try:
+            read[name] = _KINDS[name].parse(text, replace(Style("h"), day_first=day_comes_first([text])))
+        except ValueError as error:
+            findings.error(str(error), f"--{name}")
+    for name, what in (("installed", "how many are in service"), ("until", "the end of support")):
+        if name not in facts:
+            findings.error(f"this is missing. Give {what}.", f"--{name}")
+    if ("mtbf" in facts) == ("failures" in facts):
+        findings.error("give either this, or --failures with --fielded.", "--mtbf")
+    elif "failures" in facts and "fielded" not in facts:
+        findings.error("a count of failures needs the date since which it was made. Give this too.", "--fielded")
+    findings.raise_errors()
+    if read["until"] <= read["from"]:
+        raise ModelError(
+            Problem(f"this is not after the last order date, {read['from']:g}. Give a later one.", "--until")
+        )
+    if read.get("fielded", -1e9) >= read["from"]:
+        raise ModelError(Problem(f"this is not before the last order date, {read['from']:g}. Check both.", "--fielded"))
+    return read

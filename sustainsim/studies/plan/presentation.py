@@ -1,0 +1,214 @@
+"""A plan in words and charts."""
+
+from itertools import groupby
+
+import pandas as pd
+
+from sustainsim.core.dates import date_words
+from sustainsim.core.problems import counted, some_of
+from sustainsim.report.charts import Bars, Chart, Columns, Lines, Span, Timeline
+from sustainsim.report.document import money, percent
+from sustainsim.studies.plan.actions import BUY, REDESIGN, SUBSTITUTE, Action
+from sustainsim.studies.plan.outcome import NOTHING, ONLY_BUYING, REACTING, PlanOutcome
+
+MOST_SPANS = 50
+
+
+def answer(outcome: PlanOutcome) -> list[str]:
+    """The answer in words, the main point first."""
+    return [
+        _verdict(outcome),
+        *_obstacles(outcome),
+        *_buys(outcome),
+        *_redesigns(outcome),
+        *_substitutes(outcome),
+        _cost(outcome),
+        _beside_others(outcome),
+    ]
+
+
+def _money(outcome: PlanOutcome, amount: float) -> str:
+    return money(amount, outcome.problem.fleet.settings.currency)
+
+
+def _verdict(outcome: PlanOutcome) -> str:
+    fleet, aim = outcome.problem.fleet, outcome.aim
+    chance, outlay = percent(outcome.proof.confidence["mean"]), _money(outcome, outcome.actions.outlay)
+    holds = f"the whole fleet is supported until {fleet.date(fleet.horizon):g} with a chance of {chance}"
+    if outcome.falls_short:
+        cost = f"the best, for an outlay of {outlay}," if outcome.actions.rows else "nothing done,"
+        return f"No plan was found that reaches {percent(aim.confidence or 0)}. With {cost} {holds}."
+    if not outcome.actions.rows:
+        needless = aim.budget is None or outcome.proof.confidence["mean"] > 0.999
+        return f"{'Nothing needs doing' if needless else 'The budget pays for nothing that helps'}: {holds}."
+    within = "" if aim.budget is None else f", within the budget of {_money(outcome, aim.budget)}"
+    return f"For an outlay of {outlay}{within}, {holds}."
+
+
+def _obstacles(outcome: PlanOutcome) -> list[str]:
+    aim, risks = outcome.aim, outcome.risks
+    hopeless = aim.budget is not None and outcome.proof.confidence["mean"] < 0.5
+    if risks.empty or not (outcome.falls_short or hopeless):
+        return []
+    stuck, said = risks[risks["obstacle"].notna()], []
+    for row in stuck.head(3).itertuples():
+        said.append(
+            f"In the way: {row.item} on {row.card} runs out first in {percent(row.probability)} of histories;"
+            f" {row.obstacle}."
+        )
+    if stuck["probability"].sum() < risks["probability"].sum() / 2:
+        limits = [f"the budget of {_money(outcome, aim.budget)}"] if aim.budget is not None else []
+        limits += [f"the yearly budget of {_money(outcome, aim.yearly)}"] if aim.yearly is not None else []
+        short = some_of(risks["item"][risks["obstacle"].isna()], 3)
+        said.append(
+            f"In the way: {' and '.join(limits)}, which can't cover {short}."
+            if limits
+            else f"In the way: on the engine, {short} ran out more often than the search could allow for. Check their"
+            " losses, sites and added events."
+        )
+    return said
+
+
+def _buys(outcome: PlanOutcome) -> list[str]:
+    start, buys, said = outcome.problem.fleet.settings.start, outcome.actions.of(BUY), []
+    now, later = [buy for buy in buys if buy.date <= start + 1e-9], [buy for buy in buys if buy.date > start + 1e-9]
+
+    def listed(own: list[Action]) -> str:
+        worth = _money(outcome, sum(buy.amount for buy in own))
+        first = ", ".join(f"{buy.quantity:,} of {buy.item}" for buy in own[:3])
+        if len(own) <= 3:
+            return f"{first}, for {worth}"
+        return f"{counted(len(own), 'item')}, for {worth}, starting with {first}"
+
+    if now:
+        said.append(f"Buy now: {listed(now)}.")
+    if later:
+        said.append(f"Buy at their last order dates, from {date_words(later[0].date)}: {listed(later)}.")
+    return said
+
+
+def _redesigns(outcome: PlanOutcome) -> list[str]:
+    redesigns = sorted(outcome.actions.of(REDESIGN), key=lambda action: action.begins)
+    if not redesigns:
+        return ["Redesign nothing."] * any(card.redesign_times for card in outcome.problem.cards)
+    first, cards = redesigns[0], {action.item for action in redesigns}
+    when = f"to be fielded by {date_words(first.date)}"
+    when = f"starting by {date_words(first.begins)}, {when}" if first.begins < first.date else when
+    worth = _money(outcome, sum(action.amount for action in redesigns))
+    if len(redesigns) == 1:
+        return [f"Redesign {first.item}, {when}, for {worth}."]
+    again = f", {len(redesigns):,} times in all" * (len(redesigns) > len(cards))
+    return [f"Redesign {counted(len(cards), 'card')}{again}, for {worth}. The first is {first.item}, {when}."]
+
+
+def _substitutes(outcome: PlanOutcome) -> list[str]:
+    if not (own := outcome.actions.of(SUBSTITUTE)):
+        return []
+    return [f"Qualify substitutes for {some_of((row.item for row in own), 3)}, the first by {date_words(own[0].date)}."]
+
+
+def _cost(outcome: PlanOutcome) -> str:
+    rate, by_year = outcome.problem.fleet.settings.costs.discount_rate, outcome.actions.by_year()
+    cost = _money(outcome, outcome.proof.cost["mean"])
+    said = f"With holding and repairs, the expected cost is {cost}."
+    said += f" It and the outlay are discounted at {rate * 100:.3g}% a year." if rate else ""
+    if (by_year["total"] > 0).sum() > 1 or (outcome.aim.yearly is not None and by_year["total"].any()):
+        peak = by_year.loc[by_year["total"].idxmax()]
+        said += f" The dearest year is {peak['year']:g}, at {_money(outcome, peak['total'])}."
+    return said
+
+
+def _beside_others(outcome: PlanOutcome) -> str:
+    others, clauses = outcome.alternatives.set_index("plan"), []
+    if ONLY_BUYING in others.index and len(outcome.actions.rows) > len(outcome.actions.of(BUY)):
+        own = others.loc[ONLY_BUYING]
+        clauses.append(f"Only buying would cost {_money(outcome, own['cost'])}, for {percent(own['confidence'])}.")
+    if REACTING in others.index:
+        cost = _money(outcome, others["cost"][REACTING])
+        clauses.append(f"Redesigning each card on the day that it runs out, if that could be done, would cost {cost}.")
+    return " ".join([f"With nothing done, the chance is {percent(others['confidence'][NOTHING])}.", *clauses])
+
+
+def cautions(outcome: PlanOutcome) -> list[str]:
+    """Warnings on what the plan relies on."""
+    start = outcome.problem.fleet.settings.start
+    if instant := [row.item for row in outcome.actions.of(REDESIGN) if row.begins == row.date < start + 1]:
+        return [
+            f"With no refresh_time, a redesign takes no time, and the plan fields these at once: {some_of(instant, 3)}."
+            " Give the cards a refresh_time."
+        ]
+    return []
+
+
+def charts(outcome: PlanOutcome) -> list[Chart]:
+    """Every chart, the main one first."""
+    others, proved = outcome.alternatives, outcome.proof
+    labels = ["redesigning as needed" if name == REACTING else name for name in others["plan"]]
+    made: list[Chart] = [*_timeline(outcome), *outcome.health.charts()]
+    if outcome.actions.rows:
+        made.append(
+            Columns(
+                name="outlay",
+                title="Outlay by year",
+                frame=outcome.actions.by_year().drop(columns="total").set_index("year"),
+                marks={} if outcome.aim.yearly is None else {"Yearly budget": outcome.aim.yearly},
+                y_label="Not discounted",
+                money=True,
+            )
+        )
+    if len(outcome.curve) > 1:
+        made.append(
+            Lines(
+                name="curve",
+                title="Cost against confidence",
+                frame=outcome.curve.assign(x=100 * outcome.curve["confidence"]),
+                x="x",
+                y="cost",
+                style="dots",
+                points=pd.DataFrame({"x": [100 * proved.confidence["mean"]], "cost": [proved.cost["mean"]]}),
+                points_label="This plan, as proved",
+                x_label="Chance of no EOM before the end (%)",
+                y_label="Discounted cost",
+                money=True,
+                caption="The line is the search's own estimate. The black point comes from the engine.",
+            )
+        )
+    return [
+        *made,
+        Bars(
+            name="alternatives",
+            title="Other ways to go, each with its chance of holding",
+            labels=[f"{name} ({percent(own)})" for name, own in zip(labels, others["confidence"], strict=True)],
+            values=list(others["cost"]),
+            x_label="Mean discounted cost",
+            money=True,
+            caption="A card that is lost costs nothing here, and a redesign at the moment of need takes no time.",
+        ),
+    ]
+
+
+def _timeline(outcome: PlanOutcome) -> list[Chart]:
+    """Many buys on one date, or failing that in one year, share a row."""
+    actions, fleet = outcome.actions, outcome.problem.fleet
+    spans = [Span(a.item, a.action, a.begins, a.until, a.amount) for a in actions.of(REDESIGN) + actions.of(SUBSTITUTE)]
+    for _, alike in groupby(actions.of(BUY), lambda buy: int(buy.date)):
+        buys = list(alike)
+        if len(actions.of(BUY)) <= 12 or len(buys) == 1:
+            spans += [Span(f"{buy.quantity:,} of {buy.item}", BUY, buy.date, buy.date, buy.amount) for buy in buys]
+        else:
+            label = f"{len(buys):,} buys in {int(buys[0].date)}"
+            spans.append(Span(label, BUY, buys[0].date, buys[-1].date, sum(buy.amount for buy in buys)))
+    spans.sort(key=lambda span: (span.until if span.kind == REDESIGN else span.since, span.kind))
+    more = f" These are the first {MOST_SPANS} of {len(spans):,}." * (len(spans) > MOST_SPANS)
+    return [
+        Timeline(
+            name="timeline",
+            title="Buys, substitutes and redesigns",
+            spans=spans[:MOST_SPANS],
+            start=fleet.settings.start,
+            end=fleet.date(fleet.horizon),
+            money=True,
+            caption="A redesign runs from its go-ahead until it is fielded, and a substitute while it is on sale."
+            f" Amounts are not discounted, and that of a substitute is its set-up.{more}",
+        )
+    ] * bool(spans)
