@@ -70,5 +70,8 @@ def test_the_published_rules_give_the_seeded_outputs_of_the_release(case):
     assert {key: today["json"][key] for key in figures} == pytest.approx(figures, rel=1e-6, abs=1e-9)
     for name, table in released["tables"].items():
         now = today["tables"][name]
+        if name == "studies":  # each new study adds a row, after those whose figures were compared above
+            assert now["rows"] >= table["rows"] and now["columns"] == table["columns"]
+            continue
         assert (now["rows"], now["columns"][: len(table["columns"])]) == (table["rows"], table["columns"]), name
         assert {c: now["sums"][c] for c in table["sums"]} == pytest.approx(table["sums"], rel=1e-6, abs=1e-6), name
