@@ -52,6 +52,7 @@ BASE = {
     "production": "item,year,demand / Card,2021,5 / Card,2022,5 / Card,2024,5",
     "options": "item,option,setup_cost / Chip,buy,0 / Chip,harvest,0 / Chip,repair-depot,1"
     " / Lamp,buy,0 / Belt,substitute,30 / Lamp,harvest,0",
+    "alternates": "item,alternate / Plug,Fan",
 }
 CHIP, LAMP, FAN, BELT, CARD = 0, 1, 2, 3, 6
 # Input: the row, and its new cells. The first cell is the input's, and any others make the change valid.
@@ -101,6 +102,10 @@ CHANGES = {
     "repair.cost": (0, {"cost": 70}),
     "repair.test_time": (0, {"test_time": 0.4}),
     "schedule.to": (0, {"to": "South", "action": "move"}),
+    "items.refresh_cost": (6, {"refresh_cost": 40}),
+    "items.refresh_time": (6, {"refresh_time": 2}),
+    "alternates.item": (0, {"item": "Seal"}),
+    "alternates.alternate": (0, {"alternate": "Lamp"}),
     "bom.parent": (2, {"parent": "Box"}),
     "bom.item": (3, {"item": "Seal"}),
     "bom.quantity": (2, {"quantity": 5}),
@@ -169,6 +174,7 @@ CHANGES = {
 SETTING_CHANGES = {
     "format": None,
     "name": None,
+    "currency": None,  # it changes only words and headings
     "time_unit": "mo",
     "start": 2019.5,
     "end": 2022,
@@ -209,6 +215,7 @@ STUDIES = {
     "spares": lambda fleet: ss.spares(fleet, method="vari-metric"),
     "buy": lambda fleet: ss.buy(fleet, histories=20, workers=1),
     "frost": lambda fleet: ss.frost(fleet, histories=60, workers=1),
+    "plan": lambda fleet: ss.plan(fleet, histories=10, workers=1),
     "fit": ss.fit,
 }
 
@@ -229,8 +236,8 @@ def fleet_for(study, *names):
 
 
 def figures(result):
-    """``spares`` hands the stock table back, with the columns that it does not use."""
-    return {name: frame.to_csv() for name, frame in result.tables.items() if name != "stock"}
+    """``spares`` hands the stock table back, and others the schedule, with the columns that they do not use."""
+    return {name: frame.to_csv() for name, frame in result.tables.items() if name not in ("stock", "schedule")}
 
 
 def test_every_column_and_setting_is_declared_and_has_a_change():
@@ -239,13 +246,24 @@ def test_every_column_and_setting_is_declared_and_has_a_change():
     assert set(uses.SETTINGS) - {"events"} == {name for name, _, _ in declared()} == set(SETTING_CHANGES)
 
 
+def inputs_to_change(study):
+    """A plan is slow to find, and is run by ``eom``. So it is tried only on what the two are declared to use apart."""
+    names = [name for name, change in (CHANGES | SETTING_CHANGES).items() if change is not None]
+    if study != "plan":
+        return names
+    every = uses.SETTINGS | {f"{table}.{name}": own[name] for table, own in uses.COLUMNS.items() for name in own}
+    return [name for name in names if any((study in use.studies) != ("eom" in use.studies) for use in every[name])]
+
+
 @pytest.mark.parametrize("study", STUDIES)
-def test_each_input_moves_the_result_or_is_named(study):
+def test_each_input_moves_the_result_or_is_named(study, monkeypatch):
+    monkeypatch.setattr("sustainsim.studies.plan.study.CURVE", ())
+    monkeypatch.setattr("sustainsim.solvers.plan.search.SIZINGS_FOR_POLISH", 0)
     base = fleet_for(study)
     before, ignored, misnamed = STUDIES[study](base), [], []
     # A switch that is turned off leaves nothing to name, so its name is due before the change.
     switches = {"policy.harvest", "policy.lateral_supply"} & set(before.to_dict()["left_out"])
-    for name in [name for name, change in (CHANGES | SETTING_CHANGES).items() if change is not None]:
+    for name in inputs_to_change(study):
         try:
             changed = fleet_for(study, name)
             result = STUDIES[study](changed)
