@@ -5,6 +5,7 @@ import shlex
 import shutil
 
 import openpyxl
+import pandas as pd
 import pytest
 
 import sustainsim as ss
@@ -71,6 +72,8 @@ def test_the_tutorial_comes_out_as_it_says(workplace):
     causes = ss.eom(radios.with_table("stock", stock)).causes
     assert causes["item"][0] == "Filter" and causes["probability"].sum() < 0.5
     assert "Mixer" in set(ss.buy(radios).buy_list["item"])
+    planned = pd.read_csv("radios-plan/schedule.csv")
+    assert set(zip(planned["action"], planned["item"], strict=True)) == {("receive", "Mixer"), ("receive", "Filter")}
 
 
 def test_generated_pages_are_current():
