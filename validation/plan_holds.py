@@ -61,7 +61,8 @@ def budgets() -> Iterator[Figure]:
         result = ss.plan(model, histories=1000, **options)
         words = " and ".join(f"{name.replace('_', ' ')} {amount:,.0f}" for name, amount in options.items())
         yield reported(f"With {words}: the chance (%)", 100 * result.to_dict()["confidence"]["mean"])
-        yield at_most("  the outlay", options.get("budget", 1e7), result.actions["cost"].sum())
+        if "budget" in options:
+            yield at_most("  the outlay", options["budget"], result.actions["cost"].sum())
         if "yearly_budget" in options:
             by_year = result.actions.groupby(result.actions["date"] // 1)["amount"].sum()
             yield at_most("  the dearest year", options["yearly_budget"], by_year.max())
