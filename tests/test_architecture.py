@@ -15,6 +15,7 @@ MAY_IMPORT = {room: ROOMS[:number] for number, room in enumerate(ROOMS)} | {
     "model": ["core"],
     "report": ["core", "model"],
     "events": ["core", "engines"],
+    "app": ROOMS,
 }
 
 

@@ -1,6 +1,6 @@
 """The whole application: importing the commands adds them to it."""
 
-from sustainsim.cli import studies, models  # isort: skip
+from sustainsim.cli import studies, models, browser  # isort: skip
 from sustainsim.cli.app import app
 
-__all__ = ["app", "models", "studies"]
+__all__ = ["app", "browser", "models", "studies"]

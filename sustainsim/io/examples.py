@@ -7,7 +7,8 @@ from sustainsim.io.load import load
 from sustainsim.model.model import Model
 
 
-def _folders() -> dict[str, Path]:
+def example_folders() -> dict[str, Path]:
+    """By name."""
     package = Path(__file__).parent.parent
     # A wheel has them inside the package, and a checkout beside it.
     home = package / "examples" if (package / "examples").is_dir() else package.parent / "models"
@@ -16,7 +17,7 @@ def _folders() -> dict[str, Path]:
 
 def example(name: str) -> Model:
     """A bundled example, such as "legacy-system", "frigates", "product-line" or "radar-upgrade"."""
-    folders = _folders()
+    folders = example_folders()
     if name.strip().lower() not in folders:
         raise ModelError(
             f"There is no example {quoted(name)}.{did_you_mean(name, folders)} Choose one of: {', '.join(folders)}."

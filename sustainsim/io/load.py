@@ -37,13 +37,18 @@ def load(
 
     ``encoding``, such as "cp1251", is that of the text files that are not Unicode. By default it is guessed.
     """
-    path, findings = Path(path), Findings()
+    findings = Findings()
+    return _model(*read_cells(Path(path), findings, encoding), settings, findings)
+
+
+def read_cells(path: Path, findings: Findings, encoding: str | None = None) -> tuple[str, Settings, dict[str, Grid]]:
+    """A model's default name, its settings and its tables, as they stand in the files and not yet checked."""
     if os.path.isfile(path) and path.suffix.lower() == ".toml":
         path = path.parent
     if os.path.isdir(path):
-        return _model(path.resolve().name, *_read_folder(path, encoding, findings), settings, findings)
+        return path.resolve().name, *_read_folder(path, encoding, findings)
     if path.suffix.lower() in WORKBOOK_SUFFIXES:
-        return _model(path.stem, *_sort_sheets(read_workbook(path), path, findings), settings, findings)
+        return path.stem, *_sort_sheets(read_workbook(path), path, findings)
     what = "this is one file, not a model" if os.path.exists(path) else "there is no such folder or workbook"
     raise ModelError(
         Problem(f"{what}. Give a workbook, or the folder that holds model.toml and the tables.", str(path))
@@ -136,6 +141,17 @@ def _model(
     found |= {name: (value, "--set", None) for name, value in flattened(settings or {}).items()}
     values = {name: value for name, (value, _, _) in found.items()}
     return Model.from_grids(values, {name: place[1:] for name, place in found.items()}, grids, findings)
+
+
+def files_of(folder: Path) -> list[Path]:
+    """The files in a folder that ``load`` would read."""
+    files = (file for file in folder.iterdir() if file.is_file() and not file.name.startswith((".", "~$")))
+    is_table = (*TEXT_SUFFIXES, *WORKBOOK_SUFFIXES).__contains__
+    return sorted(
+        file
+        for file in files
+        if _holds_settings(file) or (keyword(file.stem) in _TABLE_NAMES and is_table(file.suffix.lower()))
+    )
 
 
 def table_named(name: str, source: str, findings: Findings) -> str | None:

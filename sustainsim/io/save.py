@@ -3,7 +3,7 @@
 import csv
 import os
 import shutil
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,7 @@ from sustainsim.core.problems import ModelError, Problem
 from sustainsim.core.values import number_text
 from sustainsim.io.parameters import event_tables, parameter_cell, toml_text
 from sustainsim.io.reference import ADVICE, column_rows, format_reference, setting_rows
+from sustainsim.model import value_types
 from sustainsim.model.model import Model
 from sustainsim.model.rows import Column
 from sustainsim.model.schema import TABLES
@@ -85,6 +86,21 @@ def replace_stock(model: Model, before: Model, path: Path) -> Path | None:
     return kept
 
 
+def write_cells(
+    path: Path, settings: Mapping[str, Any], tables: Mapping[str, Columns], semicolons: Collection[str]
+) -> None:
+    """Writes cells that may have errors, under any headers, as a workbook or into an empty folder.
+
+    The tables in ``semicolons`` get that separator, which tells the reader that a dot may group thousands.
+    """
+    if path.suffix.lower() == ".xlsx":
+        _write_workbook(path, settings, tables or _empty_tables())
+        return
+    (path / "model.toml").write_text(_toml(settings, explained=False), encoding="utf-8")
+    for name, columns in (tables or _empty_tables()).items():
+        _write_csv(path / f"{name}.csv", name, columns, ";" if name in semicolons else ",")
+
+
 def _empty_tables() -> dict[str, Columns]:
     return {name: {column.name: [] for column in table.columns} for name, table in TABLES.items()}
 
@@ -102,18 +118,18 @@ def _toml(settings: Mapping[str, Any], explained: bool) -> str:
     return "\n".join(lines) + "\n" + event_tables(settings)
 
 
-def _write_csv(path: Path, name: str, columns: Columns) -> None:
+def _write_csv(path: Path, name: str, columns: Columns, separator: str = ",") -> None:
     numeric = {column.name: column.value_type.numeric for column in TABLES[name].columns}
     cells = [
         [
-            number_text(cell) if isinstance(cell, float) else cell if numeric[column] else csv_cell(cell)
+            number_text(cell) if isinstance(cell, float) else cell if numeric.get(column) else csv_cell(cell)
             for cell in values
         ]
         for column, values in columns.items()
     ]
     plain_ascii = all(str(cell).isascii() for values in cells for cell in values)
     with path.open("w", newline="", encoding="utf-8" if plain_ascii else "utf-8-sig") as file:
-        csv.writer(file).writerows([list(columns), *zip(*cells, strict=True)])
+        csv.writer(file, delimiter=separator).writerows([list(columns), *zip(*cells, strict=True)])
 
 
 def _write_cell(sheet: Any, row: int, column: int, cell: Any) -> None:
@@ -129,6 +145,7 @@ def _write_workbook(path: Path, settings: Mapping[str, Any], tables: Mapping[str
     import xlsxwriter
 
     added = [(name, parameter_cell(name, value)) for name, value in settings.items() if name.startswith("events.")]
+    added += [(name, value) for name, value in settings.items() if name.startswith("columns.")]
     known = [
         (name, settings.get(name), default, _unmarked(f"{meaning} ({kind})"))
         for name, kind, default, meaning in setting_rows()
@@ -148,7 +165,8 @@ def _write_workbook(path: Path, settings: Mapping[str, Any], tables: Mapping[str
             sheet, declared = book.add_worksheet(name), {column.name: column for column in TABLES[name].columns}
             sheet.freeze_panes(1, 0)
             for position, (title, values) in enumerate(columns.items()):
-                _add_column(book, sheet, position, declared[title], values)
+                column = declared.get(title) or Column(title, value_types.TEXT, "")
+                _add_column(book, sheet, position, column, values)
 
 
 def _unmarked(cell: Any) -> Any:
@@ -174,7 +192,8 @@ def _add_column(book: Any, sheet: Any, position: int, column: Column, values: Se
     as_text = book.add_format({"num_format": "@"}) if kind.label.endswith(("name", "text")) else None
     sheet.set_column(position, position, width, as_text)
     sheet.write_string(0, position, column.name, book.add_format(_REQUIRED_HEADER if column.required else _HEADER))
-    sheet.write_comment(0, position, _unmarked(f"{column.meaning}\n({kind.label})"), {"x_scale": 2, "y_scale": 1.3})
+    if column.meaning:
+        sheet.write_comment(0, position, _unmarked(f"{column.meaning}\n({kind.label})"), {"x_scale": 2, "y_scale": 1.3})
     if kind.choices:
         choices = {"validate": "list", "source": list(kind.choices), "show_error": False}
         sheet.data_validation(1, position, 100_000, position, choices)

@@ -8,6 +8,7 @@ from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Literal, overload
 
 from sustainsim.core.problems import Findings, ModelError, Problem, did_you_mean, quoted
@@ -50,6 +51,8 @@ class Model:
     >>> list(model.indenture.edges)
     [('Card', 'Chip')]
     """
+
+    _life_factors: Mapping[str, float] = MappingProxyType({})
 
     def __init__(self, settings: Mapping[str, Any] | None = None, **tables: Any) -> None:
         grids = {name: _grid(name, table) for name, table in tables.items() if table is not None}
@@ -149,6 +152,11 @@ class Model:
         """A model with this table replaced, or with None, removed."""
         return self.with_grid(_known_table(name), None if table is None else _grid(name, table), Findings())
 
+    def with_all(self, settings: Mapping[str, Any], tables: Mapping[str, Any]) -> "Model":
+        """For changes that are valid only together. ``tables`` replaces them all. :meta private:"""
+        grids = {name: _grid(name, table) for name, table in tables.items()}
+        return self._rebuilt(without_choices(self._given) | flattened(settings), self._places, grids, Findings())
+
     def with_grid(self, name: str, grid: Grid | None, findings: Findings) -> "Model":
         """For importers, whose ``findings`` join the model's warnings. :meta private:"""
         grids = {other: own for other, own in self._grids.items() if other != name} | ({name: grid} if grid else {})
@@ -158,13 +166,27 @@ class Model:
         self, settings: Mapping[str, Any], places: Places, grids: Mapping[str, Grid], findings: Findings
     ) -> "Model":
         findings.warnings += self._file_warnings
-        return Model.from_grids(settings, places, grids, findings)
+        model = Model.from_grids(settings, places, grids, findings)
+        if self._life_factors:
+            model._life_factors = self._life_factors
+        return model
+
+    def with_longer_lives(self, factor: float, item: str = "") -> "Model":
+        """For a what-if: the item's life, or every life, is multiplied after it has been inferred. :meta private:"""
+        model = self.with_settings({})
+        model._life_factors = {**self._life_factors, item: self._life_factors.get(item, 1.0) * factor}
+        return model
+
+    def life_factor(self, item: str) -> float:
+        """What ``with_longer_lives`` multiplies this item's life by. :meta private:"""
+        return self._life_factors.get("", 1.0) * self._life_factors.get(item, 1.0)
 
     @cached_property
     def fingerprint(self) -> str:
         """A SHA-256 hash of the settings and tables, the same however the files were written."""
         tables = {name: plain_cells(rows, TABLES[name]) for name, rows in self._rows.items() if rows}
         settings = {k: v for k, v in plain_settings(self.settings, changed_only=True).items() if k != "name"}
+        settings |= {"life factors": dict(self._life_factors)} if self._life_factors else {}
         return hashlib.sha256(json.dumps([settings, tables], sort_keys=True, default=str).encode()).hexdigest()
 
     @overload

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -56,6 +56,16 @@ class UncertainLife(Distribution):
     def is_exponential(self) -> bool:
         """Whether it is so in every history."""
         return self.family == "exponential"
+
+    def scaled(self, factor: float) -> "UncertainLife":
+        """Longer by this factor in every history."""
+        terms = tuple(
+            (weight, replace(own, posterior=replace(own.posterior, age=own.posterior.age * factor)))
+            for weight, own in self.terms
+        )
+        return replace(
+            self, parameters=super().scaled(factor).parameters, terms=terms, known_rate=self.known_rate / factor
+        )
 
     def at(self, scores: tuple[np.ndarray, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
         """Shapes and scales, if all its estimates had these scores."""

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 
@@ -97,6 +98,16 @@ class Heatmap(Chart):
     headings: list[bool]  # which labels stand above others
     edges: Any
     panels: dict[str, Any]
+def histogram_edges(values: Any) -> np.ndarray:
+    """At most about 40 bins."""
+    values = np.asarray(values, float)
+    if len(values) and np.array_equal(values, values.round()):
+        # Bins of whole width, or counts would alias into stripes.
+        width = max(1, np.ceil(np.ptp(values) / 40))
+        return np.arange(values.min() - 0.5, values.max() + width, width)
+    if len(values) and np.ptp(values) < 1e-6:
+        return values[0] + np.linspace(-0.105, 0.105, 22)
+    return np.histogram_bin_edges(values, min(40, max(1, len(np.unique(values)))))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -12,7 +12,7 @@ _SHARE_WORDS = ("probability", "share", "availability", "confidence", "fill_rate
 _MONEY_WORDS = {"cost", "costs", "price", "outlay", "amount", "setup", "stake"}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Table:
     """A DataFrame and how to show it. ``name`` is that of its CSV file, its sheet and its attribute of a result."""
 
@@ -28,6 +28,7 @@ class Table:
     blank: str = "–"
     money: tuple[str, ...] = ()  # columns of money, besides those whose name says so
     currency: str = ""
+    is_decision: bool = False  # what the reader is to act on, which comes before the plots
 
     def kind(self, column: str) -> str:
         """How a column is worded: "date", "year", "share", "number" or "text"."""
@@ -80,6 +81,12 @@ class Document:
     assumptions: list[str] = field(default_factory=list)
     run: dict[str, Any] = field(default_factory=dict)
     settings: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def decisions(self) -> list[Table]:
+        """The tables to act on. If the study marks none, it is the first that the terminal shows."""
+        filled = [table for table in self.tables if len(table.frame)]
+        return [table for table in filled if table.is_decision] or [own for own in filled if own.terminal_rows][:1]
 
 
 def heading(column: str) -> str:

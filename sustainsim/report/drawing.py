@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sustainsim.report import over_years
-from sustainsim.report.charts import Bars, Chart, Columns, Heatmap, Histogram, Lines, Panels, Timeline, Tree
+from sustainsim.report.charts import Bars, Chart, Columns, Heatmap, Histogram, Lines, Panels, Timeline, Tree, histogram_edges
 from sustainsim.report.document import figure as figure_text
 from sustainsim.report.document import percent, shortened
 
@@ -200,13 +200,7 @@ def _bars(axes: Axes, chart: Bars) -> None:
 
 def _histogram(axes: Axes, chart: Histogram) -> None:
     values = np.asarray(chart.values, float)
-    bins: Any = min(40, max(1, len(np.unique(values))))
-    if len(values) and np.array_equal(values, values.round()):
-        # Bins of whole width, or counts would alias into stripes.
-        width = max(1, np.ceil(np.ptp(values) / 40))
-        bins = np.arange(values.min() - 0.5, values.max() + width, width)
-    elif len(values) and np.ptp(values) < 1e-6:
-        bins = values[0] + np.linspace(-0.105, 0.105, 22)
+    bins: Any = histogram_edges(values)
     axes.hist(values, bins, weights=np.full(len(values), 1 / max(1, len(values))), edgecolor="white", linewidth=0.5)
     marks = zip(chart.marks.items(), COLOURS[1:], strict=False)
     _legend(axes, [(axes.axvline(value, color=colour, linestyle="--"), name) for (name, value), colour in marks])

@@ -49,10 +49,10 @@ def sweep(
         raise ModelError(Problem(f"give a list of 1 to {MOST_VALUES} values, such as 0.5x, 1x, 2x.", "values"))
     _check_options(study, options)
     variants = [variant(model, vary, value, where or {}) for value in values]
-    results = _paired_runs(study, [own.model for own in variants], options)
-    frame = _table(values, results).assign(value_run=[own.value_run for own in variants])
-    figures = _figures(results)
-    table = _shown(frame, f"{heading(study.__name__)} by {vary}", figures)
+    results = paired_runs(study, [own.model for own in variants], options)
+    frame = headline_table(values, results).assign(value_run=[own.value_run for own in variants])
+    figures = headline_names(results)
+    table = shown_table(frame, f"{heading(study.__name__)} by {vary}", figures)
     answers = pd.DataFrame({"value": frame["value"], "answer": [r.answer.replace("\n", " ") for r in results]})
     warnings = [own.warning for own in variants if own.warning]
     warnings += [warning for result in results for warning in result.warnings]
@@ -99,7 +99,7 @@ def _check_options(study: Callable[..., Result], options: Mapping[str, object]) 
         )
 
 
-def _paired_runs(study: Callable[..., Result], models: list[Model], options: dict[str, object]) -> list[Result]:
+def paired_runs(study: Callable[..., Result], models: list[Model], options: dict[str, object]) -> list[Result]:
     """Runs are paired only if they are as many and as long as the first."""
     first = study(models[0], **options)
     if not first._headlines:
@@ -115,7 +115,8 @@ def _paired_runs(study: Callable[..., Result], models: list[Model], options: dic
     return results
 
 
-def _shown(frame: pd.DataFrame, title: str, figures: list[str]) -> Table:
+def shown_table(frame: pd.DataFrame, title: str, figures: list[str]) -> Table:
+    """A ``headline_table``, with the columns that are worth a reader's time."""
     values = ["value"] if frame["value"].equals(frame["value_run"]) else ["value", "value_run"]
     columns = [column for column in frame if column.startswith(figures[0]) or column in figures]
     return Table(
@@ -141,15 +142,17 @@ def _answer(vary: str, table: Table, main_figure: str) -> str:
     return f"As {vary} varies, the {name} runs from {low} to {high}."
 
 
-def _figures(results: list[Result]) -> list[str]:
+def headline_names(results: list[Result]) -> list[str]:
+    """The figures that are followed, the main one first."""
     return list(dict.fromkeys(name for result in results for name in result._headlines))
 
 
-def _table(values: Sequence[object], results: list[Result]) -> pd.DataFrame:
+def headline_table(values: Sequence[object], results: list[Result]) -> pd.DataFrame:
+    """Each run's figures, and their changes from the first run."""
     rows = []
     for value, result in zip(values, results, strict=True):
         row: dict[str, object] = {"value": str(value)}
-        for name in _figures(results):
+        for name in headline_names(results):
             samples = result._headlines.get(name, 0.0)
             for column, own in ((name, samples), (f"{name}_change", samples - results[0]._headlines.get(name, 0.0))):
                 row[column], stderr = mean_and_stderr(np.atleast_1d(own)).values()

@@ -1,0 +1,138 @@
+"""What is on every page: the way to the others, saving, and the progress of a study."""
+
+import asyncio
+import re
+from collections.abc import Callable
+from importlib import resources
+from pathlib import Path
+from typing import TypeVar
+
+from nicegui import ui
+
+from sustainsim.app import files, widgets
+from sustainsim.app.workspace import Workspace
+from sustainsim.core.problems import ModelError
+
+PAGES = {"/": "Start", "/model": "Model", "/ask": "Ask", "/answer": "Answer", "/what-if": "What if"}
+_POLL_SECONDS = 0.1
+State = TypeVar("State")
+
+
+def frame(work: Workspace, route: str) -> None:
+    """Call this first on a page."""
+    own = resources.files(__package__)
+    ui.add_css(own.joinpath("app.css").read_text(encoding="utf-8"))
+    ui.add_head_html(f"<script>{own.joinpath('app.js').read_text(encoding='utf-8')}</script>")
+    ui.colors(primary="#0069a6", negative="#b3261e", positive="#00795a")
+    ui.page_title(f"{PAGES[route]} · sustainsim")
+    with ui.header().classes("column no-wrap items-stretch gap-0 p-0 bg-white text-black"):
+        with ui.element("nav").classes("top row"):
+            ui.label("sustainsim").classes("font-bold text-lg mr-4")
+            for target, name in PAGES.items():
+                ui.link(name, target).props("aria-current=page" * (target == route))
+            ui.space()
+            ui.label().classes("ellipsis").bind_text_from(
+                work, "draft", lambda draft: "" if draft.is_empty else draft.name
+            )
+            ui.label("· unsaved edits").classes("whitespace-nowrap mr-2").bind_visibility_from(
+                work, "has_unsaved_edits"
+            )
+            ui.button("Save", on_click=lambda: save(work)).props("outline color=white dense").classes("px-3 ml-2")
+            ui.button("Save as", on_click=lambda: save_as(work)).props("outline color=white dense no-wrap").classes(
+                "px-3"
+            )
+        _progress(work)
+
+
+def _progress(work: Workspace) -> None:
+    with ui.row().classes("items-center no-wrap px-6 py-2 bg-[#e8f1f8]").props("role=status") as strip:
+        words = ui.label().classes("shrink-0 max-w-3xl")
+        bar = ui.linear_progress(show_value=False, size="10px").classes("grow").props("instant-feedback")
+        ui.button("Cancel the run", on_click=work.cancel).props("dense no-wrap").classes("px-3 shrink-0")
+
+    def show(now: tuple[str, int, int] | None) -> None:
+        strip.visible = now is not None
+        if now:
+            label, done, total = now
+            words.text = f"{label}: {done:,} of {total:,}" if total else label
+            bar.value = done / total if total else 0
+            bar.props(remove="indeterminate") if total else bar.props("indeterminate")
+
+    def state() -> tuple[str, int, int] | None:
+        run = work.run
+        return (run.label, run.done, run.total) if run else None
+
+    show(watch(state, show))
+
+
+def watch(state: Callable[[], State], react: Callable[[State], object]) -> State:
+    """Calls ``react`` whenever the state changes, whichever tab or thread changed it. Returns the state now."""
+    seen = [state()]
+
+    def look() -> object:
+        now = state()
+        if now is seen[0] or now == seen[0]:
+            return None
+        seen[0] = now
+        return react(now)
+
+    ui.timer(_POLL_SECONDS, look)
+    return seen[0]
+
+
+def file_name(work: Workspace) -> str:
+    """The model's name, without what a file's may not have."""
+    return re.sub(r'[<>:"/\\|?*\x00-\x1f]', "_", work.draft.name).strip(". ")[:80] or "model"
+
+
+async def save(work: Workspace) -> None:
+    """To where the model came from, if that is known and can be written."""
+    if work.home and (work.home.path.is_dir() or work.home.path.suffix.lower() == ".xlsx"):
+        with widgets.telling_errors():
+            await _save_to(work, work.home.path)
+    else:
+        await save_as(work)
+
+
+async def _save_to(work: Workspace, path: Path) -> bool:
+    draft = work.draft
+    try:
+        home, kept = await asyncio.to_thread(files.save, draft, path, work.home)
+    except files.WouldOverwrite as doubt:
+        if not await widgets.agrees(f"{doubt} Replace it? A copy of it will be kept.", "Replace it"):
+            return False
+        home, kept = await asyncio.to_thread(files.save, draft, path, work.home, overwrite=True)
+    work.mark_saved(draft, home)
+    earlier = f" What was there before is kept as {kept}." if kept else ""
+    ui.notify(f"Saved {home.path}.{earlier}", type="positive", multi_line=True)
+    return True
+
+
+async def save_as(work: Workspace) -> None:
+    """Asks where, or hands the workbook to the browser."""
+
+    async def write() -> None:
+        try:
+            if not path.value.strip():
+                raise ModelError("Write where to save it.")
+            if await _save_to(work, Path(path.value.strip().strip('"'))):
+                dialog.close()
+        except ModelError as error:
+            refusal.text = widgets.in_app_words(error)
+
+    async def download() -> None:
+        with widgets.telling_errors():
+            ui.download.content(await asyncio.to_thread(files.as_workbook, work.draft), f"{file_name(work)}.xlsx")
+            dialog.close()
+
+    with ui.context.client.content, ui.dialog() as dialog, widgets.box().classes("w-[40rem]"):
+        widgets.heading("Save the model", 2)
+        hint = "A name that ends in .xlsx makes a workbook. Any other makes a folder of CSV files."
+        path = widgets.text_box("Where on this computer", str(Path.cwd() / f"{file_name(work)}.xlsx"), hint)
+        path.props("autofocus").on("keydown.enter", write)
+        refusal = ui.label().classes("text-negative").props("role=alert")
+        with ui.row().classes("justify-end"):
+            ui.button("Download a copy instead", on_click=download).props("flat")
+            ui.button("Cancel", on_click=dialog.close).props("flat")
+            ui.button("Save here", on_click=write)
+    dialog.open()

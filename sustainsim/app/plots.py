@@ -1,0 +1,157 @@
+"""A study's charts as ECharts options, so that they can be explored by hover and zoom."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sustainsim.report.charts import Bars, Chart, Histogram, Lines, Panels, histogram_edges
+from sustainsim.report.document import figure, percent
+from sustainsim.report.formats import plain
+from sustainsim.report.style import COLOURS
+
+Options = dict[str, Any]
+_DASHES = ("solid", "dashed", "dotted", [10, 3, 2, 3])  # lines differ in more than their colour
+_SYMBOLS = ("circle", "rect", "triangle", "diamond")
+_MOST_POINTS = 1500
+
+
+def options_of(chart: Chart) -> list[tuple[Options, int]]:
+    """For each plot that the chart makes, its options and its height in pixels. Empty if it is shown as a picture."""
+    match chart:
+        case Lines() if chart.y_scale != "weibull":
+            return [(_lines(chart), 360)]
+        case Panels():
+            return [(_lines(panel), 280) for panel in chart.panels]
+        case Bars():
+            return [(_bars(chart), 110 + 26 * len(chart.labels))]
+        case Histogram():
+            return [(_histogram(chart), 320)]
+    return []
+
+
+def _frame(chart: Chart, x: Options, y: Options, series: list[Options]) -> Options:
+    return {
+        "animation": False,
+        "aria": {"enabled": True, "label": {"description": chart.title}},
+        "color": COLOURS,
+        "textStyle": {"fontFamily": "inherit"},
+        "title": {"text": chart.title, "left": 0, "top": 0, "textStyle": {"fontSize": 15, "color": "#1d2329"}},
+        "grid": {"left": 12, "right": 60, "top": 66, "bottom": 34, "containLabel": True},
+        "tooltip": {"trigger": "axis", "confine": True},
+        "xAxis": {"name": chart.x_label, "nameLocation": "middle", "nameGap": 28} | x,
+        "yAxis": {"name": chart.y_label, "nameTextStyle": {"align": "left"}} | y,
+        "series": plain(series),
+    }
+
+
+def _axis(kind: str, scale: str = "linear") -> Options:
+    """``kind`` names a formatter in app.js."""
+    return {
+        "type": "log" if scale == "log" else "value",
+        "scale": True,
+        "axisLabel": {":formatter": f"sustainsim.tick.{kind}", "hideOverlap": True},
+        "axisPointer": {"label": {":formatter": f"point => sustainsim.word.{kind}(point.value)"}},
+    }
+
+
+def _points(rows: pd.DataFrame, x: str, y: Any) -> list[list[float]]:
+    """A curve with thousands of steps looks the same with fewer, and its ends are kept."""
+    picked = np.unique(np.linspace(0, len(rows) - 1, min(len(rows), _MOST_POINTS)).round().astype(int))
+    return np.column_stack([rows[x], y])[picked].tolist()
+
+
+def _lines(chart: Lines) -> Options:
+    groups = list(chart.frame.groupby(chart.series, sort=False)) if chart.series else [("", chart.frame)]
+    series: list[Options] = []
+    for number, (name, rows) in enumerate(groups):
+        shared = {"type": "line", "name": str(name), "color": COLOURS[number % len(COLOURS)]}
+        shared |= {"step": "end"} if chart.style == "steps" else {}
+        line = {
+            "data": _points(rows, chart.x, rows[chart.y]),
+            "showSymbol": chart.style == "dots" or len(rows) == 1,
+            "symbol": _SYMBOLS[number % len(_SYMBOLS)],
+            "symbolSize": 6,
+            "lineStyle": {"type": _DASHES[number % len(_DASHES)]},
+        }
+        series.append(shared | line | ({"stack": "all", "areaStyle": {}} if chart.style == "stack" else {}))
+        for low, high in chart.bands:
+            series += _band(shared | {"stack": f"{number} {low}"}, rows, chart.x, low, high)
+    if chart.points is not None:
+        marks = _points(chart.points, chart.x, chart.points[chart.y])
+        series.append({"type": "scatter", "name": chart.points_label, "data": marks, "color": "black"})
+    y_kind = "share" if chart.percent else "date" if chart.y_label.startswith("Mean date") else "number"
+    x_axis = _axis("date" if chart.x == "date" else "number", chart.x_scale)
+    options = _frame(chart, x_axis, _axis(y_kind, chart.y_scale) | {"scale": chart.style != "stack"}, series)
+    options["tooltip"][":valueFormatter"] = f"sustainsim.word.{y_kind}"
+    names = [own["name"] for own in series if own["name"] and not own.get("silent")]
+    return options | {
+        "legend": {"data": names, "top": 24, "right": 60, "type": "scroll", "width": "70%"},
+        # The wheel scrolls the page, unless Ctrl is held.
+        "dataZoom": [{"type": "inside", "filterMode": "none", "zoomOnMouseWheel": "ctrl", "moveOnMouseWheel": False}],
+        "toolbox": {"top": 0, "right": 8, "feature": {"dataZoom": {"filterMode": "none"}}},
+    }
+
+
+def _band(shared: Options, rows: pd.DataFrame, x: str, low: str, high: str) -> list[Options]:
+    """ECharts shades between two lines by stacking their difference on an unseen one."""
+    unseen = {"silent": True, "symbol": "none", "lineStyle": {"opacity": 0}, "tooltip": {"show": False}}
+    unseen = shared | unseen | {"stackStrategy": "all"}
+    return [
+        unseen | {"data": _points(rows, x, rows[low])},
+        unseen | {"data": _points(rows, x, rows[high] - rows[low]), "areaStyle": {"opacity": 0.17}},
+    ]
+
+
+def _bars(chart: Bars) -> Options:
+    word = percent if chart.percent else figure
+    errors = np.nan_to_num(chart.errors if chart.errors is not None else np.zeros(len(chart.values)))
+    bars = [
+        {"value": value, "label": {"formatter": word(value) + (f" ± {word(error)}" if error else "")}}
+        for value, error in zip(chart.values, errors, strict=True)
+    ]
+    kind = "share" if chart.percent else "number"
+    labels = {"type": "category", "data": list(map(str, chart.labels)), "inverse": True}
+    series = {"type": "bar", "data": bars, "label": {"show": True, "position": "right"}, "barMaxWidth": 20}
+    options = _frame(
+        chart, _axis(kind) | {"scale": False}, labels | {"axisLabel": {"width": 260, "overflow": "truncate"}}, [series]
+    )
+    options["grid"] |= {"top": 36, "right": 130}
+    options["tooltip"][":valueFormatter"] = f"sustainsim.word.{kind}"
+    return options
+
+
+def _histogram(chart: Histogram) -> Options:
+    counts, edges = np.histogram(chart.values, histogram_edges(chart.values))
+    middles = (edges[:-1] + edges[1:]) / 2
+    marks = [{"xAxis": value, "name": name} for name, value in chart.marks.items()]
+    series = {
+        "type": "bar",
+        "barCategoryGap": "4%",
+        "data": np.column_stack([middles, counts / max(1, counts.sum())]).tolist(),
+        "markLine": {"data": marks, "symbol": "none", "label": {"formatter": "{b}"}, "lineStyle": {"color": "#333"}},
+    }
+    is_date = "date" in chart.x_label.lower()
+    options = _frame(chart, _axis("date" if is_date else "number"), _axis("share") | {"scale": False}, [series])
+    options["tooltip"][":valueFormatter"] = "sustainsim.word.share"
+    return options | {"toolbox": {"top": 0, "right": 8, "feature": {"dataZoom": {}}}}
+
+
+def tree(title: str, roots: list[Options], depth: int) -> Options:
+    """A diagram whose branches open on a click. Each node has a ``name``, and perhaps ``children``."""
+    series = {
+        "type": "tree",
+        "data": roots if len(roots) == 1 else [{"name": title, "children": roots}],
+        "initialTreeDepth": depth,
+        "left": 160,
+        "right": 240,
+        "top": 16,
+        "bottom": 16,
+        "roam": "move",
+        "edgeShape": "polyline",
+        "symbolSize": 9,
+        "itemStyle": {"color": COLOURS[0]},
+        "label": {"position": "left", "fontSize": 13, "backgroundColor": "white", "padding": 2},
+        "leaves": {"label": {"position": "right"}},
+    }
+    return {"animation": False, "aria": {"enabled": True, "label": {"description": title}}, "series": [series]}

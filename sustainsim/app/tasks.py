@@ -1,0 +1,81 @@
+"""What the worker process does: the studies, called as the command line calls them."""
+
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from functools import wraps
+from typing import Any
+
+from sustainsim.app.draft import Draft
+from sustainsim.core.problems import ModelError
+from sustainsim.engines.runner.batches import Progress
+from sustainsim.io.examples import example
+from sustainsim.model.model import Model
+from sustainsim.report.document import Document
+from sustainsim.studies import scenarios
+from sustainsim.studies.catalogue import STUDIES
+from sustainsim.studies.result import Result
+
+_MOST_REMEMBERED = 12
+_remembered: dict[tuple[str, ...], Result] = {}
+# Between them these need every kernel. The study that most users begin with comes first.
+_WARM_UPS: tuple[tuple[str, str, dict[str, Any]], ...] = (
+    ("eom", "two-cards", {"histories": 2}),
+    ("buy", "final-order", {"histories": 2}),
+    ("simulate", "two-echelon", {"replications": 1, "years": 1}),
+    ("spares", "two-indenture", {"availability": 0.9}),
+    ("simulate", "helicopters", {"replications": 1}),
+    ("frost", "radar-upgrade", {"histories": 10}),
+)
+
+
+def import_studies() -> None:
+    """So that the first question does not wait for that."""
+    for study in STUDIES.values():
+        inspect.signature(study.function)
+
+
+def compile_kernels() -> None:
+    """Fills the cache. A study that can't compile says why when it is asked for."""
+    for study, name, options in _WARM_UPS:
+        with suppress(ModelError):
+            STUDIES[study].function(example(name), workers=1, **options)
+
+
+def _options(study: str, texts: Mapping[str, str], model: Model, progress: Progress) -> dict[str, Any]:
+    parameters = STUDIES[study].parameters
+    options = {
+        name: parameters[name].from_texts(text.split(";") if parameters[name].option.repeatable else [text], model)
+        for name, text in texts.items()
+    }
+    return options | ({"progress": progress} if "workers" in parameters else {})
+
+
+def ask(study: str, draft: Draft, texts: Mapping[str, str], progress: Progress) -> Document:
+    """``texts`` are the options as they were typed."""
+    model = draft.model()
+    return _remembering(study)(model, **_options(study, texts, model, progress))._document
+
+
+def what_if(
+    study: str, draft: Draft, texts: Mapping[str, str], changes: Sequence[scenarios.Change], progress: Progress
+) -> Document:
+    """Only the scenarios that are new are run."""
+    model = draft.model()
+    return scenarios.what_if(_remembering(study), model, changes, **_options(study, texts, model, progress))._document
+
+
+def _remembering(name: str) -> Callable[..., Result]:
+    study = STUDIES[name].function
+
+    @wraps(study)
+    def run(model: Model, **options: Any) -> Result:
+        given = sorted((option, repr(value)) for option, value in options.items() if option != "progress")
+        # The fingerprint leaves out what changes only the words.
+        key = name, model.fingerprint, model.name, repr(model.warnings), repr(given)
+        _remembered[key] = result = _remembered.pop(key, None) or study(model, **options)
+        while len(_remembered) > _MOST_REMEMBERED:
+            del _remembered[next(iter(_remembered))]
+        return result
+
+    return run

@@ -1,0 +1,28 @@
+"""The command that opens the app."""
+
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from sustainsim.cli.app import app
+from sustainsim.cli.terminal import reporting_errors
+from sustainsim.core.problems import ModelError
+
+
+@app.command("app")
+def open_app(
+    model: Annotated[
+        Path | None, Argument(metavar="[MODEL]", help="A model's folder or workbook.", show_default=False)
+    ] = None,
+    port: Annotated[int | None, Option(min=1, max=65535, help="Default: any that is free.", metavar="N")] = None,
+    no_browser: Annotated[bool, Option("--no-browser", help="Only print the address.")] = False,
+) -> None:
+    """Open the app in your browser."""
+    with reporting_errors():
+        if find_spec("nicegui") is None:
+            raise ModelError('The app needs the extra [app]. In the folder of the clone, run: pip install ".[app]"')
+        from sustainsim.app.server import serve
+
+        serve(model, port, open_browser=not no_browser)
