@@ -25,7 +25,7 @@ def frame(work: Workspace, route: str) -> None:
     ui.add_head_html(f"<script>{own.joinpath('app.js').read_text(encoding='utf-8')}</script>")
     ui.colors(primary="#0069a6", negative="#b3261e", positive="#00795a")
     ui.page_title(f"{PAGES[route]} · sustainsim")
-    with ui.header().classes("column no-wrap items-stretch gap-0 p-0 bg-white text-black"):
+    with ui.header().classes("bar"):
         with ui.element("nav").classes("top row"):
             ui.label("sustainsim").classes("font-bold text-lg mr-4")
             for target, name in PAGES.items():
@@ -45,7 +45,7 @@ def frame(work: Workspace, route: str) -> None:
 
 
 def _progress(work: Workspace) -> None:
-    with ui.row().classes("items-center no-wrap px-6 py-2 bg-[#e8f1f8]").props("role=status") as strip:
+    with ui.row().classes("w-full items-center no-wrap px-6 py-2 bg-[#e8f1f8]").props("role=status") as strip:
         words = ui.label().classes("shrink-0 max-w-3xl")
         bar = ui.linear_progress(show_value=False, size="10px").classes("grow").props("instant-feedback")
         ui.button("Cancel the run", on_click=work.cancel).props("dense no-wrap").classes("px-3 shrink-0")

@@ -14,6 +14,7 @@ Options = dict[str, Any]
 _DASHES = ("solid", "dashed", "dotted", [10, 3, 2, 3])  # lines differ in more than their colour
 _SYMBOLS = ("circle", "rect", "triangle", "diamond")
 _MOST_POINTS = 1500
+_ZOOM = {"top": -12, "right": 8, "feature": {"dataZoom": {"filterMode": "none", "title": {"zoom": "Drag to zoom"}}}}
 
 
 def options_of(chart: Chart) -> list[tuple[Options, int]]:
@@ -85,11 +86,12 @@ def _lines(chart: Lines) -> Options:
     options = _frame(chart, x_axis, _axis(y_kind, chart.y_scale) | {"scale": chart.style != "stack"}, series)
     options["tooltip"][":valueFormatter"] = f"sustainsim.word.{y_kind}"
     names = [own["name"] for own in series if own["name"] and not own.get("silent")]
+    options["grid"]["top"] += 22 * bool(names and chart.y_label)
     return options | {
-        "legend": {"data": names, "top": 24, "right": 60, "type": "scroll", "width": "70%"},
+        "legend": {"data": names, "top": 26, "left": 0, "type": "scroll", "itemGap": 22},
         # The wheel scrolls the page, unless Ctrl is held.
         "dataZoom": [{"type": "inside", "filterMode": "none", "zoomOnMouseWheel": "ctrl", "moveOnMouseWheel": False}],
-        "toolbox": {"top": 0, "right": 8, "feature": {"dataZoom": {"filterMode": "none"}}},
+        "toolbox": _ZOOM,
     }
 
 
@@ -131,10 +133,9 @@ def _histogram(chart: Histogram) -> Options:
         "data": np.column_stack([middles, counts / max(1, counts.sum())]).tolist(),
         "markLine": {"data": marks, "symbol": "none", "label": {"formatter": "{b}"}, "lineStyle": {"color": "#333"}},
     }
-    is_date = "date" in chart.x_label.lower()
-    options = _frame(chart, _axis("date" if is_date else "number"), _axis("share") | {"scale": False}, [series])
+    options = _frame(chart, _axis("date" if chart.of_dates else "number"), _axis("share") | {"scale": False}, [series])
     options["tooltip"][":valueFormatter"] = "sustainsim.word.share"
-    return options | {"toolbox": {"top": 0, "right": 8, "feature": {"dataZoom": {}}}}
+    return options | {"toolbox": _ZOOM}
 
 
 def tree(title: str, roots: list[Options], depth: int) -> Options:

@@ -8,7 +8,6 @@ from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
-from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Literal, overload
 
 from sustainsim.core.problems import Findings, ModelError, Problem, did_you_mean, quoted
@@ -22,6 +21,7 @@ from sustainsim.model.records import read_records
 from sustainsim.model.rows import Row
 from sustainsim.model.schema import TABLES, BomRow, ItemRow, SiteRow
 from sustainsim.model.settings import Places, Settings, flattened, parse_settings, plain_settings
+from sustainsim.model.supposed import Supposed
 from sustainsim.model.tables import has_cells, merge_repeats, parse_table, plain_cells
 
 if TYPE_CHECKING:
@@ -52,7 +52,7 @@ class Model:
     [('Card', 'Chip')]
     """
 
-    _life_factors: Mapping[str, float] = MappingProxyType({})
+    _supposed = Supposed()
 
     def __init__(self, settings: Mapping[str, Any] | None = None, **tables: Any) -> None:
         grids = {name: _grid(name, table) for name, table in tables.items() if table is not None}
@@ -167,26 +167,25 @@ class Model:
     ) -> "Model":
         findings.warnings += self._file_warnings
         model = Model.from_grids(settings, places, grids, findings)
-        if self._life_factors:
-            model._life_factors = self._life_factors
+        model._supposed = self._supposed
         return model
 
-    def with_longer_lives(self, factor: float, item: str = "") -> "Model":
-        """For a what-if: the item's life, or every life, is multiplied after it has been inferred. :meta private:"""
+    def supposing(self, supposed: Supposed) -> "Model":
+        """For a what-if. :meta private:"""
         model = self.with_settings({})
-        model._life_factors = {**self._life_factors, item: self._life_factors.get(item, 1.0) * factor}
+        model._supposed = supposed
         return model
 
-    def life_factor(self, item: str) -> float:
-        """What ``with_longer_lives`` multiplies this item's life by. :meta private:"""
-        return self._life_factors.get("", 1.0) * self._life_factors.get(item, 1.0)
+    def supposed(self) -> Supposed:
+        """What ``supposing`` was given. :meta private:"""
+        return self._supposed
 
     @cached_property
     def fingerprint(self) -> str:
         """A SHA-256 hash of the settings and tables, the same however the files were written."""
         tables = {name: plain_cells(rows, TABLES[name]) for name, rows in self._rows.items() if rows}
         settings = {k: v for k, v in plain_settings(self.settings, changed_only=True).items() if k != "name"}
-        settings |= {"life factors": dict(self._life_factors)} if self._life_factors else {}
+        settings |= {"supposed": self._supposed} if self._supposed != Supposed() else {}
         return hashlib.sha256(json.dumps([settings, tables], sort_keys=True, default=str).encode()).hexdigest()
 
     @overload

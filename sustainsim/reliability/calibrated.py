@@ -92,8 +92,10 @@ class Calibrated:
         date = row.first_failure
         if date is None or self._evidence.failures(row) != row.failures:
             return None
+        supposed, start = self._evidence.model.supposed(), self._evidence.model.settings.start
+        date = supposed.real(date, start)
         dates = (date, date + 1) if date == math.floor(date) else (date - 0.05, date + 0.05)
-        early, late = (self._evidence.exposure(row, until) for until in dates)
+        early, late = (self._evidence.exposure(row, supposed.moved(until, start)) for until in dates)
         if late.hours <= early.hours:
             message = (
                 f"no {quoted(row.item)} was in service and being counted in {date:g}. Correct this date, fielded or"

@@ -96,7 +96,7 @@ class Lives:
                 self._noted[life.basis].append(row.item)
             if line.share and life.distribution and life.basis != "stated":
                 self._noted["twice"].append(row.item)
-            if life.distribution and (factor := self.model.life_factor(row.item)) != 1:
+            if life.distribution and (factor := self.model.supposed().life_factor(row.item)) != 1:
                 life = Life(life.distribution.scaled(factor), life.basis)
             self._known[key] = self._steady(row, life) if self._at_mean_rate else life
         return self._known[key]

@@ -60,6 +60,7 @@ class Histogram(Chart):
     """The share of ``values`` in each bin, with a labelled line at each of ``marks``."""
 
     values: Any
+    of_dates: bool = False
     marks: dict[str, float] = field(default_factory=dict)
 
 

@@ -6,12 +6,14 @@ from typing import Any
 
 import pandas as pd
 
+from sustainsim.core.distributions import Distribution
 from sustainsim.core.problems import ModelError, Problem, quoted
 from sustainsim.core.values import HOURS_PER_YEAR, duration_text
 from sustainsim.model import value_types
 from sustainsim.model.model import Model
 from sustainsim.model.rows import Row
 from sustainsim.model.schema import TABLES
+from sustainsim.model.supposed import Supposed
 from sustainsim.model.tables import plain_cells
 from sustainsim.reliability.fitting import Z95
 from sustainsim.report.charts import Chart, Lines
@@ -63,12 +65,23 @@ class Change:
             return variant(model, "stock.quantity", f"{factor!r}x", {"item": item} if item else {}).model
         if factor <= 0:
             raise ModelError(Problem("write a factor above zero, such as 0.5 or 2.", "amount"))
-        return model.with_longer_lives(factor, item) if self.what == "life" else _used_more(model, factor)
+        return model.supposing(Supposed(lives=((item, factor),))) if self.what == "life" else _used_more(model, factor)
 
 
 def _with_rows(model: Model, table: str, change: Callable[[Any], Row]) -> Model:
     rows = [change(row) for row in model.rows(table)]
     return model if tuple(rows) == model.rows(table) else model.with_table(table, plain_cells(rows, TABLES[table]))
+
+
+def _known_date(date: float | Distribution | None) -> float | None:
+    """Some columns may hold an uncertain date, and so hold even a known one as a distribution."""
+    if isinstance(date, Distribution):
+        return date.mean if date.is_constant else None
+    return date
+
+
+def _like(before: object, date: float) -> float | Distribution:
+    return Distribution.constant(date) if isinstance(before, Distribution) else date
 
 
 def _moved(model: Model, what: str, item: str, years: float) -> Model:
@@ -82,8 +95,12 @@ def _moved(model: Model, what: str, item: str, years: float) -> Model:
 
     def move(row: Any) -> Row:
         date = getattr(row, column)
-        is_picked = item in ("", row.item) and date is not None and date >= start
-        return row.changed(**{column: max(start, date + years)}) if is_picked else row
+        if item not in ("", row.item) or date is None:
+            return row
+        if (known := _known_date(date)) is None:
+            message = "an uncertain date can't be moved here. Edit it in the model."
+            raise ModelError(Problem(message, model.source(table), row.row, column))
+        return row.changed(**{column: _like(date, max(start, known + years))}) if known >= start else row
 
     if (changed := _with_rows(model, table, move)) is model:
         whose = f" for {quoted(item)}" if item else ""
@@ -99,8 +116,11 @@ def _used_more(model: Model, factor: float) -> Model:
     """
     settings, start = model.settings, model.settings.start
 
-    def shortened(date: float | None) -> float | None:
-        return date if date is None or date >= start else start - (start - date) / factor
+    supposed = Supposed(pace=factor)
+
+    def shortened(date: float | Distribution | None) -> float | Distribution | None:
+        known = _known_date(date)
+        return date if known is None else _like(date, supposed.moved(known, start))
 
     def changed(row: Row, table: str) -> Row:
         dated = [own.name for own in TABLES[table].columns if own.value_type.dated and table != "sites"]
@@ -116,7 +136,9 @@ def _used_more(model: Model, factor: float) -> Model:
         for name in TABLES
         if model.rows(name)
     }
-    return model.with_all(given | (lead if settings.policy.unfailed_parts == "fail-now" else {}), tables)
+    return model.with_all(given | (lead if settings.policy.unfailed_parts == "fail-now" else {}), tables).supposing(
+        supposed
+    )
 
 
 def what_if(study: Callable[..., Result], model: Model, changes: Sequence[Change], **options: object) -> Result:

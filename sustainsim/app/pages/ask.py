@@ -36,7 +36,7 @@ async def show(work: Workspace) -> None:
             buttons = {
                 name: _question(name, lacks[name]) for name in sorted(QUESTIONS, key=lambda own: bool(lacks[own]))
             }
-        panel = widgets.box().classes("sticky top-28")
+        panel = widgets.box().classes("sticky top-20")
     for name, button in buttons.items():
         button.on("click", partial(pick, name))
     pick(work.study)

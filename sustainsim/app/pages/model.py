@@ -28,7 +28,7 @@ class _ModelPage:
         self._editor: Editor | None = None
         with ui.column().classes("no-wrap items-stretch gap-2").style("height: calc(100vh - 5.2rem)"):
             self._status = ui.column().classes("items-stretch gap-2")
-            with ui.tabs().props("dense align=left no-caps outside-arrows") as self._tabs:
+            with ui.tabs().props("dense align=left no-caps") as self._tabs:
                 self._tab = {name: ui.tab(name).classes("px-2") for name in (SETTINGS, *TABLES, *_DIAGRAMS)}
             self._body = ui.column().classes("grow no-wrap items-stretch gap-2")
         self._tabs.value = work.cell.table

@@ -80,6 +80,7 @@ def charts(outcome: EomOutcome, tables: Mapping[str, pd.DataFrame]) -> list[Char
             Histogram(
                 name="distribution",
                 title="When the first EOM comes",
+                of_dates=True,
                 values=plan.dates(outcome.firsts["time"]),
                 marks={"Mean": outcome.first_eom["mean"]},
                 y_label="Share of those that had one",
