@@ -10,7 +10,7 @@ app: .venv/.installed-app
 	$(BIN)/sustainsim app
 
 test: .venv/.installed-dev
-	$(BIN)/pytest -q -n auto -rs
+	$(BIN)/pytest -q -n auto --dist loadgroup -rs
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .

@@ -1,13 +1,15 @@
 """A study's charts as ECharts options, so that they can be explored by hover and zoom."""
 
+import math
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sustainsim.report.charts import Bars, Chart, Histogram, Lines, Panels, histogram_edges
-from sustainsim.report.document import figure, percent
+from sustainsim.report.charts import Bars, Chart, Columns, Heatmap, Histogram, Lines, Panels, Timeline, histogram_edges
+from sustainsim.report.document import figure, money, percent
 from sustainsim.report.formats import plain
+from sustainsim.report.over_years import BANDS, KINDS, LIMITS
 from sustainsim.report.style import COLOURS
 
 Options = dict[str, Any]
@@ -28,10 +30,19 @@ def options_of(chart: Chart) -> list[tuple[Options, int]]:
             return [(_bars(chart), 110 + 26 * len(chart.labels))]
         case Histogram():
             return [(_histogram(chart), 320)]
+        case Columns():
+            return [(_columns(chart), 360)]
+        case Timeline():
+            return [(_timeline(chart), 130 + 24 * len({span[:2] for span in chart.spans}))]
+        case Heatmap():
+            return [(_heatmap(chart, name), 130 + 16 * len(chart.labels)) for name in chart.panels]
     return []
 
 
 def _frame(chart: Chart, x: Options, y: Options, series: list[Options]) -> Options:
+    currency = f" ({chart.currency})" * bool(chart.currency and not isinstance(chart, Timeline))
+    x_label, y_label = chart.x_label, chart.y_label
+    x_label, y_label = (x_label + currency, y_label) if isinstance(chart, Bars) else (x_label, y_label + currency)
     return {
         "animation": False,
         "aria": {"enabled": True, "label": {"description": chart.title}},
@@ -40,8 +51,8 @@ def _frame(chart: Chart, x: Options, y: Options, series: list[Options]) -> Optio
         "title": {"text": chart.title, "left": 0, "top": 0, "textStyle": {"fontSize": 15, "color": "#1d2329"}},
         "grid": {"left": 12, "right": 60, "top": 66, "bottom": 34, "containLabel": True},
         "tooltip": {"trigger": "axis", "confine": True},
-        "xAxis": {"name": chart.x_label, "nameLocation": "middle", "nameGap": 28} | x,
-        "yAxis": {"name": chart.y_label, "nameTextStyle": {"align": "left"}} | y,
+        "xAxis": {"name": x_label, "nameLocation": "middle", "nameGap": 28} | x,
+        "yAxis": {"name": y_label, "nameTextStyle": {"align": "left"}} | y,
         "series": plain(series),
     }
 
@@ -136,6 +147,69 @@ def _histogram(chart: Histogram) -> Options:
     options = _frame(chart, _axis("date" if chart.of_dates else "number"), _axis("share") | {"scale": False}, [series])
     options["tooltip"][":valueFormatter"] = "sustainsim.word.share"
     return options | {"toolbox": _ZOOM}
+
+
+def _legend(series: list[Options]) -> Options:
+    return {"legend": {"data": list(dict.fromkeys(own["name"] for own in series)), "top": 26, "left": 0, "itemGap": 22}}
+
+
+def _columns(chart: Columns) -> Options:
+    series: list[Options] = [
+        {"type": "bar", "stack": "all", "name": name, "data": own.tolist(), "color": KINDS.get(name.removesuffix("s"))}
+        for name, own in chart.frame.items()
+        if own.any()
+    ]
+    marks = [{"yAxis": value, "name": name} for name, value in chart.marks.items()]
+    line = {"data": marks, "symbol": "none", "label": {"formatter": "{b}", "position": "insideEndTop"}}
+    series[:1] = [own | {"markLine": line | {"lineStyle": {"color": "#333"}}} for own in series[:1]]
+    years = {"type": "category", "data": [f"{year:g}" for year in chart.frame.index]}
+    options = _frame(chart, years, _axis("number") | {"scale": False}, series)
+    options["grid"]["top"] += 22
+    options["aria"]["decal"] = {"show": True}
+    options["tooltip"][":valueFormatter"] = "sustainsim.word.number"
+    return options | _legend(series)
+
+
+def _timeline(chart: Timeline) -> Options:
+    """Each span is a short line in its row, with its amount at its end."""
+    rows = {key: row for row, key in enumerate(dict.fromkeys(span[:2] for span in chart.spans))}
+    series: list[Options] = []
+    for span in chart.spans:
+        amount = {"show": True, "position": "right", "formatter": money(span.amount, chart.currency)}
+        first, last = ({"value": [date, rows[span[:2]]], "name": span.label} for date in (span.since, span.until))
+        series.append(
+            {"type": "line", "name": span.kind, "color": KINDS[span.kind], "data": [first, last | {"label": amount}]}
+            | {"symbol": _SYMBOLS[list(KINDS).index(span.kind)], "symbolSize": 10, "lineStyle": {"width": 5}}
+        )
+    labels = {"type": "category", "data": [label for label, _ in rows], "inverse": True}
+    years = _axis("date") | {"min": math.floor(chart.start) - 1, "max": math.ceil(chart.end), "minInterval": 1}
+    options = _frame(chart, years, labels, series)
+    options["tooltip"] = {"trigger": "item", ":valueFormatter": "value => sustainsim.word.date(value)"}
+    for own in options["series"]:
+        own["encode"] = {"x": 0, "y": 1, "tooltip": [0]}
+    return options | _legend(series) | {"toolbox": _ZOOM}
+
+
+def _heatmap(chart: Heatmap, panel: str) -> Options:
+    values = np.asarray(chart.panels[panel])
+    cells = [[column, row, float(value)] for (row, column), value in np.ndenumerate(values)]
+    years = {"type": "category", "data": [str(math.floor(edge)) for edge in chart.edges[:-1]]}
+    names = [
+        {"value": label, "textStyle": {"fontWeight": "bold" if is_heading else "normal", "fontSize": 11}}
+        for label, is_heading in zip(chart.labels, chart.headings, strict=True)
+    ]
+    series = {"type": "heatmap", "data": cells, "itemStyle": {"borderColor": "white", "borderWidth": 1}}
+    options = _frame(
+        chart, years, {"type": "category", "data": names, "inverse": True, "axisLabel": {"interval": 0}}, [series]
+    )
+    options["title"]["text"] = panel.capitalize() if len(chart.panels) > 1 else chart.title
+    options["grid"]["right"] = 12
+    options["tooltip"] = {"trigger": "item", ":valueFormatter": "sustainsim.word.share"}
+    bands = zip(BANDS.items(), LIMITS, LIMITS[1:], strict=False)
+    pieces = [{"gte": low, "lt": high, "label": words, "color": colour} for (words, colour), low, high in bands]
+    return options | {
+        "visualMap": {"type": "piecewise", "pieces": pieces, "orient": "horizontal", "top": 28, "left": 0}
+    }
 
 
 def tree(title: str, roots: list[Options], depth: int) -> Options:

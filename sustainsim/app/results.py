@@ -14,7 +14,7 @@ from sustainsim.app.frame import file_name
 from sustainsim.app.workspace import Answer, Workspace
 from sustainsim.core.problems import Problem
 from sustainsim.report import formats
-from sustainsim.report.charts import Chart
+from sustainsim.report.charts import Chart, Heatmap
 from sustainsim.report.document import Document, Table
 
 MOST_ROWS = 20_000
@@ -94,7 +94,7 @@ def _column(number: int, header: str, is_text: bool, longest: int) -> dict[str, 
 
 def _show_chart(chart: Chart, is_main: bool) -> None:
     parts = plots.options_of(chart)
-    with widgets.box().classes("col-span-full" if is_main or len(parts) != 1 else ""):
+    with widgets.box().classes("col-span-full" if is_main or len(parts) != 1 or isinstance(chart, Heatmap) else ""):
         if len(parts) > 1:
             widgets.heading(chart.title, 2)
         with ui.element("div").classes(

@@ -43,6 +43,7 @@ class Workspace:
     notes: tuple[Problem, ...] = ()
     cell: Cell = Cell("settings", None, None)
     picks_columns: bool = False
+    last_time_buy: dict[str, str] = field(default_factory=dict)
     study: str = ""
     options: dict[str, dict[str, str]] = field(default_factory=dict)
     changes: list[Change] = field(default_factory=list)
@@ -53,6 +54,7 @@ class Workspace:
 
     def __post_init__(self) -> None:
         self._saved = self.draft
+        self._runner: threading.Thread | None = None
         self._before: list[Draft] = []
         self._after: list[Draft] = []
 
@@ -64,6 +66,8 @@ class Workspace:
     def begin(self, opened: Opened) -> None:
         """Puts away the model that was open, with its answers."""
         self.cancel()
+        if self._runner:
+            self._runner.join()
         self.draft, self.home, self.notes = opened.draft, opened.home, opened.notes
         self.cell, self.study = Cell("settings", None, None), ""
         self.options, self.changes, self.answers, self.failures = {}, [], {}, {}
@@ -98,7 +102,8 @@ class Workspace:
         self.failures.pop(page, None)
         self.worker.make_ready()
         given = (study, self.draft, dict(self.options.get(study, {})), *arguments)
-        threading.Thread(target=self._follow, args=[self.run, task, given], daemon=True).start()
+        self._runner = threading.Thread(target=self._follow, args=[self.run, task, given], daemon=True)
+        self._runner.start()
 
     def cancel(self) -> None:
         """Stops the study that is running, if there is one."""

@@ -8,7 +8,6 @@ import typer
 
 from sustainsim.core.problems import ModelError, Problem
 
-HISTORIES, CONFIDENCE = 20_000, "95%"
 _FACTS = {
     "installed": ("N", "how many of the part are in service."),
     "mtbf": ("DURATION", "its mean time between failures."),
@@ -37,6 +36,8 @@ FLAGS = [
 
 def defaults(context: Any, given: dict[str, Any]) -> dict[str, Any]:
     """One part is quick, so it gets enough paths for its 99% quantity. It has no shortage price to weigh."""
+    from sustainsim.studies.buy.one_part import CONFIDENCE, HISTORIES
+
     changed: dict[str, Any] = {}
     if context.get_parameter_source("histories").name == "DEFAULT":
         changed["histories"] = HISTORIES

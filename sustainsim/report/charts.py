@@ -99,6 +99,8 @@ class Heatmap(Chart):
     headings: list[bool]  # which labels stand above others
     edges: Any
     panels: dict[str, Any]
+
+
 def histogram_edges(values: Any) -> np.ndarray:
     """At most about 40 bins."""
     values = np.asarray(values, float)

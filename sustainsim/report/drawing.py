@@ -13,7 +13,18 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sustainsim.report import over_years
-from sustainsim.report.charts import Bars, Chart, Columns, Heatmap, Histogram, Lines, Panels, Timeline, Tree, histogram_edges
+from sustainsim.report.charts import (
+    Bars,
+    Chart,
+    Columns,
+    Heatmap,
+    Histogram,
+    Lines,
+    Panels,
+    Timeline,
+    Tree,
+    histogram_edges,
+)
 from sustainsim.report.document import figure as figure_text
 from sustainsim.report.document import percent, shortened
 

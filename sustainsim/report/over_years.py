@@ -14,15 +14,15 @@ from sustainsim.report.charts import Columns, Heatmap, Timeline
 from sustainsim.report.document import money, shortened
 
 # From light to dark, so that they also read in grey and with colour blindness.
-_BANDS = {
+BANDS = {
     "under 1%": "#d9efe3",
     "1 to 5%": "#fbe9a0",
     "5 to 20%": "#f5b35c",
     "20 to 50%": "#dd6b33",
     "50% or more": "#8f1d21",
 }
-_LIMITS = (0, 0.01, 0.05, 0.2, 0.5, 1.01)
-_KINDS = dict(zip(("buy", "redesign", "substitute"), COLOURS, strict=False))
+LIMITS = (0, 0.01, 0.05, 0.2, 0.5, 1.01)
+KINDS = dict(zip(("buy", "redesign", "substitute"), COLOURS, strict=False))
 
 
 def _years(axes: Axes, most: int = 10) -> None:
@@ -35,7 +35,7 @@ def timeline(axes: Axes, chart: Timeline) -> list[tuple[Patch, str]]:
     axes.figure.set_figheight(1.2 + 0.24 * len(rows))  # type: ignore[union-attr]
     totals, lasts = dict.fromkeys(rows.values(), 0.0), {}
     for span in chart.spans:
-        row, colour = rows[span.label, span.kind], _KINDS[span.kind]
+        row, colour = rows[span.label, span.kind], KINDS[span.kind]
         axes.barh(row, span.until - span.since, 0.5, span.since, color=colour, alpha=0.4)
         axes.plot(span.until if span.kind == "redesign" else span.since, row, "D", color=colour, markersize=6)
         totals[row], lasts[row] = totals[row] + span.amount, span.until
@@ -48,7 +48,7 @@ def timeline(axes: Axes, chart: Timeline) -> list[tuple[Patch, str]]:
     axes.set(xlim=(chart.start - 0.03 * years, chart.end + 0.12 * years), ylim=(len(rows) - 0.4, -0.6))
     axes.grid(axis="y", visible=False)
     _years(axes)
-    return [(Patch(color=colour), kind) for kind, colour in _KINDS.items() if any(kind == own for _, own in rows)]
+    return [(Patch(color=colour), kind) for kind, colour in KINDS.items() if any(kind == own for _, own in rows)]
 
 
 def columns(axes: Axes, chart: Columns) -> list[tuple[object, str]]:
@@ -57,7 +57,7 @@ def columns(axes: Axes, chart: Columns) -> list[tuple[object, str]]:
     below = np.zeros(len(chart.frame))
     for name, values in chart.frame.items():
         if values.any():
-            colour = _KINDS.get(str(name).removesuffix("s"))
+            colour = KINDS.get(str(name).removesuffix("s"))
             entries.append((axes.bar(chart.frame.index, values, 0.75, bottom=below, color=colour), str(name)))
             below = below + values.to_numpy()
     entries += [(axes.axhline(value, color="#333333", linestyle="--"), name) for name, value in chart.marks.items()]
@@ -73,7 +73,7 @@ def heatmap(figure: Figure, chart: Heatmap) -> None:
     figure.set_figheight(1.5 + 0.17 * count)
     figure.suptitle(chart.title, x=0.01, ha="left", fontweight="bold")
     panels = figure.subplots(1, len(chart.panels), sharey=True, squeeze=False)[0]
-    colours, bands = ListedColormap(list(_BANDS.values())), BoundaryNorm(_LIMITS, len(_BANDS))
+    colours, bands = ListedColormap(list(BANDS.values())), BoundaryNorm(LIMITS, len(BANDS))
     for axes, (name, values) in zip(panels, chart.panels.items(), strict=True):
         rows = np.arange(count + 1) - 0.5
         axes.pcolormesh(chart.edges, rows, values, cmap=colours, norm=bands, edgecolors="white", linewidth=0.4)
@@ -86,5 +86,5 @@ def heatmap(figure: Figure, chart: Heatmap) -> None:
     panels[0].set_ylim(count - 0.5, -0.5)
     for label, is_heading in zip(panels[0].get_yticklabels(), chart.headings, strict=True):
         label.set_fontweight("bold" if is_heading else "normal")
-    patches = [Patch(color=colour) for colour in _BANDS.values()]
-    figure.legend(patches, list(_BANDS), loc="outside lower center", ncols=len(_BANDS))
+    patches = [Patch(color=colour) for colour in BANDS.values()]
+    figure.legend(patches, list(BANDS), loc="outside lower center", ncols=len(BANDS))

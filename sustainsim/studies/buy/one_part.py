@@ -12,6 +12,7 @@ from sustainsim.model import value_types
 from sustainsim.model.model import Model
 
 PART = "the part"
+HISTORIES, CONFIDENCE = 20_000, "95%"
 _KINDS = {
     "installed": value_types.POSITIVE_COUNT,
     "mtbf": value_types.PERIOD,
