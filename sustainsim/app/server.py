@@ -1,6 +1,7 @@
 """Serves the pages on this computer alone."""
 
 import gc
+import math
 import secrets
 import socket
 import threading
@@ -12,7 +13,7 @@ from pathlib import Path
 
 import uvicorn
 from fastapi import FastAPI
-from nicegui import ui
+from nicegui import binding, ui
 
 from sustainsim.app import files
 from sustainsim.app.guard import Guard
@@ -60,6 +61,7 @@ def _listen(port: int | None) -> socket.socket:
 def _site(work: Workspace) -> FastAPI:
     for route, page in _PAGES.items():
         ui.page(route, response_timeout=120)(_without_arguments(partial(page.show, work)))
+    binding.MAX_PROPAGATION_TIME = math.inf  # or NiceGUI complains whenever a study keeps the cores busy
     site = FastAPI(openapi_url=None)
     ui.run_with(site, title="sustainsim", language="en-US", reconnect_timeout=30, show_welcome_message=False)
     return site
