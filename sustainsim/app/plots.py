@@ -47,7 +47,7 @@ def _frame(chart: Chart, x: Options, y: Options, series: list[Options]) -> Optio
         "animation": False,
         "aria": {"enabled": True, "label": {"description": chart.title}},
         "color": COLOURS,
-        "textStyle": {"fontFamily": "inherit"},
+        "textStyle": {"fontFamily": "Segoe UI, Helvetica, Arial, sans-serif"},
         "title": {"text": chart.title, "left": 0, "top": 0, "textStyle": {"fontSize": 15, "color": "#1d2329"}},
         "grid": {"left": 12, "right": 60, "top": 66, "bottom": 34, "containLabel": True},
         "tooltip": {"trigger": "axis", "confine": True},
