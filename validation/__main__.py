@@ -28,6 +28,7 @@ BENCHMARKS = [
     "buy_speed",
     "frost_speed",
     "responsiveness",
+    "app_speed",
 ]
 GROUPS = {"cases": CASES, "benchmarks": BENCHMARKS}
 
