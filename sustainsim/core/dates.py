@@ -175,6 +175,23 @@ def calendar_day(year: float) -> dt.date | None:
 
 
 def date_words(year: float) -> str:
-    """'2030.49 (June 2030)', or 'year 3.20' in a model that counts from zero."""
+    """'June 2030', or 'year 3.20' in a model that counts from zero."""
     day = calendar_day(year)
-    return f"{year:.2f} ({_MONTHS[day.month - 1].capitalize()} {day.year})" if day else f"year {year:.2f}"
+    return f"{_MONTHS[day.month - 1].capitalize()} {day.year}" if day else f"year {year:.2f}"
+
+
+def year_words(year: float) -> str:
+    """For a date that the user gave, such as the end: a bare year stays one."""
+    return f"{year:g}" if abs(year - round(year)) < 1e-6 or not calendar_day(year) else date_words(year)
+
+
+def day_words(year: float) -> str:
+    """'3 June 2030', for a period too short to name by its months."""
+    day = calendar_day(year)
+    return f"{day.day} {date_words(year)}" if day else f"year {year:.4g}"
+
+
+def short_date(year: float) -> str:
+    """'Jun 2030' for a table, or '3.20' in a model that counts from zero."""
+    day = calendar_day(year)
+    return f"{_MONTHS[day.month - 1][:3].capitalize()} {day.year}" if day else f"{year:.2f}"

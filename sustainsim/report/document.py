@@ -6,6 +6,8 @@ from typing import Any
 
 import pandas as pd
 
+from sustainsim.core.dates import short_date
+from sustainsim.core.problems import counted
 from sustainsim.report.charts import Chart
 
 _SHARE_WORDS = ("probability", "share", "availability", "confidence", "fill_rate", "utilisation", "buffer", "error")
@@ -139,6 +141,17 @@ def shortened(text: object, most: int = 38) -> str:
     return text if len(text) <= most else f"{text[: most // 2]}…{text[1 - most // 2 :]}"
 
 
+def about(mean: float, noun: str, plural: str = "") -> str:
+    """The mean of a count, as a manager would say it.
+
+    >>> about(6.493, "card"), about(3, "card"), about(0.2, "card")
+    ('about 6 cards', '3 cards', 'less than one card')
+    """
+    if 0 < mean < 0.75:
+        return f"less than one {noun}"
+    return "about " * (mean != round(mean)) + counted(round(mean), noun, plural)
+
+
 def with_error(mean: float, stderr: float | None) -> str:
     """A figure, followed by its standard error if it has one."""
     if not stderr or math.isnan(stderr):
@@ -152,4 +165,4 @@ def worded(value: Any, kind: str) -> str:
         return "yes" if value else "no"
     if kind in ("text", "year"):
         return str(value)
-    return f"{value:.2f}" if kind == "date" else percent(value) if kind == "share" else figure(value)
+    return short_date(value) if kind == "date" else percent(value) if kind == "share" else figure(value)

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from sustainsim.core.dates import year_words
 from sustainsim.core.values import HOURS_PER_YEAR
 from sustainsim.engines.records.accounts import Accounts
 from sustainsim.engines.records.ledger import Event
@@ -28,7 +29,9 @@ def cost_sentence(plan: Plan, accounts: Accounts, until: str) -> list[str]:
         return []
     costs, cost = plan.settings.costs, mean_and_stderr(accounts.cost)
     base = plan.settings.start if costs.base_year is None else costs.base_year
-    discounted = f", discounted at {costs.discount_rate * 100:.3g}% a year to {base:g}" if costs.discount_rate else ""
+    discounted = (
+        f", discounted at {costs.discount_rate * 100:.3g}% a year to {year_words(base)}" if costs.discount_rate else ""
+    )
     mean = money(cost["mean"], plan.settings.currency)
     return [f"Support {until} costs {mean}{' on average' if cost['stderr'] else ''}{discounted}."]
 

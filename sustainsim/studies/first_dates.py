@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from sustainsim.core.dates import date_words
+from sustainsim.core.dates import date_words, year_words
 from sustainsim.core.values import HOURS_PER_YEAR
 from sustainsim.plans.plan import Plan
 from sustainsim.reliability.fitting import Z95
@@ -55,7 +55,7 @@ def confidence_table(plan: Plan, hours: np.ndarray) -> Table:
         note,
         ("supported_until", "low", "high"),
         terminal_rows=5 if len(seen) and (len(seen) < len(hours) or seen[0] < seen[-1]) else 0,
-        blank=f"past {plan.date(plan.horizon):g}",
+        blank=f"past {year_words(plan.date(plan.horizon))}",
     )
 
 
@@ -129,7 +129,9 @@ def support_sentences(plan: Plan, hours: np.ndarray, first: Mapping[str, float],
         )
     mean = f"{date_words(first['mean'])}, {after} after the start."
     if len(seen) == count:
-        spread = f" In 90% of histories it comes between {first['p05']:.2f} and {first['p95']:.2f}." * (count >= 20)
+        spread = f" In 90% of histories it comes between {date_words(first['p05'])} and {date_words(first['p95'])}." * (
+            count >= 20
+        )
         return [headline, f"On average the first {event} comes in {mean}{spread}"]
     return [
         headline,

@@ -4,6 +4,7 @@ from collections import defaultdict
 
 import pandas as pd
 
+from sustainsim.core.dates import year_words
 from sustainsim.core.distributions import Distribution
 from sustainsim.core.problems import Findings, ModelError
 from sustainsim.model.model import Model
@@ -46,7 +47,7 @@ def forecast_tables(model: Model, findings: Findings) -> list[Table]:
         "If every failed part is replaced at once, whether or not it is obsolete. P05 and p95 bound 90% of futures,"
         " with both chance and the doubt about the life. Shape is the median Weibull shape."
     )
-    title = f"Failures forecast from {start:g} to {end:g}"
+    title = f"Failures forecast from {year_words(start)} to {year_words(end)}"
     return [Table("forecast", title, frame.reset_index(drop=True), note, terminal_rows=10)] if rows else []
 
 

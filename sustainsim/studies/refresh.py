@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from sustainsim.core.dates import date_words
+from sustainsim.core.dates import date_words, year_words
 from sustainsim.core.problems import ModelError, Problem, some_of
 from sustainsim.core.streams import DEFAULT_SEED
 from sustainsim.core.values import HOURS_PER_YEAR
@@ -22,7 +22,7 @@ from sustainsim.plans.horizon import fixed_end, require_end
 from sustainsim.plans.plan import Action, FleetPlan
 from sustainsim.reliability.fitting import Z95
 from sustainsim.report.charts import Bars, Chart, Lines
-from sustainsim.report.document import Table, percent
+from sustainsim.report.document import Table, about, percent
 from sustainsim.studies import accounts
 from sustainsim.studies.arguments import check_common
 from sustainsim.studies.eom import setup
@@ -120,7 +120,7 @@ def refresh(
 def _in_brief(summary: dict[str, Any]) -> tuple[str, dict[str, Any]]:
     """The end of a sentence on a plan or a ranking, and the same as figures."""
     if "refreshes" in summary:
-        words = f"it takes about {summary['refreshes']['mean']:.1f} refreshes"
+        words = f"it takes {about(summary['refreshes']['mean'], 'refresh', 'refreshes')}"
         return words, {name: summary[name] for name in ("refreshes", "cost")}
     words = "no refresh is needed"
     if summary["ranking"]:
@@ -236,7 +236,7 @@ def _ranking_answer(ranking: pd.DataFrame, date: float, before: float, horizon: 
         f"Refreshing {best['card']} buys the most time: {years_in_words(best['years_gained'])}{interval}.",
         (
             f"It must be done by {date_words(date)}, the earliest End of Maintenance (EOM) seen. It moves the mean end"
-            f" of full support from {before:.2f} to {best['mean_first_eom']:.2f}."
+            f" of full support from {date_words(before)} to {date_words(best['mean_first_eom'])}."
         ),
     ]
     rivals = ranking.iloc[1:]
@@ -253,7 +253,7 @@ def _ranking_answer(ranking: pd.DataFrame, date: float, before: float, horizon: 
 def _plan(job: FleetJob, runner: Runner, count: int) -> _Content:
     plan = job.plan
     records = runner.run(job, count, "Histories")
-    ledger, end = records.accounts, f"{plan.date(plan.horizon):g}"
+    ledger, end = records.accounts, f"{year_words(plan.date(plan.horizon))}"
     needs = (
         first_eom_of_cards(plan, records)
         .rename(columns={"p05": "finish_by_95", "p50": "finish_by_50"})
@@ -274,7 +274,7 @@ def _plan(job: FleetJob, runner: Runner, count: int) -> _Content:
         )
         answer = [
             (
-                f"Reaching {end} takes {refreshes['mean']:.1f} refreshes on average; {likely} of"
+                f"Reaching {end} takes {about(refreshes['mean'], 'refresh', 'refreshes')}; {likely} of"
                 f" {len(plan.cards)} card types are likely to need one."
             ),
             f"The most urgent is {urgent['card']}, for want of {urgent['item']}: finish it {deadline}.",

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sustainsim.core.dates import calendar_day, date_words
+from sustainsim.core.dates import calendar_day, date_words, year_words
 from sustainsim.core.problems import counted
 from sustainsim.plans.buys import KINDS
 from sustainsim.reliability.fitting import Z95
@@ -179,7 +179,7 @@ class BuyOutcome:
             side = "over" if part["buffer"] >= 0 else "under"
             lines.append(
                 f"That is{held} {percent(abs(part['buffer']))} {side} the mean demand of"
-                f" {figure(part['needed_mean'])} until {part['until']:.2f}. The chance of running out is"
+                f" {figure(part['needed_mean'])} until {year_words(part['until'])}. The chance of running out is"
                 f" {percent(part['run_out_probability'])}."
             )
         if self.confidence is not None:
@@ -240,6 +240,7 @@ class BuyOutcome:
                 report_rows=40,
                 columns=tuple(name for name in self.buy_list if self.buy_list[name].notna().any()),
                 money=("order_value",),
+                is_decision=True,
             ),
             Table(
                 "parts",
@@ -281,7 +282,17 @@ class BuyOutcome:
         shown = tuple(name for name in self.levels if self.levels[name].notna().any())
         rows = len(self.levels) * (len(self.parts) == 1)
         note = "The least that lasts with each chance. Amounts are at today's prices."
-        return [Table("quantities", "Quantity by confidence", self.levels, note, terminal_rows=rows, columns=shown)]
+        return [
+            Table(
+                "quantities",
+                "Quantity by confidence",
+                self.levels,
+                note,
+                terminal_rows=rows,
+                columns=shown,
+                is_decision=rows > 0,
+            )
+        ]
 
     def charts(self) -> list[Chart]:
         """Every chart, the main one first."""

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from sustainsim.core.dates import date_words
+from sustainsim.core.dates import date_words, year_words
 from sustainsim.reliability.fitting import Z95
 from sustainsim.report.charts import Bars, Chart, Histogram, Lines
-from sustainsim.report.document import figure, percent
+from sustainsim.report.document import about, percent
 from sustainsim.studies import accounts, first_dates
 from sustainsim.studies.eom.outcome import EomOutcome
 
@@ -40,17 +40,17 @@ def answer(outcome: EomOutcome) -> list[str]:
             "until the first EOM" if outcome.first_eom["probability"] == 1 else "until the first EOM or the horizon"
         ),
         "card-lost": "until a card type is wholly lost or the horizon",
-        "date": f"until {plan.date(plan.horizon):g}",
+        "date": f"until {year_words(plan.date(plan.horizon))}",
     }[plan.until]
     if plan.until != "first-eom" and (lost := ledger.counts["eom"].mean(outcome.count)):
         when = (
-            f"By {plan.date(plan.horizon):g}"
+            f"By {year_words(plan.date(plan.horizon))}"
             if plan.until == "date"
             else f"Histories end in {date_words(plan.date(ledger.end.mean()))} on average. By then"
         )
         lines.append(
-            f"{when}, {figure(lost)} of {plan.card_count:,} cards ({percent(lost / plan.card_count)}) are lost on"
-            " average."
+            f"{when}, the fleet has lost {about(lost, 'card')} of {plan.card_count:,}"
+            f" ({percent(lost / plan.card_count)} on average)."
         )
     return lines + accounts.cost_sentence(plan, ledger, until)
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sustainsim.core.dates import date_words
 from sustainsim.core.distributions import FAMILIES
 from sustainsim.reliability.backtest import Trial
 from sustainsim.reliability.fitting import Fit
@@ -175,7 +176,7 @@ def _backtest_panel(trial: Trial) -> Lines:
     bands = pd.DataFrame([{"date": date} | _band(trial, date) for date in dates])
     return Lines(
         name=f"{trial.cut:.2f}",
-        title=f"Failures since {trial.cut:.2f}",
+        title=f"Failures since {date_words(trial.cut)}",
         frame=bands.assign(series="forecast, with 90% band"),
         x="date",
         y="p50",

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sustainsim.core.dates import year_words
 from sustainsim.core.problems import counted
 from sustainsim.plans.mitigation import BASELINE, Problem
 from sustainsim.reliability.fitting import Z95
@@ -160,7 +161,7 @@ class FrostOutcome:
             self.rules.set_index("rule")["cost"],
         )
         lines = [
-            f"Act now on {len(acting):,} of {counted(len(self.parts), 'part')}. Supply until {self.problem.edges[-1]:g}"
+            f"Act now on {len(acting):,} of {counted(len(self.parts), 'part')}. Supply until {year_words(self.problem.edges[-1])}"
             f" is then expected to cost {self._money(self.cost['mean'])}."
         ]
         if len(acting):

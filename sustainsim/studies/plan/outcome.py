@@ -129,6 +129,7 @@ class PlanOutcome:
                 "Work must begin by the card's refresh_time before it is fielded. Amounts are not discounted.",
                 ("begins", "fielded"),
                 terminal_rows=10,
+                is_decision=True,
             ),
             Table(
                 "buys",
@@ -136,6 +137,7 @@ class PlanOutcome:
                 buys.astype({"quantity": int}).reset_index(drop=True),
                 "By date, the dearest first. Amounts include set-up, and are not discounted.",
                 terminal_rows=10,
+                is_decision=True,
                 report_rows=200,
             ),
             Table(

@@ -4,7 +4,7 @@ from itertools import groupby
 
 import pandas as pd
 
-from sustainsim.core.dates import date_words
+from sustainsim.core.dates import date_words, year_words
 from sustainsim.core.problems import counted, some_of
 from sustainsim.report.charts import Bars, Chart, Columns, Lines, Span, Timeline
 from sustainsim.report.document import money, percent
@@ -34,7 +34,7 @@ def _money(outcome: PlanOutcome, amount: float) -> str:
 def _verdict(outcome: PlanOutcome) -> str:
     fleet, aim = outcome.problem.fleet, outcome.aim
     chance, outlay = percent(outcome.proof.confidence["mean"]), _money(outcome, outcome.actions.outlay)
-    holds = f"the whole fleet is supported until {fleet.date(fleet.horizon):g} with a chance of {chance}"
+    holds = f"the whole fleet is supported until {year_words(fleet.date(fleet.horizon))} with a chance of {chance}"
     if outcome.falls_short:
         cost = f"the best, for an outlay of {outlay}," if outcome.actions.rows else "nothing done,"
         return f"No plan was found that reaches {percent(aim.confidence or 0)}. With {cost} {holds}."

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sustainsim.core.dates import day_words
 from sustainsim.engines.records import network as meters
 from sustainsim.engines.records.network import NetworkRecords, Ratio
 from sustainsim.plans.network import NetworkPlan
@@ -106,11 +107,10 @@ class Operations:
         if not (worst := self.worst):
             return ""
         where = f" at {worst['site']}" if worst["site"] else ""
-        digits = 2 if worst["to"] - worst["from"] > 0.015 else 4
         share, error = worst["availability"]["mean"], worst["availability"]["stderr"]
         within = f" ± {percent(Z95 * error)}" if error > 0 else ""
         return (
-            f"It is worst{where} from {worst['from']:.{digits}f} to {worst['to']:.{digits}f}: {percent(share)}{within}."
+            f"It is worst{where} from {day_words(worst['from'])} to {day_words(worst['to'])}: {percent(share)}{within}."
         )
 
     def sentences(self) -> list[str]:
@@ -149,6 +149,7 @@ class Operations:
                 "Not discounted, and without holding, stock events and the costs that belong to no item.",
                 terminal_rows=rows,
                 report_rows=25,
+                money=tuple(costs.columns[1:]),
                 columns=tuple(name for name in costs if name == "item" or costs[name].any()),
             ),
         ]
@@ -172,7 +173,12 @@ class Operations:
             labels, values = list(dearest["item"]), list(dearest["total"])
             made.append(
                 Bars(
-                    name="item_costs", title="The dearest items", labels=labels, values=values, x_label="Cost per year"
+                    name="item_costs",
+                    title="The dearest items",
+                    labels=labels,
+                    values=values,
+                    x_label="Cost per year",
+                    money=True,
                 )
             )
         return made

@@ -6,12 +6,13 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
+from sustainsim.core.dates import year_words
 from sustainsim.core.problems import counted
 from sustainsim.core.values import HOURS_PER_YEAR
 from sustainsim.plans.network import NOWHERE, NetworkPlan
 from sustainsim.reliability.fitting import Z95
 from sustainsim.report.charts import Bars, Chart, Lines, Tree
-from sustainsim.report.document import figure, percent
+from sustainsim.report.document import figure, money, percent
 from sustainsim.studies import accounts, first_dates
 from sustainsim.studies.simulate.outcome import WHOLE_FLEET, SimulationOutcome
 
@@ -21,7 +22,11 @@ MOST_SITES_DRAWN = 40
 def answer(outcome: SimulationOutcome, over_time: pd.DataFrame) -> list[str]:
     """The answer in words, the main point first."""
     plan = outcome.plan
-    span = "In the long run" if plan.steady else f"From {plan.settings.start:g} to {plan.date(plan.horizon):g}"
+    span = (
+        "In the long run"
+        if plan.steady
+        else f"From {year_words(plan.settings.start)} to {year_words(plan.date(plan.horizon))}"
+    )
     interval = ""
     if not plan.steady and outcome.count >= 20:
         low, high = map(percent, np.quantile(outcome.records.availability, [0.05, 0.95]))
@@ -52,7 +57,9 @@ def answer(outcome: SimulationOutcome, over_time: pd.DataFrame) -> list[str]:
         lines.append(
             f"Most likely ({percent(top['probability'])} of histories), too few of {top['card']} survive{why}."
         )
-    return lines + accounts.cost_sentence(plan, outcome.records.accounts, f"until {plan.date(plan.horizon):g}")
+    return lines + accounts.cost_sentence(
+        plan, outcome.records.accounts, f"until {year_words(plan.date(plan.horizon))}"
+    )
 
 
 def _worst_lru(outcome: SimulationOutcome) -> list[str]:
@@ -75,7 +82,7 @@ def _worst_lru(outcome: SimulationOutcome) -> list[str]:
 def _yearly_cost(outcome: SimulationOutcome) -> list[str]:
     plan, cost = outcome.plan, outcome.records.accounts.cost.mean()
     years = outcome.years if plan.leaves_out_warm_up else plan.horizon / HOURS_PER_YEAR
-    return [f"Support costs {figure(cost / years)} a year."] if cost else []
+    return [f"Support costs {money(cost / years, plan.settings.currency)} a year."] if cost else []
 
 
 def network_chart(plan: NetworkPlan, sites: pd.DataFrame) -> Tree:
