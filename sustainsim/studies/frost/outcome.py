@@ -161,8 +161,8 @@ class FrostOutcome:
             self.rules.set_index("rule")["cost"],
         )
         lines = [
-            f"Act now on {len(acting):,} of {counted(len(self.parts), 'part')}. Supply until {year_words(self.problem.edges[-1])}"
-            f" is then expected to cost {self._money(self.cost['mean'])}."
+            f"Act now on {len(acting):,} of {counted(len(self.parts), 'part')}. Supply until"
+            f" {year_words(self.problem.edges[-1])} is then expected to cost {self._money(self.cost['mean'])}."
         ]
         if len(acting):
             lines.append(
