@@ -1,5 +1,6 @@
-"""Rewrites the pages that are made from the code: ``python -m docs.generate``. ``--plot`` also redraws the README's."""
+"""Rewrites the pages that are made from the code: ``python -m docs.generate``. ``--plot`` also redraws the tutorial's."""
 
+import re
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -15,6 +16,7 @@ from sustainsim.studies.inputs import uses
 
 DOCS = Path(__file__).parent
 NOTICE = "<!-- Made by `python -m docs.generate`. -->\n"
+TUTORIAL_TABLE = re.compile(r"[Oo]n `(\w+)`[^|]*\n\n((?:\|[^\n]*\n)+)")
 LIMITS = {
     "Rows, columns and cells in a table": (limits.TABLE_ROWS, limits.TABLE_COLUMNS, limits.TABLE_CELLS),
     "Megabytes in a file, and in a workbook unpacked": (limits.FILE_BYTES >> 20, limits.WORKBOOK_BYTES_UNPACKED >> 20),
@@ -97,8 +99,25 @@ def pages() -> dict[str, str]:
     }
 
 
+def tutorial_model() -> ss.Model:
+    """From the tables on the tutorial's page."""
+    tables = {}
+    for name, table in TUTORIAL_TABLE.findall((DOCS / "tutorial.md").read_text(encoding="utf-8")):
+        header, _, *rows = [[cell.strip() for cell in line.strip("|").split("|")] for line in table.splitlines()]
+        tables[name] = [dict(zip(header, row, strict=True)) for row in rows]
+    return ss.Model({row["setting"]: row["value"] for row in tables.pop("settings")}, **tables)
+
+
+def draw_pictures() -> None:
+    radios = tutorial_model()
+    planned = ss.plan(radios, confidence="95%")
+    figures = {"tutorial-eom": ss.eom(radios).plot(), "tutorial-health": planned.plot("health of parts")}
+    for name, figure in figures.items():
+        figure.savefig(DOCS / "images" / f"{name}.png", dpi=100)
+
+
 if __name__ == "__main__":
-    for page, text in pages().items():
-        (DOCS / page).write_text(text, encoding="utf-8")
+    for name, text in pages().items():
+        (DOCS / name).write_text(text, encoding="utf-8")
     if "--plot" in sys.argv:
-        ss.eom(ss.example("legacy-system")).plot().savefig(DOCS / "images" / "first-eom.png", dpi=100)
+        draw_pictures()

@@ -11,6 +11,7 @@ import sys
 import pytest
 
 import sustainsim as ss
+from sustainsim.core.dates import date_words
 from tests.browser import CHROMIUM, App, User, chromium, expect
 from tests.helpers import MODELS
 
@@ -80,7 +81,7 @@ def test_from_a_bom_to_a_proved_plan(user, tmp_path):
     user.arrive("/model")
     expect(user.cell(0, 1)).to_have_text(HOSTILE)
     user.open_tab("settings", "Setting")
-    user.paste(0, 1, "start\t2027\r\nend\t2037\r\n")
+    user.paste(0, 1, "start\t2027\r\nend\t2047\r\n")
     user.open_tab("items", "mtbf")
     user.paste(0, 0, f"Part\tMTBF (years)\tPrice\r\n{HOSTILE}\t60\t90\r\n{CYRILLIC_AND_CHINESE}\t100\t15\r\n")
     user.sees("with their headers as the table items")
@@ -106,8 +107,7 @@ def test_from_a_bom_to_a_proved_plan(user, tmp_path):
     user.go("What if")
     user.press("Add this scenario")
     swept = command_line("sweep", "eom", before, "--vary", "stock.quantity", "--values", "1x,2x")["sweep"]
-    assert "later" in user.words()[0]
-    user.sees(f"{swept[1]['mean_supported_until_change']:.4g}")
+    assert f"at {date_words(swept[1]['mean_supported_until'])}" in user.words()[0]
 
     planned = command_line("plan", before, "--confidence", "80%", "--out", tmp_path / "plan")
     assert user.ask("What should we buy and redesign", Confidence="80%") == planned["answer"]
@@ -128,6 +128,7 @@ def test_a_last_time_buy_from_five_boxes(user):
     user.arrive("/answer")
     flags = ("--installed", 600, "--mtbf", "400000h", "--until", 2140, "--stock", 20)
     assert user.words() == command_line("buy", *flags)["answer"]
+    assert "80%" in user.ask("How many should we buy", Confidence="80%")[0]
 
 
 def test_a_column_is_picked_where_the_reader_cannot_tell(user, tmp_path):

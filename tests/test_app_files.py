@@ -99,3 +99,18 @@ def test_dropped_records_and_stock_join_the_open_model():
     }
     assert {row.item: row.quantity for row in joined.rows("stock")}["B-2"] == 7
     assert [(row.time, row.failed) for row in joined.rows("failures")] == [(100, True), (300, False)]
+
+
+def test_dates_that_sustainsim_wrote_are_shown_as_days():
+    model = ss.Model({"start": "2026-12-23"}, items={"item": ["A", "B"], "obsolete_on": ["2028-12-31", 2030.3]})
+    draft = Draft.of(model)
+    assert (draft.settings["start"], [row[-1] for row in draft.table("items").rows]) == (
+        "2026-12-23",
+        ["2028-12-31", "2030.3"],
+    )
+    assert draft.model().fingerprint == model.fingerprint
+
+
+def test_order_and_ship_time_is_the_resupply_time():
+    sites = {"site": ["Depot", "Base"], "supplier": [None, "Depot"], "Order & ship time (days)": [None, 3]}
+    assert ss.Model(sites=sites).site("Base").resupply_time.mean == 72

@@ -274,8 +274,8 @@ def test_each_input_moves_the_result_or_is_named(study, monkeypatch):
         named = name in result.to_dict()["left_out"] and word in words
         if not (moved or named or name in switches or changed.fingerprint == base.fingerprint):
             ignored.append(name)
-        # Leaving out a scenario means leaving out its row.
-        if moved and named and f"{word} in " not in words and name != "schedule.scenario":
+        # Leaving out a scenario or a move means leaving out its row, which here was a retirement.
+        if moved and named and f"{word} in " not in words and name not in ("schedule.scenario", "schedule.to"):
             misnamed.append(name)
     assert (ignored, misnamed) == ([], [])
 

@@ -276,7 +276,7 @@ def test_rewording_the_studies_recompiles_nothing_and_changing_the_heap_only_its
     assert digests() == before
     reword([package / "kernels" / "heap.py"])
     changed = {name for name, value in digests().items() if value != before[name]}
-    assert changed == {"fleet.run_history", "network.run_history"}
+    assert changed == {"fleet.run_history", "network.run_history", "tracked.run_history"}
 
 
 def test_loading_a_kernel_skips_scipy_and_leaves_it_importable(project):

@@ -1,6 +1,7 @@
 """What-ifs, against closed forms and against each other."""
 
 import pytest
+from scipy import stats
 
 import sustainsim as ss
 from sustainsim.studies.scenarios import Change, what_if
@@ -57,3 +58,11 @@ def test_only_dates_still_to_come_move_and_none_into_the_past():
     assert Change("end", "6 mo").applied(base).settings.end.mean == 2900.5
     assert "nothing to move" in error_of(lambda: Change("schedule", "1 y").applied(base))
     assert "above zero" in error_of(lambda: Change("life", "0").applied(base))
+
+
+def test_a_later_end_is_a_smaller_chance_of_reaching_it():
+    base = fleet(items="item,mtbf / P,100 y").with_settings({"end": 2024})
+    result = what_if(ss.eom, base, [Change("end", "2")], histories=4000, workers=1)
+    chances = result.scenarios["probability_of_reaching_the_end"].tolist()
+    assert chances == pytest.approx(stats.poisson.cdf(15, [12, 18]), abs=0.025)
+    assert result.answer.startswith("End of support 2 y later: the probability of reaching the end is 5")

@@ -17,6 +17,8 @@ CASES = [
     "buy_cases",
     "frost_cases",
     "frost_grid",
+    "plan_cases",
+    "plan_holds",
 ]
 BENCHMARKS = [
     "eom_speed",
@@ -27,6 +29,7 @@ BENCHMARKS = [
     "sparing_speed",
     "buy_speed",
     "frost_speed",
+    "plan_speed",
     "responsiveness",
     "app_speed",
 ]

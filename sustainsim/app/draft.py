@@ -6,8 +6,9 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from sustainsim.core.dates import calendar_day, parse_date
 from sustainsim.core.problems import Findings, ModelError, Problem
-from sustainsim.core.values import duration_text, keyword, number_text
+from sustainsim.core.values import Style, duration_text, keyword, number_text
 from sustainsim.model.grid import Formatted, Grid, Percentage, Unreadable, is_blank
 from sustainsim.model.matching import match_table
 from sustainsim.model.model import Model
@@ -43,6 +44,13 @@ def cell_text(cell: object) -> str:
     return str(cell)
 
 
+def _as_day(cell: object) -> object:
+    """A decimal year that is exactly a day, and not a whole year, reads better as that day."""
+    if isinstance(cell, float) and not cell.is_integer() and (day := calendar_day(cell + 1e-9)):
+        return day if abs(parse_date(day, Style()) - cell) < 1e-10 else cell
+    return cell
+
+
 @dataclass(frozen=True)
 class DraftTable:
     """The user's own headers, and rows that are as long. ``dot_may_group`` is as in ``Grid``."""
@@ -61,8 +69,10 @@ class DraftTable:
 
     @staticmethod
     def of_columns(name: str, columns: Mapping[str, Sequence[Any]]) -> "DraftTable":
-        """From cells by header."""
-        return DraftTable.of_rows(name, list(columns), zip(*columns.values(), strict=True))
+        """From cells as sustainsim writes them, by the name of their column."""
+        dated = {column.name for column in TABLES[name].columns if column.value_type.dated}
+        cells = [map(_as_day, own) if header in dated else own for header, own in columns.items()]
+        return DraftTable.of_rows(name, list(columns), zip(*cells, strict=True))
 
     @staticmethod
     def of_rows(name: str, headers: Sequence[Any], rows: Iterable[Sequence[Any]]) -> "DraftTable":
@@ -161,7 +171,11 @@ class Draft:
     def of(model: Model) -> "Draft":
         """With the headers and spellings that sustainsim itself writes."""
         tables = {name: table_of(model, name) for name in TABLES if model.rows(name)}
-        return Draft(plain_settings(model.settings, changed_only=True), tables)
+        settings = plain_settings(model.settings, changed_only=True)
+        days = {
+            name: cell_text(_as_day(settings[name])) for name, kind, _ in declared() if kind.dated and name in settings
+        }
+        return Draft(settings | days, tables)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Only the cells go to the worker."""

@@ -1,5 +1,6 @@
 """Files that the user drops in, read by the importers of the command line."""
 
+import datetime as dt
 import re
 import tempfile
 from collections.abc import Iterator, Mapping
@@ -22,6 +23,7 @@ from sustainsim.model import record_columns
 from sustainsim.model.columns import find_sheet
 from sustainsim.model.settings import plain_settings
 
+_TO_FILL_IN = ("mtbf", "failures", "price", "obsolete_on", "refresh_cost", "refresh_time")
 _READERS = {"bom": bom_columns, "stock": stock_columns, "failures": record_columns}
 
 
@@ -80,11 +82,17 @@ class Drop:
             return self._with_records(paths[0], draft)
 
     def _new_model(self, paths: list[Path]) -> Opened:
-        model = import_bom(paths, columns=self.columns, sheet=self.sheet, settings={"name": paths[0].stem})
+        """It starts today, with a row for each card and the columns that most questions need."""
+        settings = {"name": f"{paths[0].stem} model", "start": dt.date.today().isoformat()}
+        model = import_bom(paths, columns=self.columns, sheet=self.sheet, settings=settings)
         draft = Draft.of(model)
-        return Opened(
-            draft.with_table(draft.table("items").with_column("mtbf").with_column("failures")), notes=model.warnings
-        )
+        items = draft.table("items")
+        for header in (header for header in _TO_FILL_IN if header not in items.headers):
+            items = items.with_column(header)
+        listed = {row.item for row in model.rows("items")}
+        if cards := [[name] for name in model.indenture if name not in listed]:
+            items = items.with_cells(len(items.rows), 0, cards)
+        return Opened(draft.with_table(items), notes=model.warnings)
 
     def _with_records(self, path: Path, draft: Draft) -> Opened:
         """Ages and dates are read in the open model's terms, and a unit such as cycles comes with the records."""

@@ -77,6 +77,9 @@ class Editor:
                     "width": min(380, max(120, 68 + 8 * len(header), 44 + 8 * longest)),
                 }
             )
+        if (names := table.position_of("item")) is not None and names < 2:
+            for column in columns[1 : names + 2]:
+                column["pinned"] = "left"
         return columns
 
     def _cells(self, draft: Draft) -> list[tuple[str, ...]]:

@@ -96,6 +96,8 @@ def _lines(chart: Lines) -> Options:
     x_axis = _axis("date" if chart.x == "date" else "number", chart.x_scale)
     options = _frame(chart, x_axis, _axis(y_kind, chart.y_scale) | {"scale": chart.style != "stack"}, series)
     options["tooltip"][":valueFormatter"] = f"sustainsim.word.{y_kind}"
+    if chart.percent and 0.95 < chart.frame[chart.y].max() <= 1:
+        options["yAxis"]["max"] = 1
     names = [own["name"] for own in series if own["name"] and not own.get("silent")]
     options["grid"]["top"] += 22 * bool(names and chart.y_label)
     return options | {

@@ -10,6 +10,8 @@ from sustainsim.app.draft import Draft
 from sustainsim.app.workspace import Workspace
 from sustainsim.core.problems import ModelError, Problem
 from sustainsim.report.document import heading
+from sustainsim.studies.buy import one_part
+from sustainsim.studies.buy import setup as buy_setup
 from sustainsim.studies.catalogue import STUDIES
 from sustainsim.studies.options import Parameter
 
@@ -33,7 +35,22 @@ _ONLY_IN_THE_TERMINAL = ("client", "trace")
 async def lacking(work: Workspace) -> dict[str, tuple[Problem, ...]]:
     """By study: why the open model can't answer it. Empty where it can."""
     await widgets.check(work)
-    return await asyncio.to_thread(_lacking, work.draft)
+    lacks = await asyncio.to_thread(_lacking, work.draft)
+    needs_confidence = bool(lacks["buy"])
+    if needs_confidence and await asyncio.to_thread(_can_buy_for_a_confidence, work.draft):
+        work.options.setdefault("buy", {}).setdefault("confidence", one_part.CONFIDENCE)
+        return lacks | {"buy": ()}
+    return lacks
+
+
+@lru_cache(maxsize=1)
+def _can_buy_for_a_confidence(draft: Draft) -> bool:
+    """That needs no shortage price."""
+    try:
+        buy_setup.prepare(draft.model())
+    except ModelError:
+        return False
+    return True
 
 
 @lru_cache(maxsize=1)

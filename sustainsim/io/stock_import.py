@@ -157,7 +157,9 @@ class _Export:
             message = " ".join([f"no row gives stock for the model, in the columns {taken}. {remedy}", *notes[:5]])
             findings.error(message, source)
         size = f"{counted(counts.total(), 'spare')} of {counted(len({item for _, item in counts}), 'part')}"
-        for note in (f"{size}. Columns taken: {taken}.", *notes):
+        others = [n for n in self.found.free() if n not in self.parts and self.sheet.sample(n)]
+        not_taken = f" Not taken: {self.found.names(others)}." * bool(others)
+        for note in (f"{size}. Columns taken: {taken}.{not_taken}", *notes):
             findings.warn(note, source)
 
 

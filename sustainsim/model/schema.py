@@ -76,13 +76,15 @@ class ItemRow(Row):
     )
     mtbf: float | None = column(PERIOD, "Mean operating time between failures, taken as known.")
     failure_rate: float | None = column(
-        FAILURE_RATE, "The same as a rate, in failures per million operating hours.", spellings="fpmh"
+        FAILURE_RATE, "In place of `mtbf`: failures per million operating hours.", spellings="fpmh"
     )
     shape: Distribution | None = column(
         SHAPE, "The Weibull shape of its life: 1 is a constant rate, and more is wear-out. Blank: `policy.shape`."
     )
     failures: int | None = column(COUNT, "Failures so far, over all its sockets.", spellings="failures_to_date")
-    first_failure: float | None = column(DATE, "Date of the first of them.", spellings="first_failure_date")
+    first_failure: float | None = column(
+        DATE, "The date of the first of those `failures`.", spellings="first_failure_date"
+    )
     observed_from: float | None = column(
         DATE, "The date from which they were counted. Blank: the setting of this name."
     )
@@ -154,7 +156,9 @@ class BomRow(Row):
     failures: int | None = column(
         COUNT, "Failures so far on this line; overrides the item's life.", spellings="failures_to_date"
     )
-    first_failure: float | None = column(DATE, "Date of the first of them.", spellings="first_failure_date")
+    first_failure: float | None = column(
+        DATE, "The date of the first of those `failures`.", spellings="first_failure_date"
+    )
     observed_from: float | None = column(DATE, "The date from which they were counted. Blank: as for the item.")
     observed_time: float | None = column(PERIOD, "Operating time of all instances together, in which they were seen.")
     draws_from: tuple[str, ...] | None = column(

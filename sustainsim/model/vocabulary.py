@@ -71,6 +71,7 @@ _WORDS: dict[str, tuple[str, ...]] = {
         "lead time, delivery time, plt, lead time delivery",
         "procurement supplier manufacturer planned factory",
     ),
+    "resupply_time": ("resupply time, order ship time, order and ship time, ost, shipping time", "mean average"),
     "life": ("life", "operating distribution", "shelf procurement limit"),
     "mtbf": ("mtbf", "predicted operating field", "claimed supplier manufacturer"),
     "claimed_mtbf": ("mtbf supplier, mtbf manufacturer, mtbf datasheet",),

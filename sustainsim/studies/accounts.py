@@ -33,7 +33,9 @@ def cost_sentence(plan: Plan, accounts: Accounts, until: str) -> list[str]:
         f", discounted at {costs.discount_rate * 100:.3g}% a year to {year_words(base)}" if costs.discount_rate else ""
     )
     mean = money(cost["mean"], plan.settings.currency)
-    return [f"Support {until} costs {mean}{' on average' if cost['stderr'] else ''}{discounted}."]
+    is_delivered = any(row.action == "receive" for row in plan.model.rows("schedule"))
+    unpriced = " That leaves out the price of the schedule's deliveries." * is_delivered
+    return [f"Support {until} costs {mean}{' on average' if cost['stderr'] else ''}{discounted}.{unpriced}"]
 
 
 def cost_tables(plan: Plan, accounts: Accounts) -> list[Table]:

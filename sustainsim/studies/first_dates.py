@@ -136,8 +136,8 @@ def support_sentences(plan: Plan, hours: np.ndarray, first: Mapping[str, float],
     return [
         headline,
         (
-            f"In {percent(first['probability'])} of {count:,} histories an {event} comes by {horizon}; the rest have"
-            f" none. Those that have one average {mean}"
+            f"In {percent(first['probability'])} of {count:,} histories an {event} comes by {horizon}; the other"
+            f" {percent(1 - first['probability'])} have none. Those that have one average {mean}"
         ),
     ]
 

@@ -4,8 +4,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from sustainsim.core.dates import date_words
 from sustainsim.core.distributions import Distribution
 from sustainsim.core.problems import ModelError, Problem, quoted
 from sustainsim.core.values import HOURS_PER_YEAR, duration_text
@@ -27,6 +29,7 @@ from sustainsim.studies.variants import variant
 AS_IT_IS = "As it is"
 SCALED = {"stock": "Stock", "life": "Life", "usage": "Usage"}
 MOVED = {"end": "End of support", "obsolete_on": "Last order date", "schedule": "Schedule"}
+_UNTIL, _REACHED = "mean_supported_until", "probability_of_reaching_the_end"
 OF_ITEMS = ("stock", "life", "obsolete_on", "schedule")
 
 
@@ -44,7 +47,8 @@ class Change:
         subject = (SCALED | MOVED)[self.what] + (f" of {self.item}" if self.item else "")
         if self.what in SCALED:
             return f"{subject} × {self._size}"
-        return f"{subject} {self._size.lstrip('-− ')} {'earlier' if self._is_earlier else 'later'}"
+        size = self._size.lstrip("-− ")
+        return f"{subject} {size}{' y' * size[-1:].isdigit()} {'earlier' if self._is_earlier else 'later'}"
 
     @property
     def _size(self) -> str:
@@ -147,7 +151,9 @@ def what_if(study: Callable[..., Result], model: Model, changes: Sequence[Change
         if any(change.what == "life" for change in changes):
             raise ModelError("FROST's published rules set their own rates. To scale a life, use calibrated rules.")
     labels = [AS_IT_IS, *(change.label for change in changes)]
-    results = paired_runs(study, [model, *(change.applied(model) for change in changes)], options)
+    models = [model, *(change.applied(model) for change in changes)]
+    results = paired_runs(study, models, options)
+    results = _with_chances(results, models)
     frame, names = headline_table(labels, results).assign(value_run=labels), headline_names(results)
     table = shown_table(frame, "Side by side", names)
     table = replace(
@@ -174,6 +180,20 @@ def what_if(study: Callable[..., Result], model: Model, changes: Sequence[Change
     )
 
 
+def _with_chances(results: list[Result], models: list[Model]) -> list[Result]:
+    """Where histories reach the end of support, their mean date is cut off there, and the chance of that says more."""
+    ends = [_known_date(model.settings.end) for model in models]
+    if None in ends or any(_UNTIL not in own._headlines for own in results):
+        return results
+    reached = [np.asarray(own._headlines[_UNTIL]) >= (end or 0) - 1e-6 for own, end in zip(results, ends, strict=True)]
+    if not any(own.any() for own in reached):
+        return results
+    return [
+        Result(own._document, {_REACHED: held.astype(float)} | {k: v for k, v in own._headlines.items() if k != _UNTIL})
+        for own, held in zip(results, reached, strict=True)
+    ]
+
+
 def _effect(row: dict[str, Any], name: str, kind: str) -> str:
     change, error = row[f"{name}_change"], Z95 * row.get(f"{name}_change_stderr", 0.0)
     subject = "the mean end of full support" if kind == "date" else f"the {heading(name).lower()}"
@@ -184,7 +204,8 @@ def _effect(row: dict[str, Any], name: str, kind: str) -> str:
     else:
         amount = f"{100 * abs(change):.2g} points" if kind == "share" else figure(abs(change))
         size = f"{amount} {'higher' if change > 0 else 'lower'}"
-    return f"{row['scenario']}: {subject} is {size}, at {worded(row[name], kind)}."
+    reached = date_words(row[name]) if kind == "date" else worded(row[name], kind)
+    return f"{row['scenario']}: {subject} is {size}, at {reached}."
 
 
 def _overlaid(labels: list[str], results: list[Result]) -> list[Chart]:

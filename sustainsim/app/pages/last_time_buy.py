@@ -57,4 +57,6 @@ def show_last_time_buy(work: Workspace, begin: Callable[..., Awaitable[bool]]) -
         show_boxes(_RARER_BOXES)
     refusal = ui.column().classes("text-negative gap-1").props("role=alert")
     ui.button("How many should I buy?", on_click=run)
-    widgets.note("The parts are taken to run round the clock. Change that afterwards, on the page Model.")
+    widgets.note(
+        "A bare year means its 1 January. The parts run round the clock; change that afterwards, on the page Model."
+    )

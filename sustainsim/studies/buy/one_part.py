@@ -27,12 +27,21 @@ _KINDS = {
 
 def one_part_model(facts: Mapping[str, str], settings: Mapping[str, str]) -> Model:
     """``facts`` are the texts of the flags, by name. ``settings`` are any others, such as the operating hours."""
-    read = _read({"from": dt.date.today().isoformat(), **facts})
-    own = {"name": "Last-time buy", "start": read["from"], "end": read["until"], "fielded": read.get("fielded")}
+    today = dt.date.today().isoformat()
+    read, now = _read({"from": today, **facts}), value_types.DATE.parse(today, Style())
+    # Failures so far were counted until today, and not until an order that is still far off.
+    is_later = "failures" in read and read["fielded"] < now < read["from"] - 1 / 12
+    on_sale = {"status": "available", "obsolete_on": read["from"]} if is_later else {}
+    own = {
+        "name": "Last-time buy",
+        "start": now if is_later else read["from"],
+        "end": read["until"],
+        "fielded": read.get("fielded"),
+    }
     mtbf = read.get("mtbf") and value_types.PERIOD.write(read["mtbf"])
     return Model(
         own | dict(settings),
-        items=[{"item": PART, "mtbf": mtbf, "failures": read.get("failures"), "price": read.get("price")}],
+        items=[{"item": PART, "mtbf": mtbf, "failures": read.get("failures"), "price": read.get("price")} | on_sale],
         fleet=[{"item": PART, "quantity": read["installed"]}],
         stock=[{"item": PART, "quantity": read["stock"]}] if "stock" in read else None,
     )

@@ -40,7 +40,8 @@ def _verdict(outcome: PlanOutcome) -> str:
         return f"No plan was found that reaches {percent(aim.confidence or 0)}. With {cost} {holds}."
     if not outcome.actions.rows:
         needless = aim.budget is None or outcome.proof.confidence["mean"] > 0.999
-        return f"{'Nothing needs doing' if needless else 'The budget pays for nothing that helps'}: {holds}."
+        beyond = " beyond the schedule" * any(row.date >= fleet.settings.start for row in fleet.model.rows("schedule"))
+        return f"{'Nothing needs doing' + beyond if needless else 'The budget pays for nothing that helps'}: {holds}."
     within = "" if aim.budget is None else f", within the budget of {_money(outcome, aim.budget)}"
     return f"For an outlay of {outlay}{within}, {holds}."
 
@@ -90,7 +91,7 @@ def _buys(outcome: PlanOutcome) -> list[str]:
 def _redesigns(outcome: PlanOutcome) -> list[str]:
     redesigns = sorted(outcome.actions.of(REDESIGN), key=lambda action: action.begins)
     if not redesigns:
-        return ["Redesign nothing."] * any(card.redesign_times for card in outcome.problem.cards)
+        return ["No redesign is added."] * any(card.redesign_times for card in outcome.problem.cards)
     first, cards = redesigns[0], {action.item for action in redesigns}
     when = f"to be fielded by {date_words(first.date)}"
     when = f"starting by {date_words(first.begins)}, {when}" if first.begins < first.date else when
@@ -131,13 +132,25 @@ def _beside_others(outcome: PlanOutcome) -> str:
 
 def cautions(outcome: PlanOutcome) -> list[str]:
     """Warnings on what the plan relies on."""
-    start = outcome.problem.fleet.settings.start
+    model, said = outcome.problem.fleet.model, []
+    start, bought = model.settings.start, [model.item(buy.item) for buy in outcome.actions.of(BUY)]
     if instant := [row.item for row in outcome.actions.of(REDESIGN) if row.begins == row.date < start + 1]:
-        return [
+        said.append(
             f"With no refresh_time, a redesign takes no time, and the plan fields these at once: {some_of(instant, 3)}."
             " Give the cards a refresh_time."
-        ]
-    return []
+        )
+    if past := [row.item for row in bought if row.obsolete_on and row.obsolete_on.mean < start]:
+        said.append(
+            f"The last order date has passed for {some_of(past)}, and the plan takes it that they can still be had"
+            " today at their price. Check that. If one can't be had, remove its price and plan again."
+        )
+    if slow := [row.item for row in bought if row.lead_time and row.lead_time.mean]:
+        said.append(
+            f"The plan takes each order as delivered on its date, and leaves out the lead_time of {some_of(slow)}. Its"
+            " chance holds only if their stock lasts until delivery. To test that, move their rows in the schedule to"
+            " the dates of delivery, and run eom."
+        )
+    return said
 
 
 def charts(outcome: PlanOutcome) -> list[Chart]:
