@@ -1,4 +1,4 @@
-"""Rewrites the pages that are made from the code: ``python -m docs.generate``. ``--plot`` also redraws the tutorial's."""
+"""Rewrites the pages that are made from the code: ``python -m docs.generate``. ``--plot`` redraws the pictures."""
 
 import re
 import sys

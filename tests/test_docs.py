@@ -13,7 +13,7 @@ from docs import generate
 from tests.helpers import MODELS, ROOT, cli
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"^```(sh|python)\n(.*?)^```|[Oo]n `(\w+)`[^|]*\n\n((?:\|[^\n]*\n)+)", re.M | re.S)
+BLOCK = re.compile(r"^```(sh|python|text)\n(.*?)^```|[Oo]n `(\w+)`[^|]*\n\n((?:\|[^\n]*\n)+)", re.M | re.S)
 
 
 def fill_in(workbook, sheet_name, table):
@@ -29,15 +29,18 @@ def fill_in(workbook, sheet_name, table):
 
 
 def run_page(page):
-    ran = 0
+    ran, printed = 0, ""
     for language, code, sheet, table in BLOCK.findall(page.read_text(encoding="utf-8")):
         if sheet and page.name == "tutorial.md":
             fill_in("radios.xlsx", sheet, table)
         elif language == "python":
             exec(compile(code, str(page), "exec"), {"__name__": "example"})
+        elif language == "text" and page.name == "tutorial.md":
+            assert set(code.splitlines()) <= set(printed.splitlines()), printed
         for line in code.splitlines() if language == "sh" else ():
             done = cli(*shlex.split(line.removeprefix("sustainsim ")))
             assert done.exit_code == 0, f"{line}\n{done.output}"
+            printed = done.stdout
         ran += bool(code)
     return ran
 
