@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 import sustainsim as ss
-from sustainsim.solvers.sparing.pipelines import METHODS
+from sustainsim.solvers.sparing.arrays import METHODS
 from validation.common import Figure, at_most, reported
 
 NETWORKS = 120

@@ -11,9 +11,8 @@ from sustainsim.engines.runner.batches import Progress, Runner, whole_number
 from sustainsim.model.model import Model
 from sustainsim.report.charts import Bars, Chart, Lines
 from sustainsim.report.document import Table, percent, with_error
-from sustainsim.solvers.sparing.pipelines import METHODS
+from sustainsim.solvers.sparing.arrays import METHODS
 from sustainsim.studies.arguments import check_common
-from sustainsim.studies.estimates import mean_and_stderr
 from sustainsim.studies.options import Cluster, Option, Seed, Workers, read_whole_numbers
 from sustainsim.studies.result import Result, make_result
 from sustainsim.studies.spares.setup import Network, prepare
@@ -102,11 +101,11 @@ def compare(
             Table("fleet_sizes", "The same by fleet size, at constant total demand", sweep, note),
         ],
         charts=charts,
-        warnings=remarks.warnings,
+        warnings=[*remarks.warnings, *_as_published(network)],
         assumptions=[
             (
-                "The simulation is of the steady state. It has repair channels, wear-out, lateral supply and stock"
-                " events, but like the formulas no obsolescence and no schedule."
+                "The simulation is of the steady state. It has the operating rules, repair channels, wear-out,"
+                " lateral supply and stock events, but like the formulas no obsolescence and no schedule."
             ),
             *remarks.assumptions,
         ],
@@ -114,14 +113,21 @@ def compare(
     )
 
 
-def _side_by_side(network: Network, runner: Runner, seed: int, label: str) -> tuple[pd.DataFrame, str]:
-    from sustainsim.solvers.sparing.evaluate import evaluate
+def _as_published(network: Network) -> list[str]:
+    rules = ", ".join(network.plan.operating_rules)
+    return [f"All methods but finite-fleet stay as published, and leave out {rules}."] if rules else []
 
-    records, engine = network.simulated(network.stock, runner, seed, label)
-    (ebo, ebo_stderr), (up, up_stderr) = (mean_and_stderr(v).values() for v in (records.ebo, records.availability))
-    rows = [(SIMULATION, ebo, ebo_stderr, np.nan, np.nan, up, up_stderr)]
+
+def _side_by_side(network: Network, runner: Runner, seed: int, label: str) -> tuple[pd.DataFrame, str]:
+    from sustainsim.solvers.sparing.evaluate import Formula
+    from sustainsim.studies.spares.trials import Trials
+
+    trial, published = Trials(network, runner).in_full(network.stock, seed, label), network.as_published()
+    ebo, ebo_stderr = trial.ebo, trial.ebo_stderr
+    rows = [(SIMULATION, ebo, ebo_stderr, np.nan, np.nan, trial.availability, trial.stderr)]
     for method in METHODS:
-        evaluation = evaluate(network.pipelines.arrays, method, network.stock)
+        own = network if method == "finite-fleet" else published
+        evaluation = Formula(own.pipelines, method).evaluate(own.stock)
         ratio = evaluation.ebo / ebo if ebo else np.nan
         rows.append(
             (
@@ -135,4 +141,4 @@ def _side_by_side(network: Network, runner: Runner, seed: int, label: str) -> tu
             )
         )
     columns = ["method", "ebo", "ebo_stderr", "error", "error_stderr", "availability", "availability_stderr"]
-    return pd.DataFrame(rows, columns=columns), engine
+    return pd.DataFrame(rows, columns=columns), trial.engine

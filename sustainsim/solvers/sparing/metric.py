@@ -1,34 +1,14 @@
 """METRIC, MOD-METRIC, VARI-METRIC and T-METRIC: pipelines known by their mean and variance."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from sustainsim.kernels.compiler import allocating, kernel
-from sustainsim.solvers.sparing.pipelines import METRIC, MOD_METRIC, Arrays
+from sustainsim.kernels.compiler import hot, kernel
+from sustainsim.solvers.sparing.arrays import METRIC, MOD_METRIC, T_METRIC, Arrays, Bounds
+from sustainsim.solvers.sparing.state import State, set_rates
 
 EXACT = 1e-13
-
-
-class Rates(NamedTuple):
-    """The demand rates and the Poisson parts of the pipelines, at given availabilities."""
-
-    demand: np.ndarray  # by shelf, as is load
-    load: np.ndarray
-    share: np.ndarray  # by wait: the part f of the source's demand that comes from the waiting shelf
-
-
-@allocating
-def rates_at(net: Arrays, up: np.ndarray) -> Rates:
-    """With each base's demand multiplied by its entry in ``up``."""
-    demand, load, share = np.zeros(len(net.first_wait) - 1), np.zeros(len(net.first_wait) - 1), np.zeros(len(net.waits))
-    for row in net.demands:
-        demand[row.shelf] += row.rate * up[row.base]
-        load[row.shelf] += row.load * up[row.base]
-    for entry in net.wait_rates:
-        share[entry.wait] += entry.rate * up[entry.base] / demand[net.waits[entry.wait].source]
-    return Rates(demand, load, share)
 
 
 @kernel
@@ -67,24 +47,38 @@ def backorders(mean: float, variance: float, stock: int, bound: float, tolerance
     return centre + first / total, max(0.0, second / total - (first / total) ** 2)
 
 
-@kernel
-def pipeline(net: Arrays, rates: Rates, method: int, shelf: int, short: np.ndarray) -> tuple[float, float]:
+@hot
+def pipeline(net: Arrays, s: State, method: int, node: int) -> tuple[float, float]:
     """The mean and variance of X: its Poisson part, and f E[B] and f(1 - f) E[B] + f² Var[B] from each source."""
-    mean = variance = rates.load[shelf]
-    for wait in range(net.first_wait[shelf], net.first_wait[shelf + 1]):
+    lot = net.nodes[node].lot
+    mean, variance = s.nodes[node].load + (lot - 1) / 2, s.nodes[node].load + (lot * lot - 1) / 12
+    for wait in range(net.first_wait[node], net.first_wait[node + 1]):
         if method != METRIC or not net.waits[wait].for_child:
-            f, source = rates.share[wait], net.waits[wait].source
-            mean += f * short[source, 0]
-            variance += f * (1 - f) * short[source, 0] + f * f * short[source, 1]
+            f, source = s.shares[wait], s.nodes[net.waits[wait].source]
+            mean += f * source.short
+            variance += f * (1 - f) * source.short + f * f * source.variance
     return mean, mean if method <= MOD_METRIC else variance
 
 
-@allocating
-def upper_bounds(net: Arrays, stock: np.ndarray) -> np.ndarray:
-    """T-METRIC's ω."""
-    bounds = net.bound_start.copy()
-    for shelf in range(len(stock)):
-        bounds[shelf] += stock[shelf]
-    for term in net.bound_terms:
-        bounds[term.node] += term.times * bounds[term.other]
-    return bounds
+@kernel
+def solve(net: Arrays, s: State, method: int, bounds: Bounds, upper: np.ndarray) -> None:
+    """Fills in the state, and for T-METRIC its ω in ``upper``."""
+    for base in s.bases:
+        base.pace = base.up = 1.0
+    set_rates(net, s)
+    for place in range(len(upper)):
+        upper[place] = bounds.start[place] + (s.nodes[place].stock if place < len(s.nodes) else 0)
+    for term in bounds.terms:
+        upper[term.place] += term.times * upper[term.other]
+    for node in range(len(s.nodes)):
+        state, bound = s.nodes[node], upper[node] if method == T_METRIC else math.inf
+        state.mean, variance = pipeline(net, s, method, node)
+        state.short, state.variance = backorders(state.mean, variance, state.stock, bound, EXACT)
+    for index in range(len(net.positions)):
+        position = net.positions[index]
+        state, base, units = s.nodes[position.node], s.bases[position.base], net.bases[position.base].units
+        ebo = s.positions[index].ebo = state.short * position.rate / state.demand
+        if method == T_METRIC:
+            base.up = max(0.0, base.up - ebo / units)
+        else:
+            base.up *= max(0.0, 1 - ebo / (units * position.per_unit)) ** float(position.per_unit)

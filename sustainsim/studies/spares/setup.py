@@ -1,130 +1,195 @@
-"""The steady network that the formulas see, what they leave out of it, and its simulation."""
+"""The network that the formulas see, in the steady state or over a period, and what they leave out of it."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from sustainsim.core import limits
+from sustainsim.core.dates import hours_between
 from sustainsim.core.problems import Findings, ModelError, quoted, some_of
-from sustainsim.engines.records.network import NetworkRecords
-from sustainsim.engines.runner.batches import Runner
-from sustainsim.engines.runner.choice import choose_engine
-from sustainsim.engines.runner.network import NetworkJob, beyond_array
-from sustainsim.model.model import Model
+from sustainsim.model.model import Model, without_collecting
+from sustainsim.plans.demands import Demands, demands
 from sustainsim.plans.fleet_plan import Remarks
-from sustainsim.plans.flows import Flow, bare_pipelines, flows
+from sustainsim.plans.flows import flows
 from sustainsim.plans.network import NetworkPlan
 from sustainsim.plans.network_plan import plan_network
 from sustainsim.plans.plan import Store
+from sustainsim.plans.timeline import stock_to_move
+from sustainsim.solvers.sparing.periods import Slices, over_period
 from sustainsim.solvers.sparing.pipelines import Pipelines, pipelines
-from sustainsim.studies.simulate import setup as simulation
+from sustainsim.studies.simulate.setup import overloads
+
+# With only these of the operating rules, finite-fleet is as good as it is without any.
+EXACT_RULES = ("no_fault_found", "replace_time", "in_repair")
 
 
 @dataclass(frozen=True)
 class Network:
-    """A network in its steady state, for the formulas and for the simulation that checks them."""
+    """A network for the formulas, and for the simulation that checks them. Arrays are by the formulas' shelves."""
 
     model: Model
-    plan: NetworkPlan
-    flows: list[Flow]
-
-    @cached_property
-    def pipelines(self) -> Pipelines:
-        """The network as the formulas take it."""
-        return pipelines(self.plan, self.flows)
+    pipelines: Pipelines
+    slices: Slices | None = None  # of the period, if there is one
+    to_move: dict[int, int] = field(default_factory=dict)  # the stock that the schedule moves, by the plan's shelf
+    rough: tuple[str, ...] = ()  # what the formula takes in only roughly, or not at all
 
     @property
-    def stock(self) -> np.ndarray:
-        """The model's own, in the order of the formulas' shelves."""
-        return np.array([self.plan.stores[shelf].quantity for shelf in self.pipelines.shelves], np.int64)
+    def plan(self) -> NetworkPlan:
+        """In the steady state, it has no schedule and nothing obsolete."""
+        return self.pipelines.plan
 
+    @cached_property
+    def stores(self) -> list[Store]:
+        """The model's own."""
+        stores = self.plan.stores
+        return [stores[shelf] for shelf in self.pipelines.shelves.tolist()]
+
+    @cached_property
+    def stock(self) -> np.ndarray:
+        """The model's own."""
+        return np.array([store.quantity for store in self.stores], np.int64)
+
+    @cached_property
     def prices(self) -> np.ndarray:
         """NaN where there is none."""
-        return np.array(
-            [self.plan.items[self.plan.shelves[shelf].item].price for shelf in self.pipelines.shelves], float
-        )
+        items = np.array([shelf.item for shelf in self.plan.shelves])[self.pipelines.shelves]
+        return np.array([item.price for item in self.plan.items], float)[items]
+
+    def least_stock(self) -> np.ndarray:
+        """What the schedule moves, and enough for a whole lot to be gone before the fleet stops."""
+        net, least = self.pipelines.links, np.zeros(len(self.stock), np.int64)
+        for shelf, quantity in self.to_move.items():
+            least[self.pipelines.shelves == shelf] = quantity
+        if self.slices is None:
+            units = np.bincount(net.demands["node"], net.bases["units"][net.demands["base"]]).astype(np.int64)
+            least = np.maximum(least, net.nodes["lot"] - units - net.nodes["extra"])
+        return least
 
     def idle_stock(self) -> list[Store]:
         """What the model holds where nothing asks for it."""
-        used = set(self.pipelines.shelves)
-        held = enumerate(zip(self.plan.stores, self.plan.shelves, strict=False))
-        return [store for n, (store, shelf) in held if (store.quantity or shelf.in_repair) and n not in used]
+        unused = np.setdiff1d(np.arange(len(self.plan.shelves)), self.pipelines.shelves).tolist()
+        return [self.plan.stores[n] for n in unused if self.plan.stores[n].quantity or self.plan.shelves[n].in_repair]
 
     def require_prices(self) -> None:
         """Refuses a network in which something worth stocking has no price."""
         findings, model = Findings(), self.model
-        for shelf in np.array(self.pipelines.shelves)[~(self.prices() > 0)]:
-            item = self.plan.stores[shelf].item
+        for item in dict.fromkeys(self.stores[shelf].item for shelf in np.flatnonzero(~(self.prices > 0))):
             message = (
                 f"{quoted(item)} needs a price above zero, or there is no end to what is worth stocking. Give one."
             )
             findings.error(message, model.source("items"), model.item(item).row, "price")
         findings.raise_errors()
 
+    def as_published(self) -> "Network":
+        """In the steady state, without the operating rules."""
+        if not self.plan.operating_rules:
+            return self
+        return replace(self, pipelines=pipelines(self.plan, demands(self.plan), operated=False))
+
     def with_units_per_base(self, count: int) -> "Network":
-        """At the same total demand."""
+        """In the steady state, at the same total demand."""
         duty = {(units.site, units.item): 0.0 for units in self.plan.units}
         for units in self.plan.units:
             duty[units.site, units.item] += units.count * units.duty / count
         first = self.plan.units[0]
         units_now = tuple(replace(first, site=site, item=item, count=count, duty=d) for (site, item), d in duty.items())
-        return replace(self, plan=replace(self.plan, units=units_now))
-
-    def simulated(
-        self, stock: np.ndarray, runner: Runner, seed: int, label: str = "Simulating"
-    ) -> tuple[NetworkRecords, str]:
-        """The closed loop with this stock, and the engine that ran it."""
-        stores = list(self.plan.stores)
-        for shelf, quantity in zip(self.pipelines.shelves, stock.tolist(), strict=True):
-            stores[shelf] = replace(stores[shelf], quantity=quantity)
-        plan = replace(self.plan, stores=tuple(stores))
-        choice = choose_engine("auto", self.model, (), beyond_array(plan))
-        plan, replications = simulation.sized(
-            plan, flows(plan, operated=True) if plan.operating_rules else self.flows, choice.engine, None, None, None
-        )
-        return runner.run(NetworkJob(plan, choice, seed), replications, label), choice.engine
+        plan = replace(self.plan, units=units_now)
+        return replace(self, pipelines=pipelines(plan, demands(plan, operated=True), operated=True))
 
 
-def prepare(model: Model) -> tuple[Network, Remarks]:
-    """The network as it is at the start, with a warning of what the formulas leave out."""
-    plan, remarks = plan_network(model, None)
+def prepare(
+    model: Model, method: str = "finite-fleet", period: tuple[float, float] | None = None
+) -> tuple[Network, Remarks]:
+    """The network as it is at the start, or between two dates, with a warning of what the method leaves out."""
+    operated, slices = method == "finite-fleet", None
+    with without_collecting():
+        plan, remarks = plan_network(model, period[1] if period else None)
+        if period:
+            network, asked, slices = over_period(plan, hours_between(model.settings.start, period[0]))
+        else:
+            steady = _steady(plan)
+            asked = demands(steady, operated)
+            network = pipelines(steady, asked, operated)
+    _check_lengths(network)
+    left_out = _left_out(plan, asked, operated, period is not None)
+    rules = [rule for rule in network.plan.operating_rules if rule not in EXACT_RULES]
+    unseen = [name for name in left_out if name not in ("obsolescence", "the schedule")]
+    rough = [*(["a period"] if period else []), *rules, *(unseen if period or plan.operating_rules else [])]
+    warnings = [*remarks.warnings, *_warnings(network.plan, asked, list(left_out.values()), operated)]
+    to_move = stock_to_move(plan if not period else _whole_schedule(plan))
+    return Network(model, network, slices, to_move, tuple(rough) * operated), replace(remarks, warnings=tuple(warnings))
+
+
+def _whole_schedule(plan: NetworkPlan) -> NetworkPlan:
+    """The plan with the moves of spares after its horizon too, which the model's stock must allow as well."""
+    if not any(row.action == "move" for row in plan.model.rows("schedule")):
+        return plan
+    whole = plan_network(plan.model, None)[0]
+    here = {(store.site, store.item): n for n, store in enumerate(plan.stores[: len(plan.shelves)])}
+    later = []
+    for action in (own for own in whole.schedule if own.action in ("receive", "withdraw", "move_spares")):
+        shelves = [here.get((whole.stores[n].site, whole.stores[n].item)) for n in action.targets]
+        if shelves and shelves[0] is not None:
+            later.append(replace(action, targets=tuple(len(plan.stores) if n is None else n for n in shelves)))
+    return replace(plan, schedule=tuple(later))
+
+
+def _steady(plan: NetworkPlan) -> NetworkPlan:
     units = tuple(units for units in plan.units if units.born <= 0)
     items = tuple(replace(item, obsolete_at=math.inf) for item in plan.items)
     steady = replace(plan, units=units, items=items, schedule=())
     if not steady.failure_rate:
         raise ModelError(
-            "No unit that can fail is in service at the start. Add it to the fleet table, or set start later."
+            "No unit that can fail is in service at the start. Add it to the fleet table, or set start later, or give"
+            " a period with --from and --to."
         )
-    shelf_flows = flows(steady)
-    longest = int(np.argmax(means := bare_pipelines(shelf_flows)))
-    if means[longest] > limits.PIPELINE:
+    return steady
+
+
+def _check_lengths(network: Pipelines) -> None:
+    if not len(network.shelves):
+        raise ModelError("Nothing that runs is ever removed, so there is nothing to stock. Check `needed` and the lives.")
+    longest = int(np.argmax(network.bare))
+    if network.bare[longest] > limits.PIPELINE:
+        name = network.plan.shelf_name(network.shelves[network.links.nodes["shelf"][longest]])
         raise ModelError(
-            f"The pipeline of {steady.shelf_name(longest)} holds {means[longest]:.3g} items, past the limit of"
+            f"The pipeline of {name} holds {network.bare[longest]:.3g} items, past the limit of"
             f" {limits.PIPELINE:,}. Check its life and its repair times, and their units."
         )
-    warnings = (*remarks.warnings, *simulation.overloads(steady, shelf_flows), *_left_out(plan, shelf_flows))
-    return Network(model, steady, shelf_flows), replace(remarks, warnings=warnings)
 
 
-def _left_out(plan: NetworkPlan, shelf_flows: list[Flow]) -> list[str]:
-    bought = [plan.items[shelf.item] for shelf, flow in zip(plan.shelves, shelf_flows, strict=True) if flow.bought]
-    obsolete = some_of((item.name for item in bought if item.obsolete_at < math.inf), 3)
-    untimed = some_of((item.name for item in bought if item.lead_time is None), 3)
+def _left_out(plan: NetworkPlan, asked: Demands, operated: bool, has_period: bool) -> dict[str, str]:
+    """A short name for each, and its words."""
+    bought = (plan.items[plan.shelves[shelf].item] for shelf in np.flatnonzero(asked.bought))
+    obsolete = some_of((item.name for item in bought if item.obsolete_at < plan.horizon), 3)
     channels = some_of(site.name for site in plan.sites if site.channels)
     stock_events = plan.inspections or any(store.degrades_every or store.loss_per_year for store in plan.stores)
-    rules = plan.operating_rules
+    rules = [rule for rule in plan.operating_rules if not operated or rule == "repair_order"]
+    refreshes = has_period and any(action.action == "refresh" for action in plan.schedule)
     omissions = {
-        f"the limit on repair channels ({channels})": channels,
-        f"wear-out, taking lives at their means ({some_of(plan.with_memory, 3)})": plan.with_memory,
-        "lateral supply": plan.settings.policy.lateral_supply,
-        f"obsolescence, as if {obsolete} could still be bought": obsolete,
-        "degradation, inspections and losses of stock": stock_events,
-        "the schedule, and units fielded after the start": plan.schedule,
-        f"how the fleet is operated ({', '.join(rules)})": rules,
-        "added event types": plan.settings.events,
+        "repair channels": (channels, f"the limit on repair channels ({channels})"),
+        "wear-out": (plan.with_memory, f"wear-out, taking lives at their means ({some_of(plan.with_memory, 3)})"),
+        "lateral supply": (plan.settings.policy.lateral_supply, "lateral supply"),
+        "obsolescence": (obsolete, f"obsolescence, as if {obsolete} could still be bought"),
+        "losses of stock": (stock_events, "degradation, inspections and losses of stock"),
+        "the schedule": (
+            plan.schedule and not has_period,
+            "the schedule, and units fielded after the start (--from and --to take those in)",
+        ),
+        "refreshes": (refreshes, "the schedule's refreshes"),
+        "the order of repairs": (rules, f"how the fleet is operated ({', '.join(rules)})"),
+        "added event types": (plan.settings.events, "added event types"),
     }
-    left_out = [words for words, present in omissions.items() if present]
-    said = [f"The formulas leave out {'; '.join(left_out)}. `sustainsim simulate` has all of that."] if left_out else []
-    return said + ([f"Without a lead_time, these are taken to be re-bought at once: {untimed}."] if untimed else [])
+    return {name: words for name, (present, words) in omissions.items() if present}
+
+
+def _warnings(plan: NetworkPlan, asked: Demands, left_out: list[str], operated: bool) -> list[str]:
+    said = overloads(plan, flows(plan, operated)) if any(site.channels for site in plan.sites) else []
+    if left_out:
+        said.append(f"The formulas leave out {'; '.join(left_out)}. `sustainsim simulate` has all of that.")
+    bought = (plan.items[plan.shelves[shelf].item] for shelf in np.flatnonzero(asked.bought))
+    if untimed := some_of((item.name for item in bought if item.lead_time is None), 3):
+        said.append(f"Without a lead_time, these are taken to be re-bought at once: {untimed}.")
+    return said

@@ -1,0 +1,254 @@
+"""One frontier of cost and availability, from which both budgets and targets are answered.
+
+The frontier is a set of stocks that does not depend on the goal. A budget takes the best that it affords, and a target
+the cheapest that reaches it, so the two agree. Only the part near the goal is worked out: the chain is cut into
+stretches, and what is found in one stretch counts only if it does not beat the end of the next. So no stretch but the
+goal's own and the one before it can hold the answer.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from sustainsim.solvers.sparing.chain import Chain, Level
+from sustainsim.solvers.sparing.evaluate import Evaluation
+from sustainsim.solvers.sparing.exchanges import FEW_SHELVES, Exchanges
+from sustainsim.solvers.sparing.problem import Point, Problem, undominated
+
+STRETCH = 0.75  # the share of the units waiting for spares that is left at the end of one
+EXACT_WORK = 4  # allowances
+EXACT_MARGIN = 4  # as the stretch's one, for the stocks that are all tried
+MOST_CURVE_POINTS = 200
+NOISE = 1e-7  # in an availability that was iterated from another stock's
+
+
+@dataclass(frozen=True)
+class Goal:
+    """Either a budget or a target."""
+
+    budget: float | None = None
+    target: float | None = None
+
+    def is_passed_by(self, point: Point) -> bool:
+        """Whether the point costs too much, or is good enough."""
+        if self.budget is not None:
+            return point.cost > self.budget * (1 + 1e-12)
+        return point.score >= (self.target or 0.0)
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """The best stock found, and how hard it was sought."""
+
+    best: Point
+    stocks_tried: int = 0  # by an exhaustive search; zero if the problem was too large for one
+    exchanges_tried: int = 0
+
+
+class Frontier:
+    """The stocks that are worth their cost."""
+
+    def __init__(self, problem: Problem, workers: int = 1, progress: Callable[[str, int, int], None] | None = None) -> None:
+        self.problem, self.chain = problem, Chain(problem, workers, progress or (lambda label, done, total: None))
+        self._ends, self._stretches, self._exchanges = [0], dict[int, list[Point]](), 0
+        self._details: list[tuple[np.ndarray, Evaluation]] = []
+
+    def answer(self, goal: Goal) -> Optimum:
+        """For a target that no stock reaches, the end of the curve."""
+        levels = self.chain.levels
+        reachable = goal.target is None or goal.target <= self.chain.ceiling.score
+        number = self.chain.reach(lambda level: goal.is_passed_by(level.point)) if reachable else None
+        if number is None:
+            return Optimum(self._settled(levels[self.chain.curve_end() if goal.budget is None else -1].point.stock))
+        if self.problem.is_large:
+            return Optimum(self._on_chain(number, goal))
+        if number == 0:
+            return Optimum(self._settled(levels[0].point.stock), 1)
+        points, stretch = [level.point for level in levels[: number + 1]], self._stretch_of(number)
+        money = levels[number].point.cost if goal.budget is None else goal.budget
+        if money > self._exact_reach:
+            points += [*self._stretch(stretch - 1), *self._stretch(stretch)]
+            money = self._pick(points, goal).cost if goal.budget is None else money
+        tried, all_count = self._tried_one_and_all(money, stretch)
+        return Optimum(self._pick(points + tried, goal), all_count, self._exchanges)
+
+    def between(self, number: int) -> list[Point]:
+        """The frontier's stocks that cost more than the level before this one, and less than this one."""
+        low, level = self.chain.levels[number - 1].point, self.chain.levels[number]
+        if self.problem.is_large:
+            points = self._steps([level], 32)
+        else:
+            points = self._stretch(self._stretch_of(number))
+        return [point for point in undominated([low, *points]) if low.cost < point.cost < level.point.cost]
+
+    def curve(self, best: Point) -> list[Point]:
+        """Stocks of the chain and the answer, without those that another beats."""
+        end, levels = self.chain.curve_end(), self.chain.levels
+        end = max(end, sum(level.point.cost <= best.cost for level in levels) - 1)
+        shown = [level.point for level in levels[: end + 1]]
+        if len(shown) > MOST_CURVE_POINTS:
+            shown = [shown[n] for n in np.linspace(0, end, MOST_CURVE_POINTS).round().astype(int)]
+        room = 0 if self.problem.is_large else min(MOST_CURVE_POINTS - len(shown), self.problem.allowance // 4)
+        return undominated([best, *shown, *self._steps(levels[1 : end + 1], room)])
+
+    def _settled(self, stock: np.ndarray, guess: float = 1.0) -> Point:
+        """As a study of this stock alone would find it."""
+        stocks = stock[None].astype(np.int64)
+        results = self.problem.results(stocks, guess)
+        self._details.append((stocks[0], self.problem.formula.details(results[0])))
+        return self.problem.points(stocks, results)[0]
+
+    def details(self, point: Point) -> Evaluation:
+        """All that the formula says of a stock."""
+        if not any(np.array_equal(stock, point.stock) for stock, _ in self._details):
+            self._settled(point.stock)
+        return next(found for stock, found in self._details if np.array_equal(stock, point.stock))
+
+    def _pick(self, points: list[Point], goal: Goal) -> Point:
+        front = undominated(points)
+        if goal.target is None:
+            return self._settled([point for point in front if not goal.is_passed_by(point)][-1].stock)
+        near = (self._settled(point.stock) for point in front if point.score >= goal.target - NOISE)
+        return next((point for point in near if goal.is_passed_by(point)), front[-1])
+
+    def _end(self, stretch: int) -> int:
+        """The number of the level at which the stretch before this one ends. Past the chain's end, that of its last."""
+        chain = self.chain
+        while len(self._ends) <= stretch:
+            first = chain.levels[self._ends[-1]].point
+
+            def is_end(level: Level, first: Point = first) -> bool:
+                # The published methods can give no availability at all, and then only the EBO tells.
+                by_ebo = first.score < 0.01 and level.point.ebo <= STRETCH * first.ebo
+                falls = by_ebo or chain.waiting(level.point) <= STRETCH * chain.waiting(first)
+                return falls and level.point.cost > first.cost
+
+            self._ends.append(chain.reach(is_end) or len(chain.levels) - 1)
+        return self._ends[stretch]
+
+    def _stretch_of(self, number: int) -> int:
+        stretch = 0
+        while self._end(stretch + 1) < number:
+            stretch += 1
+        return stretch
+
+    def _within_bounds(self, points: list[Point], stretch: int) -> list[Point]:
+        """Without those that beat the level at which this stretch begins."""
+        bound = self.chain.levels[self._end(stretch)].point
+        return [point for point in points if point.loss >= bound.loss]
+
+    def _steps(self, levels: list[Level], most: int) -> list[Point]:
+        """The chain's stocks between its levels, or an even choice of them."""
+        steps = [(level, count) for level in levels for count in range(1, len(level.families))]
+        if not steps or most <= 0:
+            return []
+        chosen = [steps[n] for n in np.unique(np.linspace(0, len(steps) - 1, min(most, len(steps))).round().astype(int))]
+        stocks = np.array([level.stock_after(count) for level, count in chosen])
+        return self.problem.evaluated(stocks, levels[0].point.availability)
+
+    def _stretch(self, stretch: int) -> list[Point]:
+        if stretch >= 0 and stretch not in self._stretches:
+            levels = self.chain.levels[self._end(stretch) : self._end(stretch + 1) + 1]
+            seeds = [*(level.point for level in levels), *self._steps(levels[1:], self.problem.allowance // 4)]
+            low, high = levels[0].point.cost, levels[-1].point.cost
+            exchanges = Exchanges(self.problem, seeds, low, high, levels[len(levels) // 2].priorities)
+            self._stretches[stretch] = self._within_bounds(exchanges.run(), stretch + 2)
+            self._exchanges += exchanges.evaluations
+        return self._stretches.get(stretch, [])
+
+    def _affordable(self, money: float) -> np.ndarray | None:
+        """Every stock that costs no more than this, unless they are too many."""
+        problem = self.problem
+        left, parents = np.array([money * (1 + 1e-12) - problem.cost(problem.floor)]), []
+        for price in problem.price:
+            choices = np.floor(left / price) + 1
+            if choices.sum() > EXACT_WORK * problem.allowance:
+                return None
+            rows = np.repeat(np.arange(len(left)), choices.astype(int))
+            added = np.arange(len(rows)) - np.searchsorted(rows, rows)
+            left = np.maximum(0, left[rows] - added * price)
+            parents.append((rows, added))
+        stocks, at = np.tile(problem.floor, (len(left), 1)), np.arange(len(left))
+        for shelf, (rows, added) in reversed(list(enumerate(parents))):
+            stocks[:, shelf] += added[at]
+            at = rows[at]
+        return stocks
+
+    @cached_property
+    def _exact_reach(self) -> float:
+        """The most money for which every stock can be tried."""
+        low, step = float(self.problem.cost(self.problem.floor)), float(self.problem.price.min())
+        if len(self.problem.price) > FEW_SHELVES:
+            return -math.inf
+        while self._affordable(low + 2 * step) is not None:
+            step *= 2
+        for _ in range(6):
+            low, step = low + step * (self._affordable(low + step) is not None), step / 2
+        return low
+
+    def _tried_one_and_all(self, money: float, stretch: int) -> tuple[list[Point], int]:
+        """The best of all stocks within the money and the exact reach, and their number if that settles the answer."""
+        if self._exact_reach < 0:
+            return [], 0
+        beyond = self.chain.reach(lambda level: level.point.cost > self._exact_reach) if money > self._exact_reach else None
+        bound = None if beyond is None else self._stretch_of(beyond) + EXACT_MARGIN
+        if bound is not None and stretch >= bound:
+            return [], 0
+        stocks = self._affordable(min(money, self._exact_reach))
+        assert stocks is not None
+        results = self.problem.results(stocks, 1.0)
+        loss = self.problem.loss(results)
+        order = np.lexsort((loss, self.problem.cost(stocks)))
+        order = order[loss[order] <= np.minimum.accumulate(loss[order])]
+        return self.problem.points(stocks[order], results[order]), len(stocks) * (money <= self._exact_reach)
+
+    def _on_chain(self, number: int, goal: Goal) -> Point:
+        """With few evaluations, since each is dear. The chain's steps are then fine enough."""
+        levels = self.chain.levels
+        if goal.budget is not None:
+            level = levels[number]
+            steps = int(np.sum(np.maximum.accumulate(level.costs) <= goal.budget * (1 + 1e-12)))
+            steps *= bool(steps and level.costs[steps - 1] > levels[number - 1].point.cost)
+            return self._after(number, steps)
+        # The levels were evaluated roughly, so the target may lie in a neighbour.
+        while (found := self._first_to_reach(number, goal)) is None:
+            beyond = self.chain.reach(lambda level, last=levels[number]: level.point.cost > last.point.cost)  # type: ignore[misc]
+            if beyond is None:
+                return self._after(number, len(levels[number].costs))
+            number = beyond
+        while number > 1 and found.cost <= levels[number - 1].point.cost:
+            number -= 1
+            found = self._first_to_reach(number, goal) or found
+        return found
+
+    def _after(self, number: int, steps: int) -> Point:
+        """From a guess that depends on the stock alone, so that a budget and a target find the very same figures."""
+        levels = self.chain.levels
+        if number and not steps:
+            number, steps = number - 1, len(levels[number - 1].costs)
+        return self._settled(levels[number].stock_after(steps), self._expected(number, steps))
+
+    def _expected(self, number: int, steps: int) -> float:
+        level, before = self.chain.levels[number], self.chain.levels[max(0, number - 1)]
+        share = level.gains[steps - 1] / level.gains[-1] if steps and level.gains[-1] > 0 else 0.0
+        return before.point.availability + share * (level.point.availability - before.point.availability)
+
+    def _first_to_reach(self, number: int, goal: Goal) -> Point | None:
+        """Within a level, by the secant method on the stand-in's gains. Its ends are evaluated only if need be."""
+        level, before = self.chain.levels[number], self.chain.levels[max(0, number - 1)].point
+        counts = np.append(0, np.flatnonzero(level.costs > before.cost) + 1)
+        gains = np.maximum.accumulate(np.append(0, level.gains)[counts])
+        slope = max(level.point.score - before.score, 1e-300) / max(gains[-1], 1e-300)
+        low, high, found, last = -1, len(counts), None, (0.0, before.score)
+        while high - low > 1:
+            wanted = last[0] + ((goal.target or 0.0) - last[1]) / slope
+            probe = min(high - 1, max(low + 1, int(np.searchsorted(gains, wanted))))
+            point = self._after(number, int(counts[probe]))
+            low, high, found = (low, probe, point) if goal.is_passed_by(point) else (probe, high, found)
+            if last[0] and (point.score - last[1]) * (gains[probe] - last[0]) > 0:
+                slope = (point.score - last[1]) / (gains[probe] - last[0])
+            last = gains[probe], point.score
+        return found

@@ -1,0 +1,113 @@
+"""Runs the search that a study's options ask for, and gathers what it finds."""
+
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import numpy as np
+
+from sustainsim.core.problems import ModelError, Problem
+from sustainsim.engines.runner.batches import Runner
+from sustainsim.report.document import figure
+from sustainsim.solvers.sparing import problem as sparing
+from sustainsim.solvers.sparing.additions import Addition, additions
+from sustainsim.solvers.sparing.correction import Correction, Trial, with_sites_corrected
+from sustainsim.solvers.sparing.evaluate import Evaluation, Formula
+from sustainsim.solvers.sparing.frontier import Frontier, Goal, Optimum
+from sustainsim.solvers.sparing.problem import Point
+from sustainsim.studies.spares.setup import Network
+from sustainsim.studies.spares.trials import Trials
+
+EVALUATED_ADDITIONS = 10  # at least, where they are the answer
+
+
+@dataclass(frozen=True)
+class Request:
+    """What the user asked for."""
+
+    method: str
+    goal: Goal | None
+    keep_stock: bool
+    each_site: bool
+    corrected: bool
+    seed: int
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A stock and what it gives. With a ``trial``, the figures of the points are those of the simulation."""
+
+    stock: np.ndarray
+    evaluation: Evaluation
+    additions: list[Addition] | None = None  # None without prices
+    optimum: Optimum | None = None
+    curve: list[Point] = field(default_factory=list)
+    ceiling: float = 1.0  # the score with spares without end, by formula
+    trial: Trial | None = None
+    trials: int = 0
+
+    @property
+    def availability(self) -> float:
+        """The fleet's."""
+        return self.optimum.best.availability if self.optimum and self.trial else self.evaluation.availability
+
+    @property
+    def ebo(self) -> float:
+        """The fleet's."""
+        return (self.trial or self.evaluation).ebo
+
+    @property
+    def hours_achieved(self) -> float:
+        """As a share of the programme."""
+        return (self.trial or self.evaluation).hours_achieved
+
+
+def outcome_of(network: Network, request: Request, runner: Runner) -> Outcome:
+    """The model's own stock and what to buy next, or with a goal, the best stock."""
+    if request.goal or request.keep_stock:
+        network.require_prices()
+    if request.goal:
+        return _optimised(network, request, request.goal, runner)
+    evaluation = Formula(network.pipelines, request.method).evaluate(network.stock)
+    stock = network.stock
+    problem = sparing.Problem(network.pipelines, request.method, network.prices, stock, stock, request.each_site)
+    is_wanted = request.keep_stock or ((network.prices > 0).all() and not problem.is_large)
+    return Outcome(stock, evaluation, additions(problem, None, 0) if is_wanted else None)
+
+
+def _optimised(network: Network, request: Request, goal: Goal, runner: Runner) -> Outcome:
+    paid = network.stock * request.keep_stock
+    floor = np.maximum(paid, network.least_stock())
+    problem = sparing.Problem(network.pipelines, request.method, network.prices, paid, floor, request.each_site)
+    if goal.budget is not None and problem.cost(floor) > goal.budget * (1 + 1e-12):
+        message = (
+            f"the spares that the schedule moves, and those without which a lot would never be ordered, cost"
+            f" {figure(float(problem.cost(floor)))}. Give at least that."
+        )
+        raise ModelError(Problem(message, "budget"))
+    frontier = Frontier(problem, runner.threads, runner.progress)
+    if not request.corrected:
+        return _gathered(frontier, frontier.answer(goal), request)
+    trials = Trials(network, runner)
+    # It has a seed of its own, so that a confirmation is independent of it.
+    simulate = partial(trials.to_precision, seed=request.seed + 1, each_site=request.each_site)
+    if request.each_site and len(problem.sites) > 1:
+        frontier = Frontier(with_sites_corrected(frontier, simulate), runner.threads, runner.progress)
+    correction = Correction(frontier, simulate)
+    answer = correction.answer(goal)
+    outcome = _gathered(frontier, Optimum(answer.by_formula), request)
+    after = iter(correction.corrected([own.after for own in outcome.additions or () if own.after], answer))
+    return replace(
+        outcome,
+        additions=[own._replace(after=own.after and next(after)) for own in outcome.additions or ()],
+        optimum=Optimum(answer.point),
+        curve=correction.corrected(outcome.curve, answer),
+        trial=answer.trial,
+        trials=trials.count,
+    )
+
+
+def _gathered(frontier: Frontier, optimum: Optimum, request: Request) -> Outcome:
+    problem, best = frontier.problem, optimum.best
+    stock, evaluation = best.stock.astype(np.int64), frontier.details(best)
+    bought = additions(problem, best, EVALUATED_ADDITIONS * request.keep_stock)
+    return Outcome(stock, evaluation, bought, optimum, frontier.curve(best), frontier.chain.ceiling.score)

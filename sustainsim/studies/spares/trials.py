@@ -1,0 +1,122 @@
+"""Simulates a stock: to confirm an answer, or to correct a search."""
+
+import math
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+
+import numpy as np
+
+from sustainsim.engines.records.network import NetworkRecords, Ratio
+from sustainsim.engines.records.totals import Joiner, Moments
+from sustainsim.engines.runner.batches import Runner
+from sustainsim.engines.runner.choice import Choice, choose_engine
+from sustainsim.engines.runner.network import NetworkJob
+from sustainsim.plans.flows import flows
+from sustainsim.plans.horizon import fixed_end
+from sustainsim.plans.network import NetworkPlan
+from sustainsim.plans.network_plan import plan_network
+from sustainsim.solvers.sparing.correction import Trial
+from sustainsim.studies.estimates import mean_and_stderr
+from sustainsim.studies.simulate import setup as simulation
+from sustainsim.studies.spares.setup import Network
+
+STDERR = 0.0015  # wanted in an availability, or less where that is high:
+STDERR_SHARE = 0.03  # of the units down
+FIRST_SHARE = 0.03  # of the removals that `simulate` would run, before the precision is looked at
+FIRST_RUNS = {True: 10, False: 100}  # in the steady state, and over a period
+
+
+@dataclass(frozen=True)
+class PeriodPlan(NetworkPlan):
+    """A plan whose last period of results runs from ``begins`` to its horizon."""
+
+    begins: float = 0.0
+
+    @cached_property
+    def period_ends(self) -> np.ndarray:
+        """When results over time are taken."""
+        return np.array([self.begins, self.horizon] if self.begins else [self.horizon], float)
+
+
+class Trials:
+    """Simulations of the very question that the formulas answer: the steady state, or the period."""
+
+    def __init__(self, network: Network, runner: Runner) -> None:
+        self._network, self._runner, self._plan = network, runner, network.plan
+        if network.slices:
+            own = {field.name: getattr(network.plan, field.name) for field in fields(NetworkPlan)}
+            self._plan = PeriodPlan(**own, begins=network.slices.begins)
+        self.count = 0
+
+    @cached_property
+    def _choice(self) -> Choice:
+        return choose_engine("auto", self._network.model, ())
+
+    def _stocked(self, plan: NetworkPlan, stock: np.ndarray, keeps_idle: bool = True) -> NetworkPlan:
+        chosen = {(store.site, store.item): n for store, n in zip(self._network.stores, stock.tolist(), strict=True)}
+        shelves = [
+            replace(store, quantity=chosen.get((store.site, store.item), store.quantity * keeps_idle))
+            for store in plan.stores[: len(plan.shelves)]
+        ]
+        return replace(plan, stores=(*shelves, *plan.stores[len(shelves) :]))
+
+    def in_full(self, stock: np.ndarray, seed: int, label: str = "Simulating") -> Trial:
+        """For as long as `simulate` would, and over a period for as long as a search does."""
+        if not self._plan.steady:
+            return self.to_precision(stock, seed, True, label)
+        plan, count = self._sized(self._stocked(self._plan, stock))
+        return self._trial(self._runner.run(NetworkJob(plan, self._choice, seed), count, label))
+
+    def whole_model(self, stock: np.ndarray, keeps_idle: bool, seed: int) -> NetworkRecords:
+        """From the model's start to its end, with its schedule and its obsolescence."""
+        model = self._network.model
+        plan, count = self._sized(self._stocked(plan_network(model, fixed_end(model))[0], stock, keeps_idle))
+        return self._runner.run(NetworkJob(plan, self._choice, seed), count, "Simulating to the end")
+
+    def _sized(self, plan: NetworkPlan, hours: float | None = None) -> tuple[NetworkPlan, int]:
+        return simulation.sized(plan, flows(plan, operated=True), self._choice.engine, None, hours, None)
+
+    def to_precision(self, stock: np.ndarray, seed: int, each_site: bool, label: str = "") -> Trial:
+        """Until the availability is known well enough, or as many removals have run as in `simulate`."""
+        self.count += not label
+        plan, count = self._stocked(self._plan, stock), FIRST_RUNS[self._plan.steady]
+        hours = simulation.FAILURES_WANTED[self._choice.engine] / plan.removal_rate
+        if plan.steady:
+            whole = self._sized(plan)[0]
+            length = max(2 * whole.warm_up, FIRST_SHARE * min(hours, 20 * whole.horizon) / count)
+            plan = replace(whole, horizon=whole.warm_up + length)
+        job, joiner, done = NetworkJob(plan, self._choice, seed), Joiner(), 0
+        most = max(count, min(20_000, int(hours / plan.horizon)))
+        while done < count:
+            self._runner.extend(joiner, job, range(done, count), label or f"Simulating stock {self.count}")
+            trial, done = self._trial(joiner.joined()), count
+            count = min(most, math.ceil(done * _shortfall(trial, each_site) ** 2))
+            count = min(most, max(count, done * 5 // 4)) if count > done else done
+        return trial
+
+    def _trial(self, records: NetworkRecords) -> Trial:
+        count, engine = len(records.ebo), self._choice.engine
+        if self._plan.steady:
+            down, stderr = records.down_by_site.estimate(count)
+            (up, up_stderr), ebo = mean_and_stderr(records.availability).values(), mean_and_stderr(records.ebo)
+            hours, by_site = float(records.operations.hours_achieved.mean()), records.ebo_by_site.mean(count)
+            return Trial(up, up_stderr, ebo["mean"], ebo["stderr"], hours, 1 - down, stderr, by_site, engine)
+        down, stderr = _in_last_period(records.down_by_period, count)
+        holes: Moments = records.ebo_by_period
+        by_site, hours = holes.mean(count)[-1], _in_last_period(records.operations.hours_by_period, count)[0][-1]
+        fleet = 1 - down[-1], stderr[-1], by_site[-1], holes.stderr(count)[-1, -1], hours
+        return Trial(*map(float, fleet), 1 - down[:-1], stderr[:-1], by_site[:-1], engine)  # type: ignore[call-arg, arg-type]
+
+
+def _in_last_period(ratio: Ratio, count: int) -> tuple[np.ndarray, np.ndarray]:
+    mean, stderr = ratio.estimate(count)
+    return mean[-1], stderr[-1]
+
+
+def _shortfall(trial: Trial, each_site: bool) -> float:
+    """The standard error over that which is wanted."""
+    up, stderr = trial.availability, trial.stderr
+    if each_site:
+        worst = int(np.nanargmin(trial.availability_by_site))
+        up, stderr = trial.availability_by_site[worst], trial.stderr_by_site[worst]
+    return stderr / max(1e-12, min(STDERR, STDERR_SHARE * (1 - up)))

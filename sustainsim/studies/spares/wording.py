@@ -1,0 +1,141 @@
+"""The sparing study's answer, doubts and assumptions in words."""
+
+import numpy as np
+import pandas as pd
+
+from sustainsim.core.dates import date_words
+from sustainsim.core.problems import counted, some_of
+from sustainsim.report.document import figure, percent
+from sustainsim.studies.spares.search import Outcome, Request
+from sustainsim.studies.spares.setup import Network
+
+PREMISES = {
+    "metric": "METRIC takes pipelines as Poisson, the fleet as endless, and repairs as never waiting for parts.",
+    "mod-metric": "MOD-METRIC takes pipelines as Poisson and the fleet as endless.",
+    "vari-metric": "VARI-METRIC takes pipelines as negative binomial and the fleet as endless.",
+    "t-metric": "T-METRIC caps each pipeline at the items that exist, but lets down units go on failing.",
+    "finite-fleet": "The finite-fleet method carries whole distributions, and down units stop failing.",
+}
+OWN_STOCK = {
+    True: "The model's stock stays, and is already paid for.",
+    False: "The model's own stock is set aside: everything is bought anew.",
+}
+
+
+def answer(network: Network, request: Request, outcome: Outcome, frames: dict[str, pd.DataFrame], cost: float) -> list[str]:
+    """The main point first."""
+    units = float(network.pipelines.presence.sum())
+    fleet = counted(round(units), "unit") if abs(units - round(units)) < 1e-6 else f"{figure(units)} units on average"
+    source = "simulation" if outcome.trial else request.method
+    lines = [
+        _lead(network, request, outcome, int(frames["stock"]["quantity"].sum()), cost),
+        f"The expected backorders (EBO) are {outcome.ebo:.4g} for {fleet}, by {source}.",
+    ]
+    sites = frames["sites"].dropna(subset="availability")
+    if len(sites) > 1 and (request.each_site or network.slices):
+        worst = sites.loc[sites["availability"].idxmin()]
+        lines.insert(1, f"The worst site is {worst['site']}, with {percent(worst['availability'])}.")
+    if network.slices:
+        lowest = frames["over_time"].loc[frames["over_time"]["availability"].idxmin()]
+        place = f" at {lowest['site']}" if lowest["site"] else ""
+        lines.append(
+            f"By formula, availability is lowest{place} in {date_words(lowest['date'])}:"
+            f" {percent(lowest['availability'])}."
+        )
+    if request.method == "finite-fleet":
+        lines.append(_hours(network, outcome))
+    elif outcome.availability < 0.9:
+        lines.append("With so many units down, this method can be far off. Try finite-fleet, or `sustainsim compare`.")
+    if outcome.trial:
+        lines.append(
+            f"The search was corrected by simulating {counted(outcome.trials, 'stock')}. For this one the formula"
+            f" alone gives {percent(outcome.evaluation.availability)}."
+        )
+    return lines
+
+
+def _lead(network: Network, request: Request, outcome: Outcome, held: int, cost: float) -> str:
+    gives = f"gives an availability of {percent(outcome.availability)}"
+    if network.slices:
+        dates = (network.plan.date(hours) for hours in (network.slices.begins, network.plan.horizon))
+        gives += " from {} to {}".format(*map(date_words, dates))
+    if not request.goal:
+        return f"This stock of {counted(held, 'spare')}{'' if np.isnan(cost) else f', worth {figure(cost)},'} {gives}."
+    if not request.keep_stock:
+        return f"The best stock found has {counted(held, 'spare')}, costs {figure(cost)} and {gives}."
+    if not (added := int((outcome.stock - network.stock).sum())):
+        return f"Buy nothing. The model's stock {gives}."
+    return f"Buying {counted(added, 'more spare')} for {figure(cost)} {gives}."
+
+
+def _hours(network: Network, outcome: Outcome) -> str:
+    said = f"The fleet achieves {percent(outcome.hours_achieved)} of its programmed operating hours"
+    if network.plan.settings.policy.programme == "fixed" or outcome.hours_achieved > 0.9995:
+        return f"{said}."
+    return f"{said}. If units that are up make good the rest, set policy.programme=fixed: that takes more spares."
+
+
+def doubts(network: Network, request: Request, outcome: Outcome) -> list[str]:
+    """Reasons to take care with the answer."""
+    said = []
+    if not outcome.evaluation.settled:
+        said.append("The finite-fleet iteration did not settle, so its figures are rough. Confirm them by simulation.")
+    target = request.goal.target if request.goal else None
+    if target is not None and outcome.optimum and outcome.optimum.best.score < target - 1e-6:
+        why = ""
+        if outcome.ceiling < target:
+            why = f" Fitting and overhauls alone leave only about {percent(outcome.ceiling)}, whatever the stock."
+        said.append(f"No stock that was tried reaches {percent(target)}; this is the nearest.{why}")
+    if network.rough and not outcome.trial:
+        said.append(f"The formula is only rough with {', '.join(network.rough)}. --confirm simulates this stock.")
+    if request.goal and request.method == "finite-fleet" and (names := _never_needed(network)):
+        said.append(f"No unit is ever down for these, so availability is no reason to stock them: {some_of(names)}.")
+    return said
+
+
+def _never_needed(network: Network) -> list[str]:
+    net = network.pipelines.links
+    needed: dict[str, bool] = {}
+    if (net.positions["redundant"] == net.positions["per_unit"]).any():
+        for position in net.positions:
+            item = network.stores[net.nodes["shelf"][position["node"]]].item
+            needed[item] = needed.get(item, False) or position["redundant"] < position["per_unit"]
+    return [item for item, is_needed in needed.items() if not is_needed]
+
+
+def assumptions(network: Network, request: Request, outcome: Outcome) -> list[str]:
+    """What the study took for granted, and how it searched."""
+    said = [PREMISES[request.method]]
+    if network.slices:
+        said.append(
+            "Availability is the mean over the period, and a site's over the time in which it has units. The stock is"
+            " in place at the model's start, when every unit is up; the schedule then moves units and spares."
+        )
+    if not outcome.optimum:
+        return said
+    said += [_search(request, outcome), OWN_STOCK[request.keep_stock]]
+    if not request.keep_stock and any(shelf.in_repair for shelf in network.plan.shelves):
+        said.append("What is in_repair at the start stays, and is already paid for.")
+    if (network.least_stock() > network.stock * request.keep_stock).any():
+        said.append("The stock includes the spares that the schedule moves, and enough for each lot to be ordered.")
+    if outcome.trial:
+        said.append(
+            f"The formula is only rough{' with ' * bool(network.rough)}{', '.join(network.rough)}, so simulations chose"
+            f" among its stocks. The answer's availability has a standard error of"
+            f" {figure(float(f'{100 * outcome.trial.stderr:.2g}'))} points. Those of the curve and the additions are the"
+            " formula's, moved as the simulated stocks' were."
+        )
+    return said
+
+
+def _search(request: Request, outcome: Outcome) -> str:
+    assert outcome.optimum
+    if tried := outcome.optimum.stocks_tried:
+        return f"The search was exact: it tried {'the one stock' if tried == 1 else f'all {tried:,} stocks'} that could be better."
+    guide = "vari-metric" if request.method in ("t-metric", "finite-fleet") else request.method
+    judged = "" if guide == request.method else f", with the answer and the curve judged by {request.method}"
+    moves = outcome.optimum.exchanges_tried
+    return (
+        f"Too large to search exactly: marginal analysis on each LRU family's convex hull by {guide}{judged}"
+        + (f", then {counted(moves, 'local exchange')} tried." if moves else ".")
+    )
