@@ -27,7 +27,7 @@ def additions(problem: Problem, end: Point | None, fewest_evaluations: int) -> l
     _aim_at(problem, end.stock, end.availability)
     shelves = problem.stand_in.in_order(problem.paid, end.stock)
     stops = np.flatnonzero(np.diff(shelves, append=-1)) + 1
-    most = min(len(stops), max(fewest_evaluations, 0 if problem.is_large else 2 * problem.allowance))
+    most = min(len(stops), max(fewest_evaluations, 0 if problem.is_large else problem.allowance))
     rows = np.unique(np.linspace(len(stops) - 1, 0, most + 1).round().astype(int))[:-1].tolist()
     after, guess = {len(stops) - 1: end}, end.availability
     for row in reversed(rows):
@@ -48,7 +48,7 @@ def _aim_at(problem: Problem, stock: np.ndarray, guess: float) -> Point:
 
 def _one_at_a_time(problem: Problem, end: Point | None, count: int, candidates: int) -> list[Addition]:
     """The stand-in names the candidates for each purchase, and the true method picks among them."""
-    bought, stock, guess = [], problem.paid.copy(), 1.0
+    bought, stock, guess = [], problem.paid.copy(), 0.9
     for _ in range(count):
         now = _aim_at(problem, stock, guess)
         shelves = np.arange(len(stock)) if end is None else np.flatnonzero(stock < end.stock)
@@ -59,7 +59,7 @@ def _one_at_a_time(problem: Problem, end: Point | None, count: int, candidates: 
         stocks[np.arange(len(shelves)), shelves] += 1
         points = problem.evaluated(stocks, now.availability)
         best = int(np.argmax([_gain(now, point) for point in points] / problem.price[shelves]))
-        if end is None and _gain(now, points[best]) < 1e-8 and points[best].score > 0:
+        if end is None and _gain(now, points[best]) < problem.tolerance(now.availability) and points[best].score > 0:
             break
         stock, guess = points[best].stock, points[best].availability
         bought.append(Addition(int(shelves[best]), 1, points[best]))

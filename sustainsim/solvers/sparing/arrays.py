@@ -24,6 +24,7 @@ class Node(Record):
     room: int
     time: float  # the mean stay in the pipeline, if nothing has to wait
     spread: float  # as a wait's, for the times that make up that stay
+    meets_random_delay: bool  # a wait for it has a spread
     weight: float  # its share in the shelf's means over time
 
 

@@ -44,18 +44,18 @@ def _spread_over_units(net: Arrays, s: State, index: int, covered: float) -> Non
     s.positions[index].length = columns
 
 
-@kernel
-def _take_holes(net: Arrays, s: State, index: int) -> None:
+@hot
+def _take_holes(net: Arrays, s: State, index: int, negligible: float) -> None:
     position, found = net.positions[index], s.positions[index]
     pace, out = s.bases[position.base].pace, s.holes[position.cell : position.cell + position.room]
     f, covered = position.rate * pace / s.nodes[position.node].demand, max(found.left_up, 1e-9) / pace
     found.length = backorders_of(net, s, position.node, f, slope_of_position(s, index, position.base), covered, out)
-    found.length = normalised(out, found.length, 0.0)
+    found.length = normalised(out, found.length, 0.0 if position.redundant else negligible)
     if position.columns:
         _spread_over_units(net, s, index, covered)
 
 
-@kernel
+@hot
 def _weigh_position(net: Arrays, s: State, index: int, earlier: np.ndarray, length: int) -> bool:
     """Takes one position out of the weights of the units that it and those before it keep down."""
     position, found = net.positions[index], s.positions[index]
@@ -64,19 +64,19 @@ def _weigh_position(net: Arrays, s: State, index: int, earlier: np.ndarray, leng
     whole = down = waiting = clear = clear_pace = largest = 0.0
     for n in range(length):
         clear, clear_pace = clear + earlier[n] * weight[n], clear_pace + earlier[n] * with_pace[n]
-        total = total_pace = 0.0
+        total = total_pace = total_down = 0.0
         for k in range(min(len(holes), length - n)):
-            total, total_pace = total + holes[k] * weight[n + k], total_pace + holes[k] * with_pace[n + k]
-            down += earlier[n] * holes[k] * weight[n + k] * k
-            if position.columns:
-                waiting += earlier[n] * by_down[k] * weight[n + k]
-        weight[n], with_pace[n] = total, total_pace
+            term = holes[k] * weight[n + k]
+            total, total_pace, total_down = total + term, total_pace + holes[k] * with_pace[n + k], total_down + term * k
+        for k in range(min(len(holes), length - n) if position.columns else 0):
+            waiting += earlier[n] * by_down[k] * weight[n + k]
+        weight[n], with_pace[n], down = total, total_pace, down + earlier[n] * total_down
         whole, largest = whole + earlier[n] * total, max(largest, total)
     if not whole > 1e-200:
         return False
     found.down, found.waiting = down / whole, (waiting if position.columns else down) / whole
     found.left_up = clear_pace / clear if clear > 1e-250 else 1.0
-    for n in range(length):
+    for n in range(length if largest < 1e-20 else 0):
         weight[n], with_pace[n] = weight[n] / largest, with_pace[n] / largest
     return True
 
@@ -233,7 +233,7 @@ def weigh_base(net: Arrays, s: State, base: int, negligible: float) -> float:
     state.idle, stoppages = own.in_overhaul, 0.0
     for index in range(first, stop):
         position, misses = net.positions[index], s.nodes[net.positions[index].node].misses
-        _take_holes(net, s, index)
+        _take_holes(net, s, index, negligible)
         if not position.redundant:
             state.idle += position.rate * position.fitting
             stoppages += position.rate * state.pace * misses

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sustainsim.solvers.sparing.evaluate import Formula
+from sustainsim.solvers.sparing.evaluate import TOLERANCE, Formula
 from sustainsim.solvers.sparing.problem import Point, Problem
 
 CURVE_ENDS_AT = 2e-4  # about the share of units that still wait for spares
@@ -45,13 +45,13 @@ class Chain:
     def __init__(self, problem: Problem, workers: int, progress: Callable[[str, int, int], None]) -> None:
         self._problem, self._workers, self._progress = problem, workers, progress
         # It has a formula of its own, which goes on from level to level whatever else is evaluated meanwhile.
-        self._formula = Formula(problem.network, problem.method, 3e-3 if problem.is_large else problem.formula.tolerance)
+        self._formula = Formula(problem.network, problem.method)
         self._formula.set_penalties()
         self._priorities, self._stock = np.ones(len(problem.sites)), problem.floor
         self._fall = 0.7 if problem.is_huge else 0.9
         ones, no_steps = np.ones(len(problem.network.presence)), np.zeros((0, 2), np.int64)
         plenty = np.full((1, len(problem.floor)), PLENTY)
-        (self.ceiling,) = problem.points(plenty, self._formula.run(plenty, ones))
+        (self.ceiling,) = problem.points(plenty, self._formula.run(plenty, ones, 1e-4 if problem.is_huge else TOLERANCE))
         first = self._evaluate(ones)
         problem.aim(self._formula, self._priorities)
         self._worth = max(float((problem.stand_in.gains(problem.floor)[:, 0] / problem.price).max()), 1e-300)
@@ -87,7 +87,8 @@ class Chain:
 
     def _evaluate(self, paces: np.ndarray | None) -> Point:
         problem = self._problem
-        results = self._formula.run(self._stock[None], paces)
+        tolerance = problem.tolerance(0.0 if paces is not None else self.levels[-1].point.availability)
+        results = self._formula.run(self._stock[None], paces, tolerance * (3000 if problem.is_huge else 1))
         self._down = problem.down(results)[0]
         return problem.points(self._stock[None].astype(np.int32 if problem.is_huge else np.int64), results)[0]
 

@@ -42,7 +42,6 @@ def _evaluator(digest: int) -> Callable[..., int]:
         stocks: np.ndarray,
         paces: np.ndarray,
         tolerance: float,
-        most_rounds: int,
         results: np.ndarray,
     ) -> int:
         """Without ``paces`` to start from, goes on from the state. Without stocks, sets the penalties."""
@@ -55,7 +54,7 @@ def _evaluator(digest: int) -> Callable[..., int]:
                 s.nodes[node].stock = max(0, stocks[row, net.nodes[node].shelf] + net.nodes[node].extra)
             results[row, EBO], results[row, ROUNDS] = 0.0, 1
             if method == FINITE_FLEET:
-                results[row, ROUNDS] = finite_fleet.solve(net, s, tolerance, most_rounds)
+                results[row, ROUNDS] = finite_fleet.solve(net, s, tolerance)
             else:
                 metric.solve(net, s, method, bounds, upper)
             for index in range(len(net.positions)):
@@ -73,20 +72,18 @@ _evaluate_stocks = EntryPoint(_evaluator, "the sparing formulas")
 class Formula:
     """One method on one network. It keeps working arrays, so one thread at a time may use it."""
 
-    def __init__(self, network: Pipelines, method: str, tolerance: float = TOLERANCE) -> None:
-        self.network, self.net, self.method, self.tolerance = network, network.arrays, method, tolerance
+    def __init__(self, network: Pipelines, method: str) -> None:
+        self.network, self.net, self.method = network, network.arrays, method
         self.state = blank_state(self.net)
         self._bounds = network.bounds if method == "t-metric" else Bounds(np.zeros(0), np.zeros(0, BoundTerm.dtype))
         self._upper = np.zeros(len(self._bounds.start))
 
-    def run(self, stocks: np.ndarray, paces: np.ndarray | None, most_rounds: int = finite_fleet.MOST_ROUNDS) -> np.ndarray:
+    def run(self, stocks: np.ndarray, paces: np.ndarray | None, tolerance: float = TOLERANCE) -> np.ndarray:
         """A row of results for each stock. The first starts from these paces, or with None from the last state."""
         results = np.zeros((len(stocks), UP + len(self.net.bases)))
         start = np.zeros(0) if paces is None else np.clip(paces, 1e-6, 1.0)
         method, stocks = METHODS.index(self.method), np.ascontiguousarray(stocks, np.int64)
-        _evaluate_stocks(
-            self.net, self.state, method, self._bounds, self._upper, stocks, start, self.tolerance, most_rounds, results
-        )
+        _evaluate_stocks(self.net, self.state, method, self._bounds, self._upper, stocks, start, tolerance, results)
         return results
 
     def set_penalties(self) -> None:
@@ -98,9 +95,9 @@ class Formula:
         results, presence = self.run(stocks, np.ones(len(self.net.bases))), self.network.presence
         return np.column_stack([results[:, EBO], results[:, UP:] @ presence / presence.sum()])
 
-    def evaluate(self, stock: np.ndarray, paces: np.ndarray | None = None) -> Evaluation:
-        """Evaluates one stock, given by shelf. ``paces`` are a guess to iterate from."""
-        return self.details(self.run(stock[None], np.ones(len(self.net.bases)) if paces is None else paces)[0])
+    def evaluate(self, stock: np.ndarray) -> Evaluation:
+        """Evaluates one stock, given by shelf."""
+        return self.details(self.run(stock[None], np.ones(len(self.net.bases)))[0])
 
     def details(self, result: np.ndarray) -> Evaluation:
         """Of the stock that was run last, which gave this result."""

@@ -34,12 +34,18 @@ class Exchanges:
         return [point for point in self.front if self._low <= point.cost <= self._high]
 
     def _next_centre(self) -> Point | None:
-        """The stock on the frontier that is furthest from those explored, and at first from the ends."""
+        """In turn, the stock that is furthest from those explored, and that which gains most over the one before.
+
+        Just below a large gain there is room for the same dear item with fewer cheap ones.
+        """
         done = {point.stock.tobytes() for point in self._centres}
-        left = [point for point in self.front if point.stock.tobytes() not in done]
+        left = [n for n, point in enumerate(self.front) if point.stock.tobytes() not in done]
+        if len(self._centres) % 2 and left:
+            return self.front[max(left, key=lambda n: self.front[max(0, n - 1)].loss - self.front[n].loss)]
         margin = (self._high - self._low) / self._turns / 2
         taken = [self._low - margin, self._high + margin, *(point.cost for point in self._centres)]
-        return max(left, key=lambda point: min(abs(point.cost - cost) for cost in taken), default=None)
+        points = (self.front[n] for n in left)
+        return max(points, key=lambda point: min(abs(point.cost - cost) for cost in taken), default=None)
 
     def _evaluate(self, stocks: np.ndarray, guess: float) -> np.ndarray:
         results = self._problem.results(stocks, guess)

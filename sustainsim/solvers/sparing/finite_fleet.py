@@ -44,12 +44,12 @@ def _step(base: BaseState, miss: float) -> None:
 
 
 @kernel
-def solve(net: Arrays, s: State, tolerance: float, most_rounds: int) -> int:
+def solve(net: Arrays, s: State, tolerance: float) -> int:
     """Iterates from the state as it is. Gives the number of rounds, or 0 if it did not settle."""
-    negligible = min(1e-8, 100 * tolerance**2)
+    negligible = min(1e-7, 1e3 * tolerance**2)
     for state in s.bases:
         state.damping, state.last_miss = 1.0, 0.0
-    for rounds in range(1, most_rounds + 1):
+    for rounds in range(1, MOST_ROUNDS + 1):
         set_rates(net, s)
         carry_down(net, s, negligible)
         moved = 0.0

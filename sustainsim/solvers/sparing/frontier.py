@@ -19,10 +19,11 @@ from sustainsim.solvers.sparing.exchanges import FEW_SHELVES, Exchanges
 from sustainsim.solvers.sparing.problem import Point, Problem, undominated
 
 STRETCH = 0.75  # the share of the units waiting for spares that is left at the end of one
-EXACT_WORK = 4  # allowances
-EXACT_MARGIN = 4  # as the stretch's one, for the stocks that are all tried
+EXACT_WORK = 5  # allowances
+EXACT_MARGIN = 3  # so many stretches past their reach, the stocks that could all be tried no longer compete
 MOST_CURVE_POINTS = 200
-NOISE = 1e-7  # in an availability that was iterated from another stock's
+NOISE = 5  # tolerances
+MOST_TIES = 8
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,7 @@ class Frontier:
         if money > self._exact_reach:
             points += [*self._stretch(stretch - 1), *self._stretch(stretch)]
             money = self._pick(points, goal).cost if goal.budget is None else money
-        tried, all_count = self._tried_one_and_all(money, stretch)
+        tried, all_count = self._tried_one_and_all(money, stretch, levels[number].point.availability)
         return Optimum(self._pick(points + tried, goal), all_count, self._exchanges)
 
     def between(self, number: int) -> list[Point]:
@@ -94,10 +95,10 @@ class Frontier:
         room = 0 if self.problem.is_large else min(MOST_CURVE_POINTS - len(shown), self.problem.allowance // 4)
         return undominated([best, *shown, *self._steps(levels[1 : end + 1], room)])
 
-    def _settled(self, stock: np.ndarray, guess: float = 1.0) -> Point:
-        """As a study of this stock alone would find it."""
+    def _settled(self, stock: np.ndarray, guess: float | None = None) -> Point:
+        """As a study of this stock alone would find it, or with a guess, as well as the search does."""
         stocks = stock[None].astype(np.int64)
-        results = self.problem.results(stocks, guess)
+        results = self.problem.results(stocks, 1.0 if guess is None else guess)
         self._details.append((stocks[0], self.problem.formula.details(results[0])))
         return self.problem.points(stocks, results)[0]
 
@@ -108,11 +109,16 @@ class Frontier:
         return next(found for stock, found in self._details if np.array_equal(stock, point.stock))
 
     def _pick(self, points: list[Point], goal: Goal) -> Point:
-        front = undominated(points)
+        """The search's own figures are a little rough, so what is nearly as good as the best is settled."""
+        points = list({point.stock.tobytes(): point for point in points}.values())
         if goal.target is None:
-            return self._settled([point for point in front if not goal.is_passed_by(point)][-1].stock)
-        near = (self._settled(point.stock) for point in front if point.score >= goal.target - NOISE)
-        return next((point for point in near if goal.is_passed_by(point)), front[-1])
+            points = sorted((own for own in points if not goal.is_passed_by(own)), key=lambda own: own.loss)[:MOST_TIES]
+            most = points[0].loss + NOISE * self.problem.tolerance(points[0].availability)
+            return undominated(self._settled(point.stock) for point in points if point.loss <= most)[-1]
+        least = goal.target - NOISE * self.problem.tolerance(goal.target)
+        points.sort(key=lambda point: (float(f"{point.cost:.12g}"), point.loss))
+        near = (self._settled(point.stock) for point in points if point.score >= least)
+        return next((point for point in near if goal.is_passed_by(point)), undominated(points)[-1])
 
     def _end(self, stretch: int) -> int:
         """The number of the level at which the stretch before this one ends. Past the chain's end, that of its last."""
@@ -189,20 +195,19 @@ class Frontier:
             low, step = low + step * (self._affordable(low + step) is not None), step / 2
         return low
 
-    def _tried_one_and_all(self, money: float, stretch: int) -> tuple[list[Point], int]:
+    def _tried_one_and_all(self, money: float, stretch: int, guess: float) -> tuple[list[Point], int]:
         """The best of all stocks within the money and the exact reach, and their number if that settles the answer."""
         if self._exact_reach < 0:
             return [], 0
         beyond = self.chain.reach(lambda level: level.point.cost > self._exact_reach) if money > self._exact_reach else None
-        bound = None if beyond is None else self._stretch_of(beyond) + EXACT_MARGIN
-        if bound is not None and stretch >= bound:
+        if beyond is not None and stretch >= self._stretch_of(beyond) + EXACT_MARGIN:
             return [], 0
         stocks = self._affordable(min(money, self._exact_reach))
         assert stocks is not None
-        results = self.problem.results(stocks, 1.0)
+        results = self.problem.results(stocks, guess)
         loss = self.problem.loss(results)
         order = np.lexsort((loss, self.problem.cost(stocks)))
-        order = order[loss[order] <= np.minimum.accumulate(loss[order])]
+        order = order[loss[order] <= np.minimum.accumulate(loss[order]) + NOISE * self.problem.tolerance(guess)]
         return self.problem.points(stocks[order], results[order]), len(stocks) * (money <= self._exact_reach)
 
     def _on_chain(self, number: int, goal: Goal) -> Point:

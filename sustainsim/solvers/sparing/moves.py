@@ -67,7 +67,7 @@ def _curved_loss(mean: float, variance: float, stock: int, curve: np.ndarray) ->
     return loss / total
 
 
-@kernel
+@hot
 def refresh(net: Arrays, s: State, search: Search, node: int) -> float:
     """Recomputes one node. Gives the change in its loss."""
     own, state, stake = net.nodes[node], s.nodes[node], search.stakes[node]

@@ -140,6 +140,7 @@ def linked(nodes: Any, demands: Any, loads: Any, waits: Any, wait_rates: Any, po
 
     demand = np.bincount(demands["node"], demands["rate"], len(nodes))
     nodes["time"] = np.bincount(loads["node"], loads["load"], len(nodes)) / demand
+    nodes["meets_random_delay"][waits["source"][waits["spread"] > 0]] = True
     return Arrays(
         nodes,
         demands,

@@ -12,7 +12,7 @@ from sustainsim.solvers.sparing.pipelines import Pipelines
 from sustainsim.solvers.sparing.stand_in import StandIn
 
 # Work is counted in nodes evaluated, not in seconds, so that the answer is the same on every computer.
-WORK = {"finite-fleet": 150_000, "other": 1_500_000}
+WORK = {"finite-fleet": 100_000, "other": 1_500_000}
 FEWEST_EVALUATIONS = 60  # where the work allows fewer, a problem is large
 HUGE = 20_000  # nodes
 TIE = 1e-9  # the weight of what only settles ties
@@ -92,7 +92,7 @@ class Problem:
     @cached_property
     def formula(self) -> Formula:
         """The true method."""
-        return Formula(self.network, self.method, 1e-6 if self.is_large else TOLERANCE)
+        return Formula(self.network, self.method)
 
     @cached_property
     def stand_in(self) -> StandIn:
@@ -125,13 +125,18 @@ class Problem:
         columns = self.cost(stocks), self.loss(results), score, availability, results[:, EBO]
         return [Point(*row, stock) for row, stock in zip(np.column_stack(columns).tolist(), stocks, strict=True)]
 
-    def results(self, stocks: np.ndarray, guess: float) -> np.ndarray:
+    def tolerance(self, availability: float) -> float:
+        """That to which the search iterates near this availability."""
+        return max(TOLERANCE, min(1e-5, 2e-4 * (1 - availability)))
+
+    def results(self, stocks: np.ndarray, guess: float, tolerance: float | None = None) -> np.ndarray:
         """The formula's. ``guess`` is an availability to iterate from."""
+        tolerance = tolerance or self.tolerance(guess)
         paces = np.full(len(self.network.presence), max(guess, 0.01))
         # In pieces, so that Ctrl-C is heard between them.
         size = max(1, self.allowance // 4)
         starts = range(0, len(stocks), size)
-        return np.concatenate([self.formula.run(stocks[n : n + size], None if n else paces) for n in starts])
+        return np.concatenate([self.formula.run(stocks[n : n + size], None if n else paces, tolerance) for n in starts])
 
     def evaluated(self, stocks: np.ndarray, guess: float) -> list[Point]:
         """A point for each stock."""

@@ -100,7 +100,7 @@ def _take_moments(pmf: np.ndarray, s: State, node: int) -> None:
     for x in range(min(stock, len(pmf) - 1), -1, -1):
         chance = pmf[x] * weight
         total, first, second = total + chance, first + chance * (x - stock), second + chance * (x - stock) ** 2
-        misses += chance * (x == stock) / step
+        misses += chance * (x == stock) * (1 + slope * centre)
         weight *= step
     for n in range(1, len(weights)):
         chance = pmf[stock + n] * weights[n]
@@ -138,7 +138,8 @@ def carry_down(net: Arrays, s: State, negligible: float) -> None:
                 if net.waits[wait].spread:
                     more_variance += f * f * _variance_of_delay(s, net.waits[wait])
         length = normalised(pmf, length, negligible)
-        _split_backorders(pmf[:length], state)
+        if own.meets_random_delay:
+            _split_backorders(pmf[:length], state)
         if state.stock or more_variance:
             _reshape(pmf[:length], state.stock, state.narrowing, more_variance, s.scratch[0])
             length = normalised(pmf, length, negligible)
