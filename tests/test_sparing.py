@@ -6,10 +6,10 @@ import pytest
 from scipy import stats
 
 import sustainsim as ss
-from sustainsim.solvers.sparing.evaluate import totals
+from sustainsim.solvers.sparing.arrays import METHODS
+from sustainsim.solvers.sparing.evaluate import Formula
+from sustainsim.solvers.sparing.frontier import Frontier
 from sustainsim.solvers.sparing.metric import backorders
-from sustainsim.solvers.sparing.optimise import Optimiser
-from sustainsim.solvers.sparing.pipelines import METHODS
 from sustainsim.studies.spares.setup import prepare
 from tests.helpers import MODELS, assert_met, error_of, model
 from tests.test_network_theory import machine_repair, one_item
@@ -61,7 +61,7 @@ def test_finite_fleet_is_exact_for_several_lrus_without_stock():
 
 
 def test_finite_fleet_follows_the_simulation_on_generated_networks():
-    assert sparing_accuracy.errors(5)["finite-fleet"].abs().mean() < 0.05
+    assert sparing_accuracy.errors(5)["finite-fleet"].abs().mean() < 0.015
 
 
 @pytest.mark.parametrize(
@@ -91,9 +91,9 @@ def small_network(seed):
 
 
 def brute_force(network, method):
-    arrays, prices = network.pipelines.arrays, network.prices()
+    prices = network.prices
     stocks = np.array([s for s in itertools.product(*(range(int(30 // p) + 1) for p in prices)) if prices @ s <= 30])
-    return stocks @ prices, *totals(arrays, method, stocks).T
+    return stocks @ prices, *Formula(network.pipelines, method).totals(stocks).T
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -101,12 +101,14 @@ def brute_force(network, method):
 @pytest.mark.parametrize("exhaustive", [True, False])
 def test_the_optimiser_equals_brute_force(seed, method, exhaustive, monkeypatch):
     if not exhaustive:
-        monkeypatch.setattr(Optimiser, "_affordable_stocks", lambda self, money: None)
+        monkeypatch.setattr(Frontier, "_exact_reach", -math.inf)
     network = small_network(seed)
-    costs, ebo, availability = brute_force(prepare(network)[0], method)
+    costs, ebo, availability = brute_force(prepare(network, method)[0], method)
     found = ss.spares(network, method=method, budget=30).to_dict()
     assert found["cost"] <= 30
-    assert found["ebo"] == pytest.approx(ebo.min(), rel=1e-6 if exhaustive else 0.02)
+    assert 1 - found["availability"] == pytest.approx(1 - availability.max(), rel=1e-6 if exhaustive else 0.02)
+    if method == "finite-fleet":
+        assert found["ebo"] == pytest.approx(ebo.min(), rel=1e-6 if exhaustive else 0.02)
     target = 0.98 * availability.max()
     found = ss.spares(network, method=method, availability=target).to_dict()
     assert found["availability"] >= target
@@ -131,6 +133,7 @@ def test_the_written_stock_goes_into_the_model_and_is_confirmed():
     again = ss.spares(network.with_table("stock", best["stock"]))
     assert again.to_dict()["availability"] == pytest.approx(best["availability"]) and best["availability"] >= 0.95
     assert best["simulated"]["availability"]["mean"] == pytest.approx(0.95, abs=0.005)
+    assert 0.5 < best["whole_model"]["availability"]["mean"] < 1
     assert all(words in " ".join(again.warnings) for words in ("repair channels", "obsolescence"))
 
 

@@ -115,3 +115,57 @@ def stocked_network(seed: int) -> tuple[ss.Model, Traits]:
         model = model.with_table("stock", stock.assign(quantity=np.floor(shelves["pipeline"].values * share + extra)))
         shelves = ss.spares(model, method="mod-metric").shelves.sort_values(["site", "item"])
     return model, traits
+
+
+def operated_network(seed: int) -> tuple[ss.Model, float]:
+    """A network with each operating rule on by chance, and at least one that is rough, and a target for it.
+
+    Fitting and overhauls take at most about 4% of the units' time, so that the target can be reached.
+    """
+    rng = np.random.default_rng([seed, 2])
+
+    def sometimes(value: object, chance: float = 0.4) -> object:
+        return value if rng.random() < chance else None
+
+    lrus, bases = int(rng.integers(4, 11)), [f"Base {n}" for n in range(rng.integers(1, 4))]
+    items = [{"item": "Unit"} | (sometimes({"overhaul_every": 1500, "overhaul_time": rng.uniform(10, 30)}) or {})]
+    bom, repair = [], []
+    for name in (f"L{n}" for n in range(lrus)):
+        mean, quantity = lrus * np.exp(rng.uniform(np.log(20), np.log(150))), int(rng.choice([1, 1, 2, 3]))
+        wears, is_discarded = rng.random() < 0.3, rng.random() < 0.2
+        needed = int(rng.integers(1, quantity)) if quantity > 1 and (rng.random() < 0.6 or name == "L1") else None
+        life = f"weibull(shape=2.5, scale={mean / 0.8873})" if wears else f"exponential(mean={mean})"
+        line = {"parent": "Unit", "item": name, "quantity": quantity, "life": life, "needed": needed}
+        bom.append(line | {"standby": needed and sometimes("cold")})
+        price = round(rng.lognormal(5 if is_discarded else 7, 0.7)) + 1
+        item = {"item": name, "price": price, "replace_time": sometimes(rng.uniform(0.05, 0.4))}
+        item |= {"cannibalise": sometimes(False, 0.2)}
+        if is_discarded:
+            items.append(item | {"order_quantity": int(rng.integers(2, 8))})
+            continue
+        overhauls = (
+            {"overhaul_every": 0.7 * mean, "overhaul_time": rng.uniform(10, 50)} if wears or name == "L0" else {}
+        )
+        items.append(item | {"no_fault_found": sometimes(rng.uniform(0.05, 0.4))} | overhauls)
+        repair.append(
+            {"site": "Depot", "item": name, "time": f"exponential(mean={rng.uniform(15, 60)})", "scrap": 0.03}
+        )
+        repair.append({"site": "*", "item": name, "fraction": rng.uniform(0, 0.6), "time": 5, "test_time": 1})
+        if rng.random() < 0.4:
+            bom.append({"parent": name, "item": f"{name}-S", "share": 0.7})
+            items.append({"item": f"{name}-S", "price": price // 5 + 1})
+            repair.append({"site": "Depot", "item": f"{name}-S", "time": rng.uniform(10, 40)})
+    sites = [
+        {"site": base, "supplier": "Depot", "resupply_time": rng.uniform(2, 15), "return_time": 5} for base in bases
+    ]
+    policy = {"cannibalise": rng.random() < 0.5, "programme": rng.choice(["per-unit", "fixed"])}
+    policy |= {"cannibalise_time": "3 h"} if policy["cannibalise"] else {}
+    model = ss.Model(
+        {"time_unit": "d"} | {f"policy.{name}": str(value) for name, value in policy.items()},
+        items=[item | {"status": "available", "lead_time": 90} for item in items],
+        bom=bom,
+        repair=repair,
+        sites=[{"site": "Depot"}, *sites],
+        fleet=[{"site": base, "item": "Unit", "quantity": rng.integers(2, 17)} for base in bases],
+    )
+    return model, round(rng.uniform(0.85, 0.95), 3)

@@ -1,5 +1,7 @@
-"""Optimises 1,000 LRUs with 4 SRUs each over a depot and 20 bases, and a quarter of that, as whole processes."""
+"""Optimises a squadron, a small network, and 1,000 LRUs with 4 SRUs each at 20 bases, as whole processes."""
 
+import subprocess
+import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -7,7 +9,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from validation.common import MODELS, Figure, at_most, command, draw_time, reported
+from validation.common import MODELS, Figure, at_most, command, draw_time, median_run, reported
+
+SMALL = MODELS.parent / "tests" / "faults" / "sparing" / "optimiser-slow"
 
 
 def write_model(folder: Path, lrus: int) -> float:
@@ -34,17 +38,32 @@ def write_model(folder: Path, lrus: int) -> float:
     return 400_000 * lrus
 
 
+def everyday(folder: Path) -> Iterator[Figure]:
+    for scale in ("1", "10"):
+        script = [sys.executable, MODELS / "make_fleets.py", "squadron", folder / f"squadron-{scale}", "--scale", scale]
+        subprocess.run(script, check=True)
+    squadron, tenfold, small = (
+        median_run("spares", path, "--availability", 0.9, "--json")
+        for path in (folder / "squadron-1", folder / "squadron-10", SMALL)
+    )
+    for name, run in (("A squadron of 90 items", squadron), ("A network of 11 shelves", small)):
+        yield reported(f"{name}, to 90% (s)", round(run.seconds, 1))
+        yield at_most("  over the draw time", 0.3, run.seconds / draw_time())
+    yield at_most("Time for 900 items over that for 90", 12, tenfold.seconds / squadron.seconds)
+
+
+def largest(folder: Path) -> Iterator[Figure]:
+    budget = command("spares", folder, "--budget", write_model(folder, 1000), "--json")
+    target = command("spares", folder, "--availability", 0.9, "--json")
+    yield reported("1,000 LRUs to a budget: availability", round(budget.result["availability"], 3))
+    for name, run in (("a budget", budget), ("90% availability", target)):
+        yield reported(f"1,000 LRUs to {name} (s)", round(run.seconds, 1))
+        yield at_most("  over the draw time", 1, run.seconds / draw_time())
+        yield at_most("  peak memory (MB)", 1024, run.megabytes)
+
+
 def figures() -> Iterator[Figure]:
     command("spares", MODELS / "two-indenture", "--budget", 5000)
     with tempfile.TemporaryDirectory() as folder:
-        quarter, whole = (
-            command("spares", Path(folder, str(n)), "--budget", write_model(Path(folder, str(n)), n), "--json")
-            for n in (250, 1000)
-        )
-        target = command("spares", Path(folder, "1000"), "--availability", 0.9, "--json")
-    yield reported("1,000 LRUs to a budget: availability", round(whole.result["availability"], 3))
-    for name, run in (("a budget", whole), ("90% availability", target)):
-        yield at_most(f"1,000 LRUs to {name} (s)", 60, run.seconds)
-        yield reported("  over the draw time", round(run.seconds / draw_time(), 2))
-        yield at_most("  peak memory (MB)", 2048, run.megabytes)
-    yield at_most("Time for 1,000 LRUs over that for 250", 4.8, whole.seconds / quarter.seconds)
+        yield from everyday(Path(folder))
+        yield from largest(Path(folder, "large"))

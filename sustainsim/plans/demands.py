@@ -14,7 +14,8 @@ FAILED, SOUND, OVERHAUL, ORDER = range(4)  # an order replaces what was discarde
 # ``group`` is an index in ``plan.unit_groups``. ``customer`` is the shelf that waits for the spare, or NOWHERE for a
 # unit. ``lag`` is the mean time since the removal, and ``trip`` and ``time`` are indices of distributions.
 REQUEST = np.dtype(
-    [(name, "i4") for name in ("shelf", "group", "customer", "reason", "mode", "trip")] + [("rate", "f8"), ("lag", "f8")]
+    [(name, "i4") for name in ("shelf", "group", "customer", "reason", "mode", "trip")]
+    + [("rate", "f8"), ("lag", "f8")]
 )
 STAGE = np.dtype([("shelf", "i4"), ("group", "i4"), ("time", "i4"), ("rate", "f8"), ("lag", "f8")])
 
@@ -134,7 +135,9 @@ class _Routes:
         found = [np.zeros(0, REQUEST)]
         for group, ((site, kind, duty), count) in enumerate(self.plan.unit_groups.items()):
             rows, items = removals[kind]
-            found.append(_changed(rows, shelf=self._shelf_at(site, items), group=group, rate=count * duty * rows["rate"]))
+            found.append(
+                _changed(rows, shelf=self._shelf_at(site, items), group=group, rate=count * duty * rows["rate"])
+            )
         return np.concatenate(found)
 
     def _fates(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -21,8 +21,8 @@ def removals_of(items: Sequence[ItemType], unit: int) -> tuple[Removals, ...]:
     for socket in items[unit].sockets:
         lru, plain = items[socket.item], plain_rate(items, unit, socket, lambda life: life.mean)
         failures, overhauls = plain, 0.0
-        if lru.no_fault_found or lru.overhaul_every < math.inf:
-            failures, overhauls = _long_run(items, socket, plain)
+        if lru.no_fault_found or min(lru.overhaul_every, items[unit].overhaul_every) < math.inf:
+            failures, overhauls = _long_run(items, socket, plain, items[unit].overhaul_every)
         found.append(Removals(failures, failures * lru.no_fault_found / (1 - lru.no_fault_found), overhauls))
     return tuple(found)
 
@@ -52,18 +52,20 @@ def false_alarm_rates(plan: NetworkPlan, unit: int, mean_of: Callable[[Distribut
     ]
 
 
-def _long_run(items: Sequence[ItemType], socket: Socket, plain: float) -> tuple[float, float]:
-    """Failures and overhauls per hour. A repair restarts the time to the next overhaul."""
+def _long_run(items: Sequence[ItemType], socket: Socket, plain: float, unit_every: float) -> tuple[float, float]:
+    """Failures and overhauls per hour. A repair restarts the time to the next overhaul, and so does the unit's own."""
     every, lives = items[socket.item].overhaul_every, _lives_in(items, socket)
     if not plain:
-        return 0.0, 1 / every
+        return 0.0, 1 / every if unit_every == math.inf else unit_every // every / unit_every
     if len(lives) > _MOST_LIVES or all(life.is_exponential for life, _ in lives):
-        return plain, plain * math.exp(-plain * every) / -math.expm1(-plain * every)
-    if len(lives) == 1 and every == math.inf:
+        if math.inf in (every, unit_every):
+            return plain, plain * math.exp(-plain * every) / -math.expm1(-plain * every)
+        return plain, _sampled([(Distribution("exponential", (1 / plain,)), ())], every, unit_every)[1]
+    if len(lives) == 1 and every == unit_every == math.inf:
         return plain, 0.0
     if (traced := plain - sum(1 / life.mean for life, _ in lives)) > 1e-9 * plain:
         lives.append((Distribution("exponential", (1 / traced,)), (0,) if socket.life else ()))
-    return _sampled(lives, every)
+    return _sampled(lives, every, unit_every)
 
 
 def _lives_in(items: Sequence[ItemType], socket: Socket) -> Lives:
@@ -82,21 +84,25 @@ def _lives_in(items: Sequence[ItemType], socket: Socket) -> Lives:
     return lives
 
 
-def _sampled(lives: Lives, every: float) -> tuple[float, float]:
+def _sampled(lives: Lives, every: float, unit_every: float) -> tuple[float, float]:
     """Parts that wear out side by side have no closed form. The seed is fixed, so a model always gets one plan."""
     rng = np.random.default_rng(0)
     renews = np.eye(len(lives), dtype=bool)
     for index, (_, holders) in enumerate(lives):
         renews[index, list(holders)] = True
     left, due = np.zeros((_COPIES, len(lives))), np.ones((_COPIES, len(lives)), bool)
-    hours, failures = 0.0, 0
+    hours, failures, overhauls = 0.0, 0, 0
+    unit_left = unit_every * np.linspace(1, 0, _COPIES, endpoint=False)
     for removal in range(_SETTLING + _COUNTED):
         for index, (life, _) in enumerate(lives):
             left[due[:, index], index] = life.sample(rng, int(due[:, index].sum()))
         soonest = left.min(axis=1)
-        failed, ran = soonest <= every, np.minimum(soonest, every)
+        ran = np.minimum(soonest, np.minimum(every, unit_left))
+        failed, overhauled = soonest <= ran, (ran < soonest) & (every <= unit_left)
+        unit_left = np.where(ran < unit_left, unit_left - ran, unit_every)
         due = renews[left.argmin(axis=1)] | ~failed[:, None]
         left -= ran[:, None]
         if removal >= _SETTLING:
             hours, failures = hours + float(ran.sum()), failures + int(failed.sum())
-    return failures / hours, (_COPIES * _COUNTED - failures) / hours
+            overhauls += int(overhauled.sum())
+    return failures / hours, overhauls / hours

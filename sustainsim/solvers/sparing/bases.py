@@ -38,7 +38,9 @@ def _spread_over_units(net: Arrays, s: State, index: int, covered: float) -> Non
             largest = max(largest, logs[n] + net.tables[position.table + n * position.columns + down] - down * tilt)
     for n in range(count):
         for down in range(min(columns, n // (position.redundant + 1) + 1)):
-            weight = math.exp(logs[n] + net.tables[position.table + n * position.columns + down] - down * tilt - largest)
+            weight = math.exp(
+                logs[n] + net.tables[position.table + n * position.columns + down] - down * tilt - largest
+            )
             holes[down] += weight
             by_down[down] += weight * n
     s.positions[index].length = columns
@@ -67,7 +69,11 @@ def _weigh_position(net: Arrays, s: State, index: int, earlier: np.ndarray, leng
         total = total_pace = total_down = 0.0
         for k in range(min(len(holes), length - n)):
             term = holes[k] * weight[n + k]
-            total, total_pace, total_down = total + term, total_pace + holes[k] * with_pace[n + k], total_down + term * k
+            total, total_pace, total_down = (
+                total + term,
+                total_pace + holes[k] * with_pace[n + k],
+                total_down + term * k,
+            )
         for k in range(min(len(holes), length - n) if position.columns else 0):
             waiting += earlier[n] * by_down[k] * weight[n + k]
         weight[n], with_pace[n], down = total, total_pace, down + earlier[n] * total_down
@@ -240,7 +246,9 @@ def weigh_base(net: Arrays, s: State, base: int, negligible: float) -> float:
         state.idle += position.rate * position.robbing * s.positions[index].robs
     for n in range(own.depth):
         paces[n] = min(1.0, own.most_pace * running(own, state.idle, n) / own.units)
-    told = _gather_holes(net, s, base, paces, negligible) if own.robs else _sum_units_down(net, s, base, paces, negligible)
+    told = (
+        _gather_holes(net, s, base, paces, negligible) if own.robs else _sum_units_down(net, s, base, paces, negligible)
+    )
     if not told:
         return 0.0
     pace = up = down = pace_square = down_square = 0.0

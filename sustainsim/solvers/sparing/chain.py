@@ -16,6 +16,8 @@ from sustainsim.solvers.sparing.problem import Point, Problem
 CURVE_ENDS_AT = 2e-4  # about the share of units that still wait for spares
 CHAIN_ENDS_AT = 1e-8
 HUGE_CURVE_ENDS_AT = 0.05
+HUGE_LEVEL = 0.15  # the least share of those units that is worth an evaluation
+MOST_FALLS = 3000
 PLENTY = 10**9
 
 
@@ -48,10 +50,12 @@ class Chain:
         self._formula = Formula(problem.network, problem.method)
         self._formula.set_penalties()
         self._priorities, self._stock = np.ones(len(problem.sites)), problem.floor
-        self._fall = 0.7 if problem.is_huge else 0.9
+        self._fall, self._falls = 0.7 if problem.is_huge else 0.9, 0
         ones, no_steps = np.ones(len(problem.network.presence)), np.zeros((0, 2), np.int64)
         plenty = np.full((1, len(problem.floor)), PLENTY)
-        (self.ceiling,) = problem.points(plenty, self._formula.run(plenty, ones, 1e-4 if problem.is_huge else TOLERANCE))
+        (self.ceiling,) = problem.points(
+            plenty, self._formula.run(plenty, ones, 1e-2 if problem.is_huge else TOLERANCE)
+        )
         first = self._evaluate(ones)
         problem.aim(self._formula, self._priorities)
         self._worth = max(float((problem.stand_in.gains(problem.floor)[:, 0] / problem.price).max()), 1e-300)
@@ -88,7 +92,7 @@ class Chain:
     def _evaluate(self, paces: np.ndarray | None) -> Point:
         problem = self._problem
         tolerance = problem.tolerance(0.0 if paces is not None else self.levels[-1].point.availability)
-        results = self._formula.run(self._stock[None], paces, tolerance * (3000 if problem.is_huge else 1))
+        results = self._formula.run(self._stock[None], paces, tolerance * (300 if problem.is_huge else 1))
         self._down = problem.down(results)[0]
         return problem.points(self._stock[None].astype(np.int32 if problem.is_huge else np.int64), results)[0]
 
@@ -96,24 +100,30 @@ class Chain:
         """Adds a level, unless the worth has fallen to nothing."""
         problem, last = self._problem, self.levels[-1].point
         gains = np.zeros(len(problem.stand_in.bounds))
-        while self._worth > self._worth_at(CHAIN_ENDS_AT):
-            self._worth *= self._fall
+        while self._worth > self._worth_at(CHAIN_ENDS_AT) and self._falls < MOST_FALLS:
+            self._lower_worth()
             self._report()
-            if problem.each_site:
-                # Sites that are better off than the worst count for less, until they are not.
-                wanted = self._priorities * (np.maximum(self._down, 1e-12) / max(self._down.max(), 1e-12)) ** 0.4
-                self._priorities = np.maximum(wanted / wanted.max(), 1e-4)
             problem.aim(self._formula, self._priorities)
             before = self._stock
             self._stock, changes = problem.stand_in.descend(before, self._worth, self._workers)
             if not changes.any():
                 continue
             gains += self._worth * self._by_family(self._stock - before) - changes
+            if problem.is_huge and gains.sum() < HUGE_LEVEL * self.waiting(last) * problem.network.presence.sum():
+                continue
             point = self._evaluate(None)
             if point.cost > last.cost and point.loss < last.loss:
                 self.levels.append(self._level(last, point, gains))
                 return True
         return False
+
+    def _lower_worth(self) -> None:
+        """Where each site counts, it falls only for the worst and those close to it, and rises for those far better."""
+        self._worth, self._falls = self._worth * self._fall, self._falls + 1
+        if self._problem.each_site:
+            share = np.maximum(self._down, 1e-12) / max(self._down.max(), 1e-12)
+            wanted = self._priorities * np.maximum(share**4, self._fall) * np.where(share < 0.8, 0.98, 1.0)
+            self._worth, self._priorities = self._worth / wanted.max(), np.maximum(wanted / wanted.max(), 1e-6)
 
     def _by_family(self, added: np.ndarray) -> np.ndarray:
         return np.add.reduceat(added * self._problem.price, self._problem.stand_in.bounds[:, 0])
@@ -128,4 +138,6 @@ class Chain:
 
     def _report(self) -> None:
         total = round(math.log(self._worth_at(CURVE_ENDS_AT) / self._highest, self._fall)) + 2
-        self._progress("Searching", min(total - 1, max(0, round(math.log(self._worth / self._highest, self._fall)))), total)
+        self._progress(
+            "Searching", min(total - 1, max(0, round(math.log(self._worth / self._highest, self._fall)))), total
+        )

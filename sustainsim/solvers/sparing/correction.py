@@ -107,7 +107,9 @@ class Correction:
         score = float(np.nanmin(trial.availability_by_site)) if each_site else trial.availability
         score = min(score, dearer.point.score) if dearer else score
         availability = trial.availability if each_site else score
-        self.judged.append(Judged(point, Point(point.cost, 1 - score, score, availability, trial.ebo, point.stock), trial))
+        self.judged.append(
+            Judged(point, Point(point.cost, 1 - score, score, availability, trial.ebo, point.stock), trial)
+        )
         return self.judged[-1]
 
     def corrected(self, points: list[Point], answer: Judged) -> list[Point]:

@@ -91,7 +91,10 @@ class Exchanges:
         worth = min(np.sort(values[:, 0])[-3:].mean(), np.sort(values[:, 1])[:3].mean())
         for column, step in enumerate((1, -1)):
             # Those of the best value, and those that lose least, which are the cheap ones that fill a gap.
-            orders = np.argsort(-step * values[:, column]), np.argsort(step * (worth * problem.price - gains[:, column]))
+            orders = (
+                np.argsort(-step * values[:, column]),
+                np.argsort(step * (worth * problem.price - gains[:, column])),
+            )
             shelves = dict.fromkeys(np.column_stack(orders).ravel().tolist())
             chosen += [(shelf, step) for shelf in shelves if gains[shelf, column] < np.inf][: self._moves // 2]
         moves = np.zeros((len(chosen), count), np.int64)

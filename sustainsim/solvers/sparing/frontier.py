@@ -52,7 +52,9 @@ class Optimum:
 class Frontier:
     """The stocks that are worth their cost."""
 
-    def __init__(self, problem: Problem, workers: int = 1, progress: Callable[[str, int, int], None] | None = None) -> None:
+    def __init__(
+        self, problem: Problem, workers: int = 1, progress: Callable[[str, int, int], None] | None = None
+    ) -> None:
         self.problem, self.chain = problem, Chain(problem, workers, progress or (lambda label, done, total: None))
         self._ends, self._stretches, self._exchanges = [0], dict[int, list[Point]](), 0
         self._details: list[tuple[np.ndarray, Evaluation]] = []
@@ -151,7 +153,9 @@ class Frontier:
         steps = [(level, count) for level in levels for count in range(1, len(level.families))]
         if not steps or most <= 0:
             return []
-        chosen = [steps[n] for n in np.unique(np.linspace(0, len(steps) - 1, min(most, len(steps))).round().astype(int))]
+        chosen = [
+            steps[n] for n in np.unique(np.linspace(0, len(steps) - 1, min(most, len(steps))).round().astype(int))
+        ]
         stocks = np.array([level.stock_after(count) for level, count in chosen])
         return self.problem.evaluated(stocks, levels[0].point.availability)
 
@@ -199,7 +203,9 @@ class Frontier:
         """The best of all stocks within the money and the exact reach, and their number if that settles the answer."""
         if self._exact_reach < 0:
             return [], 0
-        beyond = self.chain.reach(lambda level: level.point.cost > self._exact_reach) if money > self._exact_reach else None
+        beyond = (
+            self.chain.reach(lambda level: level.point.cost > self._exact_reach) if money > self._exact_reach else None
+        )
         if beyond is not None and stretch >= self._stretch_of(beyond) + EXACT_MARGIN:
             return [], 0
         stocks = self._affordable(min(money, self._exact_reach))

@@ -105,7 +105,8 @@ class _Expansion:
     """Makes a copy of each of the steady network's nodes for every time at which it is wanted."""
 
     def __init__(self, steady: Pipelines, asked: Demands, slices: Slices) -> None:
-        self.net, self.shelves, self.asked, self.slices = steady.links, steady.shelves, asked, slices
+        self.net: Any = steady.links  # its rows are picked by arrays of indices
+        self.shelves, self.asked, self.slices = steady.shelves, asked, slices
         self.slice_of, self.group_of = np.nonzero(slices.units)
         self.base_of, self.position = spans(*self.net.first_position[[self.group_of, self.group_of + 1]])
         # Delays are rounded, so that bases with nearly the same ones share their suppliers' nodes.
@@ -136,7 +137,9 @@ class _Expansion:
         """What each slice's removals leave in each node's pipeline."""
         stages, slices, bases = self.asked.stages, self.slices, self.slices.nearest_bases()
         stages = stages[np.argsort(stages["shelf"], kind="stable")]
-        node, row = spans(*(np.searchsorted(stages["shelf"], self.shelves[self.shelf], side) for side in ("left", "right")))
+        node, row = spans(
+            *(np.searchsorted(stages["shelf"], self.shelves[self.shelf], side) for side in ("left", "right"))
+        )
         by_time = np.argsort(stages["time"][row], kind="stable")
         found = [(node[:0], node[:0], np.zeros(0))]
         for chosen in np.split(by_time, np.flatnonzero(np.diff(stages["time"][row[by_time]])) + 1) if len(row) else ():
@@ -154,7 +157,11 @@ class _Expansion:
         net, slices = self.net, self.slices
         node, row = spans(net.first_demand[self.shelf], net.first_demand[self.shelf + 1])
         rows, group, when = net.demands[row], net.demands["base"][row], slices.at(self.time[node])
-        full = np.bincount(find(net.demands["node"], net.demands["base"], net.loads["node"], net.loads["base"]), net.loads["load"], len(net.demands))[row]
+        full = np.bincount(
+            find(net.demands["node"], net.demands["base"], net.loads["node"], net.loads["base"]),
+            net.loads["load"],
+            len(net.demands),
+        )[row]
         held = np.bincount(find(node, group, loads["node"], self.group_of[loads["base"]]), loads["load"], len(rows))
         usage = np.maximum(np.divide(held, full, out=slices.usage[when, group], where=full > 0), LEAST_USAGE)
         rows["node"], rows["base"], rows["rate"] = node, slices.nearest_bases()[when, group], rows["rate"] * usage

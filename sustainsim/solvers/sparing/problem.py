@@ -14,6 +14,7 @@ from sustainsim.solvers.sparing.stand_in import StandIn
 # Work is counted in nodes evaluated, not in seconds, so that the answer is the same on every computer.
 WORK = {"finite-fleet": 100_000, "other": 1_500_000}
 FEWEST_EVALUATIONS = 60  # where the work allows fewer, a problem is large
+AMPLE_EVALUATIONS = 400  # more effort goes no further
 HUGE = 20_000  # nodes
 TIE = 1e-9  # the weight of what only settles ties
 
@@ -42,7 +43,8 @@ def undominated(points: Iterable[Point]) -> list[Point]:
 class Problem:
     """Arrays are by shelf. ``paid`` costs nothing, and ``floor``, which is no less, must be held.
 
-    ``bias`` is by site with units: what its share of units down is to be multiplied by.
+    ``bias`` is by site with units: what its share of units down is to be multiplied by. ``effort`` multiplies
+    the work where evaluations are dear.
     """
 
     network: Pipelines
@@ -52,6 +54,7 @@ class Problem:
     floor: np.ndarray
     each_site: bool = False
     bias: np.ndarray | float = 1.0
+    effort: int = 1
 
     @property
     def searched_with(self) -> str:
@@ -66,7 +69,8 @@ class Problem:
         loads = np.bincount(net.loads["node"], net.loads["load"], len(net.nodes)) + net.nodes["lot"] / 2
         long = np.sum((loads / 10) ** (1.5 if self.method == "finite-fleet" else 0.5))
         rules = 3 * net.positions["robbable"].sum() + net.positions["room"] @ net.positions["columns"] / 15
-        return int(WORK.get(self.method, WORK["other"]) / (len(net.nodes) + long + rules + 2 * len(net.bases)))
+        work, each = WORK.get(self.method, WORK["other"]), len(net.nodes) + long + rules + 2 * len(net.bases)
+        return int(max(work / each, min(self.effort * work / each, AMPLE_EVALUATIONS)))
 
     @property
     def is_large(self) -> bool:
@@ -123,11 +127,12 @@ class Problem:
         availability = self.availability(results)
         score = 1 - self.down(results).max(axis=-1) if self.each_site else availability
         columns = self.cost(stocks), self.loss(results), score, availability, results[:, EBO]
-        return [Point(*row, stock) for row, stock in zip(np.column_stack(columns).tolist(), stocks, strict=True)]
+        rows = zip(np.column_stack(columns).tolist(), stocks, strict=True)
+        return [Point._make((*row, stock)) for row, stock in rows]
 
     def tolerance(self, availability: float) -> float:
         """That to which the search iterates near this availability."""
-        return max(TOLERANCE, min(1e-5, 2e-4 * (1 - availability)))
+        return max(TOLERANCE, min(1e-5, 2e-4 * (1 - availability)) * (10 if self.is_huge else 1))
 
     def results(self, stocks: np.ndarray, guess: float, tolerance: float | None = None) -> np.ndarray:
         """The formula's. ``guess`` is an availability to iterate from."""
@@ -142,6 +147,14 @@ class Problem:
         """A point for each stock."""
         return self.points(stocks, self.results(stocks, guess))
 
+    def _left_by_feedback(self, formula: Formula) -> np.ndarray:
+        """By base: what is left of one more backorder, once the units that it keeps down have stopped failing."""
+        net, s = self.network.arrays, formula.state
+        node, base = np.asarray(s.nodes)[net.positions["node"]], net.positions["base"]
+        slope = np.maximum(0.0, s.positions["left_up"] / s.bases["pace"][base] - 1) / (s.positions["waiting"] + 1e-7)
+        f = net.positions["rate"] * s.bases["pace"][base] / node["demand"]
+        return 1 / (1 + np.bincount(base, f * node["mean"] * node["misses"] * slope, len(net.bases)))
+
     def aim(self, formula: Formula, priorities: np.ndarray) -> None:
         """Sets the stand-in by the stock that the formula ran last. ``priorities`` are by site, if each counts."""
         bases = self.network.arrays.bases
@@ -150,7 +163,6 @@ class Problem:
             units = self.network.presence.sum() / len(self.sites)
             weights = self.by_site @ priorities / bases["units"] * units
         if self.method == "finite-fleet":
-            # Where many units are down already, a backorder adds less to them.
-            up = np.maximum(formula.state.bases["up"], 1e-6)
-            weights *= up / np.average(up, weights=self.network.presence)
+            left = self._left_by_feedback(formula)
+            weights *= left / np.average(left, weights=self.network.presence)
         self.stand_in.aim(formula, weights)

@@ -111,7 +111,7 @@ def _take_moments(pmf: np.ndarray, s: State, node: int) -> None:
     state.short, state.variance, state.misses = short, max(0.0, square - short * short), misses * scale
     state.passes_on = min(1.0, max(0.0, square - short * mean) / max(second * scale + square - mean * mean, 1e-12))
     # Newton's step toward the centre at which the demand's mean is right.
-    state.centre = max(0.0, centre + (short - centre) / max(0.25, 1 - slope * state.variance))
+    state.centre = max(0.0, centre + (short - centre) / max(0.5, 1 - slope * state.variance))
 
 
 @kernel
@@ -151,10 +151,14 @@ def carry_down(net: Arrays, s: State, negligible: float) -> None:
 def _from_positions(net: Arrays, s: State) -> None:
     for row in s.demands:
         row.by_backorder = row.feedback = row.feedback_time = row.swing = 0.0
+    for position in net.positions:
+        s.nodes[position.node].centre = s.nodes[position.node].short
     for index in range(len(net.positions)):
         position, found = net.positions[index], s.positions[index]
         base, row = s.bases[position.base], s.demands[position.demand]
         f = position.rate * base.pace / s.nodes[position.node].demand
+        # The units' own share of the backorders is known better, with its true weights.
+        s.nodes[position.node].centre += found.waiting - f * s.nodes[position.node].short
         row.by_backorder += f * slope_of_position(s, index, position.base)
         row.swing += position.rate * base.swing * max(0.0, 1 - found.down / max(base.down, 1e-300))
 
@@ -172,9 +176,10 @@ def _sum_over_bases(net: Arrays, s: State, node: int) -> None:
     own, state = net.nodes[node], s.nodes[node]
     waiting = (state.mean - state.load) / state.demand
     # The longer and the more varied a stay in the pipeline, the less its content tells of the latest removals.
-    stay_for_feedback = (own.time + 1.7 * waiting) * (1 + 3 * own.spread) / 2
+    stay_for_feedback = (own.time + 1.1 * waiting) * (1 + 3 * own.spread) / 2
     stay_for_swing = (own.time + 0.7 * waiting) * (1 + own.spread) / 4
     state.slowing = state.narrowing = 0.0
+    state.centre = max(0.0, state.centre)
     for index in range(net.first_demand[node], net.first_demand[node + 1]):
         demand, row = net.demands[index], s.demands[index]
         base = s.bases[demand.base]
@@ -182,9 +187,11 @@ def _sum_over_bases(net: Arrays, s: State, node: int) -> None:
         row.by_item, row.swing = row.by_backorder * state.passes_on, row.swing / demand.rate
         state.slowing += f * row.by_backorder
         if row.feedback > 1e-100:
-            narrowing = 1.6 * f * row.feedback / (stay_for_feedback + 0.25 * row.feedback_time / row.feedback)
-            state.narrowing += narrowing / (1 + 0.7 * narrowing * state.mean)
-        state.narrowing -= f * f * row.swing * base.memory / (base.memory + stay_for_swing + 1e-300)
+            narrowing = 1.75 * f * row.feedback / (stay_for_feedback + 0.28 * row.feedback_time / row.feedback)
+            # What backorders here or further up have held back is counted elsewhere.
+            narrowing /= 1 + narrowing * (0.4 * state.short + state.mean - state.load)
+            state.narrowing += narrowing * base.pace * (1 - 0.35 * state.passes_on)
+        state.narrowing -= 0.86 * f * f * row.swing * base.memory / (base.memory + stay_for_swing + 1e-300)
 
 
 @kernel

@@ -50,7 +50,10 @@ def _order(net: Arrays, s: State, search: Search, first: int, stop: int, ends: n
     """
     start, values, best = search.saved_stock, search.saved[1, :, 0], first
     for shelf in range(first, stop):
-        start[shelf], values[search.first_node[shelf]] = search.stock[shelf], 1e300 if ends[shelf + 1] > ends[shelf] else -1
+        start[shelf], values[search.first_node[shelf]] = (
+            search.stock[shelf],
+            1e300 if ends[shelf + 1] > ends[shelf] else -1,
+        )
     checked, least = -1, 1e300
     while True:
         for shelf in range(first, stop):
@@ -70,7 +73,15 @@ def _order(net: Arrays, s: State, search: Search, first: int, stop: int, ends: n
 
 def _searcher(digest: int) -> Callable[..., int]:
     def search_families(
-        net: Arrays, s: State, search: Search, task: int, bounds: np.ndarray, worth: float, given: np.ndarray, ends: np.ndarray, out: np.ndarray
+        net: Arrays,
+        s: State,
+        search: Search,
+        task: int,
+        bounds: np.ndarray,
+        worth: float,
+        given: np.ndarray,
+        ends: np.ndarray,
+        out: np.ndarray,
     ) -> int:
         """Does a task for each family, whose first shelf and stop are a row of ``bounds``."""
         if task == AIM:
@@ -96,7 +107,7 @@ _search_families = EntryPoint(_searcher, "the search for the best stock")
 _NO_NUMBERS, _NO_ENDS = np.zeros(0), np.zeros(0, np.int64)
 
 
-def _reached(net: Arrays, shelves: int) -> tuple[np.ndarray, ...]:
+def _reached(net: Arrays, shelves: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """The ``first_reached``, ``reached``, ``first_follower`` and ``followers`` of a ``Search``."""
     by_source = np.argsort(net.waits["source"], kind="stable")
     first = np.searchsorted(net.waits["source"][by_source], np.arange(len(net.nodes) + 1))
@@ -122,7 +133,6 @@ class StandIn:
         self._state, stakes = blank_state(net), np.zeros(len(net.nodes), Stake.dtype)
         curved = (net.positions["redundant"] > 0) | net.bases["robs"][net.positions["base"]]
         stakes["curved"][net.positions["node"][curved]] = True
-        self.is_curved = bool(curved.any())
         self._search = Search(
             METHODS.index(method),
             patience,
@@ -138,7 +148,15 @@ class StandIn:
         )
         self._gains, self._gains_of = np.zeros((len(price), 2)), np.full(len(price), -1)
 
-    def _run(self, task: int, bounds: np.ndarray, out: np.ndarray, worth: float = 0.0, given: np.ndarray = _NO_NUMBERS, ends: np.ndarray = _NO_ENDS) -> None:
+    def _run(
+        self,
+        task: int,
+        bounds: np.ndarray,
+        out: np.ndarray,
+        worth: float = 0.0,
+        given: np.ndarray = _NO_NUMBERS,
+        ends: np.ndarray = _NO_ENDS,
+    ) -> None:
         _search_families(self.net, self._state, self._search, task, bounds, worth, given, ends, out)
 
     def aim(self, formula: Formula, weights: np.ndarray) -> None:

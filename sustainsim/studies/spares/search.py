@@ -11,12 +11,13 @@ from sustainsim.report.document import figure
 from sustainsim.solvers.sparing import problem as sparing
 from sustainsim.solvers.sparing.additions import Addition, additions
 from sustainsim.solvers.sparing.correction import Correction, Trial, with_sites_corrected
-from sustainsim.solvers.sparing.evaluate import Evaluation, Formula
+from sustainsim.solvers.sparing.evaluate import Evaluation
 from sustainsim.solvers.sparing.frontier import Frontier, Goal, Optimum
 from sustainsim.solvers.sparing.problem import Point
 from sustainsim.studies.spares.setup import Network
 from sustainsim.studies.spares.trials import Trials
 
+ROUGH_EFFORT = 6  # periods and operating rules make evaluations dear, though the shelves are no more
 EVALUATED_ADDITIONS = 10  # at least, where they are the answer
 
 
@@ -67,17 +68,22 @@ def outcome_of(network: Network, request: Request, runner: Runner) -> Outcome:
         network.require_prices()
     if request.goal:
         return _optimised(network, request, request.goal, runner)
-    evaluation = Formula(network.pipelines, request.method).evaluate(network.stock)
-    stock = network.stock
-    problem = sparing.Problem(network.pipelines, request.method, network.prices, stock, stock, request.each_site)
+    stock, problem = network.stock, _problem(network, request, network.stock, network.stock)
+    evaluation = problem.formula.evaluate(stock)
     is_wanted = request.keep_stock or ((network.prices > 0).all() and not problem.is_large)
     return Outcome(stock, evaluation, additions(problem, None, 0) if is_wanted else None)
+
+
+def _problem(network: Network, request: Request, paid: np.ndarray, floor: np.ndarray) -> sparing.Problem:
+    effort = ROUGH_EFFORT if network.rough and (request.goal or request.keep_stock) else 1
+    arrays = network.prices, paid, floor
+    return sparing.Problem(network.pipelines, request.method, *arrays, request.each_site, effort=effort)
 
 
 def _optimised(network: Network, request: Request, goal: Goal, runner: Runner) -> Outcome:
     paid = network.stock * request.keep_stock
     floor = np.maximum(paid, network.least_stock())
-    problem = sparing.Problem(network.pipelines, request.method, network.prices, paid, floor, request.each_site)
+    problem = _problem(network, request, paid, floor)
     if goal.budget is not None and problem.cost(floor) > goal.budget * (1 + 1e-12):
         message = (
             f"the spares that the schedule moves, and those without which a lot would never be ordered, cost"

@@ -22,7 +22,7 @@ from sustainsim.solvers.sparing.pipelines import Pipelines, pipelines
 from sustainsim.studies.simulate.setup import overloads
 
 # With only these of the operating rules, finite-fleet is as good as it is without any.
-EXACT_RULES = ("no_fault_found", "replace_time", "in_repair")
+EXACT_RULES = ("no_fault_found", "replace_time", "in_repair", "the action usage", "the action move")
 
 
 @dataclass(frozen=True)
@@ -115,8 +115,9 @@ def prepare(
     _check_lengths(network)
     left_out = _left_out(plan, asked, operated, period is not None)
     rules = [rule for rule in network.plan.operating_rules if rule not in EXACT_RULES]
-    unseen = [name for name in left_out if name not in ("obsolescence", "the schedule")]
-    rough = [*(["a period"] if period else []), *rules, *(unseen if period or plan.operating_rules else [])]
+    # The steady state that is simulated has no schedule and nothing obsolete either.
+    unseen = [name for name in left_out if name != "rules" and (period or name not in ("obsolescence", "the schedule"))]
+    rough = [*(["a period"] if period else []), *rules, *(unseen if period or network.plan.operating_rules else [])]
     warnings = [*remarks.warnings, *_warnings(network.plan, asked, list(left_out.values()), operated)]
     to_move = stock_to_move(plan if not period else _whole_schedule(plan))
     return Network(model, network, slices, to_move, tuple(rough) * operated), replace(remarks, warnings=tuple(warnings))
@@ -150,7 +151,9 @@ def _steady(plan: NetworkPlan) -> NetworkPlan:
 
 def _check_lengths(network: Pipelines) -> None:
     if not len(network.shelves):
-        raise ModelError("Nothing that runs is ever removed, so there is nothing to stock. Check `needed` and the lives.")
+        raise ModelError(
+            "Nothing that runs is ever removed, so there is nothing to stock. Check `needed` and the lives."
+        )
     longest = int(np.argmax(network.bare))
     if network.bare[longest] > limits.PIPELINE:
         name = network.plan.shelf_name(network.shelves[network.links.nodes["shelf"][longest]])
@@ -179,7 +182,7 @@ def _left_out(plan: NetworkPlan, asked: Demands, operated: bool, has_period: boo
             "the schedule, and units fielded after the start (--from and --to take those in)",
         ),
         "refreshes": (refreshes, "the schedule's refreshes"),
-        "the order of repairs": (rules, f"how the fleet is operated ({', '.join(rules)})"),
+        "rules": (rules, f"how the fleet is operated ({', '.join(rules)})"),
         "added event types": (plan.settings.events, "added event types"),
     }
     return {name: words for name, (present, words) in omissions.items() if present}

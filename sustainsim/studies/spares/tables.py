@@ -133,8 +133,9 @@ def _change(network: Network, change: np.ndarray) -> str:
     """What is bought, or given up for it, the dearest first."""
     moved = np.flatnonzero(change)
     moved = moved[np.argsort(-np.abs(change[moved] * network.prices[moved]), kind="stable")]
+    plan, shelves = network.plan, network.pipelines.shelves
     names = [
-        f"{abs(change[n])} {'more' if change[n] > 0 else 'fewer'} {network.plan.shelf_name(network.pipelines.shelves[n])}"
+        f"{abs(change[n])} {'more' if change[n] > 0 else 'fewer'} {plan.shelf_name(shelves[n])}"
         for n in moved[:MOST_NAMED]
     ]
     rest = [f"and {counted(len(moved) - MOST_NAMED, 'more change')}"] if len(moved) > MOST_NAMED else []

@@ -22,7 +22,9 @@ OWN_STOCK = {
 }
 
 
-def answer(network: Network, request: Request, outcome: Outcome, frames: dict[str, pd.DataFrame], cost: float) -> list[str]:
+def answer(
+    network: Network, request: Request, outcome: Outcome, frames: dict[str, pd.DataFrame], cost: float
+) -> list[str]:
     """The main point first."""
     units = float(network.pipelines.presence.sum())
     fleet = counted(round(units), "unit") if abs(units - round(units)) < 1e-6 else f"{figure(units)} units on average"
@@ -97,9 +99,9 @@ def _never_needed(network: Network) -> list[str]:
     net = network.pipelines.links
     needed: dict[str, bool] = {}
     if (net.positions["redundant"] == net.positions["per_unit"]).any():
-        for position in net.positions:
-            item = network.stores[net.nodes["shelf"][position["node"]]].item
-            needed[item] = needed.get(item, False) or position["redundant"] < position["per_unit"]
+        for position in np.asarray(net.positions).view(np.recarray):
+            item = network.stores[net.nodes["shelf"][position.node]].item
+            needed[item] = needed.get(item, False) or position.redundant < position.per_unit
     return [item for item, is_needed in needed.items() if not is_needed]
 
 
@@ -119,11 +121,11 @@ def assumptions(network: Network, request: Request, outcome: Outcome) -> list[st
     if (network.least_stock() > network.stock * request.keep_stock).any():
         said.append("The stock includes the spares that the schedule moves, and enough for each lot to be ordered.")
     if outcome.trial:
+        why = f"The formula is only rough with {', '.join(network.rough)}. " if network.rough else ""
+        stderr = figure(float(f"{100 * outcome.trial.stderr:.2g}"))
         said.append(
-            f"The formula is only rough{' with ' * bool(network.rough)}{', '.join(network.rough)}, so simulations chose"
-            f" among its stocks. The answer's availability has a standard error of"
-            f" {figure(float(f'{100 * outcome.trial.stderr:.2g}'))} points. Those of the curve and the additions are the"
-            " formula's, moved as the simulated stocks' were."
+            f"{why}Simulations chose among the formula's stocks, and the answer's availability has a standard error of"
+            f" {stderr} points. The curve and the additions are by formula, moved as the simulated stocks were."
         )
     return said
 
@@ -131,11 +133,11 @@ def assumptions(network: Network, request: Request, outcome: Outcome) -> list[st
 def _search(request: Request, outcome: Outcome) -> str:
     assert outcome.optimum
     if tried := outcome.optimum.stocks_tried:
-        return f"The search was exact: it tried {'the one stock' if tried == 1 else f'all {tried:,} stocks'} that could be better."
+        stocks = "the one stock" if tried == 1 else f"all {tried:,} stocks"
+        return f"The search was exact: it tried {stocks} that could be better."
     guide = "vari-metric" if request.method in ("t-metric", "finite-fleet") else request.method
     judged = "" if guide == request.method else f", with the answer and the curve judged by {request.method}"
     moves = outcome.optimum.exchanges_tried
-    return (
-        f"Too large to search exactly: marginal analysis on each LRU family's convex hull by {guide}{judged}"
-        + (f", then {counted(moves, 'local exchange')} tried." if moves else ".")
+    return f"Too large to search exactly: marginal analysis on each LRU family's convex hull by {guide}{judged}" + (
+        f", then {counted(moves, 'local exchange')} tried." if moves else "."
     )
