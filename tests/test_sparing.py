@@ -8,7 +8,6 @@ from scipy import stats
 import sustainsim as ss
 from sustainsim.solvers.sparing.arrays import METHODS
 from sustainsim.solvers.sparing.evaluate import Formula
-from sustainsim.solvers.sparing.frontier import Frontier
 from sustainsim.solvers.sparing.metric import backorders
 from sustainsim.studies.spares.setup import prepare
 from tests.helpers import MODELS, assert_met, error_of, model
@@ -101,7 +100,7 @@ def brute_force(network, method):
 @pytest.mark.parametrize("exhaustive", [True, False])
 def test_the_optimiser_equals_brute_force(seed, method, exhaustive, monkeypatch):
     if not exhaustive:
-        monkeypatch.setattr(Frontier, "_exact_reach", -math.inf)
+        monkeypatch.setattr("sustainsim.solvers.sparing.exhaustive.ALLOWANCES", 0)
     network = small_network(seed)
     costs, ebo, availability = brute_force(prepare(network, method)[0], method)
     found = ss.spares(network, method=method, budget=30).to_dict()
@@ -133,7 +132,8 @@ def test_the_written_stock_goes_into_the_model_and_is_confirmed():
     again = ss.spares(network.with_table("stock", best["stock"]))
     assert again.to_dict()["availability"] == pytest.approx(best["availability"]) and best["availability"] >= 0.95
     assert best["simulated"]["availability"]["mean"] == pytest.approx(0.95, abs=0.005)
-    assert 0.5 < best["whole_model"]["availability"]["mean"] < 1
+    # What is obsolete and scrapped is never replaced, which only the run to the model's end has.
+    assert best["whole_model"]["availability"]["mean"] < 0.9
     assert all(words in " ".join(again.warnings) for words in ("repair channels", "obsolescence"))
 
 

@@ -135,12 +135,12 @@ def test_the_timeline_follows_fielding_moves_usage_and_retirement():
         " / 2030.3,usage,Home,Unit,,,0.5 / 2030.4,retire,Ship,Unit,1,,"
     )
     found = [dict(fleet) for fleet in fleets(plan_network(deployed(schedule=schedule), 2031)[0]).values()]
-    assert [list(fleet.values()) for fleet in found] == [
+    assert [[fleet[place] for place in sorted(fleet)] for fleet in found] == [
         [(6, 6)],
         [(8, 8)],
         [(5, 5), (3, 6)],
         [(5, 2.5), (3, 6)],
-        [(2, 4), (5, 2.5)],
+        [(5, 2.5), (2, 4)],
     ]
 
 
@@ -159,7 +159,7 @@ def test_a_deployment_by_formula_is_near_its_simulation_with_the_spares_that_mov
 
 
 def test_a_kit_is_sized_for_a_deployment(tmp_path):
-    ss.save(deployed(), tmp_path / "model") if hasattr(ss, "save") else deployed().save(tmp_path / "model")
+    ss.save(deployed(), tmp_path / "model")
     period = ("--from", "2030.5", "--to", "2031")
     line = ("spares", tmp_path / "model", *period, "--availability", "90%", "--each-site", "--keep-stock", "--confirm")
     found = json.loads(cli(*line, "--workers", 1, "--json").stdout)

@@ -99,8 +99,17 @@ def test_the_additions_lead_from_the_models_stock_to_the_answer_by_gain_per_mone
     after = [figures(with_added(network, rows[:n]))["availability"] for n in range(len(rows) + 1)]
     assert rows["availability"].tolist() == pytest.approx(after[1:], abs=1e-5)
     assert after[-1] == pytest.approx(found.to_dict()["availability"])
-    value = np.diff(after) / rows["cost"]
-    assert (np.diff(value) < 1e-4).all()
+    # At each row, no shelf that is still to come would gain more for its money.
+    formulas = prepare(network)[0]
+    shelves = [
+        [(store.site, store.item) for store in formulas.stores].index(own)
+        for own in zip(rows.site, rows["item"], strict=True)
+    ]
+    stock, formula = formulas.stock.copy(), Formula(formulas.pipelines, "finite-fleet")
+    for row, shelf in enumerate(shelves):
+        gains = formula.totals(stock + np.eye(len(stock), dtype=int)[shelves[row:]])[:, 1] - after[row]
+        assert np.argmax(np.round(gains / formulas.prices[shelves[row:]], 7)) == 0
+        stock[shelf] += rows["quantity"][row]
 
 
 def test_without_a_goal_the_first_addition_is_the_best_single_spare():

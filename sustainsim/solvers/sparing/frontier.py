@@ -6,23 +6,20 @@ stretches, and what is found in one stretch counts only if it does not beat the 
 goal's own and the one before it can hold the answer.
 """
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from sustainsim.solvers.sparing.chain import Chain, Level
 from sustainsim.solvers.sparing.evaluate import Evaluation
-from sustainsim.solvers.sparing.exchanges import FEW_SHELVES, Exchanges
+from sustainsim.solvers.sparing.exchanges import Exchanges
+from sustainsim.solvers.sparing.exhaustive import Exhaustive
 from sustainsim.solvers.sparing.problem import Point, Problem, undominated
 
 STRETCH = 0.75  # the share of the units waiting for spares that is left at the end of one
-EXACT_WORK = 5  # allowances
 EXACT_MARGIN = 3  # so many stretches past their reach, the stocks that could all be tried no longer compete
 MOST_CURVE_POINTS = 200
-NOISE = 5  # tolerances
 MOST_TIES = 8
 
 
@@ -57,6 +54,7 @@ class Frontier:
     ) -> None:
         self.problem, self.chain = problem, Chain(problem, workers, progress or (lambda label, done, total: None))
         self._ends, self._stretches, self._exchanges = [0], dict[int, list[Point]](), 0
+        self._all = Exhaustive(problem)
         self._details: list[tuple[np.ndarray, Evaluation]] = []
 
     def answer(self, goal: Goal) -> Optimum:
@@ -72,10 +70,10 @@ class Frontier:
             return Optimum(self._settled(levels[0].point.stock), 1)
         points, stretch = [level.point for level in levels[: number + 1]], self._stretch_of(number)
         money = levels[number].point.cost if goal.budget is None else goal.budget
-        if money > self._exact_reach:
+        if not self._all.covers(money):
             points += [*self._stretch(stretch - 1), *self._stretch(stretch)]
             money = self._pick(points, goal).cost if goal.budget is None else money
-        tried, all_count = self._tried_one_and_all(money, stretch, levels[number].point.availability)
+        tried, all_count = self._best_of_all(goal, money, stretch, levels[number].point.availability)
         return Optimum(self._pick(points + tried, goal), all_count, self._exchanges)
 
     def between(self, number: int) -> list[Point]:
@@ -115,9 +113,9 @@ class Frontier:
         points = list({point.stock.tobytes(): point for point in points}.values())
         if goal.target is None:
             points = sorted((own for own in points if not goal.is_passed_by(own)), key=lambda own: own.loss)[:MOST_TIES]
-            most = points[0].loss + NOISE * self.problem.tolerance(points[0].availability)
+            most = points[0].loss + self.problem.noise(points[0].availability)
             return undominated(self._settled(point.stock) for point in points if point.loss <= most)[-1]
-        least = goal.target - NOISE * self.problem.tolerance(goal.target)
+        least = goal.target - self.problem.noise(goal.target)
         points.sort(key=lambda point: (float(f"{point.cost:.12g}"), point.loss))
         near = (self._settled(point.stock) for point in points if point.score >= least)
         return next((point for point in near if goal.is_passed_by(point)), undominated(points)[-1])
@@ -169,52 +167,18 @@ class Frontier:
             self._exchanges += exchanges.evaluations
         return self._stretches.get(stretch, [])
 
-    def _affordable(self, money: float) -> np.ndarray | None:
-        """Every stock that costs no more than this, unless they are too many."""
-        problem = self.problem
-        left, parents = np.array([money * (1 + 1e-12) - problem.cost(problem.floor)]), []
-        for price in problem.price:
-            choices = np.floor(left / price) + 1
-            if choices.sum() > EXACT_WORK * problem.allowance:
-                return None
-            rows = np.repeat(np.arange(len(left)), choices.astype(int))
-            added = np.arange(len(rows)) - np.searchsorted(rows, rows)
-            left = np.maximum(0, left[rows] - added * price)
-            parents.append((rows, added))
-        stocks, at = np.tile(problem.floor, (len(left), 1)), np.arange(len(left))
-        for shelf, (rows, added) in reversed(list(enumerate(parents))):
-            stocks[:, shelf] += added[at]
-            at = rows[at]
-        return stocks
-
-    @cached_property
-    def _exact_reach(self) -> float:
-        """The most money for which every stock can be tried."""
-        low, step = float(self.problem.cost(self.problem.floor)), float(self.problem.price.min())
-        if len(self.problem.price) > FEW_SHELVES:
-            return -math.inf
-        while self._affordable(low + 2 * step) is not None:
-            step *= 2
-        for _ in range(6):
-            low, step = low + step * (self._affordable(low + step) is not None), step / 2
-        return low
-
-    def _tried_one_and_all(self, money: float, stretch: int, guess: float) -> tuple[list[Point], int]:
-        """The best of all stocks within the money and the exact reach, and their number if that settles the answer."""
-        if self._exact_reach < 0:
+    def _best_of_all(self, goal: Goal, money: float, stretch: int, guess: float) -> tuple[list[Point], int]:
+        """The best of the stocks that can all be tried, and their number if that settles the answer."""
+        if self._all.covers(money):
+            return self._all.best(money, guess)
+        reach = self._all.reach
+        beyond = self.chain.reach(lambda level: level.point.cost > reach)
+        if reach < 0 or beyond is None or stretch >= self._stretch_of(beyond) + EXACT_MARGIN:
             return [], 0
-        beyond = (
-            self.chain.reach(lambda level: level.point.cost > self._exact_reach) if money > self._exact_reach else None
-        )
-        if beyond is not None and stretch >= self._stretch_of(beyond) + EXACT_MARGIN:
-            return [], 0
-        stocks = self._affordable(min(money, self._exact_reach))
-        assert stocks is not None
-        results = self.problem.results(stocks, guess)
-        loss = self.problem.loss(results)
-        order = np.lexsort((loss, self.problem.cost(stocks)))
-        order = order[loss[order] <= np.minimum.accumulate(loss[order]) + NOISE * self.problem.tolerance(guess)]
-        return self.problem.points(stocks[order], results[order]), len(stocks) * (money <= self._exact_reach)
+        fullest = self._all.best(reach, guess, only_full=True)[0]
+        if goal.target is not None and any(map(goal.is_passed_by, fullest)):
+            return self._all.best(reach, guess)
+        return fullest, 0
 
     def _on_chain(self, number: int, goal: Goal) -> Point:
         """With few evaluations, since each is dear. The chain's steps are then fine enough."""

@@ -53,7 +53,7 @@ class Pipelines:
     def arrays(self) -> Arrays:
         """With room for the distributions."""
         net = self.links
-        nodes, positions, bases = np.copy(net.nodes), np.copy(net.positions), np.copy(net.bases)
+        nodes, positions, bases = np.array(net.nodes), np.array(net.positions), np.array(net.bases)
         nodes["room"] = _room(self.bare) + 2 * (nodes["lot"] - 1)
         most = np.where(positions["robbable"], positions["per_unit"], positions["redundant"] + 1)
         positions["room"] = np.minimum(nodes["room"][positions["node"]], bases["units"][positions["base"]] * most + 1)

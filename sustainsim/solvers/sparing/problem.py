@@ -12,7 +12,7 @@ from sustainsim.solvers.sparing.pipelines import Pipelines
 from sustainsim.solvers.sparing.stand_in import StandIn
 
 # Work is counted in nodes evaluated, not in seconds, so that the answer is the same on every computer.
-WORK = {"finite-fleet": 100_000, "other": 1_500_000}
+WORK = {"finite-fleet": 100_000, "other": 1_000_000}
 FEWEST_EVALUATIONS = 60  # where the work allows fewer, a problem is large
 AMPLE_EVALUATIONS = 400  # more effort goes no further
 HUGE = 20_000  # nodes
@@ -133,6 +133,10 @@ class Problem:
     def tolerance(self, availability: float) -> float:
         """That to which the search iterates near this availability."""
         return max(TOLERANCE, min(1e-5, 2e-4 * (1 - availability)) * (10 if self.is_huge else 1))
+
+    def noise(self, availability: float) -> float:
+        """How far the search's own figures may be off near this availability."""
+        return 5 * self.tolerance(availability) if self.method == "finite-fleet" else 1e-14
 
     def results(self, stocks: np.ndarray, guess: float, tolerance: float | None = None) -> np.ndarray:
         """The formula's. ``guess`` is an availability to iterate from."""
