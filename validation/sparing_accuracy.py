@@ -23,6 +23,12 @@ KINDS = {
 }
 
 
+def simulated(seed: int, model: ss.Model) -> tuple[float, float, float]:
+    """The availability, the EBO and its standard error."""
+    found = ss.simulate(model, replications=8, seed=seed, workers=1).to_dict()
+    return found["availability"]["mean"], found["ebo"]["mean"], found["ebo"]["stderr"]
+
+
 def errors(networks: int) -> pd.DataFrame:
     """Of the first networks whose simulated availability lies from 50 to 99%."""
     rows = []
@@ -30,11 +36,10 @@ def errors(networks: int) -> pd.DataFrame:
         model, traits = stocked_network(seed)
         if not 0.4 < ss.spares(model).to_dict()["availability"] < 0.997:
             continue
-        methods = ss.compare(model, fleet_sizes=()).methods.set_index("method")
-        simulated = methods.loc["simulation"]
-        if 0.5 <= simulated["availability"] <= 0.99:
-            row = {"seed": seed, "shape": str(traits), "up": simulated["availability"], **asdict(traits)}
-            rows.append(row | {"noise": simulated["ebo_stderr"] / simulated["ebo"], **methods["error"]})
+        up, ebo, stderr = simulated(seed, model)
+        if 0.5 <= up <= 0.99:
+            row = {"seed": seed, "shape": str(traits), "up": up, "noise": stderr / ebo, **asdict(traits)}
+            rows.append(row | {own: ss.spares(model, method=own).to_dict()["ebo"] / ebo - 1 for own in METHODS})
         if len(rows) == networks:
             break
     return pd.DataFrame(rows)

@@ -107,7 +107,7 @@ def bare_network(seed: int) -> tuple[ss.Model, Traits]:
 def stocked_network(seed: int) -> tuple[ss.Model, Traits]:
     """Each shelf holds a random share of its pipeline: the one with no stock anywhere, or the one that others leave."""
     model, traits = bare_network(seed)
-    rng = np.random.default_rng([seed, 1])
+    model, rng = model.with_table("items", []), np.random.default_rng([seed, 1])
     shelves = ss.spares(model, method="mod-metric").shelves.sort_values(["site", "item"])
     share = rng.uniform(0.2, 1.3) * rng.uniform(0.6, 1.4, len(shelves))
     extra, stock = 1.5 * rng.random(len(shelves)), shelves[["site", "item"]]

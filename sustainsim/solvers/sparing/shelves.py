@@ -150,7 +150,7 @@ def carry_down(net: Arrays, s: State, negligible: float) -> None:
 @hot
 def _from_positions(net: Arrays, s: State) -> None:
     for row in s.demands:
-        row.by_backorder = row.feedback = row.feedback_time = row.swing = 0.0
+        row.by_backorder = row.feedback = row.feedback_time = row.blame = 0.0
     for position in net.positions:
         s.nodes[position.node].centre = s.nodes[position.node].short
     for index in range(len(net.positions)):
@@ -160,7 +160,7 @@ def _from_positions(net: Arrays, s: State) -> None:
         # The units' own share of the backorders is known better, with its true weights.
         s.nodes[position.node].centre += found.waiting - f * s.nodes[position.node].short
         row.by_backorder += f * slope_of_position(s, index, position.base)
-        row.swing += position.rate * base.swing * max(0.0, 1 - found.down / max(base.down, 1e-300))
+        row.blame += position.rate * min(1.0, found.down / max(base.down, 1e-300))
 
 
 @hot
@@ -176,7 +176,7 @@ def _sum_over_bases(net: Arrays, s: State, node: int) -> None:
     own, state = net.nodes[node], s.nodes[node]
     waiting = (state.mean - state.load) / state.demand
     # The longer and the more varied a stay in the pipeline, the less its content tells of the latest removals.
-    stay_for_feedback = (own.time + 1.1 * waiting) * (1 + 3 * own.spread) / 2
+    stay_for_feedback = (own.time + 0.85 * waiting) * (1 + 2.6 * own.spread) / 2
     stay_for_swing = (own.time + 0.7 * waiting) * (1 + own.spread) / 4
     state.slowing = state.narrowing = 0.0
     state.centre = max(0.0, state.centre)
@@ -184,14 +184,16 @@ def _sum_over_bases(net: Arrays, s: State, node: int) -> None:
         demand, row = net.demands[index], s.demands[index]
         base = s.bases[demand.base]
         f = demand.rate * base.pace / state.demand
-        row.by_item, row.swing = row.by_backorder * state.passes_on, row.swing / demand.rate
+        row.by_item, row.blame = row.by_backorder * state.passes_on, row.blame / demand.rate
         state.slowing += f * row.by_backorder
         if row.feedback > 1e-100:
-            narrowing = 1.75 * f * row.feedback / (stay_for_feedback + 0.28 * row.feedback_time / row.feedback)
+            narrowing = 1.6 * f * row.feedback / (stay_for_feedback + 0.15 * row.feedback_time / row.feedback)
             # What backorders here or further up have held back is counted elsewhere.
-            narrowing /= 1 + narrowing * (0.4 * state.short + state.mean - state.load)
-            state.narrowing += narrowing * base.pace * (1 - 0.35 * state.passes_on)
-        state.narrowing -= 0.86 * f * f * row.swing * base.memory / (base.memory + stay_for_swing + 1e-300)
+            narrowing /= 1 + narrowing * (state.short + 1.9 * (state.mean - state.load))
+            state.narrowing += narrowing * base.pace
+        state.narrowing -= (
+            0.88 * f * f * (1 - row.blame) * base.swing * base.memory / (base.memory + stay_for_swing + 1e-300)
+        )
 
 
 @kernel
@@ -199,7 +201,7 @@ def carry_up(net: Arrays, s: State) -> None:
     """Works out how each node's backorders and spares slow its demand, from the units to the top site.
 
     Spares that are out of a shelf keep no unit down, but they tell of removals not long ago. Those have also filled
-    the pipelines nearer to the units, which slows the demand. And they tell that no other LRU has kept the units down
+    the pipelines nearer to the units, which slows the demand. And they tell that no other item has kept the units down
     of late, which quickens it.
     """
     _from_positions(net, s)
@@ -210,6 +212,8 @@ def carry_up(net: Arrays, s: State) -> None:
             wait, row, above = net.waits[entry.wait], s.demands[entry.demand], s.demands[entry.source_demand]
             f = s.shares[entry.wait]
             above.by_backorder += f * row.by_item
-            above.feedback += f * row.by_item * wait.delay
-            above.feedback_time += f * row.by_item * wait.delay**2
-            above.swing += entry.rate * row.swing
+            # While the source has spares, its own backorders are no part of what makes this node run short.
+            state, variance = s.nodes[node], f * f * s.nodes[wait.source].variance
+            feedback = f * row.by_item * wait.delay / (1 + (1 - state.passes_on) * variance / (state.load + 1e-9))
+            above.feedback, above.feedback_time = above.feedback + feedback, above.feedback_time + feedback * wait.delay
+            above.blame += entry.rate * row.blame * entry.rate / net.demands[entry.demand].rate

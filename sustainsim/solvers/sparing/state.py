@@ -35,7 +35,7 @@ class DemandState(Record):
     by_item: float  # the same for an item in the pipeline
     feedback: float  # the same for one more request, over the time that it spends in its customer's pipeline
     feedback_time: float  # that, times the time
-    swing: float  # the variance that other LRUs bring to the pace, over its square
+    blame: float  # the share of the base's units down that the same removals account for
 
 
 class PositionState(Record):
