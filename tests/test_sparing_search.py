@@ -141,3 +141,16 @@ def test_the_curve_names_what_each_step_buys():
 
     assert len(curve) > 8 and curve["bought"].map(cost_of).cumsum().tolist() == curve["cost"].tolist()
     assert curve["availability"].is_monotonic_increasing
+
+
+def test_a_budget_is_spent_where_one_pipeline_is_thousands_long():
+    fleet = model(
+        {"time_unit": "d"},
+        items="item,price,life,repair_time / Pump,5,exponential(mean=10),2",
+        fleet="item,quantity / Pump,20000",
+        stock="item,quantity / Pump,0",
+    )
+    # The shelf is all but always empty, so a spare brings a unit up, and 1.2 items are needed for each unit up.
+    found = figures(fleet, budget=9000)
+    assert (found["cost"], found["availability"]) == pytest.approx((9000, 21_800 / 24_000), rel=1e-4)
+    assert figures(fleet, availability=0.95)["cost"] == pytest.approx(5 * (0.95 * 24_000 - 20_000), abs=5)

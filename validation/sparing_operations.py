@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from itertools import count, islice
 
-import numpy as np
 import pandas as pd
 
 import sustainsim as ss
@@ -17,19 +16,21 @@ DEPLOYMENT = {"from_": "2028-01-01", "to": "2028-07-01"}
 def needs_spares(seed: int) -> bool:
     """Where a network passes its target with no stock at all, no stock can come near it."""
     model, target = operated_network(seed)
-    return ss.spares(model, availability=target, correct="never", workers=1).to_dict()["cost"] > 0
+    return (
+        ss.spares(model.with_table("items", model.table("items").drop(columns="price"))).to_dict()["availability"]
+        < target
+    )
 
 
 def misses(seed: int) -> dict[str, float]:
-    """The simulated availability less the target, in points, with the correction and without."""
+    """In points: an independent simulation's availability less the target, and the formula's less that."""
     model, target = operated_network(seed)
-    row = {"seed": seed, "target": target}
-    for correct in ("auto", "never"):
-        stock = ss.spares(model, availability=target, correct=correct, workers=1).stock
-        found = ss.simulate(model.with_table("stock", stock), precision="1.5%", years=60, seed=7, workers=1)
-        up = found.to_dict()["availability"]
-        row |= {correct: 100 * (up["mean"] - target), "stderr": 100 * up["stderr"]}
-    return row
+    found = ss.spares(model, availability=target, workers=1)
+    stocked = model.with_table("stock", found.stock)
+    up = ss.simulate(stocked, replications=20, years=40, seed=7, workers=1).to_dict()["availability"]
+    by_formula = found.to_dict().get("correction", {}).get("formula", found.to_dict())["availability"]
+    row = {"miss": up["mean"] - target, "formula": by_formula - up["mean"], "stderr": up["stderr"]}
+    return {"seed": seed} | {name: 100 * value for name, value in row.items()}
 
 
 def kit() -> Iterator[Figure]:
@@ -50,10 +51,9 @@ def figures() -> Iterator[Figure]:
     yield reported(
         f"{NETWORKS} networks: the simulation's mean standard error (points)", round(table["stderr"].mean(), 2)
     )
-    for correct, words in (("never", "By formula alone"), ("auto", "Corrected")):
-        miss = table[correct]
-        summary = ", ".join(f"{value:.2f}" for value in (miss.abs().mean(), miss.min(), miss.max()))
-        yield reported(f"{words}: mean, lowest, highest miss (points)", summary)
-        yield reported("  networks within one point", int(np.sum(miss.abs() <= 1)))
-    yield at_most("Corrected: the worst miss (points)", 1, table["auto"].abs().max())
+    for column, words in (("formula", "The formula less the simulation"), ("miss", "The simulation less the target")):
+        own = table[column]
+        summary = ", ".join(f"{value:.2f}" for value in (own.abs().mean(), own.min(), own.max()))
+        yield reported(f"{words}: mean size, lowest, highest", summary)
+    yield at_most("The worst miss of a target (points)", 1, table["miss"].abs().max())
     yield from kit()

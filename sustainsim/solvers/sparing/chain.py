@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sustainsim.plans.demands import spans
 from sustainsim.solvers.sparing.evaluate import TOLERANCE, Formula
 from sustainsim.solvers.sparing.problem import Point, Problem
 
@@ -18,6 +19,8 @@ CHAIN_ENDS_AT = 1e-8
 HUGE_CURVE_ENDS_AT = 0.05
 HUGE_LEVEL = 0.15  # the least share of those units that is worth an evaluation
 MOST_FALLS = 3000
+LONG_MOVE = 4  # items at one shelf
+MOST_PARTS = 4096
 PLENTY = 10**9
 
 
@@ -29,16 +32,30 @@ class Level:
     worth: float
     priorities: np.ndarray
     before: np.ndarray
-    families: np.ndarray  # their first shelves and stops, in the order in which they move
+    families: np.ndarray  # by step: the first shelf and the stop of the one that moves
+    shares: np.ndarray  # how much of its move it has then made
     costs: np.ndarray  # after each
     gains: np.ndarray  # by the stand-in, up to and with each
 
     def stock_after(self, steps: int) -> np.ndarray:
-        """The stock once so many of the families have moved."""
+        """The stock after so many steps."""
+        moved = self.families[:steps][self.shares[:steps] == 1]
         marks = np.zeros(len(self.before) + 1, np.int8)
-        marks[self.families[:steps, 0]] += 1
-        marks[self.families[:steps, 1]] -= 1
-        return np.where(np.cumsum(marks[:-1]), self.point.stock, self.before).astype(np.int64)
+        marks[moved[:, 0]] += 1
+        marks[moved[:, 1]] -= 1
+        stock = np.where(np.cumsum(marks[:-1]), self.point.stock, self.before).astype(np.int64)
+        if steps:
+            own = slice(*self.families[steps - 1])
+            stock[own] = self.before[own] + _part(self.point.stock[own] - self.before[own], self.shares[steps - 1])
+        return stock
+
+    def dearer_steps(self, least: float) -> np.ndarray:
+        """The counts of steps after which the stock is dearer than ever before, and than ``least``."""
+        return np.flatnonzero(self.costs > np.maximum.accumulate(np.append(least, self.costs[:-1]))) + 1
+
+
+def _part(move: np.ndarray, share: np.ndarray | float) -> np.ndarray:
+    return np.round(move * share).astype(np.int64)
 
 
 class Chain:
@@ -60,7 +77,7 @@ class Chain:
         problem.aim(self._formula, self._priorities)
         self._worth = max(float((problem.stand_in.gains(problem.floor)[:, 0] / problem.price).max()), 1e-300)
         self._highest, self._worth = self._worth, self._worth / self._fall
-        self.levels = [Level(first, self._worth, self._priorities, problem.floor, no_steps, np.zeros(0), np.zeros(0))]
+        self.levels = [Level(first, self._worth, self._priorities, problem.floor, no_steps, *np.zeros((3, 0)))]
 
     def _worth_at(self, down: float) -> float:
         """Where what is left of each shelf's backorders sums to about this share of the units, or a step lower."""
@@ -133,8 +150,19 @@ class Chain:
         moved = np.flatnonzero(np.logical_or.reduceat(point.stock != last.stock, bounds[:, 0]))
         value = np.divide(gains, costs, out=np.full(len(costs), np.inf), where=costs > 0)
         order = moved[np.argsort(-value[moved], kind="stable")]
-        sums = last.cost + np.cumsum(costs[order]), np.cumsum(gains[order])
-        return Level(point, self._worth, self._priorities, last.stock, bounds[order], *sums)
+        # Where pipelines are long, one family's move can be most of the curve, so it is made in parts.
+        move = point.stock - last.stock
+        longest = np.maximum.reduceat(np.abs(move), bounds[:, 0])[order]
+        is_long = (longest >= LONG_MOVE) & (costs[order] > point.cost / 1000)
+        parts = np.where(is_long, np.minimum(longest, MOST_PARTS), 1)
+        turn, part = spans(np.zeros_like(parts), parts)
+        shares, spent = (part + 1) / parts[turn], costs[order][turn]
+        for number in np.flatnonzero(is_long):
+            own = slice(*bounds[order[number]])
+            spent[turn == number] = _part(move[own], shares[turn == number, None]) @ self._problem.price[own]
+        spent += last.cost + (np.cumsum(costs[order]) - costs[order])[turn]
+        gained = np.cumsum(gains[order])[turn] - (1 - shares) * gains[order][turn]
+        return Level(point, self._worth, self._priorities, last.stock, bounds[order][turn], shares, spent, gained)
 
     def _report(self) -> None:
         total = round(math.log(self._worth_at(CURVE_ENDS_AT) / self._highest, self._fall)) + 2

@@ -15,7 +15,6 @@ from sustainsim.solvers.sparing.frontier import Frontier, Goal
 from sustainsim.solvers.sparing.problem import Point, Problem
 
 CLOSE = 0.015  # two stocks are as good as each other if their units down differ by this share
-MOST_BETWEEN = 63
 PILOT_SHARES = (0.15, 0.05)  # of units that wait for spares, at which each site's error is measured
 
 
@@ -57,6 +56,21 @@ def with_sites_corrected(frontier: Frontier, simulate: Simulator) -> Problem:
     return replace(problem, bias=np.nan_to_num(np.exp(np.log(ratios).mean(axis=0)), nan=1.0))
 
 
+def _on_hull(points: list[Point]) -> list[int]:
+    """The numbers of those that no mix of two others beats. A poor stock would hide the better ones just below it."""
+    kept: list[int] = []
+    for number, point in enumerate(points):
+        while len(kept) > 1:
+            first, middle = points[kept[-2]], points[kept[-1]]
+            if (middle.loss - first.loss) * (point.cost - first.cost) < (point.loss - first.loss) * (
+                middle.cost - first.cost
+            ):
+                break
+            kept.pop()
+        kept.append(number)
+    return kept
+
+
 class Correction:
     """``judged`` gathers every stock that was simulated."""
 
@@ -67,17 +81,17 @@ class Correction:
     def answer(self, goal: Goal) -> Judged:
         """For a target that no stock reaches, the end of the curve."""
         chain = self._frontier.chain
-        first, stop = 0, chain.curve_end() + 1
-        number, low, high = self._halve([level.point for level in chain.levels[:stop]], goal, None, None, 0.0)
+        numbers = _on_hull([level.point for level in chain.levels[: chain.curve_end() + 1]])
+        above, low, high = self._halve([chain.levels[n].point for n in numbers], goal, None, None, 0.0)
         at_end = low
         if high is None:
             chain.reach(lambda level: False)
-            first = stop
-            number, low, high = self._halve([level.point for level in chain.levels[stop:]], goal, low, None, 0.0)
+            numbers = list(range(numbers[-1], len(chain.levels)))
+            above, low, high = self._halve([chain.levels[n].point for n in numbers[1:]], goal, low, None, 0.0)
+            above += 1
         if low and high:
-            between = self._frontier.between(first + number)
-            chosen = np.unique(np.linspace(0, len(between) - 1, min(len(between), MOST_BETWEEN)).round().astype(int))
-            _, low, high = self._halve([between[n] for n in chosen], goal, low, high, CLOSE)
+            between = self._frontier.between(numbers[above - 1], numbers[above])
+            _, low, high = self._halve(between, goal, low, high, CLOSE)
         found = (high or at_end) if goal.budget is None else low
         assert found
         return found

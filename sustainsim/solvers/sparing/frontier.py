@@ -6,6 +6,7 @@ stretches, and what is found in one stretch counts only if it does not beat the 
 goal's own and the one before it can hold the answer.
 """
 
+import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -19,7 +20,7 @@ from sustainsim.solvers.sparing.problem import Point, Problem, undominated
 
 STRETCH = 0.75  # the share of the units waiting for spares that is left at the end of one
 EXACT_MARGIN = 3  # so many stretches past their reach, the stocks that could all be tried no longer compete
-MOST_CURVE_POINTS = 200
+MOST_CURVE_POINTS, FEWEST_CURVE_POINTS = 200, 30
 MOST_TIES = 8
 
 
@@ -76,14 +77,16 @@ class Frontier:
         tried, all_count = self._best_of_all(goal, money, stretch, levels[number].point.availability)
         return Optimum(self._pick(points + tried, goal), all_count, self._exchanges)
 
-    def between(self, number: int) -> list[Point]:
-        """The frontier's stocks that cost more than the level before this one, and less than this one."""
-        low, level = self.chain.levels[number - 1].point, self.chain.levels[number]
+    def between(self, first: int, last: int) -> list[Point]:
+        """The frontier's stocks that cost more than one level and less than another."""
+        levels = self.chain.levels[first : last + 1]
+        points = [level.point for level in levels]
         if self.problem.is_large:
-            points = self._steps([level], 32)
+            points += self._steps(levels[1:], 2 * FEWEST_CURVE_POINTS)
         else:
-            points = self._stretch(self._stretch_of(number))
-        return [point for point in undominated([low, *points]) if low.cost < point.cost < level.point.cost]
+            stretches = range(self._stretch_of(first + 1), self._stretch_of(last) + 1)
+            points += [point for stretch in stretches for point in self._stretch(stretch)]
+        return [point for point in undominated(points) if points[0].cost < point.cost < levels[-1].point.cost]
 
     def curve(self, best: Point) -> list[Point]:
         """Stocks of the chain and the answer, without those that another beats."""
@@ -92,8 +95,10 @@ class Frontier:
         shown = [level.point for level in levels[: end + 1]]
         if len(shown) > MOST_CURVE_POINTS:
             shown = [shown[n] for n in np.linspace(0, end, MOST_CURVE_POINTS).round().astype(int)]
-        room = 0 if self.problem.is_large else min(MOST_CURVE_POINTS - len(shown), self.problem.allowance // 4)
-        return undominated([best, *shown, *self._steps(levels[1 : end + 1], room)])
+        room, least_share = min(MOST_CURVE_POINTS - len(shown), self.problem.allowance // 4), 1.0
+        if self.problem.is_large:
+            room, least_share = 0 if self.problem.is_huge else FEWEST_CURVE_POINTS - len(shown), 0.0
+        return undominated([best, *shown, *self._steps(levels[1 : end + 1], room, least_share)])
 
     def _settled(self, stock: np.ndarray, guess: float | None = None) -> Point:
         """As a study of this stock alone would find it, or with a guess, as well as the search does."""
@@ -146,9 +151,10 @@ class Frontier:
         bound = self.chain.levels[self._end(stretch)].point
         return [point for point in points if point.loss >= bound.loss]
 
-    def _steps(self, levels: list[Level], most: int) -> list[Point]:
+    def _steps(self, levels: list[Level], most: int, least_share: float = 0.0) -> list[Point]:
         """The chain's stocks between its levels, or an even choice of them."""
         steps = [(level, count) for level in levels for count in range(1, len(level.families))]
+        steps = [(level, count) for level, count in steps if level.shares[count - 1] >= least_share]
         if not steps or most <= 0:
             return []
         chosen = [
@@ -184,10 +190,10 @@ class Frontier:
         """With few evaluations, since each is dear. The chain's steps are then fine enough."""
         levels = self.chain.levels
         if goal.budget is not None:
-            level = levels[number]
-            steps = int(np.sum(np.maximum.accumulate(level.costs) <= goal.budget * (1 + 1e-12)))
-            steps *= bool(steps and level.costs[steps - 1] > levels[number - 1].point.cost)
-            return self._after(number, steps)
+            counts = levels[number].dearer_steps(levels[number - 1].point.cost)
+            return self._after(
+                number, counts[levels[number].costs[counts - 1] <= goal.budget * (1 + 1e-12)].max(initial=0)
+            )
         # The levels were evaluated roughly, so the target may lie in a neighbour.
         while (found := self._first_to_reach(number, goal)) is None:
             beyond = self.chain.reach(lambda level, last=levels[number]: level.point.cost > last.point.cost)  # type: ignore[misc]
@@ -214,13 +220,17 @@ class Frontier:
     def _first_to_reach(self, number: int, goal: Goal) -> Point | None:
         """Within a level, by the secant method on the stand-in's gains. Its ends are evaluated only if need be."""
         level, before = self.chain.levels[number], self.chain.levels[max(0, number - 1)].point
-        counts = np.append(0, np.flatnonzero(level.costs > before.cost) + 1)
+        counts = np.append(0, level.dearer_steps(before.cost))
         gains = np.maximum.accumulate(np.append(0, level.gains)[counts])
         slope = max(level.point.score - before.score, 1e-300) / max(gains[-1], 1e-300)
         low, high, found, last = -1, len(counts), None, (0.0, before.score)
-        while high - low > 1:
+        for probes in itertools.count():
+            if high - low <= 1:
+                break
             wanted = last[0] + ((goal.target or 0.0) - last[1]) / slope
             probe = min(high - 1, max(low + 1, int(np.searchsorted(gains, wanted))))
+            # Where the secant is slow to close in, halving takes turns with it.
+            probe = (low + high) // 2 if probes > 5 and probes % 2 else probe
             point = self._after(number, int(counts[probe]))
             low, high, found = (low, probe, point) if goal.is_passed_by(point) else (probe, high, found)
             if last[0] and (point.score - last[1]) * (gains[probe] - last[0]) > 0:
