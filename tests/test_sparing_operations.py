@@ -87,6 +87,12 @@ def test_redundancy_on_several_units_is_exact_without_stock():
     assert found["ebo"] == pytest.approx(7 * weights @ np.arange(4) / weights.sum())
 
 
+def test_a_lot_that_would_never_be_ordered_is_warned_of_and_never_proposed():
+    network = pumps("item,status,price,life,lead_time,order_quantity / Pump,available,5,exponential(mean=100),2,20")
+    assert "none would ever be ordered" in " ".join(ss.spares(network).warnings)
+    assert figures(network, availability=0.1, correct="never")["stock"][0]["quantity"] == 17
+
+
 def test_what_no_unit_needs_is_named():
     items = "item,price,life,repair_time / Pump,5,exponential(mean=10),2 / Radio,1,exponential(mean=10),2"
     found = ss.spares(

@@ -18,6 +18,7 @@ CURVE_ENDS_AT = 2e-4  # about the share of units that still wait for spares
 CHAIN_ENDS_AT = 1e-8
 HUGE_CURVE_ENDS_AT = 0.05
 HUGE_LEVEL = 0.15  # the least share of those units that is worth an evaluation
+NEWEST = 0.4  # the weight of the last level in what holes are taken to cost
 MOST_FALLS = 3000
 LONG_MOVE = 4  # items at one shelf
 MOST_PARTS = 4096
@@ -74,7 +75,8 @@ class Chain:
             plenty, self._formula.run(plenty, ones, 1e-2 if problem.is_huge else TOLERANCE)
         )
         first = self._evaluate(ones)
-        problem.aim(self._formula, self._priorities)
+        self._penalties = self._formula.state.penalties.copy() if problem.network.arrays.bases["robs"].any() else None
+        self._aim()
         self._worth = max(float((problem.stand_in.gains(problem.floor)[:, 0] / problem.price).max()), 1e-300)
         self._highest, self._worth = self._worth, self._worth / self._fall
         self.levels = [Level(first, self._worth, self._priorities, problem.floor, no_steps, *np.zeros((3, 0)))]
@@ -120,7 +122,7 @@ class Chain:
         while self._worth > self._worth_at(CHAIN_ENDS_AT) and self._falls < MOST_FALLS:
             self._lower_worth()
             self._report()
-            problem.aim(self._formula, self._priorities)
+            self._aim()
             before = self._stock
             self._stock, changes = problem.stand_in.descend(before, self._worth, self._workers)
             if not changes.any():
@@ -141,6 +143,12 @@ class Chain:
             share = np.maximum(self._down, 1e-12) / max(self._down.max(), 1e-12)
             wanted = self._priorities * np.maximum(share**4, self._fall) * np.where(share < 0.8, 0.98, 1.0)
             self._worth, self._priorities = self._worth / wanted.max(), np.maximum(wanted / wanted.max(), 1e-6)
+
+    def _aim(self) -> None:
+        """With cannibalisation an LRU matters only where the others don't, so all would swing at once if not damped."""
+        if self._penalties is not None:
+            self._penalties += NEWEST * (self._formula.state.penalties - self._penalties)
+        self._problem.aim(self._formula, self._priorities, self._penalties)
 
     def _by_family(self, added: np.ndarray) -> np.ndarray:
         return np.add.reduceat(added * self._problem.price, self._problem.stand_in.bounds[:, 0])

@@ -159,7 +159,7 @@ class Problem:
         f = net.positions["rate"] * s.bases["pace"][base] / node["demand"]
         return 1 / (1 + np.bincount(base, f * node["mean"] * node["misses"] * slope, len(net.bases)))
 
-    def aim(self, formula: Formula, priorities: np.ndarray) -> None:
+    def aim(self, formula: Formula, priorities: np.ndarray, penalties: np.ndarray | None = None) -> None:
         """Sets the stand-in by the stock that the formula ran last. ``priorities`` are by site, if each counts."""
         bases = self.network.arrays.bases
         weights = bases["weight"].copy()
@@ -169,4 +169,4 @@ class Problem:
         if self.method == "finite-fleet":
             left = self._left_by_feedback(formula)
             weights *= left / np.average(left, weights=self.network.presence)
-        self.stand_in.aim(formula, weights)
+        self.stand_in.aim(formula, weights, formula.state.penalties if penalties is None else penalties)

@@ -159,10 +159,10 @@ class StandIn:
     ) -> None:
         _search_families(self.net, self._state, self._search, task, bounds, worth, given, ends, out)
 
-    def aim(self, formula: Formula, weights: np.ndarray) -> None:
-        """Takes the paces and losses of the stock that the formula ran last, and a weight for each base."""
+    def aim(self, formula: Formula, weights: np.ndarray, penalties: np.ndarray) -> None:
+        """Takes the paces of the stock that the formula ran last, a weight for each base, and what holes cost."""
         self._state.bases["pace"] = formula.state.bases["pace"] if formula.method == "finite-fleet" else 1.0
-        self._run(AIM, self.bounds[:0], formula.state.penalties, given=weights)
+        self._run(AIM, self.bounds[:0], penalties, given=weights)
         self._gains_of[:] = -1
 
     def descend(self, stock: np.ndarray, worth: float, workers: int) -> tuple[np.ndarray, np.ndarray]:

@@ -67,6 +67,20 @@ class Network:
             least = np.maximum(least, net.nodes["lot"] - units - net.nodes["extra"])
         return least
 
+    def never_ordered(self, stock: np.ndarray) -> list[str]:
+        """The LRUs of which fewer can be gone, from the shelves and the units, than make a lot."""
+        net = self.pipelines.links
+        if self.slices or not len(lots := np.flatnonzero(net.nodes["lot"] > 1)):
+            return []
+        items, can_go = np.array([store.item for store in self.stores]), stock + net.nodes["extra"]
+        holes = net.bases["units"][net.positions["base"]] * (1 + net.positions["redundant"])
+        on_units = {n: holes[items[net.positions["node"]] == items[n]].sum() for n in lots}
+        return [
+            str(items[n])
+            for n in lots
+            if on_units[n] and can_go[items == items[n]].sum() + on_units[n] < net.nodes["lot"][n]
+        ]
+
     def idle_stock(self) -> list[Store]:
         """What the model holds where nothing asks for it."""
         unused = np.setdiff1d(np.arange(len(self.plan.shelves)), self.pipelines.shelves).tolist()

@@ -88,6 +88,11 @@ def doubts(network: Network, request: Request, outcome: Outcome) -> list[str]:
         if outcome.ceiling < target:
             why = f" Fitting and overhauls alone leave only about {percent(outcome.ceiling)}, whatever the stock."
         said.append(f"No stock that was tried reaches {percent(target)}; this is the nearest.{why}")
+    if names := network.never_ordered(outcome.stock):
+        said.append(
+            f"The fleet would stop before a whole lot of {some_of(names)} was gone, so none would ever be ordered, and"
+            " these figures are too good. Lower order_quantity, or add stock."
+        )
     if network.rough and not outcome.trial:
         said.append(f"The formula is only rough with {', '.join(network.rough)}. --confirm simulates this stock.")
     if request.goal and request.method == "finite-fleet" and (names := _never_needed(network)):
