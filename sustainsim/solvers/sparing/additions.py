@@ -1,4 +1,4 @@
-"""Purchases in order of their gain per money."""
+"""Purchases in order of their gain per money, and the same in reverse."""
 
 from typing import NamedTuple
 
@@ -8,6 +8,7 @@ from sustainsim.solvers.sparing.problem import Point, Problem
 
 NEXT_BUYS = 20  # where there is no goal
 FEWEST_CANDIDATES = 2
+MOST_THINNED = 40
 
 
 class Addition(NamedTuple):
@@ -36,6 +37,25 @@ def additions(problem: Problem, end: Point | None, fewest_evaluations: int) -> l
         after[row], guess = point._replace(stock=stock[:0]), point.availability
     bought = zip(shelves[stops - 1].tolist(), np.diff(stops, prepend=0).tolist(), strict=True)
     return [Addition(shelf, quantity, after.get(row)) for row, (shelf, quantity) in enumerate(bought)]
+
+
+def thinned(problem: Problem, start: Point, least_cost: float) -> list[Point]:
+    """What is left as the items that are missed least for their price go one by one, the cheapest stock first."""
+    found, now, candidates = [], start, max(FEWEST_CANDIDATES, problem.allowance // MOST_THINNED)
+    while len(found) < MOST_THINNED and not problem.is_large:
+        shelves = np.flatnonzero((now.stock > problem.floor) & (now.cost - problem.price > least_cost))
+        if not len(shelves):
+            break
+        if len(shelves) > candidates:
+            _aim_at(problem, now.stock, now.availability)
+            values = problem.stand_in.gains(now.stock)[shelves, 1] / problem.price[shelves]
+            shelves = shelves[np.argsort(values, kind="stable")[:candidates]]
+        stocks = np.tile(now.stock, (len(shelves), 1))
+        stocks[np.arange(len(shelves)), shelves] -= 1
+        points = problem.evaluated(stocks, now.availability)
+        now = points[int(np.argmin([_gain(point, now) for point in points] / problem.price[shelves]))]
+        found.append(now)
+    return found[::-1]
 
 
 def _aim_at(problem: Problem, stock: np.ndarray, guess: float) -> Point:

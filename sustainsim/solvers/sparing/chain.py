@@ -16,7 +16,7 @@ from sustainsim.solvers.sparing.problem import Point, Problem
 
 CURVE_ENDS_AT = 2e-4  # about the share of units that still wait for spares
 CHAIN_ENDS_AT = 1e-8
-HUGE_CURVE_ENDS_AT = 0.05
+HUGE_CURVE_ENDS_AT = 0.1
 HUGE_LEVEL = 0.15  # the least share of those units that is worth an evaluation
 NEWEST = 0.4  # the weight of the last level in what holes are taken to cost
 MOST_FALLS = 3000

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sustainsim.solvers.sparing.additions import thinned
 from sustainsim.solvers.sparing.frontier import Frontier, Goal
 from sustainsim.solvers.sparing.problem import Point, Problem
 
@@ -90,7 +91,13 @@ class Correction:
             above, low, high = self._halve([chain.levels[n].point for n in numbers[1:]], goal, low, None, 0.0)
             above += 1
         if low and high:
+            # Exchanges seek out the formula's errors, so what is near a stock of the hull is tried before them.
+            _, low, high = self._halve(
+                thinned(self._frontier.problem, high.by_formula, low.point.cost), goal, low, high, CLOSE
+            )
+        if low and high:
             between = self._frontier.between(numbers[above - 1], numbers[above])
+            between = [point for point in between if low.point.cost < point.cost < high.point.cost]
             _, low, high = self._halve(between, goal, low, high, CLOSE)
         found = (high or at_end) if goal.budget is None else low
         assert found

@@ -1,5 +1,6 @@
 """What does a stock give, by formula, and what should be stocked where?"""
 
+from contextlib import nullcontext
 from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
@@ -66,7 +67,9 @@ def spares(
     network, remarks = prepare(model, method, period)
     corrected = correct == "always" or (correct == "auto" and bool(goal and network.rough))
     request = Request(method, goal, bool(keep_stock), bool(each_site), corrected, seed)
-    outcome = outcome_of(network, request, runner)
+    # The formulas leave no garbage, and a search for it would go through the whole of a large plan.
+    with nullcontext() if corrected else without_collecting():
+        outcome = outcome_of(network, request, runner)
     cost = outcome.optimum.best.cost if outcome.optimum else _worth_of_own_stock(network)
     with without_collecting():
         made = tables.tables(network, request, outcome)
