@@ -41,7 +41,8 @@ def additions(problem: Problem, end: Point | None, fewest_evaluations: int) -> l
 
 def thinned(problem: Problem, start: Point, least_cost: float) -> list[Point]:
     """What is left as the items that are missed least for their price go one by one, the cheapest stock first."""
-    found, now, candidates = [], start, max(FEWEST_CANDIDATES, problem.allowance // MOST_THINNED)
+    found: list[Point] = []
+    now, candidates = start, max(FEWEST_CANDIDATES, problem.allowance // MOST_THINNED)
     while len(found) < MOST_THINNED and not problem.is_large:
         shelves = np.flatnonzero((now.stock > problem.floor) & (now.cost - problem.price > least_cost))
         if not len(shelves):
