@@ -273,7 +273,9 @@ def test_other_studies_warn_of_the_rules_and_are_not_moved_by_them():
     assert with_rows.histories.equals(without.histories)
     for words in ("items (repair_time)", "items (no_fault_found)", "schedule (usage, to)"):
         assert words in " ".join(with_rows.warnings)
-    assert "(no_fault_found, the action usage, the action move)" in " ".join(ss.spares(moved).warnings)
+    assert "(no_fault_found, the action usage, the action move)" in " ".join(
+        ss.spares(moved, method="vari-metric").warnings
+    )
 
 
 NESTED = "parent,item,needed,quantity / U,A,,1 / A,B,{},2"

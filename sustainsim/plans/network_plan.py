@@ -94,7 +94,7 @@ class _Planner:
         check_rules(self.model, self.items, set(modes), self.findings)
         self.open_bases(units, modes)
         for store in list(self.shelves.stores):
-            for name in self.repairs.chain(store.site):
+            for name in self.repairs.chain(store.site)[1:]:
                 self.shelves.ensure(store.item, name)
         schedule = population.in_schedule_order(self.model, self.groups, self.actions, self.horizon)
         inspections = self.shelves.inspections()
@@ -228,6 +228,8 @@ class _Planner:
             name = self.items[mode.item].name
             for place in chain:
                 self.shelves.ensure(name, place)
+            if not mode.below:
+                continue
             rows = ((place, self.repairs.row(place, name)) for place in chain)
             if lowest := [place for place, row in rows if row and row.fraction][:1]:
                 self.open_shelves(mode.below, lowest[0])
@@ -241,16 +243,17 @@ class _Planner:
         index = self.item(name)
         harvested = self.model.settings.policy.harvest and self.items[index].harvestability > 0
         harvested = harvested and self.items[index].obsolete_at < self.horizon < math.inf
-        plain = Shelf(
+        time = (here and here.time) or INSTANT
+        return Shelf(
             self.site_index[site],
             index,
             self.shelves.at(name, (supplier,))[0] if supplier else NOWHERE,
             scrap,
             repaired,
-            (here and here.time) or INSTANT,
+            time,
             self.shelves.pool(name, site) if harvested else NOWHERE,
+            **self.repairs.costs_and_overhauls(site, name, time, self.findings),
         )
-        return self.repairs.with_costs_and_overhauls(plain, site, name, self.findings)
 
     def site(self, name: str) -> Site:
         row = self.model.site(name)

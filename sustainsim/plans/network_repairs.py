@@ -2,12 +2,13 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import replace
+from functools import cache
+from typing import Any
 
+from sustainsim.core.distributions import Distribution
 from sustainsim.core.problems import Findings, quoted, some_of
 from sustainsim.model.model import Model
 from sustainsim.model.schema import RepairRow
-from sustainsim.plans.network import Shelf
 
 
 class RepairRules:
@@ -16,16 +17,18 @@ class RepairRules:
     def __init__(self, model: Model, home: str) -> None:
         self._model = model
         self._rows = {(row.site, row.item): row for row in model.rows("repair")}
+        # A large network asks the same many times over.
+        self.chain, self.row, self._repairers = cache(self._chain), cache(self._row), cache(self._find_repairers)
         self._in_repair: Counter[tuple[str, str]] = Counter()
         for row in model.rows("stock"):
             self._in_repair[row.site or home, row.item] += row.in_repair
 
-    def chain(self, site: str) -> list[str]:
+    def _chain(self, site: str) -> list[str]:
         """The site and its suppliers, the top site last."""
         supplier = self._model.site(site).supplier
         return [site, *(self.chain(supplier) if supplier else ())]
 
-    def row(self, site: str, name: str) -> RepairRow | None:
+    def _row(self, site: str, name: str) -> RepairRow | None:
         """What holds for the item at this site. The item's own columns fill in what the table leaves open."""
         item, row = self._model.item(name), self._match(site, name)
         if item.nrts is None and item.repair_time is None and item.repair_cost is None:
@@ -35,8 +38,10 @@ class RepairRules:
             row = RepairRow(site=site, item=name, fraction=1 - sent_on)
         return row.changed(time=row.time or item.repair_time, cost=item.repair_cost if row.cost is None else row.cost)
 
-    def with_costs_and_overhauls(self, shelf: Shelf, site: str, name: str, findings: Findings) -> Shelf:
-        """The shelf, with all that it says beyond the fate of a failed item."""
+    def costs_and_overhauls(
+        self, site: str, name: str, repair_time: Distribution, findings: Findings
+    ) -> dict[str, Any]:
+        """The fields of a ``Shelf`` beyond the fate of a failed item."""
         item, here, repairers = self._model.item(name), self.row(site, name), self._repairers(site, name)
         cost = (here and here.cost) or 0.0
         # The published rules charge every removal alike, even that of a lamp which is thrown away.
@@ -44,12 +49,11 @@ class RepairRules:
         flat_cost = is_repaired and all(row.cost is None for row in repairers.values())
         if self._in_repair[site, name] and site not in repairers:
             self._refuse_in_repair(site, name, findings)
-        return replace(
-            shelf,
-            test_time=(here and here.test_time) or shelf.repair_time,
+        return dict(  # noqa: C408
+            test_time=(here and here.test_time) or repair_time,
             repair_cost=cost,
             overhaul_route=self._overhaul_route(site, name),
-            overhaul_time=item.overhaul_time or shelf.repair_time,
+            overhaul_time=item.overhaul_time or repair_time,
             overhaul_cost=cost if item.overhaul_cost is None else item.overhaul_cost,
             in_repair=self._in_repair[site, name],
             flat_cost=flat_cost,
@@ -83,10 +87,10 @@ class RepairRules:
         return all(row and getattr(row, column.removeprefix("repair_")) is not None for row in rows)
 
     def _match(self, site: str, item: str) -> RepairRow | None:
-        keys = ((site, item), (site, "*"), ("*", item), ("*", "*"))
-        return next((self._rows[key] for key in keys if key in self._rows), None)
+        row = self._rows.get
+        return row((site, item)) or row((site, "*")) or row(("*", item)) or row(("*", "*"))
 
-    def _repairers(self, site: str, name: str) -> dict[str, RepairRow]:
+    def _find_repairers(self, site: str, name: str) -> dict[str, RepairRow]:
         """Those among the site and its suppliers, the highest last."""
         rows = ((place, self.row(place, name)) for place in self.chain(site))
         return {place: row for place, row in rows if row and row.fraction and row.scrap < 1}

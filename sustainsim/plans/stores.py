@@ -45,7 +45,7 @@ class Shelves:
     def _add(self, row: StockRow) -> None:
         if (opens := self._opens(row.item)) is None:
             return
-        for index in self.at(row.item, (row.site,)):
+        if (index := self._of_item[row.item].get(row.site)) is not None:
             self.stores[index] = replace(self.stores[index], quantity=self.stores[index].quantity + row.quantity)
             return
         self._of_item[row.item][row.site] = len(self.stores)
@@ -57,8 +57,9 @@ class Shelves:
 
     def ensure(self, item: str, site: str) -> tuple[int, ...]:
         if site not in self._of_item[item]:
-            self._add(StockRow(site=site, item=item, quantity=0))
-        return self.at(item, (site,))
+            self._add(StockRow.from_cells({"site": site, "item": item, "quantity": 0}))
+        index = self._of_item[item].get(site)
+        return () if index is None else (index,)
 
     def of(self, item: str, site: str = "") -> tuple[int, ...]:
         """The item's stores at one site, or with no site given, everywhere."""

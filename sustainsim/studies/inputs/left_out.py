@@ -102,7 +102,7 @@ def left_out(study: str, model: Model, options: Mapping[str, object]) -> LeftOut
         study = uses.STEADY
     if study not in uses.ALL:
         return LeftOut(study, [], {})
-    run = Run(model, study)
+    run = Run(model, study, options)
     columns = list(_unused_columns(run))
     names, rows = (
         [name for name, _, _ in columns],

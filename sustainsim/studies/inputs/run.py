@@ -1,7 +1,9 @@
 """The facts about a model and a study that decide whether an input has any effect."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 from functools import cached_property
+from typing import Any
 
 from sustainsim.model.model import Model
 from sustainsim.model.schema import BomRow, ItemRow, ScheduleRow, own_line
@@ -16,7 +18,8 @@ _COUNT = {"failures", "observed_time"}
 class Run:
     """``study`` is a study's name, or "refresh --plan", or "steady simulate" for a model without an end."""
 
-    def __init__(self, model: Model, study: str) -> None:
+    def __init__(self, model: Model, study: str, options: Mapping[str, Any] | None = None) -> None:
+        self.options = options or {}
         self.model, self.study, self.policy = model, study, model.settings.policy
         self.calibrated = self.policy.rules != "published"
         self._evidence = Evidence(model, {})

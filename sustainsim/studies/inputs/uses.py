@@ -97,11 +97,27 @@ def _is_repaired(run: Run, row: Any) -> bool:
     return row.repair_until is not None or run.has_option("repair-depot", row.item)
 
 
+def _is_in_period(run: Run, row: Any) -> bool:
+    """Whether `spares` follows the schedule up to this row. Only its simulations have refreshes."""
+    ends = run.options.get("to") if run.study == SPARES else None
+    return ends is not None and row.date < ends and (row.action != "refresh" or "engine" in run.options)
+
+
+def _operated(when: str = "", condition: Condition = lambda run, row: True) -> tuple[Use, ...]:
+    """An operating rule: the simulations have it, and of the formulas, finite-fleet."""
+
+    def by_formula(run: Run, row: Any) -> object:
+        return run.options.get("method") == "finite-fleet" and condition(run, row)
+
+    words = " and ".join(filter(None, ["the method is `finite-fleet`", when]))
+    return (*(_if(when, condition, *LOOPS) if when else _by(*LOOPS)), *_if(words, by_formula, SPARES))
+
+
 def _is_in_force(run: Run, row: Any) -> bool:
-    """The formulas take the fleet as it is at the start, and only FROST has scenarios."""
+    """Without a period, the formulas take the fleet as it is at the start, and only FROST has scenarios."""
     start = run.model.settings.start
     if row.action in ("usage", "move"):
-        return run.study == SIMULATE and row.date >= start and not row.scenario
+        return (run.study == SIMULATE or _is_in_period(run, row)) and row.date >= start and not row.scenario
     if row.action == "substitute" and (run.study in NETWORK or not run.has_fleet or not run.is_part(row.item)):
         return False
     if row.action in ("receive", "withdraw"):
@@ -109,7 +125,8 @@ def _is_in_force(run: Run, row: Any) -> bool:
             return False
     if row.action == "refresh" and row.date < start and not run.designs_out(row):
         return False
-    timely = run.study not in (SPARES, COMPARE) or row.date < start or (row.date == start and row.action == "field")
+    is_steady = run.study == COMPARE or (run.study == SPARES and not _is_in_period(run, row))
+    timely = not is_steady or row.date < start or (row.date == start and row.action == "field")
     return timely and (not row.scenario or run.study == FROST)
 
 
@@ -143,9 +160,10 @@ _AGES = (*_if("ages matter", _has_dates, *FORECASTS), *_FOR_DATED_RECORDS)
 _IN_SERVICE = (*_with_fleet(*FORECASTS), *_FOR_DATED_RECORDS)
 _HOLDING = (*_by(*COSTED), *_of_parts(BUY))
 _STOCK = (*_by(*FLEET, *NETWORK), *_of_parts(BUY, FROST))
-_LOSSES = (*_by(*FLEET, *LOOPS), *_of_parts(BUY))
+_SIMULATED = _if("it simulates", lambda run, row: "engine" in run.options, SPARES)
+_LOSSES = (*_by(*FLEET, *LOOPS), *_SIMULATED, *_of_parts(BUY))
 _BOUGHT = _of_parts(BUY)
-_CANNIBALISED = _if("`policy.cannibalise` is on", lambda run, row: run.policy.cannibalise, *LOOPS)
+_CANNIBALISED = _operated("`policy.cannibalise` is on", lambda run, row: run.policy.cannibalise)
 _PRICED = (SIMULATE, STEADY)
 _ORDERED = (*_of_parts(BUY, FROST), *_if("it can be bought", lambda run, row: run.is_offered(row.item), PLAN))
 _PLANNED = _if("the option is buy or substitute", lambda run, row: row.option in ("buy", "substitute"), PLAN)
@@ -196,15 +214,15 @@ COLUMNS: dict[str, dict[str, tuple[Use, ...]]] = {
         "repair_until": _of_parts(FROST),
         "repair_yield": _if("it can be repaired", _is_repaired, FROST),
         "repair_delay": _if("it can be repaired", _is_repaired, FROST),
-        "replace_time": _by(*LOOPS),
-        "no_fault_found": _by(*LOOPS),
-        "overhaul_every": _by(*LOOPS),
-        "overhaul_time": _by(*LOOPS),
+        "replace_time": _operated(),
+        "no_fault_found": _operated(),
+        "overhaul_every": _operated(),
+        "overhaul_time": _operated(),
         "overhaul_cost": _by(*_PRICED),
         "nrts": _by(*NETWORK),
         "repair_time": _by(*NETWORK),
         "repair_cost": _by(*NETWORK),
-        "order_quantity": _by(*LOOPS),
+        "order_quantity": _operated(),
         "cannibalise": _CANNIBALISED,
         "refresh_cost": _if("it is a card that can be refreshed", _is_redesigned, EOM, REFRESH_PLAN, PLAN),
         "refresh_time": (
@@ -229,8 +247,8 @@ COLUMNS: dict[str, dict[str, tuple[Use, ...]]] = {
         "observed_from": _evidence("observed_from"),
         "observed_time": _evidence("observed_time"),
         "draws_from": _of_parts(*FLEET),
-        "needed": _by(*LOOPS),
-        "standby": _if("fewer are needed than fitted", lambda run, row: row.needed not in (None, row.quantity), *LOOPS),
+        "needed": _operated(),
+        "standby": _operated("fewer are needed than fitted", lambda run, row: row.needed not in (None, row.quantity)),
     },
     "fleet": {
         "site": (*_by(*NETWORK), *_if("the schedule names sites", _needs_sites, *FLEET, BUY, FROST)),
@@ -245,27 +263,29 @@ COLUMNS: dict[str, dict[str, tuple[Use, ...]]] = {
         "quantity": _STOCK,
         "degrades_every": _LOSSES,
         "loss_per_year": _LOSSES,
-        "in_repair": _by(*LOOPS),
+        "in_repair": _operated(),
     },
     "sites": {
         "site": _by(*FLEET, *NETWORK, BUY),
         "supplier": _by(*NETWORK),
         "resupply_time": _with_supplier(*NETWORK),
         "return_time": _with_supplier(*NETWORK),
-        "repair_channels": _by(*LOOPS),
+        "repair_channels": (*_by(*LOOPS), *_SIMULATED),
         "holding": _by(*COSTED, BUY),
         "inspect_from": _by(*SIMULATIONS),
         "inspect_every": _by(*SIMULATIONS),
         "inspect_takes": _by(*SIMULATIONS),
-        "repair_order": _if("the site has `repair_channels`", lambda run, row: row.repair_channels, *LOOPS),
+        "repair_order": (
+            *_if("the site has `repair_channels`", lambda run, row: row.repair_channels, *LOOPS),
+            *_SIMULATED,
+        ),
     },
     "repair": dict.fromkeys(("site", "item", "fraction", "time", "scrap"), _by(*NETWORK))
     | {
         "cost": _by(*_PRICED),
-        "test_time": _if(
+        "test_time": _operated(
             "an item has `no_fault_found`",
             lambda run, _: any(row.no_fault_found for row in run.model.rows("items")),
-            *LOOPS,
         ),
     },
     "schedule": {
@@ -280,7 +300,7 @@ COLUMNS: dict[str, dict[str, tuple[Use, ...]]] = {
         "usage": _schedule(
             "it fields or moves units, or sets their usage", lambda run, row: row.action in ("field", "usage", "move")
         ),
-        "to": _if("the row is in force", _is_in_force, SIMULATE),
+        "to": _if("the row is in force", _is_in_force, SIMULATE, SPARES),
         "scenario": _by(FROST),
         "harvestable": _schedule("it retires units that could be harvested", _yields_harvest),
     },
@@ -347,12 +367,12 @@ SETTINGS: dict[str, tuple[Use, ...]] = {
         lambda run, _: run.policy.unfailed_parts == "fail-now" and (run.calibrated or run.study != FROST),
         *FORECASTS,
     ),
-    "policy.lateral_supply": _by(*LOOPS),
-    "policy.lateral_time": _LATERAL,
-    "policy.cannibalise": _by(*LOOPS),
+    "policy.lateral_supply": (*_by(*LOOPS), *_SIMULATED),
+    "policy.lateral_time": (*_LATERAL, *_SIMULATED),
+    "policy.cannibalise": _operated(),
     "policy.cannibalise_time": _CANNIBALISED,
-    "policy.programme": _by(*LOOPS),
-    "policy.max_usage": _if("the programme is fixed", lambda run, _: run.policy.programme == "fixed", *LOOPS),
+    "policy.programme": _operated(),
+    "policy.max_usage": _operated("the programme is fixed", lambda run, _: run.policy.programme == "fixed"),
     "costs.discount_rate": _by(*DISCOUNTED),
     "costs.base_year": _if(
         "there is a discount rate", lambda run, _: run.model.settings.costs.discount_rate, *DISCOUNTED
