@@ -14,6 +14,8 @@ CASES = [
     "network_agreement",
     "sparing_cases",
     "sparing_accuracy",
+    "sparing_frontier",
+    "sparing_operations",
     "buy_cases",
     "frost_cases",
     "frost_grid",

@@ -50,10 +50,8 @@ class EngineJob(Job):
             self.engine.stop[0] = 1
 
 
-def choose_engine(
-    requested: str, model: Model, events: Sequence["EventType"], beyond_array: Sequence[str] = ()
-) -> Choice:
-    """``beyond_array`` names any features of the plan that the array engine lacks."""
+def choose_engine(requested: str, model: Model, events: Sequence["EventType"]) -> Choice:
+    """The array engine, unless SimPy is asked for or an event type is added."""
     requested = str(requested).lower()
     if requested not in ENGINES:
         raise ModelError(f"There is no engine {quoted(requested)}. Choose one of: {', '.join(ENGINES)}.")
@@ -64,7 +62,7 @@ def choose_engine(
         if not isinstance(events, list | tuple) or not all(isinstance(e, event_type.EventType) for e in events):
             raise ModelError("events must be a list of instances of EventType subclasses, such as [Fire()].")
         added = (*event_type.events_named_in(model), *events)
-    lacking = " or ".join([*(f"the event type {quoted(event.label())}" for event in added), *beyond_array])
+    lacking = " or ".join(f"the event type {quoted(event.label())}" for event in added)
     if lacking and requested == "array":
         raise ModelError(f"The array engine can't run {lacking}. Use the engine simpy, or auto.")
     if requested != "auto":

@@ -11,11 +11,6 @@ from sustainsim.engines.runner.choice import Choice, EngineJob, check_limits
 from sustainsim.plans.network import NetworkPlan
 
 
-def beyond_array(plan: NetworkPlan) -> list[str]:
-    """The features of this plan that only the SimPy engine has. There are none: only event types need it."""
-    return []
-
-
 def can_be_counted(plan: NetworkPlan) -> bool:
     """Whether it is the plain closed loop with exponential lives, whose items need no identity and no age."""
     lru_shelves = [shelf for shelf in plan.shelves if shelf.item in plan.lrus]

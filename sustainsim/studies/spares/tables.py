@@ -35,7 +35,7 @@ def tables(network: Network, request: Request, outcome: Outcome) -> list[Table]:
         Table("stock", "Stock", stock, "In the model's format.", report_rows=0),
         Table(
             "shelves",
-            "Every shelf, by the units it keeps down",
+            "Every shelf, most missing from units first",
             worst_first,
             note + " All are by formula." * bool(outcome.trial),
             terminal_rows=0 if request.goal or request.keep_stock else 8,
@@ -44,7 +44,9 @@ def tables(network: Network, request: Request, outcome: Outcome) -> list[Table]:
     ]
     if request.goal:
         title, rows = "What to stock where, dearest first", 0 if request.keep_stock else 12
-        made.insert(0, Table("stock_by_item", title, _by_item(shelves), terminal_rows=rows, report_rows=60))
+        made.insert(
+            0, Table("stock_by_item", title, _by_item(shelves), terminal_rows=rows, report_rows=60, money=("value",))
+        )
         made.append(Table("curve", "Cost and availability", _curve(network, request, outcome), report_rows=0))
     if outcome.additions is not None:
         made.insert(0 if request.keep_stock else len(made), _additions(network, request, outcome))
@@ -158,6 +160,7 @@ def _additions(network: Network, request: Request, outcome: Outcome) -> Table:
         frame["lowest_availability"] = [own.after.score if own.after else np.nan for own in bought]
     frame["total_cost"] = frame["cost"].cumsum()
     note = "Availability is that with this row and all above it."
+    note += " The lowest is that of the worst site." * request.each_site
     if frame["availability"].isna().any():
         note += " In so large a network it is worked out for some rows only."
     return Table("additions", "What to buy, best value first", frame, note, terminal_rows=30 * request.keep_stock)
@@ -181,6 +184,7 @@ def _over_time(network: Network, outcome: Outcome) -> pd.DataFrame:
 def charts(network: Network, frames: dict[str, pd.DataFrame], cost: float, availability: float) -> list[Chart]:
     """Every chart, the main one first."""
     made: list[Chart] = []
+    currency = network.plan.settings.currency
     if "curve" in frames:
         made.append(
             Lines(
@@ -190,7 +194,7 @@ def charts(network: Network, frames: dict[str, pd.DataFrame], cost: float, avail
                 x="cost",
                 y="availability",
                 percent=True,
-                x_label="Cost of the stock",
+                x_label=f"Cost of the stock ({currency})" if currency else "Cost of the stock",
                 points=pd.DataFrame({"cost": [cost], "availability": [availability]}),
                 points_label="the answer",
             )
@@ -206,7 +210,7 @@ def charts(network: Network, frames: dict[str, pd.DataFrame], cost: float, avail
         made.append(
             Bars(
                 name="down",
-                title="What keeps units down",
+                title="What is missing from units",
                 labels=labels,
                 values=list(worst["ebo"]),
                 x_label="Expected backorders",

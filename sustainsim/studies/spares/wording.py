@@ -5,7 +5,7 @@ import pandas as pd
 
 from sustainsim.core.dates import date_words
 from sustainsim.core.problems import counted, some_of
-from sustainsim.report.document import figure, percent
+from sustainsim.report.document import figure, money, percent
 from sustainsim.studies.spares.search import Outcome, Request
 from sustainsim.studies.spares.setup import Network
 
@@ -61,13 +61,14 @@ def _lead(network: Network, request: Request, outcome: Outcome, held: int, cost:
     if network.slices:
         dates = (network.plan.date(hours) for hours in (network.slices.begins, network.plan.horizon))
         gives += " from {} to {}".format(*map(date_words, dates))
+    worth = money(cost, network.plan.settings.currency)
     if not request.goal:
-        return f"This stock of {counted(held, 'spare')}{'' if np.isnan(cost) else f', worth {figure(cost)},'} {gives}."
+        return f"This stock of {counted(held, 'spare')}{'' if np.isnan(cost) else f', worth {worth},'} {gives}."
     if not request.keep_stock:
-        return f"The best stock found has {counted(held, 'spare')}, costs {figure(cost)} and {gives}."
+        return f"The best stock found has {counted(held, 'spare')}, costs {worth} and {gives}."
     if not (added := int((outcome.stock - network.stock).sum())):
         return f"Buy nothing. The model's stock {gives}."
-    return f"Buying {counted(added, 'more spare')} for {figure(cost)} {gives}."
+    return f"Buying {counted(added, 'more spare')} for {worth} {gives}."
 
 
 def _hours(network: Network, outcome: Outcome) -> str:
@@ -94,10 +95,14 @@ def doubts(network: Network, request: Request, outcome: Outcome) -> list[str]:
             " these figures are too good. Lower order_quantity, or add stock."
         )
     if network.rough and not outcome.trial:
-        said.append(f"The formula is only rough with {', '.join(network.rough)}. --confirm simulates this stock.")
+        said.append(f"{_roughness(network)} --confirm simulates this stock.")
     if request.goal and request.method == "finite-fleet" and (names := _never_needed(network)):
         said.append(f"No unit is ever down for these, so availability is no reason to stock them: {some_of(names)}.")
     return said
+
+
+def _roughness(network: Network) -> str:
+    return f"The formula is only rough with these inputs: {', '.join(network.rough)}."
 
 
 def _never_needed(network: Network) -> list[str]:
@@ -126,7 +131,7 @@ def assumptions(network: Network, request: Request, outcome: Outcome) -> list[st
     if (network.least_stock() > network.stock * request.keep_stock).any():
         said.append("The stock includes the spares that the schedule moves, and enough for each lot to be ordered.")
     if outcome.trial:
-        why = f"The formula is only rough with {', '.join(network.rough)}. " if network.rough else ""
+        why = f"{_roughness(network)} " if network.rough else ""
         stderr = figure(float(f"{100 * outcome.trial.stderr:.2g}"))
         said.append(
             f"{why}Simulations chose among the formula's stocks, and the answer's availability has a standard error of"
