@@ -149,7 +149,7 @@ def about(mean: float, noun: str, plural: str = "") -> str:
     """
     if 0 < mean < 0.75:
         return f"less than one {noun}"
-    return "about " * (mean != round(mean)) + counted(round(mean), noun, plural)
+    return ("" if mean == round(mean) else "about ") + counted(round(mean), noun, plural)
 
 
 def with_error(mean: float, stderr: float | None) -> str:
