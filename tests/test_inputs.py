@@ -1,5 +1,7 @@
 """Each input, changed in turn, must move each study's result or be named by it. What is named must move nothing."""
 
+import functools
+
 import pytest
 
 import sustainsim as ss
@@ -221,8 +223,13 @@ STUDIES = {
 
 
 def fleet_for(study, *names):
+    return _fleet(study in ("steady simulate", "compare"), names)
+
+
+@functools.cache
+def _fleet(is_steady, names):
     settings, tables = dict(SETTINGS), {name: rows(text) for name, text in BASE.items()}
-    if study in ("steady simulate", "compare"):
+    if is_steady:
         del settings["end"]
         tables["items"] = [row | {"status": "available", "obsolete_on": None} for row in tables["items"]]
         tables["schedule"] = [row | {"date": 2014 + n} for n, row in enumerate(tables["schedule"])]
@@ -257,6 +264,7 @@ def inputs_to_change(study):
 
 @pytest.mark.parametrize("study", STUDIES)
 def test_each_input_moves_the_result_or_is_named(study, monkeypatch):
+    monkeypatch.setattr("sustainsim.studies.uncertainty.Drivers.at_constant_rate", lambda *arguments: ([], {}))
     monkeypatch.setattr("sustainsim.studies.plan.study.CURVE", ())
     monkeypatch.setattr("sustainsim.solvers.plan.search.SIZINGS_FOR_POLISH", 0)
     base = fleet_for(study)

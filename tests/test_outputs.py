@@ -39,7 +39,7 @@ def test_names_stay_text_in_every_output(tmp_path, study):
     STUDIES[study]().save(tmp_path)
     html = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert not re.search("<(b|i|script)>", html) and "&lt;script&gt;" in html
-    assert html.index('class="answer"') < html.index("<img") < html.index("<table") < html.index(ODD.fingerprint)
+    assert html.index('class="answer"') < html.index("<table") < html.index("<img") < html.index(ODD.fingerprint)
     pictures = [ElementTree.fromstring(base64.b64decode(data)) for data in re.findall(r'base64,([^"]+)"', html)]
     assert study == "refresh" or any("$x_1$" in "".join(picture.itertext()) for picture in pictures)
     cells = [cell for sheet in openpyxl.load_workbook(tmp_path / "results.xlsx") for row in sheet for cell in row]

@@ -47,7 +47,7 @@ async def lacking(work: Workspace) -> dict[str, tuple[Problem, ...]]:
 def _can_buy_for_a_confidence(draft: Draft) -> bool:
     """That needs no shortage price."""
     try:
-        buy_setup.prepare(draft.model())
+        buy_setup.prepare(draft.model(), priced=False)
     except ModelError:
         return False
     return True

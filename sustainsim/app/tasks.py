@@ -22,11 +22,11 @@ _remembered: dict[tuple[str, ...], Result] = {}
 _WARM_UPS: tuple[tuple[str, str, dict[str, Any]], ...] = (
     ("eom", "two-cards", {"histories": 2}),
     ("buy", "final-order", {"histories": 2}),
-    ("plan", "signalling", {"histories": 20}),
+    ("buy", "signalling", {"histories": 2}),
     ("simulate", "two-echelon", {"replications": 1, "years": 1}),
     ("spares", "two-indenture", {"availability": 0.9}),
-    ("simulate", "helicopters", {"replications": 1}),
     ("frost", "radar-upgrade", {"histories": 10}),
+    ("simulate", "helicopters", {"replications": 1}),
 )
 
 

@@ -117,6 +117,10 @@ class Removals(NamedTuple):
     sound: float
     overhauls: float
 
+    def rate_to_settle(self, overhaul_every: float) -> float:
+        """Failures and overhauls. An LRU that has neither, as its unit's overhaul always comes first, still ages."""
+        return self.failures + self.overhauls or 1 / overhaul_every
+
 
 def unit_mode(items: Sequence[ItemType], unit: int, mean_of: Callable[[Distribution], Any]) -> Mode:
     """A unit type's failures, if lives have these means. With arrays of means, the rates are arrays too."""

@@ -93,6 +93,12 @@ def _is_dated_record(run: Run, row: Any) -> bool:
     return any(record.installed is not None for record in run.model.rows("failures"))
 
 
+def _is_on_sale(run: Run, row: Any) -> bool:
+    """The formulas take even an obsolete item as if it could be re-bought."""
+    on_sale = row.status == "available" if row.obsolete_on is None else row.obsolete_on.mean > run.model.settings.start
+    return on_sale or run.study in (SPARES, COMPARE)
+
+
 def _is_repaired(run: Run, row: Any) -> bool:
     return row.repair_until is not None or run.has_option("repair-depot", row.item)
 
@@ -222,7 +228,7 @@ COLUMNS: dict[str, dict[str, tuple[Use, ...]]] = {
         "nrts": _by(*NETWORK),
         "repair_time": _by(*NETWORK),
         "repair_cost": _by(*NETWORK),
-        "order_quantity": _operated(),
+        "order_quantity": _operated("it is on sale at the start", _is_on_sale),
         "cannibalise": _CANNIBALISED,
         "refresh_cost": _if("it is a card that can be refreshed", _is_redesigned, EOM, REFRESH_PLAN, PLAN),
         "refresh_time": (

@@ -156,7 +156,9 @@ class Tables:
             "cold": socket.cold,
             "has_removals": is_overhauled or removals.sound > 0,
             "false_alarm_rate": removals.sound,
-            "time_on_unit": 1 / (removals.failures + removals.overhauls) if is_overhauled else 0.0,
+            "time_on_unit": 1 / removals.rate_to_settle(self._plan.items[socket.item].overhaul_every)
+            if is_overhauled
+            else 0.0,
             "share": socket.share,
             "upto": 0.0,
             "key": name_key("lives", *names, self._names[names]),

@@ -40,7 +40,10 @@ class Factory:
     def lrus_in_service(self, kind: int, age: float) -> list[Item]:
         """What fills each position of a unit of this type after ``age`` hours of service."""
         sockets, removals = self._plan.items[kind].sockets, self._plan.removals[kind]
-        rates = {socket.item: own.failures + own.overhauls for socket, own in zip(sockets, removals, strict=True)}
+        rates = {
+            socket.item: own.rate_to_settle(self._plan.items[socket.item].overhaul_every)
+            for socket, own in zip(sockets, removals, strict=True)
+        }
         return [self._lru_in_service(line, age, rates[line.number]) for line in self.lines[kind]]
 
     def _lru_in_service(self, line: Line, age: float, removal_rate: float) -> Item:
