@@ -20,7 +20,7 @@ LONG_RUNS = [
     "refresh legacy-system",
     "simulate two-echelon --years 100000",
     "simulate two-echelon --years 5000 --engine simpy",
-    "spares frigates --availability 97%",
+    "spares helicopters --availability 85% --each-site --from 2028 --to 2028.5",
     "buy product-line",
     "frost radar-upgrade --histories 300000",
 ]
