@@ -8,6 +8,7 @@ import threading
 import traceback
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
 from typing import Any
@@ -131,7 +132,7 @@ def _serve(pipe: Connection) -> None:
     with suppress(EOFError, OSError):
         while True:
             task, arguments = pipe.recv()
-            outcome = _attempt(lambda task=task, arguments=arguments: task(*arguments, progress))  # type: ignore[misc]
+            outcome = _attempt(partial(task, *arguments, progress))
             with sending:
                 pipe.send(outcome)
 

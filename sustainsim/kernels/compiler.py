@@ -26,7 +26,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 as_int: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 as_bool: Callable[[Any], bool] = np.bool_  # type: ignore[assignment]
 
-# Most kernels allocate nothing, so they need no reference counts (``_nrt``), which would cost more than their work.
+# Kernels allocate nothing, so they need no reference counts (``_nrt``), which would cost more than their work.
 _OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _HOW_TO_CACHE = "Set NUMBA_CACHE_DIR to a writable folder with a short path to keep it for later runs."
 # Numba imports this as it starts, if it can, and that takes a fifth of a second. Without it, Numba's own np.convolve
@@ -75,11 +75,6 @@ def spliced(function: F) -> F:
     return _inner(function, inline="always")
 
 
-def allocating(function: F) -> F:
-    """As ``kernel``, for a function that makes arrays or lists. Its callers must be allowed to allocate too."""
-    return _inner(function, _nrt=True)
-
-
 class EntryPoint:
     """A kernel that Python calls, always with the same types. It leaves its results in its arguments.
 
@@ -88,8 +83,8 @@ class EntryPoint:
     ``name`` says what is being compiled, in the message that the user sees meanwhile.
     """
 
-    def __init__(self, make: Callable[[int], Callable[..., int]], name: str, allocates: bool = False) -> None:
-        self._make, self._name, self._options = make, name, _OPTIONS | {"_nrt": allocates}
+    def __init__(self, make: Callable[[int], Callable[..., int]], name: str) -> None:
+        self._make, self._name, self._options = make, name, _OPTIONS
         self.source_digest = digest_of([file_digest(__file__), self._options, *sources_of(make)])
         self._digest = 0
         self._dispatcher: Any = None  # It owns the machine code, so it must be kept.

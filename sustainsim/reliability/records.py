@@ -38,11 +38,6 @@ class Ages:
         if not len(self.time_high):
             object.__setattr__(self, "time_high", self.time)
 
-    @staticmethod
-    def from_rows(rows: Sequence[FailureRow], unit_hours: float = 1.0) -> "Ages":
-        """The ages of a lone file's records, in a unit that is ``unit_hours`` long."""
-        return ages_of(rows, None, None).in_units(unit_hours)
-
     def in_units(self, unit: float) -> "Ages":
         """The same records with every age divided by ``unit``."""
         return Ages(self.time / unit, self.failed, self.count, self.entry / unit, self.time_high / unit)
