@@ -4,6 +4,7 @@ import pytest
 from scipy import stats
 
 import sustainsim as ss
+from sustainsim.studies.eom.study import eom_in_brief
 from sustainsim.studies.scenarios import Change, what_if
 from tests.helpers import error_of, model
 
@@ -66,3 +67,10 @@ def test_a_later_end_is_a_smaller_chance_of_reaching_it():
     chances = result.scenarios["probability_of_reaching_the_end"].tolist()
     assert chances == pytest.approx(stats.poisson.cdf(15, [12, 18]), abs=0.025)
     assert result.answer.startswith("End of support 2 y later: the probability of reaching the end is 5")
+
+
+def test_the_brief_run_of_a_what_if_has_the_figures_of_the_whole_study():
+    base, changes = ss.example("signalling"), [Change("stock", "1.5")]
+    brief, whole = (what_if(study, base, changes, histories=60, workers=1) for study in (eom_in_brief, ss.eom))
+    assert brief.answer == whole.answer and brief.warnings == whole.warnings
+    assert brief.scenarios.equals(whole.scenarios) and brief.answers.equals(whole.answers)

@@ -18,6 +18,7 @@ from sustainsim.studies.result import Result
 
 _MOST_REMEMBERED = 12
 _remembered: dict[tuple[str, ...], Result] = {}
+_last_read: list[Draft] = []
 # Between them these need every kernel. The study that most users begin with comes first.
 _WARM_UPS: tuple[tuple[str, str, dict[str, Any]], ...] = (
     ("eom", "two-cards", {"histories": 2}),
@@ -54,26 +55,34 @@ def _options(study: str, texts: Mapping[str, str], model: Model, progress: Progr
 
 def ask(study: str, draft: Draft, texts: Mapping[str, str], progress: Progress) -> Document:
     """``texts`` are the options as they were typed."""
-    model = draft.model()
-    return _remembering(study)(model, **_options(study, texts, model, progress))._document
+    model = _model_of(draft)
+    return _remembering(study, STUDIES[study].function)(model, **_options(study, texts, model, progress))._document
 
 
 def what_if(
     study: str, draft: Draft, texts: Mapping[str, str], changes: Sequence[scenarios.Change], progress: Progress
 ) -> Document:
     """Only the scenarios that are new are run."""
-    model = draft.model()
-    return scenarios.what_if(_remembering(study), model, changes, **_options(study, texts, model, progress))._document
+    from sustainsim.studies.eom.study import eom_in_brief  # the engines are for the worker alone to import
+
+    model = _model_of(draft)
+    run = _remembering(study, eom_in_brief if study == "eom" else STUDIES[study].function)
+    return scenarios.what_if(run, model, changes, **_options(study, texts, model, progress))._document
 
 
-def _remembering(name: str) -> Callable[..., Result]:
-    study = STUDIES[name].function
+def _model_of(draft: Draft) -> Model:
+    """Each task brings a copy of the draft. The same cells give the very same model, whose scenarios are remembered."""
+    if not _last_read or (_last_read[0].settings, _last_read[0].tables) != (draft.settings, draft.tables):
+        _last_read[:] = [draft]
+    return _last_read[0].model()
 
-    @wraps(study)
+
+def _remembering(name: str, study: Callable[..., Result]) -> Callable[..., Result]:
+    @wraps(STUDIES[name].function)
     def run(model: Model, **options: Any) -> Result:
         given = sorted((option, repr(value)) for option, value in options.items() if option != "progress")
         # The fingerprint leaves out what changes only the words.
-        key = name, model.fingerprint, model.name, repr(model.warnings), repr(given)
+        key = study.__name__, model.fingerprint, model.name, repr(model.warnings), repr(given)
         _remembered[key] = result = _remembered.pop(key, None) or study(model, **options)
         while len(_remembered) > _MOST_REMEMBERED:
             del _remembered[next(iter(_remembered))]

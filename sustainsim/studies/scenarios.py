@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -145,13 +146,19 @@ def _used_more(model: Model, factor: float) -> Model:
     )
 
 
+@lru_cache(maxsize=12)
+def _applied(change: Change, model: Model) -> Model:
+    """A scenario is compared again whenever another is added."""
+    return change.applied(model)
+
+
 def what_if(study: Callable[..., Result], model: Model, changes: Sequence[Change], **options: object) -> Result:
     """Runs the study on the model and on each change of it, on common random numbers."""
     if study.__name__ == "frost" and model.settings.policy.rules == "published":
         if any(change.what == "life" for change in changes):
             raise ModelError("FROST's published rules set their own rates. To scale a life, use calibrated rules.")
     labels = [AS_IT_IS, *(change.label for change in changes)]
-    models = [model, *(change.applied(model) for change in changes)]
+    models = [model, *(_applied(change, model) for change in changes)]
     results = paired_runs(study, models, options)
     results = _with_chances(results, models)
     frame, names = headline_table(labels, results).assign(value_run=labels), headline_names(results)
@@ -162,7 +169,7 @@ def what_if(study: Callable[..., Result], model: Model, changes: Sequence[Change
         is_decision=True,
         frame=frame.drop(columns="value_run").rename(columns={"value": "scenario"}),
         columns=("scenario", *table.columns[1:]),
-        note="A change is from the model as it is, on the same random numbers. That of a date is in years.",
+        note="A change is from the model as it is, on the same random numbers.",
     )
     answers = pd.DataFrame({"scenario": labels, "answer": [own.answer.partition("\n")[0] for own in results]})
     effects = [_effect(row, names[0], table.kind(names[0])) for row in table.frame.to_dict("records")[1:]]

@@ -15,14 +15,14 @@ from sustainsim.engines.runner.choice import choose_engine
 from sustainsim.engines.runner.fleet import FleetJob
 from sustainsim.model import value_types
 from sustainsim.model.model import Model
-from sustainsim.plans.fleet_plan import plan_fleet
+from sustainsim.plans.fleet_plan import Remarks, plan_fleet
 from sustainsim.studies import accounts
 from sustainsim.studies.arguments import argument, check_common
 from sustainsim.studies.eom import setup
 from sustainsim.studies.eom.outcome import EomOutcome, first_eoms
 from sustainsim.studies.eom.presentation import answer, charts
 from sustainsim.studies.estimates import date_summary, half_width
-from sustainsim.studies.first_dates import supported_until_words
+from sustainsim.studies.first_dates import supported_until_words, survival_chart
 from sustainsim.studies.health import Health
 from sustainsim.studies.options import Cluster, Engine, Option, Seed, Trace, Workers, cards_option
 from sustainsim.studies.precision import run_to_precision
@@ -62,20 +62,13 @@ def eom(
     until the mean's 95% interval is that close, and ``histories`` is their cap. ``until`` is "first-eom",
     "card-lost" or a date. ``trace`` is the number of histories whose every event goes into ``result.trace``.
     """
-    check_common(model, seed)
-    runner = Runner(workers, progress, client)
-    count = None if histories is None else whole_number(histories, "histories")
-    traced = whole_number(trace, "trace", 0)
-    plan, remarks = setup.prepare(model, until, cards)
-    job = FleetJob(plan, choose_engine(engine, model, events), seed)
-    warnings = list(remarks.warnings)
-    if precision is None:
-        records = runner.run(job, count or DEFAULT_HISTORIES, "Histories")
-    else:
-        excess = partial(_width_over_wanted, hours=argument("precision", precision, value_types.PERIOD, model))
-        records = run_to_precision(runner, job, "Histories", FIRST_ROUND, count, warnings, excess)
+    runner, traced = Runner(workers, progress, client), whole_number(trace, "trace", 0)
+    job, records, remarks, warnings = _histories(
+        model, runner, histories, precision, until, cards, events, engine, seed
+    )
+    plan = job.plan
     outcome = EomOutcome(plan, records, _without_spare_cards(runner, job, records))
-    dates = plan.dates(np.fmin(outcome.hours, plan.horizon))
+    dates = _supported_until(outcome)
     years = float(np.median(dates)) - plan.settings.start
     drivers = Drivers(plan.life_sampler, seed, Answers("date of the first EOM", dates, range(len(dates)), years, True))
     beside, constant_rate = drivers.at_constant_rate(model, partial(_first_eom_of, job, runner, outcome.count, cards))
@@ -99,10 +92,74 @@ def eom(
             *setup.assumptions(plan, remarks, job.choice),
             *([NO_HEALTH] if plan.lines and not health else []),
         ],
-        headlines={"mean_supported_until": dates}
-        | ({"support_cost": records.accounts.cost} if records.accounts.cost.any() else {}),
+        headlines=_headlines(outcome),
         options=options | {"precision": precision, "cards": setup.card_names(model, cards)},
     )
+
+
+def eom_in_brief(
+    model: Model,
+    *,
+    histories: int | None = None,
+    precision: str | float | None = None,
+    until: str | float = "first-eom",
+    cards: Sequence[str] | None = None,
+    engine: str = "auto",
+    seed: int = DEFAULT_SEED,
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> Result:
+    """The histories of ``eom`` with its main sentence and plot, but none of the further runs that explain them."""
+    runner = Runner(workers, progress, None)
+    job, records, remarks, warnings = _histories(model, runner, histories, precision, until, cards, (), engine, seed)
+    outcome = EomOutcome(job.plan, records, records.first_shortage)
+    options = {"seed": seed, "engine": job.choice.engine, "histories": outcome.count, "until": until}
+    return make_result(
+        "eom",
+        model,
+        answer=answer(outcome)[:1],
+        summary={},
+        tables=[],
+        charts=[survival_chart(job.plan, {"": outcome.hours}, "first_eom")],
+        warnings=warnings,
+        assumptions=setup.assumptions(job.plan, remarks, job.choice),
+        headlines=_headlines(outcome),
+        options=options | {"precision": precision, "cards": setup.card_names(model, cards)},
+    )
+
+
+def _histories(
+    model: Model,
+    runner: Runner,
+    histories: int | None,
+    precision: str | float | None,
+    until: str | float,
+    cards: Sequence[str] | None,
+    events: Sequence["EventType"],
+    engine: str,
+    seed: int,
+) -> tuple[FleetJob, FleetRecords, Remarks, list[str]]:
+    """The main run, with what was remarked on the model, and all warnings so far."""
+    check_common(model, seed)
+    count = None if histories is None else whole_number(histories, "histories")
+    plan, remarks = setup.prepare(model, until, cards)
+    job = FleetJob(plan, choose_engine(engine, model, events), seed)
+    warnings = list(remarks.warnings)
+    if precision is None:
+        records = runner.run(job, count or DEFAULT_HISTORIES, "Histories")
+    else:
+        excess = partial(_width_over_wanted, hours=argument("precision", precision, value_types.PERIOD, model))
+        records = run_to_precision(runner, job, "Histories", FIRST_ROUND, count, warnings, excess)
+    return job, records, remarks, warnings
+
+
+def _supported_until(outcome: EomOutcome) -> np.ndarray:
+    return outcome.plan.dates(np.fmin(outcome.hours, outcome.plan.horizon))
+
+
+def _headlines(outcome: EomOutcome) -> dict[str, np.ndarray]:
+    cost = outcome.records.accounts.cost
+    return {"mean_supported_until": _supported_until(outcome)} | ({"support_cost": cost} if cost.any() else {})
 
 
 def _health(runner: Runner, job: FleetJob, records: FleetRecords) -> Health | None:
