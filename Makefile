@@ -19,7 +19,6 @@ lint: .venv/.installed-dev
 
 validate: .venv/.installed-dev
 	$(BIN)/python -m pip install --quiet --editable ".[validation]"
-	$(BIN)/python -m pip install --quiet --editable ".[validation]"
 	$(BIN)/python -m validation
 
 # The tests on the oldest version of each dependency that pyproject.toml allows.

@@ -71,9 +71,9 @@ def _inputs() -> str:
         "# Which study uses which input\n\nA study names everything that you filled in and it leaves out: in a warning"
         " if that bears on its answer, and otherwise among its assumptions. The JSON lists the same under"
         " `left_out`.\n\n`steady simulate` is `simulate` on a model without an `end`. [Forecasts](forecasts.md) says"
-        " which evidence a life rests on. A schedule row is in force unless it has a `scenario` (which only `frost`"
-        " takes), moves stock or designs nothing out before `start`, or comes after `start` in `spares` and"
-        " `compare`.\n"
+        " which evidence a life rests on. A schedule row is in force, with three exceptions. Only `frost` takes a row"
+        " with a `scenario`. Before `start`, a row that moves stock or designs nothing out is ignored. After `start`,"
+        " `compare` ignores every row, and so does `spares` unless it is given a period.\n"
     ) + "".join(
         f"\n## {title}\n\n"
         + markdown_table(("Input", "Used by"), [(f"`{n}`", _used_by(own)) for n, own in rows.items()])
