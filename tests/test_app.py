@@ -130,6 +130,27 @@ def test_a_last_time_buy_from_five_boxes(user):
     assert user.words() == command_line("buy", *flags)["answer"]
     assert "80%" in user.ask("How many should we buy", Confidence="80%")[0]
 
+    user.go("Start")
+    user.page.get_by_text("part-time use").click()
+    user.fill("Hours that each one runs in a year", "3000")
+    user.fill("Price of one, if known", "£86.50")
+    begin(user, lambda: user.press("How many should I buy?"))
+    user.arrive("/answer")
+    more = ("--price", "£86.50", "--set", "operating_hours_per_year=3000")
+    assert user.words() == command_line("buy", *flags, *more)["answer"]
+    user.sees("cost is £")
+
+
+def test_a_column_is_found_by_its_meaning(user):
+    user.go("Model")
+    user.open_tab("items", "item")
+    user.press("Add a column")
+    user.fill("Search the names and meanings", "go-ahead")
+    expect(user.page.locator(".question:visible")).to_have_count(1)
+    user.page.locator(".question:visible").click()
+    user.page.get_by_role("columnheader", name="refresh_time").wait_for()
+    user.press("Undo")
+
 
 def test_a_column_is_picked_where_the_reader_cannot_tell(user, tmp_path):
     (bom := tmp_path / "Card.csv").write_text("Part Number,Qty,Quantity\nA-1,2,20\nB-2,1,10\n")

@@ -19,7 +19,8 @@ window.sustainsim = (() => {
       share: known(share),
       date: known((year) => (onCalendar(year) ? month(year, "long") : `year ${number(year)}`)),
     },
-    tick: { number, share, date: dateTick },
+    // Months differ in length, so a tick on a twelfth of a year is named after a day well inside.
+    tick: { number, share, date: dateTick, month: (year) => month(year + 1 / 24, "short") },
     // By the row's index and the column's field.
     marks: {},
     markOf: (cell) => api.marks[`${cell.data?.index}:${cell.colDef.field}`],

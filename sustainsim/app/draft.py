@@ -6,20 +6,21 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from sustainsim.core.dates import calendar_day, parse_date
+from sustainsim.core.dates import as_day
 from sustainsim.core.problems import Findings, ModelError, Problem
-from sustainsim.core.values import Style, duration_text, keyword, number_text
+from sustainsim.core.values import duration_text, keyword, number_text
 from sustainsim.model.grid import Formatted, Grid, Percentage, Unreadable, is_blank
 from sustainsim.model.matching import match_table
 from sustainsim.model.model import Model
 from sustainsim.model.rows import Column
 from sustainsim.model.schema import TABLES
-from sustainsim.model.settings import declared, plain_settings
-from sustainsim.model.tables import plain_cells
+from sustainsim.model.settings import declared, plain_settings, readable_settings
+from sustainsim.model.tables import readable_cells
 
 SETTINGS = "settings"
 FIRST_ROW = 2  # as in a spreadsheet, where the header is row 1
 _ROWS_TO_RECOGNISE = 200
+_ROUNDING = 1e-10  # years: a study turns dates into hours and back
 
 
 def cell_text(cell: object) -> str:
@@ -44,13 +45,6 @@ def cell_text(cell: object) -> str:
     return str(cell)
 
 
-def _as_day(cell: object) -> object:
-    """A decimal year that is exactly a day, and not a whole year, reads better as that day."""
-    if isinstance(cell, float) and not cell.is_integer() and (day := calendar_day(cell + 1e-9)):
-        return day if abs(parse_date(day, Style()) - cell) < 1e-10 else cell
-    return cell
-
-
 @dataclass(frozen=True)
 class DraftTable:
     """The user's own headers, and rows that are as long. ``dot_may_group`` is as in ``Grid``."""
@@ -71,7 +65,9 @@ class DraftTable:
     def of_columns(name: str, columns: Mapping[str, Sequence[Any]]) -> "DraftTable":
         """From cells as sustainsim writes them, by the name of their column."""
         dated = {column.name for column in TABLES[name].columns if column.value_type.dated}
-        cells = [map(_as_day, own) if header in dated else own for header, own in columns.items()]
+        cells = [
+            [as_day(cell, _ROUNDING) for cell in own] if header in dated else own for header, own in columns.items()
+        ]
         return DraftTable.of_rows(name, list(columns), zip(*cells, strict=True))
 
     @staticmethod
@@ -171,11 +167,7 @@ class Draft:
     def of(model: Model) -> "Draft":
         """With the headers and spellings that sustainsim itself writes."""
         tables = {name: table_of(model, name) for name in TABLES if model.rows(name)}
-        settings = plain_settings(model.settings, changed_only=True)
-        days = {
-            name: cell_text(_as_day(settings[name])) for name, kind, _ in declared() if kind.dated and name in settings
-        }
-        return Draft(settings | days, tables)
+        return Draft(readable_settings(plain_settings(model.settings, changed_only=True)), tables)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Only the cells go to the worker."""
@@ -243,4 +235,4 @@ class Draft:
 
 def table_of(model: Model, name: str) -> DraftTable:
     """One table of a model."""
-    return DraftTable.of_columns(name, plain_cells(model.rows(name), TABLES[name]))
+    return DraftTable.of_columns(name, readable_cells(model.rows(name), TABLES[name], model.settings.time_unit))

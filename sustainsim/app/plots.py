@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sustainsim.report.charts import Bars, Chart, Columns, Heatmap, Histogram, Lines, Panels, Timeline, histogram_edges
+from sustainsim.report.date_ticks import date_ticks
 from sustainsim.report.document import figure, money, percent
 from sustainsim.report.formats import plain
 from sustainsim.report.over_years import BANDS, KINDS, LIMITS
@@ -67,6 +68,19 @@ def _axis(kind: str, scale: str = "linear") -> Options:
     }
 
 
+def _date_axis(dates: Any) -> Options:
+    """Left to itself, ECharts would put ticks at tenths of a year, which are uneven as months."""
+    ticks = list(date_ticks(np.min(dates), np.max(dates))) if len(dates) else []
+    if len(ticks) < 2 or (step := round(12 * (ticks[1] - ticks[0]), 6)) % 1:
+        return _axis("date")
+    if step >= 12:
+        return _axis("date") | {"minInterval": 1}
+    low, high = math.floor(12 * np.min(dates) / step) * step, math.ceil(12 * np.max(dates) / step) * step
+    axis: Options = _axis("date") | {"min": low / 12, "max": high / 12, "interval": step / 12}
+    axis["axisLabel"][":formatter"] = "sustainsim.tick.month"
+    return axis
+
+
 def _points(rows: pd.DataFrame, x: str, y: Any) -> list[list[float]]:
     """A curve with thousands of steps looks the same with fewer, and its ends are kept."""
     picked = np.unique(np.linspace(0, len(rows) - 1, min(len(rows), _MOST_POINTS)).round().astype(int))
@@ -93,7 +107,7 @@ def _lines(chart: Lines) -> Options:
         marks = _points(chart.points, chart.x, chart.points[chart.y])
         series.append({"type": "scatter", "name": chart.points_label, "data": marks, "color": "black"})
     y_kind = "share" if chart.percent else "date" if chart.y_label.startswith("Mean date") else "number"
-    x_axis = _axis("date" if chart.x == "date" else "number", chart.x_scale)
+    x_axis = _date_axis(chart.frame["date"]) if chart.x == "date" else _axis("number", chart.x_scale)
     options = _frame(chart, x_axis, _axis(y_kind, chart.y_scale) | {"scale": chart.style != "stack"}, series)
     options["tooltip"][":valueFormatter"] = f"sustainsim.word.{y_kind}"
     if chart.percent and 0.95 < chart.frame[chart.y].max() <= 1:
@@ -139,14 +153,21 @@ def _bars(chart: Bars) -> Options:
 def _histogram(chart: Histogram) -> Options:
     counts, edges = np.histogram(chart.values, histogram_edges(chart.values))
     middles = (edges[:-1] + edges[1:]) / 2
-    marks = [{"xAxis": value, "name": name} for name, value in chart.marks.items()]
+    # The lowest mark's name runs to the left of its line and the others' to the right, so that close ones don't clash.
+    lowest = min(chart.marks, key=chart.marks.__getitem__) if len(chart.marks) > 1 else None
+    marks = [
+        {"xAxis": value, "name": name, "label": {"align": "right" if name == lowest else "left"}}
+        for name, value in chart.marks.items()
+    ]
     series = {
         "type": "bar",
         "barCategoryGap": "4%",
         "data": np.column_stack([middles, counts / max(1, counts.sum())]).tolist(),
         "markLine": {"data": marks, "symbol": "none", "label": {"formatter": "{b}"}, "lineStyle": {"color": "#333"}},
     }
-    options = _frame(chart, _axis("date" if chart.of_dates else "number"), _axis("share") | {"scale": False}, [series])
+    options = _frame(
+        chart, _date_axis(edges) if chart.of_dates else _axis("number"), _axis("share") | {"scale": False}, [series]
+    )
     options["tooltip"][":valueFormatter"] = "sustainsim.word.share"
     return options | {"toolbox": _ZOOM}
 

@@ -16,6 +16,7 @@ from sustainsim.core.problems import Problem
 from sustainsim.report import formats
 from sustainsim.report.charts import Chart, Heatmap
 from sustainsim.report.document import Document, Table
+from sustainsim.report.workbook import write_workbook
 
 MOST_ROWS = 20_000
 _ROW_HEIGHT, _ROWS_IN_VIEW = 30, 12
@@ -30,7 +31,7 @@ def show_answer(work: Workspace, answer: Answer) -> None:
     with ui.column().classes("words"):
         for line in document.answer:
             ui.label(widgets.in_app_words(line))
-    widgets.show_problems(work, [Problem(line) for line in document.warnings], "care", "Take care")
+    widgets.show_problems(work, [Problem(line) for line in document.cautions], "care", "Take care")
     for table in document.decisions:
         with widgets.box():
             widgets.heading(table.title, 2)
@@ -39,10 +40,12 @@ def show_answer(work: Workspace, answer: Answer) -> None:
         for number, chart in enumerate(chart for chart in document.charts if chart.in_report):
             _show_chart(chart, is_main=number == 0)
     _other_tables([table for table in document.tables if table not in document.decisions and len(table.frame)])
-    if document.assumptions:
-        with ui.expansion("What this takes for granted").classes("box p-0"):
-            for line in document.assumptions:
-                ui.label(widgets.in_app_words(line))
+    folded = {"What this takes for granted": document.assumptions, "How the columns were read": document.readings}
+    for title, lines in folded.items():
+        if lines:
+            with ui.expansion(title).classes("box p-0"):
+                for line in lines:
+                    ui.label(widgets.in_app_words(line))
 
 
 def _other_tables(tables: list[Table]) -> None:
@@ -89,7 +92,11 @@ def _column(number: int, header: str, is_text: bool, longest: int) -> dict[str, 
         "filter": "agTextColumnFilter" if is_text else "agNumberColumnFilter",
         "minWidth": width,
         "flex": width,
-    } | ({"wrapText": longest > 48, "autoHeight": longest > 48} if is_text else {"type": "rightAligned"})
+    } | (
+        {"wrapText": longest > 48, "autoHeight": longest > 48}
+        if is_text
+        else {"cellClass": "ag-right-aligned-cell", "headerClass": "over-numbers"}
+    )
 
 
 def _show_chart(chart: Chart, is_main: bool) -> None:
@@ -128,5 +135,5 @@ def download_buttons(work: Workspace, answer: Answer) -> None:
 
 def _workbook(document: Document) -> bytes:
     with tempfile.TemporaryDirectory() as folder:
-        formats.write_workbook(document, Path(folder, "results.xlsx"))
+        write_workbook(document, Path(folder, "results.xlsx"))
         return Path(folder, "results.xlsx").read_bytes()

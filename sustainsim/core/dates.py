@@ -174,6 +174,17 @@ def calendar_day(year: float) -> dt.date | None:
     return dt.date(int(year), 1, 1) + dt.timedelta(days=int(year % 1 * days + 1e-6))
 
 
+def as_day(cell: object, within: float = 0.0) -> object:
+    """A decimal year that stands for a day, as that day. A whole year, a half or a quarter stays.
+
+    >>> as_day(2028 + 365 / 366), as_day(2012.5)
+    ('2028-12-31', 2012.5)
+    """
+    if isinstance(cell, float) and cell % 0.25 and (day := calendar_day(cell + 1e-9)):
+        return day.isoformat() if abs(_decimal_year(day) - cell) <= within else cell
+    return cell
+
+
 def date_words(year: float) -> str:
     """'June 2030', or 'year 3.20' in a model that counts from zero."""
     day = calendar_day(year)
@@ -191,7 +202,9 @@ def day_words(year: float) -> str:
     return f"{day.day} {date_words(year)}" if day else f"year {year:.4g}"
 
 
-def short_date(year: float) -> str:
+def short_date(year: float, with_day: bool = False) -> str:
     """'Jun 2030' for a table, or '3.20' in a model that counts from zero."""
     day = calendar_day(year)
-    return f"{_MONTHS[day.month - 1][:3].capitalize()} {day.year}" if day else f"{year:.2f}"
+    if day is None:
+        return f"{year:.{3 if with_day else 2}f}"
+    return f"{day.day} " * with_day + f"{_MONTHS[day.month - 1][:3].capitalize()} {day.year}"

@@ -82,9 +82,10 @@ def _mark_for(text: str, style: Style, whole: bool) -> str:
     if whole and not text.endswith("000"):
         return ".,".replace(mark, "")
     small = float(text.replace(",", "."))
+    large = text.replace(mark, "")
+    unmistakable = text.rstrip("0").rstrip(mark) if text.endswith("0") else f"{text}0"
     raise ValueError(
-        f"{quoted(text)} could be {text.replace(mark, '')} or {small:g}, and nothing else in the file "
-        f"settles it. Write {text.replace(mark, '')} or {text}0."
+        f"{quoted(text)} could be {large} or {small:g}, and nothing else settles it. Write {large} or {unmistakable}."
     )
 
 
@@ -109,6 +110,12 @@ def parse_number(cell: object, style: Style, whole: bool = False) -> float:
     if not abs(value) < 1e100:
         raise ValueError(f"{quoted(cell)} is too large. Write an ordinary number.")
     return value
+
+
+def currency_of(text: str) -> str | None:
+    """The sign or code that is written with a sum, if there is one."""
+    found = _CURRENCY.search(narrowed(text.strip()))
+    return found[0].strip("-+ ") if found else None
 
 
 def parse_count(cell: object, style: Style) -> int:

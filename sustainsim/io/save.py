@@ -17,8 +17,8 @@ from sustainsim.model import value_types
 from sustainsim.model.model import Model
 from sustainsim.model.rows import Column
 from sustainsim.model.schema import TABLES
-from sustainsim.model.settings import plain_settings
-from sustainsim.model.tables import plain_cells
+from sustainsim.model.settings import plain_settings, readable_settings
+from sustainsim.model.tables import plain_cells, readable_cells
 
 Columns = dict[str, list[Any]]
 _HEADER = {"bold": True, "bottom": 1}
@@ -43,12 +43,13 @@ def check_target(path: Path) -> None:
 def save_to_fill_in(model: Model, path: Path, blank_columns: Mapping[str, Sequence[str]]) -> None:
     """Saves a model with these columns added to its tables, empty, and with its unused settings explained."""
     check_target(path)
-    tables = {name: plain_cells(model.rows(name), table) for name, table in TABLES.items() if model.rows(name)}
+    unit = model.settings.time_unit
+    tables = {name: readable_cells(model.rows(name), table, unit) for name, table in TABLES.items() if model.rows(name)}
     for name, columns in tables.items():
         columns |= {
             column: [None] * len(model.rows(name)) for column in blank_columns.get(name, ()) if column not in columns
         }
-    settings = plain_settings(model.settings, changed_only=True)
+    settings = readable_settings(plain_settings(model.settings, changed_only=True))
     if path.suffix.lower() == ".xlsx":
         with staged(path.parent) as stage:
             _write_workbook(stage / path.name, settings, tables or _empty_tables())

@@ -15,6 +15,7 @@ from sustainsim.model.lexicon import WORDS
 from sustainsim.model.rows import Column, Table
 from sustainsim.model.vocabulary import UNUSABLE, roles_of, unused_of
 
+COLUMNS_TAKEN = "columns taken:"  # how the note begins that says which header was read as which column
 # A count written as x4, or a list of designators.
 _SEVERAL = re.compile(r"[x×] ?\d{1,6}|[A-Z]{1,3}\d{1,4}(?:[,; -]{1,3}[A-Z]{1,3}\d{1,4})+")
 _is_count, _is_flag, _is_status = map(reads_as, (value_types.COUNT, value_types.FLAG, value_types.STATUS))
@@ -161,7 +162,7 @@ def report_columns(found: Recogniser, table: Table) -> None:
     warn, source = found.findings.warn, found.sheet.source
     columns = {column.name: column for column in table.columns}
     if not all(role in columns and is_declared_spelling(found.header(role), columns[role]) for role in found.taken):
-        warn(f"columns taken: {found.summary()}.", source)
+        warn(f"{COLUMNS_TAKEN} {found.summary()}.", source)
     left = found.free()
     unused = [n for n in left if any(n in found.sure(role) for role in unused_of(table.name))]
     if unused:

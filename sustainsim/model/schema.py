@@ -86,7 +86,7 @@ class ItemRow(Row):
         DATE, "The date of the first of those `failures`.", spellings="first_failure_date"
     )
     observed_from: float | None = column(
-        DATE, "The date from which they were counted. Blank: the setting of this name."
+        DATE, "The date from which `failures` were counted. Blank: the setting of this name."
     )
     harvestability: float = column(FRACTION, "Share of its remaining life that survives harvesting.", 1.0)
     holding: float | None = column(AMOUNT, "Money per item held per year.", spellings="holding_cost")
@@ -159,8 +159,10 @@ class BomRow(Row):
     first_failure: float | None = column(
         DATE, "The date of the first of those `failures`.", spellings="first_failure_date"
     )
-    observed_from: float | None = column(DATE, "The date from which they were counted. Blank: as for the item.")
-    observed_time: float | None = column(PERIOD, "Operating time of all instances together, in which they were seen.")
+    observed_from: float | None = column(DATE, "The date from which `failures` were counted. Blank: as for the item.")
+    observed_time: float | None = column(
+        PERIOD, "Operating time of all instances together, in which `failures` were seen."
+    )
     draws_from: tuple[str, ...] | None = column(
         SITE_LIST, "Sites to take spares from, in order. Blank: every site, in the order of `stock`."
     )

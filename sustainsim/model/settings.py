@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from pydantic import BaseModel, ConfigDict, Field, PlainValidator, ValidationError, ValidationInfo
 from pydantic.fields import FieldInfo
 
-from sustainsim.core.dates import day_comes_first
+from sustainsim.core.dates import as_day, day_comes_first
 from sustainsim.core.distributions import Distribution
 from sustainsim.core.problems import Findings, ModelError, Problem, did_you_mean, quoted
 from sustainsim.core.values import HOURS_PER_YEAR, UNIT_SPELLINGS, Style, decimal_mark, keyword
@@ -220,6 +220,12 @@ def plain_settings(settings: Settings, changed_only: bool = False) -> dict[str, 
         if value is not None and (not changed_only or name == "format" or value != field.default):
             plain[name] = kind.write(value)
     return plain | flattened(settings.events, "events.")
+
+
+def readable_settings(plain: Mapping[str, Any]) -> dict[str, Any]:
+    """The result of ``plain_settings`` for a person to read, with days as dates."""
+    dated = {name for name, kind, _ in declared() if kind.dated}
+    return {name: as_day(value) if name in dated else value for name, value in plain.items()}
 
 
 def parse_settings(flat: Mapping[str, Any], places: Places, findings: Findings) -> Settings:

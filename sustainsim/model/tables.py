@@ -6,8 +6,10 @@ from operator import attrgetter
 from typing import Any
 
 from sustainsim.core import limits
+from sustainsim.core.dates import as_day
+from sustainsim.core.distributions import Distribution
 from sustainsim.core.problems import Findings, quoted, some_of
-from sustainsim.core.values import Style
+from sustainsim.core.values import HOURS_PER_YEAR, Style, duration_text, number_text
 from sustainsim.model.cells import Source, read_column, style_of
 from sustainsim.model.grid import Grid, is_blank, is_figure, is_placeholder, text_of
 from sustainsim.model.layout import Sheet
@@ -118,3 +120,27 @@ def plain_cells(rows: Sequence[Row], table: Table) -> dict[str, list[Any]]:
         if usual or any(value != column.default for value in values):
             plain[column.name] = [None if value in (None, "") else column.value_type.write(value) for value in values]
     return plain
+
+
+def readable_cells(rows: Sequence[Row], table: Table, time_unit: str) -> dict[str, list[Any]]:
+    """``plain_cells`` for a person to read: days as dates, and round operating hours as hours."""
+    cells = plain_cells(rows, table)
+    for column in (own for own in table.columns if own.name in cells):
+        if column.value_type.dated:
+            cells[column.name] = list(map(as_day, cells[column.name]))
+        elif (
+            time_unit == "h"
+            and column.value_type.timed
+            and (column.name in _OPERATING_TIMES or table.name == "failures")
+        ):
+            cells[column.name] = [_operating_text(getattr(row, column.name)) for row in rows]
+    return cells
+
+
+def _operating_text(time: float | Distribution | None) -> str | None:
+    def write(hours: float) -> str:
+        """An MTBF of 900000 h is also 37500 d, which its owner would not recognise."""
+        is_round = hours % 100 == 0 and hours % HOURS_PER_YEAR != 0
+        return f"{number_text(hours)} h" if is_round else duration_text(hours)
+
+    return None if time is None else time.text(write) if isinstance(time, Distribution) else write(time)

@@ -1,7 +1,9 @@
 """What a study hands over to be shown or saved, and how its values are worded."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -10,7 +12,30 @@ from sustainsim.core.dates import short_date
 from sustainsim.core.problems import counted
 from sustainsim.report.charts import Chart
 
-_SHARE_WORDS = ("probability", "share", "availability", "confidence", "fill_rate", "utilisation", "buffer", "error")
+_SHARE_WORDS = (
+    "probability",
+    "share",
+    "availability",
+    "confidence",
+    "fill_rate",
+    "utilisation",
+    "buffer",
+    "error",
+    "achieved",
+)
+_CODE_COLUMNS = ("kind", "event", "reason")  # they hold our own names, such as part_holding
+_HEADINGS = {
+    "finish_by_95": "Finish by (95% sure)",
+    "finish_by_50": "Finish by (50% sure)",
+    "probability_cause": "Chance that it is the cause",
+    "mean_supported_until_change": "Change, in years",
+    "shortage_5_percent_by": "5% chance of a shortage by",
+    "cost_mean": "Mean cost",
+    "needed_mean": "Mean demand",
+    "failures_mean": "Mean failures",
+    "run_out_probability": "Chance of running out",
+    "lowest_availability": "Worst site",
+}
 _MONEY_WORDS = {"cost", "costs", "price", "outlay", "amount", "setup", "stake"}
 
 
@@ -42,31 +67,55 @@ class Table:
             return "share"
         return "number" if pd.api.types.is_numeric_dtype(self.frame[column]) else "text"
 
+    def _is_money(self, column: str) -> bool:
+        return column in self.money or not _MONEY_WORDS.isdisjoint(column.split("_"))
+
     def header(self, column: str) -> str:
         """A column's heading, with the currency if it holds money."""
-        is_money = column in self.money or not _MONEY_WORDS.isdisjoint(column.split("_"))
-        shown = self.currency and is_money and self.kind(column) == "number" and not column.endswith("stderr")
+        shown = (
+            self.currency and self._is_money(column) and self.kind(column) == "number" and not column.endswith("stderr")
+        )
         return f"{heading(column)} ({self.currency})" if shown else heading(column)
 
     def worded(self, rows: int) -> tuple[list[tuple[str, bool]], list[list[str]]]:
         """Headers, each with whether its column is text, and the first rows as text."""
         names = self.columns or tuple(self.frame.columns)
-        cells = []
-        for name in names:
-            kind, values = self.kind(name), self.frame[name].head(rows).tolist()
-            whole = kind == "number" and any(abs(v) >= 10_000 for v in values if not pd.isna(v))
-            cells.append(
-                [
-                    (
-                        self.blank
-                        if pd.isna(v)
-                        else worded(round(v) if whole and math.isfinite(v) and abs(v) >= 10 else v, kind)
-                    )
-                    for v in values
-                ]
-            )
+        cells = [self._worded_column(name, self.frame[name].head(rows).tolist()) for name in names]
         headers = [(self.header(name), self.kind(name) == "text") for name in names]
         return headers, [list(row) for row in zip(*cells, strict=True)]
+
+    def _worded_column(self, name: str, values: list[Any]) -> list[str]:
+        """All of a column is worded alike, so that its digits line up."""
+        kind, known = self.kind(name), [value for value in values if not pd.isna(value)]
+        word: Callable[[Any], str] = partial(worded, kind=kind)
+        if kind == "number" and not any(isinstance(value, bool) for value in known):
+            word = partial(_fixed, decimals=_decimals(known, self._is_money(name)))
+        elif name == "date" and known and max(known) - min(known) < 2:
+            word = partial(short_date, with_day=len(set(map(short_date, known))) < len(set(known)))
+        elif name in _CODE_COLUMNS:
+            values = [value.replace("_", " ") if isinstance(value, str) else value for value in values]
+        return [self.blank if pd.isna(value) else word(value) for value in values]
+
+
+def _decimals(values: list[float], is_money: bool) -> int:
+    """Enough for about four digits of the largest. Money has cents only if some sum is small enough to need them."""
+    sizes = [abs(value) for value in values if value and math.isfinite(value)]
+    broken = [size for size in sizes if abs(size - round(size)) > 1e-9 * size]
+    if not broken:
+        return 0
+    if is_money:
+        return 2 if max(sizes) < 1000 or (min(broken) < 1000 and all(round(own, 2) == own for own in broken)) else 0
+    digits = 4 if max(sizes) >= 1 else 3
+    return max(0, digits - 1 - math.floor(math.log10(max(sizes))))
+
+
+def _fixed(value: float, decimals: int) -> str:
+    """A figure that the column's decimals would change by a twentieth or more keeps two digits of its own."""
+    if not math.isfinite(value) or abs(value) >= 1e15 or decimals > 8:
+        return figure(value)
+    if abs(round(value, decimals) - value) > 0.05 * abs(value):
+        return figure(float(f"{value:.2g}"))
+    return f"{value + 0.0:,.{decimals}f}"
 
 
 @dataclass(frozen=True)
@@ -83,6 +132,12 @@ class Document:
     assumptions: list[str] = field(default_factory=list)
     run: dict[str, Any] = field(default_factory=dict)
     settings: dict[str, Any] = field(default_factory=dict)
+    readings: list[str] = field(default_factory=list)  # the warnings that only say how a file's columns were read
+
+    @property
+    def cautions(self) -> list[str]:
+        """The warnings that bear on the answer."""
+        return [line for line in self.warnings if line not in self.readings]
 
     @property
     def decisions(self) -> list[Table]:
@@ -95,6 +150,8 @@ def heading(column: str) -> str:
     """A column's name for a reader: "first_eom" becomes "First EOM"."""
     if column.endswith("_stderr"):
         return "± s.e."
+    if column in _HEADINGS:
+        return _HEADINGS[column]
     words = {
         "stderr": "± s.e.",
         "eom": "EOM",
@@ -102,6 +159,7 @@ def heading(column: str) -> str:
         "ebo": "EBO",
         "aic": "AIC",
         "mtbf": "MTBF",
+        "fpmh": "FPMH",
         "frost": "FROST",
     }
     words |= {"p05": "5%", "p50": "median", "p95": "95%"}
@@ -113,6 +171,8 @@ def percent(share: float) -> str:
     """Never rounds a small chance to none, or a near certainty to all."""
     if 0 < abs(share) < 0.0005:
         return "<0.1%" if share > 0 else "-0.0%"
+    if abs(share) >= 2:
+        return f"{share:,.0%}"
     return ">99.9%" if 0.9995 <= share < 1 else f"{share:.1%}".replace(".0%", "%")
 
 

@@ -25,8 +25,11 @@ from sustainsim.report.charts import (
     Tree,
     histogram_edges,
 )
+from sustainsim.report.date_ticks import date_ticks
 from sustainsim.report.document import figure as figure_text
 from sustainsim.report.document import percent, shortened
+
+_DASHES = ("solid", "dashed", "dashdot", "dotted")  # lines differ in more than their colour
 
 
 class _NotebookFigure(Figure):
@@ -99,7 +102,7 @@ def _legend(axes: Axes, entries: list[tuple[Any, str]]) -> None:
             text.set_text(shortened(label, 32))
 
 
-def _lines(axes: Axes, chart: Lines) -> list[tuple[Any, str]]:
+def _lines(axes: Axes, chart: Lines, most_dates: int = 9) -> list[tuple[Any, str]]:
     """Returns the entries for a legend."""
     groups = list(chart.frame.groupby(chart.series, sort=False)) if chart.series else [("", chart.frame)]
     entries: list[tuple[Any, str]] = []
@@ -113,6 +116,7 @@ def _lines(axes: Axes, chart: Lines) -> list[tuple[Any, str]]:
             rows[chart.y],
             marker="o" if dots else "",
             markersize=4,
+            linestyle=_DASHES[len(entries) % len(_DASHES)],
             drawstyle="steps-post" if steps else "default",
         )
         for low, high in chart.bands:
@@ -129,12 +133,22 @@ def _lines(axes: Axes, chart: Lines) -> list[tuple[Any, str]]:
     if chart.points is not None:
         (marks,) = axes.plot(chart.points[chart.x], chart.points[chart.y], "o", color="black", markersize=5)
         entries += [(marks, chart.points_label)] if chart.points_label else []
-    _x_axis(axes, chart)
+    _x_axis(axes, chart, most_dates)
     _y_axis(axes, chart)
     return entries
 
 
-def _x_axis(axes: Axes, chart: Lines) -> None:
+def _dates(axis: Any, most: int = 9) -> bool:
+    """Labels the axis with years or months, if its dates are on the calendar."""
+    low, high = axis.get_view_interval()
+    if ticks := date_ticks(low, high, most):
+        axis.set_ticks(list(ticks), list(ticks.values()))
+    return bool(ticks)
+
+
+def _x_axis(axes: Axes, chart: Lines, most_dates: int) -> None:
+    if chart.x == "date" and _dates(axes.xaxis, most_dates):
+        return
     if chart.x_scale == "log":
         axes.set_xscale("log")
         _log_ticks(axes.xaxis, axes.get_xlim())
@@ -152,7 +166,7 @@ def _y_axis(axes: Axes, chart: Lines) -> None:
         _log_ticks(axes.yaxis, axes.get_ylim())
     elif chart.y_scale == "weibull":
         _weibull_axis(axes, chart)
-    elif chart.y_label.startswith("Mean date"):
+    elif chart.y_label.startswith("Mean date") and not _dates(axes.yaxis):
         axes.yaxis.set_major_formatter(ticker.ScalarFormatter(useOffset=False))
 
 
@@ -169,7 +183,7 @@ def _panels(figure: Figure, chart: Panels) -> None:
         axes.set_title(shortened(panel.title, 30), fontsize=9, y=1)
         axes.locator_params(nbins=4)
         axes.tick_params(labelsize=8)
-        entries = _lines(axes, panel)
+        entries = _lines(axes, panel, most_dates=4)
         axes.axhline(0, color="#333333", linewidth=0.7)
     figure.legend(*zip(*entries, strict=True), loc="upper right", ncols=len(entries))
 
@@ -216,6 +230,8 @@ def _histogram(axes: Axes, chart: Histogram) -> None:
     marks = zip(chart.marks.items(), COLOURS[1:], strict=False)
     _legend(axes, [(axes.axvline(value, color=colour, linestyle="--"), name) for (name, value), colour in marks])
     _plain(axes.yaxis, as_percent=True)
+    if chart.of_dates:
+        _dates(axes.xaxis)
 
 
 def _tree(axes: Axes, chart: Tree) -> int:

@@ -16,6 +16,7 @@ from sustainsim.core.values import keyword
 from sustainsim.model.schema import TABLES
 from sustainsim.report import formats
 from sustainsim.report.document import Document
+from sustainsim.report.workbook import write_workbook
 
 RESULTS_FORMAT = 1
 INDEX = "results.json"
@@ -114,7 +115,7 @@ def _write(document: Document, folder: Path, figures_only: bool = False) -> None
     with naming_failures(folder), staged(folder, _earlier_files(folder), INDEX) as stage:
         if not figures_only:
             (stage / "report.html").write_text(formats.html(document), encoding="utf-8")
-            formats.write_workbook(document, stage / "results.xlsx")
+            write_workbook(document, stage / "results.xlsx")
         for name, frame in tables.items():
             formats.write_csv(frame, stage / name)
         content = formats.as_dict(document) | {"results_format": RESULTS_FORMAT, "files": names}

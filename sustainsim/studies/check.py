@@ -1,5 +1,7 @@
 """Is the model sound, what is in it, and which studies can it run?"""
 
+import re
+
 import pandas as pd
 
 from sustainsim.core.problems import Findings, ModelError, counted
@@ -73,7 +75,9 @@ def _what_it_lacks(study: Study, model: Model) -> str:
 def _lives_table(plan: FleetPlan) -> Table:
     sockets: dict[tuple[object, ...], int] = {}
     for cohort, line, life in plan.failing_lines():
-        text = life.text(lambda hours: f"{hours:.6g} h")
+        text = re.sub(
+            r"(?<=shape=)[\d.]+", lambda shape: f"{float(shape[0]):.6g}", life.text(lambda hours: f"{hours:.6g} h")
+        )
         key = (plan.cards[cohort.card].item, line.item, line.basis, text, life.mean / HOURS_PER_YEAR)
         sockets[key] = sockets.get(key, 0) + cohort.count * line.quantity
     note = "In operating time. Of an inferred life this is a typical one: pasting it as a life would hide its doubt."

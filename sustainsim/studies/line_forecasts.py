@@ -44,8 +44,8 @@ def forecast_tables(model: Model, findings: Findings) -> list[Table]:
     rows = [_row(lives, line, life, Exposure.between(own, start, end)) for (line, life), own in by_line.items()]
     frame = pd.DataFrame(rows, columns=_COLUMNS).sort_values("failures_mean", ascending=False, kind="stable")
     note = (
-        "If every failed part is replaced at once, whether or not it is obsolete. P05 and p95 bound 90% of futures,"
-        " with both chance and the doubt about the life. Shape is the median Weibull shape."
+        "If every failed part is replaced at once, whether or not it is obsolete. The last two columns bound 90%"
+        " of futures, with both chance and the doubt about the life. Shape is the median Weibull shape."
     )
     title = f"Failures forecast from {year_words(start)} to {year_words(end)}"
     return [Table("forecast", title, frame.reset_index(drop=True), note, terminal_rows=10)] if rows else []

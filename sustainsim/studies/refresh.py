@@ -281,8 +281,10 @@ def _plan(job: FleetJob, runner: Runner, count: int) -> _Content:
             *dated.sentences(),
         ]
     note = (
-        "Finish by 95 and 50 are the dates that are in time in that percentage of histories. Blank: it is needed more"
-        " rarely than that. Start by allows for the card's refresh_time."
+        "Probability is the chance that the card needs a refresh, and item is the likeliest reason. A blank date means"
+        " that it is needed too rarely to have one."
+        + " Start by allows for the card's refresh_time."
+        * ("start_by" in dated.columns)
     )
     tables = [
         Table(

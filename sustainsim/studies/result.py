@@ -12,6 +12,7 @@ import pandas as pd
 
 from sustainsim.core.problems import did_you_mean
 from sustainsim.core.version import VERSION
+from sustainsim.model.matching import COLUMNS_TAKEN
 from sustainsim.model.model import Model
 from sustainsim.model.settings import plain_settings
 from sustainsim.report import formats, saving
@@ -135,5 +136,8 @@ def make_result(
     currency = model.settings.currency
     tables = [replace(table, currency=currency) for table in tables]
     charts = [replace(chart, currency=currency) if chart.money else chart for chart in charts]
-    document = Document(question, model.name, answer, figures, tables, charts, cautions, premises, run, settings)
+    readings = [str(own) for own in model.warnings if own.message.startswith(COLUMNS_TAKEN)]
+    document = Document(
+        question, model.name, answer, figures, tables, charts, cautions, premises, run, settings, readings
+    )
     return Result(document, headlines or {})

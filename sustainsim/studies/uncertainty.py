@@ -39,6 +39,7 @@ class Drivers:
         self._estimates, self._answers = sampler.estimates, answers
         self._values = answers.values[:MOST_HISTORIES]
         self.frame = pd.DataFrame(columns=list(_COLUMNS))
+        self._top_ratio = 0.0
         if self._estimates and np.ptp(self._values) > 0:
             self.frame = self._ranked(*sampler.of_estimates(seed, answers.histories[:MOST_HISTORIES]))
 
@@ -51,6 +52,7 @@ class Drivers:
         measured = pd.Series(self._values).rank().to_numpy() if self._answers.are_dates else self._values
         shares, ratios = _shares_of_variance(measured[order])
         best = np.argsort(-shares)[:MOST_DRIVERS]
+        self._top_ratio = float(ratios[best[0]])
         rows, quarter = [], max(1, len(order) // 4)
         for index in best[(ratios[best] > _BEYOND_CHANCE) | (np.arange(len(best)) == 0)].tolist():
             estimate, values = self._estimates[index], self._values[order[:, index]]
@@ -80,13 +82,20 @@ class Drivers:
 
     def sentences(self) -> list[str]:
         """Names the part whose data most deserve improving, if one stands out."""
-        if self.frame.empty or self.frame["share_of_variance"][0] < 0.1:
+        if self.frame.empty or self.frame["share_of_variance"][0] < 0.1 or self._may_be_luck():
             return []
         top = self.frame.iloc[0]
         return [
             f"Doubt about the life of {top['item']} makes {percent(round(top['share_of_variance'], 2))} of the spread"
             f" in the {self._answers.name}, so better data on it would help most."
         ]
+
+    def _may_be_luck(self) -> bool:
+        """Among many parts and few histories, some part seems to matter by chance alone."""
+        from scipy.special import fdtrc
+
+        chance = fdtrc(len(_BINS), max(len(self._values) - len(_BINS) - 1, 1), self._top_ratio)
+        return bool(chance * len(self._estimates) > 0.05)
 
     def at_constant_rate(self, model: Model, rerun: Callable[[Model], tuple[str, dict]]) -> tuple[list[str], dict]:
         """If an assumed shape moves the answer: a sentence with the result at a constant rate, and its JSON.
@@ -99,9 +108,9 @@ class Drivers:
             return [], {}
         words, figures = rerun(_with_shape_one(model, assumed))
         sentence = (
-            f"A count of failures says little of whether parts wear out, so this allows that {some_of(driving, 3)}"
-            f" may. At a constant failure rate, {words}. If you know that to hold, as it often does for electronics,"
-            " write 1 in the items' column shape, or set policy.shape = 1."
+            f"A count of failures says little of whether parts wear out, so the answer allows for wear-out of"
+            f" {some_of(driving, 3)}. At a constant failure rate, {words}. If you know the rate to be constant, as it"
+            " often is for electronics, write 1 in the items' column shape, or set policy.shape = 1."
         )
         return [sentence], {"constant_rate": figures}
 

@@ -20,10 +20,12 @@ _BOXES = {
     "price": ("Price of one, if known", ""),
 }
 _NEEDED = ("installed", "mtbf", "until")
+_HOURS = "operating_hours_per_year"
 _RARER_BOXES = {
     "failures": ("Failures so far, in place of an MTBF", ""),
     "fielded": ("Counted since they were fielded in", ""),
     "from": ("Last order date", "today"),
+    _HOURS: ("Hours that each one runs in a year", "8760"),
 }
 
 
@@ -33,13 +35,16 @@ def show_last_time_buy(work: Workspace, begin: Callable[..., Awaitable[bool]]) -
 
     async def run() -> None:
         refusal.clear()
+        given = {name: text.strip() for name, text in facts.items() if text.strip()}
+        settings = {_HOURS: given.pop(_HOURS)} if _HOURS in given else {}
         try:
-            model = one_part_model({name: text.strip() for name, text in facts.items() if text.strip()}, {})
+            model = one_part_model(given, settings)
         except ModelError as error:
             with refusal:
                 for problem in error.problems:
-                    label = (_BOXES | _RARER_BOXES).get(problem.source.removeprefix("--"), (problem.source, ""))[0]
-                    ui.label(f"{label}: {widgets.in_app_words(problem.message)}")
+                    name = _HOURS if _HOURS in problem.message else problem.source.removeprefix("--")
+                    label = (_BOXES | _RARER_BOXES).get(name, (problem.source, ""))[0]
+                    ui.label(f"{label}: {widgets.in_app_words(problem.message.removeprefix(f'setting {name}: '))}")
             return
         if await begin(lambda: Opened(Draft.of(model)), then=None):
             work.study, work.options["buy"] = "buy", {"confidence": CONFIDENCE, "histories": str(HISTORIES)}
@@ -53,10 +58,10 @@ def show_last_time_buy(work: Workspace, begin: Callable[..., Awaitable[bool]]) -
 
     widgets.heading("Size one last-time buy", 2)
     show_boxes(_BOXES)
-    with ui.expansion("No MTBF, or a later order?", value=any(map(facts.get, _RARER_BOXES))).props("dense"):
+    with ui.expansion("No MTBF, a later order, or part-time use?", value=any(map(facts.get, _RARER_BOXES))).props(
+        "dense"
+    ):
         show_boxes(_RARER_BOXES)
     refusal = ui.column().classes("text-negative gap-1").props("role=alert")
     ui.button("How many should I buy?", on_click=run)
-    widgets.note(
-        "A bare year means its 1 January. The parts run round the clock; change that afterwards, on the page Model."
-    )
+    widgets.note("A bare year means its 1 January. The parts run round the clock, unless you give their hours.")

@@ -1,6 +1,7 @@
 """Model: edit the settings and tables, and see their errors and diagrams."""
 
 from collections.abc import Callable
+from functools import partial
 
 from nicegui import events, ui
 
@@ -10,6 +11,7 @@ from sustainsim.app.editor import Editor
 from sustainsim.app.frame import frame, watch
 from sustainsim.app.workspace import Workspace
 from sustainsim.core.problems import ModelError
+from sustainsim.model.rows import Column
 from sustainsim.model.schema import TABLES
 
 _DIAGRAMS = {"network diagram": diagrams.show_network, "BOM diagram": diagrams.show_bom}
@@ -20,6 +22,11 @@ async def show(work: Workspace) -> None:
     frame(work, "/model")
     await widgets.check(work)
     _ModelPage(work)
+
+
+def _is_found(column: Column, search: str | None) -> bool:
+    said = f"{column.name} {column.meaning} {column.spellings}".casefold()
+    return all(word in said for word in (search or "").casefold().split())
 
 
 class _ModelPage:
@@ -140,10 +147,14 @@ class _ModelPage:
         used = {column.name for column in self._table.columns.values()}
         with ui.context.client.content, ui.dialog() as dialog, widgets.box().classes("w-[44rem] no-wrap"):
             widgets.heading(title, 2)
-            for column in (own for own in TABLES[self._table.name].columns if own.name not in used):
-                with ui.element("button").classes("question").on("click", lambda name=column.name: dialog.submit(name)):
-                    ui.label(column.name).classes("font-semibold")
-                    widgets.note(column.meaning.replace("`", ""))
+            search = widgets.text_box("Search the names and meanings").props("autofocus")
+            with ui.column().classes("h-[60vh] overflow-y-auto no-wrap items-stretch gap-2"):
+                for column in (own for own in TABLES[self._table.name].columns if own.name not in used):
+                    button = ui.element("button").classes("question")
+                    with button.on("click", lambda name=column.name: dialog.submit(name)):
+                        ui.label(column.name).classes("font-semibold")
+                        widgets.note(column.meaning.replace("`", ""))
+                    button.bind_visibility_from(search, "value", partial(_is_found, column))
             ui.button("Cancel", on_click=dialog.close).props("flat")
         return await dialog
 

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from sustainsim.core.dates import day_comes_first
+from sustainsim.core.dates import day_comes_first, day_words
 from sustainsim.core.problems import Findings, ModelError, Problem
-from sustainsim.core.values import Style
+from sustainsim.core.values import Style, currency_of, decimal_mark
 from sustainsim.model import value_types
 from sustainsim.model.model import Model
 
@@ -37,6 +37,7 @@ def one_part_model(facts: Mapping[str, str], settings: Mapping[str, str]) -> Mod
         "start": now if is_later else read["from"],
         "end": read["until"],
         "fielded": read.get("fielded"),
+        "currency": currency_of(facts.get("price", "")),
     }
     mtbf = read.get("mtbf") and value_types.PERIOD.write(read["mtbf"])
     return Model(
@@ -49,9 +50,13 @@ def one_part_model(facts: Mapping[str, str], settings: Mapping[str, str]) -> Mod
 
 def _read(facts: Mapping[str, str]) -> dict[str, Any]:
     findings, read = Findings(), {}
+    # A price such as 86.50 shows that an MTBF of 250,000 is no decimal.
+    style = Style("h", decimal=decimal_mark([facts.get("price", "")]))
     for name, text in facts.items():
         try:
-            read[name] = _KINDS[name].parse(text, replace(Style("h"), day_first=day_comes_first([text])))
+            read[name] = _KINDS[name].parse(
+                text, replace(style if name == "mtbf" else Style("h"), day_first=day_comes_first([text]))
+            )
         except ValueError as error:
             findings.error(str(error), f"--{name}")
     for name, what in (("installed", "how many are in service"), ("until", "the end of support")):
@@ -62,10 +67,9 @@ def _read(facts: Mapping[str, str]) -> dict[str, Any]:
     elif "failures" in facts and "fielded" not in facts:
         findings.error("a count of failures needs the date since which it was made. Give this too.", "--fielded")
     findings.raise_errors()
+    order_date = day_words(read["from"])
     if read["until"] <= read["from"]:
-        raise ModelError(
-            Problem(f"this is not after the last order date, {read['from']:g}. Give a later one.", "--until")
-        )
+        raise ModelError(Problem(f"this is not after the last order date, {order_date}. Give a later one.", "--until"))
     if read.get("fielded", -1e9) >= read["from"]:
-        raise ModelError(Problem(f"this is not before the last order date, {read['from']:g}. Check both.", "--fielded"))
+        raise ModelError(Problem(f"this is not before the last order date, {order_date}. Check both.", "--fielded"))
     return read

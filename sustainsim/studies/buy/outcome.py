@@ -10,7 +10,6 @@ from sustainsim.core.dates import calendar_day, date_words, year_words
 from sustainsim.core.problems import counted
 from sustainsim.plans.buys import KINDS
 from sustainsim.reliability.fitting import Z95
-from sustainsim.report.charts import Bars, Chart, Histogram, Lines
 from sustainsim.report.document import Table, figure, money, percent
 from sustainsim.solvers.buy.costs import Accounts, Costs
 from sustainsim.studies.buy.setup import Setup
@@ -18,7 +17,7 @@ from sustainsim.studies.estimates import mean_and_stderr
 from sustainsim.studies.schedules import Step, delivery_site, schedule_frame, schedule_table
 
 BEST, MEAN_DEMAND = "the best quantities", "100% of mean demand"
-MOST_CURVES, CURVES_IN_REPORT, CURVE_POINTS = 10, 3, 41
+MOST_CURVES, CURVE_POINTS = 10, 41
 LEVELS = (0.8, 0.9, 0.95, 0.99)
 
 
@@ -229,7 +228,9 @@ class BuyOutcome:
             list(self.by_kind["kind"])
         ]
         shown = ("item", "quantity", "date", "needed_mean", "buffer", "run_out_probability", "cost_mean", "cost_stderr")
-        note = "At today's prices, not discounted. A replacement is the part that a refresh will design in."
+        note = "At today's prices, not discounted."
+        if any(buy.designed_in is not None for buy in self.setup.buys):
+            note += " A replacement is the part that a refresh will design in."
         return [
             *self._levels_tables(),
             Table(
@@ -258,6 +259,7 @@ class BuyOutcome:
                 "Other ways to size the buys",
                 self.alternatives,
                 "On the same fresh paths; the difference is paired.",
+                report_rows=80 * (len(self.alternatives) > 1),
                 money=("difference",),
             ),
             Table(
@@ -293,51 +295,3 @@ class BuyOutcome:
                 is_decision=rows > 0,
             )
         ]
-
-    def charts(self) -> list[Chart]:
-        """Every chart, the main one first."""
-        made: list[Chart] = []
-        for rank, (index, part) in enumerate(self.parts.head(MOST_CURVES).iterrows()):
-            name, needed, shown = part["item"], self.planning.needed[:, index], rank < CURVES_IN_REPORT
-            curve = self.curves[self.curves["item"] == name]
-            made.append(
-                Lines(
-                    name=f"cost of {name}",
-                    title=f"Expected cost by quantity: {name}",
-                    frame=curve,
-                    x="quantity",
-                    y="cost",
-                    x_label="Quantity bought",
-                    money=True,
-                    points=curve[curve["quantity"] == part["quantity"]],
-                    points_label=f"{part['quantity']:,}",
-                    in_report=shown,
-                )
-            )
-            marks = {"Mean demand": part["needed_mean"], "Bought and on hand": part["quantity"] + part["on_hand"]}
-            made.append(
-                Histogram(
-                    name=f"demand for {name}",
-                    title=f"Demand: {name}",
-                    values=needed,
-                    marks=marks,
-                    x_label="Parts needed",
-                    y_label="Share of paths",
-                    in_report=shown,
-                )
-            )
-        kinds = self.by_kind
-        if len(kinds):
-            labels = [kind.replace("_", " ") for kind in kinds["kind"]]
-            made.append(
-                Bars(
-                    name="costs",
-                    title="Cost by kind",
-                    labels=labels,
-                    values=list(kinds["mean"]),
-                    errors=list(Z95 * kinds["stderr"]),
-                    x_label="Mean discounted cost",
-                    money=True,
-                )
-            )
-        return made if self.cost["mean"] or self.confidence is None else [c for c in made if not c.money]

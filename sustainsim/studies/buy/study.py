@@ -15,6 +15,7 @@ from sustainsim.model.model import Model
 from sustainsim.reliability.uncertain import LifeSampler
 from sustainsim.report.document import money
 from sustainsim.studies.arguments import argument, check_common, confidence_of
+from sustainsim.studies.buy.charts import charts
 from sustainsim.studies.buy.outcome import BEST, MEAN_DEMAND, BuyOutcome
 from sustainsim.studies.buy.setup import Setup, meaningless, prepare
 from sustainsim.studies.options import Cluster, Engine, Option, Seed, Workers, read_pairs
@@ -117,7 +118,7 @@ def buy(
         answer=[*outcome.answer(), *drivers.sentences(), *beside],
         summary=outcome.summary() | drivers.summary() | constant_rate,
         tables=[*outcome.tables(), *drivers.tables()],
-        charts=outcome.charts(),
+        charts=charts(outcome),
         warnings=[
             *setup.warnings,
             *(f"No best quantity is shown beside yours: {problem}" for problem in obstacles[:3] if not chance),

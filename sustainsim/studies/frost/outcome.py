@@ -230,6 +230,7 @@ class FrostOutcome:
                     "shortage_probability",
                     "fallback_probability",
                 ),
+                is_decision=True,
             ),
             Table(
                 "fallbacks",
@@ -267,7 +268,9 @@ class FrostOutcome:
                 " the best; for the best, than all others."
             )
             title, sums = "Schedules, cheapest first", ("difference", "low", "high")
-            tables.insert(0, Table("scenarios", title, self.scenarios, note, terminal_rows=10, money=sums))
+            tables.insert(
+                0, Table("scenarios", title, self.scenarios, note, terminal_rows=10, money=sums, is_decision=True)
+            )
         return tables
 
     def charts(self) -> list[Chart]:

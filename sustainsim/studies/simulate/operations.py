@@ -122,7 +122,8 @@ class Operations:
         if self._plan.operating_rules and len(down):
             shares = zip(down["reason"], down["mean"] / down["mean"].sum(), strict=True)
             split = ", ".join(f"{DOWN_WORDS[reason]} {percent(part)}" for reason, part in shares)
-            said.append(f"The mean number of units down is {figure(self._units_down['mean'])}: {split}.")
+            mean = self._units_down["mean"]
+            said.append(f"On average {f'{mean:,.1f}' if mean >= 1 else f'{mean:.2g}'} units are down: {split}.")
         if self._robbing["mean"]:
             said.append(f"There are {figure(self._robbing['mean'])} cannibalisations per 100 operating hours.")
         return said

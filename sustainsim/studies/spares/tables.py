@@ -49,7 +49,10 @@ def tables(network: Network, request: Request, outcome: Outcome) -> list[Table]:
         )
         made.append(Table("curve", "Cost and availability", _curve(network, request, outcome), report_rows=0))
     if outcome.additions is not None:
-        made.insert(0 if request.keep_stock else len(made), _additions(network, request, outcome))
+        additions = _additions(network, request, outcome)
+        made.insert(0 if request.keep_stock else len(made), additions)
+        if request.keep_stock and request.goal:
+            made.append(_orders(additions.frame))
     if network.slices:
         made.append(Table("over_time", "Availability over the period, by formula", _over_time(network, outcome)))
     return made
@@ -160,10 +163,17 @@ def _additions(network: Network, request: Request, outcome: Outcome) -> Table:
         frame["lowest_availability"] = [own.after.score if own.after else np.nan for own in bought]
     frame["total_cost"] = frame["cost"].cumsum()
     note = "Availability is that with this row and all above it."
-    note += " The lowest is that of the worst site." * request.each_site
+    note += " It is given for the whole fleet, and for the worst site." * request.each_site
     if frame["availability"].isna().any():
         note += " In so large a network it is worked out for some rows only."
     return Table("additions", "What to buy, best value first", frame, note, terminal_rows=30 * request.keep_stock)
+
+
+def _orders(additions: pd.DataFrame) -> Table:
+    """The additions name an item again each time that one more is the best value. An order names it once."""
+    shelves = additions.groupby(["item", "site"], sort=False)[["quantity", "cost"]].sum().reset_index()
+    frame = _by_item(shelves.rename(columns={"cost": "value"})).rename(columns={"value": "cost"})
+    return Table("orders", "What to order, dearest first", frame, report_rows=200, is_decision=True)
 
 
 def _over_time(network: Network, outcome: Outcome) -> pd.DataFrame:
