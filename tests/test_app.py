@@ -116,6 +116,8 @@ def test_from_a_bom_to_a_proved_plan(user, tmp_path):
     save_as(user, after := tmp_path / "after")
     held = 1 - ss.eom(ss.load(after), histories=4000, seed=7).to_dict()["first_eom"]["probability"]
     assert held == pytest.approx(planned["confidence"]["mean"], abs=0.035) and held > 0.75
+    user.go("What if")
+    user.sees("How long will the spares last")
 
 
 def test_a_last_time_buy_from_five_boxes(user):

@@ -21,7 +21,7 @@ QUESTIONS: dict[str, tuple[str, tuple[str, ...]]] = {
     "plan": ("What should we buy and redesign to reach the end of support?", ("confidence", "budget", "yearly_budget")),
     "buy": ("How many should we buy at the last order?", ("confidence",)),
     "simulate": ("How much of the fleet will be available?", ()),
-    "spares": ("What should we stock where?", ("availability", "budget", "keep_stock", "each_site")),
+    "spares": ("What should we stock where?", ("availability", "budget", "keep_stock", "each_site", "from_", "to")),
     "refresh": ("Which card's redesign buys the most time?", ("plan",)),
     "frost": ("For each part: buy, harvest, repair, substitute or redesign?", ()),
     "fit": ("What do our failure records say about a part's life?", ("predict",)),

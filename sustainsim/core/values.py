@@ -85,7 +85,8 @@ def _mark_for(text: str, style: Style, whole: bool) -> str:
     large = text.replace(mark, "")
     unmistakable = text.rstrip("0").rstrip(mark) if text.endswith("0") else f"{text}0"
     raise ValueError(
-        f"{quoted(text)} could be {large} or {small:g}, and nothing else settles it. Write {large} or {unmistakable}."
+        f"{quoted(text)} could be {large} or {small:g}, and nothing else settles it."
+        f" Write {large} for the first, or {unmistakable} for the second."
     )
 
 
@@ -104,6 +105,9 @@ def parse_number(cell: object, style: Style, whole: bool = False) -> float:
         if mark == ",":
             text = "" if "." in text else text.replace(",", ".")
         if not _PLAIN.fullmatch(text):
+            if short := re.fullmatch(r"(\d+(?:\.\d+)?) ?([kKM])", text):
+                in_full = float(short[1]) * (1e6 if short[2] == "M" else 1e3)
+                raise ValueError(f"{quoted(cell)} is not a number. If it means {in_full:.15g}, write that.")
             example = "12" if whole else "12.5"
             raise ValueError(f"{quoted(cell)} is not a number. Write one such as {example}.")
         value = float(text)

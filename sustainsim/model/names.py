@@ -10,6 +10,7 @@ from sustainsim.model.rows import Row
 from sustainsim.model.schema import TABLES
 
 MOST_SUGGESTIONS = 50  # each one searches every name
+MOST_REPEATS = 10  # rows with the same unknown name that each get an error
 _WILDCARDS = {"repair", "options"}
 
 
@@ -41,12 +42,14 @@ class _Spellings:
         self.allow(listed)
         self.is_closed = bool(self.known)
         self._unchanged: set[object] = {None, ""}
+        self._unknown: dict[str, list[int | None]] = {}  # the rows of each, in the column being read
 
     def allow(self, names: Iterable[str]) -> None:
         for name in filter(None, names):
             self.known.setdefault(folded(name), name)
 
     def respell(self, table: str, rows: list[Row], column: str) -> None:
+        self._unknown.clear()
         for index, value in enumerate(map(attrgetter(column), rows)):
             if value in self._unchanged:
                 continue
@@ -54,6 +57,18 @@ class _Spellings:
             new = tuple(dict.fromkeys(names)) if isinstance(value, tuple) else names[0]
             if new != value:
                 rows[index] = rows[index].changed(**{column: new})
+        for name, places in self._unknown.items():
+            self._refuse(name, places, table, column)
+
+    def _refuse(self, name: str, places: list[int | None], table: str, column: str) -> None:
+        """Records repeat a part's name hundreds of times, and one error for them all is easier to act on."""
+        hint = did_you_mean(name, self.known.values()) if len(self.findings.errors) < MOST_SUGGESTIONS else ""
+        is_common = len(places) > MOST_REPEATS
+        others = f" It is in {len(places) - 1:,} more rows too." * is_common
+        listing = self.sources[f"{self.noun}s"]
+        message = f"{quoted(name)} is not in {listing}.{hint}{others} Correct the name, or add it there."
+        for place in places[:1] if is_common else places:
+            self.findings.error(message, self.sources[table], place, column)
 
     def _resolve(self, name: str, table: str, row: Row, column: str) -> str:
         if name == "*":
@@ -62,11 +77,7 @@ class _Spellings:
                 self.findings.error(message, self.sources[table], row.row, column)
             return name
         if self.is_closed and folded(name) not in self.known:
-            hint = did_you_mean(name, self.known.values()) if len(self.findings.errors) < MOST_SUGGESTIONS else ""
-            message = (
-                f"{quoted(name)} is not in {self.sources[self.noun + 's']}.{hint} Correct the name, or add it there."
-            )
-            self.findings.error(message, self.sources[table], row.row, column)
+            self._unknown.setdefault(name, []).append(row.row)
             return name
         spelling = self.known.setdefault(folded(name), name)
         self._unchanged.add(spelling)

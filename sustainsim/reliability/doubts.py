@@ -57,6 +57,19 @@ def count_exceeds_records(evidence: Evidence, row: Row) -> bool:
     return bool(ages and (row.failures or 0) > MATERIAL * ages.failures + 1)
 
 
+def outlive_their_cohorts(evidence: Evidence, row: Row, life: Distribution) -> str:
+    """How the survivors on record are older than the fleet that holds them, or nothing if age is of no account."""
+    ages, start = evidence.ages(row.item), evidence.model.settings.start
+    exposure = Exposure.between(evidence.in_service(row), start, start + 1)
+    if ages is None or ages.failed.all() or not exposure.windows or life.is_exponential:
+        return ""
+    on_record = np.average(ages.time[~ages.failed], weights=ages.count[~ages.failed])
+    oldest, year = max(window.young for window in exposure.windows), exposure.hours / exposure.sockets
+    if on_record <= MATERIAL * oldest + year / 2:
+        return ""
+    return f"{row.item} ({on_record:,.0f} h on average, against {oldest:,.0f} h)"
+
+
 def are_originals(evidence: Evidence, row: Row, life: Distribution) -> bool:
     """Whether the records show the parts in service to be as old as their cohorts, and that matters."""
     ages, start, services = evidence.ages(row.item), evidence.model.settings.start, evidence.in_service(row)

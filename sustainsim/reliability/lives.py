@@ -63,6 +63,11 @@ _WARNINGS = {
         "By the records, the {} in service are as old as their cohorts, but the forecast takes some to have been"
         " replaced, and so gives too few failures. If they are all originals, set policy.initial_age = original."
     ),
+    "older on record": (
+        "The survivors on record are older than the model's fleet, for {}. The forecast starts from the fleet's age, so"
+        " it is far too low for a part that wears out. If the records are of this fleet, set fielded to the date on"
+        " which it entered service."
+    ),
     "late first failure": (
         "So late a first_failure means steep wear-out, and many more failures to come, for {}. If counting began"
         " only after fielding, give that date as observed_from."
@@ -80,6 +85,11 @@ class Lives:
         self.evidence = Evidence(model, services)
         self._published = model.settings.policy.rules == "published"
         self._calibrated = Calibrated(self.evidence, findings)
+        dates = [model.settings.fielded, *(row.fielded for row in model.rows("fleet"))]
+        dates += [
+            row.date for row in model.rows("schedule") if row.action == "field" and row.date < model.settings.start
+        ]
+        self._has_no_fielding_date = all(date is None for date in dates) and model.settings.policy.initial_age != "new"
         self._known: dict[tuple[str, str, bool, bool], Life] = {}
         self._noted: dict[str, list[str]] = defaultdict(list)  # names, by a key of _WARNINGS or a basis
 
@@ -94,12 +104,20 @@ class Lives:
             life = self._stated(row) if states_life(row) else self._inferred(row, is_part, constant_rate)
             if is_part or life.distribution:
                 self._noted[life.basis].append(row.item)
+            if life.distribution and not life.distribution.is_exponential and self._is_new_by_default(row):
+                self._noted["undated"].append(row.item)
             if line.share and life.distribution and life.basis != "stated":
                 self._noted["twice"].append(row.item)
             if life.distribution and (factor := self.model.supposed().life_factor(row.item)) != 1:
                 life = Life(life.distribution.scaled(factor), life.basis)
             self._known[key] = self._steady(row, life) if self._at_mean_rate else life
         return self._known[key]
+
+    def _is_new_by_default(self, row: Row) -> bool:
+        """Whether the part starts new only because nothing says when the fleet was fielded."""
+        return self._has_no_fielding_date and any(
+            own.since <= self.model.settings.start for own in self.evidence.in_service(row)
+        )
 
     def stated(self, line: BomRow) -> Distribution | None:
         """The line's life, if the model states it outright."""
@@ -162,6 +180,12 @@ class Lives:
                 else f"Inferred from failures or a claim: {lives}. Each history draws them anew, so dates and chances"
                 " include how uncertain they are."
             )
+        if noted["undated"] and not self._at_mean_rate:
+            said.append(
+                f"With no date in fielded, every part is new at the start. That matters for"
+                f" {some_of(noted['undated'], 3)}, whose rate of failure changes with age. For an older fleet, set"
+                " fielded."
+            )
         if unfailed := set(noted["unfailed"]):
             pooled = self._calibrated.pooled_parts
             source = f"what the counts of {pooled:,} parts suggest" if pooled else "that of half a failure"
@@ -204,7 +228,9 @@ class Lives:
     def _doubt_records(self, row: Row, life: Distribution) -> None:
         if doubts.count_exceeds_records(self.evidence, row):
             self._noted["incomplete records"].append(row.item)
-        if doubts.are_originals(self.evidence, row, life):
+        if older := doubts.outlive_their_cohorts(self.evidence, row, life):
+            self._noted["older on record"].append(older)
+        elif doubts.are_originals(self.evidence, row, life):
             self._noted["originals"].append(row.item)
         if doubts.lacks_survivors(self.evidence, row):
             self._noted["no survivors"].append(row.item)

@@ -56,6 +56,7 @@ class Table:
     money: tuple[str, ...] = ()  # columns of money, besides those whose name says so
     currency: str = ""
     is_decision: bool = False  # what the reader is to act on, which comes before the plots
+    mixed: bool = False  # its rows are in different units, so each number is worded on its own
 
     def kind(self, column: str) -> str:
         """How a column is worded: "date", "year", "share", "number" or "text"."""
@@ -88,7 +89,7 @@ class Table:
         """All of a column is worded alike, so that its digits line up."""
         kind, known = self.kind(name), [value for value in values if not pd.isna(value)]
         word: Callable[[Any], str] = partial(worded, kind=kind)
-        if kind == "number" and not any(isinstance(value, bool) for value in known):
+        if kind == "number" and not self.mixed and not any(isinstance(value, bool) for value in known):
             word = partial(_fixed, decimals=_decimals(known, self._is_money(name)))
         elif name == "date" and known and max(known) - min(known) < 2:
             word = partial(short_date, with_day=len(set(map(short_date, known))) < len(set(known)))

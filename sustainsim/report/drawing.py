@@ -151,7 +151,8 @@ def _x_axis(axes: Axes, chart: Lines, most_dates: int) -> None:
         return
     if chart.x_scale == "log":
         axes.set_xscale("log")
-        _log_ticks(axes.xaxis, axes.get_xlim())
+        # Labels lie side by side here, so long ones have room for fewer decades.
+        _log_ticks(axes.xaxis, axes.get_xlim(), 2000 if axes.get_xlim()[1] < 10_000 else 150)
     elif chart.x != "date" and chart.frame[chart.x].abs().max() >= 10_000:
         _plain(axes.xaxis)
         axes.locator_params(axis="x", nbins=5)
@@ -188,8 +189,9 @@ def _panels(figure: Figure, chart: Panels) -> None:
     figure.legend(*zip(*entries, strict=True), loc="upper right", ncols=len(entries))
 
 
-def _log_ticks(axis: Any, limits: tuple[float, float]) -> None:
-    axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if limits[1] < 2000 * limits[0] else (1,)))
+def _log_ticks(axis: Any, limits: tuple[float, float], widest: float = 2000) -> None:
+    """Over a range of more than ``widest`` times, only the powers of ten are marked."""
+    axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if limits[1] < widest * limits[0] else (1,)))
     axis.set_minor_formatter(ticker.NullFormatter())
     _plain(axis)
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from sustainsim.core.dates import date_words
 from sustainsim.core.distributions import Distribution
-from sustainsim.core.problems import ModelError, Problem, quoted
+from sustainsim.core.problems import ModelError, Problem, quoted, some_of
 from sustainsim.core.values import HOURS_PER_YEAR, duration_text
 from sustainsim.model import value_types
 from sustainsim.model.model import Model
@@ -181,10 +181,30 @@ def what_if(study: Callable[..., Result], model: Model, changes: Sequence[Change
         summary={"scenarios": table.frame.to_dict("records")},
         tables=[Table("answers", "Each scenario's answer", answers, is_decision=True), table],
         charts=_overlaid(labels, results),
-        warnings=[warning for result in results for warning in result.warnings],
+        warnings=[*_late_deliveries(labels, models), *(warning for result in results for warning in result.warnings)],
         assumptions=results[0].assumptions,
         options={"of": study.__name__} | {k: v for k, v in results[0]._document.run.items() if k in ("seed", "engine")},
     )
+
+
+def _late_deliveries(labels: list[str], models: list[Model]) -> list[str]:
+    """A buy that a plan put at the last order date stays there when only one of the two is moved."""
+
+    def late(model: Model) -> list[str]:
+        rows = (row for row in model.rows("schedule") if row.action == "receive")
+        dated = ((row, _known_date(model.item(row.item).obsolete_on)) for row in rows)
+        return [
+            row.item for row, last in dated if last is not None and row.date > max(last, model.settings.start) + 1e-6
+        ]
+
+    before, said = set(late(models[0])), []
+    for label, model in zip(labels[1:], models[1:], strict=True):
+        if items := [item for item in late(model) if item not in before]:
+            said.append(
+                f"{label}: the schedule's deliveries of {some_of(items, 3)} now come after the last order date, and the"
+                " stock may run out before they arrive. To order them in time, change their dates in the schedule."
+            )
+    return said
 
 
 def _with_chances(results: list[Result], models: list[Model]) -> list[Result]:

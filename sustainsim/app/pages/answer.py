@@ -13,6 +13,7 @@ from sustainsim.report.document import Table
 
 # The result tables that are written to replace the model's table of the same name.
 _APPLIED = {"schedule": "Apply this plan to the model", "stock": "Put this stock into the model"}
+_TESTED_BY = {"schedule": "eom", "stock": "simulate"}
 
 
 async def show(work: Workspace) -> None:
@@ -38,4 +39,7 @@ async def _apply(work: Workspace, answer: Answer, table: Table) -> None:
         return
     cells = table.frame.astype(object).where(table.frame.notna(), None)
     work.edit(work.draft.with_table(DraftTable.of_columns(table.name, cells.to_dict("list"))))
+    # A what-if should now test what was applied, and not search for more on top of it.
+    work.study = _TESTED_BY[table.name]
+    work.answers.pop("/what-if", None)
     widgets.go_to_cell(work, Cell(table.name, None, None))

@@ -8,6 +8,7 @@ from sustainsim.report.charts import Bars, Chart, Histogram, Lines
 from sustainsim.studies.buy.outcome import MOST_CURVES, BuyOutcome
 
 PARTS_IN_REPORT = 3
+FEW_QUANTITIES = 15  # where lots leave only so few, each is marked, as none between them can be ordered
 _CHANCES = np.array([0.01, *np.arange(1, 19) / 20, *np.arange(92, 100) / 100])
 
 
@@ -62,6 +63,7 @@ def _cost_by_quantity(outcome: BuyOutcome, part: pd.Series, in_report: bool) -> 
         x="quantity",
         y="cost",
         x_label="Quantity bought",
+        style="dots" if len(curve) <= FEW_QUANTITIES else "line",
         money=True,
         points=curve[curve["quantity"] == part["quantity"]],
         points_label=f"{part['quantity']:,}",

@@ -13,6 +13,10 @@ from sustainsim.model.model import Model
 
 PART = "the part"
 HISTORIES, CONFIDENCE = 20_000, "95%"
+_NOT_AN_MTBF = (
+    "this takes a mean time between failures, such as 400000 h, and so a constant rate. For a part that wears out, make"
+    " a model: put its records in the table failures, or this life in the column life of items, and set fielded."
+)
 _KINDS = {
     "installed": value_types.POSITIVE_COUNT,
     "mtbf": value_types.PERIOD,
@@ -58,7 +62,7 @@ def _read(facts: Mapping[str, str]) -> dict[str, Any]:
                 text, replace(style if name == "mtbf" else Style("h"), day_first=day_comes_first([text]))
             )
         except ValueError as error:
-            findings.error(str(error), f"--{name}")
+            findings.error(_NOT_AN_MTBF if name == "mtbf" and "(" in text else str(error), f"--{name}")
     for name, what in (("installed", "how many are in service"), ("until", "the end of support")):
         if name not in facts:
             findings.error(f"this is missing. Give {what}.", f"--{name}")

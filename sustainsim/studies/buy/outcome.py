@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sustainsim.core.dates import calendar_day, date_words, year_words
-from sustainsim.core.problems import counted
+from sustainsim.core.problems import counted, some_of
 from sustainsim.plans.buys import KINDS
 from sustainsim.reliability.fitting import Z95
 from sustainsim.report.document import Table, figure, money, percent
@@ -195,18 +195,20 @@ class BuyOutcome:
             f" {len(self.parts):,} parts that go obsolete{'' if self.name == BEST else f', with {self.name}'}."
         ]
         if len(orders):
-            low, high = self.parts.query("quantity > 0")["buffer"].quantile([0.1, 0.9])
-            buffers = (
-                f" Most buffers over mean demand lie from {percent(low)} to {percent(high)}." if high > low else ""
-            )
-            lines.append(
-                f"The first is due by {orders['order_by'][0]}: {orders['quantity'][0]:,} of"
-                f" {orders['item'][0]}.{buffers}"
-            )
+            due = orders[orders["order_by"] == orders["order_by"][0]].sort_values("order_value", ascending=False)
+            listed = some_of((f"{row.quantity:,} of {row.item}" for row in due.itertuples()), 3)
+            lines.append(f"Due first, by {orders['order_by'][0]}: {listed}.{self._buffers_in_words()}")
         if self.confidence is not None:
             lasting = percent(float(np.prod(1 - self.parts["run_out_probability"])))
             lines.append(f"That is for each part on its own. The chance that all of them last is about {lasting}.")
         return lines
+
+    def _buffers_in_words(self) -> str:
+        buffers = self.parts.query("quantity > 0")["buffer"].dropna()
+        many = len(buffers) >= 10
+        low, high = buffers.quantile([0.1, 0.9] if many else [0, 1])
+        said = f" {'Most' if many else 'The'} buffers over mean demand lie from {percent(low)} to {percent(high)}."
+        return said if high > low else ""
 
     def _alternatives_in_words(self) -> list[str]:
         lines = []
@@ -227,7 +229,8 @@ class BuyOutcome:
         detail = pd.DataFrame(self.costs.by_buy_and_kind.mean(self.count), columns=list(KINDS))[
             list(self.by_kind["kind"])
         ]
-        shown = ("item", "quantity", "date", "needed_mean", "buffer", "run_out_probability", "cost_mean", "cost_stderr")
+        shown = ("item", "quantity", "date", *(["on_hand"] if self.on_hand.any() else []), "needed_mean", "buffer")
+        shown += ("run_out_probability", "cost_mean", "cost_stderr")
         note = "At today's prices, not discounted."
         if any(buy.designed_in is not None for buy in self.setup.buys):
             note += " A replacement is the part that a refresh will design in."

@@ -98,6 +98,7 @@ def tables(entries: dict[str, list[Entry]], unit: str) -> list[Table]:
             pd.DataFrame(parameters, columns=["item", "distribution", "parameter", "estimate", "low", "high"]),
             in_unit,
             terminal_rows=15,
+            mixed=True,
         ),
         Table(
             "bounds",

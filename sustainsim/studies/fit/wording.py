@@ -39,7 +39,7 @@ def answer(analyses: list[Analysis], total: Prediction | None) -> list[str]:
     where = "the model's failures table" + ("" if first.unit.is_time else ", with their ages in operating time,")
     lines.append(
         f"For other studies, put the records in {where} and leave life blank: they then carry its uncertainty."
-        " A figure pasted into life is taken as certain."
+        " Set fielded too, so that the fleet starts at its true age. A figure pasted into life is taken as certain."
     )
     return lines
 
@@ -146,9 +146,10 @@ def _about_dates(dated: list[Analysis]) -> Iterator[str]:
     if not dated:
         return
     yield f"A record with no date of removal was still working at {date_words(dated[0].part.today or 0)}."
-    for hours in sorted({round(own.part.duty * HOURS_PER_YEAR) for own in dated} - {HOURS_PER_YEAR}):
+    for hours in sorted({round(own.part.duty * HOURS_PER_YEAR) for own in dated}):
         items = [own.part.item for own in dated if round(own.part.duty * HOURS_PER_YEAR) == hours]
-        yield f"A year between dates is {hours:,} operating hours for {some_of(items)}."
+        remedy = " If they don't run round the clock, set operating_hours_per_year." * (hours == HOURS_PER_YEAR)
+        yield f"A year between dates is {hours:,} operating hours for {some_of(items)}.{remedy}"
     if unbounded := [own.part.item for own in dated if own.part.observed_from is None]:
         yield (
             f"Every failure of {some_of(unbounded)} since the first installation is on record. If records began"

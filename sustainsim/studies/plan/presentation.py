@@ -8,16 +8,20 @@ from sustainsim.core.dates import date_words, year_words
 from sustainsim.core.problems import counted, some_of
 from sustainsim.report.charts import Bars, Chart, Columns, Lines, Span, Timeline
 from sustainsim.report.document import money, percent
-from sustainsim.studies.plan.actions import BUY, REDESIGN, SUBSTITUTE, Action
+from sustainsim.studies.plan.actions import BUY, REDESIGN, SUBSTITUTE, USE, Action
 from sustainsim.studies.plan.outcome import NOTHING, ONLY_BUYING, REACTING, PlanOutcome
+from sustainsim.studies.plan.scheduled import outside_the_outlay, scheduled
+from sustainsim.studies.plan.setup import USUAL_CONFIDENCE
 
 MOST_SPANS = 50
+NEARLY_ALL = 0.9  # the share of a budget, or of the risk, beyond which the rest is of no account
 
 
 def answer(outcome: PlanOutcome) -> list[str]:
     """The answer in words, the main point first."""
     return [
         _verdict(outcome),
+        *outside_the_outlay(outcome.problem, outcome.aim),
         *_obstacles(outcome),
         *_buys(outcome),
         *_redesigns(outcome),
@@ -34,6 +38,7 @@ def _money(outcome: PlanOutcome, amount: float) -> str:
 def _verdict(outcome: PlanOutcome) -> str:
     fleet, aim = outcome.problem.fleet, outcome.aim
     chance, outlay = percent(outcome.proof.confidence["mean"]), _money(outcome, outcome.actions.outlay)
+    outlay += " beyond the schedule" * bool(scheduled(outcome.problem))
     holds = f"the whole fleet is supported until {year_words(fleet.date(fleet.horizon))} with a chance of {chance}"
     if outcome.falls_short:
         cost = f"the best, for an outlay of {outlay}," if outcome.actions.rows else "nothing done,"
@@ -48,8 +53,8 @@ def _verdict(outcome: PlanOutcome) -> str:
 
 def _obstacles(outcome: PlanOutcome) -> list[str]:
     aim, risks = outcome.aim, outcome.risks
-    hopeless = aim.budget is not None and outcome.proof.confidence["mean"] < 0.5
-    if risks.empty or not (outcome.falls_short or hopeless):
+    too_little = aim.budget is not None and outcome.proof.confidence["mean"] < USUAL_CONFIDENCE
+    if risks.empty or not (outcome.falls_short or too_little):
         return []
     stuck, said = risks[risks["obstacle"].notna()], []
     for row in stuck.head(3).itertuples():
@@ -58,16 +63,41 @@ def _obstacles(outcome: PlanOutcome) -> list[str]:
             f" {row.obstacle}."
         )
     if stuck["probability"].sum() < risks["probability"].sum() / 2:
-        limits = [f"the budget of {_money(outcome, aim.budget)}"] if aim.budget is not None else []
-        limits += [f"the yearly budget of {_money(outcome, aim.yearly)}"] if aim.yearly is not None else []
-        short = some_of(risks["item"][risks["obstacle"].isna()], 3)
+        chances = risks[risks["obstacle"].isna()].groupby("item")["probability"].sum().sort_values(ascending=False)
+        items = list(chances.index[chances.cumsum() - chances < NEARLY_ALL * chances.sum()])
+        limits, short = _limits(outcome), some_of(items, 3)
         said.append(
             f"In the way: {' and '.join(limits)}, which can't cover {short}."
             if limits
             else f"In the way: on the engine, {short} ran out more often than the search could allow for. Check their"
             " losses, sites and added events."
         )
+        said += _earlier_buys(outcome, items)
     return said
+
+
+def _limits(outcome: PlanOutcome) -> list[str]:
+    """The budgets that the plan nearly uses up. If it uses up none, the next action is too dear for either."""
+    aim, peak = outcome.aim, outcome.actions.by_year()["total"].max()
+    budgets = (("budget", aim.budget, outcome.actions.outlay), ("yearly budget", aim.yearly, peak))
+    given = {
+        f"the {name} of {_money(outcome, most)}": paid >= NEARLY_ALL * most
+        for name, most, paid in budgets
+        if most is not None
+    }
+    return [words for words, is_spent in given.items() if is_spent] or list(given)
+
+
+def _earlier_buys(outcome: PlanOutcome, items: list[str]) -> list[str]:
+    """The search buys only at the last order date, though a part is on sale in the years before it too."""
+    problem = outcome.problem
+    later = {part.item for part in problem.parts if part.offer and problem.year_of(part.offer.time) > 0}
+    if outcome.aim.yearly is None or not (names := some_of((item for item in items if item in later), 3)):
+        return []
+    return [
+        f"A plan buys each part once, at its last order date. Buying some of {names} in an earlier year may keep to the"
+        " yearly budget: add a receive row for that to the schedule, and plan again."
+    ]
 
 
 def _buys(outcome: PlanOutcome) -> list[str]:
@@ -105,14 +135,25 @@ def _redesigns(outcome: PlanOutcome) -> list[str]:
 def _substitutes(outcome: PlanOutcome) -> list[str]:
     if not (own := outcome.actions.of(SUBSTITUTE)):
         return []
-    return [f"Qualify substitutes for {some_of((row.item for row in own), 3)}, the first by {date_words(own[0].date)}."]
+    worth = _money(outcome, sum(row.amount for row in own + outcome.actions.of(USE)))
+    return [
+        f"Qualify substitutes for {some_of((row.item for row in own), 3)}, the first by {date_words(own[0].date)}. With"
+        f" those expected to be used, they come to {worth}."
+    ]
 
 
 def _cost(outcome: PlanOutcome) -> str:
     rate, by_year = outcome.problem.fleet.settings.costs.discount_rate, outcome.actions.by_year()
     cost = _money(outcome, outcome.proof.cost["mean"])
     said = f"With holding and repairs, the expected cost is {cost}."
-    said += f" It and the outlay are discounted at {rate * 100:.3g}% a year." if rate else ""
+    if any(row.action == "receive" for row in scheduled(outcome.problem)):
+        said += " That leaves out the price of the deliveries already in the schedule."
+    if rate:
+        said += f" The cost and the outlay are discounted at {rate * 100:.3g}% a year"
+        said += f"; undiscounted, the actions come to {_money(outcome, by_year['total'].sum())}" * bool(
+            outcome.actions.rows
+        )
+        said += "."
     if (by_year["total"] > 0).sum() > 1 or (outcome.aim.yearly is not None and by_year["total"].any()):
         peak = by_year.loc[by_year["total"].idxmax()]
         said += f" The dearest year is {peak['year']:g}, at {_money(outcome, peak['total'])}."

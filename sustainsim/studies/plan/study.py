@@ -152,8 +152,10 @@ def _first_eoms(proof: Run) -> Answers:
 def _estimate(
     aim: Aim, factor: float, seed: int, progress: Progress | None, like: Solution, model: Model
 ) -> tuple[str, dict[str, Any]]:
-    """A quick search on a variant of the model, without the engine: the end of a sentence, and its figures."""
+    """A search on a variant of the model, without the engine: the end of a sentence, and its figures."""
     search = Search.of(prepare(model)[0], seed, progress)
-    found = search.attain(goal_of(aim, factor), like, thorough=False)
+    # A budget ties the cards together, and a search near the first plan would then keep redesigns that are not needed.
+    has_budget = aim.budget is not None or aim.yearly is not None
+    found = search.attain(goal_of(aim, factor), None if has_budget else like, thorough=has_budget)
     chance, outlay = math.exp(-factor * found.risk), money(float(f"{found.outlay:.3g}"), model.settings.currency)
     return f"about {outlay} would buy a chance of {chance:.0%}", {"outlay": found.outlay, "confidence": chance}

@@ -19,6 +19,10 @@ from sustainsim.studies.simulate.operations import Operations
 
 STAGES = meters.GAUGES[meters.AWAITING_PARTS :]
 WHOLE_FLEET = "whole fleet"
+_MOVING = (
+    " Units move, so each site shows the most that it ever has. Its availability is over the time in which it has"
+    " units, and its EBO is the mean over the whole run."
+)
 
 
 class SimulationOutcome:
@@ -217,7 +221,8 @@ class SimulationOutcome:
                 "sites",
                 "Sites",
                 self.sites,
-                "Busy is the mean number of repairs under way.",
+                "Busy is the mean number of repairs under way."
+                + _MOVING * any(own.action == "move" for own in plan.schedule),
                 terminal_rows=12,
                 columns=tuple(shown),
             ),

@@ -34,6 +34,7 @@ class Network:
     slices: Slices | None = None  # of the period, if there is one
     to_move: dict[int, int] = field(default_factory=dict)  # the stock that the schedule moves, by the plan's shelf
     rough: tuple[str, ...] = ()  # what the formula takes in only roughly, or not at all
+    unserved: tuple[tuple[str, float], ...] = ()  # sites with units only after the start, each with their first date
 
     @property
     def plan(self) -> NetworkPlan:
@@ -134,7 +135,24 @@ def prepare(
     rough = [*(["a period"] if period else []), *rules, *(unseen if period or network.plan.operating_rules else [])]
     warnings = [*remarks.warnings, *_warnings(network.plan, asked, list(left_out.values()), operated)]
     to_move = stock_to_move(plan if not period else _whole_schedule(plan))
-    return Network(model, network, slices, to_move, tuple(rough) * operated), replace(remarks, warnings=tuple(warnings))
+    unserved = () if period else _sites_with_later_units(model, network.plan)
+    made = Network(model, network, slices, to_move, tuple(rough) * operated, unserved)
+    return made, replace(remarks, warnings=tuple(warnings))
+
+
+def _sites_with_later_units(model: Model, steady: NetworkPlan) -> tuple[tuple[str, float], ...]:
+    start, first = model.settings.start, dict[str, float]()
+    arrivals: list[tuple[str | None, float]] = [
+        (row.site, row.fielded) for row in model.rows("fleet") if row.fielded is not None
+    ]
+    steps = [row for row in model.rows("schedule") if row.action in ("field", "move") and not row.scenario]
+    fielded = {row.item for row in model.rows("fleet")} | {row.item for row in steps if row.action == "field"}
+    arrivals += [(row.to if row.action == "move" else row.site, row.date) for row in steps if row.item in fielded]
+    served = {steady.sites[units.site].name for units in steady.units if units.count}
+    for site, date in sorted(arrivals, key=lambda arrival: arrival[1]):
+        if site and site not in served and date >= start:
+            first.setdefault(site, date)
+    return tuple(first.items())
 
 
 def _whole_schedule(plan: NetworkPlan) -> NetworkPlan:

@@ -21,6 +21,8 @@ from sustainsim.studies.result import Result, make_result
 from sustainsim.studies.spares.setup import Network, prepare
 
 if TYPE_CHECKING:
+    from sustainsim.engines.records.network import NetworkRecords
+    from sustainsim.plans.network import NetworkPlan
     from sustainsim.studies.spares.search import Outcome, Request
 
 HIGHEST_TARGET = 0.999999
@@ -178,11 +180,20 @@ def _confirmed(
         worst = min(sites, key=lambda site: site["availability"])  # type: ignore[arg-type, return-value]
         said[0] += f" The worst site is {worst['site']}, with {percent(worst['availability'])}."  # type: ignore[arg-type]
     if network.model.settings.end is not None and not network.slices:
-        records = trials.whole_model(outcome.stock, request.keep_stock or not request.goal, request.seed)
+        plan, records = trials.whole_model(outcome.stock, request.keep_stock or not request.goal, request.seed)
         whole = {"ebo": mean_and_stderr(records.ebo), "availability": mean_and_stderr(records.availability)}
         figures["whole_model"] = whole
         said.append(
             f"From the model's start to its end, with its schedule and obsolescence, it gives"
-            f" {percent(whole['availability']['mean'])}."
+            f" {percent(whole['availability']['mean'])}.{_worst_site(plan, records)}"
         )
     return said, figures, trial.engine
+
+
+def _worst_site(plan: "NetworkPlan", records: "NetworkRecords") -> str:
+    """Over the whole schedule, which may take units to a site that the steady state does not have."""
+    down = records.down_by_site.estimate(len(records.ebo))[0]
+    if np.isfinite(down).sum() < 2:
+        return ""
+    worst = int(np.nanargmax(down))
+    return f" The worst site is then {plan.sites[worst].name}, with {percent(1 - down[worst])}."

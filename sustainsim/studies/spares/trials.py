@@ -67,11 +67,11 @@ class Trials:
         plan, count = self._sized(self._stocked(self._plan, stock))
         return self._trial(self._runner.run(NetworkJob(plan, self._choice, seed), count, label))
 
-    def whole_model(self, stock: np.ndarray, keeps_idle: bool, seed: int) -> NetworkRecords:
+    def whole_model(self, stock: np.ndarray, keeps_idle: bool, seed: int) -> tuple[NetworkPlan, NetworkRecords]:
         """From the model's start to its end, with its schedule and its obsolescence."""
         model = self._network.model
         plan, count = self._sized(self._stocked(plan_network(model, fixed_end(model))[0], stock, keeps_idle))
-        return self._runner.run(NetworkJob(plan, self._choice, seed), count, "Simulating to the end")
+        return plan, self._runner.run(NetworkJob(plan, self._choice, seed), count, "Simulating to the end")
 
     def _sized(self, plan: NetworkPlan, hours: float | None = None) -> tuple[NetworkPlan, int]:
         return simulation.sized(plan, flows(plan, operated=True), self._choice.engine, None, hours, None)

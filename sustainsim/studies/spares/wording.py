@@ -37,6 +37,13 @@ def answer(
     if len(sites) > 1 and (request.each_site or network.slices):
         worst = sites.loc[sites["availability"].idxmin()]
         lines.insert(1, f"The worst site is {worst['site']}, with {percent(worst['availability'])}.")
+    if network.unserved:
+        later = some_of((f"{site} (from {date_words(date)})" for site, date in network.unserved), 3)
+        lines.insert(
+            1,
+            f"That does not cover {later}, where units arrive only after the start. To include them, give the dates of"
+            " their stay in --from and --to.",
+        )
     if network.slices:
         lowest = frames["over_time"].loc[frames["over_time"]["availability"].idxmin()]
         place = f" at {lowest['site']}" if lowest["site"] else ""
@@ -102,7 +109,7 @@ def doubts(network: Network, request: Request, outcome: Outcome) -> list[str]:
 
 
 def _roughness(network: Network) -> str:
-    return f"The formula is only rough with these inputs: {', '.join(network.rough)}."
+    return f"The formula may be several points off, as it only approximates these: {', '.join(network.rough)}."
 
 
 def _never_needed(network: Network) -> list[str]:

@@ -1,0 +1,56 @@
+"""What the model's own schedule already commits to, which a plan's outlay and budgets leave out."""
+
+import math
+from collections import defaultdict
+
+from sustainsim.core.problems import counted
+from sustainsim.model.schema import ScheduleRow
+from sustainsim.plans.joint import Problem
+from sustainsim.plans.supply import Supply
+from sustainsim.report.document import money
+from sustainsim.studies.plan.setup import Aim
+
+
+def scheduled(problem: Problem) -> list[ScheduleRow]:
+    """The deliveries, substitutes and refreshes that fall between the start and the end of support."""
+    fleet = problem.fleet
+    return [
+        row
+        for row in fleet.model.rows("schedule")
+        if row.action in ("receive", "substitute", "refresh")
+        and not row.scenario
+        and fleet.settings.start <= row.date < fleet.date(problem.horizon)
+    ]
+
+
+def outside_the_outlay(problem: Problem, aim: Aim) -> list[str]:
+    """A sentence on what the schedule adds, if anything. Only the user knows whether that is paid for already."""
+    if not (rows := scheduled(problem)):
+        return []
+    supply, by_year = Supply(problem.fleet.model), defaultdict[int, float](float)
+    for row in rows:
+        by_year[math.floor(row.date + 1e-9)] += _amount(problem, supply, row)
+    (year, most), currency = max(by_year.items(), key=lambda entry: entry[1]), problem.fleet.settings.currency
+    worth = f", worth about {money(sum(by_year.values()), currency)} before discounting" * bool(most)
+    peak = f" ({money(most, currency)} of it in {year})" * bool(most and aim.yearly is not None)
+    has_budget = aim.budget is not None or aim.yearly is not None
+    return [
+        f"The schedule already holds {counted(len(rows), 'action')}{worth}{peak}. That is outside the outlay"
+        f"{' and any budget' * has_budget}. To plan the whole anew, take those rows out of the schedule."
+    ]
+
+
+def _amount(problem: Problem, supply: Supply, row: ScheduleRow) -> float:
+    """At the model's prices, and nothing where it has none. Substitutes count for their set-up alone."""
+    model, options = supply.model, supply.options(row.item)
+    item = model.item(row.item)
+    if row.action == "refresh":
+        whole = [card.redesign_cost for card in problem.cards if card.item == row.item]
+        own = model.settings.costs.refresh.mean if item.refresh_cost is None else item.refresh_cost
+        return whole[0] if whole else own
+    if row.action == "substitute":
+        return options["substitute"].setup_cost
+    option = options.get("buy")
+    price = option.unit_cost if option and option.unit_cost is not None else item.price.mean if item.price else 0.0
+    setup = (option and option.setup_cost) or (item.buy_setup.mean if item.buy_setup else 0.0)
+    return price * row.count + setup
