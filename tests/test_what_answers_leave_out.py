@@ -159,3 +159,9 @@ def test_an_unknown_name_in_many_rows_is_one_error_and_in_a_few_rows_is_marked_i
         model(YEARS, items="item / Chip", failures=failures, **ONE_CARD)
     messages = [problem.message for problem in caught.value.problems]
     assert len(messages) == 3 and "in 299 more rows too" in messages[0]
+
+
+def test_a_forecast_for_a_fleet_in_part_time_use_says_how_many_calendar_years_it_covers():
+    answer = ss.fit(worn({"operating_hours_per_year": 4380}), predict="5 y").answer
+    assert "at 4,380 hours a year, that takes 10 years" in answer
+    assert "hours a year" not in ss.fit(worn({}), predict="5 y").answer

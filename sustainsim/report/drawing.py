@@ -192,6 +192,8 @@ def _panels(figure: Figure, chart: Panels) -> None:
 def _log_ticks(axis: Any, limits: tuple[float, float], widest: float = 2000) -> None:
     """Over a range of more than ``widest`` times, only the powers of ten are marked."""
     axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if limits[1] < widest * limits[0] else (1,)))
+    if limits[1] < 6 * limits[0]:
+        axis.set_major_locator(ticker.MaxNLocator(5))
     axis.set_minor_formatter(ticker.NullFormatter())
     _plain(axis)
 

@@ -49,10 +49,13 @@ def _forecast(first: Analysis, total: Prediction) -> str:
         return "No unit in the records is still working, so there are no failures to forecast."
     span, count = first.unit.after(figure((first.span or 0) / first.unit.size)), total.count
     mean = figure(round(count.mean) if count.mean >= 10 else float(f"{count.mean:.2g}"))
+    years, hours = (first.span or 0) / HOURS_PER_YEAR / (first.part.duty or 1), first.part.duty * HOURS_PER_YEAR
+    is_part_time = first.unit.is_time and first.part.duty not in (0, 1)
+    calendar = f" For {first.part.item}, at {hours:,.0f} hours a year, that takes {years:.3g} years." * is_part_time
     return (
         f"Of the {counted(total.survivors, 'unit')} still working, expect about {mean}"
         f" to fail in the next {span} of operation, and with 90% confidence {count.quantile(0.05):,} to"
-        f" {count.quantile(0.95):,}."
+        f" {count.quantile(0.95):,}.{calendar}"
     )
 
 
