@@ -89,3 +89,9 @@ def test_the_command_changes_the_model_and_keeps_the_earlier_file(tmp_path, targ
 def test_text_with_tabs_under_the_name_xls_is_read(tmp_path):
     (tmp_path / "MB52.XLS").write_text("Material\tUnrestricted\r\nZX-100\t5\r\n", encoding="utf-16")
     assert stock(ss.import_stock(tmp_path / "MB52.XLS", model(bom=BOM))) == {("", "ZX-100"): 5}
+
+
+def test_a_name_matches_however_its_accents_are_stored(tmp_path):
+    into = model(bom="parent,item / Card,M\u00f6bius / Card,ZX-100")
+    found = imported(tmp_path, "Part Number,On hand / Mo\u0308bius,7 / ZX-100,2", into)
+    assert stock(found) == {("", "M\u00f6bius"): 7, ("", "ZX-100"): 2}

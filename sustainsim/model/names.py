@@ -1,5 +1,6 @@
 """Ties the names in all tables together: one spelling each, and none unknown."""
 
+import unicodedata
 from collections.abc import Iterable
 from operator import attrgetter
 
@@ -15,8 +16,11 @@ _WILDCARDS = {"repair", "options"}
 
 
 def folded(name: str) -> str:
-    """The name without its case and spacing, and with full-width letters as ordinary ones."""
-    return " ".join(narrowed(name).casefold().split())
+    """The name without its case and spacing, and with full-width letters as ordinary ones.
+
+    An accent that is stored apart from its letter, as macOS may store it, is joined to it.
+    """
+    return " ".join(unicodedata.normalize("NFC", narrowed(name)).casefold().split())
 
 
 def unify_names(tables: dict[str, list[Row]], sources: dict[str, str], findings: Findings) -> dict[str, list[str]]:
