@@ -136,7 +136,7 @@ def test_a_last_time_buy_keeps_its_currency_and_plots_the_poisson_chance(tmp_pat
 @pytest.mark.parametrize("text", ["250,000", "1,250", "1,234", "12,500"])
 def test_both_ways_out_of_an_ambiguous_number_can_be_read(text):
     refusal = error_of(one_part_model, FACTS | {"mtbf": text, "price": "5"}, {})
-    large, small = re.search(r"Write (\S+) or (\S+)\.$", refusal).groups()
+    large, small = re.search(r"Write (\S+) for the first, or (\S+) for the second", refusal).groups()
     assert parse_number(large, Style()) == pytest.approx(1000 * parse_number(small, Style()))
 
 

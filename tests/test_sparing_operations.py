@@ -211,7 +211,7 @@ def test_with_the_rules_on_the_search_is_corrected_and_says_so():
     simulated = ss.simulate(network.with_table("stock", found.stock), years=60, replications=10, seed=7, workers=1)
     assert simulated.to_dict()["availability"]["mean"] == pytest.approx(target, abs=0.01)
     assert found.additions["availability"].iloc[-1] == pytest.approx(found.to_dict()["availability"])
-    assert "only rough" in " ".join(ss.spares(network).warnings)
+    assert "only approximates" in " ".join(ss.spares(network).warnings)
 
 
 def test_corrected_budgets_and_targets_agree():
