@@ -1,6 +1,7 @@
 """Reruns every page of validation, or those named, and prints each published figure beside ours."""
 
 import importlib
+import subprocess
 import sys
 import time
 
@@ -43,15 +44,25 @@ def main(names: list[str]) -> int:
     if unknown := set(pages) - {*CASES, *BENCHMARKS}:
         print(f"No such page: {', '.join(unknown)}. Choose from: {', '.join([*GROUPS, *CASES, *BENCHMARKS])}.")
         return 2
-    missed = 0
-    for name in pages:
-        page, began = importlib.import_module(f"validation.{name}"), time.perf_counter()
-        print(f"\n{name}: {page.__doc__.splitlines()[0]}\n{'':66}{'reference':>22}{'ours':>18}")
-        for figure in page.figures():
-            missed += figure.met is False
-            print(figure, flush=True)
-        print(f"({time.perf_counter() - began:.0f} s)")
-    print(f"\n{missed} figures missed their allowance." if missed else "\nEvery figure is within its allowance.")
+    if len(pages) == 1:
+        return _run_page(pages[0])
+    # Each has a process of its own, since cimba can't compile its model once Numba has compiled something else.
+    failed = [page for page in pages if subprocess.run([sys.executable, "-m", "validation", page]).returncode]
+    print(
+        f"\nMissed an allowance, or stopped: {', '.join(failed)}."
+        if failed
+        else "\nEvery figure is within its allowance."
+    )
+    return int(bool(failed))
+
+
+def _run_page(name: str) -> int:
+    page, began, missed = importlib.import_module(f"validation.{name}"), time.perf_counter(), 0
+    print(f"\n{name}: {page.__doc__.splitlines()[0]}\n{'':66}{'reference':>22}{'ours':>18}")
+    for figure in page.figures():
+        missed += figure.met is False
+        print(figure, flush=True)
+    print(f"({time.perf_counter() - began:.0f} s, {missed} missed)")
     return int(missed > 0)
 
 
