@@ -226,13 +226,10 @@ class _Builder:
 
     def _offer(self, item: str, site: str) -> Offer | None:
         row, options = self.model.item(item), self.supply.options(item)
-        option = options.get("buy")
-        price = row.price.mean if row.price else None
-        price = option.unit_cost if option and option.unit_cost is not None else price
+        price, setup = self.supply.buy_costs(item)
         time = max(0.0, hours_between(self.start, row.obsolete_on.mean)) if row.obsolete_on else 0.0
-        if price is None or (options and not option) or time >= self.fleet.horizon:
+        if price is None or (options and "buy" not in options) or time >= self.fleet.horizon:
             return None
-        setup = (option and option.setup_cost) or (row.buy_setup.mean if row.buy_setup else 0.0)
         return Offer(row, time, price, setup, site)
 
     def _substitute(self, item: str) -> Substitute | None:

@@ -56,6 +56,13 @@ class Supply:
         """Whether one of its alternates is on sale until this date."""
         return any(self.last_order(other) >= end for other in self.alternates(item))
 
+    def buy_costs(self, item: str) -> tuple[float | None, float]:
+        """The mean price of one, if there is any, and an order's set-up. A ``buy`` option overrides the item's."""
+        row, option = self.model.item(item), self.options(item).get("buy")
+        price = row.price.mean if row.price else None
+        price = option.unit_cost if option and option.unit_cost is not None else price
+        return price, (option and option.setup_cost) or (row.buy_setup.mean if row.buy_setup else 0.0)
+
     def substitute_price(self, item: str) -> float | None:
         """Of each substitute that is used: the option's ``unit_cost``, else the item's price."""
         unit_cost, price = self.options(item)["substitute"].unit_cost, self.model.item(item).price

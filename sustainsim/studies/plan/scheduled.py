@@ -50,7 +50,5 @@ def _amount(problem: Problem, supply: Supply, row: ScheduleRow) -> float:
         return whole[0] if whole else own
     if row.action == "substitute":
         return options["substitute"].setup_cost
-    option = options.get("buy")
-    price = option.unit_cost if option and option.unit_cost is not None else item.price.mean if item.price else 0.0
-    setup = (option and option.setup_cost) or (item.buy_setup.mean if item.buy_setup else 0.0)
-    return price * row.count + setup
+    price, setup = supply.buy_costs(row.item)
+    return (price or 0.0) * row.count + setup
