@@ -18,6 +18,7 @@ from sustainsim.io.load import files_of, load, read_cells
 from sustainsim.io.save import write_cells
 from sustainsim.model import record_columns
 from sustainsim.model.columns import find_sheet
+from sustainsim.model.currencies import NOT_CONVERTED
 from sustainsim.model.grid import Grid
 from sustainsim.model.model import Model
 from sustainsim.model.settings import FORMAT
@@ -67,6 +68,11 @@ def open_model(path: Path) -> Opened:
     else:
         if not _is_same(draft.checked.model, model):
             return Opened(Draft.of(model), Home(path, digest), model.warnings)
+        # Nor can they show a currency that was only in a cell's format.
+        if model.settings.currency != draft.model().settings.currency:
+            draft = draft.with_settings({"currency": model.settings.currency})
+        if not any(NOT_CONVERTED in note.message for note in draft.checked.warnings):
+            findings.warnings += [note for note in model.warnings if NOT_CONVERTED in note.message]
     return Opened(draft, Home(path, digest), tuple(findings.warnings))
 
 

@@ -82,7 +82,8 @@ def _remembering(name: str, study: Callable[..., Result]) -> Callable[..., Resul
     def run(model: Model, **options: Any) -> Result:
         given = sorted((option, repr(value)) for option, value in options.items() if option != "progress")
         # The fingerprint leaves out what changes only the words.
-        key = study.__name__, model.fingerprint, model.name, repr(model.warnings), repr(given)
+        words = model.name, model.settings.currency, repr(model.warnings)
+        key = study.__name__, model.fingerprint, *words, repr(given)
         _remembered[key] = result = _remembered.pop(key, None) or study(model, **options)
         while len(_remembered) > _MOST_REMEMBERED:
             del _remembered[next(iter(_remembered))]

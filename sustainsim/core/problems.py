@@ -17,10 +17,13 @@ class Problem:
     column: str = ""
 
     def __str__(self) -> str:
-        place = [self.source, f"row {self.row}" if self.row else ""]
-        place.append(f"column {self.column}" if self.column else "")
-        where = ", ".join(filter(None, place))
+        where = place_text(self.source, self.row, self.column)
         return f"{where}: {self.message}" if where else self.message
+
+
+def place_text(source: str, row: int | None, column: str) -> str:
+    """Such as "items.csv, row 3, column price"."""
+    return ", ".join(filter(None, [source, f"row {row}" if row else "", f"column {column}" if column else ""]))
 
 
 class ModelError(ValueError):

@@ -7,7 +7,8 @@ from typing import Any
 from xml.parsers import expat
 
 from sustainsim.core.values import UNIT_SPELLINGS
-from sustainsim.model.grid import Formatted, Grid, Percentage, Unreadable
+from sustainsim.model.currencies import mark_in
+from sustainsim.model.grid import Formatted, Grid, Percentage, Priced, Unreadable
 
 Place = tuple[int, int]
 Area = tuple[Place, Place]
@@ -87,6 +88,11 @@ def show_as(code: str) -> Show | None:
         return lambda value: Percentage(value / 100)
     if isinstance(with_unit(1.0, text), Formatted):
         return lambda value: with_unit(value, text)
+    # Excel writes a currency that is not the computer's own in brackets, before its country: [$€-407].
+    bracketed = re.search(r"\[\$([^\]-]*)", code[:300])
+    sign = (bracketed[1] if bracketed else "") or text.strip(" ()-") or re.sub(r"[-0#?.,() ]", "", marks)
+    if sign and mark_in(sign).casefold() == sign.rstrip(".").casefold():
+        return lambda value: Priced(value, mark_in(sign))
     if re.fullmatch(r"[-0#/() ]*", marks) and ("00" in marks or ("0" in marks and text.strip())):
         return lambda value: _digits_in_pattern(value, pieces)
     return None

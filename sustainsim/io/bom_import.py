@@ -17,10 +17,12 @@ from sustainsim.io.bom_sections import drop_second_listing, split_at_headers
 from sustainsim.io.encodings import Decoder
 from sustainsim.io.load import model_from_rows
 from sustainsim.io.sheets import choose_sheet, read_sheets
+from sustainsim.model.currencies import Currencies
 from sustainsim.model.grid import Grid
 from sustainsim.model.layout import rows_text
 from sustainsim.model.model import Model
 from sustainsim.model.names import folded
+from sustainsim.model.settings import flattened
 
 _REPORTED = ("quantity", "designators", "level", "parent", "status", "price", "description")
 
@@ -44,20 +46,28 @@ def import_bom(
         raise ModelError(f"No column is taken as {some_of(unknown)}. Choose from: {', '.join(CHOOSABLE)}.")
     files = [Path(path) for path in ([paths] if isinstance(paths, str | os.PathLike) else paths)]
     findings, parts, decoder = Findings(), _Parts(), Decoder(files, encoding)
+    given, currencies = flattened(settings or {}), Currencies()
+    currencies.note_settings(given, {})
     for number, path in enumerate(files):
         try:
             if any(other.stem.casefold() == path.stem.casefold() for other in files[:number]):
                 raise ModelError(Problem("another file has this name, and each names a card. Rename one.", str(path)))
             grid = choose_sheet(read_sheets(path, decoder, findings), sheet, ROLES, path, findings)
-            lines = _read_export(replace(grid, has_flags=True), path.stem, columns or {}, keep_dnp, findings)
+            lines = _read_export(
+                replace(grid, has_flags=True), path.stem, columns or {}, keep_dnp, currencies, findings
+            )
             parts.add(lines, grid.source, findings)
         except ModelError as error:
             findings.errors += error.problems
     findings.raise_errors()
-    return model_from_rows(parts.tables(findings), settings or {}, findings)
+    if (currency := currencies.settle(findings)) and not given.get("currency"):
+        given["currency"] = currency
+    return model_from_rows(parts.tables(findings), given, findings)
 
 
-def _read_export(grid: Grid, card: str, chosen: Mapping[str, str], keep_dnp: bool, findings: Findings) -> list[Line]:
+def _read_export(
+    grid: Grid, card: str, chosen: Mapping[str, str], keep_dnp: bool, currencies: Currencies, findings: Findings
+) -> list[Line]:
     """The lines of one file, each with its parent. Says what was taken and what was left out."""
     errors_before = len(findings.errors)
     tables, header_rows = split_at_headers(grid, chosen)
@@ -70,7 +80,7 @@ def _read_export(grid: Grid, card: str, chosen: Mapping[str, str], keep_dnp: boo
     if len(findings.errors) > errors_before:
         return []
     first_note = len(findings.warnings)
-    lines = [line for columns in found for line in _linked_lines(columns, keep_dnp, findings)]
+    lines = [line for columns in found for line in _linked_lines(LineReader(columns, keep_dnp, currencies), findings)]
     if any(folded(line.name) == folded(card) and not line.parent and not line.left_out for line in lines):
         card = f"{card} assembly"
     for line in lines:
@@ -87,8 +97,8 @@ def _read_export(grid: Grid, card: str, chosen: Mapping[str, str], keep_dnp: boo
     return lines
 
 
-def _linked_lines(columns: BomColumns, keep_dnp: bool, findings: Findings) -> list[Line]:
-    reader, found = LineReader(columns, keep_dnp), columns.found
+def _linked_lines(reader: LineReader, findings: Findings) -> list[Line]:
+    columns, found = reader.columns, reader.found
     lines, source = reader.lines(), found.sheet.source
     for number, cell in found.sheet.overflowing():
         message = f"{quoted(cell)} stands beyond the last column. If a separator split a value, the row is misread."

@@ -13,6 +13,7 @@ from sustainsim.io.bom_columns import BomColumns
 from sustainsim.io.bom_levels import NO_PART, NO_QUANTITY, Line
 from sustainsim.model import value_types
 from sustainsim.model.cells import cell_reader, style_of_export
+from sustainsim.model.currencies import Currencies
 from sustainsim.model.grid import Unreadable, is_blank, is_error, is_placeholder, text_of
 from sustainsim.model.layout import rows_text
 from sustainsim.model.matching import source_of
@@ -22,7 +23,7 @@ from sustainsim.model.schema import ITEMS
 
 NOT_PLACED = "do-not-place"
 _FACTS = {column.name: column for column in ITEMS.columns if column.name in ("description", "status", "price")}
-_FACTS["price"] = replace(_FACTS["price"], value_type=value_types.AMOUNT)
+_FACTS["price"] = replace(_FACTS["price"], value_type=value_types.COST)
 # KiBom marks a quantity as not to be fitted or not to be changed.
 _BESIDE_A_QUANTITY = re.compile(r"^[xX×]\s*(?=\d)|\s*\((?:DN[CFP]|not fitted)\)", re.I)
 
@@ -30,9 +31,9 @@ _BESIDE_A_QUANTITY = re.compile(r"^[xX×]\s*(?=\d)|\s*\((?:DN[CFP]|not fitted)\)
 class LineReader:
     """Reads one table of an export. ``aliases`` gives the name under which each of a part's numbers is imported."""
 
-    def __init__(self, columns: BomColumns, keep_dnp: bool) -> None:
+    def __init__(self, columns: BomColumns, keep_dnp: bool, currencies: Currencies) -> None:
         self.columns, self.found, self.sheet = columns, columns.found, columns.found.sheet
-        self.keep_dnp = keep_dnp
+        self.keep_dnp, self._currencies = keep_dnp, currencies
         figures = [
             cell for role in ("quantity", "price") if role in self.found.taken for cell in self.found.cells(role)
         ]
@@ -204,6 +205,7 @@ class LineReader:
         except ValueError as error:
             self.sheet.findings.warn(f"no {role} is taken, as {error}", self.sheet.source, column=source.header.text)
             return
+        self._currencies.note_table(self.sheet, [source])
         for line, cell in zip(lines, source.cells, strict=True):
             if not is_blank(cell) and not is_placeholder(cell):
                 try:

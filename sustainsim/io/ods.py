@@ -2,10 +2,12 @@
 
 import re
 import zipfile
+from functools import partial
 
 from sustainsim.io.appearance import Appearance, Show, with_unit, xml_parser
 from sustainsim.io.text import check_size
-from sustainsim.model.grid import Formatted, Percentage
+from sustainsim.model.currencies import mark_in
+from sustainsim.model.grid import Formatted, Percentage, Priced
 
 Attributes = dict[str, str]
 _CELLS = ("table-cell", "covered-table-cell")
@@ -78,8 +80,13 @@ class _Scan:
             self.found.broken.append((corner, (self.rows.stop - 1, self.columns.stop - 1)))
         if (height := int(self.cell.get("number-rows-spanned", 1))) > 1:
             self.found.merged.append((corner, (corner[0] + height - 1, corner[1])))
-        if show := Percentage if kind == "percentage" else _show_as_written(text) if kind == "float" else None:
+        if show := self._show(kind, text):
             self.found.shown += [((row, column), show) for row in self.rows for column in self.columns]
+
+    def _show(self, kind: str | None, text: str) -> Show | None:
+        if kind == "currency":
+            return partial(Priced, currency=self.cell.get("currency") or mark_in(text))
+        return Percentage if kind == "percentage" else _show_as_written(text) if kind == "float" else None
 
     def _has_no_result(self, kind: str | None) -> bool:
         return "value" not in self.cell if kind else not self.has_paragraph

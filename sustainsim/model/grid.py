@@ -71,6 +71,18 @@ class Formatted(float):
         return made
 
 
+class Priced(float):
+    """A workbook's number that is shown with the sign or code of a ``currency``."""
+
+    currency: str
+
+    def __new__(cls, value: float, currency: str = "") -> "Priced":
+        """The number, which also knows its currency."""
+        made = super().__new__(cls, value)
+        made.currency = currency
+        return made
+
+
 def is_blank(cell: object) -> bool:
     """Whether the cell is empty, or holds only spaces."""
     if isinstance(cell, str):

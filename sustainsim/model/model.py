@@ -15,6 +15,7 @@ from sustainsim.core.values import Style
 from sustainsim.model import schema
 from sustainsim.model.checks import check_model
 from sustainsim.model.choices import chosen_columns, without_choices
+from sustainsim.model.currencies import Currencies
 from sustainsim.model.grid import Grid, is_blank
 from sustainsim.model.names import unify_names
 from sustainsim.model.records import read_records
@@ -75,7 +76,13 @@ class Model:
         self._file_warnings = tuple(findings.warnings)
         self._settings = parse_settings(without_choices(settings), places, findings)
         chosen = chosen_columns(settings, places, grids, findings)
-        tables = {name: self._read_table(name, chosen.get(name, {}), findings) for name in TABLES if name in grids}
+        currencies = Currencies()
+        currencies.note_settings(settings, places)
+        tables = {
+            name: self._read_table(name, chosen.get(name, {}), currencies, findings) for name in TABLES if name in grids
+        }
+        if (currency := currencies.settle(findings)) and not self.settings.currency:
+            self._settings = self.settings.model_copy(update={"currency": currency})
         self._names = unify_names(tables, {name: self.source(name) for name in TABLES}, findings)
         self._rows = {
             name: tuple(merge_repeats(rows, TABLES[name], self.source(name), findings)) for name, rows in tables.items()
@@ -84,14 +91,16 @@ class Model:
         findings.raise_errors()
         self._warnings = tuple(dict.fromkeys(findings.warnings))
 
-    def _read_table(self, name: str, chosen: Mapping[str, str], findings: Findings) -> list[Row]:
+    def _read_table(
+        self, name: str, chosen: Mapping[str, str], currencies: Currencies, findings: Findings
+    ) -> list[Row]:
         grid, given = self._grids[name], {key for key, value in self._given.items() if not is_blank(value)}
         if not has_cells(grid, findings):
             return []
         start = self.settings.start if given & {"start", "end"} else None
         style = Style(self.settings.time_unit, dot_may_group=grid.dot_may_group, start=start)
         if name != "failures":
-            return parse_table(grid, TABLES[name], chosen, style, "time_unit" in given, findings)
+            return parse_table(grid, TABLES[name], chosen, style, "time_unit" in given, currencies, findings)
         alone = len(self._grids) == 1
         # Ages in cycles or distance are plain numbers, which an hour's factor of 1 leaves as they are.
         style = replace(style, unit="h") if self.settings.records_unit else style
@@ -155,7 +164,9 @@ class Model:
     def with_all(self, settings: Mapping[str, Any], tables: Mapping[str, Any]) -> "Model":
         """For changes that are valid only together. ``tables`` replaces them all. :meta private:"""
         grids = {name: _grid(name, table) for name, table in tables.items()}
-        return self._rebuilt(without_choices(self._given) | flattened(settings), self._places, grids, Findings())
+        # The currency may have been known only from the cells that are replaced.
+        given = without_choices(self._given) | {"currency": self.settings.currency} | flattened(settings)
+        return self._rebuilt(given, self._places, grids, Findings())
 
     def with_grid(self, name: str, grid: Grid | None, findings: Findings) -> "Model":
         """For importers, whose ``findings`` join the model's warnings. :meta private:"""
@@ -182,9 +193,10 @@ class Model:
 
     @cached_property
     def fingerprint(self) -> str:
-        """A SHA-256 hash of the settings and tables, the same however the files were written."""
+        """A SHA-256 hash of the tables and settings but `name` and `currency`, however the files were written."""
         tables = {name: plain_cells(rows, TABLES[name]) for name, rows in self._rows.items() if rows}
-        settings = {k: v for k, v in plain_settings(self.settings, changed_only=True).items() if k != "name"}
+        changed = plain_settings(self.settings, changed_only=True)
+        settings = {name: value for name, value in changed.items() if name not in ("name", "currency")}
         settings |= {"supposed": self._supposed} if self._supposed != Supposed() else {}
         return hashlib.sha256(json.dumps([settings, tables], sort_keys=True, default=str).encode()).hexdigest()
 

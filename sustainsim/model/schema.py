@@ -7,6 +7,7 @@ from sustainsim.core.distributions import Distribution
 from sustainsim.model.rows import Row, Table, column
 from sustainsim.model.value_types import (
     AMOUNT,
+    COST,
     COUNT,
     DATE,
     DURATION,
@@ -89,7 +90,7 @@ class ItemRow(Row):
         DATE, "The date from which `failures` were counted. Blank: the setting of this name."
     )
     harvestability: float = column(FRACTION, "Share of its remaining life that survives harvesting.", 1.0)
-    holding: float | None = column(AMOUNT, "Money per item held per year.", spellings="holding_cost")
+    holding: float | None = column(COST, "Money per item held per year.", spellings="holding_cost")
     holding_rate: float | None = column(RATIO, "Holding per year as a fraction of the price.")
     buy_setup: Distribution | None = column(MONEY, "One-off cost of a last buy: test, packaging, qualification.")
     shortage_price: Penalty | None = column(
@@ -115,18 +116,18 @@ class ItemRow(Row):
         PERIOD, "Operating time since new, repair or overhaul, after which it is overhauled and comes back new."
     )
     overhaul_time: Distribution | None = column(TIME, "Hands-on time of an overhaul. Blank: that of a repair.")
-    overhaul_cost: float | None = column(AMOUNT, "Cost of an overhaul. Blank: that of a repair.")
+    overhaul_cost: float | None = column(COST, "Cost of an overhaul. Blank: that of a repair.")
     nrts: float | None = column(
         FRACTION, "Where no `repair` row matches, the share that a site sends on to its supplier. Blank: all."
     )
     repair_time: Distribution | None = column(TIME, "Hands-on repair time, where no `repair` row gives one.")
-    repair_cost: float | None = column(AMOUNT, "Cost of a repair, where no `repair` row gives one.")
+    repair_cost: float | None = column(COST, "Cost of a repair, where no `repair` row gives one.")
     order_quantity: int = column(
         POSITIVE_COUNT, "The top site re-buys this many at a time, once that many are gone.", 1
     )
     cannibalise: bool = column(FLAG, "False exempts it from `policy.cannibalise`.", True)
     refresh_cost: float | None = column(
-        AMOUNT, "Cost of redesigning this card type. Blank: `costs.refresh`.", spellings="redesign_cost"
+        COST, "Cost of redesigning this card type. Blank: `costs.refresh`.", spellings="redesign_cost"
     )
     refresh_time: float = column(
         DURATION, "How long that redesign takes, from go-ahead to fielding.", 0.0, spellings="redesign_time"
@@ -207,7 +208,7 @@ class SiteRow(Row):
     return_time: Distribution | None = column(TIME, "Shipping time to the supplier. Blank: none.")
     repair_channels: int | None = column(POSITIVE_COUNT, "Repairs that can run at once. Blank: unlimited.")
     holding: float | None = column(
-        AMOUNT, "Money per item held per year, where the item gives none.", spellings="holding_cost"
+        COST, "Money per item held per year, where the item gives none.", spellings="holding_cost"
     )
     inspect_from: float | None = column(DATE, "The first inspection. Blank: one period after `start`.")
     inspect_every: float | None = column(PERIOD, "Time between inspections.")
@@ -228,7 +229,7 @@ class RepairRow(Row):
     fraction: float = column(FRACTION, "Chance that it is repaired here, not sent to the supplier.", 1.0)
     time: Distribution | None = column(TIME, "Hands-on repair time.", spellings="repair_time")
     scrap: float = column(FRACTION, "Chance that a failed item that reaches this site is discarded.", 0.0)
-    cost: float | None = column(AMOUNT, "Cost of a repair here. Blank: the item's `repair_cost`.")
+    cost: float | None = column(COST, "Cost of a repair here. Blank: the item's `repair_cost`.")
     test_time: Distribution | None = column(TIME, "Hands-on time for an item that proves sound. Blank: `time`.")
 
 
@@ -296,8 +297,8 @@ class OptionRow(Row):
     option: str = column(
         choice("buy", "harvest", "repair-depot", "aftermarket", "substitute", "redesign"), "The action.", required=True
     )
-    setup_cost: float = column(AMOUNT, "One-off cost.", 0.0)
-    unit_cost: float | None = column(AMOUNT, "Cost per part.")
+    setup_cost: float = column(COST, "One-off cost.", 0.0)
+    unit_cost: float | None = column(COST, "Cost per part.")
     yield_: float | None = column(FRACTION, "Chance that a depot repair or a harvest succeeds.")
     extends: float | None = column(PERIOD, "How much longer parts can be had. Blank: to `end`.")
 

@@ -162,7 +162,11 @@ class Settings(_Group):
 
     format: int = _setting(value_types.POSITIVE_COUNT, FORMAT, "The version of the model format.")
     name: str = _setting(value_types.NOTE, "", "The title of reports. Blank: the name of the folder or workbook.")
-    currency: str = _setting(value_types.TEXT, "", "A sign or code, such as € or USD, that is shown with money.")
+    currency: str = _setting(
+        value_types.TEXT,
+        "",
+        "A sign or code, such as € or USD, that is shown with money. Blank: the one that your sums show.",
+    )
     time_unit: str = _setting(value_types.UNIT, "h", "The unit of a duration written as a bare number.")
     start: float = _setting(value_types.DATE, 0.0, "The analysis date.")
     end: Distribution | None = _setting(value_types.UNCERTAIN_DATE, None, "The end of support.")

@@ -11,6 +11,7 @@ from sustainsim.core.distributions import Distribution
 from sustainsim.core.problems import Findings, quoted, some_of
 from sustainsim.core.values import HOURS_PER_YEAR, Style, duration_text, number_text
 from sustainsim.model.cells import Source, read_column, style_of
+from sustainsim.model.currencies import Currencies
 from sustainsim.model.grid import Grid, is_blank, is_figure, is_placeholder, text_of
 from sustainsim.model.layout import Sheet
 from sustainsim.model.matching import match_table
@@ -29,13 +30,20 @@ def has_cells(grid: Grid, findings: Findings) -> bool:
 
 
 def parse_table(
-    grid: Grid, table: Table[R], chosen: Mapping[str, str], style: Style, unit_is_set: bool, findings: Findings
+    grid: Grid,
+    table: Table[R],
+    chosen: Mapping[str, str],
+    style: Style,
+    unit_is_set: bool,
+    currencies: Currencies,
+    findings: Findings,
 ) -> list[R]:
     """The rows. One whose required cell can't be read is reported and left out; other such cells take the default."""
     matched = match_table(grid, table, chosen, findings)
     if matched is None:
         return []
     sheet, sources = matched
+    currencies.note_table(sheet, sources)
     style = style_of(sources, replace(style, dot_may_group=grid.dot_may_group))
     columns: dict[str, Sequence[Any]] = {"row": sheet.numbers}
     for source in sources:

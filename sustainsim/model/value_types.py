@@ -28,6 +28,7 @@ class ValueType:
     dated: bool = False
     choices: tuple[str, ...] = ()
     timed: bool = False  # a bare number is in the header's unit of time, or else the model's
+    money: bool = False
 
 
 def parse_text(cell: object, style: Style) -> str:
@@ -170,6 +171,7 @@ COUNT = _not_negative(INTEGER)
 POSITIVE_COUNT = _above_zero(INTEGER)
 NUMBER = ValueType("number", parse_number)
 AMOUNT = _not_negative(NUMBER)
+COST = replace(AMOUNT, money=True)
 WHOLE_SUM = _not_negative(
     ValueType("money", lambda cell, style: parse_number(cell, replace(style, decimal=style.decimal or ".")))
 )
@@ -193,7 +195,10 @@ UNCERTAIN_DATE = ValueType(
     dated=True,
 )
 SIGNED_MONEY = ValueType(
-    "money or distribution", lambda cell, style: parse_distribution(cell, style, parse_number), _number_or_text
+    "money or distribution",
+    lambda cell, style: parse_distribution(cell, style, parse_number),
+    _number_or_text,
+    money=True,
 )
 MONEY = _not_negative(SIGNED_MONEY)
 MULTIPLIER = ValueType(
@@ -211,6 +216,7 @@ PENALTY = ValueType(
     "money, distribution, or multiple such as `3x`",
     _parse_penalty,
     lambda value: value.amount.text() + "x" if value.times_price else _number_or_text(value.amount),
+    money=True,
 )
 UNCERTAINTY = ValueType(
     "`poisson`, `normal(20%)` or `triangular(30%)`",
