@@ -96,6 +96,7 @@ def frigates(folder: Path) -> None:
     ]
     settings = """
 name = "Six frigates, two dockyards and a depot"
+currency = "€"
 start = 2027
 end = 2047
 fielded = 2005
@@ -210,6 +211,7 @@ def helicopters(folder: Path) -> None:
         ]
     settings = """
 name = "Twenty-four helicopters and a deployment"
+currency = "€"
 start = 2027
 end = 2030
 operating_hours_per_year = 450
@@ -278,6 +280,7 @@ def product_line(folder: Path) -> None:
     demand[6] += 115_000 - sum(demand)
     settings = """
 name = "A product line with 249 parts"
+currency = "$"
 start = 2027
 end = 2043
 
@@ -374,6 +377,7 @@ def radar_upgrade(folder: Path, count: int = 24, years: int = 14) -> None:
     ]
     settings = f"""
 name = "Forty radars, upgraded early or late"
+currency = "$"
 start = 2027
 end = {2027 + years}
 fielded = 2019

@@ -63,7 +63,8 @@ def signalling(rng: random.Random, scale: int, _: bool) -> tuple[str, dict[str, 
         items.append((name, round(rng.lognormvariate(5, 1.1)), failures, "10x", 0.05))
         stock.append((name, round(failures * rng.uniform(0.1, 0.8)) + rng.randint(0, 3)))
         bom += lines
-    settings = "start = 2027\nend = 2045\nfielded = 2002\n\n[costs]\ndiscount_rate = 0.04\nrefresh = 120000\n"
+    settings = 'name = "A signalling system"\ncurrency = "€"\n'
+    settings += "start = 2027\nend = 2045\nfielded = 2002\n\n[costs]\ndiscount_rate = 0.04\nrefresh = 120000\n"
     options = [("item", "option", "setup_cost"), ("*", "buy", 0), ("*", "redesign", 120000)]
     fleet = [("item", "quantity"), *cards.items()]
     return settings, {"items": items, "bom": bom, "stock": stock, "fleet": fleet, "options": options}
@@ -79,7 +80,7 @@ if __name__ == "__main__":
     given = parser.parse_args()
     settings, tables = globals()[given.kind](random.Random(given.seed), given.scale, given.wear_out)
     given.folder.mkdir(parents=True, exist_ok=True)
-    (given.folder / "model.toml").write_text(f"format = 1\n{settings}")
+    (given.folder / "model.toml").write_text(f"format = 1\n{settings}", encoding="utf-8")
     for table, rows in tables.items():
         with (given.folder / f"{table}.csv").open("w", newline="") as file:
             csv.writer(file).writerows(rows)
