@@ -6,7 +6,7 @@ import pytest
 
 import sustainsim as ss
 from sustainsim.app import files, pasting
-from sustainsim.app.draft import Cell, Draft
+from sustainsim.app.draft import Cell, Draft, DraftTable
 from sustainsim.app.drops import Drop
 from tests.helpers import MODELS, ROOT, error_of
 
@@ -86,6 +86,21 @@ def test_pasted_cells_go_in_place_and_with_headers_are_a_table():
     assert [(row.item, row.quantity) for row in part.model().rows("stock")] == [("A, big", 4), ("B", 9), ("C", 1)]
     assert "don't fit" in error_of(lambda: pasting.into_table(whole, "stock", 0, 1, "1\t2"))
     assert pasting.into_settings(whole, 0, "start\t2027\nend\t2040")[0].model().settings.end.mean == 2040
+
+
+@pytest.mark.parametrize(
+    "above", ["Stores report\t\n\t\n", "Stores report\nPrinted on:\t2026-03-01\n", "\nStores report\t\t\n"]
+)
+def test_titles_above_pasted_headers_are_left_out_and_named(above):
+    draft, said = pasting.into_table(Draft(), "stock", 0, 0, f"{above}Part Number\tQty\nA\t4\nB\t2\nTotal\t6\n")
+    assert [(row.item, row.quantity) for row in draft.model().rows("stock")] == [("A", 4), ("B", 2)]
+    assert "Stores report" in said
+
+
+def test_pasted_data_above_a_repeated_header_is_kept():
+    draft = Draft().with_table(DraftTable("stock", ("item", "quantity")))
+    draft, _ = pasting.into_table(draft, "stock", 0, 0, "A\t4\nitem\tquantity\nB\t2\n")
+    assert [(row.item, row.quantity) for row in draft.model().rows("stock")] == [("A", 4), ("B", 2)]
 
 
 def test_dropped_records_and_stock_join_the_open_model():

@@ -4,12 +4,12 @@ import csv
 import io
 
 from sustainsim.app.draft import Draft, DraftTable
-from sustainsim.core.problems import ModelError, counted
+from sustainsim.core.problems import ModelError, counted, quoted
 from sustainsim.io.text import check_size
 from sustainsim.model import record_columns
 from sustainsim.model.columns import count_roles
 from sustainsim.model.grid import is_figure
-from sustainsim.model.layout import headers_in
+from sustainsim.model.layout import HEADER_SEARCH_ROWS, headers_in
 from sustainsim.model.vocabulary import roles_of
 
 
@@ -22,19 +22,39 @@ def _block(text: str) -> list[list[str]]:
     return rows or [[""]]
 
 
-def _has_header(table: DraftTable, block: list[list[str]]) -> bool:
+def _filled(row: list[str]) -> list[str]:
+    return [cell.strip() for cell in row if cell.strip()]
+
+
+def _is_title(row: list[str], header: list[str]) -> bool:
+    """Whether a row above the header is a title, or a label and its value, and so can't be a row of the table."""
+    cells = _filled(row)
+    return len(cells) < 2 or cells[0].endswith(":") or 2 * len(cells) < len(_filled(header))
+
+
+def _header_row(table: DraftTable, block: list[list[str]]) -> int | None:
+    """The index of the row that names the columns, if there is one with only titles above it and data below."""
     roles = record_columns.ROLES if table.name == "failures" else roles_of(table.name)
-    return len(block) > 1 and not any(map(is_figure, block[0])) and count_roles(roles, headers_in(block[0])) >= 2
+    for index, row in enumerate(block[: min(HEADER_SEARCH_ROWS, len(block) - 1)]):
+        is_header = not any(map(is_figure, row)) and count_roles(roles, headers_in(row)) >= 2
+        if is_header and all(_is_title(above, row) for above in block[:index]):
+            return index
+    return None
 
 
 def into_table(draft: Draft, name: str, row: int, column: int, text: str) -> tuple[Draft, str]:
     """Cells with a header are a whole table. Others go in from the given cell. Also says what was done."""
     table, block = draft.table(name), _block(text)
-    if _has_header(table, block):
-        replaced = f" They replace its {counted(len(table.rows), 'row')}; Undo brings those back." * bool(table.rows)
-        said = f"Pasted {counted(len(block) - 1, 'row')} with their headers as the table {name}.{replaced}"
-        return draft.with_table(DraftTable.of_rows(name, block[0], block[1:])), said
-    return draft.with_table(table.with_cells(row, column, block)), f"Pasted {counted(len(block), 'row')}."
+    top = _header_row(table, block)
+    if top is None:
+        return draft.with_table(table.with_cells(row, column, block)), f"Pasted {counted(len(block), 'row')}."
+    rows = block[top + 1 :]
+    said = f"Pasted {counted(len(rows), 'row')} with their headers as the table {name}."
+    if titles := [cells[0] for cells in map(_filled, block[:top]) if cells]:
+        said += f" Left out {counted(len(titles), 'row')} above the headers, starting with {quoted(titles[0])}."
+    if table.rows:
+        said += f" The table had {counted(len(table.rows), 'row')}, which Undo brings back."
+    return draft.with_table(DraftTable.of_rows(name, block[top], rows)), said
 
 
 def into_settings(draft: Draft, row: int, text: str) -> tuple[Draft, str]:
