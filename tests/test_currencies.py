@@ -7,7 +7,7 @@ from odf import opendocument, table, text
 import sustainsim as ss
 from sustainsim.app import files
 from sustainsim.model.currencies import NOT_CONVERTED
-from tests.helpers import model, write
+from tests.helpers import error_of, model, write
 
 
 def mixed(notes):
@@ -123,3 +123,8 @@ def test_the_currency_reaches_the_answer_survives_saving_and_changes_no_figure(t
     assert "£" in answer and answer.replace("£", "") == ss.buy(plain, histories=50, workers=1).answer
     ss.save(pounds, tmp_path / "m.xlsx")
     assert ss.load(tmp_path / "m.xlsx").settings.currency == "£"
+
+
+@pytest.mark.parametrize("study", [ss.spares, ss.plan])
+def test_a_budget_in_another_currency_is_refused(study):
+    assert "not in the model's currency, €" in error_of(study, ss.example("signalling"), budget="$900000")

@@ -165,3 +165,14 @@ def test_a_forecast_for_a_fleet_in_part_time_use_says_how_many_calendar_years_it
     answer = ss.fit(worn({"operating_hours_per_year": 4380}), predict="5 y").answer
     assert "at 4,380 hours a year, that takes 10 years" in answer
     assert "hours a year" not in ss.fit(worn({}), predict="5 y").answer
+
+
+def test_spares_says_when_much_of_the_budget_is_left():
+    dear = model(
+        {"currency": "$"},
+        items="item,price,mtbf,status / Pump,1000,1 y,available",
+        fleet="item,quantity / Pump,10",
+        repair="site,item,time / *,Pump,60 d",
+    )
+    assert "That leaves $900 of the budget" in ss.spares(dear, budget="USD 2900", workers=1).answer
+    assert "That leaves" not in ss.spares(dear, budget=2100, workers=1).answer

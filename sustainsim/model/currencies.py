@@ -53,10 +53,6 @@ class _Sighting(NamedTuple):
     row: int | None
     column: str
 
-    @property
-    def meanings(self) -> set[str]:
-        return _MEANINGS.get(self.mark.upper(), {self.mark.upper()})
-
 
 def mark_in(cell: object) -> str:
     """The currency's sign or code in a cell, a header or a number format. Empty if there is none.
@@ -71,26 +67,28 @@ def mark_in(cell: object) -> str:
     return mark.upper() if mark.upper() in _CODES else mark
 
 
+def differ(one: str, other: str) -> bool:
+    """Whether two signs or codes can't be the same currency. A blank may be any."""
+    first, second = (_MEANINGS.get(mark.upper(), {mark.upper()}) for mark in (one, other))
+    return bool(one and other) and first.isdisjoint(second)
+
+
+def named_by(text: str) -> str:
+    """As ``mark_in``, for a text that is there to name a currency, so that any three capitals are a code."""
+    return mark_in(text) or (text if re.fullmatch("[A-Z]{3}", text) and not is_placeholder(text) else "")
+
+
 class Currencies:
     """Where each currency was first seen."""
 
     def __init__(self) -> None:
         self._seen: dict[str, _Sighting] = {}
 
-    def note(self, cell: object, source: str, row: int | None, column: str) -> None:
-        """One sum, or the header of a column of sums."""
-        self._add(_Sighting(mark_in(cell), source, row, column))
-
-    def note_name(self, text: str, source: str, row: int | None, column: str) -> None:
-        """A cell that is there to name a currency, so that any three capitals are a code."""
-        code = text if re.fullmatch("[A-Z]{3}", text) and not is_placeholder(text) else ""
-        self._add(_Sighting(mark_in(text) or code, source, row, column))
-
     def note_settings(self, given: Mapping[str, Any], places: Places) -> None:
         """The setting ``currency``, and then the sums among the settings."""
-        self.note_name(text_of(given.get("currency")), *places.get("currency", ("settings", None)), "")
+        self._note(named_by(text_of(given.get("currency"))), *places.get("currency", ("settings", None)), "")
         for name in (name for name, kind, _ in declared() if kind.money and name in given):
-            self.note(given[name], *places.get(name, ("settings", None)), "")
+            self._note(mark_in(given[name]), *places.get(name, ("settings", None)), "")
 
     def note_table(self, sheet: Sheet, sources: Iterable[Source]) -> None:
         """The columns of money, and a column beside them that names each row's currency."""
@@ -98,25 +96,25 @@ class Currencies:
         for source in (own for own in sources if own.column.value_type.money):
             filled = {index: cell for index, cell in enumerate(source.cells) if not is_blank(cell)}
             if filled:
-                self.note(source.header.text, sheet.source, sheet.header_number, source.column.name)
+                self._note(mark_in(source.header.text), sheet.source, sheet.header_number, source.column.name)
             priced.update(filled)
             for cell, index in _first_places(filled).items():
-                self.note(cell, sheet.source, sheet.numbers[index], source.column.name)
+                self._note(mark_in(cell), sheet.source, sheet.numbers[index], source.column.name)
         for position, header in sheet.headers.items():
             if header.squashed in _CURRENCY_HEADERS:
                 cells = sheet.cells(position)
                 for text, index in _first_places({index: cells[index] for index in sorted(priced)}).items():
-                    self.note_name(text, sheet.source, sheet.numbers[index], header.text)
+                    self._note(named_by(text), sheet.source, sheet.numbers[index], header.text)
 
-    def _add(self, sighting: _Sighting) -> None:
-        if sighting.mark:
-            self._seen.setdefault(sighting.mark.upper(), sighting)
+    def _note(self, mark: str, source: str, row: int | None, column: str) -> None:
+        if mark:
+            self._seen.setdefault(mark.upper(), _Sighting(mark, source, row, column))
 
     def settle(self, findings: Findings) -> str:
         """The one currency that all agree on, as it was first written. Warns, and gives none, if they don't."""
         seen = list(self._seen.values())
         for number, later in enumerate(seen):
-            if first := next((own for own in seen[:number] if own.meanings.isdisjoint(later.meanings)), None):
+            if first := next((own for own in seen[:number] if differ(own.mark, later.mark)), None):
                 place = place_text(first.source, first.row, first.column)
                 message = f"this is in {quoted(later.mark)}, but {place} has {quoted(first.mark)}. {NOT_CONVERTED}"
                 findings.warn(message, later.source, later.row, later.column)

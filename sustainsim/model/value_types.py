@@ -173,7 +173,7 @@ NUMBER = ValueType("number", parse_number)
 AMOUNT = _not_negative(NUMBER)
 COST = replace(AMOUNT, money=True)
 WHOLE_SUM = _not_negative(
-    ValueType("money", lambda cell, style: parse_number(cell, replace(style, decimal=style.decimal or ".")))
+    ValueType("money", lambda cell, style: parse_number(cell, replace(style, decimal=style.decimal or ".")), money=True)
 )
 RATIO = _not_negative(ValueType("number or percentage", values.parse_ratio))
 FRACTION = ValueType("fraction", values.parse_fraction)

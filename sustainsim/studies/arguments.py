@@ -9,6 +9,7 @@ from sustainsim.core.values import Style
 from sustainsim.engines.runner.batches import whole_number
 from sustainsim.engines.runner.choice import Choice
 from sustainsim.model import value_types
+from sustainsim.model.currencies import differ, mark_in, named_by
 from sustainsim.model.model import Model
 from sustainsim.model.value_types import ValueType
 
@@ -17,6 +18,9 @@ MOST_CONFIDENCE = 0.9999
 
 def argument(name: str, value: object, value_type: ValueType, model: Model, unit: str = "") -> Any:
     """The value of an argument. A duration without a unit is in ``unit``, or else in the model's time unit."""
+    if value_type.money and differ(mark_in(value), named_by(model.settings.currency)):
+        message = f"{quoted(value)} is not in the model's currency, {model.settings.currency}. Convert it."
+        raise ModelError(Problem(message, name))
     style = replace(Style(unit or model.settings.time_unit), day_first=day_comes_first([str(value)]))
     try:
         return value_type.parse(value, style)

@@ -98,7 +98,7 @@ def spares(
         answer=answer,
         summary=summary,
         tables=made,
-        charts=tables.charts(network, frames, cost, outcome.availability),
+        charts=tables.charts(network, request, frames, cost, outcome.availability),
         warnings=[*remarks.warnings, *wording.doubts(network, request, outcome)],
         assumptions=assumptions,
         options=options,

@@ -191,15 +191,23 @@ def _over_time(network: Network, outcome: Outcome) -> pd.DataFrame:
     return frame.assign(availability=frame["availability"] / frame["units"])
 
 
-def charts(network: Network, frames: dict[str, pd.DataFrame], cost: float, availability: float) -> list[Chart]:
+def charts(
+    network: Network, request: Request, frames: dict[str, pd.DataFrame], cost: float, availability: float
+) -> list[Chart]:
     """Every chart, the main one first."""
     made: list[Chart] = []
     currency = network.plan.settings.currency
     if "curve" in frames:
+        # Helping the worst site can lower the fleet's mean, so that curve may dip.
+        title = (
+            "The fleet's availability when each cost is spent for the worst site"
+            if request.each_site
+            else "The best availability for each cost"
+        )
         made.append(
             Lines(
                 name="curve",
-                title="The best availability for each cost",
+                title=title,
                 frame=frames["curve"],
                 x="cost",
                 y="availability",

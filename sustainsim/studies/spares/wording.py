@@ -16,6 +16,7 @@ PREMISES = {
     "t-metric": "T-METRIC caps each pipeline at the items that exist, but lets down units go on failing.",
     "finite-fleet": "The finite-fleet method carries whole distributions, and down units stop failing.",
 }
+NOTABLY_UNSPENT = 0.1  # of a budget
 OWN_STOCK = {
     True: "The model's stock stays, and is already paid for.",
     False: "The model's own stock is set aside: everything is bought anew.",
@@ -44,6 +45,9 @@ def answer(
             f"That does not cover {later}, where units arrive only after the start. To include them, give the dates of"
             " their stay in --from and --to.",
         )
+    if request.goal and request.goal.budget and cost < (1 - NOTABLY_UNSPENT) * request.goal.budget:
+        left = money(request.goal.budget - cost, network.plan.settings.currency)
+        lines.append(f"That leaves {left} of the budget: no dearer stock within it was found to be measurably better.")
     if network.slices:
         lowest = frames["over_time"].loc[frames["over_time"]["availability"].idxmin()]
         place = f" at {lowest['site']}" if lowest["site"] else ""
