@@ -9,6 +9,8 @@ from typing import Any, NamedTuple
 from sustainsim.core.dates import as_day
 from sustainsim.core.problems import Findings, ModelError, Problem
 from sustainsim.core.values import duration_text, keyword, number_text
+from sustainsim.model import record_columns
+from sustainsim.model.columns import Role
 from sustainsim.model.grid import Formatted, Grid, Percentage, Unreadable, is_blank
 from sustainsim.model.matching import match_table
 from sustainsim.model.model import Model
@@ -16,6 +18,7 @@ from sustainsim.model.rows import Column
 from sustainsim.model.schema import TABLES
 from sustainsim.model.settings import declared, plain_settings, readable_settings
 from sustainsim.model.tables import readable_cells
+from sustainsim.model.vocabulary import roles_of
 
 SETTINGS = "settings"
 FIRST_ROW = 2  # as in a spreadsheet, where the header is row 1
@@ -43,6 +46,11 @@ def cell_text(cell: object) -> str:
         case dt.date():
             return cell.isoformat().removesuffix("T00:00:00")
     return str(cell)
+
+
+def header_roles(table: str) -> tuple[Role, ...]:
+    """What the reader looks for in this table's headers. Failure records have a reader of their own."""
+    return record_columns.ROLES if table == "failures" else roles_of(table)
 
 
 @dataclass(frozen=True)

@@ -123,4 +123,4 @@ class Drop:
 
 def _safe_name(name: str) -> str:
     """The browser chooses the name. It must stay inside our folder, and be one that Windows allows."""
-    return re.sub(r'[<>:"|?*\x00-\x1f]', "_", re.split(r"[/\\]", name)[-1]).strip(". ")[-120:] or "file"
+    return files.allowed_name(re.split(r"[/\\]", name)[-1])[-120:] or "file"

@@ -11,18 +11,16 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from sustainsim.app.draft import Draft, DraftTable, cell_text
+from sustainsim.app.draft import Draft, DraftTable, cell_text, header_roles
 from sustainsim.core.files import naming_failures, staged
 from sustainsim.core.problems import Findings, ModelError, Problem
 from sustainsim.io.load import files_of, load, read_cells
 from sustainsim.io.save import write_cells
-from sustainsim.model import record_columns
 from sustainsim.model.columns import find_sheet
 from sustainsim.model.currencies import NOT_CONVERTED
 from sustainsim.model.grid import Grid
 from sustainsim.model.model import Model
 from sustainsim.model.settings import FORMAT
-from sustainsim.model.vocabulary import roles_of
 
 _PLAIN_NUMBER = re.compile(r"-?(?:0|[1-9]\d{0,11})(?:\.\d{1,2}|\.\d{4,12})?")  # 1.500 may mean 1500
 
@@ -77,7 +75,7 @@ def open_model(path: Path) -> Opened:
 
 
 def _as_written(name: str, grid: Grid, findings: Findings) -> DraftTable:
-    sheet = find_sheet(grid, record_columns.ROLES if name == "failures" else roles_of(name), {}, findings)
+    sheet = find_sheet(grid, header_roles(name), {}, findings)
     width = max(sheet.headers, default=-1) + 1
     headers = [sheet.headers[n].text if n in sheet.headers else "" for n in range(width)]
     table = replace(DraftTable.of_rows(name, headers, sheet.rows), dot_may_group=grid.dot_may_group)
@@ -176,6 +174,11 @@ def _columns(table: DraftTable, as_numbers: bool) -> dict[str, list[Any]]:
             float(cell) if is_numeric and _PLAIN_NUMBER.fullmatch(cell) else cell or None for cell in cells
         ]
     return columns
+
+
+def allowed_name(name: str) -> str:
+    """Without the characters that Windows refuses in a file's name."""
+    return re.sub(r'[<>:"/\\|?*\x00-\x1f]', "_", name).strip(". ")
 
 
 def as_workbook(draft: Draft) -> bytes:

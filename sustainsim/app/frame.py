@@ -1,7 +1,6 @@
 """What is on every page: the way to the others, saving, and the progress of a study."""
 
 import asyncio
-import re
 from collections.abc import Callable
 from importlib import resources
 from pathlib import Path
@@ -82,7 +81,7 @@ def watch(state: Callable[[], State], react: Callable[[State], object]) -> State
 
 def file_name(work: Workspace) -> str:
     """The model's name, without what a file's may not have."""
-    return re.sub(r'[<>:"/\\|?*\x00-\x1f]', "_", work.draft.name).strip(". ")[:80] or "model"
+    return files.allowed_name(work.draft.name)[:80] or "model"
 
 
 async def save(work: Workspace) -> None:

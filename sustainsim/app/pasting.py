@@ -3,14 +3,12 @@
 import csv
 import io
 
-from sustainsim.app.draft import Draft, DraftTable
+from sustainsim.app.draft import Draft, DraftTable, header_roles
 from sustainsim.core.problems import ModelError, counted, quoted
 from sustainsim.io.text import check_size
-from sustainsim.model import record_columns
 from sustainsim.model.columns import count_roles
 from sustainsim.model.grid import is_figure
 from sustainsim.model.layout import HEADER_SEARCH_ROWS, headers_in
-from sustainsim.model.vocabulary import roles_of
 
 
 def _block(text: str) -> list[list[str]]:
@@ -34,7 +32,7 @@ def _is_title(row: list[str], header: list[str]) -> bool:
 
 def _header_row(table: DraftTable, block: list[list[str]]) -> int | None:
     """The index of the row that names the columns, if there is one with only titles above it and data below."""
-    roles = record_columns.ROLES if table.name == "failures" else roles_of(table.name)
+    roles = header_roles(table.name)
     for index, row in enumerate(block[: min(HEADER_SEARCH_ROWS, len(block) - 1)]):
         is_header = not any(map(is_figure, row)) and count_roles(roles, headers_in(row)) >= 2
         if is_header and all(_is_title(above, row) for above in block[:index]):

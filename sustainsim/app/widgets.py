@@ -20,7 +20,6 @@ _FOR_THE_TERMINAL = (
     (r"--sheet picks another", "To take another sheet, read the file again and pick it"),
     (r"(?:give )?--set (columns\.[\w.]+)=HEADER with one of", r"rename one of"),
     (r"--([a-z][a-z-]+)(?: [A-Z]{3,}\b)?", lambda found: f"“{found[1].replace('-', ' ')}”"),
-    (r"`", ""),
 )
 
 
@@ -28,8 +27,8 @@ def in_app_words(message: object) -> str:
     """Messages name the command line's flags, which are boxes here."""
     text = str(message)
     for pattern, replacement in _FOR_THE_TERMINAL:
-        text = re.sub(rf"(?<![\w'-]){pattern}" if pattern != "`" else pattern, replacement, text)  # type: ignore[call-overload]
-    return text
+        text = re.sub(rf"(?<![\w'-]){pattern}", replacement, text)  # type: ignore[call-overload]
+    return text.replace("`", "")
 
 
 def heading(text: str, level: int = 1) -> ui.label:

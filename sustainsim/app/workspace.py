@@ -94,10 +94,14 @@ class Workspace:
             self._before.append(self.draft)
             self.draft = self._after.pop()
 
-    def start(self, page: str, task: Callable[..., Document], study: str, *arguments: Any) -> None:
-        """Runs the task on the draft as it is now, and returns at once."""
+    def require_idle(self) -> None:
+        """Raises ModelError while a study is running."""
         if self.run:
             raise ModelError("A study is running. Wait for it, or cancel it.")
+
+    def start(self, page: str, task: Callable[..., Document], study: str, *arguments: Any) -> None:
+        """Runs the task on the draft as it is now, and returns at once."""
+        self.require_idle()
         self.run = Run(page)
         self.failures.pop(page, None)
         self.worker.make_ready()

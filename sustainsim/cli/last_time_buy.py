@@ -1,11 +1,11 @@
 """The flags with which ``buy`` takes one part's facts in place of a model."""
 
-import inspect
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from sustainsim.cli.options import keyword_parameter
 from sustainsim.core.problems import ModelError, Problem
 
 _FACTS = {
@@ -20,15 +20,15 @@ _FACTS = {
 }
 
 
-def _parameter(name: str, annotation: object) -> inspect.Parameter:
-    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, annotation=annotation, default=None)
-
-
 _MEANING = "A model's folder or workbook. For one part, give --installed and the rest in its place."
-MODEL = _parameter("path", Annotated[Path | None, typer.Argument(metavar="MODEL", help=_MEANING, show_default=False)])
+MODEL = keyword_parameter(
+    "path", Annotated[Path | None, typer.Argument(metavar="MODEL", help=_MEANING, show_default=False)], None
+)
 FLAGS = [
-    _parameter(
-        f"fact_{name}", Annotated[str | None, typer.Option(f"--{name}", metavar=word, help=f"Without a model: {text}")]
+    keyword_parameter(
+        f"fact_{name}",
+        Annotated[str | None, typer.Option(f"--{name}", metavar=word, help=f"Without a model: {text}")],
+        None,
     )
     for name, (word, text) in _FACTS.items()
 ]

@@ -1,5 +1,6 @@
 """Arguments and options that several commands share."""
 
+import inspect
 from pathlib import Path
 from typing import Annotated
 
@@ -16,3 +17,8 @@ Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing 
 Out = Annotated[
     Path | None, Option(metavar="DIR", help="Write report.html, results.xlsx, results.json and CSV tables.")
 ]
+
+
+def keyword_parameter(name: str, annotation: object, default: object = inspect.Parameter.empty) -> inspect.Parameter:
+    """A parameter for the signature from which Typer makes a command."""
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, annotation=annotation, default=default)

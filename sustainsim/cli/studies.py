@@ -13,6 +13,7 @@ import sustainsim as ss
 from sustainsim.cli import last_time_buy
 from sustainsim.cli import options as shared
 from sustainsim.cli.app import app
+from sustainsim.cli.options import keyword_parameter
 from sustainsim.cli.terminal import Invocation, reporting_errors
 from sustainsim.core.problems import ModelError, Problem, did_you_mean, quoted
 from sustainsim.studies.catalogue import STUDIES, SWEEPABLE, Study
@@ -58,25 +59,29 @@ def _command_function(study: Study) -> Callable[..., None]:
         Path, typer.Argument(metavar=study.source.metavar, help=study.source.meaning, show_default=False)
     ]
     parameters = study.parameters
-    signature = [_keyword("path", source), *map(_flag, parameters.values())]
+    signature = [keyword_parameter("path", source), *map(_flag, parameters.values())]
     if study.name == "buy":
         signature = [last_time_buy.MODEL, *signature[1:], *last_time_buy.FLAGS]
     if study.name == "sweep":
         how_to_run = {name: STUDIES[SWEEPABLE[0]].parameters[name] for name in HOW_TO_RUN}
-        signature = [_keyword("swept", SweptStudy), *signature, _keyword("swept_options", SweptOptions, None)]
+        signature = [
+            keyword_parameter("swept", SweptStudy),
+            *signature,
+            keyword_parameter("swept_options", SweptOptions, None),
+        ]
         signature += map(_flag, how_to_run.values())
         parameters |= how_to_run
     if study.source.columns:
-        signature += [_keyword(f"{column}_column", shared.Column, None) for column in study.source.columns]
-        signature.append(_keyword("sheet", shared.Sheet, None))
+        signature += [keyword_parameter(f"{column}_column", shared.Column, None) for column in study.source.columns]
+        signature.append(keyword_parameter("sheet", shared.Sheet, None))
     signature += [
-        _keyword("encoding", shared.Encoding, None),
-        _keyword("settings", shared.Set, None),
-        _keyword("as_json", shared.Json, False),
-        _keyword("out", shared.Out, None),
+        keyword_parameter("encoding", shared.Encoding, None),
+        keyword_parameter("settings", shared.Set, None),
+        keyword_parameter("as_json", shared.Json, False),
+        keyword_parameter("out", shared.Out, None),
     ]
 
-    signature.append(_keyword("context", typer.Context))
+    signature.append(keyword_parameter("context", typer.Context))
 
     def command(context: typer.Context, **given: Any) -> None:
         if study.name == "buy" and given["path"] is None:
@@ -86,10 +91,6 @@ def _command_function(study: Study) -> Callable[..., None]:
     command.__signature__ = inspect.Signature(signature)  # type: ignore[attr-defined]
     command.__annotations__ = {parameter.name: parameter.annotation for parameter in signature}
     return command
-
-
-def _keyword(name: str, annotation: object, default: object = inspect.Parameter.empty) -> inspect.Parameter:
-    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, annotation=annotation, default=default)
 
 
 def _flag(parameter: Parameter) -> inspect.Parameter:
@@ -104,7 +105,7 @@ def _flag(parameter: Parameter) -> inspect.Parameter:
         default = ",".join(map(str, default))
     meaning = option.meaning + (" Repeatable." if option.repeatable else "")
     flag = typer.Option(parameter.flag, metavar=option.metavar or None, help=meaning)
-    return _keyword(parameter.name, Annotated[typed_as, flag], default)
+    return keyword_parameter(parameter.name, Annotated[typed_as, flag], default)
 
 
 def _run(

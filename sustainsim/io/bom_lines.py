@@ -56,9 +56,6 @@ class LineReader:
             self.sheet.findings.warn(f"{note}: {rows_text(numbers)}.", self.sheet.source)
         return lines
 
-    def _cell(self, role: str, index: int) -> Any:
-        return self.sheet.cells(self.found.taken[role])[index] if role in self.found.taken else None
-
     def _read(self, parse: Callable[[Any, Style], Any], position: int, index: int, cell: Any) -> Any:
         """The value, or None after an error that names the cell."""
         try:
@@ -71,8 +68,8 @@ class LineReader:
             return None
 
     def _line(self, index: int) -> Line:
-        written = self._cell("designators", index)
-        line = Line(self.sheet.numbers[index], "", parent=text_of(self._cell("parent", index)))
+        written = self.found.cell("designators", index)
+        line = Line(self.sheet.numbers[index], "", parent=text_of(self.found.cell("parent", index)))
         line.designators = [] if is_placeholder(written) else marks.designators_in(text_of(written))
         line.depth = self.columns.depths[index] if self.columns.depths else None
         if self._is_alternate(index):
@@ -108,7 +105,7 @@ class LineReader:
         """Whether the part and its quantity are both merged from above, with no designators to add."""
         positions = [*(self.columns.numbers or self.columns.described_by)[:1], self.found.taken.get("quantity", -1)]
         is_merged = all(self.sheet.is_merged(index, position) for position in positions)
-        return is_merged and is_blank(self._cell("designators", index))
+        return is_merged and is_blank(self.found.cell("designators", index))
 
     def _words_for_many_parts(self) -> set[str]:
         """A word without digits that stands for parts of different values, such as "Resistor", is no part number."""
@@ -170,8 +167,8 @@ class LineReader:
             number in self._sections_not_placed
             or any(marks.is_ticked(cell) for cell in flags)
             or any(as_flag(self.sheet.cells(position)[index]) is False for position in self.columns.placed)
-            or marks.value_says_not_placed(text_of(self._cell("value", index))[:200])
-            or marks.NOT_PLACED.search(text_of(self._cell("quantity", index))[:200])
+            or marks.value_says_not_placed(text_of(self.found.cell("value", index))[:200])
+            or marks.NOT_PLACED.search(text_of(self.found.cell("quantity", index))[:200])
         ):
             return True
         said = {marks.remark_says_not_placed(cell[:200]) for cell in row if isinstance(cell, str) and "://" not in cell}
@@ -182,8 +179,8 @@ class LineReader:
         return True in said
 
     def _count(self, line: Line, index: int) -> None:
-        cell = self._cell("quantity", index)
-        if marks.is_bulk(cell, self._cell("unit", index), self.style):
+        cell = self.found.cell("quantity", index)
+        if marks.is_bulk(cell, self.found.cell("unit", index), self.style):
             line.left_out = "bulk"
             return
         if self._shares_its_quantity(index) and line.designators:

@@ -60,14 +60,17 @@ def designators_in(text: str) -> list[str]:
 
 def could_be_designators(cell: Any) -> bool:
     """Whether the cell is a list of letters with a number each."""
-    names = designators_in(text_of(cell)[:200])
-    return 2 * sum(bool(_DESIGNATOR.fullmatch(name)) for name in names) > len(names)
+    return _lists_mostly(_DESIGNATOR, cell)
 
 
 def are_usual_designators(cell: Any) -> bool:
     """Whether the cell is a list such as R1, C2, with the letters that schematics use."""
+    return _lists_mostly(_USUAL_DESIGNATOR, cell)
+
+
+def _lists_mostly(pattern: re.Pattern[str], cell: Any) -> bool:
     names = designators_in(text_of(cell)[:200])
-    return 2 * sum(bool(_USUAL_DESIGNATOR.fullmatch(name)) for name in names) > len(names)
+    return 2 * sum(bool(pattern.fullmatch(name)) for name in names) > len(names)
 
 
 def value_says_not_placed(text: str) -> bool:

@@ -5,7 +5,6 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from sustainsim.core.problems import Findings, ModelError, Problem, counted, quoted, some_of
 from sustainsim.io.bom_marks import is_bulk
@@ -89,16 +88,13 @@ class _Export:
                 continue
             site, (quantity, reason) = self._site(index), self._quantity(index)
             if site is None:
-                reason = f"at {quoted(self._cell('site', index))}, which is not in {self.model.source('sites')}"
+                reason = f"at {quoted(self.found.cell('site', index))}, which is not in {self.model.source('sites')}"
             elif quantity is not None:
                 counts[site, item] += quantity
             if reason:
                 self.left_out[reason].append(number)
         self._report(counts)
         return counts
-
-    def _cell(self, role: str, index: int) -> Any:
-        return self.sheet.cells(self.found.taken[role])[index] if role in self.found.taken else None
 
     def _item(self, index: int) -> str | None:
         cells = [cell for position in self.parts if not is_blank(cell := self.sheet.cells(position)[index])]
@@ -119,12 +115,12 @@ class _Export:
         """None for a place that the model's table of sites does not have."""
         if "site" not in self.found.taken:
             return self.site
-        written = text_of(self._cell("site", index))
+        written = text_of(self.found.cell("site", index))
         return self.sites.find(written) or (None if self.model.rows("sites") else written)
 
     def _quantity(self, index: int) -> tuple[int | None, str]:
         """The count of usable spares, and why the row's own figure is left out if it is."""
-        cell = self._cell("quantity", index) if "quantity" in self.found.taken else 1
+        cell = self.found.cell("quantity", index) if "quantity" in self.found.taken else 1
         if any(UNUSABLE.search(text_of(self.sheet.cells(n)[index])) for n in self.found.headed("condition")):
             return 0, "not fit for use"
         if is_blank(cell) or is_placeholder(cell):
@@ -132,7 +128,7 @@ class _Export:
         try:
             if is_error(cell):
                 raise ValueError(Unreadable.remedy)
-            if is_bulk(cell, self._cell("unit", index), self.style):
+            if is_bulk(cell, self.found.cell("unit", index), self.style):
                 return None, "bulk"
             return value_types.COUNT.parse(cell, self.style), ""
         except ValueError as error:

@@ -165,6 +165,10 @@ class Recogniser:
         """The cells of the column taken for this role; blanks if none is."""
         return self.sheet.cells(self.taken[role]) if role in self.taken else [None] * len(self.sheet.rows)
 
+    def cell(self, role: str, index: int) -> Any:
+        """One row's cell in the column taken for this role; blank if none is."""
+        return self.sheet.cells(self.taken[role])[index] if role in self.taken else None
+
     def is_open(self, role: str) -> bool:
         """Whether the role still has to be decided."""
         return role not in self.taken and role not in self.settled

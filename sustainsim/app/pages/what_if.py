@@ -9,7 +9,6 @@ from sustainsim.app import questions, results, tasks, widgets
 from sustainsim.app.frame import frame, watch
 from sustainsim.app.questions import QUESTIONS
 from sustainsim.app.workspace import Workspace
-from sustainsim.core.problems import ModelError
 from sustainsim.model.model import Model
 from sustainsim.studies.catalogue import SWEEPABLE
 from sustainsim.studies.scenarios import OF_ITEMS, SCALED, Change
@@ -75,8 +74,7 @@ class _WhatIfPage:
         change = Change(self._what.value, self._amount.value, item or "")
         with widgets.telling_errors():
             await asyncio.to_thread(change.applied, self._model)
-            if self._work.run:
-                raise ModelError("A study is running. Wait for it, or cancel it.")
+            self._work.require_idle()
             self._work.changes += [change] * (change not in self._work.changes)
             self._compare()
 
