@@ -1,4 +1,4 @@
-"""Programs, models and results of the first release keep working, and its seeded figures stay."""
+"""Programs, models and results of each release keep working, and its seeded figures stay."""
 
 import json
 import shutil
@@ -6,17 +6,19 @@ import shutil
 import pytest
 
 import sustainsim as ss
+from sustainsim.app import server
 from tests.release import cases
-from tests.release.cases import RECORDED
+from tests.release.cases import RELEASES
+
+each_release = pytest.mark.parametrize("release", RELEASES, ids=str)
+MODELS = [(release, name) for release in RELEASES for name in release.recorded("contents.json")]
+CASES = [(release, case) for release in RELEASES for case in release.cases]
 
 
-def recorded(name):
-    return json.loads((RECORDED / name).read_text(encoding="utf-8"))
-
-
-def test_every_released_name_takes_the_released_arguments():
+@each_release
+def test_every_released_name_takes_the_released_arguments(release):
     today = cases.python_surface()
-    released = recorded("surface.json")["python"]
+    released = release.recorded("surface.json")["python"]
     assert sorted(set(released) - set(today)) == []
     for name, parameters in released.items():
         positional = [p for p in parameters or () if p[1] == "POSITIONAL_OR_KEYWORD"]
@@ -28,11 +30,17 @@ def test_every_released_name_takes_the_released_arguments():
         assert [p for p in added if now[p][2] is None and "VAR" not in now[p][1]] == [], name
 
 
-def test_every_released_command_takes_the_released_flags():
+@each_release
+def test_every_released_command_takes_the_released_flags(release):
     today = cases.command_surface()
-    for command, released in recorded("surface.json")["commands"].items():
+    for command, released in release.recorded("surface.json")["commands"].items():
         assert today[command]["arguments"] == released["arguments"], command
         assert {flag: today[command]["flags"].get(flag) for flag in released["flags"]} == released["flags"], command
+
+
+def test_every_released_route_leads_to_a_page():
+    released = {route for release in RELEASES for route in release.recorded("surface.json").get("routes", ())}
+    assert released and released <= set(cases.routes()) == set(server._PAGES)
 
 
 def with_blanks_alike(contents):
@@ -40,18 +48,19 @@ def with_blanks_alike(contents):
     return json.loads(json.dumps(contents).replace('"None"', '"nan"'))
 
 
-@pytest.mark.parametrize("name", recorded("contents.json"))
-def test_a_model_saved_by_the_release_opens_whole(name):
-    released = recorded("contents.json")[name]
-    today = cases.contents(ss.load(RECORDED / "models" / name), released["tables"])
+@pytest.mark.parametrize(("release", "name"), MODELS, ids=str)
+def test_a_model_saved_by_the_release_opens_whole(release, name):
+    released = release.recorded("contents.json")[name]
+    today = cases.contents(ss.load(release.folder / "models" / name), released["tables"])
     assert with_blanks_alike(today) == with_blanks_alike(released)
 
 
-def test_a_results_folder_of_the_release_is_known_as_ours(tmp_path):
-    folder = shutil.copytree(RECORDED / "results", tmp_path / "results")
-    cases.run("eom-fixed-lives").save(folder)
-    assert {file.name for file in (RECORDED / "results").iterdir()} <= {file.name for file in folder.iterdir()}
-    released = cases.leaves(recorded("results/results.json"))
+@each_release
+def test_a_results_folder_of_the_release_is_known_as_ours(release, tmp_path):
+    folder = shutil.copytree(release.folder / "results", tmp_path / "results")
+    release.run("eom-fixed-lives").save(folder)
+    assert {file.name for file in (release.folder / "results").iterdir()} <= {file.name for file in folder.iterdir()}
+    released = cases.leaves(release.recorded("results/results.json"))
     today = cases.leaves(json.loads((folder / "results.json").read_text(encoding="utf-8")))
     assert {key for key in released if not key[-1].isdigit()} <= set(today)
 
@@ -60,9 +69,9 @@ def is_figure(key, value):
     return isinstance(value, int | float) and not key.startswith("/settings")
 
 
-@pytest.mark.parametrize("case", cases.CASES)
-def test_the_published_rules_give_the_seeded_outputs_of_the_release(case):
-    released, today = recorded("outputs.json")[case], cases.outputs(cases.run(case, {"policy.rules": "published"}))
+@pytest.mark.parametrize(("release", "case"), CASES, ids=str)
+def test_the_rules_of_a_release_give_its_seeded_outputs(release, case):
+    released, today = release.recorded("outputs.json")[case], cases.outputs(release.run(case))
     assert set(released["keys"]) <= set(today["keys"]) and set(released["plots"]) <= set(today["plots"])
     assert sorted(set(released["json"]) - set(today["json"])) == []
     # Processors round differently in the last places.

@@ -1,1 +1,1 @@
-"""What the first release (format 1, commit 1fe088b) promised, as that commit itself recorded it."""
+"""What each release promised, as the released commit itself recorded it."""

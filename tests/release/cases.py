@@ -1,10 +1,11 @@
-"""The runs that are held to the release, and how a run or the public surface is put into plain data.
+"""The runs that are held to each release, and how a run or the public surface is put into plain data.
 
-Only the public API is used, so that the released commit and today's code can both run this file.
+Only the public API is used, so that a released commit and today's code can both run this file.
 """
 
 import dataclasses
 import inspect
+import json
 from pathlib import Path
 
 import pandas as pd
@@ -12,12 +13,11 @@ import typer
 
 import sustainsim as ss
 import sustainsim.events
+from sustainsim.app.frame import PAGES
 from sustainsim.cli.commands import app
 
-RECORDED = Path(__file__).parent / "format-1"
-
 # Name: study, stored model, options.
-CASES = {
+_FIRST_CASES = {
     "check": ("check", "frigates", {}),
     "eom-fixed-lives": ("eom", "two-cards", {"histories": 2, "trace": 1}),
     "eom-legacy": ("eom", "legacy-system", {"histories": 20}),
@@ -39,12 +39,50 @@ CASES = {
     "frost": ("frost", "radar-upgrade", {"histories": 300}),
     "sweep": ("sweep", "fleet", {"vary": "stock.quantity", "values": ["1x", "2x"], "histories": 50}),
 }
+_SECOND_CASES = _FIRST_CASES | {
+    "check-lives": ("check", "signalling", {}),
+    "eom-uncertain-lives": ("eom", "signalling", {"histories": 50}),
+    "eom-supply": ("eom", "supply", {"histories": 200, "until": 2040}),
+    "eom-simpy": ("eom", "supply", {"histories": 5, "until": 2040, "engine": "simpy"}),
+    "refresh-supply": ("refresh", "supply", {"histories": 100, "plan": True}),
+    "fit-forecast": ("fit", "records", {"predict": "300 h"}),
+    "simulate-rules": ("simulate", "operated", {"replications": 20}),
+    "simulate-simpy": ("simulate", "operated", {"replications": 2, "engine": "simpy"}),
+    "simulate-deployment": ("simulate", "helicopters", {"replications": 20}),
+    "spares-deployment": ("spares", "helicopters", {"availability": "85%", "correct": "never"}),
+    "spares-each-site": ("spares", "frigates", {"availability": "80%", "each_site": True, "keep_stock": True}),
+    "buy-confidence": ("buy", "supply", {"histories": 200, "confidence": "90%"}),
+    "frost-supply": ("frost", "supply", {"histories": 300}),
+    "plan": ("plan", "supply", {"histories": 200}),
+    "plan-budget": ("plan", "supply", {"histories": 200, "budget": 30000}),
+}
 
 
-def run(case, settings=None):
-    study, name, options = CASES[case]
-    model = ss.load(RECORDED / "models" / name, settings)
-    return ss.sweep(ss.eom, model, **options) if study == "sweep" else getattr(ss, study)(model, **options)
+@dataclasses.dataclass(frozen=True)
+class Release:
+    """What one released commit recorded. Today's code needs ``settings`` to follow that release's default rules."""
+
+    commit: str
+    folder: Path
+    cases: dict
+    settings: dict
+
+    def __str__(self):
+        return self.commit
+
+    def recorded(self, name):
+        return json.loads((self.folder / name).read_text(encoding="utf-8"))
+
+    def run(self, case):
+        study, name, options = self.cases[case]
+        model = ss.load(self.folder / "models" / name, self.settings)
+        return ss.sweep(ss.eom, model, **options) if study == "sweep" else getattr(ss, study)(model, **options)
+
+
+RELEASES = (
+    Release("1fe088b", Path(__file__).parent / "format-1", _FIRST_CASES, {"policy.rules": "published"}),
+    Release("9d64d19", Path(__file__).parent / "format-1-9d64d19", _SECOND_CASES, {}),
+)
 
 
 def leaves(value, path=""):
@@ -111,6 +149,11 @@ def command_surface(group=None, prefix="sustainsim"):
     for name, below in getattr(command, "commands", {}).items():
         surface |= command_surface(below, f"{prefix} {name}")
     return surface
+
+
+def routes():
+    """The addresses of the app's pages."""
+    return list(PAGES)
 
 
 def contents(model, tables):

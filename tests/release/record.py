@@ -1,6 +1,6 @@
-"""Writes ``format-1/``. Run it only with commit 1fe088b as ``sustainsim``: what it writes is the promise.
+"""Writes the folder of the last of ``RELEASES``. What it writes is the promise, so only that commit may run it.
 
-Copy this folder into a checkout of that commit, and there run ``python -m tests.release.record``.
+Copy ``tests/`` into a checkout of that commit, and there run ``python -m tests.release.record``.
 """
 
 import json
@@ -8,12 +8,16 @@ import json
 import sustainsim as ss
 from tests.generated import generated_fleet
 from tests.helpers import model
+from tests.networks import operated_network
 from tests.release import cases
-from tests.release.cases import RECORDED
 from tests.test_network_rules import generated_network
 
-TABLES = ("items", "bom", "fleet", "stock", "sites", "repair", "schedule", "failures", "production", "options")
-EXAMPLES = "two-cards legacy-system frigates two-echelon two-indenture lifetime-buy final-order radar-upgrade"
+RELEASE = cases.RELEASES[-1]
+TABLES = "items bom fleet stock sites repair schedule failures production options alternates".split()
+EXAMPLES = (
+    "two-cards legacy-system frigates helicopters two-echelon two-indenture lifetime-buy final-order radar-upgrade"
+    " signalling"
+).split()
 
 
 def every_column():
@@ -35,6 +39,15 @@ def every_column():
         "buy": {"method": "sequential", "closing_reserve": 1, "look_ahead": "1 y"},
         "frost": {"mtbf_ratio": 2, "mtbf_floor": 0.02, "production_ratio": 1, "repair_ratio": 1, "repair_yield": 0.9},
         "events.fire.every": "20 y",
+        "currency": "€",
+        "observed_from": 2012,
+        "records_unit": "cycles",
+        "policy.rules": "published",
+        "policy.shape": "uniform(low=1, high=2)",
+        "policy.cannibalise": True,
+        "policy.cannibalise_time": "2 h",
+        "policy.programme": "fixed",
+        "policy.max_usage": 1.5,
     }
     part = {
         "item": "00123",
@@ -56,47 +69,87 @@ def every_column():
     }
     counted = {"item": "1E10", "failures": 3, "first_failure": 2015.5, "price": 4, "holding_rate": 0.1}
     counted |= {"claimed_mtbf": "9 y", "observed_time": "90 y", "repair_until": 2025, "repair_yield": 0.8}
+    counted |= {"repair_delay": "2 mo", "shape": 1.5, "observed_from": 2013}
+    card = {"item": "Плата", "mtbf": "400 h", "replace_time": "3 h", "no_fault_found": 0.1, "nrts": 0.5}
+    card |= {"overhaul_every": "300 h", "overhaul_time": "9 d", "overhaul_cost": 70, "repair_time": "5 d"}
+    card |= {"repair_cost": 30, "order_quantity": 2, "cannibalise": False, "refresh_cost": 9000, "refresh_time": "2 y"}
     return model(
         settings,
-        items=[part, counted | {"repair_delay": "2 mo"}, {"item": "Плата", "life": "400 h"}, {"item": "NA"}],
-        bom="""parent,item,quantity,life,share,failures,first_failure,draws_from
-            Unit,Плата,2,,,,,
-            Плата,00123,3,8 y,,,,Base|Depot
-            Плата,1E10,1,,,2,2016,
-            Плата,NA,1,,0.25,,,""",
+        items=[part, counted, card, {"item": "NA"}, {"item": "Fan", "failure_rate": 12}, {"item": "00124"}],
+        bom=[
+            {"parent": "Unit", "item": "Плата", "quantity": 2, "needed": 1, "standby": "cold"},
+            {"parent": "Unit", "item": "Fan", "failure_rate": 20},
+            {"parent": "Плата", "item": "00123", "quantity": 3, "life": "8 y", "draws_from": "Base|Depot"},
+            {"parent": "Плата", "item": "1E10", "failures": 2, "first_failure": 2016, "observed_from": 2014},
+            {"parent": "Плата", "item": "NA", "share": 0.25},
+            {"parent": "Плата", "item": "Fan", "mtbf": "7 y"},
+            {"parent": "Unit", "item": "1E10", "failures": 1, "observed_time": "40 y"},
+        ],
         fleet="site,item,quantity,usage,fielded / Base,Unit,12,0.5,2012",
-        stock="site,item,quantity,degrades_every,loss_per_year / Depot,00123,40,6 mo,0.02",
-        sites="""site,supplier,resupply_time,return_time,repair_channels,holding,inspect_from,inspect_every,inspect_takes
-            Depot,,,,2,0.5,2021,1 y,1
-            Base,Depot,5,exponential(mean=7),,,,,""",
-        repair="site,item,fraction,time,scrap / *,Плата,0.5,30,0.1",
-        schedule="date,action,site,item,quantity,scenario,harvestable / 2025,retire,Base,Unit,2,early,false",
-        failures="item,time,failed,count / NA,100,true,2 / NA,300,false,9",
+        stock="site,item,quantity,degrades_every,loss_per_year,in_repair / Depot,00123,40,6 mo,0.02,1",
+        sites=[
+            {"site": "Depot", "repair_channels": 2, "repair_order": "most-needed", "holding": 0.5}
+            | {"inspect_from": 2021, "inspect_every": "1 y", "inspect_takes": 1},
+            {"site": "Base", "supplier": "Depot", "resupply_time": 5, "return_time": "exponential(mean=7)"},
+        ],
+        repair="site,item,fraction,time,scrap,cost,test_time / *,Плата,0.5,30,0.1,25,2",
+        schedule="""date,action,site,item,quantity,scenario,harvestable,usage,to
+            2025,retire,Base,Unit,2,early,false,,
+            2026,move,Base,Unit,1,,,0.8,Depot""",
+        failures="""item,time,failed,count,entry,time_high,installed,removed
+            NA,100,true,2,10,120,,
+            NA,300,false,9,,,,
+            NA,,true,1,,,2013-01-01,2015-06-01""",
+        alternates="item,alternate / 00123,00124",
         production="item,year,demand,spares,supply,uncertainty / Unit,2021,10,2,1,normal(20%)",
         options="item,option,setup_cost,unit_cost,yield,extends / *,repair-depot,1000,20,0.7,5 y",
     )
 
 
+def supply():
+    """Obsolete parts with an alternate, a substitute, a redesign, and lives that are stated, counted and claimed."""
+    return model(
+        {"start": 2026, "end": 2040, "fielded": 2014, "costs": {"discount_rate": 0.04, "part_holding": 1}},
+        items="""item,status,obsolete_on,price,mtbf,failures,claimed_mtbf,buy_setup,refresh_cost,refresh_time
+            Radio,available,,,,,,,60000,2 y
+            Display,available,,,,,,,45000,
+            fpga,,2028,300,60 y,,,500,,
+            adc,,2027,80,,14,,,,
+            adc-b,,2030,90,,,,,,
+            lcd,,2029.5,150,,,40 y,,,""",
+        bom="parent,item,quantity / Radio,fpga,1 / Radio,adc,2 / Display,adc,1 / Display,lcd,1",
+        fleet="item,quantity / Radio,60 / Display,40",
+        stock="item,quantity / fpga,3 / adc,4 / adc-b,2 / Radio,1",
+        alternates="item,alternate / adc,adc-b",
+        options="item,option,setup_cost / *,buy, / *,redesign,50000 / lcd,substitute,8000",
+        schedule="date,action,item,quantity / 2034,retire,Radio,20 / 2036,refresh,Display,",
+    )
+
+
 def dump(name, content):
-    (RECORDED / name).write_text(json.dumps(content, indent=0, ensure_ascii=False) + "\n", encoding="utf-8")
+    (RELEASE.folder / name).write_text(json.dumps(content, indent=0, ensure_ascii=False) + "\n", encoding="utf-8")
 
 
 if __name__ == "__main__":
-    models = {name: ss.example(name) for name in EXAMPLES.split()} | {
+    models = {name: ss.example(name) for name in EXAMPLES} | {
         "fleet": generated_fleet(1),
         "fleet-with-events": generated_fleet(2, events=True),
         "network": generated_network(1),
+        "operated": operated_network(1, fixed=False),
+        "supply": supply(),
         "records": model(failures="time,failed,count / 410,1,1 / 780,1,2 / 950,1,1 / 1100,1,1 / 1200,0,20"),
         "every-column": every_column(),
         "every-column.xlsx": every_column(),
         "blank": ss.Model(),
         "blank.xlsx": ss.Model(),
     }
-    (RECORDED / "models").mkdir(parents=True)
-    for name, own in models.items():
-        ss.save(own, RECORDED / "models" / name)
-    stored = [name for name in models if name != "legacy-system"]
-    dump("contents.json", {name: cases.contents(ss.load(RECORDED / "models" / name), TABLES) for name in stored})
-    dump("surface.json", {"python": cases.python_surface(), "commands": cases.command_surface()})
-    dump("outputs.json", {case: cases.outputs(cases.run(case)) for case in cases.CASES})
-    cases.run("eom-fixed-lives").save(RECORDED / "results")
+    stored = RELEASE.folder / "models"
+    stored.mkdir(parents=True)
+    for name, saved in models.items():
+        ss.save(saved, stored / name)
+    small = [name for name in models if name not in ("legacy-system", "signalling")]
+    dump("contents.json", {name: cases.contents(ss.load(stored / name), TABLES) for name in small})
+    surface = {"python": cases.python_surface(), "commands": cases.command_surface(), "routes": cases.routes()}
+    dump("surface.json", surface)
+    dump("outputs.json", {case: cases.outputs(RELEASE.run(case)) for case in RELEASE.cases})
+    RELEASE.run("eom-fixed-lives").save(RELEASE.folder / "results")
