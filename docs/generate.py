@@ -12,7 +12,7 @@ from docs.api_reference import api_reference
 from sustainsim.cli.commands import app
 from sustainsim.core import limits
 from sustainsim.io.reference import format_reference, markdown_table
-from sustainsim.studies.inputs import uses
+from sustainsim.studies.shared.inputs import uses
 
 DOCS = Path(__file__).parent
 NOTICE = "<!-- Made by `python -m docs.generate`. -->\n"

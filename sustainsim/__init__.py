@@ -11,25 +11,25 @@ from sustainsim.studies.catalogue import STUDIES as _STUDIES
 
 if TYPE_CHECKING:
     from sustainsim.core.problems import ModelError
-    from sustainsim.io.bom_import import import_bom
-    from sustainsim.io.calce_import import import_calce
     from sustainsim.io.examples import example
+    from sustainsim.io.importers.bom_import import import_bom
+    from sustainsim.io.importers.calce_import import import_calce
+    from sustainsim.io.importers.stock_import import import_stock
     from sustainsim.io.load import load
     from sustainsim.io.save import save
-    from sustainsim.io.stock_import import import_stock
     from sustainsim.model.model import Model
     from sustainsim.studies.buy.study import buy
-    from sustainsim.studies.check import check
-    from sustainsim.studies.compare import compare
+    from sustainsim.studies.check.study import check
+    from sustainsim.studies.compare.study import compare
     from sustainsim.studies.eom.study import eom
     from sustainsim.studies.fit.study import fit
     from sustainsim.studies.frost.study import frost
     from sustainsim.studies.plan.study import plan
-    from sustainsim.studies.refresh import refresh
+    from sustainsim.studies.refresh.study import refresh
     from sustainsim.studies.result import Result
     from sustainsim.studies.simulate.study import simulate
     from sustainsim.studies.spares.study import spares
-    from sustainsim.studies.sweep import sweep
+    from sustainsim.studies.sweep.study import sweep
 
 # Loaded on first use, so that a command pays only for the libraries it needs.
 _HOMES = {
@@ -39,9 +39,9 @@ _HOMES = {
     "load": "io.load",
     "save": "io.save",
     "example": "io.examples",
-    "import_bom": "io.bom_import",
-    "import_calce": "io.calce_import",
-    "import_stock": "io.stock_import",
+    "import_bom": "io.importers.bom_import",
+    "import_calce": "io.importers.calce_import",
+    "import_stock": "io.importers.stock_import",
 } | {name: study.module for name, study in _STUDIES.items()}
 __all__ = [
     "Model",

@@ -9,7 +9,7 @@ from sustainsim.engines.array.tracked.driver import TrackingKernel
 from sustainsim.engines.process.network.history import run_histories
 from sustainsim.engines.records import network as meters
 from sustainsim.engines.records.network import pipeline_bins
-from sustainsim.plans.network_plan import plan_network
+from sustainsim.resolved.network.resolver import resolve_network
 from tests.generated import RANDOM_LIVES
 from tests.helpers import model, rows
 
@@ -162,27 +162,27 @@ def operated_network(seed, fixed, rules=True, steady=False):
     return model(settings | {"end": 2026}, **tables)
 
 
-def plan_of(network):
+def resolved_network(network):
     """A steady state is given four years after one of warm-up."""
-    plan, _ = plan_network(network, network.settings.end and network.settings.end.mean)
-    return replace(plan, warm_up=8760.0, horizon=5 * 8760.0) if plan.steady else plan
+    resolved, _ = resolve_network(network, network.settings.end and network.settings.end.mean)
+    return replace(resolved, warm_up=8760.0, horizon=5 * 8760.0) if resolved.steady else resolved
 
 
-def on_both_engines(plan, seed, simpy_count, array_count, traced=False):
+def on_both_engines(resolved, seed, simpy_count, array_count, traced=False):
     """Its histories on SimPy, and on the kernel that tracks items."""
-    bins = pipeline_bins(plan)
-    simpy = run_histories(plan, seed, bins, range(simpy_count), traced)
-    return simpy, TrackingKernel(plan, seed, bins, traced)(range(array_count))
+    bins = pipeline_bins(resolved)
+    simpy = run_histories(resolved, seed, bins, range(simpy_count), traced)
+    return simpy, TrackingKernel(resolved, seed, bins, traced)(range(array_count))
 
 
 def differences(seed, rules=True):
     """The names of all that differs between the engines on a network with fixed times, and its number of events."""
-    plan = plan_of(operated_network(seed, fixed=True, rules=rules))
-    simpy, array = on_both_engines(plan, seed, 1, 1, traced=True)
+    resolved = resolved_network(operated_network(seed, fixed=True, rules=rules))
+    simpy, array = on_both_engines(resolved, seed, 1, 1, traced=True)
     ours, theirs = (
         {name: value for name, value in vars(batch).items() if isinstance(value, np.ndarray)}
         | {"levels": batch.ledger.levels}
-        | {f"cost of {kind}": money for kind, money in batch.ledger.costs(plan, seed).items()}
+        | {f"cost of {kind}": money for kind, money in batch.ledger.costs(resolved, seed).items()}
         for batch in (array, simpy)
     )
     found = [
@@ -193,28 +193,28 @@ def differences(seed, rules=True):
     return found + ["trace"] * (simpy.ledger.trace != array.ledger.trace), len(simpy.ledger.trace)
 
 
-def outcomes(plan, batch):
+def outcomes(resolved, batch):
     """Every count, cost, gauge and kind of hours, by history."""
     hours = {name: value for name, value in vars(batch).items() if name.endswith("_hours") and value.ndim == 3}
     gauges = np.moveaxis(hours.pop("gauge_hours").sum(axis=1), 1, 0)
     return (
         batch.ledger.counts
         | {f"{kind} in the warm-up": count for kind, count in batch.warm_up_counts.items()}
-        | {f"cost of {kind}": money.sum(axis=1) for kind, money in batch.ledger.costs(plan, 1).items()}
+        | {f"cost of {kind}": money.sum(axis=1) for kind, money in batch.ledger.costs(resolved, 1).items()}
         | {f"hours {name}": values for name, values in zip(meters.GAUGES, gauges, strict=True)}
         | {name: values[:, -1].sum(axis=1) for name, values in hours.items()}
         | {"filled": batch.meters[:, :, meters.FILLED].sum(axis=1), "unit overhauls": batch.unit_overhauls.sum(axis=1)}
-        | {"time to EOM": np.nan_to_num(batch.eom, nan=plan.horizon), "EORs": np.isnan(batch.emptied).sum(axis=1)}
+        | {"time to EOM": np.nan_to_num(batch.eom, nan=resolved.horizon), "EORs": np.isnan(batch.emptied).sum(axis=1)}
     )
 
 
-def gaps(plan, first, second):
+def gaps(resolved, first, second):
     """By outcome, the difference between two batches' means in standard errors.
 
     If they sample one process they have one variance, so it is pooled. An outcome is left out if it is neither seen nor
     expected to vary in 20 of the first batch's histories, since its mean is then far from normal.
     """
-    ours, theirs, found = outcomes(plan, first), outcomes(plan, second), {}
+    ours, theirs, found = outcomes(resolved, first), outcomes(resolved, second), {}
     for name in ours | theirs:
         x, y = ours.get(name, np.zeros(len(first.eom))), theirs.get(name, np.zeros(len(second.eom)))
         usual = np.median(y)

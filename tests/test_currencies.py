@@ -6,7 +6,7 @@ from odf import opendocument, table, text
 
 import sustainsim as ss
 from sustainsim.app import files
-from sustainsim.model.currencies import NOT_CONVERTED
+from sustainsim.model.reading.currencies import NOT_CONVERTED
 from tests.helpers import error_of, model, write
 
 

@@ -12,7 +12,7 @@ import sustainsim as ss
 from docs import api_reference
 from sustainsim.studies.catalogue import STUDIES
 from sustainsim.studies.fit import study as fit_module
-from sustainsim.studies.options import Option
+from sustainsim.studies.shared.options import Option
 from tests.helpers import MODELS, cli, write
 
 

@@ -8,12 +8,12 @@ import pytest
 from scipy import stats
 
 import sustainsim as ss
-from sustainsim.plans.fleet_plan import plan_fleet
-from sustainsim.plans.joint import joint_problem
+from sustainsim.resolved.fleet_resolver import resolve_fleet
 from sustainsim.solvers.buy.draws import DrawJob
 from sustainsim.solvers.demand.paths import DemandPaths
 from sustainsim.solvers.plan.outlook import Outlook
 from sustainsim.solvers.plan.parts import NO_SUBSTITUTION, PartDemand
+from sustainsim.solvers.plan.problem import joint_problem
 from tests.generated import generated_fleet
 from tests.helpers import assert_met, cli, error_of, model
 from validation import plan_cases
@@ -63,9 +63,9 @@ def test_the_counts_have_the_tail_of_the_paths(evidence, ages):
         fleet="item,quantity / Part,200",
         schedule="date,action,item,quantity / 2025,retire,Part,50",
     )
-    plan, _ = plan_fleet(fleet, 2030)
-    drawn = np.diff(DemandPaths.of(plan, 1).failures(range(20_000)).starts[0])
-    problem = joint_problem(plan)
+    resolved, _ = resolve_fleet(fleet, 2030)
+    drawn = np.diff(DemandPaths.of(resolved, 1).failures(range(20_000)).starts[0])
+    problem = joint_problem(resolved)
     demand = PartDemand(problem, problem.parts[0], 2)
     supplies = np.quantile(drawn, [0.5, 0.9, 0.99], method="inverted_cdf")
     outlook = Outlook(demand, np.array([[demand.end(())]]), [NO_SUBSTITUTION])

@@ -7,15 +7,15 @@ import sustainsim as ss
 from sustainsim.engines.array.fleet import driver
 from sustainsim.engines.array.fleet.driver import FleetKernel
 from sustainsim.engines.process.fleet import run_histories
-from sustainsim.plans.fleet_plan import plan_fleet
+from sustainsim.resolved.fleet_resolver import resolve_fleet
 from tests.generated import generated_fleet
 from tests.helpers import assert_same_mean, model
 
 
-def batch_of(engine, plan, count, traced=False):
+def batch_of(engine, resolved, count, traced=False):
     if engine == "array":
-        return FleetKernel(plan, 1, traced)(range(count))
-    return run_histories(plan, 1, range(count), traced)
+        return FleetKernel(resolved, 1, traced)(range(count))
+    return run_histories(resolved, 1, range(count), traced)
 
 
 @pytest.mark.parametrize("events", [False, True])
@@ -30,39 +30,39 @@ def test_fixed_lives_agree_event_for_event(seed, events):
 
 @pytest.mark.parametrize(("seed", "events"), [(seed, seed % 2 == 1) for seed in range(8)])
 def test_random_lives_agree_in_distribution(seed, events):
-    plan, _ = plan_fleet(generated_fleet(seed, events=events), 2030)
-    simpy, array = batch_of("simpy", plan, 300), batch_of("array", plan, 3000)
+    resolved, _ = resolve_fleet(generated_fleet(seed, events=events), 2030)
+    simpy, array = batch_of("simpy", resolved, 300), batch_of("array", resolved, 3000)
     assert simpy.ledger.counts["spare_card"].mean() > 5
     for kind, values in simpy.ledger.counts.items():
         assert_same_mean(values, array.ledger.counts[kind], kind)
-    for kind, money in simpy.ledger.costs(plan, 1).items():
-        assert_same_mean(money.sum(axis=1), array.ledger.costs(plan, 1)[kind].sum(axis=1), kind)
+    for kind, money in simpy.ledger.costs(resolved, 1).items():
+        assert_same_mean(money.sum(axis=1), array.ledger.costs(resolved, 1)[kind].sum(axis=1), kind)
     firsts = [np.nan_to_num(batch.first_eom, nan=1e9).min(axis=1) for batch in (simpy, array)]
     assert stats.ks_2samp(*firsts).pvalue > 1e-4
 
 
 @pytest.mark.parametrize("seed", range(1, 7))
 def test_parts_and_cards_are_conserved_in_every_history(engine, seed):
-    plan, _ = plan_fleet(generated_fleet(seed, events=True), 2030)
-    batch = batch_of(engine, plan, 25)
+    resolved, _ = resolve_fleet(generated_fleet(seed, events=True), 2030)
+    batch = batch_of(engine, resolved, 25)
     n, left = batch.ledger.counts, batch.ledger.levels[:, -1]
-    pooled = np.array([store.kind == "harvested" for store in plan.stores])
-    opening = sum(store.quantity for store in plan.stores)
+    pooled = np.array([store.kind == "harvested" for store in resolved.stores])
+    opening = sum(store.quantity for store in resolved.stores)
     good_gone = n["spare_part"] + n["spare_card"] + n["degrade"] + n["tested"] + n["withdraw"]
     # A yearly loss takes good spares, and bad ones that were never found.
     good_lost = opening + n["receive"] - good_gone - left[:, ~pooled].sum(axis=1)
     assert ((good_lost >= 0) & (good_lost <= n["lost"])).all()
     assert (n["lost"] - good_lost <= n["degrade"] - n["found_bad"]).all()
     assert (left[:, pooled].sum(axis=1) == n["harvest"] - n["harvested_part"]).all()
-    assert (batch.in_service.sum(axis=1) == plan.card_count - n["eom"] - n["retire"]).all()
+    assert (batch.in_service.sum(axis=1) == resolved.card_count - n["eom"] - n["retire"]).all()
 
 
 @pytest.mark.parametrize("seed", range(4))
 def test_each_store_balances_against_the_trace(engine, seed):
-    plan, _ = plan_fleet(generated_fleet(seed), 2030)
-    batch = batch_of(engine, plan, 10, traced=True)
-    index = {(store.site, store.item): n for n, store in enumerate(plan.stores) if store.kind != "harvested"}
-    expected = np.tile([store.quantity for store in plan.stores], (10, 1))
+    resolved, _ = resolve_fleet(generated_fleet(seed), 2030)
+    batch = batch_of(engine, resolved, 10, traced=True)
+    index = {(store.site, store.item): n for n, store in enumerate(resolved.stores) if store.kind != "harvested"}
+    expected = np.tile([store.quantity for store in resolved.stores], (10, 1))
     for history, event in batch.ledger.trace:
         if event.kind in ("spare_part", "spare_card"):
             expected[history, index[event.site, event.item if event.kind == "spare_part" else event.card]] -= 1
@@ -75,8 +75,8 @@ def test_each_store_balances_against_the_trace(engine, seed):
 def test_skipping_the_queue_changes_no_history(seed, rate):
     model = generated_fleet(seed, events=seed % 2 == 1).with_settings({"costs.discount_rate": rate})
     stock = model.table("stock")
-    plan, _ = plan_fleet(model.with_table("stock", stock.assign(quantity=4 * stock["quantity"])), 2030)
-    fast, plain = (FleetKernel(plan, 1, defers=defers)(range(100)) for defers in (True, False))
+    resolved, _ = resolve_fleet(model.with_table("stock", stock.assign(quantity=4 * stock["quantity"])), 2030)
+    fast, plain = (FleetKernel(resolved, 1, defers=defers)(range(100)) for defers in (True, False))
     np.testing.assert_array_equal(fast.first_eom, plain.first_eom)
     np.testing.assert_array_equal(fast.ledger.levels, plain.ledger.levels)
     np.testing.assert_allclose(fast.ledger.tallies, plain.ledger.tallies, rtol=1e-9, atol=1e-9)
@@ -95,8 +95,8 @@ def test_drawing_in_blocks_changes_no_history(life, buffered, monkeypatch):
         fleet=[{"item": f"Card {n}", "quantity": n} for n in sizes],
         stock="item,quantity / Part,450",
     )
-    plan, _ = plan_fleet(cards, 12)
-    fast, plain = (FleetKernel(plan, 1, defers=defers)(range(20)) for defers in (True, False))
+    resolved, _ = resolve_fleet(cards, 12)
+    fast, plain = (FleetKernel(resolved, 1, defers=defers)(range(20)) for defers in (True, False))
     assert np.isfinite(plain.first_eom).any(axis=1).all()
     np.testing.assert_array_equal(fast.first_eom, plain.first_eom)
     np.testing.assert_array_equal(fast.ledger.levels, plain.ledger.levels)
@@ -105,11 +105,11 @@ def test_drawing_in_blocks_changes_no_history(life, buffered, monkeypatch):
 @pytest.mark.parametrize(("seed", "ages"), [(1, "fielded"), (2, "fielded"), (4, "fielded"), (5, "original")])
 def test_setting_renewed_sockets_aside_samples_the_same_process(seed, ages):
     fleet = generated_fleet(seed, events=True).with_settings({"policy.initial_age": ages})
-    plan, _ = plan_fleet(fleet, 2030)
-    aside, plain = (FleetKernel(plan, n, sets_aside=n == 1)(range(6000)) for n in (1, 2))
+    resolved, _ = resolve_fleet(fleet, 2030)
+    aside, plain = (FleetKernel(resolved, n, sets_aside=n == 1)(range(6000)) for n in (1, 2))
     for kind, values in aside.ledger.counts.items():
         assert_same_mean(values, plain.ledger.counts[kind], kind)
-    for kind, money in aside.ledger.costs(plan, 1).items():
-        assert_same_mean(money.sum(axis=1), plain.ledger.costs(plan, 1)[kind].sum(axis=1), kind)
-    queued = FleetKernel(plan, 1, defers=False, sets_aside=True)(range(50))
+    for kind, money in aside.ledger.costs(resolved, 1).items():
+        assert_same_mean(money.sum(axis=1), plain.ledger.costs(resolved, 1)[kind].sum(axis=1), kind)
+    queued = FleetKernel(resolved, 1, defers=False, sets_aside=True)(range(50))
     np.testing.assert_array_equal(queued.first_eom, aside.first_eom[:50])

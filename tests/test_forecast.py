@@ -7,8 +7,8 @@ import pytest
 from scipy import integrate, stats
 
 import sustainsim as ss
-from sustainsim.plans.fleet_plan import plan_fleet
 from sustainsim.reliability.renewal import renewals
+from sustainsim.resolved.fleet_resolver import resolve_fleet
 from tests.helpers import ROOT, assert_within_error, counts, error_of, model, rows
 from validation import calibration
 
@@ -102,7 +102,7 @@ def test_cards_retired_since_count_as_exposure():
     # 100.5 failures in 9,991 socket-years, and 1,000 to come.
     fleet = ss.load(FAULTS / "history-after-retirement", {"policy.shape": 1})
     assert_within_error(needed(fleet), 100.5 / 9991 * 1000)
-    life = plan_fleet(fleet.with_settings({"policy.rules": "published"}), 2030)[0].cohorts[0].lives[0]
+    life = resolve_fleet(fleet.with_settings({"policy.rules": "published"}), 2030)[0].cohorts[0].lives[0]
     assert life.scaled(1 / 8760).parameters == pytest.approx((0, 99.91))
 
 
@@ -140,7 +140,7 @@ def test_a_stated_rate_gives_the_newsvendors_buy(cell):
 
 
 def test_a_stated_rate_with_a_shape_is_a_weibull_of_that_mean():
-    life = plan_fleet(fleet_of("item,mtbf,shape / P,7,2"), 2030)[0].cohorts[0].lives[0]
+    life = resolve_fleet(fleet_of("item,mtbf,shape / P,7,2"), 2030)[0].cohorts[0].lives[0]
     assert life.parameters[:2] == pytest.approx((2, 7 * 8760 / math.gamma(1.5)))
 
 

@@ -5,9 +5,9 @@ import pytest
 from scipy import stats
 
 import sustainsim as ss
-from sustainsim.plans.mitigation import prepare
 from sustainsim.solvers.frost.futures import Futures, Months, drawn_inputs
-from sustainsim.solvers.frost.optimiser import Optimiser, Plan
+from sustainsim.solvers.frost.optimiser import Optimiser, ResolvedModel
+from sustainsim.solvers.frost.problem import prepare
 from tests.helpers import MODELS, assert_met, assert_within_error, error_of, model
 from validation import frost_cases
 
@@ -211,7 +211,7 @@ def test_the_optimiser_equals_a_plain_search_of_every_combination(seed):
     chunks = [
         Futures(counts[part], np.zeros(12, np.int64), ends[part], weights[part]) for part in (slice(4), slice(4, 12))
     ]
-    plans = [Plan(*(bool(n >> bit & 1) for bit in range(3)), quantity=q) for n in range(8) for q in range(35)]
+    plans = [ResolvedModel(*(bool(n >> bit & 1) for bit in range(3)), quantity=q) for n in range(8) for q in range(35)]
     plain = {
         plan: weights
         @ [plain_cost(optimiser.prices, plan, *f, optimiser.worth) for f in zip(counts, ends, strict=True)]

@@ -3,7 +3,7 @@ import json
 import pytest
 
 import sustainsim as ss
-from sustainsim.io.bom_marks import designators_in
+from sustainsim.io.importers.bom_marks import designators_in
 from tests.helpers import cli, error_of, write
 
 

@@ -7,7 +7,7 @@ import pytest
 import sustainsim as ss
 from sustainsim.model.schema import TABLES
 from sustainsim.model.settings import declared
-from sustainsim.studies.inputs import uses
+from sustainsim.studies.shared.inputs import uses
 from tests.helpers import model, rows
 
 SETTINGS = {

@@ -7,7 +7,7 @@ import pytest
 
 import sustainsim as ss
 from sustainsim.io.load import load_failures
-from sustainsim.model.record_columns import CHOOSABLE
+from sustainsim.model.reading.record_columns import CHOOSABLE
 from sustainsim.studies.catalogue import STUDIES
 from tests.helpers import cli, error_of, model, write
 

@@ -4,15 +4,15 @@ import numpy as np
 import pytest
 
 import sustainsim as ss
-from sustainsim.plans.fleet_plan import plan_fleet
+from sustainsim.resolved.fleet_resolver import resolve_fleet
 from tests.helpers import error_of, model
 
 OLD = {"start": 2010, "fielded": 2000, "end": 2040, "time_unit": "y", "policy.rules": "published"}
 
 
 def life_of(settings=None, bom="parent,item,quantity / Card,Chip,2", **tables):
-    plan, _ = plan_fleet(model(OLD | (settings or {}), bom=bom, fleet="item,quantity / Card,50", **tables), 2040)
-    (life,) = plan.cohorts[0].lives or (None,)
+    resolved, _ = resolve_fleet(model(OLD | (settings or {}), bom=bom, fleet="item,quantity / Card,50", **tables), 2040)
+    (life,) = resolved.cohorts[0].lives or (None,)
     return life and (life.family, pytest.approx(life.scaled(1 / 8760).parameters))
 
 

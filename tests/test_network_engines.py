@@ -14,7 +14,7 @@ from sustainsim.engines.records import network as meters
 from sustainsim.engines.records.network import pipeline_bins
 from sustainsim.engines.runner.network import can_be_counted
 from tests.helpers import MODELS, assert_within_error, counts, error_of, model
-from tests.networks import differences, gaps, on_both_engines, operated_network, plan_of
+from tests.networks import differences, gaps, on_both_engines, operated_network, resolved_network
 from tests.test_network_rules import generated_network
 
 HOUR = 1 / 8760  # in years
@@ -42,7 +42,9 @@ def test_a_fixed_programme_agrees_event_for_event(seed):
         bom="parent,item / U,A / U,B",
         fleet=[{"item": "U", "quantity": 1, "fielded": -draw(), "usage": draw(0.5, 1)} for _ in range(5)],
     )
-    simpy, array = ([event for _, event in own.ledger.trace] for own in on_both_engines(plan_of(fleet), 1, 1, 1, True))
+    simpy, array = (
+        [event for _, event in own.ledger.trace] for own in on_both_engines(resolved_network(fleet), 1, 1, 1, True)
+    )
     assert len(simpy) > 100 and [event[1:] for event in simpy] == [event[1:] for event in array]
     assert [event.time for event in simpy] == pytest.approx([event.time for event in array], rel=1e-6)
 
@@ -58,14 +60,14 @@ def test_many_units_and_positions_agree_event_for_event(units, lines):
         bom=[{"parent": "U", "item": f"L{n}", "quantity": 3} for n in range(lines)],
         fleet=[{"item": "U", "quantity": 1, "fielded": -rng.integers(9) / 4} for _ in range(units)],
     )
-    simpy, array = on_both_engines(plan_of(fleet), 1, 1, 1, traced=True)
+    simpy, array = on_both_engines(resolved_network(fleet), 1, 1, 1, traced=True)
     assert len(simpy.ledger.trace) > 200 and simpy.ledger.trace == array.ledger.trace
 
 
 @pytest.mark.parametrize(("seed", "steady"), [(0, False), (1, False), (2, False), (3, True)])
 def test_random_times_agree_in_distribution(seed, steady):
-    plan = plan_of(operated_network(seed, fixed=False, steady=steady))
-    assert too_wide(gaps(plan, *on_both_engines(plan, seed, 60, 600))) == {}
+    resolved = resolved_network(operated_network(seed, fixed=False, steady=steady))
+    assert too_wide(gaps(resolved, *on_both_engines(resolved, seed, 60, 600))) == {}
 
 
 @pytest.mark.parametrize("steady", [False, True])
@@ -73,10 +75,10 @@ def test_counting_items_and_tracking_them_agree_in_distribution(steady):
     network = ss.load(MODELS / "two-echelon") if steady else generated_network(1)
     if steady:
         network = network.with_table("fleet", network.table("fleet").assign(usage=[0.1, 0.3]))
-    plan = plan_of(network)
-    assert can_be_counted(plan)
-    batches = (kernel(plan, 1, pipeline_bins(plan))(range(1000)) for kernel in (NetworkKernel, TrackingKernel))
-    assert too_wide(gaps(plan, *batches)) == {}
+    resolved = resolved_network(network)
+    assert can_be_counted(resolved)
+    batches = (kernel(resolved, 1, pipeline_bins(resolved))(range(1000)) for kernel in (NetworkKernel, TrackingKernel))
+    assert too_wide(gaps(resolved, *batches)) == {}
 
 
 class Opened(TrackingKernel):
@@ -105,9 +107,9 @@ def loose_items(w):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_every_item_is_in_exactly_one_place(seed):
-    plan = plan_of(operated_network(seed, fixed=False, steady=seed % 2))
-    plan = replace(plan, horizon=plan.horizon - 1000.5 * (seed % 5))
-    kernel = Opened(plan, seed, pipeline_bins(plan))
+    resolved = resolved_network(operated_network(seed, fixed=False, steady=seed % 2))
+    resolved = replace(resolved, horizon=resolved.horizon - 1000.5 * (seed % 5))
+    kernel = Opened(resolved, seed, pipeline_bins(resolved))
     for history in range(5):
         kernel(range(history, history + 1))
         w = kernel.workspace
@@ -121,33 +123,33 @@ def test_every_item_is_in_exactly_one_place(seed):
 @pytest.mark.parametrize("seed", range(8))
 def test_lrus_are_conserved_with_every_rule_on(seed):
     """Those in existence are those of the start, with what was bought and without what was discarded or lost."""
-    plan = plan_of(operated_network(seed, fixed=False, steady=True))
-    plan = replace(plan, steady=False, warm_up=0.0)
-    kernel = Opened(plan, seed, pipeline_bins(plan), traced=True)
+    resolved = resolved_network(operated_network(seed, fixed=False, steady=True))
+    resolved = replace(resolved, steady=False, warm_up=0.0)
+    kernel = Opened(resolved, seed, pipeline_bins(resolved), traced=True)
     batch, w = kernel(range(1)), kernel.workspace
     expected = Counter()
-    for units in plan.units:
+    for units in resolved.units:
         expected.update(
-            {plan.items[own.item].name: units.count * own.quantity for own in plan.items[units.item].sockets}
+            {resolved.items[own.item].name: units.count * own.quantity for own in resolved.items[units.item].sockets}
         )
-    for store, shelf in zip(plan.stores, plan.shelves, strict=True):
+    for store, shelf in zip(resolved.stores, resolved.shelves, strict=True):
         expected[store.item] += store.quantity + shelf.in_repair
     signs = {"buy": 1, "discard": -1, "tested": -1, "lost": -1, "found_bad": -1}
     for _, event in batch.ledger.trace:
         expected[event.item] += signs.get(event.kind, 0) * event.quantity
     positions = w.positions[: w.run["positions_used"][0]]
     fitted = positions["item"][(positions["unit"] != codes.NONE) & (positions["item"] != codes.NONE)]
-    found = Counter(plan.items[kind].name for kind in w.items["type"][[*loose_items(w), *fitted]])
-    for store, own, shelf in zip(plan.stores, w.stores, w.shelves, strict=True):
+    found = Counter(resolved.items[kind].name for kind in w.items["type"][[*loose_items(w), *fitted]])
+    for store, own, shelf in zip(resolved.stores, w.stores, w.shelves, strict=True):
         found[store.item] += own["good"] + own["bad"] - shelf["used"]  # new spares are only counted
     assert batch.meters[0, :, meters.BUY].sum() > 0
     assert [found[name] for name in ("L1", "L2", "L3")] == [expected[name] for name in ("L1", "L2", "L3")]
 
 
 def test_a_longer_run_needs_no_more_records():
-    plan, used = plan_of(operated_network(3, fixed=False, steady=True)), []
+    resolved, used = resolved_network(operated_network(3, fixed=False, steady=True)), []
     for years in (300, 3000):
-        kernel = Opened(replace(plan, horizon=8760.0 * years, inspections=()), 1, pipeline_bins(plan))
+        kernel = Opened(replace(resolved, horizon=8760.0 * years, inspections=()), 1, pipeline_bins(resolved))
         kernel(range(1))
         used.append(np.array(kernel.workspace.run[["items_used", "positions_used", "requests_used"]][0].tolist()))
     assert (used[1] < 1.5 * used[0]).all()

@@ -9,7 +9,7 @@ from sustainsim.engines.records import network as m
 from sustainsim.engines.runner.choice import Choice
 from sustainsim.engines.runner.network import NetworkJob
 from sustainsim.events import EventType
-from sustainsim.plans.network_plan import plan_network
+from sustainsim.resolved.network.resolver import resolve_network
 from tests.helpers import MODELS, assert_same_mean, counts, error_of, model
 
 
@@ -51,21 +51,23 @@ def generated_network(seed, harvest=False, life="exponential(mean={} y)"):
 
 
 def batch_of(network, engine, count, end=6):
-    plan, _ = plan_network(network, end)
-    return plan, NetworkJob(plan, Choice(engine, ""), 1).engine(range(count))
+    resolved, _ = resolve_network(network, end)
+    return resolved, NetworkJob(resolved, Choice(engine, ""), 1).engine(range(count))
 
 
 @pytest.mark.parametrize("seed", range(5))
 def test_engines_agree_in_distribution(seed):
-    (plan, simpy), (_, array) = (batch_of(generated_network(seed), *run) for run in (("simpy", 200), ("array", 4000)))
+    (resolved, simpy), (_, array) = (
+        batch_of(generated_network(seed), *run) for run in (("simpy", 200), ("array", 4000))
+    )
     assert simpy.ledger.counts["condemn"].sum() > 30
     for kind, values in simpy.ledger.counts.items():
         assert_same_mean(values, array.ledger.counts[kind], kind)
     for gauge, name in enumerate(m.GAUGES):
         assert_same_mean(*(batch.gauge_hours[:, :, gauge].sum(axis=1) for batch in (simpy, array)), name)
-    for kind, money in simpy.ledger.costs(plan, 1).items():
-        assert_same_mean(money.sum(axis=1), array.ledger.costs(plan, 1)[kind].sum(axis=1), kind)
-    assert_same_mean(*(np.nan_to_num(batch.eom, nan=plan.horizon) for batch in (simpy, array)), "EOM")
+    for kind, money in simpy.ledger.costs(resolved, 1).items():
+        assert_same_mean(money.sum(axis=1), array.ledger.costs(resolved, 1)[kind].sum(axis=1), kind)
+    assert_same_mean(*(np.nan_to_num(batch.eom, nan=resolved.horizon) for batch in (simpy, array)), "EOM")
     assert_same_mean(*(np.isnan(batch.emptied).sum(axis=1) for batch in (simpy, array)), "EOR")
 
 
@@ -75,15 +77,15 @@ def test_every_item_is_accounted_for_whenever_a_run_is_stopped(engine, seed):
     network = network.with_table("stock", network.table("stock")[["site", "item", "quantity"]])
     network = network.with_table("sites", network.table("sites").drop(columns=["inspect_every", "inspect_takes"]))
     for end in np.random.default_rng(seed).uniform(0.1, 6, 6):
-        plan, batch = batch_of(network, engine, 4 if engine == "simpy" else 100, end)
+        resolved, batch = batch_of(network, engine, 4 if engine == "simpy" else 100, end)
         total = {}
         for name in ("L1", "L2", "S1", "S2", "chip"):
-            own = [store.item == name for store in plan.stores]
+            own = [store.item == name for store in resolved.stores]
             total[name] = batch.meters[:, own].sum(axis=1)
             loose = batch.ledger.levels[:, -1, own].sum(axis=1) + total[name][:, m.AWAITING_PARTS : len(m.GAUGES)].sum(
                 axis=1
             )
-            total[name] = total[name], loose - sum(store.quantity for store in plan.stores if store.item == name)
+            total[name] = total[name], loose - sum(store.quantity for store in resolved.stores if store.item == name)
         # What is loose or gone beyond the opening stock came out of a hole in a unit or an open or condemned item.
         for lru in ("L1", "L2"):
             assert (total[lru][1] == total[lru][0][:, m.DOWN]).all()

@@ -5,7 +5,7 @@ from scipy import stats
 
 import sustainsim as ss
 from sustainsim.studies.eom.study import eom_in_brief
-from sustainsim.studies.scenarios import Change, what_if
+from sustainsim.studies.sweep.scenarios import Change, what_if
 from tests.helpers import error_of, model
 
 SETTINGS = {"start": 2020, "fielded": 2010, "end": 2900}

@@ -8,8 +8,8 @@ import pytest
 from scipy import integrate, stats
 
 import sustainsim as ss
-from sustainsim.plans.network_plan import plan_network
-from sustainsim.plans.timeline import fleets
+from sustainsim.resolved.network.resolver import resolve_network
+from sustainsim.solvers.sparing.timeline import fleets
 from tests.helpers import MODELS, ROOT, assert_within_error, cli, error_of, model
 from validation import operations_cases as cases
 from validation.sparing_frontier import disagreements
@@ -69,7 +69,7 @@ def test_fitting_and_a_units_overhaul_add_their_time_to_each_cycle():
 
 def test_a_units_overhaul_renews_what_wears_out():
     items = 'item,life,repair_time,overhaul_every,overhaul_time / Pump,"weibull(shape=3, scale=100)",2,, / Unit,,,40,0'
-    ((removals,),) = plan_network(pumps(items), None)[0].removals.values()
+    ((removals,),) = resolve_network(pumps(items), None)[0].removals.values()
     # A second failure within 40 days is a hundred times as rare as the first.
     assert removals.failures * 24 * 40 == pytest.approx(-math.expm1(-(0.4**3)), rel=0.04)
 
@@ -140,7 +140,7 @@ def test_the_timeline_follows_fielding_moves_usage_and_retirement():
         "date,action,site,item,quantity,to,usage / 2030.1,field,Home,Unit,2,, / 2030.2,move,Home,Unit,3,Ship,2"
         " / 2030.3,usage,Home,Unit,,,0.5 / 2030.4,retire,Ship,Unit,1,,"
     )
-    found = [dict(fleet) for fleet in fleets(plan_network(deployed(schedule=schedule), 2031)[0]).values()]
+    found = [dict(fleet) for fleet in fleets(resolve_network(deployed(schedule=schedule), 2031)[0]).values()]
     assert [[fleet[place] for place in sorted(fleet)] for fleet in found] == [
         [(6, 6)],
         [(8, 8)],

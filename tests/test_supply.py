@@ -6,7 +6,7 @@ import pytest
 
 import sustainsim as ss
 from sustainsim.engines.array.fleet.driver import FleetKernel
-from sustainsim.plans.fleet_plan import plan_fleet
+from sustainsim.resolved.fleet_resolver import resolve_fleet
 from tests.generated import generated_fleet
 from tests.helpers import costs, error_of, model
 
@@ -103,7 +103,7 @@ def test_the_engines_agree_event_for_event(seed):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_skipping_the_queue_changes_no_history_that_shares_an_alternate(seed):
-    plan, _ = plan_fleet(with_new_supply(generated_fleet(seed, events=seed % 2 == 1)), 2030)
+    plan, _ = resolve_fleet(with_new_supply(generated_fleet(seed, events=seed % 2 == 1)), 2030)
     fast, plain = (FleetKernel(plan, 1, defers=defers)(range(200)) for defers in (True, False))
     np.testing.assert_array_equal(fast.first_eom, plain.first_eom)
     np.testing.assert_array_equal(fast.ledger.levels, plain.ledger.levels)

@@ -7,7 +7,7 @@ import pytest
 
 import sustainsim as ss
 from sustainsim.studies.buy.one_part import one_part_model
-from sustainsim.studies.scenarios import Change, what_if
+from sustainsim.studies.sweep.scenarios import Change, what_if
 from tests.helpers import error_of, model
 
 ONE_CARD = {"bom": "parent,item / Card,Chip", "fleet": "item,quantity / Card,10"}

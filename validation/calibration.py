@@ -71,9 +71,9 @@ def _one_part(rules: str, item: dict, **tables: object) -> ss.Model:
 
 def _dates(model: ss.Model, seed: int) -> tuple[float, float]:
     """The dates that `eom` gives with 95% and 5% confidence. This skips its tables, which take most of its time."""
-    plan, _ = setup.prepare(model)
-    ends = np.sort(FleetJob(plan, choose_engine("array", model, ()), seed)(range(HISTORIES)).accounts.end)
-    return plan.date(ends[LOW]), plan.date(ends[HIGH])
+    resolved, _ = setup.prepare(model)
+    ends = np.sort(FleetJob(resolved, choose_engine("array", model, ()), seed)(range(HISTORIES)).accounts.end)
+    return resolved.date(ends[LOW]), resolved.date(ends[HIGH])
 
 
 @cache

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from tests.networks import differences, gaps, on_both_engines, operated_network, plan_of
+from tests.networks import differences, gaps, on_both_engines, operated_network, resolved_network
 from validation.common import Figure, at_most, reported, same
 
 FIXED_NETWORKS, RANDOM_NETWORKS = 600, 16
@@ -16,7 +16,7 @@ def figures() -> Iterator[Figure]:
     yield same("Those networks in which any event or figure differs", 0, sum(bool(names) for names, _ in found))
     errors: list[float] = []
     for seed in range(RANDOM_NETWORKS):
-        plan = plan_of(operated_network(seed, fixed=False, steady=seed % 4 == 3))
-        errors += gaps(plan, *on_both_engines(plan, seed, *HISTORIES)).values()
+        resolved = resolved_network(operated_network(seed, fixed=False, steady=seed % 4 == 3))
+        errors += gaps(resolved, *on_both_engines(resolved, seed, *HISTORIES)).values()
     yield reported(f"Means compared in {RANDOM_NETWORKS} networks with random lives and times", len(errors))
     yield at_most("The largest difference, in standard errors", 4.5, max(map(abs, errors)))

@@ -25,8 +25,8 @@ def _squadron(folder: str, *options: str) -> Path:
 
 def _timer(path: Path, tracked: bool = False) -> Callable[[int], float]:
     """Gives the failures per second of processor time in one replication of the run that `simulate` would make."""
-    plan, flows, _ = prepare(ss.load(path))
-    job = NetworkJob(sized(plan, flows, "array", None, None, None)[0], Choice("array", ""), seed=1)
+    resolved, flows, _ = prepare(ss.load(path))
+    job = NetworkJob(sized(resolved, flows, "array", None, None, None)[0], Choice("array", ""), seed=1)
     job.counts_items &= not tracked
     job(range(1))
 

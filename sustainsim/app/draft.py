@@ -9,16 +9,16 @@ from typing import Any, NamedTuple
 from sustainsim.core.dates import as_day
 from sustainsim.core.problems import Findings, ModelError, Problem
 from sustainsim.core.values import duration_text, keyword, number_text
-from sustainsim.model import record_columns
-from sustainsim.model.columns import Role
-from sustainsim.model.grid import Formatted, Grid, Percentage, Unreadable, is_blank
-from sustainsim.model.matching import match_table
 from sustainsim.model.model import Model
+from sustainsim.model.reading import record_columns
+from sustainsim.model.reading.columns import Role
+from sustainsim.model.reading.grid import Formatted, Grid, Percentage, Unreadable, is_blank
+from sustainsim.model.reading.matching import match_table
+from sustainsim.model.reading.tables import readable_cells
+from sustainsim.model.reading.vocabulary import roles_of
 from sustainsim.model.rows import Column
 from sustainsim.model.schema import TABLES
 from sustainsim.model.settings import declared, plain_settings, readable_settings
-from sustainsim.model.tables import readable_cells
-from sustainsim.model.vocabulary import roles_of
 
 SETTINGS = "settings"
 FIRST_ROW = 2  # as in a spreadsheet, where the header is row 1

@@ -13,14 +13,14 @@ from sustainsim.app import files
 from sustainsim.app.draft import Draft, table_of
 from sustainsim.app.files import Opened
 from sustainsim.core.problems import Findings, ModelError
-from sustainsim.io import bom_columns, stock_columns
-from sustainsim.io.bom_import import import_bom
 from sustainsim.io.encodings import Decoder
+from sustainsim.io.importers import bom_columns, stock_columns
+from sustainsim.io.importers.bom_import import import_bom
+from sustainsim.io.importers.stock_import import import_stock
 from sustainsim.io.load import load_failures
 from sustainsim.io.sheets import read_sheets
-from sustainsim.io.stock_import import import_stock
-from sustainsim.model import record_columns
-from sustainsim.model.columns import find_sheet
+from sustainsim.model.reading import record_columns
+from sustainsim.model.reading.columns import find_sheet
 from sustainsim.model.settings import plain_settings
 
 _TO_FILL_IN = ("mtbf", "failures", "price", "obsolete_on", "refresh_cost", "refresh_time")

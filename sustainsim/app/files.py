@@ -16,10 +16,10 @@ from sustainsim.core.files import naming_failures, staged
 from sustainsim.core.problems import Findings, ModelError, Problem
 from sustainsim.io.load import files_of, load, read_cells
 from sustainsim.io.save import write_cells
-from sustainsim.model.columns import find_sheet
-from sustainsim.model.currencies import NOT_CONVERTED
-from sustainsim.model.grid import Grid
 from sustainsim.model.model import Model
+from sustainsim.model.reading.columns import find_sheet
+from sustainsim.model.reading.currencies import NOT_CONVERTED
+from sustainsim.model.reading.grid import Grid
 from sustainsim.model.settings import FORMAT
 
 _PLAIN_NUMBER = re.compile(r"-?(?:0|[1-9]\d{0,11})(?:\.\d{1,2}|\.\d{4,12})?")  # 1.500 may mean 1500

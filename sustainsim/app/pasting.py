@@ -6,9 +6,9 @@ import io
 from sustainsim.app.draft import Draft, DraftTable, header_roles
 from sustainsim.core.problems import ModelError, counted, quoted
 from sustainsim.io.text import check_size
-from sustainsim.model.columns import count_roles
-from sustainsim.model.grid import is_figure
-from sustainsim.model.layout import HEADER_SEARCH_ROWS, headers_in
+from sustainsim.model.reading.columns import count_roles
+from sustainsim.model.reading.grid import is_figure
+from sustainsim.model.reading.layout import HEADER_SEARCH_ROWS, headers_in
 
 
 def _block(text: str) -> list[list[str]]:

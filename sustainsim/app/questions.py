@@ -13,7 +13,7 @@ from sustainsim.report.document import heading
 from sustainsim.studies.buy import one_part
 from sustainsim.studies.buy import setup as buy_setup
 from sustainsim.studies.catalogue import STUDIES
-from sustainsim.studies.options import Parameter
+from sustainsim.studies.shared.options import Parameter
 
 # In the order in which they are offered, each with the options that most users need.
 QUESTIONS: dict[str, tuple[str, tuple[str, ...]]] = {

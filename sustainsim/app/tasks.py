@@ -12,9 +12,9 @@ from sustainsim.engines.runner.batches import Progress
 from sustainsim.io.examples import example
 from sustainsim.model.model import Model
 from sustainsim.report.document import Document
-from sustainsim.studies import scenarios
 from sustainsim.studies.catalogue import STUDIES
 from sustainsim.studies.result import Result
+from sustainsim.studies.sweep import scenarios
 
 _MOST_REMEMBERED = 12
 _remembered: dict[tuple[str, ...], Result] = {}

@@ -10,7 +10,7 @@ from sustainsim.app.files import Home, Opened
 from sustainsim.app.worker import Cancelled, Worker
 from sustainsim.core.problems import ModelError, Problem
 from sustainsim.report.document import Document
-from sustainsim.studies.scenarios import Change
+from sustainsim.studies.sweep.scenarios import Change
 
 MOST_UNDONE = 200
 

@@ -17,7 +17,7 @@ from sustainsim.cli.options import keyword_parameter
 from sustainsim.cli.terminal import Invocation, reporting_errors
 from sustainsim.core.problems import ModelError, Problem, did_you_mean, quoted
 from sustainsim.studies.catalogue import STUDIES, SWEEPABLE, Study
-from sustainsim.studies.options import HOW_TO_RUN, Parameter, split_pair
+from sustainsim.studies.shared.options import HOW_TO_RUN, Parameter, split_pair
 
 if TYPE_CHECKING:
     from sustainsim.model.model import Model

@@ -12,7 +12,7 @@ import typer
 from sustainsim.cli.interrupts import STOPPED, exit_status, stopping_promptly
 from sustainsim.core.problems import ModelError, Problem, counted
 from sustainsim.studies.catalogue import Study
-from sustainsim.studies.options import split_pair
+from sustainsim.studies.shared.options import split_pair
 
 if TYPE_CHECKING:
     from sustainsim.model.model import Model

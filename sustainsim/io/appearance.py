@@ -7,8 +7,8 @@ from typing import Any
 from xml.parsers import expat
 
 from sustainsim.core.values import UNIT_SPELLINGS
-from sustainsim.model.currencies import mark_in
-from sustainsim.model.grid import Formatted, Grid, Percentage, Priced, Unreadable
+from sustainsim.model.reading.currencies import mark_in
+from sustainsim.model.reading.grid import Formatted, Grid, Percentage, Priced, Unreadable
 
 Place = tuple[int, int]
 Area = tuple[Place, Place]

@@ -14,10 +14,10 @@ from sustainsim.io.encodings import Decoder
 from sustainsim.io.parameters import parameter_in
 from sustainsim.io.sheets import choose_sheet, read_sheets
 from sustainsim.io.workbook import WORKBOOK_SUFFIXES, read_workbook
-from sustainsim.model.grid import Grid, Unreadable, is_blank
-from sustainsim.model.layout import HEADER_SEARCH_ROWS
 from sustainsim.model.model import Model, without_collecting
-from sustainsim.model.record_columns import ROLES as RECORD_ROLES
+from sustainsim.model.reading.grid import Grid, Unreadable, is_blank
+from sustainsim.model.reading.layout import HEADER_SEARCH_ROWS
+from sustainsim.model.reading.record_columns import ROLES as RECORD_ROLES
 from sustainsim.model.schema import TABLES
 from sustainsim.model.settings import flattened
 

@@ -6,8 +6,8 @@ from functools import partial
 
 from sustainsim.io.appearance import Appearance, Show, with_unit, xml_parser
 from sustainsim.io.text import check_size
-from sustainsim.model.currencies import mark_in
-from sustainsim.model.grid import Formatted, Percentage, Priced
+from sustainsim.model.reading.currencies import mark_in
+from sustainsim.model.reading.grid import Formatted, Percentage, Priced
 
 Attributes = dict[str, str]
 _CELLS = ("table-cell", "covered-table-cell")

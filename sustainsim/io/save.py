@@ -15,10 +15,10 @@ from sustainsim.io.parameters import event_tables, parameter_cell, toml_text
 from sustainsim.io.reference import ADVICE, column_rows, format_reference, setting_rows
 from sustainsim.model import value_types
 from sustainsim.model.model import Model
+from sustainsim.model.reading.tables import plain_cells, readable_cells
 from sustainsim.model.rows import Column
 from sustainsim.model.schema import TABLES
 from sustainsim.model.settings import plain_settings, readable_settings
-from sustainsim.model.tables import plain_cells, readable_cells
 
 Columns = dict[str, list[Any]]
 _HEADER = {"bold": True, "bottom": 1}

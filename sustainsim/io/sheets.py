@@ -7,9 +7,9 @@ from sustainsim.core.problems import Findings, ModelError, Problem, quoted, some
 from sustainsim.io.encodings import COMPOUND_FILE, ZIP_FILE, Decoder, read_bytes
 from sustainsim.io.text import read_csv
 from sustainsim.io.workbook import WORKBOOK_SUFFIXES, read_workbook
-from sustainsim.model.columns import Role, count_roles, header_row
-from sustainsim.model.grid import Grid
-from sustainsim.model.layout import headers_in
+from sustainsim.model.reading.columns import Role, count_roles, header_row
+from sustainsim.model.reading.grid import Grid
+from sustainsim.model.reading.layout import headers_in
 
 
 def read_sheets(path: Path, decoder: Decoder, findings: Findings) -> dict[str, Grid]:

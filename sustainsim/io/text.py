@@ -10,8 +10,8 @@ from pathlib import Path
 from sustainsim.core import limits
 from sustainsim.core.problems import Findings, ModelError, Problem
 from sustainsim.io.encodings import SAVE_AGAIN, Decoder
-from sustainsim.model.grid import Grid
 from sustainsim.model.model import without_collecting
+from sustainsim.model.reading.grid import Grid
 
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t]*(?:\r\n|\r|\n)', re.I)
 

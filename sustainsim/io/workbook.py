@@ -13,8 +13,8 @@ from sustainsim.io.encodings import COMPOUND_FILE, ZIP_FILE, read_bytes
 from sustainsim.io.ods import inspect_ods
 from sustainsim.io.text import check_size
 from sustainsim.io.xlsx import inspect_xlsx
-from sustainsim.model.grid import Grid
 from sustainsim.model.model import without_collecting
+from sustainsim.model.reading.grid import Grid
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
 _HAS_PASSWORD = "it is protected by a password. Open it, and save a copy without one."

@@ -14,16 +14,16 @@ from sustainsim.core.problems import Findings, ModelError, Problem, did_you_mean
 from sustainsim.core.values import Style
 from sustainsim.model import schema
 from sustainsim.model.checks import check_model
-from sustainsim.model.choices import chosen_columns, without_choices
-from sustainsim.model.currencies import Currencies
-from sustainsim.model.grid import Grid, is_blank
 from sustainsim.model.names import unify_names
-from sustainsim.model.records import read_records
+from sustainsim.model.reading.choices import chosen_columns, without_choices
+from sustainsim.model.reading.currencies import Currencies
+from sustainsim.model.reading.grid import Grid, is_blank
+from sustainsim.model.reading.records import read_records
+from sustainsim.model.reading.tables import has_cells, merge_repeats, parse_table, plain_cells
 from sustainsim.model.rows import Row
 from sustainsim.model.schema import TABLES, BomRow, ItemRow, SiteRow
 from sustainsim.model.settings import Places, Settings, flattened, parse_settings, plain_settings
 from sustainsim.model.supposed import Supposed
-from sustainsim.model.tables import has_cells, merge_repeats, parse_table, plain_cells
 
 if TYPE_CHECKING:
     import networkx as nx

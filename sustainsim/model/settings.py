@@ -13,7 +13,7 @@ from sustainsim.core.problems import Findings, ModelError, Problem, did_you_mean
 from sustainsim.core.values import HOURS_PER_YEAR, UNIT_SPELLINGS, Style, decimal_mark, keyword
 from sustainsim.core.version import FORMAT, VERSION
 from sustainsim.model import value_types
-from sustainsim.model.grid import is_blank
+from sustainsim.model.reading.grid import is_blank
 from sustainsim.model.value_types import ValueType
 
 Places = Mapping[str, tuple[str, int | None]]

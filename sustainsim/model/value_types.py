@@ -14,7 +14,7 @@ from sustainsim.core.distribution_text import parse_distribution
 from sustainsim.core.distributions import PARAMETERS, Distribution
 from sustainsim.core.problems import did_you_mean, quoted
 from sustainsim.core.values import Style, duration_text, keyword, parse_duration, parse_number
-from sustainsim.model.grid import Formatted
+from sustainsim.model.reading.grid import Formatted
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING
 
-from sustainsim.studies.options import Parameter, parameter_of
+from sustainsim.studies.shared.options import Parameter, parameter_of
 
 if TYPE_CHECKING:
     from sustainsim.model.model import Model
@@ -64,7 +64,7 @@ class Study:
 STUDIES = {
     study.name: study
     for study in (
-        Study("check", "Is the model sound, and which studies can it run?", "studies.check"),
+        Study("check", "Is the model sound, and which studies can it run?", "studies.check.study"),
         Study(
             "eom",
             "How long can the fleet be supported, and what runs out?",
@@ -75,7 +75,7 @@ STUDIES = {
         Study(
             "refresh",
             "Which card's refresh buys the most time?",
-            "studies.refresh",
+            "studies.refresh.study",
             needs="studies.eom.setup:require_failures",
             sweepable=True,
         ),
@@ -108,7 +108,7 @@ STUDIES = {
         Study(
             "compare",
             "How far is each formula from the closed-loop simulation?",
-            "studies.compare",
+            "studies.compare.study",
             needs="studies.spares.setup:prepare",
         ),
         Study(
@@ -122,7 +122,7 @@ STUDIES = {
             "frost",
             "Which mitigation is cheapest for each part, and which schedule?",
             "studies.frost.study",
-            needs="plans.mitigation:prepare",
+            needs="solvers.frost.problem:prepare",
             sweepable=True,
         ),
         Study(
@@ -132,7 +132,7 @@ STUDIES = {
             needs="studies.plan.setup:require_choices",
             sweepable=True,
         ),
-        Study("sweep", "How does a study's answer depend on a setting or a column?", "studies.sweep"),
+        Study("sweep", "How does a study's answer depend on a setting or a column?", "studies.sweep.study"),
     )
 }
 SWEEPABLE = tuple(name for name, study in STUDIES.items() if study.sweepable)

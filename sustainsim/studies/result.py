@@ -12,14 +12,14 @@ import pandas as pd
 
 from sustainsim.core.problems import did_you_mean
 from sustainsim.core.version import VERSION
-from sustainsim.model.matching import COLUMNS_TAKEN
 from sustainsim.model.model import Model
+from sustainsim.model.reading.matching import COLUMNS_TAKEN
 from sustainsim.model.settings import plain_settings
 from sustainsim.report import formats, saving
 from sustainsim.report.charts import Chart
 from sustainsim.report.document import Document, Table
 from sustainsim.studies.catalogue import STUDIES
-from sustainsim.studies.inputs.left_out import left_out
+from sustainsim.studies.shared.inputs.left_out import left_out
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

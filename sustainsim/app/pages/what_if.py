@@ -11,7 +11,7 @@ from sustainsim.app.questions import QUESTIONS
 from sustainsim.app.workspace import Workspace
 from sustainsim.model.model import Model
 from sustainsim.studies.catalogue import SWEEPABLE
-from sustainsim.studies.scenarios import OF_ITEMS, SCALED, Change
+from sustainsim.studies.sweep.scenarios import OF_ITEMS, SCALED, Change
 
 _HERE = "/what-if"
 _CHANGES = {

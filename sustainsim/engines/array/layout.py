@@ -8,7 +8,7 @@ import numpy as np
 from sustainsim.core.streams import name_key
 from sustainsim.engines.records.ledger import ACTION_COSTS, EVENTS, Event, holding_tally
 from sustainsim.kernels.records import Lists, Record, Rows, Small, Word
-from sustainsim.plans.plan import Plan
+from sustainsim.resolved.base import ResolvedModel
 
 (
     SPARE_PART,
@@ -138,16 +138,21 @@ class Periodic(Protocol):
         """The good spares at the end of each period, by store."""
 
 
-def clock_row(plan: Plan, traced: bool) -> dict[str, Any]:
+def clock_row(resolved: ResolvedModel, traced: bool) -> dict[str, Any]:
     """The starting fields of a ``Clock``, but for ``events_left``."""
-    rate = plan.discount_rate_per_hour
-    return {"discount_rate": rate, "inverse_rate": 1 / rate if rate else 0, "horizon": plan.horizon, "traced": traced}
+    rate = resolved.discount_rate_per_hour
+    return {
+        "discount_rate": rate,
+        "inverse_rate": 1 / rate if rate else 0,
+        "horizon": resolved.horizon,
+        "traced": traced,
+    }
 
 
-def store_rows(plan: Plan) -> list[dict[str, Any]]:
+def store_rows(resolved: ResolvedModel) -> list[dict[str, Any]]:
     """The starting fields of each ``Store``."""
     rows = []
-    for store in plan.stores:
+    for store in resolved.stores:
         tally, rate = holding_tally(store)
         rows.append(
             {
@@ -166,19 +171,21 @@ def store_rows(plan: Plan) -> list[dict[str, Any]]:
     return rows
 
 
-def timeline(plan: Plan, lists: Lists, kinds: Sequence[str] = EVENTS) -> np.ndarray:
+def timeline(resolved: ResolvedModel, lists: Lists, kinds: Sequence[str] = EVENTS) -> np.ndarray:
     """Every stock event and row of the schedule, in the order in which the SimPy engine has them.
 
     A step's kind is its place in ``kinds``.
     """
-    visits = [(*lists.add(visit.stores).values(),) for visit in plan.inspections]
-    alone = [(*lists.add([store]).values(),) for store in range(len(plan.stores))]
+    visits = [(*lists.add(visit.stores).values(),) for visit in resolved.inspections]
+    alone = [(*lists.add([store]).values(),) for store in range(len(resolved.stores))]
     steps: list[tuple[float, ...]] = [
-        (time, DEGRADE, store, 1, 0, *alone[store]) for time, store in plan.degradation_times()
+        (time, DEGRADE, store, 1, 0, *alone[store]) for time, store in resolved.degradation_times()
     ]
-    steps += [(time, INSPECTION, n, plan.inspections[n].takes, 0, *visits[n]) for time, n in plan.inspection_times()]
-    steps += [(time, LOST, store, 0, 0, *alone[store]) for time, store in plan.loss_times()]
-    for action in plan.schedule:
+    steps += [
+        (time, INSPECTION, n, resolved.inspections[n].takes, 0, *visits[n]) for time, n in resolved.inspection_times()
+    ]
+    steps += [(time, LOST, store, 0, 0, *alone[store]) for time, store in resolved.loss_times()]
+    for action in resolved.schedule:
         first, stop = lists.add(action.targets).values()
         subject = action.targets[0] if action.targets else NONE
         steps.append(
@@ -188,8 +195,8 @@ def timeline(plan: Plan, lists: Lists, kinds: Sequence[str] = EVENTS) -> np.ndar
     return array[np.argsort(array["time"], kind="stable")]
 
 
-def stock_event(plan: Plan, time: float, kind: str, store: int, subject: int, quantity: int) -> Event:
+def stock_event(resolved: ResolvedModel, time: float, kind: str, store: int, subject: int, quantity: int) -> Event:
     """A trace entry about a store, with names in place of indices."""
     if kind == "inspection":
-        return Event(time, kind, site=plan.inspections[subject].site)
-    return Event(time, kind, plan.stores[store].item, "", plan.stores[store].site, quantity)
+        return Event(time, kind, site=resolved.inspections[subject].site)
+    return Event(time, kind, resolved.stores[store].item, "", resolved.stores[store].site, quantity)

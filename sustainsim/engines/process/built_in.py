@@ -8,35 +8,35 @@ from pydantic import SkipValidation
 from sustainsim.core.values import HOURS_PER_YEAR
 from sustainsim.engines.process.event_type import EventType, Process
 from sustainsim.engines.process.history import History
-from sustainsim.plans.network import NetworkPlan
-from sustainsim.plans.plan import Action, Plan
+from sustainsim.resolved.base import Action, ResolvedModel
+from sustainsim.resolved.network.entities import ResolvedNetwork
 
 
-class _FromPlan(EventType):
+class _FromModel(EventType):
     engines: ClassVar[tuple[str, ...]] = ("simpy", "array")
 
-    plan: SkipValidation[Plan]
+    resolved: SkipValidation[ResolvedModel]
 
 
-class Degradation(_FromPlan):
+class Degradation(_FromModel):
     """At a fixed period, one good spare goes bad unseen."""
 
     def process(self, history: History, rng: np.random.Generator) -> Process:
         stocks = history.stocks()
-        for time, store in self.plan.degradation_times():
+        for time, store in self.resolved.degradation_times():
             yield history.wait_until(time)
             stock = stocks[store]
             history.record("degrade", stock.item, site=stock.site, quantity=stock.spoil(1))
 
 
-class Inspection(_FromPlan):
+class Inspection(_FromModel):
     """Finds all the bad spares at a site, and uses up some good parts in testing."""
 
     def process(self, history: History, rng: np.random.Generator) -> Process:
         stocks = history.stocks()
-        for time, index in self.plan.inspection_times():
+        for time, index in self.resolved.inspection_times():
             yield history.wait_until(time)
-            visit = self.plan.inspections[index]
+            visit = self.resolved.inspections[index]
             history.record("inspection", site=visit.site)
             history.charge_actions("administration")
             for stock in (stocks[store] for store in visit.stores):
@@ -48,23 +48,23 @@ class Inspection(_FromPlan):
                     history.charge_actions("disposal", tested)
 
 
-class YearlyLoss(_FromPlan):
+class YearlyLoss(_FromModel):
     """At each anniversary of the start, every spare has a chance of being lost."""
 
     def process(self, history: History, rng: np.random.Generator) -> Process:
         stocks = history.stocks()
-        for time, store in self.plan.loss_times():
+        for time, store in self.resolved.loss_times():
             yield history.wait_until(time)
-            stock, chance = stocks[store], self.plan.stores[store].loss_per_year
+            stock, chance = stocks[store], self.resolved.stores[store].loss_per_year
             lost = stock.remove_bad(rng.binomial(stock.bad, chance)) + stock.remove(rng.binomial(stock.good, chance))
             history.record("lost", stock.item, site=stock.site, quantity=lost)
 
 
-class Schedule(_FromPlan):
+class Schedule(_FromModel):
     """The dated rows of the schedule table."""
 
     def process(self, history: History, rng: np.random.Generator) -> Process:
-        for action in self.plan.schedule:
+        for action in self.resolved.schedule:
             yield history.wait_until(action.time)
             if action.action == "field":
                 history.field(action.item, action.quantity, action.targets[0])
@@ -80,21 +80,21 @@ class Schedule(_FromPlan):
             elif action.action in ("usage", "move"):
                 self._deploy(history, action)
             elif action.action == "move_spares":
-                to = self.plan.stores[action.targets[1]].site
+                to = self.resolved.stores[action.targets[1]].site
                 history.record("move_spares", action.item, site=to, quantity=action.quantity)
                 history.move_spares(action.item, action.quantity, action.site, to)
             else:
                 self._move_stock(history, action)
 
     def _deploy(self, history: History, action: Action) -> None:
-        assert isinstance(self.plan, NetworkPlan)
+        assert isinstance(self.resolved, ResolvedNetwork)
         units, site = history.units(action.item, action.site or None), action.site
         if action.action == "move":
             units = sorted(units, key=lambda unit: not unit.up)[: action.quantity]
-            site = self.plan.sites[action.targets[1]].name
+            site = self.resolved.sites[action.targets[1]].name
             history.move(units, site)
         for unit in units if action.duty is not None else ():
-            unit.usage = (action.duty or 0.0) * HOURS_PER_YEAR / self.plan.settings.operating_hours_per_year
+            unit.usage = (action.duty or 0.0) * HOURS_PER_YEAR / self.resolved.settings.operating_hours_per_year
         history.record(action.action, card=action.item, site=site, quantity=len(units))
 
     def _move_stock(self, history: History, action: Action) -> None:
@@ -109,6 +109,6 @@ class Schedule(_FromPlan):
                 left -= taken
 
 
-def built_in_events(plan: Plan) -> list[EventType]:
+def built_in_events(resolved: ResolvedModel) -> list[EventType]:
     """In the order in which they act at one moment."""
-    return [kind(plan=plan) for kind in (Degradation, Inspection, YearlyLoss, Schedule)]
+    return [kind(resolved=resolved) for kind in (Degradation, Inspection, YearlyLoss, Schedule)]

@@ -21,19 +21,19 @@ from sustainsim.engines.process.sparse_unit import SparseUnit
 from sustainsim.engines.process.unit import Unit
 from sustainsim.engines.records.fleet import FleetBatch
 from sustainsim.engines.records.network import GONE, IN_REPAIR
-from sustainsim.plans.plan import FleetPlan
+from sustainsim.resolved.fleet import ResolvedFleet
 
 _OBJECTS_PER_COLLECTION = 1_000_000
 
 
 def run_histories(
-    plan: FleetPlan, seed: int, histories: range, traced: bool = False, events: Sequence[EventType] = ()
+    resolved: ResolvedFleet, seed: int, histories: range, traced: bool = False, events: Sequence[EventType] = ()
 ) -> FleetBatch:
     """Runs these histories, one after another."""
-    batch = FleetBatch.blank(plan, histories)
+    batch = FleetBatch.blank(resolved, histories)
     for row in range(len(histories)):
         with _rare_garbage_collection():
-            FleetHistory(plan, seed, batch, row, traced).run(events)
+            FleetHistory(resolved, seed, batch, row, traced).run(events)
     return batch
 
 
@@ -54,26 +54,26 @@ def _rare_garbage_collection() -> Iterator[None]:
 class FleetHistory(History):
     """Each card is a unit. A part that can still be bought is replaced for free, and no record is kept of that."""
 
-    _plan: FleetPlan
+    _resolved: ResolvedFleet
 
-    def __init__(self, plan: FleetPlan, seed: int, batch: FleetBatch, row: int, traced: bool) -> None:
-        super().__init__(plan, seed, batch.ledger, row, traced)
+    def __init__(self, resolved: ResolvedFleet, seed: int, batch: FleetBatch, row: int, traced: bool) -> None:
+        super().__init__(resolved, seed, batch.ledger, row, traced)
         self._batch = batch
-        self._types = {card.item: index for index, card in enumerate(plan.cards)}
-        self._lines = [self._lines_of(cohort) for cohort in range(len(plan.cohorts))]
+        self._types = {card.item: index for index, card in enumerate(resolved.cards)}
+        self._lines = [self._lines_of(cohort) for cohort in range(len(resolved.cohorts))]
         self._in_service: Counter[str] = Counter()
-        self._lost = [0] * len(plan.cards)
+        self._lost = [0] * len(resolved.cards)
         self._fieldings: Counter[int] = Counter()
 
     def run(self, events: Sequence[EventType]) -> None:
         """Runs to the end, and fills in this history's row of the batch."""
-        for index, cohort in enumerate(self._plan.cohorts):
+        for index, cohort in enumerate(self._resolved.cohorts):
             if cohort.born <= 0:
                 self._field_cohort(index, cohort.count, cohort.born)
-        self._run([*built_in_events(self._plan), *events])
+        self._run([*built_in_events(self._resolved), *events])
         batch, row = self._batch, self._row
         batch.emptied[row] = [inventory.emptied for inventory in self._inventories]
-        batch.in_service[row] = [self._in_service[card.item] for card in self._plan.cards]
+        batch.in_service[row] = [self._in_service[card.item] for card in self._resolved.cards]
         batch.designed_out[row] = True
         batch.designed_out[row, [line.number for lines in self._lines for line in lines if not line.designed_out]] = 0
 
@@ -109,7 +109,7 @@ class FleetHistory(History):
         if self._is_free(position.line):
             position.install(Item(position.name))
             return
-        line = self._plan.lines[position.line.number]
+        line = self._resolved.lines[position.line.number]
         if self._buys(position.line.number):
             self.record("spare_part", position.name, unit.item)
             position.install(Item(position.name))
@@ -118,14 +118,14 @@ class FleetHistory(History):
             return
         self._note_shortage()
         if not (
-            self._supply(unit, position, "spare_card", self._plan.cards[line.card].stores)
+            self._supply(unit, position, "spare_card", self._resolved.cards[line.card].stores)
             or self._supply(unit, position, "harvested_part", (line.pool,) if line.pool >= 0 else ())
             or self._supply(unit, position, "eom", ())
         ):
             self._end_of_maintenance(unit, position.line.number)
 
     def field(self, item: str, quantity: int, cohort: int | None = None) -> None:
-        item, cohorts = self._unit_type(item), self._plan.cohorts
+        item, cohorts = self._unit_type(item), self._resolved.cohorts
         if cohort is None:
             cohort = next(index for index, other in enumerate(cohorts) if other.card == self._types[item])
         if cohorts[cohort].card != self._types[item]:
@@ -143,12 +143,14 @@ class FleetHistory(History):
             self.record("retire", card=item, quantity=retired)
 
     def refresh(self, item: str, cohorts: Iterable[int] | None = None) -> None:
-        item, plan = self._unit_type(item), self._plan
-        chosen = range(len(plan.cohorts)) if cohorts is None else cohorts
+        item, resolved = self._unit_type(item), self._resolved
+        chosen = range(len(resolved.cohorts)) if cohorts is None else cohorts
         going = {
-            cohort: [n for n, line in enumerate(self._lines[cohort]) if plan.lines[line.number].obsolete_at <= self.now]
+            cohort: [
+                n for n, line in enumerate(self._lines[cohort]) if resolved.lines[line.number].obsolete_at <= self.now
+            ]
             for cohort in chosen
-            if plan.cohorts[cohort].card == self._types[item]
+            if resolved.cohorts[cohort].card == self._types[item]
         }
         units = [unit for unit in self._units if unit.cohort in going]
         for unit in units:
@@ -158,7 +160,7 @@ class FleetHistory(History):
                 self._lines[cohort][index].designed_out = True
         for unit in units:
             unit.design_out(going[unit.cohort])
-        if (cost := plan.cards[self._types[item]].refresh_cost) is None:
+        if (cost := resolved.cards[self._types[item]].refresh_cost) is None:
             self.charge_actions("refresh")
         else:
             self.charge("refresh", cost)
@@ -174,12 +176,12 @@ class FleetHistory(History):
         return self._spelling(item, (line.item for line in self._lines[unit.cohort]), f"failing part of {unit.item}")
 
     def _is_free(self, line: Line) -> bool:
-        obsolete_at = self._plan.lines[line.number].obsolete_at
+        obsolete_at = self._resolved.lines[line.number].obsolete_at
         return line.designed_out or (obsolete_at > 0 and self._clock.now <= obsolete_at)
 
     def _buys(self, number: int) -> bool:
         """Pays for a substitute or an alternate for this line, and for its fitting, if one is on sale now."""
-        for since, until, price in self._plan.lines[number].sales:
+        for since, until, price in self._resolved.lines[number].sales:
             if since < self.now <= until:
                 self._recorder.charge_actions("administration", "replacement", "disposal")
                 if price:
@@ -204,13 +206,13 @@ class FleetHistory(History):
         if self._is_free(own):
             unit.replace_unseen(index, 1.0)
             return True
-        line = self._plan.lines[own.number]
+        line = self._resolved.lines[own.number]
         source = "spare_part"
         bought = bool(line.sales) and self._buys(own.number)
         spare = 1.0 if bought else self._take_unbuilt(line.stores)
         if not spare:
             self._note_shortage()
-            source, spare = "spare_card", self._take_unbuilt(self._plan.cards[line.card].stores)
+            source, spare = "spare_card", self._take_unbuilt(self._resolved.cards[line.card].stores)
         if not spare and line.pool >= 0:
             source, spare = "harvested_part", self._inventories[line.pool].take_unbuilt()
         if not spare:
@@ -238,18 +240,18 @@ class FleetHistory(History):
 
     def _lines_of(self, index: int) -> list[Line]:
         """A cohort's lines, each repeated for every position that it has on a card."""
-        cohort, lines = self._plan.cohorts[index], []
-        card = self._plan.cards[cohort.card]
+        cohort, lines = self._resolved.cohorts[index], []
+        card = self._resolved.cards[cohort.card]
         for number, life in zip(card.lines, cohort.lives, strict=True):
-            line = self._plan.lines[number]
+            line = self._resolved.lines[number]
             own = self._line(line.item, number, life, card.item, line.item, index, rank=number << 32)
             own.designed_out = life is None
             lines += [own] * line.quantity
         return lines
 
     def _field_cohort(self, index: int, count: int, born: float) -> None:
-        cohort, lines = self._plan.cohorts[index], self._lines[index]
-        card = Card(self._plan.cards[cohort.card].item, cohort.site, born, index)
+        cohort, lines = self._resolved.cohorts[index], self._lines[index]
+        card = Card(self._resolved.cards[cohort.card].item, cohort.site, born, index)
         lives, due = np.full((2, count, len(lines)), math.inf)
         first = 0
         for line, alike in groupby(lines):
@@ -267,7 +269,7 @@ class FleetHistory(History):
     def _home_of(self, item: str, site: str, position: Position | None) -> Inventory | None:
         """Where a removed part goes: the first store that its line draws on, else its site's or any other."""
         if position:
-            return next((self._inventories[n] for n in self._plan.lines[position.line.number].stores), None)
+            return next((self._inventories[n] for n in self._resolved.lines[position.line.number].stores), None)
         kept = (own for own in self._inventories if own.item == item and own.kind != "harvested")
         return self._site(site).inventories.get(item) or next(kept, None)
 
@@ -310,17 +312,17 @@ class FleetHistory(History):
             position.install(Item(position.name), "spare_card")
 
     def _end_of_maintenance(self, unit: Unit, number: int) -> None:
-        plan, line = self._plan, self._plan.lines[number]
+        resolved, line = self._resolved, self._resolved.lines[number]
         first_eom = self._batch.first_eom[self._row]
         first_eom[number] = np.fmin(first_eom[number], self.now)
-        if plan.refresh_at_eom:
+        if resolved.refresh_at_eom:
             self.refresh(unit.item)
             return
         self._lost[line.card] += 1
         self.record("eom", line.item, unit.item)
         if unit.in_service:
             self._leave_service(unit, harvest=True)
-        if plan.until == "first-eom" or (plan.until == "card-lost" and not self._in_service[unit.item]):
+        if resolved.until == "first-eom" or (resolved.until == "card-lost" and not self._in_service[unit.item]):
             self._end()
 
     def _leave_service(self, unit: Unit, harvest: bool) -> None:
@@ -332,12 +334,12 @@ class FleetHistory(History):
 
     def _harvest(self, unit: Unit, indices: Iterable[int]) -> None:
         """Puts the obsolete parts that have life left in their pools."""
-        if not self._plan.settings.policy.harvest:
+        if not self._resolved.settings.policy.harvest:
             return
         assert isinstance(unit, SparseUnit)
         lines, harvested, now = self._lines[unit.cohort], 0, self.now
         for index, share in unit.shares_of_life_left(indices):
-            line = self._plan.lines[lines[index].number]
+            line = self._resolved.lines[lines[index].number]
             if line.harvestability and line.obsolete_at <= now:
                 self._inventories[line.pool].receive(min(1.0, line.harvestability * share))
                 harvested += 1

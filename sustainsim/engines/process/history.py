@@ -29,7 +29,7 @@ from sustainsim.engines.process.unit import Unit
 from sustainsim.engines.records import network as meters
 from sustainsim.engines.records.ledger import ACTION_COSTS, Event, Ledger
 from sustainsim.model.model import Model
-from sustainsim.plans.plan import Plan
+from sustainsim.resolved.base import ResolvedModel
 
 # The policies count removals for these reasons in their own way.
 _BUILT_IN_REASONS = frozenset({"failure", "spare_card", "harvest"})
@@ -65,22 +65,22 @@ class History(ABC):
     ``refill`` and ``send_for_repair`` do.
     """
 
-    def __init__(self, plan: Plan, seed: int, ledger: Ledger, row: int, traced: bool) -> None:
-        self._plan, self._seed, self._row = plan, seed, row
+    def __init__(self, resolved: ResolvedModel, seed: int, ledger: Ledger, row: int, traced: bool) -> None:
+        self._resolved, self._seed, self._row = resolved, seed, row
         self._replication = ledger.replications[row]
-        self._drawn_lives = plan.life_sampler.distributions(seed, self._replication)
+        self._drawn_lives = resolved.life_sampler.distributions(seed, self._replication)
         self._clock = clock = Clock()
         self._over = clock.event()
-        self._recorder = Recorder(plan, clock, ledger, row, traced)
-        full_duty = plan.settings.operating_hours_per_year / HOURS_PER_YEAR
+        self._recorder = Recorder(resolved, clock, ledger, row, traced)
+        full_duty = resolved.settings.operating_hours_per_year / HOURS_PER_YEAR
         self._upkeep = Upkeep(
-            clock, plan.horizon, full_duty, self._on_failure, self._on_change, self._on_state, self._on_usage
+            clock, resolved.horizon, full_duty, self._on_failure, self._on_change, self._on_state, self._on_usage
         )
         self._units: dict[Unit, None] = {}
         self._sites: dict[str, Site] = {}
         self._inventories = [
             Inventory(store, clock, self._recorder, self._stream, partial(self._new_spare, store.item))
-            for store in plan.stores
+            for store in resolved.stores
         ]
         for inventory in self._inventories:
             if inventory.kind != "harvested":
@@ -101,7 +101,7 @@ class History(ABC):
     @property
     def date(self) -> float:
         """Now, as a decimal year."""
-        return self._plan.date(self.now)
+        return self._resolved.date(self.now)
 
     @property
     def env(self) -> simpy.Environment:
@@ -111,7 +111,7 @@ class History(ABC):
     @property
     def model(self) -> Model:
         """The model that is being run. Its ``indenture`` and ``supply`` graphs name the items and the sites."""
-        return self._plan.model
+        return self._resolved.model
 
     def wait(self, hours: float) -> simpy.Event:
         """An event for when this many hours have passed."""
@@ -125,7 +125,7 @@ class History(ABC):
 
     def hours_at(self, date: float) -> float:
         """A decimal year as hours since the start."""
-        return hours_between(self._plan.settings.start, date)
+        return hours_between(self._resolved.settings.start, date)
 
     def drawn(self, life: Distribution) -> Distribution:
         """A life as this history has drawn it, if it is uncertain."""
@@ -309,7 +309,7 @@ class History(ABC):
 
     def _line(self, item: str, number: int, life: Distribution | None, *name: object, **traits: Any) -> Line:
         """A BOM line with the life that this history has drawn for it, and the random stream of this name."""
-        drawn, originals = self._drawn_lives.get(life, life), self._plan.settings.policy.initial_age == "original"
+        drawn, originals = self._drawn_lives.get(life, life), self._resolved.settings.policy.initial_age == "original"
         return Line(item, number, drawn, partial(self._stream, "lives", *name), originals=originals, **traits)
 
     def _on_failure(self, unit: Unit, index: int) -> None:
@@ -392,7 +392,7 @@ class History(ABC):
             yield from process
 
     def _close_each_period(self) -> Process:
-        for period, time in enumerate(self._plan.period_ends.tolist()):
+        for period, time in enumerate(self._resolved.period_ends.tolist()):
             self._recorder.period = period
             yield self._clock.at(time, BOOKKEEPING)
             self._close_periods(slice(period, period + 1))

@@ -14,7 +14,7 @@ from sustainsim.engines.process.meters import Meters
 from sustainsim.engines.process.recorder import Recorder
 from sustainsim.engines.process.stock import Stock
 from sustainsim.engines.records.network import DEMANDS, FILLED, WAITING
-from sustainsim.plans.plan import Store
+from sustainsim.resolved.base import Store
 
 
 class Backorder(Get):

@@ -8,7 +8,7 @@ import numpy as np
 
 from sustainsim.engines.process.clock import Clock
 from sustainsim.engines.records.ledger import ACTION_COSTS, TALLIES, Event, Ledger
-from sustainsim.plans.plan import Plan
+from sustainsim.resolved.base import ResolvedModel
 
 _ACTION_TALLY = {kind: TALLIES.index(kind) for kind in ACTION_COSTS}
 
@@ -16,15 +16,15 @@ _ACTION_TALLY = {kind: TALLIES.index(kind) for kind in ACTION_COSTS}
 class Recorder:
     """Counts events, tells the observers of them, and discounts costs to the start."""
 
-    def __init__(self, plan: Plan, clock: Clock, ledger: Ledger, row: int, traced: bool) -> None:
+    def __init__(self, resolved: ResolvedModel, clock: Clock, ledger: Ledger, row: int, traced: bool) -> None:
         self._clock, self._ledger, self._row = clock, ledger, row
-        self._discount_rate = plan.discount_rate_per_hour
+        self._discount_rate = resolved.discount_rate_per_hour
         self._tallies = [0.0] * len(TALLIES)
         self._counts: dict[str, int] = defaultdict(int)
         self.period = 0
-        costs = plan.settings.costs
+        costs = resolved.settings.costs
         rates = (costs.part_holding, costs.card_holding, costs.harvested_holding)
-        self.holding_costs_money = any(rate.mean for rate in rates) or any(store.holding for store in plan.stores)
+        self.holding_costs_money = any(rate.mean for rate in rates) or any(store.holding for store in resolved.stores)
         self.observers: list[Callable[[Event], object]] = []
         if traced:
             self.observers.append(lambda event: ledger.trace.append((ledger.replications[row], event)))

@@ -12,7 +12,7 @@ from sustainsim.engines.process.clock import Clock
 from sustainsim.engines.process.item import Item
 from sustainsim.engines.process.recorder import Recorder
 from sustainsim.engines.records.ledger import holding_tally
-from sustainsim.plans.plan import Store
+from sustainsim.resolved.base import Store
 
 
 class Stock:

@@ -14,7 +14,7 @@ from sustainsim.engines.process.clock import FAILURES, Alarm
 from sustainsim.engines.process.event_type import Process
 from sustainsim.engines.process.item import FAILED, Item, Position
 from sustainsim.engines.process.line import Line
-from sustainsim.plans.plan import stretch_of
+from sustainsim.resolved.base import stretch_of
 
 _TIMER = -1
 _PER_POSITION = 2**40  # at one moment, plain timers come first, and then those of each position in turn

@@ -6,7 +6,7 @@ import numpy as np
 
 from sustainsim.engines.records.ledger import Event, Ledger
 from sustainsim.engines.records.totals import Moments
-from sustainsim.plans.plan import Plan
+from sustainsim.resolved.base import ResolvedModel
 
 
 @dataclass(frozen=True)
@@ -20,9 +20,9 @@ class Accounts:
     trace: list[tuple[int, Event]]
 
     @staticmethod
-    def of(ledger: Ledger, plan: Plan, seed: int, first_period: int = 0) -> "Accounts":
+    def of(ledger: Ledger, resolved: ResolvedModel, seed: int, first_period: int = 0) -> "Accounts":
         """Costs before ``first_period`` are left out."""
-        costs = ledger.costs(plan, seed)
+        costs = ledger.costs(resolved, seed)
         for money in costs.values():
             money[:, :first_period] = 0
         total = np.sum(list(costs.values()), axis=0)

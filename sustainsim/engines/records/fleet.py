@@ -7,7 +7,7 @@ import numpy as np
 from sustainsim.engines.records.accounts import Accounts
 from sustainsim.engines.records.ledger import Ledger
 from sustainsim.engines.records.totals import Moments
-from sustainsim.plans.plan import FleetPlan
+from sustainsim.resolved.fleet import ResolvedFleet
 
 MOMENT = np.dtype([("history", "i4"), ("line", "i4"), ("time", "f8"), ("source", "i4")])
 NO_SOURCE = -1
@@ -26,16 +26,16 @@ class FleetBatch:
     lost: np.ndarray  # by period and card type, cumulative
 
     @staticmethod
-    def blank(plan: FleetPlan, histories: range) -> "FleetBatch":
-        n, cards = len(histories), len(plan.cards)
+    def blank(resolved: ResolvedFleet, histories: range) -> "FleetBatch":
+        n, cards = len(histories), len(resolved.cards)
         return FleetBatch(
-            Ledger.blank(plan, histories),
+            Ledger.blank(resolved, histories),
             np.full(n, np.nan),
-            np.full((n, len(plan.lines)), np.nan),
-            np.zeros((n, len(plan.lines)), bool),
-            np.full((n, len(plan.stores)), np.nan),
+            np.full((n, len(resolved.lines)), np.nan),
+            np.zeros((n, len(resolved.lines)), bool),
+            np.full((n, len(resolved.stores)), np.nan),
             np.zeros((n, cards), np.int64),
-            np.zeros((n, len(plan.period_ends), cards)),
+            np.zeros((n, len(resolved.period_ends), cards)),
         )
 
 
@@ -52,23 +52,23 @@ class FleetRecords:
 class Condenser:
     """Turns a batch into records. End of Repair is read from when each line's sources ran empty."""
 
-    def __init__(self, plan: FleetPlan, seed: int) -> None:
-        self.plan, self.seed = plan, seed
+    def __init__(self, resolved: ResolvedFleet, seed: int) -> None:
+        self.resolved, self.seed = resolved, seed
         sources = [
-            (*line.stores, *plan.cards[line.card].stores, *([line.pool] if line.pool >= 0 else []))
-            for line in plan.lines
+            (*line.stores, *resolved.cards[line.card].stores, *([line.pool] if line.pool >= 0 else []))
+            for line in resolved.lines
         ]
         self.sources = np.full((len(sources), 1 + max(map(len, sources), default=0)), NO_SOURCE)
         for row, stores in zip(self.sources, sources, strict=True):
             row[1 : 1 + len(stores)] = stores
         self.obsolete_at = np.array(
             [
-                max([line.obsolete_at, *(sale.until for sale in line.sales if sale.since < plan.horizon)])
-                for line in plan.lines
+                max([line.obsolete_at, *(sale.until for sale in line.sales if sale.since < resolved.horizon)])
+                for line in resolved.lines
             ]
         )
-        self.last_receipt = np.full(len(plan.stores), -1.0)
-        for action in plan.schedule:
+        self.last_receipt = np.full(len(resolved.stores), -1.0)
+        for action in resolved.schedule:
             if action.action == "receive" and action.quantity:
                 self.last_receipt[action.targets[0]] = action.time
 
@@ -77,7 +77,7 @@ class Condenser:
         self._charge_qualifications(ledger)
         rows, lines = np.nonzero(~np.isnan(batch.first_eom))
         return FleetRecords(
-            Accounts.of(ledger, self.plan, self.seed),
+            Accounts.of(ledger, self.resolved, self.seed),
             batch.first_shortage,
             _in_order(ledger.replications, rows, lines, batch.first_eom[rows, lines], NO_SOURCE),
             self._ends_of_repair(batch),
@@ -87,12 +87,12 @@ class Condenser:
 
     def _charge_qualifications(self, ledger: Ledger) -> None:
         """A substitute's set-up is paid in the histories that reach its date."""
-        plan = self.plan
-        for time, cost in plan.qualifications:
-            if cost and time <= plan.horizon:
+        resolved = self.resolved
+        for time, cost in resolved.qualifications:
+            if cost and time <= resolved.horizon:
                 money = ledger.charges.setdefault("substitute", np.zeros(ledger.tallies.shape[:2]))
-                worth = np.exp(-plan.discount_rate_per_hour * time)
-                money[ledger.end >= time, np.searchsorted(plan.period_ends, time)] += cost * worth
+                worth = np.exp(-resolved.discount_rate_per_hour * time)
+                money[ledger.end >= time, np.searchsorted(resolved.period_ends, time)] += cost * worth
 
     def _ends_of_repair(self, batch: FleetBatch) -> np.ndarray:
         end = batch.ledger.end[:, None]

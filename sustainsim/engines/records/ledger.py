@@ -7,7 +7,7 @@ import numpy as np
 
 from sustainsim.core.streams import drawn_once
 from sustainsim.core.values import HOURS_PER_YEAR
-from sustainsim.plans.plan import Plan, Store
+from sustainsim.resolved.base import ResolvedModel, Store
 
 EVENTS = (
     "spare_part",
@@ -69,25 +69,25 @@ class Ledger:
     trace: list[tuple[int, Event]] = field(default_factory=list)
 
     @staticmethod
-    def blank(plan: Plan, replications: range) -> "Ledger":
-        n, periods = len(replications), len(plan.period_ends)
+    def blank(resolved: ResolvedModel, replications: range) -> "Ledger":
+        n, periods = len(replications), len(resolved.period_ends)
         return Ledger(
             replications,
             np.zeros(n),
             np.zeros((n, periods, len(TALLIES))),
-            np.zeros((n, periods, len(plan.stores))),
+            np.zeros((n, periods, len(resolved.stores))),
             {kind: np.zeros(n, np.int64) for kind in EVENTS},
         )
 
-    def costs(self, plan: Plan, seed: int) -> dict[str, np.ndarray]:
+    def costs(self, resolved: ResolvedModel, seed: int) -> dict[str, np.ndarray]:
         """Discounted money of each kind, by replication and period."""
         amounts = dict(zip(TALLIES, np.moveaxis(self.tallies, 2, 0), strict=True))
-        elapsed = np.minimum(plan.period_ends, self.end[:, None])
-        amounts["infrastructure"] = discounted_hours(plan.discount_rate_per_hour, elapsed) / HOURS_PER_YEAR
+        elapsed = np.minimum(resolved.period_ends, self.end[:, None])
+        amounts["infrastructure"] = discounted_hours(resolved.discount_rate_per_hour, elapsed) / HOURS_PER_YEAR
         costs = {}
         for kind in (*ACTION_COSTS, *HOLDING_COSTS, "infrastructure"):
-            rate = drawn_once(getattr(plan.settings.costs, kind), seed, self.replications, "cost", kind)
+            rate = drawn_once(getattr(resolved.settings.costs, kind), seed, self.replications, "cost", kind)
             costs[kind] = np.diff(rate[:, None] * amounts[kind] + amounts.get(f"own {kind}", 0), prepend=0)
         for kind, money in self.charges.items():
             costs[kind] = costs.get(kind, 0) + money
-        return {kind: money * plan.settings.worth(plan.settings.start) for kind, money in costs.items()}
+        return {kind: money * resolved.settings.worth(resolved.settings.start) for kind, money in costs.items()}

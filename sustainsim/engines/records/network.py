@@ -8,8 +8,8 @@ import numpy as np
 from sustainsim.engines.records.accounts import Accounts
 from sustainsim.engines.records.ledger import Ledger
 from sustainsim.engines.records.totals import Moments
-from sustainsim.plans.flows import bare_pipelines, flows
-from sustainsim.plans.network import NOWHERE, NetworkPlan
+from sustainsim.resolved.network.entities import NOWHERE, ResolvedNetwork
+from sustainsim.resolved.network.flows import bare_pipelines, flows
 
 # Each shelf keeps these. A gauge rises and falls and is averaged over time; a counter only rises.
 GAUGES = (
@@ -50,17 +50,17 @@ MOST_BINS = 20_000
 DOWN_REASONS = ("waiting", "replacing", "overhaul")
 
 
-def pipeline_bins(plan: NetworkPlan) -> np.ndarray:
+def pipeline_bins(resolved: ResolvedNetwork) -> np.ndarray:
     """Where each shelf's histogram starts in one long array. Its last bin holds all that is larger."""
-    units, sizes = sum(units.count for units in plan.units), []
-    means = bare_pipelines(flows(plan, operated=True))
-    if any(action.action == "move" for action in plan.schedule):
+    units, sizes = sum(units.count for units in resolved.units), []
+    means = bare_pipelines(flows(resolved, operated=True))
+    if any(action.action == "move" for action in resolved.schedule):
         # Units take their demand with them, so any shelf of an item may see the longest of its pipelines.
-        longest = np.zeros(len(plan.items))
-        np.maximum.at(longest, [shelf.item for shelf in plan.shelves], means)
-        means = [longest[shelf.item] for shelf in plan.shelves]
-    for store, mean in zip(plan.stores, means, strict=False):
-        queue = min(store.quantity + units, 200) if any(site.channels for site in plan.sites) else 0
+        longest = np.zeros(len(resolved.items))
+        np.maximum.at(longest, [shelf.item for shelf in resolved.shelves], means)
+        means = [longest[shelf.item] for shelf in resolved.shelves]
+    for store, mean in zip(resolved.stores, means, strict=False):
+        queue = min(store.quantity + units, 200) if any(site.channels for site in resolved.sites) else 0
         sizes.append(min(MOST_BINS, math.ceil(mean + 8 * math.sqrt(mean)) + 8 + queue))
     return np.cumsum([0, *sizes])
 
@@ -87,11 +87,11 @@ class NetworkBatch:
     warm_up_counts: dict[str, np.ndarray]  # the ledger's counts as they stood at the end of the warm-up
 
     @staticmethod
-    def blank(plan: NetworkPlan, histories: range, bins: np.ndarray) -> "NetworkBatch":
-        n, shelves = len(histories), len(plan.shelves)
-        down_hours = np.zeros((n, len(plan.period_ends), len(plan.sites)))
+    def blank(resolved: ResolvedNetwork, histories: range, bins: np.ndarray) -> "NetworkBatch":
+        n, shelves = len(histories), len(resolved.shelves)
+        down_hours = np.zeros((n, len(resolved.period_ends), len(resolved.sites)))
         return NetworkBatch(
-            Ledger.blank(plan, histories),
+            Ledger.blank(resolved, histories),
             np.zeros((n, shelves, len(METERS))),
             np.zeros((n, shelves, len(GAUGES))),
             np.zeros((n, bins[-1])),
@@ -105,7 +105,7 @@ class NetworkBatch:
             overhaul_hours=np.zeros_like(down_hours),
             operating_hours=np.zeros_like(down_hours),
             programme_hours=np.zeros_like(down_hours),
-            unit_overhauls=np.zeros((n, len(plan.items))),
+            unit_overhauls=np.zeros((n, len(resolved.items))),
             warm_up_counts={},
         )
 
@@ -172,16 +172,18 @@ class NetworkRecords:
     operations: Operations
 
 
-def condense(batch: NetworkBatch, plan: NetworkPlan, seed: int) -> NetworkRecords:
-    span, first = plan.horizon - plan.warm_up, int(plan.steady)
-    down, units, holes = (_by_period(hours, plan) for hours in (batch.down_hours, batch.unit_hours, batch.hole_hours))
-    by_period = holes / np.diff(plan.period_ends, prepend=0)[first:, None]
+def condense(batch: NetworkBatch, resolved: ResolvedNetwork, seed: int) -> NetworkRecords:
+    span, first = resolved.horizon - resolved.warm_up, int(resolved.steady)
+    down, units, holes = (
+        _by_period(hours, resolved) for hours in (batch.down_hours, batch.unit_hours, batch.hole_hours)
+    )
+    by_period = holes / np.diff(resolved.period_ends, prepend=0)[first:, None]
     half = max(1, down.shape[1] // 2)
-    busy = np.zeros((len(plan.sites), len(down)))
-    np.add.at(busy, [shelf.site for shelf in plan.shelves], batch.gauge_hours[:, :, IN_REPAIR].T / span)
-    eor = _ends_of_repair(batch, plan)
+    busy = np.zeros((len(resolved.sites), len(down)))
+    np.add.at(busy, [shelf.site for shelf in resolved.shelves], batch.gauge_hours[:, :, IN_REPAIR].T / span)
+    eor = _ends_of_repair(batch, resolved)
     return NetworkRecords(
-        Accounts.of(_after_warm_up(batch, plan), plan, seed, first if plan.leaves_out_warm_up else 0),
+        Accounts.of(_after_warm_up(batch, resolved), resolved, seed, first if resolved.leaves_out_warm_up else 0),
         holes[:, :, -1].sum(axis=1) / span,
         1 - down[:, :, -1].sum(axis=1) / np.maximum(units[:, :, -1].sum(axis=1), 1e-300),
         by_period[:, -half:, -1].mean(axis=1) - by_period[:, :half, -1].mean(axis=1),
@@ -199,24 +201,24 @@ def condense(batch: NetworkBatch, plan: NetworkPlan, seed: int) -> NetworkRecord
         Moments.of(by_period),
         Moments.of(1.0 * ~np.isnan(eor)),
         Moments.of(np.nan_to_num(eor)),
-        _operations(batch, plan),
+        _operations(batch, resolved),
     )
 
 
-def _by_period(hours: np.ndarray, plan: NetworkPlan) -> np.ndarray:
+def _by_period(hours: np.ndarray, resolved: ResolvedNetwork) -> np.ndarray:
     """Cumulative hours as those of each period after the warm-up, with the whole fleet as a last site."""
     with_fleet = np.concatenate([hours, hours.sum(axis=2, keepdims=True)], axis=2)
-    return np.diff(with_fleet, axis=1, prepend=0)[:, int(plan.steady) :]
+    return np.diff(with_fleet, axis=1, prepend=0)[:, int(resolved.steady) :]
 
 
-def _after_warm_up(batch: NetworkBatch, plan: NetworkPlan) -> Ledger:
-    if not plan.leaves_out_warm_up:
+def _after_warm_up(batch: NetworkBatch, resolved: ResolvedNetwork) -> Ledger:
+    if not resolved.leaves_out_warm_up:
         return batch.ledger
     counts = {kind: count - batch.warm_up_counts.get(kind, 0) for kind, count in batch.ledger.counts.items()}
     return replace(batch.ledger, counts=counts)
 
 
-def _operations(batch: NetworkBatch, plan: NetworkPlan) -> Operations:
+def _operations(batch: NetworkBatch, resolved: ResolvedNetwork) -> Operations:
     operated, programme = batch.operating_hours, batch.programme_hours
     down, replacing, overhaul, units, flown, asked = (
         hours[:, -1].sum(axis=1)
@@ -231,24 +233,26 @@ def _operations(batch: NetworkBatch, plan: NetworkPlan) -> Operations:
     )
     by_reason = np.stack([np.maximum(0, down - replacing - overhaul), replacing, overhaul], axis=1)
     return Operations(
-        down / (plan.horizon - plan.warm_up),
+        down / (resolved.horizon - resolved.warm_up),
         flown / np.maximum(asked, 1e-300),
         flown,
         batch.meters[:, :, CANNIBALISATION].sum(axis=1),
         Ratio.of(by_reason, np.broadcast_to(units[:, None], by_reason.shape)),
         Ratio.of(operated[:, -1], programme[:, -1]),
-        Ratio.of(_by_period(operated, plan), _by_period(programme, plan)),
-        Moments.of(_by_period(batch.unit_hours, plan)),
+        Ratio.of(_by_period(operated, resolved), _by_period(programme, resolved)),
+        Moments.of(_by_period(batch.unit_hours, resolved)),
         Moments.of(batch.unit_overhauls),
         batch.ledger.counts.get("failure", np.zeros(len(down), np.int64)),
     )
 
 
-def _ends_of_repair(batch: NetworkBatch, plan: NetworkPlan) -> np.ndarray:
+def _ends_of_repair(batch: NetworkBatch, resolved: ResolvedNetwork) -> np.ndarray:
     """When the last of a shelf and its suppliers ran out of an obsolete item, if they are all still out."""
-    obsolete_at = np.array([plan.items[shelf.item].obsolete_at for shelf in plan.shelves])
-    when = np.maximum(batch.emptied, np.where(obsolete_at < plan.horizon, obsolete_at, np.nan))
-    suppliers = np.array([n if shelf.supplier == NOWHERE else shelf.supplier for n, shelf in enumerate(plan.shelves)])
+    obsolete_at = np.array([resolved.items[shelf.item].obsolete_at for shelf in resolved.shelves])
+    when = np.maximum(batch.emptied, np.where(obsolete_at < resolved.horizon, obsolete_at, np.nan))
+    suppliers = np.array(
+        [n if shelf.supplier == NOWHERE else shelf.supplier for n, shelf in enumerate(resolved.shelves)]
+    )
     while True:
         when, further = np.maximum(when, when[:, suppliers]), suppliers[suppliers]
         if np.array_equal(further, suppliers):

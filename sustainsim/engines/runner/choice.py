@@ -9,7 +9,7 @@ from sustainsim.core import limits
 from sustainsim.core.problems import ModelError, quoted
 from sustainsim.engines.runner.batches import Job
 from sustainsim.model.model import Model
-from sustainsim.plans.plan import Plan
+from sustainsim.resolved.base import ResolvedModel
 
 if TYPE_CHECKING:
     from sustainsim.engines.process.event_type import EventType
@@ -72,7 +72,7 @@ def choose_engine(requested: str, model: Model, events: Sequence["EventType"]) -
     return Choice("array", "it covers everything in this model")
 
 
-def check_limits(plan: Plan, engine: str, cards: int, sockets: int, failures: Mapping[str, float]) -> None:
+def check_limits(resolved: ResolvedModel, engine: str, cards: int, sockets: int, failures: Mapping[str, float]) -> None:
     """Refuses a plan that is too large before it runs. ``failures`` are those expected, by what causes them."""
     if cards > limits.CARDS[engine] or sockets > limits.SOCKETS[engine]:
         other = " Use the array engine, or study" if engine == "simpy" else " Study"
@@ -80,9 +80,9 @@ def check_limits(plan: Plan, engine: str, cards: int, sockets: int, failures: Ma
             f"{cards:,} cards with {sockets:,} sockets are past the {engine} engine's limit of "
             f"{limits.CARDS[engine]:,} cards and {limits.SOCKETS[engine]:,} sockets.{other} a part of the fleet."
         )
-    if plan.stock_event_count > limits.SCHEDULED_EVENTS:
+    if resolved.stock_event_count > limits.SCHEDULED_EVENTS:
         raise ModelError(
-            f"Degradation, inspections and losses come {plan.stock_event_count:.2g} times in a history, past the "
+            f"Degradation, inspections and losses come {resolved.stock_event_count:.2g} times in a history, past the "
             f"limit of {limits.SCHEDULED_EVENTS:,}. Check degrades_every and inspect_every, and their units."
         )
     if (total := sum(failures.values())) > limits.EVENTS_PER_HISTORY[engine]:

@@ -17,12 +17,12 @@ from sustainsim.core.streams import named_stream
 from sustainsim.engines.records.totals import Moments
 from sustainsim.engines.runner.batches import Runner
 from sustainsim.model.model import Model
-from sustainsim.plans import buys as b
-from sustainsim.plans.buys import Buy, Paths
-from sustainsim.plans.orders import orders_up_to
+from sustainsim.resolved.orders import orders_up_to
+from sustainsim.solvers.buy import problem as b
 from sustainsim.solvers.buy.costs import Costs, refuse_endless_buy
 from sustainsim.solvers.buy.draws import ACTIONS_OF, DrawJob, Draws, one_by_one
 from sustainsim.solvers.buy.plain import PlainLots
+from sustainsim.solvers.buy.problem import Buy, Paths
 from sustainsim.solvers.buy.source import FleetDemand
 
 _CELLS_PER_BATCH = 200_000  # paths × buys

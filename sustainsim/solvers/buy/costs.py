@@ -8,7 +8,7 @@ import numpy as np
 from sustainsim.core import limits
 from sustainsim.core.problems import ModelError, quoted
 from sustainsim.engines.records.totals import Moments
-from sustainsim.plans.buys import Buy
+from sustainsim.solvers.buy.problem import Buy
 
 
 @dataclass(frozen=True)

@@ -13,10 +13,10 @@ from sustainsim.core.problems import ModelError, quoted
 from sustainsim.core.values import HOURS_PER_YEAR
 from sustainsim.engines.runner.batches import Job
 from sustainsim.model.model import Model
-from sustainsim.plans import population
-from sustainsim.plans.assemblies import with_sealed_assemblies
-from sustainsim.plans.buys import Buy, Paths
-from sustainsim.plans.stores import Shelves
+from sustainsim.resolved import population
+from sustainsim.resolved.assemblies import with_sealed_assemblies
+from sustainsim.resolved.stores import Shelves
+from sustainsim.solvers.buy.problem import Buy, Paths
 from sustainsim.solvers.buy.source import FleetDemand
 from sustainsim.solvers.demand.paths import Failures
 
@@ -58,7 +58,7 @@ class DrawJob(Job):
         self.releases_gil = fleet is None or fleet.releases_gil
         self.batch_size = fleet.batch_size if fleet else 250
         self._dated = list(_dated_draws(model, buys, float(paths.end.max())))
-        lines = fleet.plan.line_numbers if fleet else {}
+        lines = fleet.resolved.line_numbers if fleet else {}
         self._lines = [
             [
                 (n, lines[key])

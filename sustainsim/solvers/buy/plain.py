@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sustainsim.plans import buys as b
+from sustainsim.solvers.buy import problem as b
 from sustainsim.solvers.buy.draws import ACTIONS_OF, FAILED
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sustainsim.plans.orders import orders_up_to
+from sustainsim.resolved.orders import orders_up_to
 from sustainsim.solvers.buy.yearly_kernel import PERFECT, own_costs
 
 if TYPE_CHECKING:

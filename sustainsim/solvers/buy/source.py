@@ -8,8 +8,8 @@ class FleetDemand:
     """The demand paths, or with ``on_engine``, the same process from an engine's histories on an endless shelf."""
 
     def __init__(self, job: FleetJob, on_engine: bool) -> None:
-        self.plan, self.engine = job.plan, job.choice.engine
-        self._source: FleetJob | DemandPaths = job if on_engine else DemandPaths.of(job.plan, job.seed)
+        self.resolved, self.engine = job.resolved, job.choice.engine
+        self._source: FleetJob | DemandPaths = job if on_engine else DemandPaths.of(job.resolved, job.seed)
         self.batch_size = min(50, job.batch_size) if on_engine else self._source.batch_size
         self.releases_gil = job.releases_gil or not on_engine
 
@@ -28,5 +28,5 @@ class FleetDemand:
     def failures(self, histories: range) -> Failures:
         """By line and history."""
         if isinstance(self._source, FleetJob):
-            return Failures.from_traces(self._source.failures(histories), len(self.plan.lines))
+            return Failures.from_traces(self._source.failures(histories), len(self.resolved.lines))
         return self._source.failures(histories)

@@ -10,10 +10,10 @@ from sustainsim.core.streams import named_stream
 from sustainsim.engines.runner.batches import Runner
 from sustainsim.model.model import Model
 from sustainsim.model.schema import ProductionRow
-from sustainsim.plans.buys import ACTIONS, KINDS, Buy, Paths
 from sustainsim.solvers.buy import yearly_kernel as kernel
 from sustainsim.solvers.buy.costs import Costs, refuse_endless_buy
 from sustainsim.solvers.buy.draws import ACTIONS_OF, DrawJob
+from sustainsim.solvers.buy.problem import ACTIONS, KINDS, Buy, Paths
 from sustainsim.solvers.buy.search import Search
 from sustainsim.solvers.buy.source import FleetDemand
 from sustainsim.solvers.buy.yearly_kernel import PERFECT

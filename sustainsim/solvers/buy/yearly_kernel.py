@@ -9,7 +9,7 @@ import numpy as np
 from sustainsim.kernels.compiler import EntryPoint, as_bool, as_int, hot
 from sustainsim.kernels.records import Record, Rows
 from sustainsim.kernels.variates import binomial_quantile
-from sustainsim.plans.buys import (
+from sustainsim.solvers.buy.problem import (
     FIRST_ACTION,
     HOLDING,
     LEFTOVER,

@@ -8,9 +8,9 @@ from functools import cache
 
 import numpy as np
 
-from sustainsim.plans.sockets import SocketGroup
 from sustainsim.reliability.renewal import renewals
 from sustainsim.reliability.uncertain import LifeSampler, UncertainLife
+from sustainsim.resolved.sockets import SocketGroup
 from sustainsim.solvers.demand.paths import DemandPaths
 
 _POINTS, _STEP, _REACH = 987, 610, 4.9  # Fibonacci numbers, which spread the points evenly in every direction

@@ -13,9 +13,9 @@ from sustainsim.kernels import distributions, variates
 from sustainsim.kernels.compiler import EntryPoint, WorkspaceFull, hot
 from sustainsim.kernels.distributions import Component, DistributionTable
 from sustainsim.kernels.records import Rows, table
-from sustainsim.plans.plan import FleetPlan
-from sustainsim.plans.sockets import SocketGroup, socket_groups
 from sustainsim.reliability.uncertain import LifeSampler
+from sustainsim.resolved.fleet import ResolvedFleet
+from sustainsim.resolved.sockets import SocketGroup, socket_groups
 from sustainsim.solvers.demand.walk import EVENLY, Renewing, walk_kernel
 
 FAILURES_PER_BATCH = 2_000_000
@@ -127,9 +127,9 @@ class DemandPaths:
         self.batch_size = int(np.clip(FAILURES_PER_BATCH // (self.typical + len(names) + 1), 1, 1000))
 
     @staticmethod
-    def of(plan: FleetPlan, seed: int) -> "DemandPaths":
+    def of(resolved: ResolvedFleet, seed: int) -> "DemandPaths":
         """For every line of the plan. Its stock, spare cards, alternates and substitutes play no part."""
-        return DemandPaths(socket_groups(plan), list(plan.line_numbers), plan.life_sampler, seed)
+        return DemandPaths(socket_groups(resolved), list(resolved.line_numbers), resolved.life_sampler, seed)
 
     def failures(self, histories: range) -> Failures:
         """Those of these histories."""

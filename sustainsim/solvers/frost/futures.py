@@ -16,10 +16,10 @@ from sustainsim.kernels.distributions import DistributionTable
 from sustainsim.kernels.records import table
 from sustainsim.model.schema import OptionRow
 from sustainsim.model.settings import Settings
-from sustainsim.plans.mitigation import Part, Sockets, Usage
 from sustainsim.reliability.uncertain import LifeSampler, UncertainLife
 from sustainsim.solvers.demand.walk import Renewing
 from sustainsim.solvers.frost import sampling
+from sustainsim.solvers.frost.problem import Part, Sockets, Usage
 from sustainsim.solvers.frost.sampling import DEPOT_RETURNED, FAILED, HARVESTED, RETURNED
 
 CHUNK = 500

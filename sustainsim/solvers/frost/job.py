@@ -9,10 +9,10 @@ import numpy as np
 
 from sustainsim.engines.records.totals import Moments
 from sustainsim.engines.runner.batches import Job
-from sustainsim.plans.mitigation import Part, Problem, Usage
-from sustainsim.plans.orders import rounded_up
+from sustainsim.resolved.orders import rounded_up
 from sustainsim.solvers.frost.futures import Futures, Inputs, Months, claimed_inputs, drawn_inputs
 from sustainsim.solvers.frost.optimiser import Optimiser, Plan
+from sustainsim.solvers.frost.problem import Part, Problem, Usage
 from sustainsim.solvers.frost.sampling import DEPOT_RETURNED, FAILED, HARVESTED, RETURNED
 
 PLANS = ("FROST", "Best @ 50%", "Buy @ 50%", "Buy @ 5%", "no action", "runner-up")

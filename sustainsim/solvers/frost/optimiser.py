@@ -12,10 +12,10 @@ from sustainsim.core.values import UNIT_HOURS
 from sustainsim.kernels.records import table
 from sustainsim.model.schema import ItemRow
 from sustainsim.model.settings import Settings
-from sustainsim.plans.mitigation import Part
-from sustainsim.plans.orders import orders_up_to
+from sustainsim.resolved.orders import orders_up_to
 from sustainsim.solvers.frost import costing
 from sustainsim.solvers.frost.futures import Futures
+from sustainsim.solvers.frost.problem import Part
 from sustainsim.solvers.frost.sampling import FAILED
 
 MOST_BOUGHT = 2_000_000

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammaincc
 
-from sustainsim.plans.joint import Card, Problem
+from sustainsim.solvers.plan.problem import Card, Problem
 
 
 class Choice(NamedTuple):

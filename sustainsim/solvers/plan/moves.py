@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from sustainsim.plans.orders import rounded_up
+from sustainsim.resolved.orders import rounded_up
 from sustainsim.solvers.plan.cards import Choice, crowding_risk, cushion_of, neighbours
 from sustainsim.solvers.plan.outlook import Outlook
 from sustainsim.solvers.plan.sizing import Goal, Prices, Sizer

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sustainsim.plans.orders import rounded_up
+from sustainsim.resolved.orders import rounded_up
 from sustainsim.solvers.plan.parts import PartDemand, Substitution
 from sustainsim.solvers.plan.tails import Tails, tails_of
 

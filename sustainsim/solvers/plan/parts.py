@@ -8,9 +8,9 @@ import numpy as np
 
 from sustainsim.core.dates import hours_between
 from sustainsim.core.values import HOURS_PER_YEAR
-from sustainsim.plans.joint import Part, Problem
-from sustainsim.plans.sockets import SocketGroup
+from sustainsim.resolved.sockets import SocketGroup
 from sustainsim.solvers.demand.counts import counts_per_socket, nodes
+from sustainsim.solvers.plan.problem import Part, Problem
 from sustainsim.solvers.plan.tails import MOST_FAILURES
 
 MOST_CHECKS = 8  # of the stock just before a delivery

@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from sustainsim.engines.runner.batches import Progress
-from sustainsim.plans.joint import Problem
 from sustainsim.solvers.plan.cards import Choice, completed, cushion_of
 from sustainsim.solvers.plan.moves import Mover
 from sustainsim.solvers.plan.outlook import Outlook
 from sustainsim.solvers.plan.parts import NO_SUBSTITUTION, PartDemand
+from sustainsim.solvers.plan.problem import Problem
 from sustainsim.solvers.plan.sizing import Choices, Goal, Prices, Sizer, Solution
 
 MOST_ROUNDS = 12

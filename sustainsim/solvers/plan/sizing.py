@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sustainsim.plans.joint import Problem
 from sustainsim.solvers.plan import knapsack
 from sustainsim.solvers.plan.cards import Bill, Choice, bill_of, crowding_risk, cushion_of
 from sustainsim.solvers.plan.outlook import Menu, Outlook
 from sustainsim.solvers.plan.parts import NO_SUBSTITUTION, PartDemand
+from sustainsim.solvers.plan.problem import Problem
 
 Choices = tuple[Choice, ...]
 FINE, FINE_WITH_SUBSTITUTES = 200, 80  # quantities to choose from

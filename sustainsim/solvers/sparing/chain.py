@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sustainsim.plans.demands import spans
+from sustainsim.resolved.network.demands import spans
 from sustainsim.solvers.sparing.evaluate import TOLERANCE, Formula
 from sustainsim.solvers.sparing.problem import Point, Problem
 

@@ -13,11 +13,11 @@ import numpy as np
 
 from sustainsim.core.distributions import Distribution
 from sustainsim.core.problems import ModelError
-from sustainsim.plans.demands import Demands, demands, spans
-from sustainsim.plans.network import NetworkPlan, Units
-from sustainsim.plans.timeline import fleets, stock_changes
+from sustainsim.resolved.network.demands import Demands, demands, spans
+from sustainsim.resolved.network.entities import ResolvedNetwork, Units
 from sustainsim.solvers.sparing.arrays import Load
 from sustainsim.solvers.sparing.pipelines import Pipelines, find, linked, pipelines, ranks, records, summed
+from sustainsim.solvers.sparing.timeline import fleets, stock_changes
 
 SLICES = 12  # in the period
 MOST_NODES = 400_000
@@ -54,20 +54,20 @@ class Slices:
         return np.where(last < 0, number[np.argmax(self.units > 0, axis=0), np.arange(number.shape[1])], last)
 
 
-def over_period(plan: NetworkPlan, begins: float) -> tuple[Pipelines, Demands, Slices]:
+def over_period(resolved: ResolvedNetwork, begins: float) -> tuple[Pipelines, Demands, Slices]:
     """From ``begins`` to the plan's horizon. The demands are those of one unit in each group that is always in use."""
-    by_time = {time: fleet for time, fleet in fleets(plan).items() if time < plan.horizon}
+    by_time = {time: fleet for time, fleet in fleets(resolved).items() if time < resolved.horizon}
     groups = list(dict.fromkeys(group for fleet in by_time.values() for group in fleet))
-    template = replace(plan, units=tuple(Units(kind, site, 1, 0.0, 1.0) for site, kind in groups))
+    template = replace(resolved, units=tuple(Units(kind, site, 1, 0.0, 1.0) for site, kind in groups))
     asked = demands(template, operated=True)
     steady = pipelines(template, asked, operated=True)
-    edges = _edges(list(by_time), begins, plan.horizon, float((steady.bare / _demand(steady)).max()))
+    edges = _edges(list(by_time), begins, resolved.horizon, float((steady.bare / _demand(steady)).max()))
     in_force = [list(by_time.values())[n] for n in np.searchsorted(list(by_time), edges[:-1], "right") - 1]
     table = np.array([[fleet.get(group, (0, 0.0)) for group in groups] for fleet in in_force], float)
     slices = Slices(edges, begins, table[:, :, 0].astype(np.int64), table[:, :, 1])
     if not slices.weights @ slices.usage.sum(axis=1):
         raise ModelError("No unit operates in this period. Choose other dates, or check the fleet and the schedule.")
-    return replace(steady, plan=plan, links=_Expansion(steady, asked, slices).arrays(plan)), asked, slices
+    return replace(steady, resolved=resolved, links=_Expansion(steady, asked, slices).arrays(resolved)), asked, slices
 
 
 def _demand(steady: Pipelines) -> np.ndarray:
@@ -174,12 +174,12 @@ class _Expansion:
         bases["in_overhaul"] *= self.slices.usage[at]
         return bases
 
-    def _nodes(self, plan: NetworkPlan, usage: np.ndarray, rows: Any) -> Any:
+    def _nodes(self, resolved: ResolvedNetwork, usage: np.ndarray, rows: Any) -> Any:
         nodes, shelf = self.net.nodes[self.shelf], self.shelves[self.shelf]
         for node in np.flatnonzero(nodes["extra"]):
-            repaired = plan.shelves[shelf[node]].repair_time.cdf(self.time[node])
+            repaired = resolved.shelves[shelf[node]].repair_time.cdf(self.time[node])
             nodes["extra"][node] = round(nodes["extra"][node] * float(repaired))
-        for time, changed, change in stock_changes(plan):
+        for time, changed, change in stock_changes(resolved):
             nodes["extra"] += change * ((shelf == changed) & (self.time >= time))
         # Nothing awaits an order at the start, and no more than has been discarded since.
         share = np.bincount(rows["node"], rows["rate"]) / np.bincount(rows["node"], rows["rate"] / usage)
@@ -187,7 +187,7 @@ class _Expansion:
         nodes["lot"] = np.minimum(nodes["lot"], 1 + np.round(2 * discarded))
         return nodes
 
-    def arrays(self, plan: NetworkPlan) -> Any:
+    def arrays(self, resolved: ResolvedNetwork) -> Any:
         """Without room for distributions."""
         net, loads, bases = self.net, self._loads(), self._bases()
         rows, usage = self._demands(loads)
@@ -208,7 +208,7 @@ class _Expansion:
         for name in ("fitting", "robbing"):
             # These follow the usage of the moment.
             positions[name] *= (bases["units"] * bases["duty"])[self.base_of] / usage[positions["demand"]]
-        nodes = self._nodes(plan, usage, rows)
+        nodes = self._nodes(resolved, usage, rows)
         nodes["weight"] = _weights(nodes, waits, positions, bases)
         return linked(nodes, rows, loads, waits, rates, positions, bases)
 

@@ -10,8 +10,8 @@ import numpy as np
 from sustainsim.core.distributions import Distribution
 from sustainsim.core.problems import ModelError
 from sustainsim.kernels.records import Record
-from sustainsim.plans.demands import Demands
-from sustainsim.plans.network import NOWHERE, NetworkPlan
+from sustainsim.resolved.network.demands import Demands
+from sustainsim.resolved.network.entities import NOWHERE, ResolvedNetwork
 from sustainsim.solvers.sparing.arrays import (
     Arrays,
     Base,
@@ -33,7 +33,7 @@ MOST_TABLE_CELLS = 20_000_000
 class Pipelines:
     """A network's arrays, and how a stock's shelves match the plan's. They stand in the order of their nodes."""
 
-    plan: NetworkPlan
+    resolved: ResolvedNetwork
     links: Arrays  # without room for distributions
     shelves: np.ndarray  # of the plan
     families: np.ndarray  # the first shelf of each, and the end. Families share nothing but units
@@ -66,7 +66,7 @@ class Pipelines:
     @cached_property
     def bounds(self) -> Bounds:
         """ω = stock + installed count + Σ parents' ω × quantity + Σ ω at the sites supplied."""
-        return _bounds(self.plan, self.shelves.tolist())
+        return _bounds(self.resolved, self.shelves.tolist())
 
     @cached_property
     def presence(self) -> np.ndarray:
@@ -172,16 +172,18 @@ def _in_order(asked: Demands) -> tuple[np.ndarray, np.ndarray]:
     return order, np.flatnonzero(np.diff(family[order], prepend=-1, append=-1))
 
 
-def pipelines(plan: NetworkPlan, asked: Demands, operated: bool) -> Pipelines:
+def pipelines(resolved: ResolvedNetwork, asked: Demands, operated: bool) -> Pipelines:
     """The steady state, as the published formulas see it or as it is ``operated``."""
     order, families = _in_order(asked)
-    place = np.full(len(plan.shelves), NOWHERE)
+    place = np.full(len(resolved.shelves), NOWHERE)
     place[order] = np.arange(len(order))
     nodes = records(Node, len(order), shelf=np.arange(len(order)), lot=1, weight=1.0)
-    if operated and plan.operating_rules:
-        shelves = [plan.shelves[shelf] for shelf in order]
+    if operated and resolved.operating_rules:
+        shelves = [resolved.shelves[shelf] for shelf in order]
         nodes["extra"] = [shelf.in_repair for shelf in shelves]
-        nodes["lot"] = np.where(asked.bought[order], [plan.items[shelf.item].order_quantity for shelf in shelves], 1)
+        nodes["lot"] = np.where(
+            asked.bought[order], [resolved.items[shelf.item].order_quantity for shelf in shelves], 1
+        )
     requests, stages = asked.requests, asked.stages
     node, base, rate = summed(place[requests["shelf"]], requests["group"], requests["rate"])
     demands = records(Demand, len(node), node=node, base=base, rate=rate)
@@ -195,10 +197,10 @@ def pipelines(plan: NetworkPlan, asked: Demands, operated: bool) -> Pipelines:
     base, node, rate = summed(from_units["group"], place[from_units["shelf"]], from_units["rate"])
     row = find(demands["node"], demands["base"], node, base)
     positions = records(Position, len(node), node=node, base=base, rate=rate, demand=row)
-    _describe_positions(plan, positions, order, operated)
-    bases = _bases(plan, positions, operated)
+    _describe_positions(resolved, positions, order, operated)
+    bases = _bases(resolved, positions, operated)
     net = linked(nodes, demands, loads, *_waits(asked, order, place, demands, spreads), positions, bases)
-    return Pipelines(plan, net, order, families)
+    return Pipelines(resolved, net, order, families)
 
 
 def _spread(time: Distribution) -> float:
@@ -223,47 +225,47 @@ def _waits(asked: Demands, order: np.ndarray, place: np.ndarray, demands: Any, s
     return waits, records(WaitRate, len(wait), wait=wait, base=base, rate=rate, **rows)
 
 
-def _describe_positions(plan: NetworkPlan, positions: np.ndarray, order: np.ndarray, operated: bool) -> None:
-    moving, described = plan.settings.policy.cannibalise_time.mean, {}
-    for kind in plan.modes:
-        for socket in plan.items[kind].sockets:
-            item = plan.items[socket.item]
+def _describe_positions(resolved: ResolvedNetwork, positions: np.ndarray, order: np.ndarray, operated: bool) -> None:
+    moving, described = resolved.settings.policy.cannibalise_time.mean, {}
+    for kind in resolved.modes:
+        for socket in resolved.items[kind].sockets:
+            item = resolved.items[socket.item]
             fitting = item.replace_time.mean if item.replace_time else 0.0
             rules = socket.redundant, socket.cold, item.cannibalise, fitting, moving + fitting
             described[kind, socket.item] = (socket.quantity, *(rules if operated else [0] * len(rules)))
-    kinds = [kind for _, kind, _ in plan.unit_groups]
+    kinds = [kind for _, kind, _ in resolved.unit_groups]
     places = zip(positions["base"].tolist(), order[positions["node"]].tolist(), strict=True)
-    table = np.array([described[kinds[base], plan.shelves[shelf].item] for base, shelf in places], float)
+    table = np.array([described[kinds[base], resolved.shelves[shelf].item] for base, shelf in places], float)
     for name, column in zip(("per_unit", "redundant", "cold", "robbable", "fitting", "robbing"), table.T, strict=False):
         positions[name] = column
     # A unit is never down for what it can do without, so robbing it changes nothing.
     positions["robbable"] &= positions["redundant"] < positions["per_unit"]
 
 
-def _bases(plan: NetworkPlan, positions: np.ndarray, operated: bool) -> Any:
-    policy, (sites, kinds, duty) = plan.settings.policy, zip(*plan.unit_groups, strict=True)
-    bases = records(Base, len(sites), units=list(plan.unit_groups.values()), site=sites, weight=1.0, duty=duty)
+def _bases(resolved: ResolvedNetwork, positions: np.ndarray, operated: bool) -> Any:
+    policy, (sites, kinds, duty) = resolved.settings.policy, zip(*resolved.unit_groups, strict=True)
+    bases = records(Base, len(sites), units=list(resolved.unit_groups.values()), site=sites, weight=1.0, duty=duty)
     bases["most_pace"] = policy.max_usage if operated and policy.programme == "fixed" else 1.0
     bases["robs"] = np.bincount(positions["base"], positions["robbable"], len(bases)) > 0
     if operated:
-        per_hour = [plan.items[kind].overhaul_time.mean / plan.items[kind].overhaul_every for kind in kinds]
+        per_hour = [resolved.items[kind].overhaul_time.mean / resolved.items[kind].overhaul_every for kind in kinds]
         bases["in_overhaul"] = bases["units"] * bases["duty"] * per_hour
     return bases
 
 
-def _bounds(plan: NetworkPlan, order: list[int]) -> Bounds:
+def _bounds(resolved: ResolvedNetwork, order: list[int]) -> Bounds:
     installed: dict[tuple[int, int], float] = defaultdict(float)
-    for (site, kind, _), count in plan.unit_groups.items():
-        for socket in plan.items[kind].sockets:
+    for (site, kind, _), count in resolved.unit_groups.items():
+        for socket in resolved.items[kind].sockets:
             installed[site, socket.item] += count * socket.quantity
     parents, supplied = defaultdict(list), defaultdict(list)
-    for parent, item in enumerate(plan.items):
-        for socket in () if parent in plan.modes else item.sockets:
+    for parent, item in enumerate(resolved.items):
+        for socket in () if parent in resolved.modes else item.sockets:
             parents[socket.item].append((parent, socket.quantity))
-    for index, other in enumerate(plan.sites):
+    for index, other in enumerate(resolved.sites):
         if other.supplier != NOWHERE:
             supplied[other.supplier].append(index)
-    places = {(plan.shelves[index].site, plan.shelves[index].item): n for n, index in enumerate(order)}
+    places = {(resolved.shelves[index].site, resolved.shelves[index].item): n for n, index in enumerate(order)}
     terms: list[tuple[int, int, float]] = []
     done = set()
 
@@ -279,5 +281,5 @@ def _bounds(plan: NetworkPlan, order: list[int]) -> Bounds:
         visit(*key)
     start = np.array([installed.get(key, 0.0) for key in places])
     for key, place in list(places.items())[len(order) :]:
-        start[place] += plan.stores[plan.shelf_at[key]].quantity if key in plan.shelf_at else 0
+        start[place] += resolved.stores[resolved.shelf_at[key]].quantity if key in resolved.shelf_at else 0
     return Bounds(start, np.array(terms, BoundTerm.dtype))

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from sustainsim.kernels.compiler import EntryPoint, as_int, kernel
-from sustainsim.plans.demands import spans
+from sustainsim.resolved.network.demands import spans
 from sustainsim.solvers.sparing.arrays import METHODS, Arrays
 from sustainsim.solvers.sparing.evaluate import Formula
 from sustainsim.solvers.sparing.moves import Search, Stake, descend, gain_of, move, refresh

@@ -8,13 +8,13 @@ import pandas as pd
 
 from sustainsim.core.dates import calendar_day, date_words, year_words
 from sustainsim.core.problems import counted, some_of
-from sustainsim.plans.buys import KINDS
 from sustainsim.reliability.fitting import Z95
 from sustainsim.report.document import Table, figure, money, percent
 from sustainsim.solvers.buy.costs import Accounts, Costs
+from sustainsim.solvers.buy.problem import KINDS
 from sustainsim.studies.buy.setup import Setup
-from sustainsim.studies.estimates import mean_and_stderr
-from sustainsim.studies.schedules import Step, delivery_site, schedule_frame, schedule_table
+from sustainsim.studies.shared.estimates import mean_and_stderr
+from sustainsim.studies.shared.schedules import Step, delivery_site, schedule_frame, schedule_table
 
 BEST, MEAN_DEMAND = "the best quantities", "100% of mean demand"
 MOST_CURVES, CURVE_POINTS = 10, 41

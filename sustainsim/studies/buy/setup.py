@@ -10,14 +10,14 @@ from sustainsim.engines.runner.batches import Runner
 from sustainsim.engines.runner.choice import choose_engine
 from sustainsim.engines.runner.fleet import FleetJob
 from sustainsim.model.model import Model
-from sustainsim.plans import population
-from sustainsim.plans.buys import Buy, Paths, candidate_buys, sample_paths
-from sustainsim.plans.fleet_plan import plan_endless_shelf
-from sustainsim.plans.supply import Supply
+from sustainsim.resolved import population
+from sustainsim.resolved.fleet_resolver import resolve_endless_shelf
+from sustainsim.resolved.supply import Supply
 from sustainsim.solvers.buy.costs import Accounts
 from sustainsim.solvers.buy.draws import DrawJob
+from sustainsim.solvers.buy.problem import Buy, Paths, candidate_buys, sample_paths
 from sustainsim.solvers.buy.source import FleetDemand
-from sustainsim.studies.arguments import engine_sentences
+from sustainsim.studies.shared.arguments import engine_sentences
 
 
 @dataclass(frozen=True)
@@ -56,10 +56,10 @@ def prepare(model: Model, count: int = 100, seed: int = 0, engine: str = "auto",
     assumptions: list[str] = []
     choice = choose_engine(engine, model, ())
     if population.fielded_groups(model) and dates:
-        plan, remarks = plan_endless_shelf(model, max(float(paths.end.max()) for paths in sets), dates)
+        resolved, remarks = resolve_endless_shelf(model, max(float(paths.end.max()) for paths in sets), dates)
         # The published rules are those of the CALCE tool, which counts the demand in its own simulation.
         on_engine = str(engine).lower() != "auto" or bool(choice.events) or model.settings.policy.rules == "published"
-        fleet = FleetDemand(FleetJob(plan, choice, seed, traced=True), on_engine)
+        fleet = FleetDemand(FleetJob(resolved, choice, seed, traced=True), on_engine)
         warnings += remarks.warnings
         assumptions += [
             *remarks.assumptions,

@@ -14,13 +14,13 @@ from sustainsim.model import value_types
 from sustainsim.model.model import Model
 from sustainsim.reliability.uncertain import LifeSampler
 from sustainsim.report.document import money
-from sustainsim.studies.arguments import argument, check_common, confidence_of
 from sustainsim.studies.buy.charts import charts
 from sustainsim.studies.buy.outcome import BEST, MEAN_DEMAND, BuyOutcome
 from sustainsim.studies.buy.setup import Setup, meaningless, prepare
-from sustainsim.studies.options import Cluster, Engine, Option, Seed, Workers, read_pairs
 from sustainsim.studies.result import Result, make_result
-from sustainsim.studies.uncertainty import Answers, Drivers, fewer
+from sustainsim.studies.shared.arguments import argument, check_common, confidence_of
+from sustainsim.studies.shared.options import Cluster, Engine, Option, Seed, Workers, read_pairs
+from sustainsim.studies.shared.uncertainty import Answers, Drivers, fewer
 
 MOST_OF_DEMAND = 50  # past this, a percent sign was forgotten
 
@@ -91,7 +91,7 @@ def buy(
         plans.setdefault(MEAN_DEMAND, share_of_demand(1.0))
     costs = setup.accounts(setup.fresh, runner).costs(list(plans.values()))
     outcome = BuyOutcome(setup, planning, on_hand, plans, dict(zip(plans, costs, strict=True)), chance)
-    sampler = setup.fleet.plan.life_sampler if setup.fleet else LifeSampler(())
+    sampler = setup.fleet.resolved.life_sampler if setup.fleet else LifeSampler(())
     years = float(setup.fresh.end.mean()) - model.settings.start
     drivers = Drivers(sampler, seed, Answers("cost", outcome.costs.total, setup.fresh.histories, years))
     if chance is not None:

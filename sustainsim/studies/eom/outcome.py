@@ -8,11 +8,11 @@ import pandas as pd
 
 from sustainsim.core.values import HOURS_PER_YEAR
 from sustainsim.engines.records.fleet import NO_SOURCE, FleetRecords
-from sustainsim.plans.plan import FleetPlan
 from sustainsim.report.document import Table
-from sustainsim.studies import accounts, first_dates
-from sustainsim.studies.estimates import date_summary, mean_and_stderr
-from sustainsim.studies.first_dates import chance_and_date, date_quantiles
+from sustainsim.resolved.fleet import ResolvedFleet
+from sustainsim.studies.shared import accounts, first_dates
+from sustainsim.studies.shared.estimates import date_summary, mean_and_stderr
+from sustainsim.studies.shared.first_dates import chance_and_date, date_quantiles
 
 RANKS = 10
 
@@ -27,40 +27,40 @@ def first_eoms(records: FleetRecords) -> np.ndarray:
     return records.eoms[_ranks(records.eoms) == 1]
 
 
-def first_eom_of_cards(plan: FleetPlan, records: FleetRecords) -> pd.DataFrame:
+def first_eom_of_cards(resolved: ResolvedFleet, records: FleetRecords) -> pd.DataFrame:
     """For each card type that has an EOM: the chance, the dates, and the part most often behind it."""
     count = len(records.first_shortage)
     frame = pd.DataFrame({name: records.eoms[name] for name in ("history", "line", "time")})
-    frame["card"] = np.array([line.card for line in plan.lines], int)[frame["line"]]
+    frame["card"] = np.array([line.card for line in resolved.lines], int)[frame["line"]]
     frame = frame.drop_duplicates(["history", "card"])
-    table = chance_and_date(plan, frame, ["card"], count)
-    table = table.merge(date_quantiles(plan, frame, "card", count), on="card")
+    table = chance_and_date(resolved, frame, ["card"], count)
+    table = table.merge(date_quantiles(resolved, frame, "card", count), on="card")
     likeliest = frame.groupby("card")["line"].agg(lambda lines: lines.mode().iloc[0])
-    table["item"] = [plan.lines[likeliest[card]].item for card in table["card"]]
-    table["card"] = [plan.cards[card].item for card in table["card"]]
+    table["item"] = [resolved.lines[likeliest[card]].item for card in table["card"]]
+    table["card"] = [resolved.cards[card].item for card in table["card"]]
     return table
 
 
 class EomOutcome:
     """What the histories show. ``hours`` holds the time of each first EOM, or NaN where there was none."""
 
-    def __init__(self, plan: FleetPlan, records: FleetRecords, without_spare_cards: np.ndarray) -> None:
-        self.plan, self.records, self.without_spare_cards = plan, records, without_spare_cards
+    def __init__(self, resolved: ResolvedFleet, records: FleetRecords, without_spare_cards: np.ndarray) -> None:
+        self.resolved, self.records, self.without_spare_cards = resolved, records, without_spare_cards
         self.count = len(records.first_shortage)
         self.firsts = first_eoms(records)
         self.hours = np.full(self.count, np.nan)
         self.hours[self.firsts["history"]] = self.firsts["time"]
-        self._items = np.array([line.item for line in plan.lines], object)
-        self._cards = np.array([plan.cards[line.card].item for line in plan.lines], object)
-        duty = plan.settings.operating_hours_per_year / HOURS_PER_YEAR
-        self.first_eom = date_summary(plan, self.hours, duty)
-        self.first_eom_without_spare_cards = date_summary(plan, without_spare_cards, duty)
+        self._items = np.array([line.item for line in resolved.lines], object)
+        self._cards = np.array([resolved.cards[line.card].item for line in resolved.lines], object)
+        duty = resolved.settings.operating_hours_per_year / HOURS_PER_YEAR
+        self.first_eom = date_summary(resolved, self.hours, duty)
+        self.first_eom_without_spare_cards = date_summary(resolved, without_spare_cards, duty)
 
     def summary(self) -> dict[str, Any]:
         """The figures that ``--json`` prints."""
         return {
             "histories": self.count,
-            "horizon": self.plan.date(self.plan.horizon),
+            "horizon": self.resolved.date(self.resolved.horizon),
             "first_eom": self.first_eom,
             "first_eom_without_spare_cards": self.first_eom_without_spare_cards,
             "causes": self.causes.to_dict("records"),
@@ -72,7 +72,7 @@ class EomOutcome:
         frame = pd.DataFrame({name: moments[name] for name in ("line", "time")})
         if ranked:
             frame = frame.assign(rank=_ranks(moments)).loc[lambda rows: rows["rank"] <= RANKS]
-        table = chance_and_date(self.plan, frame, ["rank", "line"] if ranked else ["line"], self.count)
+        table = chance_and_date(self.resolved, frame, ["rank", "line"] if ranked else ["line"], self.count)
         table.insert(int(ranked), "item", self._items[table["line"]])
         table.insert(int(ranked) + 1, "card", self._cards[table["line"]])
         return table.sort_values("rank", kind="stable", ignore_index=True) if ranked else table
@@ -93,7 +93,7 @@ class EomOutcome:
     @cached_property
     def _sources(self) -> dict[int, str]:
         """For each line, the source that most often ran out last."""
-        eors, width = self.records.eors, len(self.plan.stores) + 1
+        eors, width = self.records.eors, len(self.resolved.stores) + 1
         pairs, counts = np.unique(eors["line"].astype(np.int64) * width + eors["source"] + 1, return_counts=True)
         rarest_first = pairs[np.argsort(counts, kind="stable")].tolist()
         return {pair // width: self._source_name(pair % width - 1) for pair in rarest_first}
@@ -101,15 +101,17 @@ class EomOutcome:
     def _source_name(self, index: int) -> str:
         if index == NO_SOURCE:
             return "never had any"
-        store = self.plan.stores[index]
+        store = self.resolved.stores[index]
         what = "harvested parts" if store.kind == "harvested" else f"spare {store.kind}s"
         return f"{what} at {store.site}" if store.site else what
 
     def support_loss(self) -> pd.DataFrame:
         """The share of each card type that is lost by each date, and per year."""
-        plan, periods = self.plan, accounts.periods_reached(self.plan, self.records.accounts)
-        ends = plan.period_ends[:periods]
-        fielded = np.bincount([c.card for c in plan.cohorts], [c.count for c in plan.cohorts], len(plan.cards))
+        resolved, periods = self.resolved, accounts.periods_reached(self.resolved, self.records.accounts)
+        ends = resolved.period_ends[:periods]
+        fielded = np.bincount(
+            [c.card for c in resolved.cohorts], [c.count for c in resolved.cohorts], len(resolved.cards)
+        )
         years = np.diff(ends, prepend=0)[:, None] / HOURS_PER_YEAR
         lost, rate = self.records.lost, self.records.lost_in_period
         columns = {
@@ -121,8 +123,8 @@ class EomOutcome:
         running = self.count - np.searchsorted(np.sort(self.records.accounts.end), ends)
         return pd.DataFrame(
             {
-                "card": np.repeat([card.item for card in plan.cards], periods),
-                "date": np.tile(plan.dates(ends), len(fielded)),
+                "card": np.repeat([card.item for card in resolved.cards], periods),
+                "date": np.tile(resolved.dates(ends), len(fielded)),
             }
             | {name: (values / fielded).T.ravel() for name, values in columns.items()}
             | {"histories_running": np.tile(running, len(fielded))}
@@ -134,25 +136,25 @@ class EomOutcome:
         cause["item"][self.firsts["history"]] = self._items[self.firsts["line"]]
         cause["card"][self.firsts["history"]] = self._cards[self.firsts["line"]]
         return pd.DataFrame(
-            {"history": np.arange(1, self.count + 1), "first_eom": self.plan.dates(self.hours)}
+            {"history": np.arange(1, self.count + 1), "first_eom": self.resolved.dates(self.hours)}
             | cause
             | {
-                "first_eom_without_spare_cards": self.plan.dates(self.without_spare_cards),
-                "ended": self.plan.dates(self.records.accounts.end),
+                "first_eom_without_spare_cards": self.resolved.dates(self.without_spare_cards),
+                "ended": self.resolved.dates(self.records.accounts.end),
                 "cost": self.records.accounts.cost,
             }
         )
 
     def tables(self) -> list[Table]:
         """Every table, in the order in which they are shown."""
-        plan, ledger, dates = self.plan, self.records.accounts, ("mean", "p05", "p50", "p95")
-        cut_short = plan.until == "first-eom"
+        resolved, ledger, dates = self.resolved, self.records.accounts, ("mean", "p05", "p50", "p95")
+        cut_short = resolved.until == "first-eom"
         ended = " Histories end at the first EOM; run until a date to see what follows it." if cut_short else ""
         both = {"with spare cards": self.first_eom, "without spare cards": self.first_eom_without_spare_cards}
         first = pd.DataFrame([{"case": case} | values for case, values in both.items()])
         brief = ("item", "card", "probability", "probability_stderr", "mean")
         return [
-            first_dates.confidence_table(plan, self.hours),
+            first_dates.confidence_table(resolved, self.hours),
             Table(
                 "first_eom",
                 "The first End of Maintenance",
@@ -184,7 +186,7 @@ class EomOutcome:
             Table(
                 "cards",
                 "Each card's first EOM",
-                first_eom_of_cards(plan, self.records),
+                first_eom_of_cards(resolved, self.records),
                 "Cards that are not listed had none." + ended,
                 dates,
                 terminal_rows=0 if cut_short else 10,
@@ -206,7 +208,7 @@ class EomOutcome:
                 dates,
                 report_rows=0,
             ),
-            *accounts.cost_tables(plan, ledger),
+            *accounts.cost_tables(resolved, ledger),
             accounts.events_table(ledger),
             Table(
                 "support_loss",
@@ -215,8 +217,8 @@ class EomOutcome:
                 "Of all ever fielded. A history that has ended counts as it last stood." + ended,
                 report_rows=0,
             ),
-            accounts.stock_table(plan, ledger),
-            first_dates.convergence_table(plan, self.hours),
+            accounts.stock_table(resolved, ledger),
+            first_dates.convergence_table(resolved, self.hours),
             Table(
                 "histories",
                 "Every history",

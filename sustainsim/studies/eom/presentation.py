@@ -9,8 +9,8 @@ from sustainsim.core.dates import date_words, year_words
 from sustainsim.reliability.fitting import Z95
 from sustainsim.report.charts import Bars, Chart, Histogram, Lines
 from sustainsim.report.document import about, percent
-from sustainsim.studies import accounts, first_dates
 from sustainsim.studies.eom.outcome import EomOutcome
+from sustainsim.studies.shared import accounts, first_dates
 
 MOST_BARS = 12
 
@@ -21,9 +21,9 @@ def _spare_cards_matter(outcome: EomOutcome) -> bool:
 
 def answer(outcome: EomOutcome) -> list[str]:
     """The answer in words, the main point first."""
-    plan, ledger = outcome.plan, outcome.records.accounts
-    lines = first_dates.support_sentences(plan, outcome.hours, outcome.first_eom, "End of Maintenance (EOM)")
-    if not plan.lines:
+    resolved, ledger = outcome.resolved, outcome.records.accounts
+    lines = first_dates.support_sentences(resolved, outcome.hours, outcome.first_eom, "End of Maintenance (EOM)")
+    if not resolved.lines:
         return ["No obsolete part in this study can fail, so it says nothing of how long the fleet can be supported."]
     if len(outcome.causes):
         top = outcome.causes.iloc[0]
@@ -40,27 +40,29 @@ def answer(outcome: EomOutcome) -> list[str]:
             "until the first EOM" if outcome.first_eom["probability"] == 1 else "until the first EOM or the horizon"
         ),
         "card-lost": "until a card type is wholly lost or the horizon",
-        "date": f"until {year_words(plan.date(plan.horizon))}",
-    }[plan.until]
-    if plan.until != "first-eom" and (lost := ledger.counts["eom"].mean(outcome.count)):
+        "date": f"until {year_words(resolved.date(resolved.horizon))}",
+    }[resolved.until]
+    if resolved.until != "first-eom" and (lost := ledger.counts["eom"].mean(outcome.count)):
         when = (
-            f"By {year_words(plan.date(plan.horizon))}"
-            if plan.until == "date"
-            else f"Histories end in {date_words(plan.date(ledger.end.mean()))} on average. By then"
+            f"By {year_words(resolved.date(resolved.horizon))}"
+            if resolved.until == "date"
+            else f"Histories end in {date_words(resolved.date(ledger.end.mean()))} on average. By then"
         )
         lines.append(
-            f"{when}, the fleet has lost {about(lost, 'card')} of {plan.card_count:,}"
-            f" ({percent(lost / plan.card_count)} on average)."
+            f"{when}, the fleet has lost {about(lost, 'card')} of {resolved.card_count:,}"
+            f" ({percent(lost / resolved.card_count)} on average)."
         )
-    return lines + accounts.cost_sentence(plan, ledger, until)
+    return lines + accounts.cost_sentence(resolved, ledger, until)
 
 
 def charts(outcome: EomOutcome, tables: Mapping[str, pd.DataFrame]) -> list[Chart]:
     """Every chart, the main one first."""
-    plan, causes = outcome.plan, outcome.causes.head(MOST_BARS)
+    resolved, causes = outcome.resolved, outcome.causes.head(MOST_BARS)
     cases = {"With spare cards": outcome.hours, "Without spare cards": outcome.without_spare_cards}
     made: list[Chart] = [
-        first_dates.survival_chart(plan, cases if _spare_cards_matter(outcome) else {"": outcome.hours}, "first_eom")
+        first_dates.survival_chart(
+            resolved, cases if _spare_cards_matter(outcome) else {"": outcome.hours}, "first_eom"
+        )
     ]
     varies = outcome.first_eom["std"] > 0
     if len(causes):
@@ -81,7 +83,7 @@ def charts(outcome: EomOutcome, tables: Mapping[str, pd.DataFrame]) -> list[Char
                 name="distribution",
                 title="When the first EOM comes",
                 of_dates=True,
-                values=plan.dates(outcome.firsts["time"]),
+                values=resolved.dates(outcome.firsts["time"]),
                 marks={"Mean": outcome.first_eom["mean"]},
                 y_label="Share of those that had one",
             )
@@ -93,7 +95,7 @@ def charts(outcome: EomOutcome, tables: Mapping[str, pd.DataFrame]) -> list[Char
                 name="eor",
                 title="End of Repair: the first parts to have no source left",
                 labels=list(eor["item"] + " on " + eor["card"]),
-                values=list(eor["mean"] - plan.settings.start),
+                values=list(eor["mean"] - resolved.settings.start),
                 errors=list(Z95 * eor["stderr"]),
                 x_label="Mean years after the start, with the 95% interval",
             )
@@ -110,12 +112,12 @@ def charts(outcome: EomOutcome, tables: Mapping[str, pd.DataFrame]) -> list[Char
                 x_label="Share of histories, with its 95% interval",
             )
         )
-    if plan.until != "first-eom" and len(causes):
+    if resolved.until != "first-eom" and len(causes):
         made += _loss_charts(tables["support_loss"])
     made += accounts.stock_charts(
         tables["stock_over_time"], [name for pair in zip(causes["item"], causes["card"], strict=True) for name in pair]
     )
-    made += accounts.cost_charts(plan, tables["cost_over_time"])
+    made += accounts.cost_charts(resolved, tables["cost_over_time"])
     if varies and len(tables["convergence"]):
         made.append(
             Lines(

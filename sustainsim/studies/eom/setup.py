@@ -9,11 +9,11 @@ from sustainsim.core.values import keyword
 from sustainsim.engines.runner.choice import Choice
 from sustainsim.model import value_types
 from sustainsim.model.model import Model
-from sustainsim.plans.fleet_plan import Remarks, plan_fleet
-from sustainsim.plans.horizon import fixed_end
-from sustainsim.plans.plan import FleetPlan
 from sustainsim.reliability.evidence import BASES
-from sustainsim.studies.arguments import argument, engine_sentences
+from sustainsim.resolved.fleet import ResolvedFleet
+from sustainsim.resolved.fleet_resolver import Remarks, resolve_fleet
+from sustainsim.resolved.horizon import fixed_end
+from sustainsim.studies.shared.arguments import argument, engine_sentences
 
 YEARS_WITHOUT_END = 100
 _AGES = {
@@ -24,7 +24,7 @@ _AGES = {
 
 def prepare(
     model: Model, until: str | float = "first-eom", cards: Sequence[str] | str | None = None
-) -> tuple[FleetPlan, Remarks]:
+) -> tuple[ResolvedFleet, Remarks]:
     """The plan for histories that end at ``until``, of the whole fleet or only of ``cards``."""
     start, end, warnings = model.settings.start, fixed_end(model), []
     ending = keyword(until).replace("_", "-")
@@ -39,20 +39,20 @@ def prepare(
         end = start + YEARS_WITHOUT_END
         warnings.append(f"The model has no end, so histories stop {YEARS_WITHOUT_END} years after the start.")
     chosen = card_names(model, cards)
-    plan, remarks = plan_fleet(model, end, ending, chosen)
-    if chosen and not plan.cards:
+    resolved, remarks = resolve_fleet(model, end, ending, chosen)
+    if chosen and not resolved.cards:
         raise ModelError(Problem(f"{some_of(chosen)} is not a fielded card or assembly. Name one that is.", "cards"))
-    if not plan.lines and not model.settings.events:
+    if not resolved.lines and not model.settings.events:
         warnings.append(
             "No obsolete part in this study can fail. Give parts a life or a failure history, and check their status."
         )
-    return plan, replace(remarks, warnings=(*remarks.warnings, *warnings))
+    return resolved, replace(remarks, warnings=(*remarks.warnings, *warnings))
 
 
 def require_failures(model: Model) -> None:
     """Refuses a model in which nothing could ever run out."""
-    plan, _ = prepare(model)
-    if not plan.lines:
+    resolved, _ = prepare(model)
+    if not resolved.lines:
         raise ModelError("No obsolete part can fail. Give one a life or a failure history.")
 
 
@@ -83,23 +83,23 @@ def card_names(model: Model, cards: Sequence[str] | str | None) -> list[str] | N
     return names
 
 
-def size_sentence(plan: FleetPlan) -> str:
+def size_sentence(resolved: ResolvedFleet) -> str:
     """How many sockets and cards are simulated."""
-    cards = f"{counted(plan.card_count, 'card')} of {counted(len(plan.cards), 'type')}"
-    return f"Obsolete parts can fail in {counted(plan.socket_count, 'socket')}, on {cards}."
+    cards = f"{counted(resolved.card_count, 'card')} of {counted(len(resolved.cards), 'type')}"
+    return f"Obsolete parts can fail in {counted(resolved.socket_count, 'socket')}, on {cards}."
 
 
-def assumptions(plan: FleetPlan, remarks: Remarks, choice: Choice) -> list[str]:
+def assumptions(resolved: ResolvedFleet, remarks: Remarks, choice: Choice) -> list[str]:
     """What a run of this plan takes for granted."""
-    policy = plan.settings.policy
-    bases = [line.basis for line in plan.lines]
+    policy = resolved.settings.policy
+    bases = [line.basis for line in resolved.lines]
     lives = [f"{words} ({bases.count(basis):,})" for basis, words in BASES.items() if basis in bases]
     sources = "a spare part, then a spare card" + (
         ", then a harvested part" if policy.harvest else "; nothing is harvested"
     )
-    aged = any(cohort.born < 0 for cohort in plan.cohorts)
+    aged = any(cohort.born < 0 for cohort in resolved.cohorts)
     return [
-        size_sentence(plan),
+        size_sentence(resolved),
         *([f"Lives, by BOM line: {'; '.join(lives)}."] if lives else []),
         *([_AGES[policy.initial_age]] if aged else []),
         f"A failure is served at once by {sources}. Parts fail independently, and not on the shelf.",

@@ -15,19 +15,19 @@ from sustainsim.engines.runner.choice import choose_engine
 from sustainsim.engines.runner.fleet import FleetJob
 from sustainsim.model import value_types
 from sustainsim.model.model import Model
-from sustainsim.plans.fleet_plan import Remarks, plan_fleet
-from sustainsim.studies import accounts
-from sustainsim.studies.arguments import argument, check_common
+from sustainsim.resolved.fleet_resolver import Remarks, resolve_fleet
 from sustainsim.studies.eom import setup
+from sustainsim.studies.eom.health import Health
 from sustainsim.studies.eom.outcome import EomOutcome, first_eoms
 from sustainsim.studies.eom.presentation import answer, charts
-from sustainsim.studies.estimates import date_summary, half_width
-from sustainsim.studies.first_dates import supported_until_words, survival_chart
-from sustainsim.studies.health import Health
-from sustainsim.studies.options import Cluster, Engine, Option, Seed, Trace, Workers, cards_option
-from sustainsim.studies.precision import run_to_precision
 from sustainsim.studies.result import Result, make_result
-from sustainsim.studies.uncertainty import Answers, Drivers, fewer
+from sustainsim.studies.shared import accounts
+from sustainsim.studies.shared.arguments import argument, check_common
+from sustainsim.studies.shared.estimates import date_summary, half_width
+from sustainsim.studies.shared.first_dates import supported_until_words, survival_chart
+from sustainsim.studies.shared.options import Cluster, Engine, Option, Seed, Trace, Workers, cards_option
+from sustainsim.studies.shared.precision import run_to_precision
+from sustainsim.studies.shared.uncertainty import Answers, Drivers, fewer
 
 if TYPE_CHECKING:
     from sustainsim.engines.process.event_type import EventType
@@ -66,19 +66,21 @@ def eom(
     job, records, remarks, warnings = _histories(
         model, runner, histories, precision, until, cards, events, engine, seed
     )
-    plan = job.plan
-    outcome = EomOutcome(plan, records, _without_spare_cards(runner, job, records))
+    resolved = job.resolved
+    outcome = EomOutcome(resolved, records, _without_spare_cards(runner, job, records))
     dates = _supported_until(outcome)
-    years = float(np.median(dates)) - plan.settings.start
-    drivers = Drivers(plan.life_sampler, seed, Answers("date of the first EOM", dates, range(len(dates)), years, True))
+    years = float(np.median(dates)) - resolved.settings.start
+    drivers = Drivers(
+        resolved.life_sampler, seed, Answers("date of the first EOM", dates, range(len(dates)), years, True)
+    )
     beside, constant_rate = drivers.at_constant_rate(model, partial(_first_eom_of, job, runner, outcome.count, cards))
     tables = outcome.tables()
     tables[3:3] = drivers.tables()
     health = _health(runner, job, records)
     tables += [health.table()] if health else []
     if traced:
-        log = runner.run(FleetJob(plan, job.choice, seed, traced=True), min(traced, outcome.count), "Trace")
-        tables.append(accounts.trace_table(plan, log.accounts.trace))
+        log = runner.run(FleetJob(resolved, job.choice, seed, traced=True), min(traced, outcome.count), "Trace")
+        tables.append(accounts.trace_table(resolved, log.accounts.trace))
     options = {"seed": seed, "engine": job.choice.engine, "histories": outcome.count, "until": until}
     return make_result(
         "eom",
@@ -89,8 +91,8 @@ def eom(
         charts=[*charts(outcome, {table.name: table.frame for table in tables}), *(health.charts() if health else ())],
         warnings=warnings,
         assumptions=[
-            *setup.assumptions(plan, remarks, job.choice),
-            *([NO_HEALTH] if plan.lines and not health else []),
+            *setup.assumptions(resolved, remarks, job.choice),
+            *([NO_HEALTH] if resolved.lines and not health else []),
         ],
         headlines=_headlines(outcome),
         options=options | {"precision": precision, "cards": setup.card_names(model, cards)},
@@ -112,7 +114,7 @@ def eom_in_brief(
     """The histories of ``eom`` with its main sentence and plot, but none of the further runs that explain them."""
     runner = Runner(workers, progress, None)
     job, records, remarks, warnings = _histories(model, runner, histories, precision, until, cards, (), engine, seed)
-    outcome = EomOutcome(job.plan, records, records.first_shortage)
+    outcome = EomOutcome(job.resolved, records, records.first_shortage)
     options = {"seed": seed, "engine": job.choice.engine, "histories": outcome.count, "until": until}
     return make_result(
         "eom",
@@ -120,9 +122,9 @@ def eom_in_brief(
         answer=answer(outcome)[:1],
         summary={},
         tables=[],
-        charts=[survival_chart(job.plan, {"": outcome.hours}, "first_eom")],
+        charts=[survival_chart(job.resolved, {"": outcome.hours}, "first_eom")],
         warnings=warnings,
-        assumptions=setup.assumptions(job.plan, remarks, job.choice),
+        assumptions=setup.assumptions(job.resolved, remarks, job.choice),
         headlines=_headlines(outcome),
         options=options | {"precision": precision, "cards": setup.card_names(model, cards)},
     )
@@ -142,8 +144,8 @@ def _histories(
     """The main run, with what was remarked on the model, and all warnings so far."""
     check_common(model, seed)
     count = None if histories is None else whole_number(histories, "histories")
-    plan, remarks = setup.prepare(model, until, cards)
-    job = FleetJob(plan, choose_engine(engine, model, events), seed)
+    resolved, remarks = setup.prepare(model, until, cards)
+    job = FleetJob(resolved, choose_engine(engine, model, events), seed)
     warnings = list(remarks.warnings)
     if precision is None:
         records = runner.run(job, count or DEFAULT_HISTORIES, "Histories")
@@ -154,7 +156,7 @@ def _histories(
 
 
 def _supported_until(outcome: EomOutcome) -> np.ndarray:
-    return outcome.plan.dates(np.fmin(outcome.hours, outcome.plan.horizon))
+    return outcome.resolved.dates(np.fmin(outcome.hours, outcome.resolved.horizon))
 
 
 def _headlines(outcome: EomOutcome) -> dict[str, np.ndarray]:
@@ -164,26 +166,28 @@ def _headlines(outcome: EomOutcome) -> dict[str, np.ndarray]:
 
 def _health(runner: Runner, job: FleetJob, records: FleetRecords) -> Health | None:
     """Where histories stop early, some are run again to the horizon, unless that would take long."""
-    plan = job.plan
-    if not plan.lines:
+    resolved = job.resolved
+    if not resolved.lines:
         return None
-    if plan.until != "date" and records.accounts.end.min() < plan.horizon:
-        if not job.releases_gil or plan.socket_count >= QUICK_SOCKETS:
+    if resolved.until != "date" and records.accounts.end.min() < resolved.horizon:
+        if not job.releases_gil or resolved.socket_count >= QUICK_SOCKETS:
             return None
-        whole = FleetJob(replace(plan, until="date"), job.choice, job.seed)
+        whole = FleetJob(replace(resolved, until="date"), job.choice, job.seed)
         records = runner.run(whole, fewer(len(records.first_shortage)), "Health")
-    return Health({"": (plan, records)})
+    return Health({"": (resolved, records)})
 
 
 def _first_eom_of(
     like: FleetJob, runner: Runner, count: int, cards: Sequence[str] | None, model: Model
 ) -> tuple[str, dict[str, float]]:
     """The first EOM of a variant of the model, in words and figures."""
-    plan, _ = plan_fleet(model, like.plan.date(like.plan.horizon), "first-eom", setup.card_names(model, cards))
-    count = count if like.releases_gil and plan.socket_count < QUICK_SOCKETS else fewer(count)
-    hours = _first_eom_hours(runner, FleetJob(plan, like.choice, like.seed), count, "At a constant rate")
-    first = date_summary(plan, hours, plan.settings.operating_hours_per_year / HOURS_PER_YEAR)
-    return supported_until_words(first, plan.date(plan.horizon)), first
+    resolved, _ = resolve_fleet(
+        model, like.resolved.date(like.resolved.horizon), "first-eom", setup.card_names(model, cards)
+    )
+    count = count if like.releases_gil and resolved.socket_count < QUICK_SOCKETS else fewer(count)
+    hours = _first_eom_hours(runner, FleetJob(resolved, like.choice, like.seed), count, "At a constant rate")
+    first = date_summary(resolved, hours, resolved.settings.operating_hours_per_year / HOURS_PER_YEAR)
+    return supported_until_words(first, resolved.date(resolved.horizon)), first
 
 
 def _first_eom_hours(runner: Runner, job: FleetJob, count: int, label: str) -> np.ndarray:
@@ -199,12 +203,14 @@ def _width_over_wanted(records: FleetRecords, hours: float) -> float | None:
 
 def _without_spare_cards(runner: Runner, job: FleetJob, records: FleetRecords) -> np.ndarray:
     """When each history's first EOM would come if there were no spare cards."""
-    plan = job.plan
-    early_harvest = plan.settings.policy.harvest and any(a.action in ("retire", "refresh") for a in plan.schedule)
+    resolved = job.resolved
+    early_harvest = resolved.settings.policy.harvest and any(
+        a.action in ("retire", "refresh") for a in resolved.schedule
+    )
     if not early_harvest and not job.choice.events:
         # No other source can have anything before a card is swapped, so the first shortage would be the EOM.
         return records.first_shortage
-    bare = replace(plan, cards=tuple(replace(card, stores=()) for card in plan.cards), until="first-eom")
+    bare = replace(resolved, cards=tuple(replace(card, stores=()) for card in resolved.cards), until="first-eom")
     return _first_eom_hours(
         runner, FleetJob(bare, job.choice, job.seed), len(records.first_shortage), "Without spare cards"
     )

@@ -13,10 +13,10 @@ from sustainsim.core.values import HOURS_PER_YEAR, UNIT_HOURS, Style, parse_numb
 from sustainsim.model import value_types
 from sustainsim.model.model import Model
 from sustainsim.model.schema import FailureRow
-from sustainsim.plans.service import services
 from sustainsim.reliability.evidence import Evidence
 from sustainsim.reliability.records import Ages, aged, ages_of, last_date
-from sustainsim.studies.arguments import argument
+from sustainsim.resolved.service import services
+from sustainsim.studies.shared.arguments import argument
 
 
 @dataclass(frozen=True)

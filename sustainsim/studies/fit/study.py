@@ -10,12 +10,12 @@ from sustainsim.model import value_types
 from sustainsim.model.model import Model
 from sustainsim.reliability.fitting import FITTERS
 from sustainsim.reliability.prediction import total_of
-from sustainsim.studies.arguments import argument, check_common
 from sustainsim.studies.fit import presentation, wording
 from sustainsim.studies.fit.outcome import Analysis, Prediction
 from sustainsim.studies.fit.setup import parts_of, span_of, unit_of
-from sustainsim.studies.options import Option
 from sustainsim.studies.result import Result, make_result
+from sustainsim.studies.shared.arguments import argument, check_common
+from sustainsim.studies.shared.options import Option
 
 
 def fit(

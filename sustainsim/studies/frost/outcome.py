@@ -8,7 +8,6 @@ import pandas as pd
 
 from sustainsim.core.dates import year_words
 from sustainsim.core.problems import counted
-from sustainsim.plans.mitigation import BASELINE, Problem
 from sustainsim.reliability.fitting import Z95
 from sustainsim.report.charts import Bars, Chart, Lines, Panels
 from sustainsim.report.document import Table, money, percent
@@ -16,7 +15,8 @@ from sustainsim.solvers.frost.costing import FALLBACKS
 from sustainsim.solvers.frost.futures import CHUNK
 from sustainsim.solvers.frost.job import CHOSEN, NO_ACTION, PLANS, RUNNER_UP, Verdict, fan_months
 from sustainsim.solvers.frost.optimiser import Plan
-from sustainsim.studies.estimates import half_width, mean_and_stderr, share_stderr
+from sustainsim.solvers.frost.problem import BASELINE, Problem
+from sustainsim.studies.shared.estimates import half_width, mean_and_stderr, share_stderr
 
 PANELS = 12
 CASES = ("no action", "with the plan")

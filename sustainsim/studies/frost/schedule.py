@@ -5,11 +5,11 @@ from collections import defaultdict
 from sustainsim.core.problems import some_of
 from sustainsim.core.values import HOURS_PER_YEAR
 from sustainsim.model.model import Model
-from sustainsim.plans.mitigation import Part
 from sustainsim.report.document import Table
 from sustainsim.solvers.frost.job import CHOSEN
+from sustainsim.solvers.frost.problem import Part
 from sustainsim.studies.frost.outcome import FrostOutcome
-from sustainsim.studies.schedules import Step, delivery_site, schedule_frame, schedule_table
+from sustainsim.studies.shared.schedules import Step, delivery_site, schedule_frame, schedule_table
 
 _PREMISE = (
     "Each part is taken on its own, so a card with several parts to redesign is paid for once for each. The schedule"

@@ -5,12 +5,12 @@ from typing import Annotated, Any
 from sustainsim.core.streams import DEFAULT_SEED
 from sustainsim.engines.runner.batches import Progress, Runner, whole_number
 from sustainsim.model.model import Model
-from sustainsim.plans.mitigation import prepare
 from sustainsim.report.document import money
-from sustainsim.studies.arguments import check_common
-from sustainsim.studies.options import Cluster, Option, Seed, Workers
+from sustainsim.solvers.frost.problem import prepare
 from sustainsim.studies.result import Result, make_result
-from sustainsim.studies.uncertainty import Answers, Drivers, fewer
+from sustainsim.studies.shared.arguments import check_common
+from sustainsim.studies.shared.options import Cluster, Option, Seed, Workers
+from sustainsim.studies.shared.uncertainty import Answers, Drivers, fewer
 
 
 def frost(

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from sustainsim.plans.joint import Card, Offer, Problem
 from sustainsim.solvers.plan.cards import Choice
+from sustainsim.solvers.plan.problem import Card, Offer, Problem
 from sustainsim.solvers.plan.sizing import Pick, Solution
-from sustainsim.studies.schedules import Step
+from sustainsim.studies.shared.schedules import Step
 
 BUY, SUBSTITUTE, USE, REDESIGN = "buy", "substitute", "use substitute", "redesign"
 _IN_SCHEDULE = {BUY: "receive", SUBSTITUTE: "substitute", REDESIGN: "refresh"}

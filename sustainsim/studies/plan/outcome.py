@@ -6,15 +6,15 @@ from typing import Any
 
 import pandas as pd
 
-from sustainsim.plans.joint import Problem
 from sustainsim.report.document import Table
+from sustainsim.solvers.plan.problem import Problem
+from sustainsim.studies.eom.health import Health
 from sustainsim.studies.eom.outcome import first_eoms
-from sustainsim.studies.estimates import share_stderr
-from sustainsim.studies.health import Health
 from sustainsim.studies.plan.actions import BUY, REDESIGN, Actions
 from sustainsim.studies.plan.proof import Run
 from sustainsim.studies.plan.setup import Aim, obstacle
-from sustainsim.studies.schedules import schedule_table
+from sustainsim.studies.shared.estimates import share_stderr
+from sustainsim.studies.shared.schedules import schedule_table
 
 THE_PLAN, NOTHING, ONLY_BUYING = "this plan", "doing nothing", "only buying"
 REACTING = "redesigning each card when it runs out"

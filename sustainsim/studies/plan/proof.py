@@ -12,17 +12,17 @@ from sustainsim.engines.records.totals import Joiner
 from sustainsim.engines.runner.batches import Runner
 from sustainsim.engines.runner.choice import Choice
 from sustainsim.engines.runner.fleet import FleetJob
-from sustainsim.plans.fleet_plan import plan_fleet
-from sustainsim.plans.joint import Problem
-from sustainsim.plans.plan import FleetPlan
+from sustainsim.resolved.fleet import ResolvedFleet
+from sustainsim.resolved.fleet_resolver import resolve_fleet
+from sustainsim.solvers.plan.problem import Problem
 from sustainsim.solvers.plan.search import Search
 from sustainsim.solvers.plan.sizing import Goal, Pick, Solution
 from sustainsim.studies.eom.outcome import first_eoms
-from sustainsim.studies.estimates import mean_and_stderr, share_stderr
 from sustainsim.studies.plan.actions import Actions
 from sustainsim.studies.plan.setup import Aim
-from sustainsim.studies.schedules import schedule_frame, with_schedule
-from sustainsim.studies.uncertainty import fewer
+from sustainsim.studies.shared.estimates import mean_and_stderr, share_stderr
+from sustainsim.studies.shared.schedules import schedule_frame, with_schedule
+from sustainsim.studies.shared.uncertainty import fewer
 
 LARGE_FLEET = 1_000_000  # sockets
 FEW_LINES = 100
@@ -34,7 +34,7 @@ _BEYOND_CHANCE, _BEYOND_CHANCE_FOR_A_PART = 2.5, 4.0  # standard errors
 class Run:
     """Histories of a fleet, each to the end of support. ``purchases`` are what was paid for their deliveries."""
 
-    fleet: FleetPlan
+    fleet: ResolvedFleet
     records: FleetRecords
     purchases: float = 0.0
 
@@ -69,7 +69,7 @@ class Prover:
         self.trial_count, self.trial_histories = 2 * count if is_quick else max(count // 2, 1), 0
         self.most_trials = 14 if is_quick and len(problem.fleet.lines) < FEW_LINES else 5
         self.side_count = fewer(count) if is_quick else min(count, HISTORIES_BESIDE_A_LARGE_FLEET)
-        self._last: tuple[object, FleetPlan] = ([], problem.fleet)
+        self._last: tuple[object, ResolvedFleet] = ([], problem.fleet)
 
     def schedule(self, actions: Actions) -> pd.DataFrame:
         """As it is written."""
@@ -80,10 +80,10 @@ class Prover:
         if self._last[0] != (steps := actions.steps()):
             base = self.problem.fleet
             model = with_schedule(base.model, self.schedule(actions))
-            self._last = steps, plan_fleet(model, base.date(base.horizon), "date")[0]
+            self._last = steps, resolve_fleet(model, base.date(base.horizon), "date")[0]
         return replace(self.run_fleet(self._last[1], histories, label), purchases=actions.purchases)
 
-    def run_fleet(self, fleet: FleetPlan, histories: range, label: str) -> Run:
+    def run_fleet(self, fleet: ResolvedFleet, histories: range, label: str) -> Run:
         """Runs a plan as it is."""
         joiner, report = Joiner(), self.runner.progress
         from_zero = report and (lambda _, done, __: report(label, done - histories.start, len(histories)))

@@ -5,9 +5,9 @@ from collections import defaultdict
 
 from sustainsim.core.problems import counted
 from sustainsim.model.schema import ScheduleRow
-from sustainsim.plans.joint import Problem
-from sustainsim.plans.supply import Supply
 from sustainsim.report.document import money
+from sustainsim.resolved.supply import Supply
+from sustainsim.solvers.plan.problem import Problem
 from sustainsim.studies.plan.setup import Aim
 
 

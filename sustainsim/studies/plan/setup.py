@@ -6,11 +6,11 @@ from typing import NamedTuple
 from sustainsim.core.problems import ModelError, Problem, counted, quoted, some_of
 from sustainsim.model import value_types
 from sustainsim.model.model import Model
-from sustainsim.plans import joint
-from sustainsim.plans.fleet_plan import Remarks, plan_fleet
-from sustainsim.plans.horizon import fixed_end, require_end
-from sustainsim.plans.supply import Supply
-from sustainsim.studies.arguments import argument, confidence_of
+from sustainsim.resolved.fleet_resolver import Remarks, resolve_fleet
+from sustainsim.resolved.horizon import fixed_end, require_end
+from sustainsim.resolved.supply import Supply
+from sustainsim.solvers.plan import problem as joint
+from sustainsim.studies.shared.arguments import argument, confidence_of
 
 USUAL_CONFIDENCE = 0.9
 SURE = 0.9999  # a budget is not spent on more than this
@@ -46,7 +46,7 @@ def read_aim(model: Model, confidence: object, budget: object, yearly_budget: ob
 def prepare(model: Model) -> tuple[joint.Problem, Remarks]:
     """Refuses a model with no end, nothing that can run out, or nothing that can be done about it."""
     require_end(model)
-    fleet, remarks = plan_fleet(model, fixed_end(model) or 0.0, "date")
+    fleet, remarks = resolve_fleet(model, fixed_end(model) or 0.0, "date")
     problem = joint.joint_problem(fleet)
     if not problem.parts:
         raise ModelError(

@@ -15,21 +15,21 @@ from sustainsim.engines.runner.batches import Progress, Runner, whole_number
 from sustainsim.engines.runner.choice import choose_engine
 from sustainsim.engines.runner.fleet import FleetJob
 from sustainsim.model.model import Model
-from sustainsim.plans.plan import FleetPlan
 from sustainsim.report.document import money
+from sustainsim.resolved.fleet import ResolvedFleet
 from sustainsim.solvers.plan.search import Search
 from sustainsim.solvers.plan.sizing import Solution
-from sustainsim.studies.arguments import check_common
 from sustainsim.studies.eom.outcome import first_eoms
 from sustainsim.studies.eom.setup import assumptions
-from sustainsim.studies.options import Cluster, Engine, Option, Seed, Workers
 from sustainsim.studies.plan.actions import BUY, Actions
 from sustainsim.studies.plan.outcome import NOTHING, ONLY_BUYING, REACTING, Alternative, PlanOutcome
 from sustainsim.studies.plan.presentation import answer, cautions, charts
 from sustainsim.studies.plan.proof import Prover, Run, Tried, best_of, corrected, goal_of, tried_once
 from sustainsim.studies.plan.setup import Aim, prepare, read_aim
 from sustainsim.studies.result import Result, make_result
-from sustainsim.studies.uncertainty import Answers, Drivers
+from sustainsim.studies.shared.arguments import check_common
+from sustainsim.studies.shared.options import Cluster, Engine, Option, Seed, Workers
+from sustainsim.studies.shared.uncertainty import Answers, Drivers
 
 if TYPE_CHECKING:
     from sustainsim.engines.process.event_type import EventType
@@ -141,7 +141,7 @@ def _curve(search: Search, solution: Solution, aim: Aim, factor: float, unchangi
 
 
 def _first_eoms(proof: Run) -> Answers:
-    fleet: FleetPlan = proof.fleet
+    fleet: ResolvedFleet = proof.fleet
     hours, firsts = np.full(proof.count, fleet.horizon), first_eoms(proof.records)
     hours[firsts["history"]] = firsts["time"]
     return Answers(

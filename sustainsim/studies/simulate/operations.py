@@ -9,11 +9,11 @@ import pandas as pd
 from sustainsim.core.dates import day_words
 from sustainsim.engines.records import network as meters
 from sustainsim.engines.records.network import NetworkRecords, Ratio
-from sustainsim.plans.network import NetworkPlan
 from sustainsim.reliability.fitting import Z95
 from sustainsim.report.charts import Bars, Chart, Lines, Panels
 from sustainsim.report.document import Table, figure, percent
-from sustainsim.studies.estimates import mean_and_stderr
+from sustainsim.resolved.network.entities import ResolvedNetwork
+from sustainsim.studies.shared.estimates import mean_and_stderr
 
 REASONS = ("failure", "no_fault_found", "overhaul", "cannibalisation")
 DOWN_WORDS = {"waiting": "waiting for spares", "replacing": "replacing", "overhaul": "overhaul"}
@@ -23,15 +23,15 @@ MOST_PANELS, MOST_BARS = 12, 12
 class Operations:
     """``years`` is the length of a replication after its warm-up."""
 
-    def __init__(self, plan: NetworkPlan, records: NetworkRecords, years: float) -> None:
-        self._plan, self._records, self._years, self._count = plan, records, years, len(records.ebo)
+    def __init__(self, resolved: ResolvedNetwork, records: NetworkRecords, years: float) -> None:
+        self._resolved, self._records, self._years, self._count = resolved, records, years, len(records.ebo)
         self._own = own = records.operations
         self._units_down, self._hours_achieved = mean_and_stderr(own.units_down), mean_and_stderr(own.hours_achieved)
         rate, error = Ratio.of(100.0 * own.cannibalisations, own.operating_hours).estimate(self._count)
         if not own.cannibalisations.any():
             rate, error = np.zeros(()), np.zeros(())
         self._robbing = {"mean": float(rate), "stderr": float(error)}
-        self._items = [plan.items[shelf.item].name for shelf in plan.shelves]
+        self._items = [resolved.items[shelf.item].name for shelf in resolved.shelves]
 
     def summary(self) -> dict[str, Any]:
         """The figures that ``--json`` prints."""
@@ -47,7 +47,7 @@ class Operations:
 
     def most_units(self) -> np.ndarray:
         """By site: the largest mean number there in any period, rounded up."""
-        lengths = np.diff(self._plan.period_ends, prepend=0)[int(self._plan.steady) :, None]
+        lengths = np.diff(self._resolved.period_ends, prepend=0)[int(self._resolved.steady) :, None]
         return np.ceil((self._own.units_by_period.mean(self._count) / lengths).max(axis=0)[:-1] - 1e-6)
 
     @cached_property
@@ -65,9 +65,9 @@ class Operations:
     @cached_property
     def item_costs(self) -> pd.DataFrame:
         """Per year and not discounted, by item and kind, dearest first."""
-        plan, costs, per_year = self._plan, self._plan.settings.costs, self._per_year
+        resolved, costs, per_year = self._resolved, self._resolved.settings.costs, self._per_year
         repair, overhaul, flat, flat_overhaul = (
-            np.array([getattr(shelf, name) for shelf in plan.shelves], float)
+            np.array([getattr(shelf, name) for shelf in resolved.shelves], float)
             for name in ("repair_cost", "overhaul_cost", "flat_cost", "flat_overhaul_cost")
         )
         unplanned, planned = per_year("failure") + per_year("no_fault_found"), per_year("overhaul")
@@ -75,32 +75,33 @@ class Operations:
             "repairs": repair * per_year("repair"),
             "tests": repair * per_year("found_sound"),
             "overhauls": overhaul * per_year("overhauled"),
-            "purchases": np.array([plan.items[shelf.item].price or 0.0 for shelf in plan.shelves]) * per_year("buy"),
+            "purchases": np.array([resolved.items[shelf.item].price or 0.0 for shelf in resolved.shelves])
+            * per_year("buy"),
             "replacement": costs.replacement.mean * (flat * unplanned + flat_overhaul * planned),
             "administration": costs.administration.mean * (unplanned + planned),
             "disposal": costs.disposal.mean * per_year("discard"),
         }
         stand_downs = self._own.unit_overhauls.mean(self._count) / self._years
         units = {
-            "item": [item.name for item in plan.items],
-            "overhauls": stand_downs * [item.overhaul_cost for item in plan.items],
+            "item": [item.name for item in resolved.items],
+            "overhauls": stand_downs * [item.overhaul_cost for item in resolved.items],
         }
         return _ranked(pd.concat([pd.DataFrame({"item": self._items} | kinds), pd.DataFrame(units)]), tuple(kinds))
 
     @cached_property
     def worst(self) -> dict[str, Any] | None:
         """The base and the period with the lowest availability, if there is a schedule."""
-        plan = self._plan
-        if plan.steady or not plan.schedule:
+        resolved = self._resolved
+        if resolved.steady or not resolved.schedule:
             return None
         down, error = (by_site[:, :-1] for by_site in self._records.down_by_period.estimate(self._count))
         down = np.where(self._own.units_by_period.mean(self._count)[:, :-1] > 1e-6, down, -1.0)
         period, site = np.unravel_index(down.argmax(), down.shape)
         if down[period, site] <= 0:
             return None
-        began, ended = plan.dates(np.append(0.0, plan.period_ends)[period : period + 2]).tolist()
+        began, ended = resolved.dates(np.append(0.0, resolved.period_ends)[period : period + 2]).tolist()
         availability = {"mean": 1 - float(down[period, site]), "stderr": float(error[period, site])}
-        return {"site": plan.sites[site].name, "from": began, "to": ended, "availability": availability}
+        return {"site": resolved.sites[site].name, "from": began, "to": ended, "availability": availability}
 
     def worst_sentence(self) -> str:
         """Empty without a schedule."""
@@ -119,7 +120,7 @@ class Operations:
         if share is not None and np.isfinite(share):
             said.append(f"The fleet achieves {percent(share)} of its programmed operating hours.")
         down = self.down_time[self.down_time["mean"] > 1e-12]
-        if self._plan.operating_rules and len(down):
+        if self._resolved.operating_rules and len(down):
             shares = zip(down["reason"], down["mean"] / down["mean"].sum(), strict=True)
             split = ", ".join(f"{DOWN_WORDS[reason]} {percent(part)}" for reason, part in shares)
             mean = self._units_down["mean"]
@@ -130,7 +131,7 @@ class Operations:
 
     def tables(self) -> list[Table]:
         """The terminal shows them only where the model's rules or costs give them something to say."""
-        rows = 5 if self._plan.operating_rules else 0
+        rows = 5 if self._resolved.operating_rules else 0
         costs = self.item_costs
         return [
             Table(
@@ -158,7 +159,7 @@ class Operations:
     def charts(self, over_time: pd.DataFrame) -> list[Chart]:
         """Each base over time, why units are down, and the dearest items."""
         made: list[Chart] = [self._bases_chart(over_time)] if self.worst else []
-        if self._plan.operating_rules:
+        if self._resolved.operating_rules:
             made.append(
                 Bars(
                     name="down_time",
@@ -186,7 +187,7 @@ class Operations:
 
     def _bases_chart(self, over_time: pd.DataFrame) -> Panels:
         """The worst first. ``over_time`` has a lone base only as the whole fleet."""
-        names = [self._plan.sites[base].name for base in self._plan.bases]
+        names = [self._resolved.sites[base].name for base in self._resolved.bases]
         frame = over_time[over_time["site"].isin(names)] if len(names) > 1 else over_time
         panels = []
         for site in frame.groupby("site")["availability"].min().sort_values().index[:MOST_PANELS]:

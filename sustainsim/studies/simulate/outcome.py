@@ -10,11 +10,11 @@ from sustainsim.core.values import HOURS_PER_YEAR
 from sustainsim.engines.records import network as meters
 from sustainsim.engines.records.network import NetworkRecords
 from sustainsim.engines.records.totals import Moments
-from sustainsim.plans.flows import Flow
-from sustainsim.plans.network import NetworkPlan
 from sustainsim.report.document import Table
-from sustainsim.studies import accounts, first_dates
-from sustainsim.studies.estimates import date_summary, mean_and_stderr, share_stderr
+from sustainsim.resolved.network.entities import ResolvedNetwork
+from sustainsim.resolved.network.flows import Flow
+from sustainsim.studies.shared import accounts, first_dates
+from sustainsim.studies.shared.estimates import date_summary, mean_and_stderr, share_stderr
 from sustainsim.studies.simulate.operations import Operations
 
 STAGES = meters.GAUGES[meters.AWAITING_PARTS :]
@@ -28,14 +28,18 @@ _MOVING = (
 class SimulationOutcome:
     """What the replications of a network show, after the warm-up."""
 
-    def __init__(self, plan: NetworkPlan, shelf_flows: list[Flow], bins: np.ndarray, records: NetworkRecords) -> None:
-        self.plan, self.flows, self.bins, self.records = plan, shelf_flows, bins, records
-        self.count, self.years = len(records.ebo), (plan.horizon - plan.warm_up) / HOURS_PER_YEAR
+    def __init__(
+        self, resolved: ResolvedNetwork, shelf_flows: list[Flow], bins: np.ndarray, records: NetworkRecords
+    ) -> None:
+        self.resolved, self.flows, self.bins, self.records = resolved, shelf_flows, bins, records
+        self.count, self.years = len(records.ebo), (resolved.horizon - resolved.warm_up) / HOURS_PER_YEAR
         self.ebo, self.availability = mean_and_stderr(records.ebo), mean_and_stderr(records.availability)
-        self.first_eom = date_summary(plan, records.eom, plan.settings.operating_hours_per_year / HOURS_PER_YEAR)
+        self.first_eom = date_summary(
+            resolved, records.eom, resolved.settings.operating_hours_per_year / HOURS_PER_YEAR
+        )
         self._gauges, self._gauge_errors = records.gauges.mean(self.count), records.gauges.stderr(self.count)
-        self.operations = Operations(plan, records, self.years)
-        stores = plan.stores[: len(plan.shelves)]
+        self.operations = Operations(resolved, records, self.years)
+        stores = resolved.stores[: len(resolved.shelves)]
         self._places = pd.DataFrame({"site": [s.site for s in stores], "item": [s.item for s in stores]})
 
     def summary(self) -> dict[str, Any]:
@@ -46,10 +50,10 @@ class SimulationOutcome:
             "failures": int(self.records.operations.all_failures.sum()),
             "replications": self.count,
             "years": self.years,
-            "warm_up_years": self.plan.warm_up / HOURS_PER_YEAR,
+            "warm_up_years": self.resolved.warm_up / HOURS_PER_YEAR,
             "sites": self.sites.to_dict("records"),
         } | self.operations.summary()
-        if not self.plan.steady:
+        if not self.resolved.steady:
             summary |= {"first_eom": self.first_eom, "causes": self.causes.to_dict("records")}
             summary |= {"eor": self.eor.to_dict("records"), "cost": mean_and_stderr(self.records.accounts.cost)}
         return summary
@@ -60,16 +64,16 @@ class SimulationOutcome:
     @cached_property
     def sites(self) -> pd.DataFrame:
         """Each site's availability and backorders, and the load on its shop."""
-        plan, records, n = self.plan, self.records, self.count
+        resolved, records, n = self.resolved, self.records, self.count
         down, down_error = records.down_by_site.estimate(n)
-        units = np.bincount([u.site for u in plan.units], [u.count for u in plan.units], len(plan.sites))
-        if any(action.action == "move" for action in plan.schedule):
+        units = np.bincount([u.site for u in resolved.units], [u.count for u in resolved.units], len(resolved.sites))
+        if any(action.action == "move" for action in resolved.schedule):
             units = self.operations.most_units()
         hours, hours_error = records.operations.hours_by_site.estimate(n)
-        channels = np.array([site.channels or np.nan for site in plan.sites])
+        channels = np.array([site.channels or np.nan for site in resolved.sites])
         return pd.DataFrame(
             {
-                "site": [site.name for site in plan.sites],
+                "site": [site.name for site in resolved.sites],
                 "units": units.astype(int),
                 "availability": 1 - down,
                 "availability_stderr": down_error,
@@ -91,7 +95,7 @@ class SimulationOutcome:
             r.estimate(self.count) for r in (self.records.fill_rate, self.records.wait)
         )
         frame = self._places.assign(
-            stock=[store.quantity for store in self.plan.stores[: len(self.plan.shelves)]],
+            stock=[store.quantity for store in self.resolved.stores[: len(self.resolved.shelves)]],
             demands_per_year=self._per_year(meters.DEMANDS),
             backorders=self._gauges[:, meters.WAITING],
             backorders_stderr=self._gauge_errors[:, meters.WAITING],
@@ -121,8 +125,8 @@ class SimulationOutcome:
 
     def _needed(self) -> dict[str, str]:
         """For each LRU: "all", "some" or "none" of those fitted, on the type of unit that needs it most."""
-        items, levels = self.plan.items, dict[str, int]()
-        for socket in (socket for kind in self.plan.modes for socket in items[kind].sockets):
+        items, levels = self.resolved.items, dict[str, int]()
+        for socket in (socket for kind in self.resolved.modes for socket in items[kind].sockets):
             name = items[socket.item].name
             levels[name] = max(levels.get(name, 0), (socket.needed > 0) + (socket.redundant == 0))
         return {name: ("none", "some", "all")[level] for name, level in levels.items()}
@@ -130,7 +134,7 @@ class SimulationOutcome:
     @property
     def has_redundancy(self) -> bool:
         """Whether a unit can be up with a hole, so that backorders and units down differ."""
-        return "needed" in self.plan.operating_rules
+        return "needed" in self.resolved.operating_rules
 
     @property
     def down_title(self) -> str:
@@ -140,9 +144,9 @@ class SimulationOutcome:
     def _scarcest_parts(self) -> dict[str, str]:
         """For each item, the part that its repairs wait for longest."""
         waits: dict[str, dict[str, float]] = {}
-        for store, flow in zip(self.plan.stores, self.flows, strict=False):
+        for store, flow in zip(self.resolved.stores, self.flows, strict=False):
             for source, rates in flow.draws.items():
-                part, wait = self.plan.stores[source].item, self._gauges[source, meters.WAITING]
+                part, wait = self.resolved.stores[source].item, self._gauges[source, meters.WAITING]
                 if part != store.item and wait > 1e-9:
                     own = waits.setdefault(store.item, {})
                     own[part] = own.get(part, 0) + wait * sum(rates.values()) / sum(self.flows[source].demand.values())
@@ -150,7 +154,7 @@ class SimulationOutcome:
 
     def pipelines(self) -> pd.DataFrame:
         """For each shelf with demand, the share of time with each number of replacements due."""
-        shelves = np.repeat(np.arange(len(self.plan.shelves)), np.diff(self.bins))
+        shelves = np.repeat(np.arange(len(self.resolved.shelves)), np.diff(self.bins))
         frame = self._places.iloc[shelves].reset_index(drop=True)
         frame["pipeline"] = np.arange(len(shelves)) - self.bins[shelves]
         frame["or_more"] = np.arange(len(shelves)) == self.bins[shelves + 1] - 1
@@ -165,9 +169,9 @@ class SimulationOutcome:
 
     def over_time(self) -> pd.DataFrame:
         """Availability and EBO in each period, for the fleet and, if there are several, each base."""
-        plan, records = self.plan, self.records
-        columns = [len(plan.sites), *(plan.bases if len(plan.bases) > 1 else ())]
-        dates = plan.dates(plan.period_ends[int(plan.steady) :])
+        resolved, records = self.resolved, self.records
+        columns = [len(resolved.sites), *(resolved.bases if len(resolved.bases) > 1 else ())]
+        dates = resolved.dates(resolved.period_ends[int(resolved.steady) :])
         down, error = records.down_by_period.estimate(self.count)
         hours, hours_error = self._hours_by_period()
         values = {
@@ -178,7 +182,7 @@ class SimulationOutcome:
             "hours_achieved": hours,
             "hours_achieved_stderr": hours_error,
         }
-        names = [WHOLE_FLEET, *(plan.sites[site].name for site in columns[1:])]
+        names = [WHOLE_FLEET, *(resolved.sites[site].name for site in columns[1:])]
         return pd.DataFrame(
             {"site": np.repeat(names, len(dates)), "date": np.tile(dates, len(names))}
             | {name: value[:, columns].T.ravel() for name, value in values.items()}
@@ -187,42 +191,48 @@ class SimulationOutcome:
     @cached_property
     def causes(self) -> pd.DataFrame:
         """Each item and LRU that causes the network's EOM, likeliest first."""
-        records, names = self.records, np.array([item.name for item in self.plan.items], object)
+        records, names = self.records, np.array([item.name for item in self.resolved.items], object)
         had = ~np.isnan(records.eom)
         lrus, parts = names[records.eom_items[had].T]
         moments = pd.DataFrame({"item": parts, "card": lrus, "time": records.eom[had]})
-        return first_dates.chance_and_date(self.plan, moments, ["item", "card"], self.count)
+        return first_dates.chance_and_date(self.resolved, moments, ["item", "card"], self.count)
 
     @cached_property
     def eor(self) -> pd.DataFrame:
         """Only where repairs or units themselves ask for the item."""
-        plan, seen, hours = self.plan, self.records.eor_seen.total, self.records.eor_hours
+        resolved, seen, hours = self.resolved, self.records.eor_seen.total, self.records.eor_hours
         asked = {n for n, flow in enumerate(self.flows) if flow.from_units}
-        asked |= {s for n, flow in enumerate(self.flows) for s in flow.draws if s != plan.shelves[n].supplier}
+        asked |= {s for n, flow in enumerate(self.flows) for s in flow.draws if s != resolved.shelves[n].supplier}
         rows = []
         for index in (index for index in sorted(asked) if seen[index]):
             times, share = int(seen[index]), seen[index] / self.count
             one = Moments(hours.total[index], hours.squares[index])
-            date = (plan.date(one.mean(times)), float(one.stderr(times)) / HOURS_PER_YEAR)
+            date = (resolved.date(one.mean(times)), float(one.stderr(times)) / HOURS_PER_YEAR)
             rows.append(
-                (plan.stores[index].item, plan.stores[index].site, share, share_stderr(share, self.count), *date)
+                (
+                    resolved.stores[index].item,
+                    resolved.stores[index].site,
+                    share,
+                    share_stderr(share, self.count),
+                    *date,
+                )
             )
         frame = pd.DataFrame(rows, columns=["item", "site", "probability", "probability_stderr", "mean", "stderr"])
         return frame.sort_values(["probability", "mean"], ascending=[False, True], ignore_index=True)
 
     def tables(self) -> list[Table]:
         """Every table, in the order in which they are shown."""
-        plan, ledger = self.plan, self.records.accounts
+        resolved, ledger = self.resolved, self.records.accounts
         shown = ["site", "units", "availability", "availability_stderr", "ebo", "ebo_stderr", "busy"]
-        shown += ["hours_achieved"] if plan.settings.policy.programme == "fixed" else []
-        shown += ["channels", "utilisation"] if any(site.channels for site in plan.sites) else []
+        shown += ["hours_achieved"] if resolved.settings.policy.programme == "fixed" else []
+        shown += ["channels", "utilisation"] if any(site.channels for site in resolved.sites) else []
         tables = [
             Table(
                 "sites",
                 "Sites",
                 self.sites,
                 "Busy is the mean number of repairs under way."
-                + _MOVING * any(own.action == "move" for own in plan.schedule),
+                + _MOVING * any(own.action == "move" for own in resolved.schedule),
                 terminal_rows=12,
                 columns=tuple(shown),
             ),
@@ -275,11 +285,11 @@ class SimulationOutcome:
             ),
         ]
         tables += self.operations.tables()
-        if plan.steady:
-            return [*tables, *accounts.yearly_tables(plan, ledger, plan.warm_up * plan.leaves_out_warm_up)]
+        if resolved.steady:
+            return [*tables, *accounts.yearly_tables(resolved, ledger, resolved.warm_up * resolved.leaves_out_warm_up)]
         return [
             *tables,
-            *([first_dates.confidence_table(plan, self.records.eom)] if len(self.causes) else []),
+            *([first_dates.confidence_table(resolved, self.records.eom)] if len(self.causes) else []),
             Table(
                 "causes",
                 "What causes the network EOM",
@@ -298,7 +308,7 @@ class SimulationOutcome:
                 terminal_rows=5,
                 report_rows=25,
             ),
-            *accounts.cost_tables(plan, ledger),
+            *accounts.cost_tables(resolved, ledger),
             accounts.events_table(ledger),
-            accounts.stock_table(plan, ledger),
+            accounts.stock_table(resolved, ledger),
         ]

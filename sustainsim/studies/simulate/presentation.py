@@ -9,11 +9,11 @@ import pandas as pd
 from sustainsim.core.dates import year_words
 from sustainsim.core.problems import counted
 from sustainsim.core.values import HOURS_PER_YEAR
-from sustainsim.plans.network import NOWHERE, NetworkPlan
 from sustainsim.reliability.fitting import Z95
 from sustainsim.report.charts import Bars, Chart, Lines, Tree
 from sustainsim.report.document import figure, money, percent
-from sustainsim.studies import accounts, first_dates
+from sustainsim.resolved.network.entities import NOWHERE, ResolvedNetwork
+from sustainsim.studies.shared import accounts, first_dates
 from sustainsim.studies.simulate.outcome import WHOLE_FLEET, SimulationOutcome
 
 MOST_SITES_DRAWN = 40
@@ -21,14 +21,14 @@ MOST_SITES_DRAWN = 40
 
 def answer(outcome: SimulationOutcome, over_time: pd.DataFrame) -> list[str]:
     """The answer in words, the main point first."""
-    plan = outcome.plan
+    resolved = outcome.resolved
     span = (
         "In the long run"
-        if plan.steady
-        else f"From {year_words(plan.settings.start)} to {year_words(plan.date(plan.horizon))}"
+        if resolved.steady
+        else f"From {year_words(resolved.settings.start)} to {year_words(resolved.date(resolved.horizon))}"
     )
     interval = ""
-    if not plan.steady and outcome.count >= 20:
+    if not resolved.steady and outcome.count >= 20:
         low, high = map(percent, np.quantile(outcome.records.availability, [0.05, 0.95]))
         interval = f" on average, and from {low} to {high} in 90% of histories" if low != high else ""
     lines = [
@@ -42,14 +42,14 @@ def answer(outcome: SimulationOutcome, over_time: pd.DataFrame) -> list[str]:
         lines.insert(1, worst_spell)
     lines += _worst_lru(outcome)
     lines += outcome.operations.sentences()
-    if plan.steady:
+    if resolved.steady:
         return lines + _yearly_cost(outcome)
     fleet = over_time[over_time["site"] == WHOLE_FLEET]["availability"].dropna()
     if len(fleet):
         lines[0] += f" It is {percent(fleet.iloc[0])} in the first period and {percent(fleet.iloc[-1])} in the last."
-    if any(plan.items[lru].obsolete_at < plan.horizon for lru in plan.lrus):
+    if any(resolved.items[lru].obsolete_at < resolved.horizon for lru in resolved.lrus):
         lines += first_dates.support_sentences(
-            plan, outcome.records.eom, outcome.first_eom, "End of Maintenance (EOM) of the network"
+            resolved, outcome.records.eom, outcome.first_eom, "End of Maintenance (EOM) of the network"
         )
     if len(outcome.causes):
         top = outcome.causes.iloc[0]
@@ -58,7 +58,7 @@ def answer(outcome: SimulationOutcome, over_time: pd.DataFrame) -> list[str]:
             f"Most likely ({percent(top['probability'])} of histories), too few of {top['card']} survive{why}."
         )
     return lines + accounts.cost_sentence(
-        plan, outcome.records.accounts, f"until {year_words(plan.date(plan.horizon))}"
+        resolved, outcome.records.accounts, f"until {year_words(resolved.date(resolved.horizon))}"
     )
 
 
@@ -80,24 +80,24 @@ def _worst_lru(outcome: SimulationOutcome) -> list[str]:
 
 
 def _yearly_cost(outcome: SimulationOutcome) -> list[str]:
-    plan, cost = outcome.plan, outcome.records.accounts.cost.mean()
-    years = outcome.years if plan.leaves_out_warm_up else plan.horizon / HOURS_PER_YEAR
-    return [f"Support costs {money(cost / years, plan.settings.currency)} a year."] if cost else []
+    resolved, cost = outcome.resolved, outcome.records.accounts.cost.mean()
+    years = outcome.years if resolved.leaves_out_warm_up else resolved.horizon / HOURS_PER_YEAR
+    return [f"Support costs {money(cost / years, resolved.settings.currency)} a year."] if cost else []
 
 
-def network_chart(plan: NetworkPlan, sites: pd.DataFrame) -> Tree:
+def network_chart(resolved: ResolvedNetwork, sites: pd.DataFrame) -> Tree:
     """``sites`` has a row for each, with ``units`` and ``availability``, and perhaps ``utilisation``."""
     worst_first = sites["availability"].fillna(-1).sort_values(kind="stable").index[:MOST_SITES_DRAWN]
     graph, nodes, edges = nx.DiGraph(), {}, {}
     for index in sorted(worst_first):
-        site, row = plan.sites[index], sites.loc[index]
+        site, row = resolved.sites[index], sites.loc[index]
         lines = [site.name or "The site"]
         lines += [f"{counted(row['units'], 'unit')}, {percent(row['availability'])} up"] if row["units"] else []
         lines += [f"shop {percent(row['utilisation'])} busy"] if pd.notna(row.get("utilisation")) else []
         nodes[site.name] = "\n".join(lines)
         graph.add_node(site.name)
         if site.supplier != NOWHERE and site.supplier in worst_first:
-            edges[plan.sites[site.supplier].name, site.name] = f"{figure(site.resupply_time.mean / 24)} d"
+            edges[resolved.sites[site.supplier].name, site.name] = f"{figure(site.resupply_time.mean / 24)} d"
     graph.add_edges_from(edges)
     caption = "Lines show the mean resupply time."
     if len(sites) > MOST_SITES_DRAWN:
@@ -107,9 +107,9 @@ def network_chart(plan: NetworkPlan, sites: pd.DataFrame) -> Tree:
 
 def charts(outcome: SimulationOutcome, tables: Mapping[str, pd.DataFrame]) -> list[Chart]:
     """Every chart, the main one first."""
-    plan, down = outcome.plan, outcome.down.head(12)
+    resolved, down = outcome.resolved, outcome.down.head(12)
     made: list[Chart] = []
-    if not plan.steady:
+    if not resolved.steady:
         over_time = tables["over_time"]
         over_time = over_time[over_time["site"].isin(over_time["site"].unique()[: accounts.MOST_LINES])]
         for name, title in (("availability", "Availability over time"), ("ebo", "Expected backorders (EBO) over time")):
@@ -142,7 +142,7 @@ def charts(outcome: SimulationOutcome, tables: Mapping[str, pd.DataFrame]) -> li
             )
         )
     made += outcome.operations.charts(tables["over_time"])
-    made.append(network_chart(plan, outcome.sites))
+    made.append(network_chart(resolved, outcome.sites))
     if len(down):
         pipelines = down.head(5)[["site", "item"]].merge(tables["pipelines"])
         pipelines = pipelines.assign(shelf=(pipelines["item"] + " at " + pipelines["site"]).str.removesuffix(" at "))
@@ -161,8 +161,8 @@ def charts(outcome: SimulationOutcome, tables: Mapping[str, pd.DataFrame]) -> li
             )
         )
     if len(outcome.causes):
-        made.append(first_dates.survival_chart(plan, {"": outcome.records.eom}, "first_eom"))
-    if not plan.steady:
+        made.append(first_dates.survival_chart(resolved, {"": outcome.records.eom}, "first_eom"))
+    if not resolved.steady:
         made += accounts.stock_charts(tables["stock_over_time"], [*outcome.causes["item"], *outcome.eor["item"]])
-        made += accounts.cost_charts(plan, tables["cost_over_time"])
+        made += accounts.cost_charts(resolved, tables["cost_over_time"])
     return made

@@ -16,15 +16,15 @@ from sustainsim.engines.runner.network import NetworkJob
 from sustainsim.model import value_types
 from sustainsim.model.model import Model
 from sustainsim.report.document import percent
-from sustainsim.studies import accounts
-from sustainsim.studies.arguments import argument, check_common, engine_sentences
-from sustainsim.studies.estimates import half_width, years_in_words
-from sustainsim.studies.options import Cluster, Engine, Option, Seed, Trace, Workers
-from sustainsim.studies.precision import run_to_precision
 from sustainsim.studies.result import Result, make_result
+from sustainsim.studies.shared import accounts
+from sustainsim.studies.shared.arguments import argument, check_common, engine_sentences
+from sustainsim.studies.shared.estimates import half_width, years_in_words
+from sustainsim.studies.shared.options import Cluster, Engine, Option, Seed, Trace, Workers
+from sustainsim.studies.shared.precision import run_to_precision
+from sustainsim.studies.shared.uncertainty import Answers, Drivers, fewer
 from sustainsim.studies.simulate import presentation, setup
 from sustainsim.studies.simulate.outcome import SimulationOutcome
-from sustainsim.studies.uncertainty import Answers, Drivers, fewer
 
 if TYPE_CHECKING:
     from sustainsim.engines.process.event_type import EventType
@@ -66,14 +66,14 @@ def simulate(
     check_common(model, seed)
     runner = Runner(workers, progress, client)
     count = None if replications is None else whole_number(replications, "replications")
-    plan, shelf_flows, remarks = setup.prepare(model)
-    if not plan.steady:
+    resolved, shelf_flows, remarks = setup.prepare(model)
+    if not resolved.steady:
         _refuse_lengths({"years": years, "warm-up": warm_up})
     choice = choose_engine(engine, model, events)
     hours = None if years is None else argument("years", years, value_types.PERIOD, model, unit="y")
     settling = None if warm_up is None else argument("warm-up", warm_up, value_types.DURATION, model)
-    plan, usual = setup.sized(plan, shelf_flows, choice.engine, None if precision else count, hours, settling)
-    job, warnings = NetworkJob(plan, choice, seed), list(remarks.warnings)
+    resolved, usual = setup.sized(resolved, shelf_flows, choice.engine, None if precision else count, hours, settling)
+    job, warnings = NetworkJob(resolved, choice, seed), list(remarks.warnings)
     if precision is None:
         records = runner.run(job, usual, "Replications")
     else:
@@ -81,19 +81,24 @@ def simulate(
         records = run_to_precision(
             runner, job, "Replications", min(usual, 100), count, warnings, lambda r: _width_over_wanted(r.ebo, share)
         )
-    outcome = SimulationOutcome(plan, shelf_flows, job.bins, records)
+    outcome = SimulationOutcome(resolved, shelf_flows, job.bins, records)
     tables = outcome.tables()
     if traced := min(whole_number(trace, "trace", 0), outcome.count):
-        shortened = min(plan.horizon, MOST_TRACED_FAILURES / plan.removal_rate) if plan.steady else plan.horizon
-        log_plan = replace(plan, horizon=shortened, warm_up=0.0)
-        log = runner.run(NetworkJob(log_plan, choice, seed, traced=True), traced, "Trace")
-        tables.append(accounts.trace_table(plan, log.accounts.trace))
-        if shortened < plan.horizon:
+        shortened = (
+            min(resolved.horizon, MOST_TRACED_FAILURES / resolved.removal_rate) if resolved.steady else resolved.horizon
+        )
+        log_run_length = replace(resolved, horizon=shortened, warm_up=0.0)
+        log = runner.run(NetworkJob(log_run_length, choice, seed, traced=True), traced, "Trace")
+        tables.append(accounts.trace_table(resolved, log.accounts.trace))
+        if shortened < resolved.horizon:
             warnings.append(f"The trace stops after {years_in_words(shortened / HOURS_PER_YEAR)}, to stay readable.")
-    if plan.steady and abs(records.drift.mean()) > max(2 * half_width(records.drift), 0.02 * outcome.ebo["mean"]) > 0:
+    if (
+        resolved.steady
+        and abs(records.drift.mean()) > max(2 * half_width(records.drift), 0.02 * outcome.ebo["mean"]) > 0
+    ):
         warnings.append("The EBO still drifts between the first and second half of a run. Give a longer warm-up.")
     answers = Answers("availability", records.availability, range(outcome.count), outcome.years)
-    drivers = Drivers(plan.life_sampler, seed, answers)
+    drivers = Drivers(resolved.life_sampler, seed, answers)
 
     def rerun(variant: Model) -> tuple[str, dict[str, Any]]:
         alike = partial(simulate, events=events, engine=engine, seed=seed, workers=workers, client=client)
@@ -104,7 +109,9 @@ def simulate(
     beside, constant_rate = drivers.at_constant_rate(model, rerun)
     tables += drivers.tables()
     frames = {table.name: table.frame for table in tables}
-    length = {"years": outcome.years, "warm_up": f"{plan.warm_up / HOURS_PER_YEAR:.10g} y"} if plan.steady else {}
+    length = (
+        {"years": outcome.years, "warm_up": f"{resolved.warm_up / HOURS_PER_YEAR:.10g} y"} if resolved.steady else {}
+    )
     return make_result(
         "simulate",
         model,
@@ -115,7 +122,7 @@ def simulate(
         warnings=warnings,
         assumptions=[
             _size_sentence(outcome),
-            *setup.assumptions(plan, bool(choice.events)),
+            *setup.assumptions(resolved, bool(choice.events)),
             *remarks.assumptions,
             *engine_sentences(choice),
         ],
@@ -136,9 +143,9 @@ def _refuse_lengths(lengths: dict[str, object]) -> None:
 
 def _size_sentence(outcome: SimulationOutcome) -> str:
     replications = counted(outcome.count, "replication")
-    if not outcome.plan.steady:
+    if not outcome.resolved.steady:
         return f"{replications}."
-    warm_up = years_in_words(outcome.plan.warm_up / HOURS_PER_YEAR)
+    warm_up = years_in_words(outcome.resolved.warm_up / HOURS_PER_YEAR)
     return f"{replications} of {years_in_words(outcome.years)}, each after a warm-up of {warm_up}."
 
 

@@ -10,15 +10,15 @@ from sustainsim.core import limits
 from sustainsim.core.dates import hours_between
 from sustainsim.core.problems import Findings, ModelError, quoted, some_of
 from sustainsim.model.model import Model, without_collecting
-from sustainsim.plans.demands import Demands, demands
-from sustainsim.plans.fleet_plan import Remarks
-from sustainsim.plans.flows import flows
-from sustainsim.plans.network import NetworkPlan
-from sustainsim.plans.network_plan import plan_network
-from sustainsim.plans.plan import Store
-from sustainsim.plans.timeline import stock_to_move
+from sustainsim.resolved.base import Store
+from sustainsim.resolved.fleet_resolver import Remarks
+from sustainsim.resolved.network.demands import Demands, demands
+from sustainsim.resolved.network.entities import ResolvedNetwork
+from sustainsim.resolved.network.flows import flows
+from sustainsim.resolved.network.resolver import resolve_network
 from sustainsim.solvers.sparing.periods import Slices, over_period
 from sustainsim.solvers.sparing.pipelines import Pipelines, pipelines
+from sustainsim.solvers.sparing.timeline import stock_to_move
 from sustainsim.studies.simulate.setup import overloads
 
 # With only these of the operating rules, finite-fleet is as good as it is without any.
@@ -37,14 +37,14 @@ class Network:
     unserved: tuple[tuple[str, float], ...] = ()  # sites with units only after the start, each with their first date
 
     @property
-    def plan(self) -> NetworkPlan:
+    def resolved(self) -> ResolvedNetwork:
         """In the steady state, it has no schedule and nothing obsolete."""
-        return self.pipelines.plan
+        return self.pipelines.resolved
 
     @cached_property
     def stores(self) -> list[Store]:
         """The model's own."""
-        stores = self.plan.stores
+        stores = self.resolved.stores
         return [stores[shelf] for shelf in self.pipelines.shelves.tolist()]
 
     @cached_property
@@ -55,8 +55,8 @@ class Network:
     @cached_property
     def prices(self) -> np.ndarray:
         """NaN where there is none."""
-        items = np.array([shelf.item for shelf in self.plan.shelves])[self.pipelines.shelves]
-        return np.array([item.price for item in self.plan.items], float)[items]
+        items = np.array([shelf.item for shelf in self.resolved.shelves])[self.pipelines.shelves]
+        return np.array([item.price for item in self.resolved.items], float)[items]
 
     def least_stock(self) -> np.ndarray:
         """What the schedule moves, and enough for a whole lot to be gone before the fleet stops."""
@@ -84,8 +84,12 @@ class Network:
 
     def idle_stock(self) -> list[Store]:
         """What the model holds where nothing asks for it."""
-        unused = np.setdiff1d(np.arange(len(self.plan.shelves)), self.pipelines.shelves).tolist()
-        return [self.plan.stores[n] for n in unused if self.plan.stores[n].quantity or self.plan.shelves[n].in_repair]
+        unused = np.setdiff1d(np.arange(len(self.resolved.shelves)), self.pipelines.shelves).tolist()
+        return [
+            self.resolved.stores[n]
+            for n in unused
+            if self.resolved.stores[n].quantity or self.resolved.shelves[n].in_repair
+        ]
 
     def require_prices(self) -> None:
         """Refuses a network in which something worth stocking has no price."""
@@ -99,19 +103,19 @@ class Network:
 
     def as_published(self) -> "Network":
         """In the steady state, without the operating rules."""
-        if not self.plan.operating_rules:
+        if not self.resolved.operating_rules:
             return self
-        return replace(self, pipelines=pipelines(self.plan, demands(self.plan), operated=False))
+        return replace(self, pipelines=pipelines(self.resolved, demands(self.resolved), operated=False))
 
     def with_units_per_base(self, count: int) -> "Network":
         """In the steady state, at the same total demand."""
-        duty = {(units.site, units.item): 0.0 for units in self.plan.units}
-        for units in self.plan.units:
+        duty = {(units.site, units.item): 0.0 for units in self.resolved.units}
+        for units in self.resolved.units:
             duty[units.site, units.item] += units.count * units.duty / count
-        first = self.plan.units[0]
+        first = self.resolved.units[0]
         units_now = tuple(replace(first, site=site, item=item, count=count, duty=d) for (site, item), d in duty.items())
-        plan = replace(self.plan, units=units_now)
-        return replace(self, pipelines=pipelines(plan, demands(plan, operated=True), operated=True))
+        resolved = replace(self.resolved, units=units_now)
+        return replace(self, pipelines=pipelines(resolved, demands(resolved, operated=True), operated=True))
 
 
 def prepare(
@@ -120,27 +124,27 @@ def prepare(
     """The network as it is at the start, or between two dates, with a warning of what the method leaves out."""
     operated, slices = method == "finite-fleet", None
     with without_collecting():
-        plan, remarks = plan_network(model, period[1] if period else None)
+        resolved, remarks = resolve_network(model, period[1] if period else None)
         if period:
-            network, asked, slices = over_period(plan, hours_between(model.settings.start, period[0]))
+            network, asked, slices = over_period(resolved, hours_between(model.settings.start, period[0]))
         else:
-            steady = _steady(plan)
+            steady = _steady(resolved)
             asked = demands(steady, operated)
             network = pipelines(steady, asked, operated)
     _check_lengths(network)
-    left_out = _left_out(plan, asked, operated, period is not None)
-    rules = [rule for rule in network.plan.operating_rules if rule not in EXACT_RULES]
+    left_out = _left_out(resolved, asked, operated, period is not None)
+    rules = [rule for rule in network.resolved.operating_rules if rule not in EXACT_RULES]
     # The steady state that is simulated has no schedule and nothing obsolete either.
     unseen = [name for name in left_out if name != "rules" and (period or name not in ("obsolescence", "the schedule"))]
-    rough = [*(["a period"] if period else []), *rules, *(unseen if period or network.plan.operating_rules else [])]
-    warnings = [*remarks.warnings, *_warnings(network.plan, asked, list(left_out.values()), operated)]
-    to_move = stock_to_move(plan if not period else _whole_schedule(plan))
-    unserved = () if period else _sites_with_later_units(model, network.plan)
+    rough = [*(["a period"] if period else []), *rules, *(unseen if period or network.resolved.operating_rules else [])]
+    warnings = [*remarks.warnings, *_warnings(network.resolved, asked, list(left_out.values()), operated)]
+    to_move = stock_to_move(resolved if not period else _whole_schedule(resolved))
+    unserved = () if period else _sites_with_later_units(model, network.resolved)
     made = Network(model, network, slices, to_move, tuple(rough) * operated, unserved)
     return made, replace(remarks, warnings=tuple(warnings))
 
 
-def _sites_with_later_units(model: Model, steady: NetworkPlan) -> tuple[tuple[str, float], ...]:
+def _sites_with_later_units(model: Model, steady: ResolvedNetwork) -> tuple[tuple[str, float], ...]:
     start, first = model.settings.start, dict[str, float]()
     arrivals: list[tuple[str | None, float]] = [
         (row.site, row.fielded) for row in model.rows("fleet") if row.fielded is not None
@@ -155,24 +159,24 @@ def _sites_with_later_units(model: Model, steady: NetworkPlan) -> tuple[tuple[st
     return tuple(first.items())
 
 
-def _whole_schedule(plan: NetworkPlan) -> NetworkPlan:
+def _whole_schedule(resolved: ResolvedNetwork) -> ResolvedNetwork:
     """The plan with the moves of spares after its horizon too, which the model's stock must allow as well."""
-    if not any(row.action == "move" for row in plan.model.rows("schedule")):
-        return plan
-    whole = plan_network(plan.model, None)[0]
-    here = {(store.site, store.item): n for n, store in enumerate(plan.stores[: len(plan.shelves)])}
+    if not any(row.action == "move" for row in resolved.model.rows("schedule")):
+        return resolved
+    whole = resolve_network(resolved.model, None)[0]
+    here = {(store.site, store.item): n for n, store in enumerate(resolved.stores[: len(resolved.shelves)])}
     later = []
     for action in (own for own in whole.schedule if own.action in ("receive", "withdraw", "move_spares")):
         shelves = [here.get((whole.stores[n].site, whole.stores[n].item)) for n in action.targets]
         if shelves and shelves[0] is not None:
-            later.append(replace(action, targets=tuple(len(plan.stores) if n is None else n for n in shelves)))
-    return replace(plan, schedule=tuple(later))
+            later.append(replace(action, targets=tuple(len(resolved.stores) if n is None else n for n in shelves)))
+    return replace(resolved, schedule=tuple(later))
 
 
-def _steady(plan: NetworkPlan) -> NetworkPlan:
-    units = tuple(units for units in plan.units if units.born <= 0)
-    items = tuple(replace(item, obsolete_at=math.inf) for item in plan.items)
-    steady = replace(plan, units=units, items=items, schedule=())
+def _steady(resolved: ResolvedNetwork) -> ResolvedNetwork:
+    units = tuple(units for units in resolved.units if units.born <= 0)
+    items = tuple(replace(item, obsolete_at=math.inf) for item in resolved.items)
+    steady = replace(resolved, units=units, items=items, schedule=())
     if not steady.failure_rate:
         raise ModelError(
             "No unit that can fail is in service at the start. Add it to the fleet table, or set start later, or give"
@@ -188,43 +192,46 @@ def _check_lengths(network: Pipelines) -> None:
         )
     longest = int(np.argmax(network.bare))
     if network.bare[longest] > limits.PIPELINE:
-        name = network.plan.shelf_name(network.shelves[network.links.nodes["shelf"][longest]])
+        name = network.resolved.shelf_name(network.shelves[network.links.nodes["shelf"][longest]])
         raise ModelError(
             f"The pipeline of {name} holds {network.bare[longest]:.3g} items, past the limit of"
             f" {limits.PIPELINE:,}. Check its life and its repair times, and their units."
         )
 
 
-def _left_out(plan: NetworkPlan, asked: Demands, operated: bool, has_period: bool) -> dict[str, str]:
+def _left_out(resolved: ResolvedNetwork, asked: Demands, operated: bool, has_period: bool) -> dict[str, str]:
     """A short name for each, and its words."""
-    bought = (plan.items[plan.shelves[shelf].item] for shelf in np.flatnonzero(asked.bought))
-    obsolete = some_of((item.name for item in bought if item.obsolete_at < plan.horizon), 3)
-    channels = some_of(site.name for site in plan.sites if site.channels)
-    stock_events = plan.inspections or any(store.degrades_every or store.loss_per_year for store in plan.stores)
-    rules = [rule for rule in plan.operating_rules if not operated or rule == "repair_order"]
-    refreshes = has_period and any(action.action == "refresh" for action in plan.schedule)
+    bought = (resolved.items[resolved.shelves[shelf].item] for shelf in np.flatnonzero(asked.bought))
+    obsolete = some_of((item.name for item in bought if item.obsolete_at < resolved.horizon), 3)
+    channels = some_of(site.name for site in resolved.sites if site.channels)
+    stock_events = resolved.inspections or any(store.degrades_every or store.loss_per_year for store in resolved.stores)
+    rules = [rule for rule in resolved.operating_rules if not operated or rule == "repair_order"]
+    refreshes = has_period and any(action.action == "refresh" for action in resolved.schedule)
     omissions = {
         "repair channels": (channels, f"the limit on repair channels ({channels})"),
-        "wear-out": (plan.with_memory, f"wear-out, taking lives at their means ({some_of(plan.with_memory, 3)})"),
-        "lateral supply": (plan.settings.policy.lateral_supply, "lateral supply"),
+        "wear-out": (
+            resolved.with_memory,
+            f"wear-out, taking lives at their means ({some_of(resolved.with_memory, 3)})",
+        ),
+        "lateral supply": (resolved.settings.policy.lateral_supply, "lateral supply"),
         "obsolescence": (obsolete, f"obsolescence, as if {obsolete} could still be bought"),
         "losses of stock": (stock_events, "degradation, inspections and losses of stock"),
         "the schedule": (
-            plan.schedule and not has_period,
+            resolved.schedule and not has_period,
             "the schedule, and units fielded after the start (--from and --to take those in)",
         ),
         "refreshes": (refreshes, "the schedule's refreshes"),
         "rules": (rules, f"how the fleet is operated ({', '.join(rules)})"),
-        "added event types": (plan.settings.events, "added event types"),
+        "added event types": (resolved.settings.events, "added event types"),
     }
     return {name: words for name, (present, words) in omissions.items() if present}
 
 
-def _warnings(plan: NetworkPlan, asked: Demands, left_out: list[str], operated: bool) -> list[str]:
-    said = overloads(plan, flows(plan, operated)) if any(site.channels for site in plan.sites) else []
+def _warnings(resolved: ResolvedNetwork, asked: Demands, left_out: list[str], operated: bool) -> list[str]:
+    said = overloads(resolved, flows(resolved, operated)) if any(site.channels for site in resolved.sites) else []
     if left_out:
         said.append(f"The formulas leave out {'; '.join(left_out)}. `sustainsim simulate` has all of that.")
-    bought = (plan.items[plan.shelves[shelf].item] for shelf in np.flatnonzero(asked.bought))
+    bought = (resolved.items[resolved.shelves[shelf].item] for shelf in np.flatnonzero(asked.bought))
     if untimed := some_of((item.name for item in bought if item.lead_time is None), 3):
         said.append(f"Without a lead_time, these are taken to be re-bought at once: {untimed}.")
     return said

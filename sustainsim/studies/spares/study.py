@@ -11,18 +11,18 @@ from sustainsim.core.streams import DEFAULT_SEED
 from sustainsim.engines.runner.batches import Progress, Runner
 from sustainsim.model import value_types
 from sustainsim.model.model import Model, without_collecting
-from sustainsim.plans.horizon import fixed_end
 from sustainsim.report.document import percent, with_error
+from sustainsim.resolved.horizon import fixed_end
 from sustainsim.solvers.sparing.arrays import METHODS
-from sustainsim.studies.arguments import argument, check_common
-from sustainsim.studies.estimates import mean_and_stderr
-from sustainsim.studies.options import Cluster, Option, Seed, Workers
 from sustainsim.studies.result import Result, make_result
+from sustainsim.studies.shared.arguments import argument, check_common
+from sustainsim.studies.shared.estimates import mean_and_stderr
+from sustainsim.studies.shared.options import Cluster, Option, Seed, Workers
 from sustainsim.studies.spares.setup import Network, prepare
 
 if TYPE_CHECKING:
     from sustainsim.engines.records.network import NetworkRecords
-    from sustainsim.plans.network import NetworkPlan
+    from sustainsim.resolved.network.entities import ResolvedNetwork
     from sustainsim.studies.spares.search import Outcome, Request
 
 HIGHEST_TARGET = 0.999999
@@ -171,7 +171,9 @@ def _confirmed(
 
     trials = Trials(network, runner)
     trial = trials.in_full(outcome.stock, request.seed)
-    by_site = zip(network.plan.sites, trial.availability_by_site.tolist(), trial.stderr_by_site.tolist(), strict=True)
+    by_site = zip(
+        network.resolved.sites, trial.availability_by_site.tolist(), trial.stderr_by_site.tolist(), strict=True
+    )
     sites = [{"site": site.name, "availability": up, "stderr": stderr} for site, up, stderr in by_site if up == up]
     ebo, up = {"mean": trial.ebo, "stderr": trial.ebo_stderr}, {"mean": trial.availability, "stderr": trial.stderr}
     figures: dict[str, Any] = {"simulated": {"ebo": ebo, "availability": up, "sites": sites}}
@@ -180,20 +182,20 @@ def _confirmed(
         worst = min(sites, key=lambda site: site["availability"])  # type: ignore[arg-type, return-value]
         said[0] += f" The worst site is {worst['site']}, with {percent(worst['availability'])}."  # type: ignore[arg-type]
     if network.model.settings.end is not None and not network.slices:
-        plan, records = trials.whole_model(outcome.stock, request.keep_stock or not request.goal, request.seed)
+        resolved, records = trials.whole_model(outcome.stock, request.keep_stock or not request.goal, request.seed)
         whole = {"ebo": mean_and_stderr(records.ebo), "availability": mean_and_stderr(records.availability)}
         figures["whole_model"] = whole
         said.append(
             f"From the model's start to its end, with its schedule and obsolescence, it gives"
-            f" {percent(whole['availability']['mean'])}.{_worst_site(plan, records)}"
+            f" {percent(whole['availability']['mean'])}.{_worst_site(resolved, records)}"
         )
     return said, figures, trial.engine
 
 
-def _worst_site(plan: "NetworkPlan", records: "NetworkRecords") -> str:
+def _worst_site(resolved: "ResolvedNetwork", records: "NetworkRecords") -> str:
     """Over the whole schedule, which may take units to a site that the steady state does not have."""
     down = records.down_by_site.estimate(len(records.ebo))[0]
     if np.isfinite(down).sum() < 2:
         return ""
     worst = int(np.nanargmax(down))
-    return f" The worst site is then {plan.sites[worst].name}, with {percent(1 - down[worst])}."
+    return f" The worst site is then {resolved.sites[worst].name}, with {percent(1 - down[worst])}."

@@ -6,9 +6,9 @@ import pandas as pd
 from sustainsim.core.problems import counted
 from sustainsim.core.values import duration_text
 from sustainsim.model.schema import STOCK
-from sustainsim.plans.plan import Store
 from sustainsim.report.charts import Bars, Chart, Lines
 from sustainsim.report.document import Table
+from sustainsim.resolved.base import Store
 from sustainsim.studies.simulate.presentation import network_chart
 from sustainsim.studies.spares.search import Outcome, Request
 from sustainsim.studies.spares.setup import Network
@@ -20,7 +20,7 @@ def idle_stock(network: Network, request: Request) -> list[Store]:
     """What stays where nothing asks for it. Where all is bought anew, that is only what the schedule moves."""
     if request.keep_stock or not request.goal:
         return network.idle_stock()
-    moved = {network.plan.stores[shelf] for shelf, quantity in network.to_move.items() if quantity}
+    moved = {network.resolved.stores[shelf] for shelf, quantity in network.to_move.items() if quantity}
     return [store for store in network.idle_stock() if store in moved]
 
 
@@ -60,12 +60,12 @@ def tables(network: Network, request: Request, outcome: Outcome) -> list[Table]:
 
 def _stock(network: Network, stock: np.ndarray, idle: list[Store]) -> pd.DataFrame:
     """With the model's own degradation and losses, so that nothing is lost when this replaces its table."""
-    plan, order = network.plan, np.argsort(network.pipelines.shelves)
+    resolved, order = network.resolved, np.argsort(network.pipelines.shelves)
     stores = [*(network.stores[shelf] for shelf in order.tolist()), *idle]
     names = [column.name for column in STOCK.columns if column.name != "in_repair"]
     columns = {name: [getattr(store, name) for store in stores] for name in names}
     columns["quantity"][: len(order)] = stock[order].tolist()
-    held = zip(plan.stores, plan.shelves, strict=False)
+    held = zip(resolved.stores, resolved.shelves, strict=False)
     if in_repair := {(store.site, store.item): shelf.in_repair for store, shelf in held if shelf.in_repair}:
         columns["in_repair"] = [in_repair.get((store.site, store.item), 0) for store in stores]
     columns["degrades_every"] = [hours and duration_text(hours) for hours in columns["degrades_every"]]
@@ -94,8 +94,8 @@ def _shelves(network: Network, request: Request, outcome: Outcome) -> pd.DataFra
 
 def _sites(network: Network, outcome: Outcome, shelves: pd.DataFrame) -> pd.DataFrame:
     """Over a period, a site's units are their mean number."""
-    plan, net, presence = network.plan, network.pipelines.links, network.pipelines.presence
-    site_of, count, evaluation = net.bases["site"], len(plan.sites), outcome.evaluation
+    resolved, net, presence = network.resolved, network.pipelines.links, network.pipelines.presence
+    site_of, count, evaluation = net.bases["site"], len(resolved.sites), outcome.evaluation
     units = np.bincount(site_of, presence, count)
     some_units = np.where(units, units, np.nan)
     availability = np.bincount(site_of, presence * evaluation.availability_by_base, count) / some_units
@@ -104,7 +104,7 @@ def _sites(network: Network, outcome: Outcome, shelves: pd.DataFrame) -> pd.Data
         availability, ebo = outcome.trial.availability_by_site, outcome.trial.ebo_by_site
     sites = pd.DataFrame(
         {
-            "site": [site.name for site in plan.sites],
+            "site": [site.name for site in resolved.sites],
             "units": units.round(9) if network.slices else units.astype(int),
             "availability": availability,
             "ebo": ebo + 0 * some_units,
@@ -138,9 +138,9 @@ def _change(network: Network, change: np.ndarray) -> str:
     """What is bought, or given up for it, the dearest first."""
     moved = np.flatnonzero(change)
     moved = moved[np.argsort(-np.abs(change[moved] * network.prices[moved]), kind="stable")]
-    plan, shelves = network.plan, network.pipelines.shelves
+    resolved, shelves = network.resolved, network.pipelines.shelves
     names = [
-        f"{abs(change[n])} {'more' if change[n] > 0 else 'fewer'} {plan.shelf_name(shelves[n])}"
+        f"{abs(change[n])} {'more' if change[n] > 0 else 'fewer'} {resolved.shelf_name(shelves[n])}"
         for n in moved[:MOST_NAMED]
     ]
     rest = [f"and {counted(len(moved) - MOST_NAMED, 'more change')}"] if len(moved) > MOST_NAMED else []
@@ -178,11 +178,11 @@ def _orders(additions: pd.DataFrame) -> Table:
 
 def _over_time(network: Network, outcome: Outcome) -> pd.DataFrame:
     assert network.slices
-    plan, bases = network.plan, network.pipelines.links.bases
+    resolved, bases = network.resolved, network.pipelines.links.bases
     frame = pd.DataFrame(
         {
-            "date": plan.dates(network.slices.middles[np.nonzero(network.slices.units)[0]]),
-            "site": [plan.sites[site].name for site in bases["site"]],
+            "date": resolved.dates(network.slices.middles[np.nonzero(network.slices.units)[0]]),
+            "site": [resolved.sites[site].name for site in bases["site"]],
             "units": bases["units"],
             "availability": bases["units"] * outcome.evaluation.availability_by_base,
         }
@@ -196,7 +196,7 @@ def charts(
 ) -> list[Chart]:
     """Every chart, the main one first."""
     made: list[Chart] = []
-    currency = network.plan.settings.currency
+    currency = network.resolved.settings.currency
     if "curve" in frames:
         # Helping the worst site can lower the fleet's mean, so that curve may dip.
         title = (
@@ -235,4 +235,4 @@ def charts(
             )
         )
     sites = frames["sites"]
-    return [*made, network_chart(network.plan, sites.assign(units=np.ceil(sites["units"]).astype(int)))]
+    return [*made, network_chart(network.resolved, sites.assign(units=np.ceil(sites["units"]).astype(int)))]

@@ -11,12 +11,12 @@ from sustainsim.engines.records.totals import Joiner, Moments
 from sustainsim.engines.runner.batches import Runner
 from sustainsim.engines.runner.choice import Choice, choose_engine
 from sustainsim.engines.runner.network import NetworkJob
-from sustainsim.plans.flows import flows
-from sustainsim.plans.horizon import fixed_end
-from sustainsim.plans.network import NetworkPlan
-from sustainsim.plans.network_plan import plan_network
+from sustainsim.resolved.horizon import fixed_end
+from sustainsim.resolved.network.entities import ResolvedNetwork
+from sustainsim.resolved.network.flows import flows
+from sustainsim.resolved.network.resolver import resolve_network
 from sustainsim.solvers.sparing.correction import Trial
-from sustainsim.studies.estimates import mean_and_stderr
+from sustainsim.studies.shared.estimates import mean_and_stderr
 from sustainsim.studies.simulate import setup as simulation
 from sustainsim.studies.spares.setup import Network
 
@@ -27,7 +27,7 @@ FIRST_RUNS = {True: 10, False: 100}  # in the steady state, and over a period
 
 
 @dataclass(frozen=True)
-class PeriodPlan(NetworkPlan):
+class ResolvedPeriod(ResolvedNetwork):
     """A plan whose last period of results runs from ``begins`` to its horizon."""
 
     begins: float = 0.0
@@ -42,51 +42,51 @@ class Trials:
     """Simulations of the very question that the formulas answer: the steady state, or the period."""
 
     def __init__(self, network: Network, runner: Runner) -> None:
-        self._network, self._runner, self._plan = network, runner, network.plan
+        self._network, self._runner, self._resolved = network, runner, network.resolved
         if network.slices:
-            own = {field.name: getattr(network.plan, field.name) for field in fields(NetworkPlan)}
-            self._plan = PeriodPlan(**own, begins=network.slices.begins)
+            own = {field.name: getattr(network.resolved, field.name) for field in fields(ResolvedNetwork)}
+            self._resolved = ResolvedPeriod(**own, begins=network.slices.begins)
         self.count = 0
 
     @cached_property
     def _choice(self) -> Choice:
         return choose_engine("auto", self._network.model, ())
 
-    def _stocked(self, plan: NetworkPlan, stock: np.ndarray, keeps_idle: bool = True) -> NetworkPlan:
+    def _stocked(self, resolved: ResolvedNetwork, stock: np.ndarray, keeps_idle: bool = True) -> ResolvedNetwork:
         chosen = {(store.site, store.item): n for store, n in zip(self._network.stores, stock.tolist(), strict=True)}
         shelves = [
             replace(store, quantity=chosen.get((store.site, store.item), store.quantity * keeps_idle))
-            for store in plan.stores[: len(plan.shelves)]
+            for store in resolved.stores[: len(resolved.shelves)]
         ]
-        return replace(plan, stores=(*shelves, *plan.stores[len(shelves) :]))
+        return replace(resolved, stores=(*shelves, *resolved.stores[len(shelves) :]))
 
     def in_full(self, stock: np.ndarray, seed: int, label: str = "Simulating") -> Trial:
         """For as long as `simulate` would, and over a period for as long as a search does."""
-        if not self._plan.steady:
+        if not self._resolved.steady:
             return self.to_precision(stock, seed, True, label)
-        plan, count = self._sized(self._stocked(self._plan, stock))
-        return self._trial(self._runner.run(NetworkJob(plan, self._choice, seed), count, label))
+        resolved, count = self._sized(self._stocked(self._resolved, stock))
+        return self._trial(self._runner.run(NetworkJob(resolved, self._choice, seed), count, label))
 
-    def whole_model(self, stock: np.ndarray, keeps_idle: bool, seed: int) -> tuple[NetworkPlan, NetworkRecords]:
+    def whole_model(self, stock: np.ndarray, keeps_idle: bool, seed: int) -> tuple[ResolvedNetwork, NetworkRecords]:
         """From the model's start to its end, with its schedule and its obsolescence."""
         model = self._network.model
-        plan, count = self._sized(self._stocked(plan_network(model, fixed_end(model))[0], stock, keeps_idle))
-        return plan, self._runner.run(NetworkJob(plan, self._choice, seed), count, "Simulating to the end")
+        resolved, count = self._sized(self._stocked(resolve_network(model, fixed_end(model))[0], stock, keeps_idle))
+        return resolved, self._runner.run(NetworkJob(resolved, self._choice, seed), count, "Simulating to the end")
 
-    def _sized(self, plan: NetworkPlan, hours: float | None = None) -> tuple[NetworkPlan, int]:
-        return simulation.sized(plan, flows(plan, operated=True), self._choice.engine, None, hours, None)
+    def _sized(self, resolved: ResolvedNetwork, hours: float | None = None) -> tuple[ResolvedNetwork, int]:
+        return simulation.sized(resolved, flows(resolved, operated=True), self._choice.engine, None, hours, None)
 
     def to_precision(self, stock: np.ndarray, seed: int, each_site: bool, label: str = "") -> Trial:
         """Until the availability is known well enough, or as many removals have run as in `simulate`."""
         self.count += not label
-        plan, count = self._stocked(self._plan, stock), FIRST_RUNS[self._plan.steady]
-        hours = simulation.FAILURES_WANTED[self._choice.engine] / plan.removal_rate
-        if plan.steady:
-            whole = self._sized(plan)[0]
+        resolved, count = self._stocked(self._resolved, stock), FIRST_RUNS[self._resolved.steady]
+        hours = simulation.FAILURES_WANTED[self._choice.engine] / resolved.removal_rate
+        if resolved.steady:
+            whole = self._sized(resolved)[0]
             length = max(2 * whole.warm_up, FIRST_SHARE * min(hours, 20 * whole.horizon) / count)
-            plan = replace(whole, horizon=whole.warm_up + length)
-        job, joiner, done = NetworkJob(plan, self._choice, seed), Joiner(), 0
-        most = max(count, min(20_000, int(hours / plan.horizon)))
+            resolved = replace(whole, horizon=whole.warm_up + length)
+        job, joiner, done = NetworkJob(resolved, self._choice, seed), Joiner(), 0
+        most = max(count, min(20_000, int(hours / resolved.horizon)))
         while done < count:
             self._runner.extend(joiner, job, range(done, count), label or f"Simulating stock {self.count}")
             trial, done = self._trial(joiner.joined()), count
@@ -96,7 +96,7 @@ class Trials:
 
     def _trial(self, records: NetworkRecords) -> Trial:
         count, engine = len(records.ebo), self._choice.engine
-        if self._plan.steady:
+        if self._resolved.steady:
             down, stderr = records.down_by_site.estimate(count)
             (up, up_stderr), ebo = mean_and_stderr(records.availability).values(), mean_and_stderr(records.ebo)
             hours, by_site = float(records.operations.hours_achieved.mean()), records.ebo_by_site.mean(count)

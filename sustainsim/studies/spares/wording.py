@@ -46,7 +46,7 @@ def answer(
             " their stay in --from and --to.",
         )
     if request.goal and request.goal.budget and cost < (1 - NOTABLY_UNSPENT) * request.goal.budget:
-        left = money(request.goal.budget - cost, network.plan.settings.currency)
+        left = money(request.goal.budget - cost, network.resolved.settings.currency)
         lines.append(f"That leaves {left} of the budget: no dearer stock within it was found to be measurably better.")
     if network.slices:
         lowest = frames["over_time"].loc[frames["over_time"]["availability"].idxmin()]
@@ -70,9 +70,9 @@ def answer(
 def _lead(network: Network, request: Request, outcome: Outcome, held: int, cost: float) -> str:
     gives = f"gives an availability of {percent(outcome.availability)}"
     if network.slices:
-        dates = (network.plan.date(hours) for hours in (network.slices.begins, network.plan.horizon))
+        dates = (network.resolved.date(hours) for hours in (network.slices.begins, network.resolved.horizon))
         gives += " from {} to {}".format(*map(date_words, dates))
-    worth = money(cost, network.plan.settings.currency)
+    worth = money(cost, network.resolved.settings.currency)
     if not request.goal:
         return f"This stock of {counted(held, 'spare')}{'' if np.isnan(cost) else f', worth {worth},'} {gives}."
     if not request.keep_stock:
@@ -84,7 +84,7 @@ def _lead(network: Network, request: Request, outcome: Outcome, held: int, cost:
 
 def _hours(network: Network, outcome: Outcome) -> str:
     said = f"The fleet achieves {percent(outcome.hours_achieved)} of its programmed operating hours"
-    if network.plan.settings.policy.programme == "fixed" or outcome.hours_achieved > 0.9995:
+    if network.resolved.settings.policy.programme == "fixed" or outcome.hours_achieved > 0.9995:
         return f"{said}."
     return f"{said}. If units that are up make good the rest, set policy.programme=fixed: that takes more spares."
 
@@ -137,7 +137,7 @@ def assumptions(network: Network, request: Request, outcome: Outcome) -> list[st
     if not outcome.optimum:
         return said
     said += [_search(request, outcome), OWN_STOCK[request.keep_stock]]
-    if not request.keep_stock and any(shelf.in_repair for shelf in network.plan.shelves):
+    if not request.keep_stock and any(shelf.in_repair for shelf in network.resolved.shelves):
         said.append("What is in_repair at the start stays, and is already paid for.")
     if (network.least_stock() > network.stock * request.keep_stock).any():
         said.append("The stock includes the spares that the schedule moves, and enough for each lot to be ordered.")

@@ -14,7 +14,7 @@ from sustainsim.engines.array.workspace import Kernel, Scratch, restore
 from sustainsim.engines.records.fleet import FleetBatch
 from sustainsim.engines.records.ledger import EVENTS, TALLIES, Event
 from sustainsim.kernels.variates import Generator
-from sustainsim.plans.plan import FleetPlan
+from sustainsim.resolved.fleet import ResolvedFleet
 
 _CHANGING = ("run", "streams", "cohorts", "cards", "lines", "stores", "distributions")
 _MOST_BUFFERED = 4_000_000
@@ -29,13 +29,21 @@ class FleetKernel(Kernel):
     """
 
     def __init__(
-        self, plan: FleetPlan, seed: int, traced: bool = False, defers: bool = True, sets_aside: bool | None = None
+        self,
+        resolved: ResolvedFleet,
+        seed: int,
+        traced: bool = False,
+        defers: bool = True,
+        sets_aside: bool | None = None,
     ) -> None:
         super().__init__()
-        self.plan, self.seed = plan, seed
-        sets_aside = plan.socket_count >= _LARGE_FLEET if sets_aside is None else sets_aside
-        self._start = state.starting_state(plan, traced, defers, sets_aside)
-        self._sizes = plan.card_count, min(4 * plan.socket_count + 100 * len(self._start["streams"]), _MOST_BUFFERED)
+        self.resolved, self.seed = resolved, seed
+        sets_aside = resolved.socket_count >= _LARGE_FLEET if sets_aside is None else sets_aside
+        self._start = state.starting_state(resolved, traced, defers, sets_aside)
+        self._sizes = (
+            resolved.card_count,
+            min(4 * resolved.socket_count + 100 * len(self._start["streams"]), _MOST_BUFFERED),
+        )
         self._scratch = Scratch(state.GROWING)
         priced = {state.REFRESH_CHARGE: self._start["cards"]["refresh_cost"] > 0}
         priced[state.SUBSTITUTE_CHARGE] = self._start["sales"]["price"] > 0
@@ -43,7 +51,7 @@ class FleetKernel(Kernel):
 
     def __call__(self, histories: range) -> FleetBatch:
         """Runs these histories."""
-        batch = FleetBatch.blank(self.plan, histories)
+        batch = FleetBatch.blank(self.resolved, histories)
         for history, trace in zip(histories, self.traces(batch), strict=True):
             batch.ledger.trace += [(history, self._event(*entry)) for entry in trace.tolist()]
         return batch
@@ -59,7 +67,9 @@ class FleetKernel(Kernel):
             "stop": self.stop,
         }
         ledger, attempts = batch.ledger, itertools.count(1)
-        shapes, scales = map(np.ascontiguousarray, self.plan.life_sampler.parameters(self.seed, ledger.replications))
+        shapes, scales = map(
+            np.ascontiguousarray, self.resolved.life_sampler.parameters(self.seed, ledger.replications)
+        )
         charges = np.zeros((*ledger.tallies.shape[:2], len(state.CHARGES)))
         ledger.charges |= {state.CHARGES[number]: charges[:, :, number] for number in self._charged}
         for row, history in enumerate(ledger.replications):
@@ -89,10 +99,10 @@ class FleetKernel(Kernel):
         return workspace
 
     def _event(self, time: float, quantity: int, kind: int, line: int, store: int, subject: int) -> Event:
-        plan, name = self.plan, EVENTS[kind]
+        resolved, name = self.resolved, EVENTS[kind]
         if line != NONE:
-            site = "" if store == NONE else plan.stores[store].site
-            return Event(time, name, plan.lines[line].item, plan.cards[plan.lines[line].card].item, site)
+            site = "" if store == NONE else resolved.stores[store].site
+            return Event(time, name, resolved.lines[line].item, resolved.cards[resolved.lines[line].card].item, site)
         if name in ("harvest", "field", "retire", "refresh"):
-            return Event(time, name, card=plan.cards[subject].item, quantity=quantity)
-        return stock_event(plan, time, name, store, subject, quantity)
+            return Event(time, name, card=resolved.cards[subject].item, quantity=quantity)
+        return stock_event(resolved, time, name, store, subject, quantity)

@@ -13,8 +13,8 @@ from sustainsim.kernels.distributions import Component, DistributionTable
 from sustainsim.kernels.heap import Calendar, Entry, LaterEntry
 from sustainsim.kernels.records import Lists, Record, Rows, Small, Word, table
 from sustainsim.kernels.variates import Generator
-from sustainsim.plans import plan as plans
-from sustainsim.plans.plan import FleetPlan
+from sustainsim.resolved import fleet
+from sustainsim.resolved.fleet import ResolvedFleet
 
 UNTIL = ("first-eom", "card-lost", "date")
 UNTIL_FIRST_EOM, UNTIL_CARD_LOST, _ = range(len(UNTIL))
@@ -214,25 +214,29 @@ GROWING = {
 }
 
 
-def _run_row(plan: FleetPlan, traced: bool, defers: bool, sets_aside: bool) -> dict[str, Any]:
-    return clock_row(plan, traced) | {
+def _run_row(resolved: ResolvedFleet, traced: bool, defers: bool, sets_aside: bool) -> dict[str, Any]:
+    return clock_row(resolved, traced) | {
         "first_shortage": np.nan,
-        "until": UNTIL.index(plan.until),
-        "refresh_at_eom": plan.refresh_at_eom,
+        "until": UNTIL.index(resolved.until),
+        "refresh_at_eom": resolved.refresh_at_eom,
         "defers": defers and not traced,
         "sets_aside": sets_aside,
         "events_left": limits.EVENTS_PER_HISTORY["array"],
-        "period_end": plan.period_ends[0],
-        "periods_per_hour": (1 - 1e-9) / max(plan.period_ends[0], 1e-9),
-        "last_period": len(plan.period_ends) - 1,
-        "later_used": len(plan.period_ends),
+        "period_end": resolved.period_ends[0],
+        "periods_per_hour": (1 - 1e-9) / max(resolved.period_ends[0], 1e-9),
+        "last_period": len(resolved.period_ends) - 1,
+        "later_used": len(resolved.period_ends),
         "free_socket": NONE,
         "free_harvest": NONE,
     }
 
 
 def _life_fields(
-    plan: FleetPlan, cohort: plans.Cohort, line: plans.Line, life: Distribution | None, distributions: DistributionTable
+    resolved: ResolvedFleet,
+    cohort: fleet.Cohort,
+    line: fleet.Line,
+    life: Distribution | None,
+    distributions: DistributionTable,
 ) -> dict[str, Any]:
     if life is None:
         return {"born": 0.0, "survived": 0.0, "distribution": 0, "anonymous": True, "designed_out": True}
@@ -240,35 +244,35 @@ def _life_fields(
     ageless = life.is_exponential and not line.harvestability
     return {
         "born": max(cohort.born, line.obsolete_at) if ageless else cohort.born,
-        "survived": cohort.age if plan.settings.policy.initial_age == "original" and not ageless else 0.0,
+        "survived": cohort.age if resolved.settings.policy.initial_age == "original" and not ageless else 0.0,
         "distribution": distributions.add(life),
         "anonymous": not life.has_atoms,
         "designed_out": False,
     }
 
 
-def starting_state(plan: FleetPlan, traced: bool, defers: bool, sets_aside: bool) -> dict[str, np.ndarray]:
+def starting_state(resolved: ResolvedFleet, traced: bool, defers: bool, sets_aside: bool) -> dict[str, np.ndarray]:
     """The workspace's arrays that follow from the plan, as they are before any history."""
-    distributions, lists = DistributionTable(plan.life_sampler.lives), Lists()
-    sales = np.cumsum([0, *(len(line.sales) for line in plan.lines)]).tolist()
+    distributions, lists = DistributionTable(resolved.life_sampler.lives), Lists()
+    sales = np.cumsum([0, *(len(line.sales) for line in resolved.lines)]).tolist()
     sources = [
         lists.add(line.stores, "_store") | {"first_sale": sales[number], "stop_sale": sales[number + 1]}
-        for number, line in enumerate(plan.lines)
+        for number, line in enumerate(resolved.lines)
     ]
     streams: list[dict[str, Any]] = []
     cohorts: list[dict[str, Any]] = []
     users, cohorts_of = defaultdict(list), defaultdict(list)
     seen: Counter[int] = Counter()
     places = 0
-    for index, cohort in enumerate(plan.cohorts):
-        card, first_stream = plan.cards[cohort.card], len(streams)
+    for index, cohort in enumerate(resolved.cohorts):
+        card, first_stream = resolved.cards[cohort.card], len(streams)
         for number, life in zip(card.lines, cohort.lives, strict=True):
-            line = plan.lines[number]
-            for item in {line.item, *(plan.stores[store].item for store in line.stores)} - {""}:
+            line = resolved.lines[number]
+            for item in {line.item, *(resolved.stores[store].item for store in line.stores)} - {""}:
                 users[item].append(len(streams))
             streams.append(
                 sources[number]
-                | _life_fields(plan, cohort, line, life, distributions)
+                | _life_fields(resolved, cohort, line, life, distributions)
                 | {
                     "stretch": cohort.stretch,
                     "obsolete_at": line.obsolete_at,
@@ -300,22 +304,22 @@ def starting_state(plan: FleetPlan, traced: bool, defers: bool, sets_aside: bool
         lists.add(card.stores, "_store")
         | lists.add(cohorts_of[index], "_cohort")
         | {"refresh_cost": np.nan if card.refresh_cost is None else card.refresh_cost}
-        for index, card in enumerate(plan.cards)
+        for index, card in enumerate(resolved.cards)
     ]
-    spans = {item: lists.add(users[item], "_user") for item in dict.fromkeys(store.item for store in plan.stores)}
-    stores = [row | spans[store.item] for row, store in zip(store_rows(plan), plan.stores, strict=True)]
-    lines = [{"first_eom": np.nan, "obsolete_at": line.obsolete_at, "card": line.card} for line in plan.lines]
-    steps = timeline(plan, lists)
+    spans = {item: lists.add(users[item], "_user") for item in dict.fromkeys(store.item for store in resolved.stores)}
+    stores = [row | spans[store.item] for row, store in zip(store_rows(resolved), resolved.stores, strict=True)]
+    lines = [{"first_eom": np.nan, "obsolete_at": line.obsolete_at, "card": line.card} for line in resolved.lines]
+    steps = timeline(resolved, lists)
     return {
-        "run": table(Run, [_run_row(plan, traced, defers, sets_aside)]),
+        "run": table(Run, [_run_row(resolved, traced, defers, sets_aside)]),
         "streams": table(Stream, streams),
         "cohorts": table(Cohort, cohorts),
         "cards": table(Card, cards),
         "lines": table(Line, lines),
         "stores": table(Store, stores),
-        "sales": table(Sale, [sale._asdict() for line in plan.lines for sale in line.sales]),
+        "sales": table(Sale, [sale._asdict() for line in resolved.lines for sale in line.sales]),
         "distributions": distributions.array(),
         "lists": lists.array(),
         "steps": steps,
-        "period_ends": plan.period_ends,
+        "period_ends": resolved.period_ends,
     }

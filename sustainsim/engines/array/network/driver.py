@@ -12,7 +12,7 @@ from sustainsim.engines.array.network.history import run_history
 from sustainsim.engines.array.workspace import Kernel, Scratch, restore
 from sustainsim.engines.records.ledger import TALLIES, Event
 from sustainsim.engines.records.network import GAUGES, NetworkBatch
-from sustainsim.plans.network import NetworkPlan
+from sustainsim.resolved.network.entities import ResolvedNetwork
 
 _CHANGING = ("run", "stores", "shelves", "shops", "cohorts", "modes")
 
@@ -20,24 +20,24 @@ _CHANGING = ("run", "stores", "shelves", "shops", "cohorts", "modes")
 class NetworkKernel(Kernel):
     """Safe to call from several threads."""
 
-    def __init__(self, plan: NetworkPlan, seed: int, bins: np.ndarray, traced: bool = False) -> None:
+    def __init__(self, resolved: ResolvedNetwork, seed: int, bins: np.ndarray, traced: bool = False) -> None:
         super().__init__()
-        self.plan, self.seed, self._bins = plan, seed, bins
-        self._start = state.starting_state(plan, bins, traced)
+        self.resolved, self.seed, self._bins = resolved, seed, bins
+        self._start = state.starting_state(resolved, bins, traced)
         self._scratch = Scratch(state.GROWING)
 
     def __call__(self, histories: range) -> NetworkBatch:
         """Runs these histories."""
-        plan, batch = self.plan, NetworkBatch.blank(self.plan, histories, self._bins)
+        resolved, batch = self.resolved, NetworkBatch.blank(self.resolved, histories, self._bins)
         ledger, arrays = batch.ledger, self._start | {name: self._start[name].copy() for name in _CHANGING}
         purchases = ledger.charges["purchases"] = np.zeros(ledger.tallies.shape[:2])
         ledger.counts = {kind: np.zeros(len(histories), np.int64) for kind in KINDS}
-        ledger.end[:] = plan.horizon
-        batch.unit_hours[:] = self._hours_so_far([units.count for units in plan.units])
-        batch.programme_hours[:] = self._hours_so_far([units.count * units.duty for units in plan.units])
+        ledger.end[:] = resolved.horizon
+        batch.unit_hours[:] = self._hours_so_far([units.count for units in resolved.units])
+        batch.programme_hours[:] = self._hours_so_far([units.count * units.duty for units in resolved.units])
         lost_hours, warm_up_counts = np.zeros_like(batch.down_hours), np.zeros((len(histories), len(KINDS)), np.int64)
         start = self._start | {name: self._start[name].copy() for name in ("modes", "cohorts")}
-        drawn = state.drawn_rates(plan, self.seed, histories) if plan.life_sampler.lives else None
+        drawn = state.drawn_rates(resolved, self.seed, histories) if resolved.life_sampler.lives else None
         for row, history in enumerate(histories):
             if drawn:
                 start["modes"]["upto"], start["cohorts"]["gap"] = drawn[0][row], drawn[1][row]
@@ -53,8 +53,8 @@ class NetworkKernel(Kernel):
                 "warm_up_counts": warm_up_counts[row],
             }
             w = self._scratch.run(partial(self._attempt, start, arrays, outputs, replication_key(self.seed, history)))
-            shelves = len(plan.shelves)
-            batch.gauge_hours[row] += batch.meters[row, :, : len(GAUGES)] * plan.horizon
+            shelves = len(resolved.shelves)
+            batch.gauge_hours[row] += batch.meters[row, :, : len(GAUGES)] * resolved.horizon
             spare = w.stores["good"][:shelves] + w.shelves["due"] > w.shelves["waiting"]
             batch.emptied[row] = np.where(spare, np.nan, w.stores["emptied"][:shelves])
             batch.eom[row], batch.eom_items[row] = w.run["eom"][0], (w.run["eom_item"][0], w.run["eom_cause"][0])
@@ -67,9 +67,9 @@ class NetworkKernel(Kernel):
 
     def _hours_so_far(self, rates: list[float]) -> np.ndarray:
         """By period and site, from what each of the plan's cohorts adds in an hour."""
-        plan = self.plan
-        by_site = np.bincount([units.site for units in plan.units], rates, len(plan.sites))
-        return (plan.period_ends - plan.warm_up)[:, None] * by_site
+        resolved = self.resolved
+        by_site = np.bincount([units.site for units in resolved.units], rates, len(resolved.sites))
+        return (resolved.period_ends - resolved.warm_up)[:, None] * by_site
 
     def _attempt(
         self,
@@ -89,5 +89,5 @@ class NetworkKernel(Kernel):
 
     def _event(self, time: float, quantity: int, kind: int, line: int, store: int, subject: int) -> Event:
         if KINDS[kind] == "eom":
-            return Event(time, "eom", self.plan.items[subject].name, self.plan.stores[store].item)
-        return stock_event(self.plan, time, KINDS[kind], store, subject, quantity)
+            return Event(time, "eom", self.resolved.items[subject].name, self.resolved.stores[store].item)
+        return stock_event(self.resolved, time, KINDS[kind], store, subject, quantity)

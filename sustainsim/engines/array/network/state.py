@@ -13,8 +13,8 @@ from sustainsim.engines.array.metering import Pipeline
 from sustainsim.kernels.distributions import Component, DistributionTable
 from sustainsim.kernels.heap import Entry, Queue
 from sustainsim.kernels.records import Lists, Record, Rows, Small, Word, table
-from sustainsim.plans.network import Mode, NetworkPlan, unit_mode
 from sustainsim.reliability.uncertain import UncertainLife
+from sustainsim.resolved.network.entities import Mode, ResolvedNetwork, unit_mode
 
 # What the queue holds, in the order in which it acts at one moment.
 REPAIRED, DELIVERED, BOUGHT, LENT, RETURNED, LOSS, SHORTAGE, EOM_CHECK, FAILED = range(9)
@@ -151,22 +151,22 @@ def _mode_rows(roots: list[Mode]) -> list[dict[str, Any]]:
     return rows
 
 
-def drawn_rates(plan: NetworkPlan, seed: int, histories: range) -> tuple[np.ndarray, np.ndarray]:
+def drawn_rates(resolved: ResolvedNetwork, seed: int, histories: range) -> tuple[np.ndarray, np.ndarray]:
     """By history: each failure mode's ``upto``, and each cohort's ``gap``, with the lives that the history draws."""
-    count, sampler = len(histories), plan.life_sampler
+    count, sampler = len(histories), resolved.life_sampler
     drawn = dict(zip(sampler.lives, sampler.parameters(seed, histories)[1].T, strict=True))
 
     def mean_of(life: Distribution) -> np.ndarray:
         return drawn[life] if isinstance(life, UncertainLife) else np.full(count, life.mean)
 
-    roots = {kind: unit_mode(plan.items, kind, mean_of) for kind in plan.modes}
+    roots = {kind: unit_mode(resolved.items, kind, mean_of) for kind in resolved.modes}
     uptos = [np.broadcast_to(row["upto"], count) for row in _mode_rows(list(roots.values()))]
-    gaps = [1 / (own.duty * roots[own.item].rate) for own in plan.units if own.duty * plan.modes[own.item].rate]
+    gaps = [1 / (own.duty * roots[own.item].rate) for own in resolved.units if own.duty * resolved.modes[own.item].rate]
     return np.transpose(uptos), np.transpose(gaps)
 
 
 def shelf_rows(
-    plan: NetworkPlan, bins: np.ndarray, distributions: DistributionTable, lists: Lists
+    resolved: ResolvedNetwork, bins: np.ndarray, distributions: DistributionTable, lists: Lists
 ) -> list[dict[str, Any]]:
     """The starting fields of each ``Shelf``."""
 
@@ -174,19 +174,19 @@ def shelf_rows(
         return distributions.add(time) if time and time.mean else NONE
 
     alike, below = defaultdict(list), defaultdict(list)
-    for index, shelf in enumerate(plan.shelves):
+    for index, shelf in enumerate(resolved.shelves):
         alike[shelf.item].append(index)
         below[shelf.supplier].append(index)
     spans = {item: lists.add(shelves, "_alike") for item, shelves in alike.items()}
     rows = []
-    for index, shelf in enumerate(plan.shelves):
-        item, site = plan.items[shelf.item], plan.sites[shelf.site]
+    for index, shelf in enumerate(resolved.shelves):
+        item, site = resolved.items[shelf.item], resolved.sites[shelf.site]
         downstream = list(below[index])
         for other in downstream:
             downstream += below[other]
         rows.append(
             spans[shelf.item]
-            | lists.add(plan.lenders(index), "_lender")
+            | lists.add(resolved.lenders(index), "_lender")
             | lists.add(downstream, "_below")
             | {
                 "scrap": shelf.scrap,
@@ -197,7 +197,7 @@ def shelf_rows(
                 "site": shelf.site,
                 "item": shelf.item,
                 "supplier": shelf.supplier,
-                "is_lru": shelf.item in plan.lrus,
+                "is_lru": shelf.item in resolved.lrus,
                 "repair_distribution": index_of(shelf.repair_time),
                 "resupply_distribution": index_of(site.resupply_time),
                 "return_distribution": index_of(site.return_time),
@@ -209,28 +209,28 @@ def shelf_rows(
     return rows
 
 
-def shelf_index(plan: NetworkPlan) -> np.ndarray:
+def shelf_index(resolved: ResolvedNetwork) -> np.ndarray:
     """The shelves by site and item."""
-    shelf_at = np.full((len(plan.sites), len(plan.items)), NONE, np.int32)
-    for place, index in plan.shelf_at.items():
+    shelf_at = np.full((len(resolved.sites), len(resolved.items)), NONE, np.int32)
+    for place, index in resolved.shelf_at.items():
         shelf_at[place] = index
     return shelf_at
 
 
-def run_row(plan: NetworkPlan, traced: bool) -> dict[str, Any]:
+def run_row(resolved: ResolvedNetwork, traced: bool) -> dict[str, Any]:
     """The starting fields that the runs of both network kernels have."""
-    return clock_row(plan, traced) | {
+    return clock_row(resolved, traced) | {
         "eom": np.nan,
         "eom_item": NONE,
         "eom_cause": NONE,
-        "steady": plan.steady,
+        "steady": resolved.steady,
         "events_left": 20 * limits.EVENTS_PER_HISTORY["array"],
     }
 
 
-def starting_state(plan: NetworkPlan, bins: np.ndarray, traced: bool) -> dict[str, np.ndarray]:
+def starting_state(resolved: ResolvedNetwork, bins: np.ndarray, traced: bool) -> dict[str, np.ndarray]:
     """The workspace's arrays that follow from the plan, as they are before any history."""
-    distributions, lists, unit_types = DistributionTable(), Lists(), list(plan.modes)
+    distributions, lists, unit_types = DistributionTable(), Lists(), list(resolved.modes)
     cohorts = [
         {
             "gap": 1 / rate,
@@ -240,24 +240,24 @@ def starting_state(plan: NetworkPlan, bins: np.ndarray, traced: bool) -> dict[st
             "mode": unit_types.index(units.item),
             "key": name_key("units", index),
         }
-        for index, units in enumerate(plan.units)
-        if (rate := units.duty * plan.modes[units.item].rate)
+        for index, units in enumerate(resolved.units)
+        if (rate := units.duty * resolved.modes[units.item].rate)
     ]
-    run = run_row(plan, traced) | {
+    run = run_row(resolved, traced) | {
         "free_link": NONE,
-        "lateral_distribution": distributions.add(plan.settings.policy.lateral_time),
+        "lateral_distribution": distributions.add(resolved.settings.policy.lateral_time),
     }
-    shelves, steps = shelf_rows(plan, bins, distributions, lists), timeline(plan, lists)
+    shelves, steps = shelf_rows(resolved, bins, distributions, lists), timeline(resolved, lists)
     return {
         "run": table(Run, [run]),
-        "stores": table(Store, store_rows(plan)),
+        "stores": table(Store, store_rows(resolved)),
         "shelves": table(Shelf, shelves),
-        "shops": table(Shop, [{"free": site.channels or 2**62, "head": NONE} for site in plan.sites]),
+        "shops": table(Shop, [{"free": site.channels or 2**62, "head": NONE} for site in resolved.sites]),
         "cohorts": table(Cohort, cohorts),
-        "modes": table(FailureMode, _mode_rows(list(plan.modes.values()))),
-        "shelf_at": shelf_index(plan),
+        "modes": table(FailureMode, _mode_rows(list(resolved.modes.values()))),
+        "shelf_at": shelf_index(resolved),
         "distributions": distributions.array(),
         "lists": lists.array(),
         "steps": steps,
-        "period_ends": plan.period_ends,
+        "period_ends": resolved.period_ends,
     }

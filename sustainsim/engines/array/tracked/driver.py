@@ -13,7 +13,7 @@ from sustainsim.engines.array.tracked.tables import Tables, false_alarms
 from sustainsim.engines.array.workspace import Kernel, Scratch, restore
 from sustainsim.engines.records.ledger import TALLIES, Event
 from sustainsim.engines.records.network import GAUGES, NetworkBatch
-from sustainsim.plans.network import NetworkPlan
+from sustainsim.resolved.network.entities import ResolvedNetwork
 
 _CHANGING = (
     "run",
@@ -35,19 +35,21 @@ _CHANGING = (
 class TrackingKernel(Kernel):
     """Safe to call from several threads."""
 
-    def __init__(self, plan: NetworkPlan, seed: int, bins: np.ndarray, traced: bool = False) -> None:
+    def __init__(self, resolved: ResolvedNetwork, seed: int, bins: np.ndarray, traced: bool = False) -> None:
         super().__init__()
-        self.plan, self.seed, self._bins = plan, seed, bins
-        self._start = Tables(plan, bins, traced).arrays()
+        self.resolved, self.seed, self._bins = resolved, seed, bins
+        self._start = Tables(resolved, bins, traced).arrays()
         self._scratch = Scratch(state.GROWING)
 
     def __call__(self, histories: range) -> NetworkBatch:
         """Runs these histories."""
-        plan, batch = self.plan, NetworkBatch.blank(self.plan, histories, self._bins)
+        resolved, batch = self.resolved, NetworkBatch.blank(self.resolved, histories, self._bins)
         arrays = self._start | {name: self._start[name].copy() for name in _CHANGING} | {"stop": self.stop}
         start, outputs = self._start | {"lines": self._start["lines"].copy()}, _outputs(batch)
-        shapes, scales = map(np.ascontiguousarray, plan.life_sampler.parameters(self.seed, histories))
-        rates = false_alarms(plan, shapes, scales) if shapes.size and start["lines"]["false_alarm_rate"].any() else None
+        shapes, scales = map(np.ascontiguousarray, resolved.life_sampler.parameters(self.seed, histories))
+        rates = (
+            false_alarms(resolved, shapes, scales) if shapes.size and start["lines"]["false_alarm_rate"].any() else None
+        )
         for row, history in enumerate(histories):
             if rates is not None:
                 start["lines"]["false_alarm_rate"][: rates.shape[1]] = rates[row]
@@ -57,7 +59,7 @@ class TrackingKernel(Kernel):
             batch.emptied[row], batch.unit_overhauls[row] = _emptied(w), w.types["overhauls"]
             batch.eom[row], batch.eom_items[row] = w.run["eom"][0], (w.run["eom_item"][0], w.run["eom_cause"][0])
             batch.ledger.trace += [(history, self._event(*entry)) for entry in w.trace[: w.run["noted"][0]].tolist()]
-        _finish(plan, batch, outputs)
+        _finish(resolved, batch, outputs)
         return batch
 
     def _attempt(
@@ -79,15 +81,15 @@ class TrackingKernel(Kernel):
 
     def _event(self, time: float, quantity: int, kind: int, holder: int, store: int, subject: int) -> Event:
         """An entry that names a type of holder has, as its subject, the cause of an EOM or else a site."""
-        plan, name = self.plan, codes.KINDS[kind]
+        resolved, name = self.resolved, codes.KINDS[kind]
         if holder == NONE:
-            return stock_event(plan, time, name, store, subject, quantity)
-        card = plan.items[holder].name
+            return stock_event(resolved, time, name, store, subject, quantity)
+        card = resolved.items[holder].name
         if name == "eom":
-            return Event(time, name, plan.items[subject].name, card)
+            return Event(time, name, resolved.items[subject].name, card)
         if store != NONE:
-            return Event(time, name, plan.stores[store].item, card, plan.stores[store].site)
-        return Event(time, name, "", card, "" if subject == NONE else plan.sites[subject].name, quantity)
+            return Event(time, name, resolved.stores[store].item, card, resolved.stores[store].site)
+        return Event(time, name, "", card, "" if subject == NONE else resolved.sites[subject].name, quantity)
 
 
 def _outputs(batch: NetworkBatch) -> dict[str, np.ndarray]:
@@ -110,14 +112,14 @@ def _outputs(batch: NetworkBatch) -> dict[str, np.ndarray]:
     }
 
 
-def _finish(plan: NetworkPlan, batch: NetworkBatch, outputs: dict[str, np.ndarray]) -> None:
+def _finish(resolved: ResolvedNetwork, batch: NetworkBatch, outputs: dict[str, np.ndarray]) -> None:
     """Fills the rest of the batch from the kernel's outputs."""
     ledger, hours = batch.ledger, outputs["hours_by_period"]
-    ledger.end[:] = plan.horizon
+    ledger.end[:] = resolved.horizon
     ledger.counts = dict(zip(codes.KINDS, outputs["counts"].T, strict=True))
     ledger.charges = dict(zip(codes.CHARGES, np.moveaxis(outputs["spent_by_period"], 2, 0), strict=True))
-    batch.gauge_hours += batch.meters[:, :, : len(GAUGES)] * plan.horizon
-    if plan.steady:
+    batch.gauge_hours += batch.meters[:, :, : len(GAUGES)] * resolved.horizon
+    if resolved.steady:
         batch.warm_up_counts = dict(zip(codes.KINDS, outputs["warm_up_counts"].T, strict=True))
         hours = hours - hours[:, :1]
     batch.replacing_hours, batch.overhaul_hours = hours[..., codes.REPLACING], hours[..., codes.IN_OVERHAUL]

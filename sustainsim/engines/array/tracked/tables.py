@@ -17,28 +17,28 @@ from sustainsim.engines.array.tracked.units import FIRST_REMOVAL
 from sustainsim.kernels import ageing, tournament
 from sustainsim.kernels.distributions import DistributionTable
 from sustainsim.kernels.records import Lists, table
-from sustainsim.plans.network import NetworkPlan, Removals, Shelf, Socket
-from sustainsim.plans.plan import Action
-from sustainsim.plans.removals import false_alarm_rates
+from sustainsim.resolved.base import Action
+from sustainsim.resolved.network.entities import Removals, ResolvedNetwork, Shelf, Socket
+from sustainsim.resolved.network.removals import false_alarm_rates
 
 Row = dict[str, Any]
 _NO_REMOVALS = Removals(0.0, 0.0, 0.0)
 _ON_UNITS = ("retire", "refresh", "usage", "move")
 
 
-def false_alarms(plan: NetworkPlan, shapes: np.ndarray, scales: np.ndarray) -> np.ndarray:
+def false_alarms(resolved: ResolvedNetwork, shapes: np.ndarray, scales: np.ndarray) -> np.ndarray:
     """Each line's rate, by history, given the shapes and scales that the histories have drawn for uncertain lives."""
     from scipy.special import gamma
 
     drawn = {
         life: scale * (1.0 if life.is_exponential else gamma(1 + 1 / shape))
-        for life, shape, scale in zip(plan.life_sampler.lives, shapes.T, scales.T, strict=True)
+        for life, shape, scale in zip(resolved.life_sampler.lives, shapes.T, scales.T, strict=True)
     }
     rates = [
-        false_alarm_rates(plan, kind, lambda life: drawn[life] if life in drawn else life.mean)
-        if kind in plan.modes
+        false_alarm_rates(resolved, kind, lambda life: drawn[life] if life in drawn else life.mean)
+        if kind in resolved.modes
         else [0.0] * len(item.sockets)
-        for kind, item in enumerate(plan.items)
+        for kind, item in enumerate(resolved.items)
     ]
     return np.transpose([np.broadcast_to(rate, len(shapes)) for own in rates for rate in own])
 
@@ -46,63 +46,63 @@ def false_alarms(plan: NetworkPlan, shapes: np.ndarray, scales: np.ndarray) -> n
 class Tables:
     """The arrays that follow from the plan, as they are before any history. Units' own lines stand last."""
 
-    def __init__(self, plan: NetworkPlan, bins: np.ndarray, traced: bool) -> None:
-        self._plan, self._bins, self._traced = plan, bins, traced
-        self._distributions, self._lists = DistributionTable(plan.life_sampler.lives), Lists()
+    def __init__(self, resolved: ResolvedNetwork, bins: np.ndarray, traced: bool) -> None:
+        self._resolved, self._bins, self._traced = resolved, bins, traced
+        self._distributions, self._lists = DistributionTable(resolved.life_sampler.lives), Lists()
         self._lines: list[Row] = []
         self._names: Counter[tuple[str, str]] = Counter()
-        self._types = [self._type(kind) for kind in range(len(plan.items))]
+        self._types = [self._type(kind) for kind in range(len(resolved.items))]
         uses: dict[int, list[int]] = defaultdict(list)
         for index, line in enumerate(self._lines):
-            uses[line["type"]] += [index] if line["holder"] in plan.modes else []
+            uses[line["type"]] += [index] if line["holder"] in resolved.modes else []
         for kind, row in enumerate(self._types):
             row |= self._lists.add(uses[kind], "_use")
-        self._own_lines = {kind: len(self._lines) + n for n, kind in enumerate(plan.modes)}
-        for kind in plan.modes:
-            self._lines.append(self._line(NONE, Socket(kind, 1, plan.items[kind].unit_life, 0.0), _NO_REMOVALS))
+        self._own_lines = {kind: len(self._lines) + n for n, kind in enumerate(resolved.modes)}
+        for kind in resolved.modes:
+            self._lines.append(self._line(NONE, Socket(kind, 1, resolved.items[kind].unit_life, 0.0), _NO_REMOVALS))
 
     def arrays(self) -> dict[str, np.ndarray]:
         """By their names in the workspace or the timeline."""
-        plan, count = self._plan, sum(units.count for units in self._plan.units)
-        actions = [self._action(action) for action in plan.schedule if action.action in _ON_UNITS]
-        has_refresh = any(action.action == "refresh" for action in plan.schedule)
-        shelves = shelf_rows(plan, self._bins, self._distributions, self._lists)
-        shelves = [row | self._rack(shelf) for row, shelf in zip(shelves, plan.shelves, strict=True)]
+        resolved, count = self._resolved, sum(units.count for units in self._resolved.units)
+        actions = [self._action(action) for action in resolved.schedule if action.action in _ON_UNITS]
+        has_refresh = any(action.action == "refresh" for action in resolved.schedule)
+        shelves = shelf_rows(resolved, self._bins, self._distributions, self._lists)
+        shelves = [row | self._rack(shelf) for row, shelf in zip(shelves, resolved.shelves, strict=True)]
         opening = self._opening_steps()
         steps, run = self._steps(opening), self._run(count) | {"steps_before_start": len(opening)}
         shops = [
             {"is_limited": bool(site.channels), "most_needed_first": site.most_needed_first}
             | {"free": site.channels or 0, "head": NONE}
-            for site in plan.sites
+            for site in resolved.sites
         ]
         return {
             "run": table(state.Run, [run]),
-            "stores": table(Store, store_rows(plan)),
+            "stores": table(Store, store_rows(resolved)),
             "shelves": table(state.Shelf, shelves),
-            "sites": table(state.Site, [self._site(index, count) for index in range(len(plan.sites))]),
+            "sites": table(state.Site, [self._site(index, count) for index in range(len(resolved.sites))]),
             "shops": table(state.Shop, shops),
             "types": table(state.ItemType, self._types),
             "lines": table(state.Line, self._lines),
             "units": np.zeros(count, state.Unit.dtype),
             "alarms": np.full(2 * run["alarm_width"], np.inf),
             "task_lists": np.zeros(codes.LAST + 1, state.TaskList.dtype),
-            "shelf_at": shelf_index(plan),
-            "refreshed": np.zeros((len(plan.units), len(self._lines) if has_refresh else 0), bool),
+            "shelf_at": shelf_index(resolved),
+            "refreshed": np.zeros((len(resolved.units), len(self._lines) if has_refresh else 0), bool),
             "distributions": self._distributions.array(),
             "lists": self._lists.array(),
             "steps": steps,
             "cohorts": table(state.Cohort, list(self._cohorts())),
             "actions": table(state.Dated, actions),
-            "period_ends": plan.period_ends,
+            "period_ends": resolved.period_ends,
         }
 
     def _time(self, time: Distribution | None) -> int:
         return self._distributions.add(time) if time and time.mean else NONE
 
     def _run(self, units: int) -> Row:
-        plan, policy = self._plan, self._plan.settings.policy
-        cannibalises, is_fixed = any(item.cannibalise for item in plan.items), policy.programme == "fixed"
-        return run_row(plan, self._traced) | {
+        resolved, policy = self._resolved, self._resolved.settings.policy
+        cannibalises, is_fixed = any(item.cannibalise for item in resolved.items), policy.programme == "fixed"
+        return run_row(resolved, self._traced) | {
             "free_request": NONE,
             "fetched_position": NONE,
             "fetched_item": NONE,
@@ -116,8 +116,8 @@ class Tables:
         }
 
     def _type(self, kind: int) -> Row:
-        item, first, count, upto = self._plan.items[kind], len(self._lines), 0, 0.0
-        removals = self._plan.removals.get(kind, [_NO_REMOVALS] * len(item.sockets))
+        item, first, count, upto = self._resolved.items[kind], len(self._lines), 0, 0.0
+        removals = self._resolved.removals.get(kind, [_NO_REMOVALS] * len(item.sockets))
         for socket, own in zip(item.sockets, removals, strict=True):
             upto += socket.share
             self._lines.append(self._line(kind, socket, own) | {"offset": count, "upto": upto})
@@ -125,7 +125,7 @@ class Tables:
         leaves = count
         if any(line["has_removals"] for line in self._lines[first:]):
             leaves += FIRST_REMOVAL + count
-        elif kind in self._plan.modes and (item.unit_life or item.overhaul_every < math.inf):
+        elif kind in self._resolved.modes and (item.unit_life or item.overhaul_every < math.inf):
             leaves += FIRST_REMOVAL
         return {
             "overhaul_every": item.overhaul_every,
@@ -143,10 +143,10 @@ class Tables:
         }
 
     def _line(self, holder: int, socket: Socket, removals: Removals) -> Row:
-        plan, life = self._plan, socket.life
-        names = ("" if holder == NONE else plan.items[holder].name, plan.items[socket.item].name)
+        resolved, life = self._resolved, socket.life
+        names = ("" if holder == NONE else resolved.items[holder].name, resolved.items[socket.item].name)
         self._names[names] += 1
-        is_overhauled = holder in plan.modes and plan.items[socket.item].overhaul_every < math.inf
+        is_overhauled = holder in resolved.modes and resolved.items[socket.item].overhaul_every < math.inf
         return {
             "type": socket.item,
             "life": self._distributions.add(life) if life else NONE,
@@ -156,20 +156,22 @@ class Tables:
             "cold": socket.cold,
             "has_removals": is_overhauled or removals.sound > 0,
             "false_alarm_rate": removals.sound,
-            "time_on_unit": 1 / removals.rate_to_settle(self._plan.items[socket.item].overhaul_every)
+            "time_on_unit": 1 / removals.rate_to_settle(self._resolved.items[socket.item].overhaul_every)
             if is_overhauled
             else 0.0,
             "share": socket.share,
             "upto": 0.0,
             "key": name_key("lives", *names, self._names[names]),
             "holder": holder,
-            "settled_life": self._distributions.add(ageing.weighted_by_length(life)) if life and plan.steady else NONE,
+            "settled_life": self._distributions.add(ageing.weighted_by_length(life))
+            if life and resolved.steady
+            else NONE,
         }
 
     def _rack(self, shelf: Shelf) -> Row:
         return {
             "pool": shelf.pool,
-            "order_quantity": self._plan.items[shelf.item].order_quantity,
+            "order_quantity": self._resolved.items[shelf.item].order_quantity,
             "repair_cost": shelf.repair_cost,
             "test_distribution": self._time(shelf.test_time),
             "overhaul_route": codes.OVERHAUL_ROUTES.index(shelf.overhaul_route),
@@ -180,14 +182,14 @@ class Tables:
         }
 
     def _site(self, index: int, units: int) -> Row:
-        while self._plan.sites[index].supplier != NONE:
-            index = self._plan.sites[index].supplier
+        while self._resolved.sites[index].supplier != NONE:
+            index = self._resolved.sites[index].supplier
         return {"first_unit": units, "head": NONE, "top": index}
 
     def _cohorts(self) -> Iterator[Row]:
-        for units in self._plan.units:
+        for units in self._resolved.units:
             yield {
-                "age": ageing.SETTLED if self._plan.steady else max(0.0, -units.born * units.duty),
+                "age": ageing.SETTLED if self._resolved.steady else max(0.0, -units.born * units.duty),
                 "duty": units.duty,
                 "count": units.count,
                 "site": units.site,
@@ -196,36 +198,36 @@ class Tables:
 
     def _opening_steps(self) -> list[Row]:
         """What is in repair and in service at the start. Those units are not counted as fielded."""
-        plan = self._plan
+        resolved = self._resolved
         return [
             {"kind": codes.IN_REPAIR, "subject": index, "quantity": shelf.in_repair}
-            for index, shelf in enumerate(plan.shelves)
+            for index, shelf in enumerate(resolved.shelves)
             if shelf.in_repair
-        ] + [{"kind": FIELD, "subject": n, "quantity": 0} for n, units in enumerate(plan.units) if units.born <= 0]
+        ] + [{"kind": FIELD, "subject": n, "quantity": 0} for n, units in enumerate(resolved.units) if units.born <= 0]
 
     def _steps(self, opening: list[Row]) -> np.ndarray:
         """A step that acts on units has its row of the actions as its subject."""
-        plan, dated = self._plan, timeline(self._plan, self._lists, codes.KINDS)
+        resolved, dated = self._resolved, timeline(self._resolved, self._lists, codes.KINDS)
         on_units = np.isin(dated["kind"], [codes.KINDS.index(kind) for kind in _ON_UNITS])
         dated["subject"][on_units] = np.arange(on_units.sum())
         last_orders = [
             {"time": item.obsolete_at, "kind": codes.OBSOLETE, "subject": index}
-            for index, shelf in enumerate(plan.shelves)
-            if shelf.supplier == NONE and (item := plan.items[shelf.item]).order_quantity > 1
-            if item.obsolete_at <= plan.horizon
+            for index, shelf in enumerate(resolved.shelves)
+            if shelf.supplier == NONE and (item := resolved.items[shelf.item]).order_quantity > 1
+            if item.obsolete_at <= resolved.horizon
         ]
         steps = np.concatenate([table(Step, opening), table(Step, last_orders), dated])
         return steps[np.argsort(steps["time"], kind="stable")]
 
     def _action(self, action: Action) -> Row:
-        plan = self._plan
-        named = [kind for kind, item in enumerate(plan.items) if item.name == action.item]
+        resolved = self._resolved
+        named = [kind for kind, item in enumerate(resolved.items) if item.name == action.item]
         going, changed = self._refreshed(named, action.time) if action.action == "refresh" else ([], [])
         return (
             {
                 "duty": -1.0 if action.duty is None else action.duty,
-                "type": max(named, key=lambda kind: kind in plan.modes),
-                "site": [site.name for site in plan.sites].index(action.site) if action.site else NONE,
+                "type": max(named, key=lambda kind: kind in resolved.modes),
+                "site": [site.name for site in resolved.sites].index(action.site) if action.site else NONE,
             }
             | self._lists.add(going, "_line")
             | self._lists.add(changed, "_changed")
@@ -233,13 +235,13 @@ class Tables:
 
     def _refreshed(self, cards: list[int], time: float) -> tuple[list[int], list[int]]:
         """The lines that a refresh of these types designs out, and a shelf of each type of LRU that this changes."""
-        plan, types = self._plan, self._types
+        resolved, types = self._resolved, self._types
 
         def lines_of(kind: int) -> range:
             return range(types[kind]["first"], types[kind]["stop"])
 
         def goes(line: int) -> bool:
-            part = plan.items[self._lines[line]["type"]]
+            part = resolved.items[self._lines[line]["type"]]
             return part.is_part and part.obsolete_at <= time
 
         going = {line for kind in cards for line in lines_of(kind) if goes(line)}
@@ -248,5 +250,5 @@ class Tables:
         def is_changed(kind: int) -> bool:
             return any(line in going or is_changed(self._lines[line]["type"]) for line in lines_of(kind))
 
-        changed = {shelf.item: index for index, shelf in enumerate(plan.shelves) if is_changed(shelf.item)}
-        return sorted(going), [index for kind, index in changed.items() if kind in plan.lrus]
+        changed = {shelf.item: index for index, shelf in enumerate(resolved.shelves) if is_changed(shelf.item)}
+        return sorted(going), [index for kind, index in changed.items() if kind in resolved.lrus]

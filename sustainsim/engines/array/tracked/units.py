@@ -8,7 +8,7 @@ from sustainsim.engines.array.tracked.codes import NONE
 from sustainsim.engines.array.tracked.state import Item, Unit, Workspace
 from sustainsim.kernels import links, tournament, variates
 from sustainsim.kernels.compiler import as_int, hot
-from sustainsim.plans.plan import NEVER
+from sustainsim.resolved.base import NEVER
 
 # A frame's tree has a leaf for a failure in each position, then these, then one for a removal without a failure in
 # each position. That is their order at one moment. The tree is cut short where the later leaves are never needed.

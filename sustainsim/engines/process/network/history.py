@@ -23,12 +23,12 @@ from sustainsim.engines.process.rules import operating_rules
 from sustainsim.engines.process.unit import Unit
 from sustainsim.engines.records import network as meters
 from sustainsim.engines.records.network import NetworkBatch
-from sustainsim.plans.network import NOWHERE, NetworkPlan
-from sustainsim.plans.plan import stretch_of
+from sustainsim.resolved.base import stretch_of
+from sustainsim.resolved.network.entities import NOWHERE, ResolvedNetwork
 
 
 def run_histories(
-    plan: NetworkPlan,
+    resolved: ResolvedNetwork,
     seed: int,
     bins: np.ndarray,
     histories: range,
@@ -36,9 +36,9 @@ def run_histories(
     events: Sequence[EventType] = (),
 ) -> NetworkBatch:
     """Runs these histories, one after another."""
-    batch = NetworkBatch.blank(plan, histories, bins)
+    batch = NetworkBatch.blank(resolved, histories, bins)
     for row in range(len(histories)):
-        NetworkHistory(plan, seed, batch, row, traced, bins).run(events)
+        NetworkHistory(resolved, seed, batch, row, traced, bins).run(events)
     return batch
 
 
@@ -48,17 +48,19 @@ _REMOVALS = {"no_fault_found": meters.NO_FAULT_FOUND, "overhaul": meters.OVERHAU
 class NetworkHistory(History):
     """Each unit is a process, and so is each removed item and each shipment."""
 
-    _plan: NetworkPlan
+    _resolved: ResolvedNetwork
 
     def __init__(
-        self, plan: NetworkPlan, seed: int, batch: NetworkBatch, row: int, traced: bool, bins: np.ndarray
+        self, resolved: ResolvedNetwork, seed: int, batch: NetworkBatch, row: int, traced: bool, bins: np.ndarray
     ) -> None:
-        super().__init__(plan, seed, batch.ledger, row, traced)
-        self._batch, self._factory = batch, Factory(plan, self._line)
-        self._kinds = {plan.items[shelf.item].name: shelf.item for shelf in plan.shelves}
-        around = Surroundings(plan, self._clock, self._recorder, self._stream, self._factory.build, self._on_shortage)
+        super().__init__(resolved, seed, batch.ledger, row, traced)
+        self._batch, self._factory = batch, Factory(resolved, self._line)
+        self._kinds = {resolved.items[shelf.item].name: shelf.item for shelf in resolved.shelves}
+        around = Surroundings(
+            resolved, self._clock, self._recorder, self._stream, self._factory.build, self._on_shortage
+        )
         self._points: list[SupplyPoint] = []
-        for index, (shelf, size) in enumerate(zip(plan.shelves, np.diff(bins).tolist(), strict=True)):
+        for index, (shelf, size) in enumerate(zip(resolved.shelves, np.diff(bins).tolist(), strict=True)):
             inventory = self._inventories[index]
             inventory.pool = None if shelf.pool == NOWHERE else self._inventories[shelf.pool]
             self._points.append(SupplyPoint(around, index, self._site(inventory.site), inventory, size))
@@ -67,19 +69,19 @@ class NetworkHistory(History):
                 point.supplier = self._points[point.rule.supplier]
                 point.supplier.customers.append(point)
         self._loop = RepairLoop(around, self._points, self._added_supply)
-        self._refreshed: list[set[Line]] = [set() for _ in plan.units]  # what is designed out of one cohort alone
+        self._refreshed: list[set[Line]] = [set() for _ in resolved.units]  # what is designed out of one cohort alone
         self._fleet_hours = FleetHours(self._clock)
         self._own_lives: dict[Unit, simpy.Process] = {}
 
     def run(self, events: Sequence[EventType]) -> None:
         """Runs to the end, and fills in this history's row of the batch."""
-        for cohort, units in enumerate(self._plan.units):
+        for cohort, units in enumerate(self._resolved.units):
             if units.born <= 0:
-                self._field_cohort(cohort, units.count, SETTLED if self._plan.steady else -units.born * units.duty)
+                self._field_cohort(cohort, units.count, SETTLED if self._resolved.steady else -units.born * units.duty)
         for point in self._points:
             for _ in range(point.rule.in_repair):
                 self._loop.start_repair(point)
-        self._run([*built_in_events(self._plan), *operating_rules(self._plan), *events])
+        self._run([*built_in_events(self._resolved), *operating_rules(self._resolved), *events])
         batch, row, read = self._batch, self._row, [point.meters for point in self._points]
         for own in read:
             own.expect(0)
@@ -143,7 +145,7 @@ class NetworkHistory(History):
         self._loop.has_added_sources = True
 
     def field(self, item: str, quantity: int, cohort: int | None = None) -> None:
-        names, item = [self._plan.items[units.item].name for units in self._plan.units], self._unit_type(item)
+        names, item = [self._resolved.items[units.item].name for units in self._resolved.units], self._unit_type(item)
         cohort = names.index(item) if cohort is None else cohort
         if names[cohort] != item:
             raise ValueError(f"Cohort {cohort} is not of {item!r}.")
@@ -164,19 +166,19 @@ class NetworkHistory(History):
             self.record("retire", card=unit.item, site=unit.site)
 
     def refresh(self, item: str, cohorts: Iterable[int] | None = None) -> None:
-        items = self._plan.items
+        items = self._resolved.items
         item = self._spelling(item, (kind.name for kind in items), "item")
         held = (
             line for kind, lines in zip(items, self._factory.lines, strict=True) if kind.name == item for line in lines
         )
         going = {line for line in held if items[line.number].is_part and items[line.number].obsolete_at <= self.now}
-        chosen = set(range(len(self._plan.units)) if cohorts is None else cohorts)
+        chosen = set(range(len(self._resolved.units)) if cohorts is None else cohorts)
         units = [unit for unit in self._units if unit.cohort in chosen]
-        for unit in units if self._plan.settings.policy.harvest else ():
+        for unit in units if self._resolved.settings.policy.harvest else ():
             self._harvest_refreshed(unit, going, item)
         for cohort in chosen:
             self._refreshed[cohort] |= going
-        if len(chosen) == len(self._plan.units):
+        if len(chosen) == len(self._resolved.units):
             self._design_out_everywhere(going)
         for hole in [hole for unit in units for hole in unit.holes if hole.line in going]:
             hole.install(Item(hole.name), "refresh")
@@ -217,23 +219,23 @@ class NetworkHistory(History):
 
     def _new_spare(self, item: str) -> Item:
         kind = self._kinds[item]
-        is_worn = self._plan.steady and self._plan.items[kind].overhaul_every == math.inf
+        is_worn = self._resolved.steady and self._resolved.items[kind].overhaul_every == math.inf
         return self._factory.build(kind, SETTLED if is_worn else 0.0)
 
     def _unit_type(self, item: str) -> str:
-        return self._spelling(item, (self._plan.items[kind].name for kind in self._plan.modes), "unit type")
+        return self._spelling(item, (self._resolved.items[kind].name for kind in self._resolved.modes), "unit type")
 
     def _part_name(self, unit: Unit, item: str) -> str:
-        return self._spelling(item, (kind.name for kind in self._plan.items), "item")
+        return self._spelling(item, (kind.name for kind in self._resolved.items), "item")
 
     def _is_designed_out(self, unit: Unit, position: Position) -> bool:
         return position.line.designed_out or position.line in self._refreshed[unit.cohort]
 
     def _field_cohort(self, cohort: int, count: int, age: float) -> None:
-        units, factory = self._plan.units[cohort], self._factory
-        site, stretch, lines = self._plan.sites[units.site].name, stretch_of(units.duty), factory.lines[units.item]
-        card = Card(self._plan.items[units.item].name, site, units.born if age else self.now, cohort)
-        every = self._plan.items[units.item].overhaul_every
+        units, factory = self._resolved.units[cohort], self._factory
+        site, stretch, lines = self._resolved.sites[units.site].name, stretch_of(units.duty), factory.lines[units.item]
+        card = Card(self._resolved.items[units.item].name, site, units.born if age else self.now, cohort)
+        every = self._resolved.items[units.item].overhaul_every
         for _ in range(count):
             own_age = age
             if every < math.inf:
@@ -256,11 +258,11 @@ class NetworkHistory(History):
         unit.set_age(0.0)
         self._begin_own_life(unit, 0.0)
         unit.set_in_overhaul(False)
-        if self.now > self._plan.warm_up or not self._plan.steady:
-            self._batch.unit_overhauls[self._row, self._plan.units[unit.cohort].item] += 1
+        if self.now > self._resolved.warm_up or not self._resolved.steady:
+            self._batch.unit_overhauls[self._row, self._resolved.units[unit.cohort].item] += 1
 
     def _begin_own_life(self, unit: Unit, age: float) -> None:
-        own = self._factory.unit_lines[self._plan.units[unit.cohort].item]
+        own = self._factory.unit_lines[self._resolved.units[unit.cohort].item]
         if own.life:
             self._own_lives[unit] = self._clock.process(self._fail_by_shares(unit, own, age))
 
@@ -330,27 +332,27 @@ class NetworkHistory(History):
 
     def _on_shortage(self, kind: int, cause: int) -> None:
         """Looks for the network EOM, once this moment's refusals and harvests have run their course."""
-        batch, row, items = self._batch, self._row, self._plan.items
+        batch, row, items = self._batch, self._row, self._resolved.items
 
         def look() -> None:
             if math.isnan(batch.eom[row]) and sum(p.surplus for p in self._points if p.rule.item == kind) < 0:
                 batch.eom[row], batch.eom_items[row] = self.now, (kind, cause)
                 self.record("eom", items[cause].name, items[kind].name)
 
-        if kind in self._plan.lrus and items[kind].obsolete_at <= self.now and math.isnan(batch.eom[row]):
+        if kind in self._resolved.lrus and items[kind].obsolete_at <= self.now and math.isnan(batch.eom[row]):
             self._clock.soon(look, BOOKKEEPING - 1)
 
     def _close_periods(self, periods: slice) -> None:
         super()._close_periods(periods)
-        if self._plan.steady and periods.start == 0:
+        if self._resolved.steady and periods.start == 0:
             self._fleet_hours.restart(self._units)
             for kind, count in self._recorder.counts.items():
                 self._batch.warm_up_counts.setdefault(kind, np.zeros(len(self._batch.eom), np.int64))[self._row] = count
             for point in self._points:
                 point.meters.restart()
-        holes = np.zeros(len(self._plan.sites))
+        holes = np.zeros(len(self._resolved.sites))
         for point in self._points:
             holes[point.rule.site] += point.meters.hours(meters.DOWN)
-        batch, names = self._batch, [site.name for site in self._plan.sites]
+        batch, names = self._batch, [site.name for site in self._resolved.sites]
         batch.hole_hours[self._row, periods] = holes
         self._fleet_hours.write(batch, (self._row, periods), names, self._units)

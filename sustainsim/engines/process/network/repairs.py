@@ -26,10 +26,10 @@ class RepairLoop:
         points: list[SupplyPoint],
         added_supply: Callable[[str, Position, str], Item | float],
     ) -> None:
-        self._around, self._clock, self._plan = around, around.clock, around.plan
+        self._around, self._clock, self._resolved = around, around.clock, around.resolved
         self._points, self._added_supply = points, added_supply
         self.point_at = {(point.site.name, point.item.name): point for point in points}
-        self._lateral_supply = around.plan.settings.policy.lateral_supply
+        self._lateral_supply = around.resolved.settings.policy.lateral_supply
         self.has_added_sources = False
 
     def exchange(self, position: Position, removed: Item | None, point: SupplyPoint) -> Item | simpy.Event:
@@ -99,7 +99,7 @@ class RepairLoop:
         """Lateral supply for a unit, from the base that has most."""
         if not isinstance(position.holder, Unit):
             return None
-        lenders = self._plan.lenders(self._plan.shelf_at[point.rule.site, point.rule.item])
+        lenders = self._resolved.lenders(self._resolved.shelf_at[point.rule.site, point.rule.item])
         lender = max((self._points[index] for index in lenders), key=lambda other: other.on_hand, default=None)
         if not lender or not (spare := lender.lend_to(point)):
             return None

@@ -19,14 +19,14 @@ from sustainsim.engines.process.recorder import Recorder
 from sustainsim.engines.process.shop import ROUTES, Diagnosis
 from sustainsim.engines.process.site import Site
 from sustainsim.engines.records import network as meters
-from sustainsim.plans.network import NetworkPlan
+from sustainsim.resolved.network.entities import ResolvedNetwork
 
 
 @dataclass(frozen=True)
 class Surroundings:
     """What all the supply points of a history share."""
 
-    plan: NetworkPlan
+    resolved: ResolvedNetwork
     clock: Clock
     recorder: Recorder
     stream: Callable[..., np.random.Generator]
@@ -38,23 +38,23 @@ class SupplyPoint:
     """One item at one site. Every removal makes one replacement due in, unless the item is discarded and obsolete."""
 
     def __init__(self, around: Surroundings, index: int, site: Site, inventory: Inventory, bins: int) -> None:
-        plan = around.plan
+        resolved = around.resolved
         self._around, self._clock = around, around.clock
-        self.rule, self.site, self.inventory = plan.shelves[index], site, inventory
-        self.item = plan.items[self.rule.item]
+        self.rule, self.site, self.inventory = resolved.shelves[index], site, inventory
+        self.item = resolved.items[self.rule.item]
         self.meters = inventory.meters = Meters(around.clock, bins)
         self.supplier: SupplyPoint | None = None
         self.customers: list[SupplyPoint] = []
         self.refused_orders = 0
         self._watches_last_order = False
-        routes = plan.sites[self.rule.site]
+        routes = resolved.sites[self.rule.site]
         self.has_channel_limit = bool(routes.channels)
         self.repair_times = self._draws("repair", self.rule.repair_time)
         is_alike = self.rule.test_time == self.rule.repair_time
         self.test_times = self.repair_times if is_alike else self._draws("test", self.rule.test_time)
         self.overhaul_times = self._draws("overhaul", self.rule.overhaul_time)
         self.return_times = self._draws("return", routes.return_time)
-        self.lateral_times = self._draws("lateral", plan.settings.policy.lateral_time)
+        self.lateral_times = self._draws("lateral", resolved.settings.policy.lateral_time)
         self._resupply_times = self._draws("resupply", routes.resupply_time)
         self._lead_times = self._draws("lead", self.item.lead_time or Distribution.constant(0.0))
         self._fates = self._draws("fate", Distribution("uniform", (0.0, 1.0)))

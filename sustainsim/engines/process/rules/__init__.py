@@ -5,7 +5,7 @@ from sustainsim.engines.process.rules.cannibalisation import Cannibalisation
 from sustainsim.engines.process.rules.removals import FalseAlarms, Overhauls
 from sustainsim.engines.process.rules.running import ColdStandby, FixedProgramme, Redundancy
 from sustainsim.engines.process.rules.support import MostNeededFirst, OrderQuantities, ReplaceTimes
-from sustainsim.plans.network import NetworkPlan
+from sustainsim.resolved.network.entities import ResolvedNetwork
 
 _BY_INPUT = {
     "needed": Redundancy,
@@ -20,6 +20,6 @@ _BY_INPUT = {
 }
 
 
-def operating_rules(plan: NetworkPlan) -> list[EventType]:
+def operating_rules(resolved: ResolvedNetwork) -> list[EventType]:
     """Only those that the plan uses, so that the others cost nothing."""
-    return [rule(plan=plan) for name, rule in _BY_INPUT.items() if name in plan.operating_rules]
+    return [rule(resolved=resolved) for name, rule in _BY_INPUT.items() if name in resolved.operating_rules]

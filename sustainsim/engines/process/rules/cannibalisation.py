@@ -19,7 +19,7 @@ class Cannibalisation(Rule):
     """
 
     def process(self, history: History, rng: np.random.Generator) -> None:
-        hangars = _Hangars(self, history, draws(self.plan.settings.policy.cannibalise_time, rng))
+        hangars = _Hangars(self, history, draws(self.resolved.settings.policy.cannibalise_time, rng))
         history.for_every_unit(hangars.learn)
         history.on_unit_change(hangars.on_change)
         # A unit that stays down may have gained something to give, or may now lack less.
@@ -34,7 +34,7 @@ class _Hangars:
 
     def __init__(self, rule: Rule, history: History, times: Iterator[float]) -> None:
         self._rule, self._history, self._times = rule, history, times
-        self.robbable = {item.name for item in rule.plan.items if item.cannibalise}
+        self.robbable = {item.name for item in rule.resolved.items if item.cannibalise}
         self._waiting: dict[str, dict[Unit, None]] = defaultdict(dict)
         self._waits_at: dict[Unit, str] = {}
         self._positions: dict[Unit, dict[str, list[Position]]] = {}

@@ -12,7 +12,7 @@ from sustainsim.engines.process.item import Position
 from sustainsim.engines.process.rules.rule import Rule
 from sustainsim.engines.process.shop import Diagnosis, Shop
 from sustainsim.engines.process.unit import Unit
-from sustainsim.plans.removals import false_alarm_rates
+from sustainsim.resolved.network.removals import false_alarm_rates
 
 _OVERHAUL = Diagnosis(faulty=True, overhaul=True)
 
@@ -23,8 +23,8 @@ class FalseAlarms(Rule):
     def process(self, history: History, rng: np.random.Generator) -> None:
         @cache
         def rates_by_position(kind: int) -> np.ndarray:
-            rates = false_alarm_rates(self.plan, kind, lambda life: history.drawn(life).mean)
-            return np.repeat(rates, [socket.quantity for socket in self.plan.items[kind].sockets])
+            rates = false_alarm_rates(self.resolved, kind, lambda life: history.drawn(life).mean)
+            return np.repeat(rates, [socket.quantity for socket in self.resolved.items[kind].sockets])
 
         def watch(unit: Unit) -> None:
             rates = rates_by_position(self.type_of(unit))
@@ -48,7 +48,7 @@ class Overhauls(Rule):
     """An LRU that reaches its interval is sent for overhaul, and a unit that does stands down."""
 
     def process(self, history: History, rng: np.random.Generator) -> None:
-        items = self.plan.items
+        items = self.resolved.items
 
         def watch(unit: Unit) -> None:
             sockets = self.sockets_of(unit)
@@ -75,7 +75,7 @@ class Overhauls(Rule):
                 history.replace(position, "overhaul")
 
     def _overhaul_unit(self, history: History, rng: np.random.Generator, unit: Unit) -> Process:
-        kind = self.plan.items[self.type_of(unit)]
+        kind = self.resolved.items[self.type_of(unit)]
         times = draws(kind.overhaul_time, rng)
         while True:
             yield unit.after(max(0.0, kind.overhaul_every - unit.age))

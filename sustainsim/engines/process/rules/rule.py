@@ -6,7 +6,7 @@ from pydantic import SkipValidation
 
 from sustainsim.engines.process.event_type import EventType
 from sustainsim.engines.process.unit import Unit
-from sustainsim.plans.network import NetworkPlan, Socket
+from sustainsim.resolved.network.entities import ResolvedNetwork, Socket
 
 
 class Rule(EventType):
@@ -14,13 +14,13 @@ class Rule(EventType):
 
     engines: ClassVar[tuple[str, ...]] = ("simpy", "array")
 
-    plan: SkipValidation[NetworkPlan]
+    resolved: SkipValidation[ResolvedNetwork]
 
     def type_of(self, unit: Unit) -> int:
         """The unit's place among the plan's items."""
-        return self.plan.units[unit.cohort].item
+        return self.resolved.units[unit.cohort].item
 
     def sockets_of(self, unit: Unit) -> dict[str, Socket]:
         """By the name of the LRU."""
-        items = self.plan.items
+        items = self.resolved.items
         return {items[socket.item].name: socket for socket in items[self.type_of(unit)].sockets}

@@ -78,7 +78,7 @@ class FixedProgramme(Rule):
     """At each base, the units that are up share the hours of those of their type that are down."""
 
     def process(self, history: History, rng: np.random.Generator) -> None:
-        most = self.plan.settings.policy.max_usage
+        most = self.resolved.settings.policy.max_usage
         groups: dict[tuple[str, str], dict[Unit, None]] = defaultdict(dict)
         sites: dict[Unit, str] = {}
 

@@ -21,7 +21,7 @@ class ReplaceTimes(Rule):
         def taking(times: Iterator[float]) -> Callable[[Position], float]:
             return lambda hole: next(times)
 
-        rules = {item.name: taking(draws(item.replace_time, rng)) for item in self.plan.items if item.replace_time}
+        rules = {item.name: taking(draws(item.replace_time, rng)) for item in self.resolved.items if item.replace_time}
         for inventory in history.stocks():
             inventory.replace_time = rules.get(inventory.item)
 
@@ -38,7 +38,7 @@ class MostNeededFirst(Rule):
     """A free channel goes to the item with the most backorders at the site and at those that it supplies."""
 
     def process(self, history: History, rng: np.random.Generator) -> None:
-        for own in self.plan.sites:
+        for own in self.resolved.sites:
             if own.most_needed_first:
                 site = history.site(own.name)
                 site.shop.order = _by_backorders([other for other in history.sites() if _is_served_by(other, site)])

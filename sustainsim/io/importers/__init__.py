@@ -1,0 +1,1 @@
+"""Other tools' exports, turned into a model or added to one."""

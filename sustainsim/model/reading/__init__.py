@@ -1,0 +1,1 @@
+"""From the cells of a spreadsheet to typed rows."""

@@ -1,0 +1,111 @@
+"""Where a part can still be had after its last order date: from its alternates, or as a substitute."""
+
+import math
+from collections import Counter, defaultdict
+from functools import cached_property
+from typing import NamedTuple
+
+from sustainsim.core.problems import Findings, some_of
+from sustainsim.core.values import HOURS_PER_YEAR
+from sustainsim.model.model import Model
+from sustainsim.model.schema import OptionRow, ScheduleRow
+from sustainsim.resolved.population import schedule_rows
+
+
+class OnSale(NamedTuple):
+    """Decimal years. A failure after ``since``, up to and at ``until``, is served by a purchase at ``price``."""
+
+    since: float
+    until: float
+    price: float
+
+
+class Supply:
+    """The alternates, options and scheduled substitutes of a model, by item."""
+
+    def __init__(self, model: Model, scenario: str | None = None) -> None:
+        self.model = model
+        self._alternates: dict[str, list[str]] = defaultdict(list)
+        for row in model.rows("alternates"):
+            if not model.lines_of(row.item):
+                self._alternates[row.item].append(row.alternate)
+        self._options: dict[str, dict[str, OptionRow]] = defaultdict(dict)
+        for option in model.rows("options"):
+            self._options[option.item][option.option] = option
+        self._substitutions: dict[str, list[ScheduleRow]] = defaultdict(list)
+        for step in schedule_rows(model, scenario):
+            if step.action == "substitute":
+                self._substitutions[step.item].append(step)
+
+    def alternates(self, item: str) -> list[str]:
+        """In the order in which they are drawn. An alternate's own alternates are not approved for the item."""
+        return self._alternates.get(item, [])
+
+    def options(self, item: str) -> dict[str, OptionRow]:
+        """The item's rows of ``options``, and those for all items that it does not override."""
+        return self._options.get("*", {}) | self._options.get(item, {})
+
+    def last_order(self, item: str) -> float:
+        """The mean last order date: minus infinity if it is simply obsolete, and infinity if it stays on sale."""
+        row = self.model.item(item)
+        if row.obsolete_on:
+            return row.obsolete_on.mean
+        return -math.inf if row.status == "obsolete" else math.inf
+
+    def never_runs_out(self, item: str, end: float = math.inf) -> bool:
+        """Whether one of its alternates is on sale until this date."""
+        return any(self.last_order(other) >= end for other in self.alternates(item))
+
+    def buy_costs(self, item: str) -> tuple[float | None, float]:
+        """The mean price of one, if there is any, and an order's set-up. A ``buy`` option overrides the item's."""
+        row, option = self.model.item(item), self.options(item).get("buy")
+        price = row.price.mean if row.price else None
+        price = option.unit_cost if option and option.unit_cost is not None else price
+        return price, (option and option.setup_cost) or (row.buy_setup.mean if row.buy_setup else 0.0)
+
+    def substitute_price(self, item: str) -> float | None:
+        """Of each substitute that is used: the option's ``unit_cost``, else the item's price."""
+        unit_cost, price = self.options(item)["substitute"].unit_cost, self.model.item(item).price
+        return price.mean if unit_cost is None and price else unit_cost
+
+    def substitutions(self, item: str) -> list[ScheduleRow]:
+        """The schedule's ``substitute`` rows for the item."""
+        return self._substitutions.get(item, [])
+
+    def on_sale(self, item: str) -> list[OnSale]:
+        """When an alternate or a substitute can be bought for the item, cheapest first.
+
+        An alternate that is still in production is not costed, as no part that is on sale is.
+        """
+        start, others = self.model.settings.start, self.alternates(item)
+        spans = [OnSale(-math.inf, date, 0.0) for other in others if (date := self.last_order(other)) > start]
+        for name in (item, *others):
+            for row in self.substitutions(name):
+                years = (self.options(name)["substitute"].extends or math.inf) / HOURS_PER_YEAR
+                spans.append(OnSale(row.date, row.date + years, self.substitute_price(name) or 0.0))
+        return sorted((span for span in spans if span.until > start), key=lambda span: span.price)
+
+    def dedicated_alternates(self, item: str) -> list[str]:
+        """Those whose stock nothing else can draw on, so that a study of one part at a time may count it."""
+        return [other for other in self.alternates(item) if self._claims[other] == 1]
+
+    def one_part_at_a_time(self, items: list[str], findings: Findings) -> list[str]:
+        """What such a study assumes of these items' alternates and substitutes. Warns of stock that it can't count."""
+        stocked = {row.item for row in self.model.rows("stock") if row.quantity}
+        found = dict.fromkeys(other for item in items for other in self.alternates(item))
+        if shared := [other for other in found if self._claims[other] > 1 and other in stocked]:
+            findings.warn(
+                f"Other parts also draw on the stock of {some_of(shared, 3)}, so it is not counted as an alternate"
+                " here. `eom` and `plan` share it out."
+            )
+        served = [item for item in items if self.on_sale(item)]
+        sentence = (
+            f"While an alternate or a scheduled substitute is on sale for {some_of(served, 3)}, it serves the fleet's"
+            " failures, and what it costs is left out."
+        )
+        return [sentence] if served else []
+
+    @cached_property
+    def _claims(self) -> Counter[str]:
+        fitted = {row.item for row in self.model.rows("bom")} | {row.item for row in self.model.rows("fleet")}
+        return Counter([*fitted, *(other for others in self._alternates.values() for other in others)])

@@ -1,0 +1,315 @@
+"""Each part as FROST sees it: what is in use month by month, what is known of it, and the options for it."""
+
+import math
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from sustainsim.core import limits
+from sustainsim.core.distributions import Distribution
+from sustainsim.core.problems import Findings, ModelError, counted, quoted, some_of
+from sustainsim.core.values import HOURS_PER_YEAR
+from sustainsim.model.model import Model
+from sustainsim.model.schema import (
+    ItemRow,
+    OptionRow,
+)
+from sustainsim.model.settings import Settings
+from sustainsim.reliability.evidence import Row, states_life
+from sustainsim.reliability.exposure import Service
+from sustainsim.reliability.lives import UNCALIBRATED, Lives
+from sustainsim.reliability.uncertain import UncertainLife
+from sustainsim.resolved import population
+from sustainsim.resolved.assemblies import with_sealed_assemblies
+from sustainsim.resolved.fleet_resolver import check_originals
+from sustainsim.resolved.horizon import fixed_end, require_end
+from sustainsim.resolved.service import services
+from sustainsim.resolved.supply import OnSale, Supply
+
+BASELINE = "without the scenario's rows"
+ENOUGH_FAILURES = 3
+
+
+class Sockets(NamedTuple):
+    """Copies of a part that enter and leave service together. Dates are decimal years."""
+
+    copies: int
+    since: float
+    until: float
+    duty: float
+    life: Distribution | None  # without one, they fail at the rate of FROST's published rules, if the part has one
+    harvestable: bool
+
+
+class Usage(NamedTuple):
+    """One part in one scenario."""
+
+    sockets: tuple[Sockets, ...]
+    moves: tuple[tuple[float, int], ...]  # deliveries, and withdrawals as negative ones
+    on_sale: tuple[OnSale, ...] = ()  # when an alternate or a scheduled substitute serves its failures
+
+
+@dataclass(frozen=True)
+class Part:
+    """A part that can fail, with its stock and the options for it."""
+
+    row: ItemRow
+    stock: int
+    observed: tuple[int, float] | None  # under the published rules: failures and operating hours, if these set the MTBF
+    claimed_mtbf: float | None  # under the published rules
+    options: dict[str, OptionRow]
+    usage: dict[str | None, Usage]  # by scenario
+    last_order_now: bool = False  # it is obsolete already, and a buy is listed all the same
+
+    @property
+    def name(self) -> str:
+        """The item's name."""
+        return self.row.item
+
+    @property
+    def sockets(self) -> list[Sockets]:
+        """Those of every scenario."""
+        return [sockets for usage in self.usage.values() for sockets in usage.sockets]
+
+
+@dataclass(frozen=True)
+class Problem:
+    """All that FROST is asked."""
+
+    settings: Settings
+    edges: np.ndarray  # of the months, as dates
+    parts: list[Part]
+    scenarios: list[str | None]
+    warnings: list[str]
+    assumptions: list[str]
+
+
+def prepare(model: Model) -> Problem:
+    """The parts that can fail, in each scenario of the schedule."""
+    require_end(model)
+    edges, model, findings = _month_edges(model), with_sealed_assemblies(model), Findings()
+    scenarios: list[str | None] = list(dict.fromkeys(row.scenario for row in model.rows("schedule") if row.scenario))
+    scenarios += [None] * (len(scenarios) < 2)
+    lives = Lives(model, services(model, findings), findings)
+    usages = {scenario: _usages(model, lives, scenario, findings) for scenario in scenarios}
+    found = _parts(model, usages, findings)
+    parts = [part for part in found if part.observed or part.claimed_mtbf or any(own.life for own in part.sockets)]
+    for part in parts:
+        _check_supply(model, part, findings)
+        _check_size(model, part, findings)
+    ages = (
+        (p.name, s.life, (edges[0] - s.since) * s.duty * HOURS_PER_YEAR) for p in parts for s in p.sockets if s.life
+    )
+    check_originals(model, findings, ages)
+    if not parts:
+        findings.error(
+            "No part in service has a failure rate. Add a fleet table, and give parts an mtbf, a claimed_mtbf, their"
+            " failures so far, or a life."
+        )
+    findings.raise_errors()
+    if unbuyable := [part.name for part in parts if part.row.obsolete_on and "buy" not in part.options]:
+        findings.warn(f"With no buy row in options, these can't be bought ahead: {some_of(unbuyable, 3)}.")
+    _warn_of_doubtful_refreshes(model, parts, findings)
+    kept = {part.name for part in parts}
+    assumptions = [
+        *_of_rates(model.settings, parts, [part.name for part in found if part.name not in kept], findings),
+        *lives.remark(),
+        *(words for scenario in scenarios for words in population.check_refreshes(model, findings, scenario)),
+        *_of_supply(parts),
+        *Supply(model).one_part_at_a_time([part.name for part in parts], findings),
+    ]
+    _warn_of_assemblies(model, findings)
+    warnings = list(dict.fromkeys(map(str, findings.warnings)))
+    return Problem(model.settings, edges, parts, scenarios, warnings, list(dict.fromkeys(assumptions)))
+
+
+def _month_edges(model: Model) -> np.ndarray:
+    start, end = model.settings.start, fixed_end(model) or 0.0
+    months = math.ceil((end - start) * 12 - 1e-6)
+    if months > limits.FROST_MONTHS:
+        raise ModelError(
+            f"From start to end is past FROST's limit of {limits.FROST_MONTHS // 12} years. Check both settings."
+        )
+    return np.append(start + np.arange(months) / 12, end)
+
+
+def _usages(model: Model, lives: Lives, scenario: str | None, findings: Findings) -> dict[str, Usage]:
+    def life_of(service: Service) -> Distribution | None:
+        if model.settings.policy.rules == "published":
+            return lives.stated(service.path[-1])
+        return lives.with_shares(service.path).distribution
+
+    moves = defaultdict(list)
+    for row in population.schedule_rows(model, scenario):
+        if row.action in ("receive", "withdraw") and row.date >= model.settings.start:
+            moves[row.item].append((row.date, row.count if row.action == "receive" else -row.count))
+    supply = Supply(model, scenario)
+    return {
+        item: Usage(
+            tuple(Sockets(s.copies, s.since, s.until, s.duty, life_of(s), s.harvestable) for s in own),
+            tuple(move for name in (item, *supply.dedicated_alternates(item)) for move in moves[name]),
+            tuple(supply.on_sale(item)),
+        )
+        for item, own in services(model, findings, scenario).items()
+        if not model.lines_of(item)
+    }
+
+
+def _parts(model: Model, usages: dict[str | None, dict[str, Usage]], findings: Findings) -> list[Part]:
+    stock: Counter[str] = Counter()
+    for shelf in model.rows("stock"):
+        stock[shelf.item] += shelf.quantity
+    supply = Supply(model)
+    offers: dict[str, dict[str, OptionRow]] = defaultdict(dict)
+    for offer in model.rows("options"):
+        offers[offer.item][offer.option] = offer
+    parts, published = [], model.settings.policy.rules == "published"
+    for item in dict.fromkeys(item for usage in usages.values() for item in usage):
+        row, usage = model.item(item), {name: found.get(item, Usage((), ())) for name, found in usages.items()}
+        observed = _observed(model, row, next(iter(usage.values())).sockets, findings) if published else None
+        options = {k: v for k, v in offers["*"].items() if k != "repair-depot" or row.repair_until is not None}
+        options |= offers[item]
+        last_order_now = _is_obsolete(model, row) and "buy" in options and bool(row.price or options["buy"].unit_cost)
+        if last_order_now:
+            # An aftermarket contract must be made while the part is still in production.
+            options.pop("aftermarket", None)
+        claim = row.claimed_mtbf if published else None
+        held = sum(stock[name] for name in (item, *supply.dedicated_alternates(item)))
+        parts.append(Part(row, held, observed, claim, options, usage, last_order_now))
+    return parts
+
+
+def _is_obsolete(model: Model, row: ItemRow) -> bool:
+    if row.obsolete_on:
+        return row.obsolete_on.is_constant and row.obsolete_on.mean <= model.settings.start
+    return row.status == "obsolete"
+
+
+def _observed(model: Model, row: ItemRow, sockets: tuple[Sockets, ...], findings: Findings) -> tuple[int, float] | None:
+    """The failures and operating hours that set the MTBF under the published rules, unless something else does."""
+    failures, start = row.failures or 0, model.settings.start
+    if (
+        states_life(row)
+        or (row.claimed_mtbf and failures < ENOUGH_FAILURES)
+        or (row.failures is None and not row.observed_time)
+    ):
+        return None
+    hours = row.observed_time or HOURS_PER_YEAR * sum(
+        s.copies * s.duty * max(0.0, min(start, s.until) - s.since) for s in sockets
+    )
+    if not hours and failures:
+        message = (
+            f"the failures of {quoted(row.item)} need the operating time in which they were seen. Give it, or set"
+            " fielded."
+        )
+        findings.error(message, model.source("items"), row.row, "observed_time")
+    return (failures, hours) if hours else None
+
+
+def _check_supply(model: Model, part: Part, findings: Findings) -> None:
+    """What can be bought needs a price, and what can run short needs a cost of that."""
+    row, name = part.row, quoted(part.name)
+    on_sale = row.obsolete_on is not None or row.status == "available"
+    unpriced = [o for key, o in part.options.items() if key in ("aftermarket", "substitute") and o.unit_cost is None]
+    if row.price is None and (on_sale or unpriced):
+        findings.error(f"{name} can be bought, and has no price. Give one.", model.source("items"), row.row, "price")
+    elif row.price is None and "buy" in part.options and not part.last_order_now:
+        findings.warn(f"{name} has no price, so it can't be bought. Give one.", model.source("items"), row.row, "price")
+    covered = all(any(s.since == -s.until == -math.inf for s in usage.on_sale) for usage in part.usage.values())
+    runs_short = (row.obsolete_on is not None or row.status == "obsolete") and not covered
+    if runs_short and not (
+        {"substitute", "redesign"} & set(part.options) or model.settings.costs.unit_unavailable.mean
+    ):
+        message = (
+            f"running out of {name} would be free, as it has no fallback. Add a redesign or substitute row for it or"
+            " for '*', or set costs.unit_unavailable."
+        )
+        findings.error(message, model.source("options"))
+    if not (part.observed or part.claimed_mtbf) and not all(sockets.life for sockets in part.sockets):
+        message = f"{name} has a life on only some of its BOM lines; on the others it never fails."
+        findings.warn(message, model.source("bom"))
+
+
+def _check_size(model: Model, part: Part, findings: Findings) -> None:
+    last, start = model.settings.end.mean if model.settings.end else 0.0, model.settings.start
+    mtbf = part.observed[1] / max(1, part.observed[0]) if part.observed else part.claimed_mtbf or math.inf
+
+    def lives_drawn(sockets: Sockets) -> float:
+        ages = sockets.life is not None and not sockets.life.is_exponential
+        years = max(0.0, min(last, sockets.until) - (sockets.since if ages else max(start, sockets.since)))
+        failures = sockets.duty * HOURS_PER_YEAR * years / (sockets.life.mean if sockets.life else mtbf)
+        return sockets.copies * (failures + (ages and not isinstance(sockets.life, UncertainLife)))
+
+    if (failures := sum(map(lives_drawn, part.sockets)) / len(part.usage)) > limits.FAILURES_PER_FUTURE:
+        message = (
+            f"{quoted(part.name)} would fail about {failures:.2g} times, past the limit of"
+            f" {limits.FAILURES_PER_FUTURE:,}. Check its life or MTBF, and the unit."
+        )
+        findings.error(message, model.source("items"), part.row.row)
+
+
+def _warn_of_doubtful_refreshes(model: Model, parts: list[Part], findings: Findings) -> None:
+    """A refresh is the same in every future, so it goes by the mean of an uncertain last order date."""
+    dates = {part.name: date for part in parts if (date := part.row.obsolete_on) and not date.is_constant}
+    doubtful = [
+        item
+        for row in model.rows("schedule")
+        if dates and row.action == "refresh"
+        for item in population.copies_within(model, row.item)
+        if item in dates and 0.05 < dates[item].cdf(row.date) < 0.95
+    ]
+    if doubtful:
+        findings.warn(
+            f"These may or may not be obsolete by a refresh, and frost goes by the mean date: {some_of(doubtful)}."
+            " Try an early and a late obsolete_on, or use `buy`, which decides it in each future."
+        )
+
+
+def _warn_of_assemblies(model: Model, findings: Findings) -> None:
+    """FROST plans parts, so it has only those of an assembly's own failures that shares trace to them."""
+    published = model.settings.policy.rules == "published"
+    described: list[Row] = [*model.rows("items"), *model.rows("bom")]
+    untraced = [
+        row.item
+        for row in described
+        if model.lines_of(row.item) and (states_life(row) or row.failures or model.item(row.item).claimed_mtbf)
+        if published or sum(line.share or 0 for line in model.lines_of(row.item)) < 1 - 1e-6
+    ]
+    if untraced:
+        findings.warn(f"Failures of these assemblies that trace to no part are left out: {some_of(untraced)}.")
+
+
+def _of_rates(settings: Settings, parts: list[Part], left_out: list[str], findings: Findings) -> list[str]:
+    """The assumptions about failure rates, and under the published rules the warnings too."""
+    names = f"{counted(len(left_out), 'part')}, {some_of(left_out, 3)}"
+    doubted = (
+        "Claims are doubted as the frost settings say; the ratio of true to claimed MTBF is floored at its"
+        f" {settings.frost.mtbf_floor * 100:g}% quantile."
+    )
+    if settings.policy.rules != "published":
+        said = [doubted] if any(part.row.claimed_mtbf for part in parts) else []
+        return said + ([f"Left out (no life and no failure so far): {names}."] if left_out else [])
+    if left_out:
+        findings.warn(f"Left out, with no life, claimed_mtbf or observed_time: {names}.")
+    claims = sum(bool(part.claimed_mtbf and not part.observed and not states_life(part.row)) for part in parts)
+    records = sum(bool(part.observed) for part in parts)
+    if claims or records:
+        findings.warn(UNCALIBRATED)
+    return [
+        f"Failure rates come from records ({records:,} parts), from vendors' claims ({claims:,}) or from a stated"
+        f" life ({len(parts) - claims - records:,}).",
+        doubted,
+    ]
+
+
+def _of_supply(parts: list[Part]) -> list[str]:
+    said = [
+        "Until production ends, a shortfall is bought at the price, and that counts in the cost. Parts are planned"
+        " one by one.",
+        "Each future takes the fallback that is cheapest in it, as if its remaining demand were known.",
+    ]
+    if now := [part.name for part in parts if part.last_order_now]:
+        said.append(f"These are obsolete already, and their listed buy is taken as still open: {some_of(now, 3)}.")
+    return said

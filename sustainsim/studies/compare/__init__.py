@@ -1,0 +1,1 @@
+"""The sparing formulas against the simulation."""

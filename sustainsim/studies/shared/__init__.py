@@ -1,0 +1,1 @@
+"""What several studies need: options, estimates, tables and wording."""
