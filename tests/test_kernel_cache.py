@@ -7,7 +7,6 @@ import py_compile
 import shutil
 import subprocess
 import sys
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numba
@@ -15,7 +14,6 @@ import numpy as np
 import pytest
 
 from sustainsim.kernels import compiler, digest
-from sustainsim.kernels.imports import not_importable
 from tests.helpers import MODELS, ROOT, error_of
 
 SOURCES = {
@@ -279,19 +277,17 @@ def test_rewording_the_studies_recompiles_nothing_and_changing_the_heap_only_its
     assert changed == {"fleet.run_history", "network.run_history", "tracked.run_history"}
 
 
-def test_loading_a_kernel_skips_scipy_and_leaves_it_importable(project):
+def test_loading_a_kernel_leaves_the_users_numba_as_it_would_be(project):
+    """Numba decides once, as it starts, whether SciPy's BLAS is there, and it imports scipy.linalg to find out."""
     script = """
-import sys, numba, numpy as np, tiny_entry, tiny_state
+import sys, numpy as np, tiny_entry, tiny_state
 tiny_entry.fill(tiny_state.Workspace(np.array([7]), np.array([0])))
-print("scipy.linalg" in sys.modules, numba.njit(lambda x: np.dot(x, x) + np.convolve(x, x)[1])(np.array([1.0, 2.0])))
+print("scipy.linalg" in sys.modules)
 """
+    alone = "import sys, numba; numba.njit(lambda x: x + 1)(1); print('scipy.linalg' in sys.modules)"
     environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(project.folder), str(ROOT)])}
-    done = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True, text=True)
-    assert done.stdout.split() == ["False", "9.0"], done.stderr
-
-
-def test_a_module_is_refused_only_to_the_thread_that_loads(project):
-    with not_importable("tiny_constants"), ThreadPoolExecutor() as pool:
-        with pytest.raises(ImportError):
-            importlib.import_module("tiny_constants")
-        assert pool.submit(importlib.import_module, "tiny_constants").result().OFFSET == 100
+    ours, numbas = (
+        subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True, text=True, check=True).stdout
+        for code in (script, alone)
+    )
+    assert ours == numbas

@@ -18,7 +18,6 @@ from numba.core import event
 
 from sustainsim.core.problems import ModelError
 from sustainsim.kernels.digest import digest_of, file_digest, layout_of, sources_of
-from sustainsim.kernels.imports import not_importable
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -29,9 +28,6 @@ as_bool: Callable[[Any], bool] = np.bool_  # type: ignore[assignment]
 # Kernels allocate nothing, so they need no reference counts (``_nrt``), which would cost more than their work.
 _OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _HOW_TO_CACHE = "Set NUMBA_CACHE_DIR to a writable folder with a short path to keep it for later runs."
-# Numba imports this as it starts, if it can, and that takes a fifth of a second. Without it, Numba's own np.convolve
-# and np.correlate use a plain loop in place of BLAS.
-_UNUSED_BY_KERNELS = "scipy.linalg"
 _log = logging.getLogger("sustainsim")
 _lock = threading.Lock()
 _announced: set[str] = set()
@@ -117,8 +113,7 @@ class EntryPoint:
         # failed write would leave the new index pointing at the old machine code.
         function.__qualname__ = f"{function.__name__}_{self._digest:012x}"
         # A damaged cache is deleted by the first attempt, and written anew by the second.
-        with not_importable(_UNUSED_BY_KERNELS):
-            compiled = self._through_cache(function, types) or self._through_cache(function, types)
+        compiled = self._through_cache(function, types) or self._through_cache(function, types)
         if compiled is None:
             self._dispatcher = numba.njit(**self._options)(function)
             with event.install_listener("numba:compile", _Announcer(self._name, _HOW_TO_CACHE)):
