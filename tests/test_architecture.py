@@ -10,7 +10,7 @@ import networkx as nx
 import sustainsim as ss
 from tests.helpers import MODELS, ROOT
 
-ROOMS = ["core", "kernels", "model", "io", "reliability", "plans", "engines", "solvers", "report", "studies"]
+ROOMS = ["core", "kernels", "model", "io", "reliability", "resolved", "engines", "solvers", "report", "studies"]
 MAY_IMPORT = {room: ROOMS[:number] for number, room in enumerate(ROOMS)} | {
     "model": ["core"],
     "report": ["core", "model"],
