@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field, PlainValidator, ValidationErr
 from pydantic.fields import FieldInfo
 
 from sustainsim.core.dates import as_day, day_comes_first
+from sustainsim.core.discounting import Discounting
 from sustainsim.core.distributions import Distribution
 from sustainsim.core.problems import Findings, ModelError, Problem, did_you_mean, quoted
 from sustainsim.core.values import HOURS_PER_YEAR, UNIT_SPELLINGS, Style, decimal_mark, keyword
@@ -184,10 +185,11 @@ class Settings(_Group):
     frost: Frost = Frost()
     events: Annotated[dict[str, dict[str, Any]], Field(default_factory=dict)]
 
-    def worth(self, dates: Any) -> Any:
-        """What a cost of 1 on each date counts as in the base year."""
-        base = self.start if self.costs.base_year is None else self.costs.base_year
-        return (1 + self.costs.discount_rate) ** (base - dates)
+    @property
+    def discounting(self) -> Discounting:
+        """The discount rate and the base year."""
+        base_year = self.start if self.costs.base_year is None else self.costs.base_year
+        return Discounting(self.costs.discount_rate, base_year)
 
 
 def declared(group: type[BaseModel] = Settings, prefix: str = "") -> Iterator[tuple[str, ValueType, FieldInfo]]:

@@ -93,11 +93,6 @@ class ResolvedModel:
     def dates(self, hours: np.ndarray) -> np.ndarray:
         return self.settings.start + hours / HOURS_PER_YEAR
 
-    @property
-    def discount_rate_per_hour(self) -> float:
-        """The continuous discount rate, per hour."""
-        return math.log1p(self.settings.costs.discount_rate) / HOURS_PER_YEAR
-
     @cached_property
     def period_ends(self) -> np.ndarray:
         """When results over time are taken. The last is the horizon."""

@@ -140,7 +140,7 @@ class Periodic(Protocol):
 
 def clock_row(resolved: ResolvedModel, traced: bool) -> dict[str, Any]:
     """The starting fields of a ``Clock``, but for ``events_left``."""
-    rate = resolved.discount_rate_per_hour
+    rate = resolved.settings.discounting.hourly_rate
     return {
         "discount_rate": rate,
         "inverse_rate": 1 / rate if rate else 0,

@@ -18,7 +18,7 @@ class Recorder:
 
     def __init__(self, resolved: ResolvedModel, clock: Clock, ledger: Ledger, row: int, traced: bool) -> None:
         self._clock, self._ledger, self._row = clock, ledger, row
-        self._discount_rate = resolved.discount_rate_per_hour
+        self._discount_rate = resolved.settings.discounting.hourly_rate
         self._tallies = [0.0] * len(TALLIES)
         self._counts: dict[str, int] = defaultdict(int)
         self.period = 0

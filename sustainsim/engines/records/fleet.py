@@ -91,7 +91,7 @@ class Condenser:
         for time, cost in resolved.qualifications:
             if cost and time <= resolved.horizon:
                 money = ledger.charges.setdefault("substitute", np.zeros(ledger.tallies.shape[:2]))
-                worth = np.exp(-resolved.discount_rate_per_hour * time)
+                worth = np.exp(-resolved.settings.discounting.hourly_rate * time)
                 money[ledger.end >= time, np.searchsorted(resolved.period_ends, time)] += cost * worth
 
     def _ends_of_repair(self, batch: FleetBatch) -> np.ndarray:

@@ -83,11 +83,15 @@ class Ledger:
         """Discounted money of each kind, by replication and period."""
         amounts = dict(zip(TALLIES, np.moveaxis(self.tallies, 2, 0), strict=True))
         elapsed = np.minimum(resolved.period_ends, self.end[:, None])
-        amounts["infrastructure"] = discounted_hours(resolved.discount_rate_per_hour, elapsed) / HOURS_PER_YEAR
+        amounts["infrastructure"] = (
+            discounted_hours(resolved.settings.discounting.hourly_rate, elapsed) / HOURS_PER_YEAR
+        )
         costs = {}
         for kind in (*ACTION_COSTS, *HOLDING_COSTS, "infrastructure"):
             rate = drawn_once(getattr(resolved.settings.costs, kind), seed, self.replications, "cost", kind)
             costs[kind] = np.diff(rate[:, None] * amounts[kind] + amounts.get(f"own {kind}", 0), prepend=0)
         for kind, money in self.charges.items():
             costs[kind] = costs.get(kind, 0) + money
-        return {kind: money * resolved.settings.worth(resolved.settings.start) for kind, money in costs.items()}
+        return {
+            kind: money * resolved.settings.discounting.factor(resolved.settings.start) for kind, money in costs.items()
+        }

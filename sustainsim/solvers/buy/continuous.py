@@ -59,7 +59,7 @@ class _Lot:
         self.job, self.place, self.reasons = job, (row, index), reasons
         closes, loss = job.paths.terms.closes[row, index], job.buys[index].loss
         self.serials, gone, self.kept = np.arange(len(dates)), dates, 1.0
-        self.spare_years = job.years_held(arrives, closes)
+        self.spare_years = job.discounting.annuity(arrives, closes)
         if loss:
             anniversaries = job.start + np.arange(math.floor(arrives - job.start) + 1, closes - job.start + 1e-9)
             rng = named_stream(job.paths.seed, job.paths.histories[row], "loss", job.buys[index].name, float(arrives))
@@ -67,9 +67,12 @@ class _Lot:
             left = (1 - loss) ** np.arange(len(anniversaries) + 1)
             self.kept = left[-1]
             self.spare_years = left @ np.diff(
-                job.years_held(arrives, np.concatenate([[arrives], anniversaries, [closes]]))
+                job.discounting.annuity(arrives, np.concatenate([[arrives], anniversaries, [closes]]))
             )
-        self.worths, self.years = np.append(job.worth(dates), 0), _running_sum(job.years_held(arrives, gone))
+        self.worths, self.years = (
+            np.append(job.discounting.factor(dates), 0),
+            _running_sum(job.discounting.annuity(arrives, gone)),
+        )
 
     def covered(self, supply: np.ndarray) -> np.ndarray:
         """How many draws each supply meets."""
@@ -81,7 +84,7 @@ class _Lot:
         covered, spare = self.covered(supply), np.maximum(supply - used, 0)
         costs = np.zeros((len(b.KINDS), len(supply)))
         costs[b.HOLDING] = terms.holding[place] * (self.years[supply - spare] + spare * self.spare_years)
-        costs[b.LEFTOVER] = terms.leftover[place] * self.job.worth(terms.closes[place]) * self.kept * spare
+        costs[b.LEFTOVER] = terms.leftover[place] * self.job.discounting.factor(terms.closes[place]) * self.kept * spare
         bought_short = shortages and self.job.fits_parts_bought_short and not self.job.buys[place[1]].stops_production
         fitted = np.full(len(supply), len(self.reasons)) if bought_short else covered
         for kind, rate in enumerate(self.job.paths.action_costs[place[0]]):
@@ -128,18 +131,9 @@ class CostJob(DrawJob):
         self, model: Model, buys: list[Buy], paths: Paths, fleet: FleetDemand | None, plans: np.ndarray | None
     ) -> None:
         super().__init__(model, buys, paths, fleet)
-        self.plans, self._worth_at_start = plans, model.settings.worth(self.start)
+        self.plans, self.discounting = plans, model.settings.discounting
         self.batch_size = max(1, min(self.batch_size, _CELLS_PER_BATCH // len(buys)))
         self.fits_parts_bought_short = model.settings.policy.rules != "published"
-        self._discount_rate = math.log1p(model.settings.costs.discount_rate)
-
-    def worth(self, dates: Any) -> Any:
-        """The discount factor on these dates."""
-        return self._worth_at_start * np.exp(self._discount_rate * (self.start - dates))
-
-    def years_held(self, since: Any, until: Any) -> Any:
-        """The discounted years between two dates."""
-        return (self.worth(since) - self.worth(until)) / self._discount_rate if self._discount_rate else until - since
 
     def __call__(self, rows: range) -> dict[str, Any]:
         plans = np.zeros((0, len(self.buys)), np.int64) if self.plans is None else self.plans
@@ -172,7 +166,7 @@ class CostJob(DrawJob):
         dates, reasons = one_by_one(draws, self.buys[index])
         fixed = np.zeros((len(b.KINDS), 1))
         fixed[b.FIRST_ACTION] = self.paths.action_costs[row, 0] * (
-            self.worth(draws.inspections) @ draws.inspection_shares
+            self.discounting.factor(draws.inspections) @ draws.inspection_shares
         )
         # Parts are alike, so a delivery may be taken to be used first, whatever was bought.
         for date, quantity in draws.receipts:
@@ -183,7 +177,7 @@ class CostJob(DrawJob):
             dates, reasons = np.delete(dates, met), np.delete(reasons, met)
         lot, stock = _Lot(self, row, index, terms.opens[place], dates, reasons), int(terms.stock[place])
         quantities = np.arange(max(len(lot.years) - stock, 0) + 3) if self.plans is None else self.plans[:, index]
-        costs, paid = fixed + lot.costs(stock + quantities, shortages=True), self.worth(terms.opens[place])
+        costs, paid = fixed + lot.costs(stock + quantities, shortages=True), self.discounting.factor(terms.opens[place])
         costs[b.PURCHASE] = paid * terms.price[place] * quantities
         costs[b.SETUP] = paid * terms.setup[place] * (quantities > 0)
         return costs, max(0.0, float(lot.serials[-1]) + 1 - stock) if len(dates) else 0.0

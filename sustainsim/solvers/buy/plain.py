@@ -22,11 +22,11 @@ class PlainLots:
         self.receipts = job.opening_receipts(index) * self.used
         self.stock = (terms.stock + self.receipts).astype(np.int64)
         self.serials = np.arange(len(paths)) - (self.needed.cumsum() - self.needed)[paths]
-        self.worths, self.years = job.worth(dates), job.years_held(terms.opens[paths], dates)
-        self.paid = job.worth(terms.opens) * self.used
+        self.worths, self.years = job.discounting.factor(dates), job.discounting.annuity(terms.opens[paths], dates)
+        self.paid = job.discounting.factor(terms.opens) * self.used
         self.unused = {
-            b.HOLDING: terms.holding * job.years_held(terms.opens, terms.closes),
-            b.LEFTOVER: terms.leftover * job.worth(terms.closes) * self.used,
+            b.HOLDING: terms.holding * job.discounting.annuity(terms.opens, terms.closes),
+            b.LEFTOVER: terms.leftover * job.discounting.factor(terms.closes) * self.used,
         }
         self.action_costs = job.paths.action_costs[rows.start : rows.stop] * ACTIONS_OF[FAILED]
         stops = job.buys[index].stops_production

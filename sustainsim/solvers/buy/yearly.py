@@ -105,9 +105,9 @@ class YearlyAccounts:
         self.workspace = kernel.Workspace(
             terms=paths.terms,
             first_year=float(years.start),
-            worth=model.settings.worth(np.array(years) + 1.0),
-            paid=model.settings.worth(paths.terms.opens),
-            closed=model.settings.worth(paths.terms.closes),
+            worth=model.settings.discounting.factor(np.array(years) + 1.0),
+            paid=model.settings.discounting.factor(paths.terms.opens),
+            closed=model.settings.discounting.factor(paths.terms.closes),
             critical=np.array([buy.stops_production for buy in buys]),
             fitted_anyway=np.array([calibrated and not buy.stops_production for buy in buys]),
             loss=loss,

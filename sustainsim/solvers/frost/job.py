@@ -51,7 +51,7 @@ class FrostJob(Job):
     def __init__(self, problem: Problem, count: int, seed: int) -> None:
         self.problem, self.count, self.seed, self._stopped = problem, count, seed, False
         self.batch_size = 4 if len(problem.parts) > 100 else 1
-        self._worth = problem.settings.worth(problem.settings.start)
+        self._worth = problem.settings.discounting.factor(problem.settings.start)
 
     def prepare(self) -> None:
         """Compiles or loads the kernels, by judging one part on one future."""

@@ -66,7 +66,7 @@ class Optimiser:
         prices["redesign"] = prices["redesign_setup"]
         has_fallback = min(prices["redesign"], prices["substitute_setup"]) < math.inf
         prices["without"] = math.inf if has_fallback else settings.costs.unit_unavailable.mean
-        worth = (1 + settings.costs.discount_rate) ** (-month_ends / 12)
+        worth = settings.discounting._replace(base_year=0).factor(month_ends / 12)
         return Optimiser(prices, worth, month_ends, "buy" in part.options, row)
 
     def _setup(self, plan: Plan) -> float:

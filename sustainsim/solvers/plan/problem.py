@@ -97,14 +97,12 @@ class Problem:
 
     def worth(self, times: np.ndarray | float) -> np.ndarray:
         """What a cost of 1 at each time counts as."""
-        return self.fleet.settings.worth(self.fleet.dates(np.asarray(times)))
+        return self.fleet.settings.discounting.factor(self.fleet.dates(np.asarray(times)))
 
     def years_held(self, since: np.ndarray | float) -> np.ndarray:
         """The discounted years from each time to the end."""
-        rate = math.log1p(self.fleet.settings.costs.discount_rate)
-        if not rate:
-            return (self.horizon - np.asarray(since)) / HOURS_PER_YEAR
-        return (self.worth(since) - self.worth(self.horizon)) / rate
+        dates = self.fleet.dates(np.asarray(since))
+        return self.fleet.settings.discounting.annuity(dates, self.fleet.date(self.horizon))
 
 
 def joint_problem(fleet: ResolvedFleet) -> Problem:
@@ -222,7 +220,7 @@ class _Builder:
         return default if own is None else own
 
     def _discounted_price(self, offer: Offer) -> float:
-        return offer.price * self.fleet.settings.worth(self.fleet.date(offer.time))
+        return offer.price * self.fleet.settings.discounting.factor(self.fleet.date(offer.time))
 
     def _offer(self, item: str, site: str) -> Offer | None:
         row, options = self.model.item(item), self.supply.options(item)

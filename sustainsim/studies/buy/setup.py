@@ -142,7 +142,7 @@ def _assumptions(model: Model, buys: list[Buy], of_the_fleet: list[str]) -> list
 def meaningless(setup: Setup, given: Collection[int] = ()) -> list[Problem]:
     """Why the buys that are not ``given`` can't be optimised."""
     model, terms, problems = setup.model, setup.planning.terms, []
-    paid, closed = model.settings.worth(terms.opens), model.settings.worth(terms.closes)
+    paid, closed = model.settings.discounting.factor(terms.opens), model.settings.discounting.factor(terms.closes)
     extra_part = terms.price * paid + (terms.holding * (terms.closes - terms.opens) + terms.leftover) * closed
     for index, buy in enumerate(setup.buys):
         name, place = quoted(buy.row.item), (model.source("items"), buy.row.row)

@@ -28,7 +28,7 @@ def cost_sentence(resolved: ResolvedModel, accounts: Accounts, until: str) -> li
     if not accounts.cost.any():
         return []
     costs, cost = resolved.settings.costs, mean_and_stderr(accounts.cost)
-    base = resolved.settings.start if costs.base_year is None else costs.base_year
+    base = resolved.settings.discounting.base_year
     discounted = (
         f", discounted at {costs.discount_rate * 100:.3g}% a year to {year_words(base)}" if costs.discount_rate else ""
     )
