@@ -291,7 +291,7 @@ class ProductionRow(Row):
 
 @dataclass(frozen=True, kw_only=True)
 class OptionRow(Row):
-    """The ways out of a shortage that `frost` and `plan` may choose from."""
+    """The ways out of a shortage that `frost` and `plan` may choose from. A `buy` row also prices `buy`."""
 
     item: str = _item("The part, or `*` for all.")
     option: str = column(

@@ -22,6 +22,7 @@ from sustainsim.resolved import population
 from sustainsim.resolved.assemblies import with_sealed_assemblies
 from sustainsim.resolved.base import Action, Store, stretch_of
 from sustainsim.resolved.fleet import CardType, Cohort, Line, ResolvedFleet, Sale
+from sustainsim.resolved.horizon import fixed_last_order
 from sustainsim.resolved.population import Group
 from sustainsim.resolved.service import services
 from sustainsim.resolved.stores import Shelves
@@ -156,10 +157,12 @@ class _Resolver:
             return None
         if self.model.lines_of(item):
             return 0.0
-        date = population.obsolete_date(self.model, item, self.findings) if self.dates is None else self.dates.get(item)
-        if date is None or hours_between(self.start, date) > self.horizon:
-            return None
-        return hours_between(self.start, date)
+        if self.dates is None:
+            date = fixed_last_order(self.model, item, self.findings)
+        else:
+            date = self.dates.get(item, math.inf)
+        time = hours_between(self.start, date)
+        return time if time <= self.horizon else None
 
     def build(self, until: str) -> tuple[ResolvedFleet, Remarks]:
         lives = [self.failing_lines(group) for group in self.groups]
@@ -191,14 +194,14 @@ class _Resolver:
     def failing_lines(self, group: Group) -> dict[BomRow, Life]:
         """The group's parts that are obsolete by the horizon and can fail."""
         found = {}
+        # A buy applies the refreshes itself, since what they design in may need a buy of its own.
+        is_refreshed = bool(group.refreshes) and self.dates is None
         for row in population.parts_in(self.model, group.item):
-            # A buy applies the refreshes itself, since what they design in may need a buy of its own.
-            refreshes = group.refresh_dates(row.item) if self.dates is None else ()
             if self.opens(row.item) is None:
                 self.left_out["available"].append(row.item)
             elif self.supply.never_runs_out(row.item):
                 self.left_out["alternate"].append(row.item)
-            elif refreshes and population.designed_out_on(self.model, row.item, refreshes) < self.start:
+            elif is_refreshed and group.designed_out_on(self.model.item(row.item)) < self.start:
                 self.left_out["refreshed"].append(row.item)
             elif (life := self.lives.with_shares((*group.path, row))).distribution:
                 found[row] = life

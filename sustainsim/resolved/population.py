@@ -8,16 +8,15 @@ from typing import NamedTuple
 
 from sustainsim.core import limits
 from sustainsim.core.dates import hours_between
-from sustainsim.core.distributions import Distribution
 from sustainsim.core.problems import Findings, ModelError, Problem, quoted, some_of
 from sustainsim.core.values import HOURS_PER_YEAR
 from sustainsim.model.model import Model
-from sustainsim.model.schema import (
-    BomRow,
-    ScheduleRow,
-    own_line,
-)
+from sustainsim.model.schema import BomRow, ItemRow, ScheduleRow, own_line
 from sustainsim.resolved.base import Action
+from sustainsim.resolved.obsolescence import (
+    designed_out_by,
+    last_order_date,
+)
 
 
 @dataclass(frozen=True)
@@ -46,6 +45,12 @@ class Group:
     def refresh_dates(self, part: str) -> tuple[float, ...]:
         """When this item, something that holds it, or this one of its parts is refreshed."""
         return tuple(row.date for row in self.refreshes if row.item in self.inside or row.item == part)
+
+    def designed_out_on(self, part: ItemRow) -> float:
+        """The date on which a refresh takes this part out of the group's design, or infinity."""
+        if not self.refreshes:
+            return math.inf
+        return designed_out_by(last_order_date(part), self.refresh_dates(part.item))
 
     def is_reached_by(self, row: ScheduleRow) -> bool:
         """Whether it is at the row's site. A blank site, on either side, is anywhere."""
@@ -219,16 +224,6 @@ def in_schedule_order(
     return tuple(action for _, action in ordered if action.time <= horizon)
 
 
-def designed_out_on(model: Model, part: str, refreshes: tuple[float, ...]) -> float:
-    """The first of these refreshes by which the part is obsolete, or infinity."""
-    row = model.item(part)
-    if row.obsolete_on:
-        obsolete = row.obsolete_on.mean
-    else:
-        obsolete = -math.inf if row.status == "obsolete" else math.inf
-    return min((date for date in refreshes if date >= obsolete), default=math.inf)
-
-
 def refresh_coverage(model: Model, scenario: str | None = None) -> dict[ScheduleRow, tuple[int, int]]:
     """For each refresh: how many of its item it covers, and how many are ever fielded."""
     rows = [row for row in schedule_rows(model, scenario) if row.action == "refresh"]
@@ -320,28 +315,6 @@ def groups_at_start(model: Model, groups: list[Group], findings: Findings) -> li
         if row.date < model.settings.start:
             at_start = list(counts)
     return [replace(group, count=count) for group, count in zip(groups, at_start, strict=True) if count]
-
-
-def single_date(
-    value: Distribution | None, findings: Findings, source: str, row: int | None, name: str
-) -> float | None:
-    """For studies that take no distribution over this date."""
-    if value is not None and not value.is_constant:
-        findings.error(
-            f"{name} is a distribution, and this study needs one date. Write one, such as {value.mean:.1f}.",
-            source,
-            row,
-        )
-    return None if value is None else value.mean
-
-
-def obsolete_date(model: Model, item: str, findings: Findings) -> float | None:
-    """When an item can no longer be bought, at the earliest ``start``; None if it always can."""
-    row, start = model.item(item), model.settings.start
-    date = single_date(row.obsolete_on, findings, model.source("items"), row.row, "obsolete_on")
-    if date is None:
-        return start if row.status == "obsolete" else None
-    return max(date, start)
 
 
 def refuse_kits(model: Model, findings: Findings) -> None:

@@ -18,7 +18,7 @@ def services(model: Model, findings: Findings, scenario: str | None = None) -> d
         for line in [*model.lines_of(group.item), *([] if group.path else [own_line(group.item)])]:
             designed_out = math.inf
             if group.refreshes and not model.lines_of(line.item):
-                designed_out = population.designed_out_on(model, line.item, group.refresh_dates(line.item))
+                designed_out = group.designed_out_on(model.item(line.item))
             until = max(group.fielded, min(retired, designed_out))
             taken_off = (harvestable or designed_out < retired) and until > group.fielded
             service = Service(copies * line.quantity, group.fielded, until, group.duty, (*group.path, line), taken_off)

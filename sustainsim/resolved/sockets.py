@@ -4,6 +4,9 @@ from typing import NamedTuple
 
 from sustainsim.core.distributions import Distribution
 from sustainsim.resolved.fleet import ResolvedFleet
+from sustainsim.resolved.obsolescence import (
+    designed_out_by,
+)
 
 
 class SocketGroup(NamedTuple):
@@ -28,9 +31,7 @@ def socket_groups(resolved: ResolvedFleet) -> list[SocketGroup]:
         for number, life in zip(resolved.cards[cohort.card].lines, cohort.lives, strict=True):
             line = resolved.lines[number]
             opens = max(line.obsolete_at, cohort.born)
-            designed_out = min(
-                [time for time in refreshes[index] if time >= line.obsolete_at], default=resolved.horizon
-            )
+            designed_out = min(designed_out_by(line.obsolete_at, refreshes[index]), resolved.horizon)
             for cards, retired, harvestable in spells[index] if life else ():
                 assert life
                 # Age changes nothing for a part without memory.

@@ -1,14 +1,19 @@
-"""Where a part can still be had after its last order date: from its alternates, or as a substitute."""
+"""The terms of supply: what a last-time buy and a redesign cost, and when an alternate or a substitute is on sale."""
 
 import math
 from collections import Counter, defaultdict
 from functools import cached_property
 from typing import NamedTuple
 
+from sustainsim.core.distributions import Distribution
 from sustainsim.core.problems import Findings, some_of
 from sustainsim.core.values import HOURS_PER_YEAR
 from sustainsim.model.model import Model
-from sustainsim.model.schema import OptionRow, ScheduleRow
+from sustainsim.model.schema import ItemRow, OptionRow, ScheduleRow
+from sustainsim.resolved.obsolescence import (
+    goes_obsolete,
+    last_order_date,
+)
 from sustainsim.resolved.population import schedule_rows
 
 
@@ -18,6 +23,26 @@ class OnSale(NamedTuple):
     since: float
     until: float
     price: float
+
+
+class BuyTerms(NamedTuple):
+    """What a last-time buy costs: ``price`` for each part, if there is one, and ``setup`` for the order."""
+
+    price: Distribution | None
+    setup: Distribution
+
+
+def unit_price(item: ItemRow, option: OptionRow | None) -> Distribution | None:
+    """The price of one part that is bought under this option: its ``unit_cost``, else the item's price."""
+    if option and option.unit_cost is not None:
+        return Distribution.constant(option.unit_cost)
+    return item.price
+
+
+def redesign_cost(model: Model, card: str) -> float:
+    """The card's ``refresh_cost``, else the mean of the setting."""
+    cost = model.item(card).refresh_cost
+    return model.settings.costs.refresh.mean if cost is None else cost
 
 
 class Supply:
@@ -45,28 +70,27 @@ class Supply:
         """The item's rows of ``options``, and those for all items that it does not override."""
         return self._options.get("*", {}) | self._options.get(item, {})
 
-    def last_order(self, item: str) -> float:
-        """The mean last order date: minus infinity if it is simply obsolete, and infinity if it stays on sale."""
-        row = self.model.item(item)
-        if row.obsolete_on:
-            return row.obsolete_on.mean
-        return -math.inf if row.status == "obsolete" else math.inf
+    def never_runs_out(self, item: str) -> bool:
+        """Whether one of its alternates stays on sale."""
+        return any(not goes_obsolete(self.model.item(other)) for other in self.alternates(item))
 
-    def never_runs_out(self, item: str, end: float = math.inf) -> bool:
-        """Whether one of its alternates is on sale until this date."""
-        return any(self.last_order(other) >= end for other in self.alternates(item))
-
-    def buy_costs(self, item: str) -> tuple[float | None, float]:
-        """The mean price of one, if there is any, and an order's set-up. A ``buy`` option overrides the item's."""
+    def buy_terms(self, item: str) -> BuyTerms:
+        """A ``buy`` row in ``options`` overrides the item's own price and set-up cost, where it gives them."""
         row, option = self.model.item(item), self.options(item).get("buy")
-        price = row.price.mean if row.price else None
-        price = option.unit_cost if option and option.unit_cost is not None else price
-        return price, (option and option.setup_cost) or (row.buy_setup.mean if row.buy_setup else 0.0)
+        setup = row.buy_setup or Distribution.constant(0.0)
+        if option and option.setup_cost:
+            setup = Distribution.constant(option.setup_cost)
+        return BuyTerms(unit_price(row, option), setup)
+
+    def is_offered(self, item: str) -> bool:
+        """Whether a plan may buy it: it has a price, and if ``options`` lists its ways out, a buy is one of them."""
+        options = self.options(item)
+        return self.buy_terms(item).price is not None and ("buy" in options or not options)
 
     def substitute_price(self, item: str) -> float | None:
-        """Of each substitute that is used: the option's ``unit_cost``, else the item's price."""
-        unit_cost, price = self.options(item)["substitute"].unit_cost, self.model.item(item).price
-        return price.mean if unit_cost is None and price else unit_cost
+        """The mean price of each substitute that is used."""
+        price = unit_price(self.model.item(item), self.options(item)["substitute"])
+        return price.mean if price else None
 
     def substitutions(self, item: str) -> list[ScheduleRow]:
         """The schedule's ``substitute`` rows for the item."""
@@ -78,7 +102,7 @@ class Supply:
         An alternate that is still in production is not costed, as no part that is on sale is.
         """
         start, others = self.model.settings.start, self.alternates(item)
-        spans = [OnSale(-math.inf, date, 0.0) for other in others if (date := self.last_order(other)) > start]
+        spans = [OnSale(-math.inf, last_order_date(self.model.item(other)), 0.0) for other in others]
         for name in (item, *others):
             for row in self.substitutions(name):
                 years = (self.options(name)["substitute"].extends or math.inf) / HOURS_PER_YEAR

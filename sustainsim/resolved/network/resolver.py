@@ -18,6 +18,7 @@ from sustainsim.reliability.lives import Lives
 from sustainsim.resolved import population
 from sustainsim.resolved.base import Action
 from sustainsim.resolved.fleet_resolver import Remarks, check_originals, require_fleet
+from sustainsim.resolved.horizon import fixed_last_order
 from sustainsim.resolved.network.entities import (
     INSTANT,
     NOWHERE,
@@ -134,8 +135,7 @@ class _Resolver:
             elif as_unit:
                 unit_life = self.lives.of(own_line(name)).distribution
             sockets = tuple(socket for line in lines if (socket := self.socket(line)))
-            date = population.obsolete_date(self.model, name, self.findings)
-            obsolete_at = math.inf if date is None else hours_between(self.start, date)
+            obsolete_at = hours_between(self.start, fixed_last_order(self.model, name, self.findings))
             price = row.price.mean if row.price else None
             self.index[name, as_unit] = len(self.items)
             plain = ItemType(name, sockets, obsolete_at, row.lead_time, row.harvestability, price, is_part, unit_life)
@@ -174,10 +174,8 @@ class _Resolver:
 
     def is_designed_out(self, line: BomRow) -> bool:
         """Whether refreshes before the start have taken this part out of every copy of its parent."""
-        gone = [
-            population.designed_out_on(self.model, line.item, group.refresh_dates(line.item)) < self.start
-            for group in self.copies[line.parent]
-        ]
+        part = self.model.item(line.item)
+        gone = [group.designed_out_on(part) < self.start for group in self.copies[line.parent]]
         if any(gone) and not all(gone):
             self.findings.warn(
                 f"A refresh before the start that covered only some of {quoted(line.parent)} is left out, since a"

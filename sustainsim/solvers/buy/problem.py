@@ -12,6 +12,7 @@ from sustainsim.core import limits
 from sustainsim.core.distributions import Distribution
 from sustainsim.core.problems import Findings, ModelError, Problem, some_of
 from sustainsim.core.streams import drawn_for_each
+from sustainsim.core.tolerances import SAME_DATE
 from sustainsim.core.values import HOURS_PER_YEAR
 from sustainsim.model.model import Model
 from sustainsim.model.schema import (
@@ -20,9 +21,14 @@ from sustainsim.model.schema import (
 )
 from sustainsim.resolved import orders, population
 from sustainsim.resolved.assemblies import bought_whole, with_sealed_assemblies
+from sustainsim.resolved.obsolescence import (
+    goes_obsolete,
+    is_designed_out,
+    last_order_date,
+)
 from sustainsim.resolved.population import Group
 from sustainsim.resolved.stores import holding_of
-from sustainsim.resolved.supply import OnSale, Supply
+from sustainsim.resolved.supply import BuyTerms, OnSale, Supply
 
 ACTIONS = ("administration", "replacement", "disposal", "inspection")
 KINDS = ("purchase", "setup", "holding", "leftover", "shortage", "resurrection", "units_unavailable", *ACTIONS)
@@ -42,6 +48,7 @@ class Use(NamedTuple):
 @dataclass(frozen=True)
 class Buy:
     row: ItemRow
+    terms: BuyTerms
     uses: tuple[Use, ...]
     shelves: tuple[StockRow, ...]  # the buy joins the first
     designed_in: float | None = None  # for a replacement: the date of its refresh
@@ -148,13 +155,13 @@ def candidate_buys(model: Model, findings: Findings) -> list[Buy]:
     buys, supply = [], Supply(model)
     for item, quantities in uses.items():
         row = model.item(item)
-        if (row.obsolete_on is not None or row.status == "obsolete") and not supply.never_runs_out(item):
+        if goes_obsolete(row) and not supply.never_runs_out(item):
             own = tuple(Use(holder, product, n, dates) for (holder, product, dates), n in quantities.items())
             replaced = sorted({date for use in own for date in use.refreshes}) if row.procurement_life else []
             others = tuple(supply.dedicated_alternates(item))
             stock = tuple(shelf for name in (item, *others) for shelf in shelves[name])
-            buys.append(Buy(row, own, stock, None, others, tuple(supply.on_sale(item))))
-            buys += [Buy(row, own, tuple(shelves[item]), date) for date in replaced]
+            buys.append(Buy(row, supply.buy_terms(item), own, stock, None, others, tuple(supply.on_sale(item))))
+            buys += [Buy(row, supply.buy_terms(item), own, tuple(shelves[item]), date) for date in replaced]
     return buys
 
 
@@ -168,7 +175,7 @@ def _windows(model: Model, buy: Buy, obsolete: np.ndarray, end: np.ndarray) -> t
         fitted = np.full(len(end), buy.designed_in is None)
         stops, next_obsolete = np.where(fitted, np.inf, -np.inf), obsolete
         for date in use.refreshes:
-            replaced = next_obsolete <= date + look_ahead + 1e-9
+            replaced = is_designed_out(next_obsolete, date + look_ahead + SAME_DATE)
             stops = np.where(replaced & fitted, date, stops)
             fitted = np.where(replaced, date == buy.designed_in, fitted)
             stops = np.where(replaced & fitted, np.inf, stops)
@@ -205,12 +212,12 @@ def sample_paths(model: Model, buys: list[Buy], seed: int, histories: range) -> 
     columns, use_ends = [], []
     for buy in buys:
         row, original = buy.row, buy.designed_in is None
-        obsolete = drawn(row.obsolete_on, row.item, "date") if row.obsolete_on else np.full(count, -np.inf)
+        obsolete = drawn(row.obsolete_on, row.item, "date") if row.obsolete_on else np.full(count, last_order_date(row))
         opens, ends = _windows(model, buy, obsolete, end)
         stock = np.full(count, float(original * sum(shelf.quantity for shelf in buy.shelves)))
         for move in (move for name in buy.stocked_as for move in movements[name]):
             stock = np.maximum(0, stock + (move.date < opens) * move.count * (1 if move.action == "receive" else -1))
-        price, penalty = drawn(row.price, row.item, "price"), row.shortage_price
+        price, penalty = drawn(buy.terms.price, row.item, "price"), row.shortage_price
         holding = holding_of(model, row.item, buy.shelves[0].site if buy.shelves else "")
         shortage = (
             drawn(penalty.amount, row.item, "shortage") if penalty else drawn(settings.costs.unit_unavailable, "unit")
@@ -221,10 +228,12 @@ def sample_paths(model: Model, buys: list[Buy], seed: int, histories: range) -> 
                 ends.max(axis=1),
                 stock,
                 price,
-                drawn(row.buy_setup, row.item, "setup"),
+                drawn(buy.terms.setup, row.item, "setup"),
                 drawn(settings.costs.part_holding, "holding") if holding is None else np.full(count, holding),
                 drawn(row.leftover_cost, row.item, "leftover"),
-                shortage * price if penalty and penalty.times_price else shortage,
+                shortage * drawn(row.price or buy.terms.price, row.item, "price")
+                if penalty and penalty.times_price
+                else shortage,
                 drawn(row.resurrection_cost, row.item, "resurrection"),
             )
         )

@@ -17,6 +17,10 @@ from sustainsim.kernels.records import table
 from sustainsim.model.schema import OptionRow
 from sustainsim.model.settings import Settings
 from sustainsim.reliability.uncertain import LifeSampler, UncertainLife
+from sustainsim.resolved.obsolescence import (
+    has_uncertain_last_order,
+    last_order_date,
+)
 from sustainsim.solvers.demand.walk import Renewing
 from sustainsim.solvers.frost import sampling
 from sustainsim.solvers.frost.problem import Part, Sockets, Usage
@@ -69,8 +73,7 @@ def claimed_inputs(part: Part, settings: Settings) -> Inputs:
     """Everything at face value. With no failure on record, the rate is that of half a failure."""
     row = part.row
     rate = max(part.observed[0], 0.5) / part.observed[1] if part.observed else 1 / (part.claimed_mtbf or math.inf)
-    always = row.obsolete_on is None and row.status == "available"
-    on_sale = math.inf if always else _claimed_months(row.obsolete_on.mean if row.obsolete_on else None, settings)
+    on_sale = _claimed_months(last_order_date(row), settings)
     repair_yield = _mean_yield(settings.frost.repair_yield) if row.repair_yield is None else row.repair_yield
     means = np.array([[_face_value(life, part) for life in life_sampler([part]).lives]])
     production = np.array([AT_ONCE if part.last_order_now else on_sale])
@@ -100,7 +103,7 @@ def drawn_inputs(part: Part, settings: Settings, seed: int, draw: int, count: in
     else:
         floor = float(frost.mtbf_ratio.quantile(min(frost.mtbf_floor, 0.999))) if frost.mtbf_floor else 0.0
         rate = claimed.rate / np.maximum(frost.mtbf_ratio.sample(stream("rate"), count), max(floor, 1e-12))
-    if row.obsolete_on and not row.obsolete_on.is_constant:
+    if row.obsolete_on and has_uncertain_last_order(row):
         production = np.maximum(0, (row.obsolete_on.sample(stream("production"), count) - settings.start) * 12)
     else:
         production = doubted(claimed.production_end, frost.production_ratio, "production")

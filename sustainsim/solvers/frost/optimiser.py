@@ -60,9 +60,8 @@ class Optimiser:
             prices[f"{key}_setup"] = option.setup_cost if option else math.inf
             prices[f"{key}_unit"] = usual if not option or option.unit_cost is None else option.unit_cost
             prices[f"{key}_months"] = max(1.0, option.extends / UNIT_HOURS["mo"]) if option and option.extends else 1e9
-        prices["buy_setup"] = ("buy" in part.options and prices["buy_setup"]) or (
-            row.buy_setup.mean if row.buy_setup else 0.0
-        )
+        prices["buy_setup"] = part.terms.setup.mean
+        prices["buy_unit"] = part.terms.price.mean if part.terms.price else math.inf
         prices["redesign"] = prices["redesign_setup"]
         has_fallback = min(prices["redesign"], prices["substitute_setup"]) < math.inf
         prices["without"] = math.inf if has_fallback else settings.costs.unit_unavailable.mean

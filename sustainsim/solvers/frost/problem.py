@@ -24,9 +24,14 @@ from sustainsim.reliability.uncertain import UncertainLife
 from sustainsim.resolved import population
 from sustainsim.resolved.assemblies import with_sealed_assemblies
 from sustainsim.resolved.fleet_resolver import check_originals
-from sustainsim.resolved.horizon import fixed_end, require_end
+from sustainsim.resolved.horizon import required_end
+from sustainsim.resolved.obsolescence import (
+    goes_obsolete,
+    has_uncertain_last_order,
+    last_order_date,
+)
 from sustainsim.resolved.service import services
-from sustainsim.resolved.supply import OnSale, Supply
+from sustainsim.resolved.supply import BuyTerms, OnSale, Supply
 
 BASELINE = "without the scenario's rows"
 ENOUGH_FAILURES = 3
@@ -56,6 +61,7 @@ class Part:
     """A part that can fail, with its stock and the options for it."""
 
     row: ItemRow
+    terms: BuyTerms
     stock: int
     observed: tuple[int, float] | None  # under the published rules: failures and operating hours, if these set the MTBF
     claimed_mtbf: float | None  # under the published rules
@@ -88,7 +94,6 @@ class Problem:
 
 def prepare(model: Model) -> Problem:
     """The parts that can fail, in each scenario of the schedule."""
-    require_end(model)
     edges, model, findings = _month_edges(model), with_sealed_assemblies(model), Findings()
     scenarios: list[str | None] = list(dict.fromkeys(row.scenario for row in model.rows("schedule") if row.scenario))
     scenarios += [None] * (len(scenarios) < 2)
@@ -126,7 +131,7 @@ def prepare(model: Model) -> Problem:
 
 
 def _month_edges(model: Model) -> np.ndarray:
-    start, end = model.settings.start, fixed_end(model) or 0.0
+    start, end = model.settings.start, required_end(model)
     months = math.ceil((end - start) * 12 - 1e-6)
     if months > limits.FROST_MONTHS:
         raise ModelError(
@@ -162,29 +167,22 @@ def _parts(model: Model, usages: dict[str | None, dict[str, Usage]], findings: F
     for shelf in model.rows("stock"):
         stock[shelf.item] += shelf.quantity
     supply = Supply(model)
-    offers: dict[str, dict[str, OptionRow]] = defaultdict(dict)
-    for offer in model.rows("options"):
-        offers[offer.item][offer.option] = offer
     parts, published = [], model.settings.policy.rules == "published"
     for item in dict.fromkeys(item for usage in usages.values() for item in usage):
         row, usage = model.item(item), {name: found.get(item, Usage((), ())) for name, found in usages.items()}
         observed = _observed(model, row, next(iter(usage.values())).sockets, findings) if published else None
-        options = {k: v for k, v in offers["*"].items() if k != "repair-depot" or row.repair_until is not None}
-        options |= offers[item]
-        last_order_now = _is_obsolete(model, row) and "buy" in options and bool(row.price or options["buy"].unit_cost)
+        options, terms = supply.options(item), supply.buy_terms(item)
+        if row.repair_until is None and "repair-depot" in options and options["repair-depot"].item == "*":
+            del options["repair-depot"]
+        is_obsolete = last_order_date(row) <= model.settings.start and not has_uncertain_last_order(row)
+        last_order_now = is_obsolete and "buy" in options and terms.price is not None
         if last_order_now:
             # An aftermarket contract must be made while the part is still in production.
             options.pop("aftermarket", None)
         claim = row.claimed_mtbf if published else None
         held = sum(stock[name] for name in (item, *supply.dedicated_alternates(item)))
-        parts.append(Part(row, held, observed, claim, options, usage, last_order_now))
+        parts.append(Part(row, terms, held, observed, claim, options, usage, last_order_now))
     return parts
-
-
-def _is_obsolete(model: Model, row: ItemRow) -> bool:
-    if row.obsolete_on:
-        return row.obsolete_on.is_constant and row.obsolete_on.mean <= model.settings.start
-    return row.status == "obsolete"
 
 
 def _observed(model: Model, row: ItemRow, sockets: tuple[Sockets, ...], findings: Findings) -> tuple[int, float] | None:
@@ -211,14 +209,14 @@ def _observed(model: Model, row: ItemRow, sockets: tuple[Sockets, ...], findings
 def _check_supply(model: Model, part: Part, findings: Findings) -> None:
     """What can be bought needs a price, and what can run short needs a cost of that."""
     row, name = part.row, quoted(part.name)
-    on_sale = row.obsolete_on is not None or row.status == "available"
+    on_sale = last_order_date(row) > -math.inf and not part.last_order_now
     unpriced = [o for key, o in part.options.items() if key in ("aftermarket", "substitute") and o.unit_cost is None]
     if row.price is None and (on_sale or unpriced):
         findings.error(f"{name} can be bought, and has no price. Give one.", model.source("items"), row.row, "price")
     elif row.price is None and "buy" in part.options and not part.last_order_now:
         findings.warn(f"{name} has no price, so it can't be bought. Give one.", model.source("items"), row.row, "price")
     covered = all(any(s.since == -s.until == -math.inf for s in usage.on_sale) for usage in part.usage.values())
-    runs_short = (row.obsolete_on is not None or row.status == "obsolete") and not covered
+    runs_short = goes_obsolete(row) and not covered
     if runs_short and not (
         {"substitute", "redesign"} & set(part.options) or model.settings.costs.unit_unavailable.mean
     ):

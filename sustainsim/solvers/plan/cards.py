@@ -8,6 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammaincc
 
+from sustainsim.resolved.obsolescence import (
+    is_designed_out,
+)
 from sustainsim.solvers.plan.problem import Card, Problem
 
 
@@ -45,9 +48,10 @@ def completed(card: Card, times: Sequence[float], horizon: float) -> tuple[float
     while wanted or due < horizon:
         last = kept[-1] if kept else -math.inf
         time = wanted.pop(0) if wanted and wanted[0] <= due else due
-        if due < horizon or any(last < obsolete <= time for obsolete, _ in card.obsolescence):
+        cured = [(obsolete, life) for obsolete, life in card.obsolescence if is_designed_out(obsolete, time)]
+        if due < horizon or any(not is_designed_out(obsolete, last) for obsolete, _ in cured):
             kept.append(time)
-            due = time + min(life for obsolete, life in card.obsolescence if obsolete <= time)
+            due = time + min(life for _, life in cured)
     return tuple(kept)
 
 

@@ -8,6 +8,9 @@ import numpy as np
 
 from sustainsim.core.dates import hours_between
 from sustainsim.core.values import HOURS_PER_YEAR
+from sustainsim.resolved.obsolescence import (
+    designed_out_by,
+)
 from sustainsim.resolved.sockets import SocketGroup
 from sustainsim.solvers.demand.counts import counts_per_socket, nodes
 from sustainsim.solvers.plan.problem import Part, Problem
@@ -124,7 +127,7 @@ class PartDemand:
 
     def end(self, redesigns: tuple[float, ...]) -> int:
         """The place at which a line stops failing, if its card is redesigned at these times."""
-        return self.place(next((time for time in redesigns if time >= self.part.obsolete_at), math.inf))
+        return self.place(designed_out_by(self.part.obsolete_at, redesigns))
 
     def substitutions(self, every: bool) -> list[Substitution]:
         """None first. Then from each year, or only from some: to the end, or until the first substitute lapses."""

@@ -12,10 +12,14 @@ from sustainsim.core.values import HOURS_PER_YEAR
 from sustainsim.model.schema import ItemRow
 from sustainsim.resolved.assemblies import with_sealed_assemblies
 from sustainsim.resolved.fleet import ResolvedFleet, Sale
+from sustainsim.resolved.obsolescence import (
+    goes_obsolete,
+    last_order_date,
+)
 from sustainsim.resolved.population import copies_within
 from sustainsim.resolved.sockets import SocketGroup, socket_groups
 from sustainsim.resolved.stores import holding_of
-from sustainsim.resolved.supply import Supply
+from sustainsim.resolved.supply import Supply, redesign_cost
 
 
 class Offer(NamedTuple):
@@ -189,7 +193,7 @@ class _Builder:
         card, horizon = self.fleet.cards[index], self.fleet.horizon
         # The refresh of an assembly is also that of every card in it.
         rows = [self.model.item(item) for item in self._refreshed_with(card.item)]
-        costs = [self.costs.refresh.mean if row.refresh_cost is None else row.refresh_cost for row in rows]
+        costs = [redesign_cost(self.model, row.item) for row in rows]
         lead_time, cost = max(row.refresh_time for row in rows), sum(costs) if all(costs) else 0.0
         obsolescence = {
             (parts[number].obsolete_at, self.model.item(parts[number].item).procurement_life or math.inf)
@@ -223,12 +227,13 @@ class _Builder:
         return offer.price * self.fleet.settings.discounting.factor(self.fleet.date(offer.time))
 
     def _offer(self, item: str, site: str) -> Offer | None:
-        row, options = self.model.item(item), self.supply.options(item)
-        price, setup = self.supply.buy_costs(item)
-        time = max(0.0, hours_between(self.start, row.obsolete_on.mean)) if row.obsolete_on else 0.0
-        if price is None or (options and "buy" not in options) or time >= self.fleet.horizon:
+        row, terms = self.model.item(item), self.supply.buy_terms(item)
+        time = 0.0  # what stays on sale, such as a spare card, is bought at the start
+        if goes_obsolete(row):
+            time = max(0.0, hours_between(self.start, last_order_date(row)))
+        if terms.price is None or not self.supply.is_offered(item) or time >= self.fleet.horizon:
             return None
-        return Offer(row, time, price, setup, site)
+        return Offer(row, time, terms.price.mean, terms.setup.mean, site)
 
     def _substitute(self, item: str) -> Substitute | None:
         option = self.supply.options(item).get("substitute")

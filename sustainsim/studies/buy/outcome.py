@@ -70,8 +70,8 @@ class BuyOutcome:
         rows = []
         for index, part in self.parts.query("quantity > 0").sort_values(["date", "item"]).iterrows():
             buy, quantity = self.setup.buys[index], int(part["quantity"])
-            price = buy.row.price.mean if buy.row.price else np.nan
-            setup = buy.row.buy_setup.mean if buy.row.buy_setup else 0.0
+            price = buy.terms.price.mean if buy.terms.price else np.nan
+            setup = buy.terms.setup.mean
             day = calendar_day(part["date"])
             order_by = day.isoformat() if day else f"year {part['date']:.2f}"
             rows.append((order_by, buy.name, buy.row.description, quantity, price, setup, quantity * price + setup))
@@ -120,7 +120,7 @@ class BuyOutcome:
         levels = sorted({*(own for own in LEVELS if (1 - own) * self.count >= 1 - 1e-9), self.confidence or 0.0})
         found = [self.planning.lasting(level).tolist() for level in levels]
         rows = [
-            (buy.name, level, own[index], own[index] * buy.row.price.mean if buy.row.price else np.nan)
+            (buy.name, level, own[index], own[index] * buy.terms.price.mean if buy.terms.price else np.nan)
             for index, buy in enumerate(self.setup.buys)
             for level, own in zip(levels, found, strict=True)
         ]

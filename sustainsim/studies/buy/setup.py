@@ -12,6 +12,9 @@ from sustainsim.engines.runner.fleet import FleetJob
 from sustainsim.model.model import Model
 from sustainsim.resolved import population
 from sustainsim.resolved.fleet_resolver import resolve_endless_shelf
+from sustainsim.resolved.obsolescence import (
+    has_uncertain_last_order,
+)
 from sustainsim.resolved.supply import Supply
 from sustainsim.solvers.buy.costs import Accounts
 from sustainsim.solvers.buy.draws import DrawJob
@@ -87,7 +90,7 @@ def prepare(model: Model, count: int = 100, seed: int = 0, engine: str = "auto",
 
 def _require_prices(model: Model, buys: list[Buy], findings: Findings) -> None:
     for buy in buys:
-        if buy.row.price is None:
+        if buy.terms.price is None:
             message = f"{quoted(buy.row.item)} needs a buy, and has no price. Give one."
             findings.error(message, model.source("items"), buy.row.row, "price")
     findings.raise_errors()
@@ -127,7 +130,7 @@ def _assumptions(model: Model, buys: list[Buy], of_the_fleet: list[str]) -> list
         assumptions.append(
             "Units that are fielded after the start take their parts from the buy. In eom they bring their own."
         )
-    if uncertain := [buy.name for buy in buys if buy.row.obsolete_on and not buy.row.obsolete_on.is_constant]:
+    if uncertain := [buy.name for buy in buys if has_uncertain_last_order(buy.row)]:
         assumptions.append(
             f"One quantity serves every possible last order date of {some_of(uncertain, 3)}. Run this again once a date"
             " is known."

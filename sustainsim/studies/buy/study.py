@@ -67,7 +67,7 @@ def buy(
     if share is None and chance is None and (problems := meaningless(setup, fixed)):
         raise ModelError(problems)
     planning, obstacles = setup.accounts(setup.planning, runner), meaningless(setup)
-    unpriced = [buy.name for buy in setup.buys if buy.row.price is None]
+    unpriced = [buy.name for buy in setup.buys if buy.terms.price is None]
     on_hand = setup.planning.terms.stock.mean(axis=0) + planning.receipts
 
     def share_of_demand(share: float) -> np.ndarray:

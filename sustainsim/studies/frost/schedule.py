@@ -6,6 +6,10 @@ from sustainsim.core.problems import some_of
 from sustainsim.core.values import HOURS_PER_YEAR
 from sustainsim.model.model import Model
 from sustainsim.report.document import Table
+from sustainsim.resolved.obsolescence import (
+    goes_obsolete,
+    last_order_date,
+)
 from sustainsim.solvers.frost.job import CHOSEN
 from sustainsim.solvers.frost.problem import Part
 from sustainsim.studies.frost.outcome import FrostOutcome
@@ -40,7 +44,7 @@ def schedule_of(model: Model, outcome: FrostOutcome) -> tuple[Table, str]:
 
 def _redesigns(model: Model, part: Part, cards: list[str]) -> list[Step]:
     """A refresh cures only what is obsolete by its date, so it waits for that."""
-    start, obsolete = model.settings.start, part.row.obsolete_on.mean if part.row.obsolete_on else -float("inf")
+    start, obsolete = model.settings.start, last_order_date(part.row) if goes_obsolete(part.row) else -float("inf")
     return [
         Step(max(start + model.item(card).refresh_time / HOURS_PER_YEAR, obsolete), "refresh", card) for card in cards
     ]

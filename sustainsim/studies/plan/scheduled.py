@@ -6,7 +6,7 @@ from collections import defaultdict
 from sustainsim.core.problems import counted
 from sustainsim.model.schema import ScheduleRow
 from sustainsim.report.document import money
-from sustainsim.resolved.supply import Supply
+from sustainsim.resolved.supply import Supply, redesign_cost
 from sustainsim.solvers.plan.problem import Problem
 from sustainsim.studies.plan.setup import Aim
 
@@ -42,13 +42,10 @@ def outside_the_outlay(problem: Problem, aim: Aim) -> list[str]:
 
 def _amount(problem: Problem, supply: Supply, row: ScheduleRow) -> float:
     """At the model's prices, and nothing where it has none. Substitutes count for their set-up alone."""
-    model, options = supply.model, supply.options(row.item)
-    item = model.item(row.item)
     if row.action == "refresh":
         whole = [card.redesign_cost for card in problem.cards if card.item == row.item]
-        own = model.settings.costs.refresh.mean if item.refresh_cost is None else item.refresh_cost
-        return whole[0] if whole else own
+        return whole[0] if whole else redesign_cost(supply.model, row.item)
     if row.action == "substitute":
-        return options["substitute"].setup_cost
-    price, setup = supply.buy_costs(row.item)
-    return (price or 0.0) * row.count + setup
+        return supply.options(row.item)["substitute"].setup_cost
+    price, setup = supply.buy_terms(row.item)
+    return (price.mean if price else 0.0) * row.count + setup.mean

@@ -7,7 +7,10 @@ from sustainsim.core.problems import ModelError, Problem, counted, quoted, some_
 from sustainsim.model import value_types
 from sustainsim.model.model import Model
 from sustainsim.resolved.fleet_resolver import Remarks, resolve_fleet
-from sustainsim.resolved.horizon import fixed_end, require_end
+from sustainsim.resolved.horizon import required_end
+from sustainsim.resolved.obsolescence import (
+    designed_out_by,
+)
 from sustainsim.resolved.supply import Supply
 from sustainsim.solvers.plan import problem as joint
 from sustainsim.studies.shared.arguments import argument, confidence_of
@@ -45,8 +48,7 @@ def read_aim(model: Model, confidence: object, budget: object, yearly_budget: ob
 
 def prepare(model: Model) -> tuple[joint.Problem, Remarks]:
     """Refuses a model with no end, nothing that can run out, or nothing that can be done about it."""
-    require_end(model)
-    fleet, remarks = resolve_fleet(model, fixed_end(model) or 0.0, "date")
+    fleet, remarks = resolve_fleet(model, required_end(model), "date")
     problem = joint.joint_problem(fleet)
     if not problem.parts:
         raise ModelError(
@@ -72,8 +74,9 @@ def obstacle(problem: joint.Problem, part: joint.Part, card: int | None = None) 
         return ""
     unbought = "it has no price" if model.item(part.item).price is None else "options has no buy row for it"
     if own.redesign_cost:
-        ready = problem.fleet.date(min([t for t in own.redesign_times if t >= part.obsolete_at], default=own.lead_time))
-        return f"{unbought}, and a redesign of {own.item} can't be ready before {ready:g}"
+        ready = designed_out_by(part.obsolete_at, own.redesign_times)
+        date = problem.fleet.date(ready if ready < math.inf else own.lead_time)
+        return f"{unbought}, and a redesign of {own.item} can't be ready before {date:g}"
     return f"{unbought}, and {own.item} has no redesign cost"
 
 

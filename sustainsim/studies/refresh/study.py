@@ -23,7 +23,7 @@ from sustainsim.report.charts import Bars, Chart, Lines
 from sustainsim.report.document import Table, about, percent
 from sustainsim.resolved.base import Action
 from sustainsim.resolved.fleet import ResolvedFleet
-from sustainsim.resolved.horizon import fixed_end, require_end
+from sustainsim.resolved.horizon import fixed_end, required_end
 from sustainsim.studies.eom import setup
 from sustainsim.studies.eom.outcome import first_eom_of_cards, first_eoms
 from sustainsim.studies.refresh.dates import PREMISE, dated_refreshes
@@ -86,7 +86,7 @@ def refresh(
     runner, count = Runner(workers, progress, client), whole_number(histories, "histories")
     named = setup.card_names(model, cards)
     if plan:
-        require_end(model)
+        required_end(model)
         if named:
             raise ModelError(Problem("a plan refreshes whichever cards need it. Leave this out.", "cards"))
     fleet, remarks = setup.prepare(model, (fixed_end(model) or 0.0) if plan else "first-eom")

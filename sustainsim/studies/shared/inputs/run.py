@@ -10,6 +10,10 @@ from sustainsim.model.schema import BomRow, ItemRow, ScheduleRow, own_line
 from sustainsim.reliability.evidence import Evidence, Row, has_count, parent_of, states_life
 from sustainsim.resolved import population
 from sustainsim.resolved.assemblies import bought_whole, with_sealed_assemblies
+from sustainsim.resolved.obsolescence import (
+    designed_out_by,
+    last_order_date,
+)
 from sustainsim.resolved.supply import Supply
 
 _COUNT = {"failures", "observed_time"}
@@ -49,10 +53,7 @@ class Run:
 
     def is_offered(self, item: str) -> bool:
         """Whether a plan may buy the item."""
-        options = self._supply.options(item)
-        if "buy" in options:
-            return options["buy"].unit_cost is not None or self.model.item(item).price is not None
-        return not options and self.model.item(item).price is not None
+        return self._supply.is_offered(item)
 
     def substitutes(self, item: str) -> bool:
         """Whether the schedule substitutes the item, or for ``*``, any."""
@@ -108,7 +109,7 @@ class Run:
     def designs_out(self, refresh: ScheduleRow) -> bool:
         """Whether any part that the refresh reaches may be obsolete by its date. A buy also looks ahead."""
         parts = [item for item in population.copies_within(self.model, refresh.item) if self.is_part(item)]
-        found = (population.designed_out_on(self.model, part, (refresh.date,)) for part in parts)
+        found = (designed_out_by(last_order_date(self.model.item(part)), [refresh.date]) for part in parts)
         return self.study == "buy" or refresh.date in found
 
     def uses_records(self, item: str | None) -> bool:

@@ -7,6 +7,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from sustainsim.resolved.obsolescence import (
+    last_order_date,
+)
 from sustainsim.studies.shared.inputs.run import Run
 
 Condition = Callable[[Run, Any], object]  # of the run and the row; a setting has no row
@@ -95,8 +98,7 @@ def _is_dated_record(run: Run, row: Any) -> bool:
 
 def _is_on_sale(run: Run, row: Any) -> bool:
     """The formulas take even an obsolete item as if it could be re-bought."""
-    on_sale = row.status == "available" if row.obsolete_on is None else row.obsolete_on.mean > run.model.settings.start
-    return on_sale or run.study in (SPARES, COMPARE)
+    return last_order_date(row) > run.model.settings.start or run.study in (SPARES, COMPARE)
 
 
 def _is_repaired(run: Run, row: Any) -> bool:
@@ -173,8 +175,9 @@ _CANNIBALISED = _operated("`policy.cannibalise` is on", lambda run, row: run.pol
 _PRICED = (SIMULATE, STEADY)
 _ORDERED = (*_of_parts(BUY, FROST), *_if("it can be bought", lambda run, row: run.is_offered(row.item), PLAN))
 _PLANNED = _if("the option is buy or substitute", lambda run, row: row.option in ("buy", "substitute"), PLAN)
-_OPTION_COSTS = (*_PLANNED, *_of_substitutes(EOM, REFRESH_PLAN))
-_OPTIONS = (*_by(FROST), *_PLANNED, *_of_substitutes(EOM, RANKING, REFRESH_PLAN, BUY))
+_BUY_OPTION = _if("the option is buy", lambda run, row: row.option == "buy", BUY)
+_OPTION_COSTS = (*_PLANNED, *_BUY_OPTION, *_of_substitutes(EOM, REFRESH_PLAN))
+_OPTIONS = (*_by(FROST), *_PLANNED, *_BUY_OPTION, *_of_substitutes(EOM, RANKING, REFRESH_PLAN, BUY))
 
 COLUMNS: dict[str, dict[str, tuple[Use, ...]]] = {
     "items": {
