@@ -8,7 +8,7 @@ import tomllib
 import networkx as nx
 
 import sustainsim as ss
-from tests.helpers import MODELS, ROOT
+from tests.builders import MODELS, ROOT
 
 ROOMS = ["core", "kernels", "model", "io", "reliability", "resolved", "engines", "solvers", "report", "studies"]
 MAY_IMPORT = {room: ROOMS[:number] for number, room in enumerate(ROOMS)} | {
@@ -62,6 +62,21 @@ def test_the_two_engines_do_not_import_each_other():
     for engine, other in (("process", "array"), ("array", "process")):
         names = [name for file in (ROOT / "sustainsim" / "engines" / engine).rglob("*.py") for name in imports_of(file)]
         assert names and [name for name in names if name.startswith(f"sustainsim.engines.{other}")] == []
+
+
+def test_the_tests_are_laid_out_like_the_package():
+    folders = {file.parent.relative_to(ROOT / "tests") for file in ROOT.glob("tests/*/**/test_*.py")}
+    unmatched = [folder.as_posix() for folder in folders if not (ROOT / "sustainsim" / folder / "__init__.py").exists()]
+    assert unmatched == ["release"]
+    at_the_top = {file.name for file in ROOT.glob("tests/test_*.py")}
+    assert at_the_top == {"test_architecture.py", "test_docs.py"}, "Put a test in the folder of the code that it tests"
+
+
+def test_nothing_imports_a_test_file():
+    files = [*ROOT.glob("tests/**/*.py"), *ROOT.glob("validation/**/*.py")]
+    imports = [(file.name, name) for file in files for name in imports_of(file) if name.startswith("tests.")]
+    shared = ("tests.builders", "tests.release.cases")
+    assert imports and [(file, name) for file, name in imports if not name.startswith(shared)] == []
 
 
 def test_every_package_is_listed_for_the_wheel():

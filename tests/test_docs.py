@@ -10,7 +10,7 @@ import pytest
 
 import sustainsim as ss
 from docs import generate
-from tests.helpers import MODELS, ROOT, cli
+from tests.builders import MODELS, ROOT, cli
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(sh|python|text)\n(.*?)^```|[Oo]n `(\w+)`[^|]*\n\n((?:\|[^\n]*\n)+)", re.M | re.S)

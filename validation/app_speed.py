@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from tests.browser import CHROMIUM, App, User, chromium, expect
+from tests.builders.browser import CHROMIUM, App, User, chromium, expect
 from validation.common import MODELS, Figure, at_most, reported
 
 _SCROLL = """async () => {

@@ -6,7 +6,7 @@ import numpy as np
 
 import sustainsim as ss
 from sustainsim.solvers.frost.futures import Futures
-from sustainsim.solvers.frost.optimiser import Optimiser, ResolvedModel
+from sustainsim.solvers.frost.optimiser import Optimiser, Plan
 from sustainsim.solvers.frost.problem import prepare
 from validation.common import Figure, as_printed, same
 
@@ -28,7 +28,7 @@ def figures() -> Iterator[Figure]:
     cost, plan = optimiser.ranked([futures])[0]
     yield same("Best buy", 158, plan.quantity)
     yield as_printed("Its expected cost", "203,766", cost)
-    outcomes = optimiser.outcomes([plan, *(ResolvedModel(quantity=n) for n in (55, 60, 131, 157))], futures)
+    outcomes = optimiser.outcomes([plan, *(Plan(quantity=n) for n in (55, 60, 131, 157))], futures)
     yield as_printed("Its chance of a redesign (%)", "2.29", 100 * (outcomes[0]["fallback"] > 0) @ futures.weight)
     costs = outcomes["cost"] @ futures.weight
     # The formula gives 1,137,171.8, which the published figure cuts short.

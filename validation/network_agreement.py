@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from tests.networks import differences, gaps, on_both_engines, operated_network, resolved_network
+from tests.builders.networks import differences, gaps, on_both_engines, operated_network, resolved_network
 from validation.common import Figure, at_most, reported, same
 
 FIXED_NETWORKS, RANDOM_NETWORKS = 600, 16

@@ -6,11 +6,10 @@ Copy ``tests/`` into a checkout of that commit, and there run ``python -m tests.
 import json
 
 import sustainsim as ss
-from tests.generated import generated_fleet
-from tests.helpers import model
-from tests.networks import operated_network
+from tests.builders import model
+from tests.builders.fleets import generated_fleet
+from tests.builders.networks import generated_network, operated_network
 from tests.release import cases
-from tests.test_network_rules import generated_network
 
 RELEASE = cases.RELEASES[-1]
 TABLES = "items bom fleet stock sites repair schedule failures production options alternates".split()

@@ -1,0 +1,89 @@
+"""What-ifs, against closed forms and against each other."""
+
+import pytest
+from scipy import stats
+
+import sustainsim as ss
+from sustainsim.studies.eom.study import eom_in_brief
+from sustainsim.studies.sweep.scenarios import Change, what_if
+from tests.builders import error_of, model
+from tests.builders.small_models import ONE_CARD, YEARS
+
+SETTINGS = {"start": 2020, "fielded": 2010, "end": 2900}
+EVIDENCE = {
+    "stated": {"items": [{"item": "P", "life": "weibull(shape=3, scale=30 y)"}]},
+    "count": {"items": "item,failures,first_failure / P,30,2013"},
+    "count since a date": {"items": "item,failures,observed_from,shape / P,30,2015,2"},
+    "dated records": {"failures": "item,installed,removed,count / P,2010,2016,9 / P,2010,2019,9 / P,2010,,282"},
+}
+
+
+def fleet(**tables):
+    return model(SETTINGS, fleet="item,quantity / P,300", stock="item,quantity / P,15", **tables)
+
+
+def years_left(changed):
+    return ss.eom(changed, histories=400, workers=1).to_dict()["first_eom"]["mean"] - 2020
+
+
+@pytest.mark.parametrize("evidence", EVIDENCE)
+def test_twice_the_usage_from_now_on_halves_the_time_left(evidence):
+    base = fleet(**EVIDENCE[evidence])
+    assert years_left(Change("usage", "2").applied(base)) == pytest.approx(years_left(base) / 2, rel=0.01)
+
+
+@pytest.mark.parametrize("item", ["item,mtbf / P,100 y", "item,failures,shape / P,30,1"])
+def test_twice_the_life_doubles_the_time_left_at_a_constant_rate(item):
+    base = fleet(items=item)
+    assert years_left(Change("life", "2x", "p").applied(base)) == pytest.approx(2 * years_left(base), rel=0.01)
+
+
+def test_a_longer_life_is_of_its_item_alone_and_survives_other_changes():
+    base = model(SETTINGS, items="item,mtbf / P,100 y / Q,100 y", fleet="item,quantity / P,1 / Q,1")
+    changed = Change("life", "4", "Q").applied(base).with_settings({"end": 2030})
+    assert ss.check(changed).lives.set_index("item")["mean_years"].to_dict() == pytest.approx({"P": 100, "Q": 400})
+
+
+def test_scenarios_are_paired_and_say_how_much_they_change():
+    """The 16th and the 31st of 3 failures a year come 5 years apart."""
+    result = what_if(
+        ss.eom, fleet(items="item,mtbf / P,100 y"), [Change("stock", "2"), Change("stock", "1")], workers=1
+    )
+    assert result.scenarios["mean_supported_until_change"].tolist() == pytest.approx([0, 5, 0], abs=0.15)
+    assert "later" in result.answer.splitlines()[0] and "no clear difference" in result.answer.splitlines()[1]
+
+
+def test_only_dates_still_to_come_move_and_none_into_the_past():
+    base = fleet(items="item,mtbf,obsolete_on / P,100 y,2021 / Q,1 y,2015 / R,1 y,2030")
+    moved = Change("obsolete_on", "-2 y").applied(base)
+    assert [row.obsolete_on.mean for row in moved.rows("items")] == [2020, 2015, 2028]
+    assert Change("end", "6 mo").applied(base).settings.end.mean == 2900.5
+    assert "nothing to move" in error_of(lambda: Change("schedule", "1 y").applied(base))
+    assert "above zero" in error_of(lambda: Change("life", "0").applied(base))
+
+
+def test_a_later_end_is_a_smaller_chance_of_reaching_it():
+    base = fleet(items="item,mtbf / P,100 y").with_settings({"end": 2024})
+    result = what_if(ss.eom, base, [Change("end", "2")], histories=4000, workers=1)
+    chances = result.scenarios["probability_of_reaching_the_end"].tolist()
+    assert chances == pytest.approx(stats.poisson.cdf(15, [12, 18]), abs=0.025)
+    assert result.answer.startswith("End of support 2 y later: the probability of reaching the end is 5")
+
+
+def test_the_brief_run_of_a_what_if_has_the_figures_of_the_whole_study():
+    base, changes = ss.example("signalling"), [Change("stock", "1.5")]
+    brief, whole = (what_if(study, base, changes, histories=60, workers=1) for study in (eom_in_brief, ss.eom))
+    assert brief.answer == whole.answer and brief.warnings == whole.warnings
+    assert brief.scenarios.equals(whole.scenarios) and brief.answers.equals(whole.answers)
+
+
+def test_a_what_if_says_when_a_planned_buy_falls_after_its_last_order_date():
+    fleet = model(
+        YEARS,
+        items="item,mtbf,obsolete_on / Chip,2,2025",
+        schedule="date,action,item,quantity / 2025,receive,Chip,200",
+        **ONE_CARD,
+    )
+    earlier, later = (what_if(ss.eom, fleet, [Change("obsolete_on", by)], histories=20) for by in ("-1 y", "1 y"))
+    assert "deliveries of Chip now come after the last order date" in " ".join(earlier.warnings)
+    assert "now come after" not in " ".join(later.warnings)
