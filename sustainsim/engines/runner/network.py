@@ -8,6 +8,7 @@ from sustainsim.core import limits
 from sustainsim.core.problems import ModelError, quoted
 from sustainsim.engines.records.network import NetworkBatch, NetworkRecords, condense, pipeline_bins
 from sustainsim.engines.runner.choice import Choice, EngineJob, check_limits
+from sustainsim.resolved.costs import REPLACEMENT, mean_cost
 from sustainsim.resolved.network.entities import ResolvedNetwork
 
 
@@ -20,7 +21,7 @@ def can_be_counted(resolved: ResolvedNetwork) -> bool:
         or len(resolved.stores) > len(resolved.shelves)
         or any(action.action in ("field", "retire", "refresh") for action in resolved.schedule)
         or any(shelf.repair_cost for shelf in resolved.shelves)
-        or (resolved.settings.costs.replacement.mean and not all(shelf.flat_cost for shelf in lru_shelves))
+        or (mean_cost(resolved.settings.costs, REPLACEMENT) and not all(shelf.flat_cost for shelf in lru_shelves))
     )
 
 

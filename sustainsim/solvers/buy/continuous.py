@@ -20,7 +20,7 @@ from sustainsim.model.model import Model
 from sustainsim.resolved.orders import orders_up_to
 from sustainsim.solvers.buy import problem as b
 from sustainsim.solvers.buy.costs import Costs, refuse_endless_buy
-from sustainsim.solvers.buy.draws import ACTIONS_OF, DrawJob, Draws, one_by_one
+from sustainsim.solvers.buy.draws import ACTIONS_OF, ACTIONS_OF_INSPECTION, DrawJob, Draws, one_by_one
 from sustainsim.solvers.buy.plain import PlainLots
 from sustainsim.solvers.buy.problem import Buy, Paths
 from sustainsim.solvers.buy.source import FleetDemand
@@ -165,9 +165,8 @@ class CostJob(DrawJob):
         terms, place = self.paths.terms, (row, index)
         dates, reasons = one_by_one(draws, self.buys[index])
         fixed = np.zeros((len(b.KINDS), 1))
-        fixed[b.FIRST_ACTION] = self.paths.action_costs[row, 0] * (
-            self.discounting.factor(draws.inspections) @ draws.inspection_shares
-        )
+        inspections = self.discounting.factor(draws.inspections) @ draws.inspection_shares
+        fixed[b.FIRST_ACTION :, 0] = inspections * ACTIONS_OF_INSPECTION * self.paths.action_costs[row]
         # Parts are alike, so a delivery may be taken to be used first, whatever was bought.
         for date, quantity in draws.receipts:
             first = int(dates.searchsorted(date + 1e-9))

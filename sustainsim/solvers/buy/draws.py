@@ -13,16 +13,19 @@ from sustainsim.core.problems import ModelError, quoted
 from sustainsim.core.values import HOURS_PER_YEAR
 from sustainsim.engines.runner.batches import Job
 from sustainsim.model.model import Model
-from sustainsim.resolved import population
+from sustainsim.resolved import costs, population
 from sustainsim.resolved.assemblies import with_sealed_assemblies
 from sustainsim.resolved.stores import Shelves
-from sustainsim.solvers.buy.problem import Buy, Paths
+from sustainsim.solvers.buy.problem import ACTIONS, Buy, Paths
 from sustainsim.solvers.buy.source import FleetDemand
 from sustainsim.solvers.demand.paths import Failures
 
 FAILED, DEGRADED, TESTED, TAKEN, RESERVED = range(5)  # and in this order at one moment
-# The actions that a draw costs, by its reason: administration, replacement, disposal, inspection.
-ACTIONS_OF = np.array([(1, 1, 1, 0), (1, 0, 1, 0), (0, 0, 1, 1), (0, 0, 0, 0), (1, 1, 1, 0)], float)
+_CHARGED = costs.TIMES_CHARGED[:, [costs.EVENT_COSTS.index(kind) for kind in ACTIONS]]
+# How many times a draw is charged each of the ACTIONS, by its reason. A part in the reserve is costed as a repair.
+ACTIONS_OF = _CHARGED[[costs.REPAIR, costs.FOUND_BAD, costs.TESTED, costs.REPAIR, costs.REPAIR]].astype(float)
+ACTIONS_OF[TAKEN] = 0
+ACTIONS_OF_INSPECTION = _CHARGED[costs.INSPECTION]
 _SAME_DATE = 1e-9
 
 
@@ -34,7 +37,7 @@ class Draws(NamedTuple):
     counts: np.ndarray
     receipts: list[tuple[float, int]]
     inspections: np.ndarray  # dates
-    inspection_shares: np.ndarray  # this buy's share of each one's administration
+    inspection_shares: np.ndarray  # this buy's share of the cost of each
 
 
 class _Dated(NamedTuple):

@@ -21,6 +21,7 @@ from sustainsim.model.schema import (
 )
 from sustainsim.resolved import orders, population
 from sustainsim.resolved.assemblies import bought_whole, with_sealed_assemblies
+from sustainsim.resolved.costs import CHARGED_ON, REFRESH
 from sustainsim.resolved.obsolescence import (
     goes_obsolete,
     is_designed_out,
@@ -30,7 +31,8 @@ from sustainsim.resolved.population import Group
 from sustainsim.resolved.stores import holding_of
 from sustainsim.resolved.supply import BuyTerms, OnSale, Supply
 
-ACTIONS = ("administration", "replacement", "disposal", "inspection")
+# The kinds of cost that the draws on a buy are charged. A refresh costs the same whatever is bought.
+ACTIONS = tuple(kind for kind, events in CHARGED_ON.items() if events != (REFRESH,))
 KINDS = ("purchase", "setup", "holding", "leftover", "shortage", "resurrection", "units_unavailable", *ACTIONS)
 PURCHASE, SETUP, HOLDING, LEFTOVER, SHORTAGE, RESURRECTION, UNAVAILABLE, FIRST_ACTION = range(8)
 ZERO = Distribution.constant(0.0)

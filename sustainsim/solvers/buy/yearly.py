@@ -12,7 +12,7 @@ from sustainsim.model.model import Model
 from sustainsim.model.schema import ProductionRow
 from sustainsim.solvers.buy import yearly_kernel as kernel
 from sustainsim.solvers.buy.costs import Costs, refuse_endless_buy
-from sustainsim.solvers.buy.draws import ACTIONS_OF, DrawJob
+from sustainsim.solvers.buy.draws import ACTIONS_OF, ACTIONS_OF_INSPECTION, DrawJob
 from sustainsim.solvers.buy.problem import ACTIONS, KINDS, Buy, Paths
 from sustainsim.solvers.buy.search import Search
 from sustainsim.solvers.buy.source import FleetDemand
@@ -50,7 +50,7 @@ class _YearlyDraws(DrawJob):
             receipts[place] = quantities.sum()
             for kind in range(actions.shape[3]):
                 count = by_year(draws.dates, draws.counts * ACTIONS_OF[draws.reasons, kind])
-                count = count + (kind == 0) * by_year(draws.inspections, draws.inspection_shares)
+                count = count + ACTIONS_OF_INSPECTION[kind] * by_year(draws.inspections, draws.inspection_shares)
                 actions[(*place, slice(None), kind)] = count * self.paths.action_costs[row, kind]
         return {"other": other, "actions": actions, "receipts": receipts}
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sustainsim.resolved.costs import REPAIR, mean_cost
 from sustainsim.resolved.orders import rounded_up
 from sustainsim.solvers.plan.parts import PartDemand, Substitution
 from sustainsim.solvers.plan.tails import Tails, tails_of
@@ -64,8 +65,7 @@ class Outlook:
     def _price_substitutes(self, last: np.ndarray) -> None:
         demand, problem, terms = self.demand, self.demand.problem, self.demand.part.substitute
         repairs = demand.discounted[np.arange(self.ends.shape[1]), self.ends].sum(axis=1)
-        costs = problem.fleet.settings.costs
-        self._repairs = repairs * (costs.administration.mean + costs.replacement.mean + costs.disposal.mean)
+        self._repairs = repairs * mean_cost(problem.fleet.settings.costs, REPAIR)
         self._unheld = self._drawn(demand.unheld, last)
         self._substituted = np.zeros(len(self.cases))
         self.substitute_spend = np.zeros((len(self.cases), len(problem.calendar_years)))

@@ -11,6 +11,7 @@ from sustainsim.engines.runner.choice import choose_engine
 from sustainsim.engines.runner.fleet import FleetJob
 from sustainsim.model.model import Model
 from sustainsim.resolved import population
+from sustainsim.resolved.costs import REPAIR, kinds_charged, mean_cost
 from sustainsim.resolved.fleet_resolver import resolve_endless_shelf
 from sustainsim.resolved.obsolescence import (
     has_uncertain_last_order,
@@ -101,11 +102,11 @@ def _warnings(model: Model, buys: list[Buy], end: float) -> list[str]:
     if outside := [row for row in model.rows("production") if not model.settings.start - 1 < row.year < end]:
         message = f"{counted(len(outside), 'row')} before start or after end, and left out. Check those settings."
         warnings.append(str(Problem(message, model.source("production"), outside[0].row)))
-    costs = model.settings.costs
-    fitting = costs.administration.mean + costs.replacement.mean + costs.disposal.mean
+    fitting = mean_cost(model.settings.costs, REPAIR)
     if model.settings.policy.rules == "published" and fitting and not all(buy.stops_production for buy in buys):
+        *others, last = dict.fromkeys(kinds_charged(REPAIR))
         warnings.append(
-            "The published rules charge no administration, replacement or disposal for a part that is bought short,"
+            f"The published rules charge no {', '.join(others)} or {last} for a part that is bought short,"
             " which favours too small a buy. Set policy.rules = calibrated to charge them."
         )
     if built := [buy.name for buy in buys if buy.on_sale and any(use.in_product for use in buy.uses)]:

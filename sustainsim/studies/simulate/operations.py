@@ -12,6 +12,7 @@ from sustainsim.engines.records.network import NetworkRecords, Ratio
 from sustainsim.reliability.fitting import Z95
 from sustainsim.report.charts import Bars, Chart, Lines, Panels
 from sustainsim.report.document import Table, figure, percent
+from sustainsim.resolved.costs import DISCARD, REMOVAL, REPLACEMENT, kinds_charged
 from sustainsim.resolved.network.entities import ResolvedNetwork
 from sustainsim.studies.shared.estimates import mean_and_stderr
 
@@ -77,10 +78,15 @@ class Operations:
             "overhauls": overhaul * per_year("overhauled"),
             "purchases": np.array([resolved.items[shelf.item].price or 0.0 for shelf in resolved.shelves])
             * per_year("buy"),
-            "replacement": costs.replacement.mean * (flat * unplanned + flat_overhaul * planned),
-            "administration": costs.administration.mean * (unplanned + planned),
-            "disposal": costs.disposal.mean * per_year("discard"),
         }
+        events = {
+            REPLACEMENT: flat * unplanned + flat_overhaul * planned,
+            REMOVAL: unplanned + planned,
+            DISCARD: per_year("discard"),
+        }
+        for event, rate in events.items():
+            for kind in kinds_charged(event):
+                kinds[kind] = kinds.get(kind, 0.0) + getattr(costs, kind).mean * rate
         stand_downs = self._own.unit_overhauls.mean(self._count) / self._years
         units = {
             "item": [item.name for item in resolved.items],
