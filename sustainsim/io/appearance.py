@@ -75,7 +75,7 @@ def with_unit(value: float, text: str) -> float:
 def show_as(code: str) -> Show | None:
     """How a number format changes what a number says; None if it only rounds or groups the digits.
 
-    >>> str(show_as('"PN-"000\\\\-00')(1234.0)), show_as("#,##0.00")
+    >>> show_as('"PN-"000\\\\-00')(1234.0).text, show_as("#,##0.00")
     ('PN-012-34', None)
     """
     # Each piece is a text to show, or a character with a meaning of its own. Later sections are for negative numbers.

@@ -18,7 +18,7 @@ def backorders(mean: float, variance: float, stock: int, bound: float, tolerance
     X is negative binomial, or Poisson if its variance does not exceed its mean. Terms are summed outward
     from the largest, so nothing underflows in a long pipeline or far below its mean.
 
-    >>> round(backorders.py_func(1.0, 1.0, 1, math.inf, 1e-13)[0], 6)  # 1/e
+    >>> round(float(backorders.py_func(1.0, 1.0, 1, math.inf, 1e-13)[0]), 6)  # 1/e
     0.367879
     """
     variance = max(variance, mean)

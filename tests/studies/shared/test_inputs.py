@@ -264,7 +264,7 @@ def inputs_to_change(study):
 
 @pytest.mark.parametrize("study", STUDIES)
 def test_each_input_moves_the_result_or_is_named(study, monkeypatch):
-    monkeypatch.setattr("sustainsim.studies.uncertainty.Drivers.at_constant_rate", lambda *arguments: ([], {}))
+    monkeypatch.setattr("sustainsim.studies.shared.uncertainty.Drivers.at_constant_rate", lambda *arguments: ([], {}))
     monkeypatch.setattr("sustainsim.studies.plan.study.CURVE", ())
     monkeypatch.setattr("sustainsim.solvers.plan.search.SIZINGS_FOR_POLISH", 0)
     base = fleet_for(study)
