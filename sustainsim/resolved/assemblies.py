@@ -15,11 +15,11 @@ def with_sealed_assemblies(model: Model) -> Model:
 
     @cache
     def fails_inside(item: str) -> bool:
-        rows = ((line, model.item(line.item)) for line in model.lines_of(item))
-        return any(
-            line.share or has_count(line) or has_count(own) or has_life(line) or has_life(own) or fails_inside(own.item)
-            for line, own in rows
-        )
+        for line in model.lines_of(item):
+            is_known_to_fail = any(has_count(row) or has_life(row) for row in (line, model.item(line.item)))
+            if line.share or is_known_to_fail or fails_inside(line.item):
+                return True
+        return False
 
     described: list[Row] = [*model.rows("items"), *model.rows("bom")]
     assemblies = {row.item for row in described if model.lines_of(row.item) and has_life(row)}

@@ -1,4 +1,4 @@
-"""A model boiled down to what an engine runs. Times are calendar hours since ``start``."""
+"""What every resolved model has, whichever engine runs it. Times are calendar hours since ``start``."""
 
 import heapq
 import itertools
@@ -10,13 +10,15 @@ from functools import cached_property
 import numpy as np
 
 from sustainsim.core.distributions import Distribution
+from sustainsim.core.tolerances import ROUNDING
 from sustainsim.core.values import HOURS_PER_YEAR
 from sustainsim.model.model import Model
 from sustainsim.model.settings import Settings
 from sustainsim.reliability.uncertain import LifeSampler
 
 MOST_PERIODS = 60
-_STEPS = (1, 6, 24, 168, 730, 2190, 4380, *(HOURS_PER_YEAR * n for n in (1, 2, 5, 10, 20)))
+# The lengths of a reporting period: an hour, six hours, a day, a week, a month, a quarter, half a year, and years.
+_PERIODS = (1, 6, 24, 168, 730, 2190, 4380, *(HOURS_PER_YEAR * n for n in (1, 2, 5, 10, 20)))
 NEVER = 1e30  # the stretch of what is never switched on
 
 
@@ -41,6 +43,8 @@ class Store:
 
 @dataclass(frozen=True)
 class Inspection:
+    """A site's recurring inspection, which uses up ``takes`` parts from each of its ``stores``."""
+
     site: str
     first: float
     every: float
@@ -64,6 +68,7 @@ class Action:
     targets: tuple[int, ...]
     harvestable: bool = True
     duty: float | None = None  # that "usage" or "move" gives the units; with None they keep their own
+    row: int = 0  # of the schedule
 
 
 @dataclass(frozen=True)
@@ -79,7 +84,7 @@ class ResolvedModel:
 
     @property
     def lives(self) -> Iterable[Distribution | None]:
-        """Every life in the plan."""
+        """Every life that an engine may draw from."""
         raise NotImplementedError
 
     @cached_property
@@ -88,9 +93,11 @@ class ResolvedModel:
         return LifeSampler(self.lives)
 
     def date(self, hours: float) -> float:
+        """The decimal year of a time."""
         return self.settings.start + hours / HOURS_PER_YEAR
 
     def dates(self, hours: np.ndarray) -> np.ndarray:
+        """The same for many."""
         return self.settings.start + hours / HOURS_PER_YEAR
 
     @cached_property
@@ -99,21 +106,27 @@ class ResolvedModel:
         return self.round_dates()
 
     def round_dates(self) -> np.ndarray:
-        step = next((step for step in _STEPS if self.horizon / step <= MOST_PERIODS), self.horizon / MOST_PERIODS)
-        return np.append(step * np.arange(1, math.ceil(self.horizon / step - 1e-9)), self.horizon).astype(float)
+        """The ends of the shortest round periods of which there are not too many, and the horizon."""
+        fitting = (length for length in _PERIODS if self.horizon / length <= MOST_PERIODS)
+        length = next(fitting, self.horizon / MOST_PERIODS)
+        count = math.ceil(self.horizon / length - ROUNDING)
+        return np.append(length * np.arange(1, count), self.horizon).astype(float)
 
     def degradation_times(self) -> Iterator[tuple[float, int]]:
-        return self._repeating(
+        """Each time at which a spare goes bad, with its store, in order."""
+        return self._merged(
             (index, store.opens + store.degrades_every, store.degrades_every)
             for index, store in enumerate(self.stores)
             if store.degrades_every
         )
 
     def inspection_times(self) -> Iterator[tuple[float, int]]:
-        return self._repeating((n, visit.first, visit.every) for n, visit in enumerate(self.inspections))
+        """Each time of an inspection, with its number, in order."""
+        return self._merged((n, visit.first, visit.every) for n, visit in enumerate(self.inspections))
 
     def loss_times(self) -> Iterator[tuple[float, int]]:
-        return self._repeating(
+        """Each anniversary of the start on which a store may lose spares, with that store, in order."""
+        return self._merged(
             (index, (store.opens // HOURS_PER_YEAR + 1) * HOURS_PER_YEAR, HOURS_PER_YEAR)
             for index, store in enumerate(self.stores)
             if store.loss_per_year
@@ -121,14 +134,16 @@ class ResolvedModel:
 
     @property
     def stock_event_count(self) -> float:
+        """About how many of those three a history has."""
         periods = [store.degrades_every for store in self.stores if store.degrades_every]
         periods += [HOURS_PER_YEAR for store in self.stores if store.loss_per_year]
         periods += [visit.every for visit in self.inspections]
         return sum(self.horizon / period for period in periods)
 
-    def _repeating(self, series: Iterable[tuple[int, float, float]]) -> Iterator[tuple[float, int]]:
+    def _merged(self, series: Iterable[tuple[int, float, float]]) -> Iterator[tuple[float, int]]:
         def times(index: int, first: float, every: float) -> Iterator[tuple[float, int]]:
-            later = ((first + n * every, index) for n in itertools.count(1))
-            return itertools.chain([(first, index)], later)
+            yield first, index  # apart, because ``every`` may be infinite, and 0 × infinity is no number
+            yield from ((first + n * every, index) for n in itertools.count(1))
 
-        return itertools.takewhile(lambda due: due[0] <= self.horizon, heapq.merge(*(times(*s) for s in series)))
+        in_order = heapq.merge(*itertools.starmap(times, series))
+        return itertools.takewhile(lambda due: due[0] <= self.horizon, in_order)

@@ -34,6 +34,8 @@ class Line:
 
 @dataclass(frozen=True)
 class CardType:
+    """A kind of card, with its ``lines`` that can fail and the ``stores`` of its spare cards."""
+
     item: str
     lines: tuple[int, ...]
     stores: tuple[int, ...]
@@ -50,6 +52,7 @@ class Cohort:
     born: float  # when their parts were new; above zero, a `field` action brings them in
     stretch: float  # calendar hours per operating hour
     lives: tuple[Distribution | None, ...]  # of the card type's lines; None where this cohort has none that can fail
+    spells: tuple[tuple[int, float, bool], ...]  # how many are retired at each time, and whether they may be harvested
 
     @property
     def age(self) -> float:
@@ -70,7 +73,7 @@ class ResolvedFleet(ResolvedModel):
 
     @property
     def lives(self) -> Iterable[Distribution | None]:
-        """Every life in the plan."""
+        """Every life that an engine may draw from."""
         return (life for cohort in self.cohorts for life in cohort.lives)
 
     def failing_lines(self) -> Iterator[tuple[Cohort, Line, Distribution]]:
@@ -91,8 +94,10 @@ class ResolvedFleet(ResolvedModel):
 
     @property
     def card_count(self) -> int:
+        """How many cards are ever fielded."""
         return sum(cohort.count for cohort in self.cohorts)
 
     @property
     def socket_count(self) -> int:
+        """How many parts on them can fail."""
         return sum(cohort.count * line.quantity for cohort, line, _ in self.failing_lines())

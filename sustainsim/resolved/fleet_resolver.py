@@ -1,4 +1,4 @@
-"""Builds the End of Maintenance plan from a model, and says what it leaves out."""
+"""Resolves a model for End of Maintenance, and says what it leaves out."""
 
 import math
 from collections import defaultdict
@@ -8,13 +8,10 @@ from dataclasses import dataclass, replace
 from sustainsim.core import limits
 from sustainsim.core.dates import hours_between
 from sustainsim.core.distributions import CERTAIN_HAZARD, Distribution
-from sustainsim.core.problems import Findings, counted, quoted, some_of
+from sustainsim.core.problems import Findings, counted, some_of
+from sustainsim.core.tolerances import SHARES_ADD_UP
 from sustainsim.model.model import Model
-from sustainsim.model.schema import (
-    BomRow,
-    ScheduleRow,
-    own_line,
-)
+from sustainsim.model.schema import BomRow, ScheduleRow, own_line
 from sustainsim.reliability.evidence import Life
 from sustainsim.reliability.lives import Lives
 from sustainsim.reliability.uncertain import UncertainLife
@@ -22,8 +19,10 @@ from sustainsim.resolved import population
 from sustainsim.resolved.assemblies import with_sealed_assemblies
 from sustainsim.resolved.base import Action, Store, stretch_of
 from sustainsim.resolved.fleet import CardType, Cohort, Line, ResolvedFleet, Sale
+from sustainsim.resolved.groups import Group, copies_within, parts_in, with_contents
 from sustainsim.resolved.horizon import fixed_last_order
-from sustainsim.resolved.population import Group
+from sustainsim.resolved.refreshes import check_refreshes, designs, refuse_refresh_of_no_card
+from sustainsim.resolved.retirements import spells
 from sustainsim.resolved.service import services
 from sustainsim.resolved.stores import Shelves
 from sustainsim.resolved.supply import Supply
@@ -44,30 +43,17 @@ class Remarks:
     assumptions: tuple[str, ...]
 
 
-def require_fleet(model: Model, findings: Findings) -> list[Group]:
-    population.refuse_kits(model, findings)
-    groups = population.fielded_groups(model)
-    if not groups:
-        findings.error(
-            "nothing is in service. Add rows with an item and a quantity to the fleet table.", model.source("fleet")
-        )
-    findings.raise_errors()
-    if any(row.scenario for row in model.rows("schedule")):
-        findings.warn("rows with a scenario are left out; only frost compares scenarios.", model.source("schedule"))
-    return groups
-
-
 def resolve_fleet(
     model: Model, end: float, until: str = "date", cards: Collection[str] | None = None
 ) -> tuple[ResolvedFleet, Remarks]:
-    """The plan up to the date ``end``, for all card types or only ``cards``."""
+    """The fleet up to the date ``end``, for all card types or only ``cards``."""
     return _Resolver(model, end, cards).build(until)
 
 
 def resolve_endless_shelf(model: Model, end: float, dates: Mapping[str, float]) -> tuple[ResolvedFleet, Remarks]:
     """A fleet that never runs short and is never refreshed, to count the failures of these parts from their dates.
 
-    Cards that the schedule refreshes differently are types of their own, named by ``population.designs``.
+    Cards that the schedule refreshes differently are types of their own, named by ``refreshes.designs``.
     """
     resolver = _Resolver(model, end, None, dates)
     resolved, remarks = resolver.build("date")
@@ -79,7 +65,7 @@ def resolve_endless_shelf(model: Model, end: float, dates: Mapping[str, float]) 
         cards=tuple(replace(card, stores=()) for card in resolved.cards),
         lines=tuple(replace(line, stores=(0,), pool=-1, harvestability=0.0, sales=()) for line in resolved.lines),
     )
-    names = population.designs(resolver.model, resolver.everything)
+    names = designs(resolver.model, resolver.everything)
     return _by_design(endless, [names[replace(group, count=0)] for group in resolver.groups]), remarks
 
 
@@ -89,7 +75,8 @@ def _by_design(resolved: ResolvedFleet, names: list[str]) -> ResolvedFleet:
     index = {card.item: n for n, card in enumerate(cards)}
     for cohort, name in zip(resolved.cohorts, names, strict=True):
         if name not in index:
-            index[name], numbers = len(cards), resolved.cards[cohort.card].lines
+            index[name] = len(cards)
+            numbers = resolved.cards[cohort.card].lines
             cards.append(CardType(name, tuple(range(len(lines), len(lines) + len(numbers))), ()))
             lines += [replace(resolved.lines[number], card=index[name]) for number in numbers]
         cohorts.append(replace(cohort, card=index[name]))
@@ -116,15 +103,12 @@ def check_originals(model: Model, findings: Findings, ages: Iterable[tuple[str, 
 
 
 def _warn_of_early_harvests(resolved: ResolvedFleet, findings: Findings) -> None:
-    lost = [
-        line.item
-        for action in resolved.schedule
-        if action.action == "retire" and action.harvestable
-        for line in (
-            resolved.lines[number] for number in resolved.cards[resolved.cohorts[action.targets[0]].card].lines
-        )
-        if line.harvestability and line.obsolete_at > action.time
-    ]
+    lost = []
+    for action in resolved.schedule:
+        if action.action == "retire" and action.harvestable:
+            card = resolved.cards[resolved.cohorts[action.targets[0]].card]
+            lines = [resolved.lines[number] for number in card.lines]
+            lost += [line.item for line in lines if line.harvestability and line.obsolete_at > action.time]
     if lost:
         findings.warn(
             f"Only obsolete parts are harvested, and units retire while these are still on sale: {some_of(lost)}. If"
@@ -133,19 +117,24 @@ def _warn_of_early_harvests(resolved: ResolvedFleet, findings: Findings) -> None
 
 
 class _Resolver:
+    """``only`` are the cards to study. ``dates`` replace the parts' last order dates, for a buy."""
+
     def __init__(
         self, model: Model, end: float, only: Collection[str] | None, dates: Mapping[str, float] | None = None
     ) -> None:
-        self.model, self.start, self.findings = with_sealed_assemblies(model), model.settings.start, Findings()
-        self.whole_model, self.horizon = model, hours_between(self.start, end)
+        self.whole_model = model
+        self.model = with_sealed_assemblies(model)
+        self.start = model.settings.start
+        self.horizon = hours_between(self.start, end)
         self.only, self.dates = only, dates
-        self.everything = population.with_contents(self.model, require_fleet(self.model, self.findings))
+        self.findings = Findings()
+        self.everything = with_contents(self.model, population.require_fleet(self.model, self.findings))
         self.assemblies = population.groups_at_start(self.model, self.everything, self.findings)
         self.lives = Lives(self.model, services(self.model, self.findings), self.findings)
         chosen = [g for g in self.assemblies if only is None or not g.inside.isdisjoint(only)]
-        self.groups = [group for group in chosen if population.parts_in(self.model, group.item)]
+        self.groups = [group for group in chosen if parts_in(self.model, group.item)]
         self.card_index = {item: n for n, item in enumerate(dict.fromkeys(g.item for g in self.groups))}
-        self.studied = {line.item for card in self.card_index for line in population.parts_in(self.model, card)}
+        self.studied = {line.item for card in self.card_index for line in parts_in(self.model, card)}
         self.supply = Supply(self.model)
         self.studied |= {other for item in self.studied for other in self.supply.alternates(item)}
         self.shelves = Shelves(self.model, self.opens)
@@ -173,19 +162,30 @@ class _Resolver:
         for index, line in enumerate(lines):
             lines_of[line.card].append(index)
         cards = tuple(self.card(item, lines_of[n]) for item, n in self.card_index.items())
-        cohorts = tuple(
-            self.cohort(group, [found.get(rows[number]) for number in lines_of[self.card_index[group.item]]])
-            for group, found in zip(self.groups, lives, strict=True)
-        )
+        cohorts = []
+        for group, failing, leaving in zip(self.groups, lives, self.spells(), strict=True):
+            card = self.card_index[group.item]
+            found = (failing.get(rows[number]) for number in lines_of[card])
+            line_lives = tuple(life.distribution if life else None for life in found)
+            born, stretch = population.born_at(self.model, group), stretch_of(group.duty)
+            cohorts.append(Cohort(card, group.count, group.site, born, stretch, line_lives, tuple(leaving)))
         schedule = population.in_schedule_order(self.model, self.groups, self.actions, self.horizon)
         assumptions = self.assumptions()
-        stores, inspections, model = tuple(self.shelves.stores), self.shelves.inspections(), self.whole_model
         resolved = ResolvedFleet(
-            model, model.settings, self.horizon, stores, inspections, schedule, cards, lines, cohorts, until
+            model=self.whole_model,
+            settings=self.model.settings,
+            horizon=self.horizon,
+            stores=tuple(self.shelves.stores),
+            inspections=self.shelves.inspections(),
+            schedule=schedule,
+            cards=cards,
+            lines=lines,
+            cohorts=tuple(cohorts),
+            until=until,
+            qualifications=self.qualifications(),
         )
-        resolved = replace(resolved, qualifications=self.qualifications())
         ages = ((line.item, life, cohort.age) for cohort, line, life in resolved.failing_lines())
-        check_originals(model, self.findings, ages)
+        check_originals(self.whole_model, self.findings, ages)
         if self.dates is None:
             _warn_of_early_harvests(resolved, self.findings)
         self.findings.raise_errors()
@@ -196,7 +196,7 @@ class _Resolver:
         found = {}
         # A buy applies the refreshes itself, since what they design in may need a buy of its own.
         is_refreshed = bool(group.refreshes) and self.dates is None
-        for row in population.parts_in(self.model, group.item):
+        for row in parts_in(self.model, group.item):
             if self.opens(row.item) is None:
                 self.left_out["available"].append(row.item)
             elif self.supply.never_runs_out(row.item):
@@ -210,14 +210,12 @@ class _Resolver:
         return found
 
     def line(self, row: BomRow, life: Life) -> Line:
-        harvest = self.model.settings.policy.harvest
-        harvestability = self.model.item(row.item).harvestability if harvest else 0.0
-        stores = tuple(
-            store
-            for item in (row.item, *self.supply.alternates(row.item))
-            for store in (self.shelves.at(item, row.draws_from) if row.draws_from else self.shelves.of(item))
-        )
-        pool = self.shelves.pool(row.item) if harvestability else -1
+        harvestability, pool = 0.0, -1
+        if self.model.settings.policy.harvest and self.model.item(row.item).harvestability:
+            harvestability, pool = self.model.item(row.item).harvestability, self.shelves.pool(row.item)
+        stores: tuple[int, ...] = ()
+        for item in (row.item, *self.supply.alternates(row.item)):
+            stores += self.shelves.at(item, row.draws_from) if row.draws_from else self.shelves.of(item)
         card, obsolete_at = self.card_index[row.parent], self.opens(row.item) or 0.0
         sales = tuple(
             Sale(hours_between(self.start, since), hours_between(self.start, until), price)
@@ -236,27 +234,28 @@ class _Resolver:
             if row.action == "substitute" and row.item in self.studied and row.date >= self.start
         )
 
-    def cohort(self, group: Group, found: list[Life | None]) -> Cohort:
-        born = hours_between(self.start, group.fielded)
-        if self.model.settings.policy.initial_age == "new":
-            born = max(born, 0.0)
-        lives = tuple(life.distribution if life else None for life in found)
-        return Cohort(self.card_index[group.item], group.count, group.site, born, stretch_of(group.duty), lives)
+    def spells(self) -> list[list[tuple[int, float, bool]]]:
+        """By group, as ``Cohort.spells``. Those that stay in service come last, with an infinite time."""
+        rows = population.schedule_rows(self.model)
+        in_period = [row for row in rows if 0 <= hours_between(self.start, row.date) <= self.horizon]
+        found: list[list[tuple[int, float, bool]]] = [[] for _ in self.groups]
+        for spell in spells(self.model, self.groups, in_period):
+            found[spell.group].append((spell.copies, hours_between(self.start, spell.retired), spell.harvestable))
+        return found
 
     def actions(self, row: ScheduleRow) -> list[Action]:
         if row.action in ("receive", "withdraw"):
             return self.shelves.movement(row, self.findings)
         if row.action == "refresh":
             return self.refreshes(row) if self.dates is None else []
-        return population.retirements(self.model, self.groups, row)
+        return population.retirement_actions(self.model, self.groups, row)
 
     def refreshes(self, row: ScheduleRow) -> list[Action]:
         """An action for each card type that the row reaches from the start on."""
         time = hours_between(self.start, row.date)
-        cards = [item for item in population.copies_within(self.model, row.item) if item in self.card_index]
+        cards = [item for item in copies_within(self.model, row.item) if item in self.card_index]
         if not cards and self.only is None and time >= 0:
-            message = f"{quoted(row.item)} is not a fielded card or assembly. Name the card to refresh."
-            self.findings.error(message, self.model.source("schedule"), row.row, "item")
+            refuse_refresh_of_no_card(self.model, row, self.findings)
         cohorts = defaultdict(list)
         for index, group in enumerate(self.groups):
             if time >= 0 and row in group.refreshes and row.item in group.inside:
@@ -283,7 +282,7 @@ class _Resolver:
             self.findings.warn(
                 f"Spares of {some_of(stocked)} are not used: only a fielded card that itself holds parts is swapped."
             )
-        return (*said, *self.lives.remark(), *population.check_refreshes(self.model, self.findings))
+        return (*said, *self.lives.remark(), *check_refreshes(self.model, self.findings))
 
     def warn_of_untraced_failures(self) -> None:
         untraced = {}
@@ -291,7 +290,7 @@ class _Resolver:
             if lines := self.model.lines_of(group.item):
                 line = group.path[-1] if group.path else own_line(group.item)
                 rest = 1 - sum(child.share or 0 for child in lines)
-                if rest > 1e-6 and (line.share or self.lives.of(line).distribution):
+                if rest > SHARES_ADD_UP and (line.share or self.lives.of(line).distribution):
                     untraced[group.item] = f"{rest:.0%} of {group.item}'s"
         if untraced:
             self.findings.warn(f"Failures that trace to no part are left out: {some_of(untraced.values())}.")

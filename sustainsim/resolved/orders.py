@@ -4,15 +4,15 @@ import math
 
 import numpy as np
 
-from sustainsim.model.schema import (
-    ItemRow,
-)
+from sustainsim.core.tolerances import ROUNDING
+from sustainsim.model.schema import ItemRow
 
 
 def rounded_up(item: ItemRow, quantity: float) -> int:
-    if quantity < 1e-9:
+    """The smallest order that covers the quantity."""
+    if quantity < ROUNDING:
         return 0
-    return math.ceil(max(quantity - 1e-9, item.minimum_order) / item.order_multiple) * item.order_multiple
+    return math.ceil(max(quantity - ROUNDING, item.minimum_order) / item.order_multiple) * item.order_multiple
 
 
 def orders_up_to(item: ItemRow, most: float) -> np.ndarray:

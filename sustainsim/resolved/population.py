@@ -1,60 +1,18 @@
-"""Who is in service when: the fleet table and the schedule, as cohorts."""
+"""Who is in service when: the fleet table and the schedule, as groups and as an engine's actions."""
 
 import math
 from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from dataclasses import replace
 
-from sustainsim.core import limits
 from sustainsim.core.dates import hours_between
 from sustainsim.core.problems import Findings, ModelError, Problem, quoted, some_of
 from sustainsim.core.values import HOURS_PER_YEAR
 from sustainsim.model.model import Model
-from sustainsim.model.schema import BomRow, ItemRow, ScheduleRow, own_line
+from sustainsim.model.schema import ScheduleRow
 from sustainsim.resolved.base import Action
-from sustainsim.resolved.obsolescence import (
-    designed_out_by,
-    last_order_date,
-)
-
-
-@dataclass(frozen=True)
-class Group:
-    """Copies of one item that entered service together, are used alike, and are refreshed together."""
-
-    item: str
-    count: int
-    fielded: float
-    duty: float  # operating hours per calendar hour
-    site: str = ""
-    path: tuple[BomRow, ...] = ()  # the BOM lines from the fleet item down to this one
-    row: int | None = None  # of the schedule, if that fields them
-    refreshes: tuple[ScheduleRow, ...] = ()  # of the fleet item or of anything in it, by date
-
-    @property
-    def inside(self) -> frozenset[str]:
-        """The item, and the assemblies that hold it."""
-        return frozenset([self.item, *(line.parent for line in self.path)])
-
-    @property
-    def unit(self) -> str:
-        """The fleet item that it is, or is in."""
-        return self.path[0].parent if self.path else self.item
-
-    def refresh_dates(self, part: str) -> tuple[float, ...]:
-        """When this item, something that holds it, or this one of its parts is refreshed."""
-        return tuple(row.date for row in self.refreshes if row.item in self.inside or row.item == part)
-
-    def designed_out_on(self, part: ItemRow) -> float:
-        """The date on which a refresh takes this part out of the group's design, or infinity."""
-        if not self.refreshes:
-            return math.inf
-        return designed_out_by(last_order_date(part), self.refresh_dates(part.item))
-
-    def is_reached_by(self, row: ScheduleRow) -> bool:
-        """Whether it is at the row's site. A blank site, on either side, is anywhere."""
-        return not row.site or not self.site or self.site == row.site
+from sustainsim.resolved.groups import Group, copies_within
+from sustainsim.resolved.retirements import not_retired_before, retirees, spells
 
 
 def schedule_rows(model: Model, scenario: str | None = None) -> list[ScheduleRow]:
@@ -64,21 +22,22 @@ def schedule_rows(model: Model, scenario: str | None = None) -> list[ScheduleRow
 
 
 def fielded_groups(model: Model, scenario: str | None = None) -> list[Group]:
-    """Everything that is ever fielded, oldest first."""
-    settings, rows = model.settings, schedule_rows(model, scenario)
-    duty = settings.operating_hours_per_year / HOURS_PER_YEAR
-    default = settings.start if settings.fielded is None else settings.fielded
-    groups = [
-        Group(row.item, row.quantity, default if row.fielded is None else row.fielded, duty * row.usage, row.site)
-        for row in model.rows("fleet")
-    ]
-    groups += [
-        Group(row.item, row.count, row.date, duty * _usage_of_new_units(model, row), row.site, row=row.row)
-        for row in rows
-        if row.action == "field"
-    ]
+    """Everything that is ever fielded, oldest first. Each refresh covers the whole of a group or none of it."""
+    settings = model.settings
+    rows = schedule_rows(model, scenario)
+    full_duty = settings.operating_hours_per_year / HOURS_PER_YEAR
+    groups = []
+    for units in model.rows("fleet"):
+        fielded = next(date for date in (units.fielded, settings.fielded, settings.start) if date is not None)
+        groups.append(Group(units.item, units.quantity, fielded, full_duty * units.usage, units.site))
+    for row in rows:
+        if row.action == "field":
+            duty = full_duty * _usage_of_new_units(model, row)
+            groups.append(Group(row.item, row.count, row.date, duty, row.site, row=row.row))
     groups = sorted((group for group in groups if group.count), key=lambda group: group.fielded)
-    return _with_refreshes(model, groups, rows) if any(row.action == "refresh" for row in rows) else groups
+    if any(row.action == "refresh" for row in rows):
+        _split_by_refreshes(model, groups, rows)
+    return groups
 
 
 def _usage_of_new_units(model: Model, row: ScheduleRow) -> float:
@@ -97,177 +56,82 @@ def _usage_of_new_units(model: Model, row: ScheduleRow) -> float:
     return usages[0] if usages else 1.0
 
 
-def _with_refreshes(model: Model, groups: list[Group], rows: list[ScheduleRow]) -> list[Group]:
-    """Splits groups, so that each refresh covers the whole of some and none of the rest."""
-    left = [group.count for group in groups]
+def _split_by_refreshes(model: Model, groups: list[Group], rows: list[ScheduleRow]) -> None:
     contents = {item: copies_within(model, item) for item in {group.item for group in groups}}
-    for row in rows:
-        if row.action == "retire":
-            for wanted, indices in retirees(model, groups, row).values():
-                _take(left, indices, wanted)
-        elif row.action == "refresh":
-            for index, count in sorted(_refreshed(contents, groups, left, row).items(), reverse=True):
-                group = groups[index]
-                done = replace(group, count=count, refreshes=(*group.refreshes, row))
-                if count == group.count:
-                    groups[index] = done
-                else:
-                    # The refreshed ones stand last, so that the others retire before them.
-                    groups[index : index + 1] = [replace(group, count=group.count - count), done]
-                    left[index : index + 1] = [left[index] - count, count]
-    return groups
+    for place, row in enumerate(rows):
+        if row.action != "refresh":
+            continue
+        held = {item: copies.get(row.item, 0) for item, copies in contents.items()}
+        # Without a quantity it covers all that it reaches, even units that are fielded after it.
+        covered = {
+            n: group.count for n, group in enumerate(groups) if held[group.item] > 0 and group.is_reached_by(row)
+        }
+        if row.quantity is not None:
+            in_service = not_retired_before(math.inf, groups, spells(model, groups, rows[:place]))
+            covered = _chosen_for_refresh(row, {index: in_service[index] for index in covered}, held)
+        for index, count in sorted(covered.items(), reverse=True):
+            group = groups[index]
+            groups[index] = replace(group, count=count, refreshes=(*group.refreshes, row))
+            if count < group.count:
+                # The others stand first, so that they retire before the refreshed ones.
+                groups.insert(index, replace(group, count=group.count - count))
 
 
-def _refreshed(
-    contents: dict[str, dict[str, int]], groups: list[Group], left: list[int], row: ScheduleRow
-) -> dict[int, int]:
-    """How many of each group a refresh covers. Without a quantity that is all, even those fielded after it."""
-    held = {item: copies.get(row.item, 0) for item, copies in contents.items()}
-    reached = [n for n, group in enumerate(groups) if held[group.item] > 0 and group.is_reached_by(row)]
-    if row.quantity is None:
-        return {index: groups[index].count for index in reached}
+def _chosen_for_refresh(row: ScheduleRow, groups: dict[int, Group], held: dict[str, int]) -> dict[int, int]:
+    """How many whole units of each group make up the row's quantity. ``held`` is how many each type of unit holds.
+
+    First come those that have waited longest for a refresh of the item, then the oldest, and then the most used.
+    """
 
     def turn(index: int) -> tuple[object, ...]:
         group = groups[index]
         last = max((done.date for done in group.refreshes if done.item == row.item), default=-math.inf)
         return last, group.fielded, -group.duty, group.site, group.item
 
-    wanted, chosen = row.quantity, {}
-    for index in sorted((index for index in reached if groups[index].fielded <= row.date), key=turn):
-        if count := min(left[index], wanted // held[groups[index].item]):
+    wanted = row.count
+    chosen = {}
+    for index in sorted(groups, key=turn):
+        group = groups[index]
+        count = min(group.count, wanted // held[group.item])
+        if count and group.fielded <= row.date:
             chosen[index] = count
-            wanted -= count * held[groups[index].item]
+            wanted -= count * held[group.item]
     return chosen
 
 
-def _take(left: list[int], indices: list[int], wanted: int) -> dict[int, int]:
-    """Takes up to ``wanted`` from these groups in turn, and says how many came from each."""
-    taken = {}
-    for index in indices:
-        if (gone := min(wanted, left[index])) > 0:
-            taken[index] = gone
-            left[index], wanted = left[index] - gone, wanted - gone
-    return taken
+def require_fleet(model: Model, findings: Findings) -> list[Group]:
+    """The fielded groups, for an engine. Refuses a model that has none."""
+    refuse_kits(model, findings)
+    groups = fielded_groups(model)
+    if not groups:
+        message = "nothing is in service. Add rows with an item and a quantity to the fleet table."
+        findings.error(message, model.source("fleet"))
+    findings.raise_errors()
+    if any(row.scenario for row in model.rows("schedule")):
+        findings.warn("rows with a scenario are left out; only frost compares scenarios.", model.source("schedule"))
+    return groups
 
 
-def with_contents(model: Model, groups: list[Group]) -> list[Group]:
-    """The groups, each followed by groups of the assemblies inside it."""
-    found, lines, waiting = [], 0, groups[::-1]
-    while waiting:
-        group = waiting.pop()
-        found.append(group)
-        children = model.lines_of(group.item)
-        lines += len(children)
-        if lines > limits.COHORT_LINES or len(found) > limits.COHORT_LINES // 10:
-            raise ModelError(
-                f"The BOM, written out for every cohort of the fleet, is past the limit of {limits.COHORT_LINES:,} "
-                f"lines or {limits.COHORT_LINES // 10:,} assemblies. Merge cohorts, or flatten the BOM."
-            )
-        waiting += [
-            replace(group, item=line.item, count=group.count * line.quantity, path=(*group.path, line))
-            for line in reversed(children)
-            if model.lines_of(line.item)
-        ]
-    return found
+def refuse_kits(model: Model, findings: Findings) -> None:
+    """Reports the negative quantities in the BOM, which only frost can take."""
+    for line in model.rows("bom"):
+        if line.quantity < 0:
+            message = "only frost takes a negative quantity, as a modification kit. Write zero or more."
+            findings.error(message, model.source("bom"), line.row, "quantity")
 
 
-def copies_within(model: Model, item: str) -> dict[str, int]:
-    """How many of every item one ``item`` holds at any depth, itself included."""
-    copies, parents = {item: 1}, [item]
-    if any(model.lines_of(line.item) for line in model.lines_of(item)):
-        import networkx as nx
-
-        below = model.indenture.subgraph({item} | nx.descendants(model.indenture, item))
-        parents = list(nx.lexicographical_topological_sort(below))
-    for parent in parents:
-        for line in model.lines_of(parent):
-            copies[line.item] = copies.get(line.item, 0) + copies.get(parent, 0) * line.quantity
-    return copies
+def groups_at_start(model: Model, groups: list[Group], findings: Findings | None) -> list[Group]:
+    """The groups less the retirements before ``start``. Checks that all retirements have something to retire."""
+    in_service = spells(model, groups, schedule_rows(model), findings)
+    return [group for group in not_retired_before(model.settings.start, groups, in_service) if group.count]
 
 
-def retirees(model: Model, groups: list[Group], row: ScheduleRow) -> dict[str, tuple[int, list[int]]]:
-    """For each item that a retirement takes out: how many, and from which groups in turn.
-
-    The oldest go first, and of those the least used. The order of the fleet's rows plays no part.
-    """
-    copies = copies_within(model, row.item)
-    taken: dict[str, tuple[int, list[int]]] = {}
-    for index, group in enumerate(groups):
-        if group.item in copies and group.is_reached_by(row) and group.fielded <= row.date and row.item in group.inside:
-            taken.setdefault(group.item, (row.count * copies[group.item], []))[1].append(index)
-    for _, indices in taken.values():
-        indices.sort(key=lambda n: (groups[n].fielded, groups[n].duty, groups[n].site, groups[n].unit))
-    return taken
-
-
-def retirements(model: Model, groups: list[Group], row: ScheduleRow) -> list[Action]:
-    """What a row of the schedule retires from ``start`` on."""
-    time = hours_between(model.settings.start, row.date)
-    taken = retirees(model, groups, row) if row.action == "retire" and time >= 0 else {}
-    return [
-        Action(time, "retire", card, row.site, count, tuple(cohorts), row.harvestable)
-        for card, (count, cohorts) in taken.items()
-    ]
-
-
-def in_schedule_order(
-    model: Model, groups: list[Group], actions: Callable[[ScheduleRow], list[Action]], horizon: float
-) -> tuple[Action, ...]:
-    """The fielding of groups after ``start``, and each row's ``actions``, by time and then by row."""
-    ordered = [
-        (group.row or 0, Action(time, "field", group.item, group.site, group.count, (index,)))
-        for index, group in enumerate(groups)
-        if (time := hours_between(model.settings.start, group.fielded)) > 0
-    ]
-    ordered += [(row.row or 0, action) for row in schedule_rows(model) for action in actions(row)]
-    ordered.sort(key=lambda entry: (entry[1].time, entry[0]))
-    return tuple(action for _, action in ordered if action.time <= horizon)
-
-
-def refresh_coverage(model: Model, scenario: str | None = None) -> dict[ScheduleRow, tuple[int, int]]:
-    """For each refresh: how many of its item it covers, and how many are ever fielded."""
-    rows = [row for row in schedule_rows(model, scenario) if row.action == "refresh"]
-    groups = fielded_groups(model, scenario) if rows else []
-    held = {item: copies_within(model, item) for item in {group.item for group in groups}}
-    copies = {row: [(group.count * held[group.item].get(row.item, 0), group) for group in groups] for row in rows}
-    return {
-        row: (sum(n for n, group in own if row in group.refreshes), sum(n for n, _ in own))
-        for row, own in copies.items()
-    }
-
-
-def check_refreshes(model: Model, findings: Findings, scenario: str | None = None) -> list[str]:
-    """Reports each refresh that can't do all that it says. Gives a sentence on those that cover only some units."""
-    partial, products = [], {row.item for row in model.rows("production")}
-    for row, (covered, total) in refresh_coverage(model, scenario).items():
-        if not total and not any(row.item in copies_within(model, product) for product in products):
-            message = f"{quoted(row.item)} is neither fielded nor built, so this refreshes nothing. Check the name."
-            findings.warn(message, model.source("schedule"), row.row, "item")
-        elif total and covered < max(row.quantity or 0, 1):
-            message = (
-                f"this refreshes {covered:,} of {quoted(row.item)}: no more are in service"
-                f"{f' at {quoted(row.site)}' if row.site else ''} then, in whole units. To cover all, leave the"
-                " site and the quantity blank."
-            )
-            findings.warn(message, model.source("schedule"), row.row, "site" if row.quantity is None else "quantity")
-        elif covered < total:
-            partial.append(f"{covered:,} of {total:,} {row.item} in {row.date:g}")
-    return [f"Some refreshes cover only part of the fleet: {some_of(partial, 3)}."] if partial else []
-
-
-def designs(model: Model, groups: list[Group]) -> dict[Group, str]:
-    """A name for each card type as its refreshes leave it. A card that is refreshed alike everywhere keeps its own.
-
-    The keys are the groups with a count of 0, so that they still match after retirements.
-    """
-    names: dict[str, dict[tuple[ScheduleRow, ...], str]] = defaultdict(dict)
-    found = {}
-    for group in groups:
-        reach = group.inside | {line.item for line in parts_in(model, group.item)} if group.refreshes else set()
-        rows, known = tuple(row for row in group.refreshes if row.item in reach), names[group.item]
-        name = f"{group.item} (design {len(known) + 1})" if known else group.item
-        found[replace(group, count=0)] = known.setdefault(rows, name)
-    return found
+def born_at(model: Model, group: Group) -> float:
+    """When the group's parts were new, in hours since the start."""
+    born = hours_between(model.settings.start, group.fielded)
+    if model.settings.policy.initial_age == "new":
+        return max(born, 0.0)
+    return born
 
 
 def is_built_from_stock(model: Model, group: Group) -> bool:
@@ -275,50 +139,35 @@ def is_built_from_stock(model: Model, group: Group) -> bool:
     return group.fielded > model.settings.start and all(row.item != group.unit for row in model.rows("production"))
 
 
-class Spell(NamedTuple):
-    """Some of a group, and when they leave service."""
+def retirement_actions(model: Model, groups: list[Group], row: ScheduleRow) -> list[Action]:
+    """What a row of the schedule retires from ``start`` on."""
+    time = hours_between(model.settings.start, row.date)
+    if row.action != "retire" or time < 0:
+        return []
+    return [
+        Action(time, "retire", card, row.site, count, tuple(cohorts), row.harvestable)
+        for card, (count, cohorts) in retirees(model, groups, row).items()
+    ]
 
-    group: Group
-    copies: int
-    retired: float
-    harvestable: bool = False
+
+def in_schedule_order(
+    model: Model, groups: list[Group], actions: Callable[[ScheduleRow], list[Action]], horizon: float
+) -> tuple[Action, ...]:
+    """The fielding of groups after ``start``, and each row's ``actions``, by time and then by row."""
+    found = [
+        Action(time, "field", group.item, group.site, group.count, (index,), row=group.row or 0)
+        for index, group in enumerate(groups)
+        if (time := hours_between(model.settings.start, group.fielded)) > 0
+    ]
+    found += [replace(action, row=row.row or 0) for row in schedule_rows(model) for action in actions(row)]
+    found.sort(key=lambda action: (action.time, action.row))
+    return tuple(action for action in found if action.time <= horizon)
 
 
-def spells(model: Model, groups: list[Group], scenario: str | None = None) -> list[Spell]:
-    """The groups, split by the retirements in the schedule. The oldest retire first."""
-    left, found = [group.count for group in groups], []
+def stock_movements(model: Model, scenario: str | None = None) -> dict[str, list[tuple[float, int]]]:
+    """By item, the date and quantity of each delivery from ``start`` on. A withdrawal is a negative delivery."""
+    found = defaultdict(list)
     for row in schedule_rows(model, scenario):
-        for wanted, indices in retirees(model, groups, row).values() if row.action == "retire" else ():
-            taken = _take(left, indices, wanted)
-            found += [Spell(groups[index], gone, row.date, row.harvestable) for index, gone in taken.items()]
-    return found + [Spell(group, count, math.inf) for group, count in zip(groups, left, strict=True) if count]
-
-
-def parts_in(model: Model, item: str) -> list[BomRow]:
-    """The lines of an item that hold nothing themselves. A fleet item without a BOM is its own part."""
-    lines = model.lines_of(item) or [own_line(item)]
-    return [line for line in lines if not model.lines_of(line.item)]
-
-
-def groups_at_start(model: Model, groups: list[Group], findings: Findings) -> list[Group]:
-    """The groups less the retirements before ``start``. Checks that later ones have something to retire."""
-    counts = [group.count for group in groups]
-    at_start = list(counts)
-    for row in schedule_rows(model):
-        if row.action != "retire":
-            continue
-        taken = retirees(model, groups, row)
-        missing = [wanted - sum(_take(counts, indices, wanted).values()) for wanted, indices in taken.values()]
-        if (not taken or any(missing)) and row.quantity:
-            message = f"fewer than {row.quantity:,} of {quoted(row.item)} are in service then; all that are retire."
-            findings.warn(message, model.source("schedule"), row.row, "quantity")
-        if row.date < model.settings.start:
-            at_start = list(counts)
-    return [replace(group, count=count) for group, count in zip(groups, at_start, strict=True) if count]
-
-
-def refuse_kits(model: Model, findings: Findings) -> None:
-    for line in model.rows("bom"):
-        if line.quantity < 0:
-            message = "only frost takes a negative quantity, as a modification kit. Write zero or more."
-            findings.error(message, model.source("bom"), line.row, "quantity")
+        if row.action in ("receive", "withdraw") and row.date >= model.settings.start:
+            found[row.item].append((row.date, row.count if row.action == "receive" else -row.count))
+    return found

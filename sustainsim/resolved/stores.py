@@ -1,4 +1,4 @@
-"""The shelves of a plan, with the inspections and deliveries that touch them."""
+"""The shelves of a resolved model, with the inspections and deliveries that touch them."""
 
 import math
 from collections import defaultdict
@@ -8,10 +8,7 @@ from dataclasses import replace
 from sustainsim.core.dates import hours_between
 from sustainsim.core.problems import Findings
 from sustainsim.model.model import Model
-from sustainsim.model.schema import (
-    ScheduleRow,
-    StockRow,
-)
+from sustainsim.model.schema import ScheduleRow, StockRow
 from sustainsim.resolved.base import Action, Inspection, Store
 from sustainsim.resolved.population import schedule_rows
 
@@ -36,7 +33,7 @@ class Shelves:
         self._of_item: dict[str, dict[str, int]] = defaultdict(dict)
         self._pools: dict[tuple[str, str], int] = {}
         for row in model.rows("stock"):
-            self._add(row if row.site or not home else row.changed(site=home))
+            self._add(row.changed(site=home) if home and not row.site else row)
         for move in schedule_rows(model):
             if move.action == "receive" and move.date >= model.settings.start:
                 if not self.of(move.item, move.site or home):
@@ -55,26 +52,28 @@ class Shelves:
             Store(row.site, row.item, kind, row.quantity, holding, opens, row.degrades_every, row.loss_per_year)
         )
 
-    def ensure(self, item: str, site: str) -> tuple[int, ...]:
+    def ensure(self, item: str, site: str) -> None:
+        """Adds an empty store, if the item has none at this site."""
         if site not in self._of_item[item]:
             self._add(StockRow.from_cells({"site": site, "item": item, "quantity": 0}))
-        index = self._of_item[item].get(site)
-        return () if index is None else (index,)
 
     def of(self, item: str, site: str = "") -> tuple[int, ...]:
         """The item's stores at one site, or with no site given, everywhere."""
         return self.at(item, (site,)) if site else tuple(self._of_item[item].values())
 
     def at(self, item: str, sites: tuple[str, ...]) -> tuple[int, ...]:
+        """The item's stores at these sites, in their order."""
         return tuple(self._of_item[item][site] for site in sites if site in self._of_item[item])
 
     def pool(self, item: str, site: str = "") -> int:
+        """The store of the item's harvested parts, which is added on first use."""
         if (item, site) not in self._pools:
             self._pools[item, site] = len(self.stores)
             self.stores.append(Store(site, item, "harvested", holding=holding_of(self.model, item, site)))
         return self._pools[item, site]
 
     def inspections(self) -> tuple[Inspection, ...]:
+        """Those of each site that has any, on the stores so far."""
         visits = []
         for site in self.model.rows("sites"):
             every = site.inspect_every or math.inf
@@ -87,7 +86,7 @@ class Shelves:
         return tuple(visits)
 
     def movement(self, row: ScheduleRow, findings: Findings) -> list[Action]:
-        """A `receive` or `withdraw` row, if it touches the plan."""
+        """A `receive` or `withdraw` row, unless its item is left out."""
         time = hours_between(self.model.settings.start, row.date)
         if time < 0:
             message = "this is dated before start, so the stock table is taken to include it already."

@@ -101,13 +101,13 @@ class Supply:
 
         An alternate that is still in production is not costed, as no part that is on sale is.
         """
-        start, others = self.model.settings.start, self.alternates(item)
+        others = self.alternates(item)
         spans = [OnSale(-math.inf, last_order_date(self.model.item(other)), 0.0) for other in others]
         for name in (item, *others):
             for row in self.substitutions(name):
                 years = (self.options(name)["substitute"].extends or math.inf) / HOURS_PER_YEAR
                 spans.append(OnSale(row.date, row.date + years, self.substitute_price(name) or 0.0))
-        return sorted((span for span in spans if span.until > start), key=lambda span: span.price)
+        return sorted((span for span in spans if span.until > self.model.settings.start), key=lambda span: span.price)
 
     def dedicated_alternates(self, item: str) -> list[str]:
         """Those whose stock nothing else can draw on, so that a study of one part at a time may count it."""

@@ -1,6 +1,7 @@
-"""Follows the schedule to learn which units are where at what usage, and refuses moves of what is not there."""
+"""The schedule's moves and changes of usage as actions. Refuses a move of what is not there."""
 
 from collections import Counter
+from dataclasses import replace
 
 from sustainsim.core.dates import hours_between
 from sustainsim.core.problems import Findings, quoted
@@ -9,11 +10,15 @@ from sustainsim.model.model import Model
 from sustainsim.model.schema import ScheduleRow
 from sustainsim.resolved import population
 from sustainsim.resolved.base import Action
+from sustainsim.resolved.groups import Group, copies_within
+from sustainsim.resolved.network.entities import ResolvedNetwork
+from sustainsim.resolved.network.roster import Roster
+from sustainsim.resolved.retirements import warn_of_too_few
 from sustainsim.resolved.stores import Shelves
 
 
 class Movements:
-    """``groups`` are the plan's cohorts, and ``home`` is the site that a blank one stands for.
+    """``groups`` are the network's cohorts, and ``home`` is the site that a blank one stands for.
 
     Attributes:
         destinations: Each type of unit, with a site to which some move.
@@ -23,7 +28,7 @@ class Movements:
     def __init__(
         self,
         model: Model,
-        groups: list[population.Group],
+        groups: list[Group],
         sites: dict[str, int],
         home: str,
         horizon: float,
@@ -40,22 +45,22 @@ class Movements:
         spares = [row for row in self._moves if row.item not in self._unit_types]
         self.stocked = [(row.item, site) for row in spares for site in (row.site, row.to or "")]
         if self._moves:
-            self._check_units()
             self._check_spares()
 
-    def duty_of(self, group: population.Group) -> float:
+    def duty_of(self, group: Group) -> float:
         """Units fielded without a usage of their own take the one that the schedule has set at their site."""
-        row = next((row for row in self._rows if row.action == "field" and row.row == group.row), None)
-        usage = self._usage_set(row, group.site or self._home) if row and row.usage is None else None
-        return group.duty if usage is None else usage * self._full_duty
+        for row in self._rows:
+            if row.action == "field" and row.row == group.row and row.usage is None:
+                if (usage := self._usage_set(row, group.site or self._home)) is not None:
+                    return usage * self._full_duty
+        return group.duty
 
     def actions(self, row: ScheduleRow, shelves: Shelves) -> list[Action]:
         """Those of a `usage` or a `move` row."""
         time = hours_between(self._start, row.date)
         if time < 0:
-            self._warn(
-                "this is dated before start, so the fleet and stock tables are taken to include it.", row, "date"
-            )
+            message = "this is dated before start, so the fleet and stock tables are taken to include it."
+            self._findings.warn(message, self._model.source("schedule"), row.row, "date")
         if row not in self._rows:
             return []
         if row.action == "usage":
@@ -71,17 +76,42 @@ class Movements:
     def retirements(self, row: ScheduleRow) -> list[Action]:
         """Once units have moved, any cohort may have some at the row's site."""
         if row.action != "retire" or not row.site or not self._follows_move(row):
-            return population.retirements(self._model, self._groups, row)
-        anywhere = population.retirements(self._model, self._groups, row.changed(site=""))
-        return [Action(a.time, "retire", a.item, row.site, a.quantity, a.targets, a.harvestable) for a in anywhere]
+            return population.retirement_actions(self._model, self._groups, row)
+        anywhere = population.retirement_actions(self._model, self._groups, row.changed(site=""))
+        return [replace(action, site=row.site) for action in anywhere]
+
+    def check_units(self, network: ResolvedNetwork) -> None:
+        """Where units move, checks that each move, retirement and refresh has units to act on, and says which."""
+        if not self._moves:
+            return
+        roster = Roster(network)
+        present: dict[int, int] = {}
+        for action in network.schedule:
+            if action.action in ("move", "retire"):
+                present[action.row] = roster.within_reach(action)
+            roster.apply(action)
+        for row in self._rows:
+            if row.action == "refresh" and (row.site or row.quantity is not None) and self._follows_move(row):
+                message = "once units have moved, a refresh must cover all. Leave site and quantity blank."
+                self._error(message, row, "site")
+            elif row.action in ("move", "retire") and row.item in self._unit_types:
+                self._check_count(row, present.get(row.row or 0, 0))
+
+    def _check_count(self, row: ScheduleRow, present: int) -> None:
+        if present < row.count and row.action == "move":
+            message = f"only {present:,} of {quoted(row.item)} are at {quoted(row.site)} then. Move no more than that."
+            self._error(message, row, "quantity")
+        elif present < row.count:
+            warn_of_too_few(self._model, row, self._findings)
+        elif present > row.count and not row.site and self._follows_move(row):
+            self._error("once units have moved, a retirement of some must say where they are. Name it.", row, "site")
 
     def _usage_set(self, row: ScheduleRow, site: str) -> float | None:
         """By the last `usage` row for such units at this site that acts before ``row``."""
-        earlier = self._rows[: self._rows.index(row)]
-        usages = [
-            own.usage for own in earlier if own.action == "usage" and own.item == row.item and own.site in ("", site)
-        ]
-        return usages[-1] if usages else None
+        for earlier in reversed(self._rows[: self._rows.index(row)]):
+            if earlier.action == "usage" and earlier.item == row.item and earlier.site in ("", site):
+                return earlier.usage
+        return None
 
     def _duty_on_arrival(self, row: ScheduleRow) -> float | None:
         """The row's own, else that set at the destination, else that of such units there if they all have the same."""
@@ -93,47 +123,14 @@ class Movements:
 
     def _follows_move(self, row: ScheduleRow) -> bool:
         earlier = self._rows[: self._rows.index(row)] if row in self._rows else []
-        moved = {own.item for own in earlier if own.action == "move" and own.item in self._unit_types}
-        return any(row.item in population.copies_within(self._model, unit) for unit in moved)
+        moved = {move.item for move in earlier if move.action == "move" and move.item in self._unit_types}
+        return any(row.item in copies_within(self._model, unit) for unit in moved)
 
     def _check_usage(self, row: ScheduleRow) -> None:
         places = {(group.item, group.site or self._home) for group in self._groups} | {*self.destinations}
         if not any(item == row.item and row.site in ("", site) for item, site in places):
             where = f" at {quoted(row.site)}" if row.site else ""
             self._error(f"no unit {quoted(row.item)} is ever in service{where}. Name a unit and its site.", row, "item")
-
-    def _check_units(self) -> None:
-        """Counts the units of each cohort at each site. Which cohort moves is left to chance, but how many is not."""
-        counts = Counter({(n, group.site or self._home): group.count for n, group in enumerate(self._groups)})
-        for row in self._rows:
-            if row.action == "refresh" and (row.site or row.quantity is not None) and self._follows_move(row):
-                self._error(
-                    "once units have moved, a refresh must cover all. Leave site and quantity blank.", row, "site"
-                )
-            elif row.action in ("move", "retire") and row.item in self._unit_types:
-                self._take_units(counts, row)
-
-    def _take_units(self, counts: Counter[tuple[int, str]], row: ScheduleRow) -> None:
-        in_turn = population.retirees(self._model, self._groups, row.changed(site="")).get(row.item, (0, []))[1]
-        fielded = [n for n in in_turn if (self._groups[n].fielded, self._groups[n].row or 0) < (row.date, row.row or 0)]
-        there = [(n, site) for n in fielded for site in self._sites if counts[n, site] and row.site in ("", site)]
-        wanted, present = row.count, sum(counts[key] for key in there)
-        if present < wanted and row.action == "move":
-            message = f"only {present:,} of {quoted(row.item)} are at {quoted(row.site)} then. Move no more than that."
-            self._error(message, row, "quantity")
-        elif present < wanted:
-            self._warn(
-                f"fewer than {wanted:,} of {quoted(row.item)} are in service then; all that are retire.",
-                row,
-                "quantity",
-            )
-        elif wanted < present and not row.site and self._follows_move(row):
-            self._error("once units have moved, a retirement of some must say where they are. Name it.", row, "site")
-        for cohort, site in there:
-            taken = min(wanted, counts[cohort, site])
-            counts[cohort, site] -= taken
-            counts[cohort, row.to or ""] += taken * (row.action == "move")
-            wanted -= taken
 
     def _check_spares(self) -> None:
         """A site can give up no more than it has been given."""
@@ -161,6 +158,3 @@ class Movements:
 
     def _error(self, message: str, row: ScheduleRow, column: str) -> None:
         self._findings.error(message, self._model.source("schedule"), row.row, column)
-
-    def _warn(self, message: str, row: ScheduleRow, column: str) -> None:
-        self._findings.warn(message, self._model.source("schedule"), row.row, column)

@@ -1,4 +1,4 @@
-"""Builds the plan of a depot and base network from a model."""
+"""Resolves a model as a depot and base network."""
 
 import math
 from collections import defaultdict
@@ -8,16 +8,14 @@ from dataclasses import replace
 from sustainsim.core.dates import hours_between
 from sustainsim.core.distributions import Distribution
 from sustainsim.core.problems import Findings, counted, quoted, some_of
+from sustainsim.core.tolerances import SHARES_ADD_UP
 from sustainsim.model.model import Model
-from sustainsim.model.schema import (
-    BomRow,
-    ScheduleRow,
-    own_line,
-)
+from sustainsim.model.schema import BomRow, ScheduleRow, own_line
 from sustainsim.reliability.lives import Lives
 from sustainsim.resolved import population
 from sustainsim.resolved.base import Action
-from sustainsim.resolved.fleet_resolver import Remarks, check_originals, require_fleet
+from sustainsim.resolved.fleet_resolver import Remarks, check_originals
+from sustainsim.resolved.groups import Group, copies_within, parts_in, with_contents
 from sustainsim.resolved.horizon import fixed_last_order
 from sustainsim.resolved.network.entities import (
     INSTANT,
@@ -35,12 +33,13 @@ from sustainsim.resolved.network.moves import Movements
 from sustainsim.resolved.network.removals import removals_of
 from sustainsim.resolved.network.repairs import RepairRules
 from sustainsim.resolved.network.rules import check_rules, with_rules
+from sustainsim.resolved.refreshes import check_refreshes, refuse_refresh_of_no_card
 from sustainsim.resolved.service import services
 from sustainsim.resolved.stores import Shelves
 
 
 def resolve_network(model: Model, end: float | None) -> tuple[ResolvedNetwork, Remarks]:
-    """The plan up to the date ``end``. With None it is for the steady state, and its horizon is yet to be set."""
+    """The network up to the date ``end``. With None it is for the steady state, and its horizon is yet to be set."""
     return _Resolver(model, end).build()
 
 
@@ -48,12 +47,12 @@ class _Resolver:
     def __init__(self, model: Model, end: float | None) -> None:
         self.model, self.start, self.findings = model, model.settings.start, Findings()
         self.horizon = math.inf if end is None else hours_between(self.start, end)
-        everything = population.with_contents(model, require_fleet(model, self.findings))
+        everything = with_contents(model, population.require_fleet(model, self.findings))
         # Where units move, only ``Movements`` knows whether a site has enough of them to retire.
         has_moves = any(row.action == "move" for row in population.schedule_rows(model))
-        everything = population.groups_at_start(model, everything, Findings() if has_moves else self.findings)
+        everything = population.groups_at_start(model, everything, None if has_moves else self.findings)
         self.lives = Lives(model, services(model, self.findings), self.findings, at_mean_rate=end is None)
-        self.copies: dict[str, list[population.Group]] = defaultdict(list)
+        self.copies: dict[str, list[Group]] = defaultdict(list)
         for group in everything:
             self.copies[group.item].append(group)
         self.groups = [
@@ -117,12 +116,12 @@ class _Resolver:
             steady=self.horizon == math.inf,
             removals={kind: removals_of(self.items, kind) for kind in modes},
         )
+        self.movements.check_units(resolved)
+        self.findings.raise_errors()
         return resolved, Remarks(tuple(dict.fromkeys(map(str, self.findings.warnings))), assumptions)
 
-    def units(self, group: population.Group) -> Units:
-        born = hours_between(self.start, group.fielded)
-        if self.model.settings.policy.initial_age == "new":
-            born = max(born, 0.0)
+    def units(self, group: Group) -> Units:
+        born = population.born_at(self.model, group)
         site = self.site_index[group.site or self.home]
         return Units(self.item(group.item, as_unit=True), site, group.count, born, self.movements.duty_of(group))
 
@@ -147,10 +146,8 @@ class _Resolver:
         row = self.model.item(unit.name)
         if row.overhaul_every is None or lines == [own_line(unit.name)]:
             return unit
-        time, cost = (
-            row.overhaul_time or row.repair_time,
-            row.repair_cost if row.overhaul_cost is None else row.overhaul_cost,
-        )
+        time = row.overhaul_time or row.repair_time
+        cost = row.repair_cost if row.overhaul_cost is None else row.overhaul_cost
         if time is None:
             message = f"{quoted(unit.name)} stands down for its overhaul, and no repair says for how long. Give a time."
             self.findings.error(message, self.model.source("items"), row.row, "overhaul_time")
@@ -166,9 +163,8 @@ class _Resolver:
             return None
         if life or line.share or item.sockets or item.overhaul_every < math.inf:
             redundant = 0 if line.needed is None else line.quantity - line.needed
-            return Socket(
-                index, line.quantity, life, line.share or 0.0, redundant, redundant > 0 and line.standby == "cold"
-            )
+            is_cold = redundant > 0 and line.standby == "cold"
+            return Socket(index, line.quantity, life, line.share or 0.0, redundant, is_cold)
         self.never_fail.append(line.item)
         return None
 
@@ -191,14 +187,16 @@ class _Resolver:
         if shared and not has_life:
             message = f"{quoted(item.name)} has no life, so the shares of its failures come to nothing. Give it one."
             self.findings.warn(message, self.model.source("bom"))
-        if is_unit and has_life and shared < 1 - 1e-6:
+        if is_unit and has_life and shared < 1 - SHARES_ADD_UP:
             self.findings.warn(f"Failures that trace to no LRU are left out: {1 - shared:.0%} of {item.name}'s.")
         for socket in item.sockets:
             self.warn_of_shares(socket.item, bool(socket.life or (has_life and socket.share)))
 
     def ages(self, units: tuple[Units, ...]) -> Iterator[tuple[str, Distribution, float]]:
         """Each item in service at the start, with its life and its unit's operating age."""
-        waiting = [(own.item, -own.born * own.duty) for own in units if own.born < 0 and self.horizon < math.inf]
+        if self.horizon == math.inf:
+            return
+        waiting = [(cohort.item, -cohort.born * cohort.duty) for cohort in units if cohort.born < 0]
         while waiting:
             index, age = waiting.pop()
             for socket in self.items[index].sockets:
@@ -209,7 +207,7 @@ class _Resolver:
     def open_bases(self, units: tuple[Units, ...], modes: dict[int, Mode]) -> None:
         """Makes the shelves that units need wherever they ever are, and those between which spares are moved."""
         names = list(self.site_index)
-        places = [(own.item, names[own.site]) for own in units]
+        places = [(cohort.item, names[cohort.site]) for cohort in units]
         places += [(self.index[item, True], site) for item, site in self.movements.destinations]
         for kind, site in dict.fromkeys(places):
             self.open_shelves(modes[kind].below, site)
@@ -228,20 +226,21 @@ class _Resolver:
                 self.shelves.ensure(name, place)
             if not mode.below:
                 continue
-            rows = ((place, self.repairs.row(place, name)) for place in chain)
-            if lowest := [place for place, row in rows if row and row.fraction][:1]:
-                self.open_shelves(mode.below, lowest[0])
+            repairing = [place for place in chain if (row := self.repairs.row(place, name)) and row.fraction]
+            if repairing:
+                self.open_shelves(mode.below, repairing[0])
 
     def shelf(self, site: str, name: str) -> Shelf:
         rows = [self.repairs.row(place, name) for place in self.repairs.chain(site)]
         here, supplier = rows[0], self.model.site(site).supplier
-        repaired = here.fraction * (1 - here.scrap) if here else 0.0
-        repaired_above = any(row and row.fraction and row.scrap < 1 for row in rows[1:])
-        scrap = (here.scrap if here else 0.0) if repaired_above else 1 - repaired
+        repaired, scrap, time = 0.0, 0.0, INSTANT
+        if here:
+            repaired, scrap, time = here.fraction * (1 - here.scrap), here.scrap, here.time or INSTANT
+        if not any(row and row.fraction and row.scrap < 1 for row in rows[1:]):
+            scrap = 1 - repaired  # nothing is sent on to sites that can't repair it
         index = self.item(name)
         harvested = self.model.settings.policy.harvest and self.items[index].harvestability > 0
         harvested = harvested and self.items[index].obsolete_at < self.horizon < math.inf
-        time = (here and here.time) or INSTANT
         return Shelf(
             self.site_index[site],
             index,
@@ -266,8 +265,9 @@ class _Resolver:
         if row.action in ("usage", "move"):
             return self.movements.actions(row, self.shelves)
         if row.action in ("receive", "withdraw"):
-            site = row.site or (self.home if row.action == "receive" else "")
-            return self.shelves.movement(row.changed(site=site), self.findings)
+            if row.action == "receive" and not row.site:
+                row = row.changed(site=self.home)
+            return self.shelves.movement(row, self.findings)
         if row.action == "retire" and (row.item, True) not in self.index and 0 <= time <= self.horizon:
             message = f"{quoted(row.item)} is not a unit in service, and a network retires whole units. Name the unit."
             self.findings.error(message, source, row.row, "item")
@@ -280,31 +280,32 @@ class _Resolver:
         source, lines_of = self.model.source("schedule"), self.model.lines_of
         holders = [
             name
-            for name in population.copies_within(self.model, row.item)
-            if self.copies[name] and population.parts_in(self.model, name)
+            for name in copies_within(self.model, row.item)
+            if self.copies[name] and parts_in(self.model, name)
             if ((name, False) in self.index and lines_of(name)) or (name, True) in self.index
         ]
         if not holders:
-            message = f"{quoted(row.item)} is not a fielded card or assembly. Name the card to refresh."
-            self.findings.error(message, source, row.row, "item")
+            refuse_refresh_of_no_card(self.model, row, self.findings)
         actions = []
         for name in holders:
-            if any(row in own.refreshes and row.item not in own.inside for own in self.copies[name]):
+            if any(row in group.refreshes and row.item not in group.inside for group in self.copies[name]):
                 message = (
                     f"the refresh of {quoted(name)} is left out, since the same units also hold it outside"
                     f" {quoted(row.item)}, and a network mixes them in its stock. Give the two their own names."
                 )
                 self.findings.warn(message, source, row.row, "item")
-            elif any(row in own.refreshes for own in self.copies[name]):
-                others = {own.unit for own in self.copies[name]}
+            elif any(row in group.refreshes for group in self.copies[name]):
+                others = {group.unit for group in self.copies[name]}
                 # Units that don't hold the item are included, so that a refresh of all that do covers the fleet.
-                cohorts = [n for n, own in enumerate(self.groups) if row in own.refreshes or own.item not in others]
+                cohorts = [
+                    n for n, group in enumerate(self.groups) if row in group.refreshes or group.item not in others
+                ]
                 actions.append(Action(time, "refresh", name, row.site, 1, tuple(cohorts)))
         return actions
 
     def remark(self) -> tuple[str, ...]:
         model = self.model
-        said = [*self.lives.remark(), *population.check_refreshes(model, self.findings)]
+        said = [*self.lives.remark(), *check_refreshes(model, self.findings)]
         if any(line.draws_from for line in model.rows("bom")):
             self.findings.warn(
                 "draws_from is left out: in a network, a site draws on its own shelf.", model.source("bom")

@@ -15,6 +15,9 @@ from sustainsim.engines.runner.batches import Job
 from sustainsim.model.model import Model
 from sustainsim.resolved import costs, population
 from sustainsim.resolved.assemblies import with_sealed_assemblies
+from sustainsim.resolved.groups import with_contents
+from sustainsim.resolved.refreshes import designs
+from sustainsim.resolved.retirements import spells
 from sustainsim.resolved.stores import Shelves
 from sustainsim.solvers.buy.problem import ACTIONS, Buy, Paths
 from sustainsim.solvers.buy.source import FleetDemand
@@ -202,13 +205,13 @@ def _dated_draws(model: Model, buys: list[Buy], last: float) -> Iterator[_Dated]
     start, rows = model.settings.start, population.schedule_rows(model)
     tests, in_service = _inspection_draws(model, buys, last), defaultdict(list)
     sealed = with_sealed_assemblies(model)
-    groups = population.with_contents(sealed, population.fielded_groups(sealed))
-    designs = population.designs(sealed, groups)
-    for spell in population.spells(sealed, groups):
-        in_service[designs[replace(spell.group, count=0)]].append(spell)
+    groups = with_contents(sealed, population.fielded_groups(sealed))
+    names = designs(sealed, groups)
+    for spell in spells(sealed, groups, rows):
+        in_service[names[replace(groups[spell.group], count=0)]].append(spell)
     for buy in buys:
         sockets = [
-            (n, spell.copies * use.quantity, spell.group.fielded, spell.retired)
+            (n, spell.copies * use.quantity, groups[spell.group].fielded, spell.retired)
             for n, use in enumerate(buy.uses)
             for spell in (() if use.in_product else in_service[use.holder])
         ]
@@ -217,10 +220,10 @@ def _dated_draws(model: Model, buys: list[Buy], last: float) -> Iterator[_Dated]
             (row.date, TAKEN, row.count, -1, 0) for row in moves if row.action == "withdraw"
         ]
         entries += [
-            (spell.group.fielded, TAKEN, spell.copies * use.quantity, n, 0)
+            (groups[spell.group].fielded, TAKEN, spell.copies * use.quantity, n, 0)
             for n, use in enumerate(buy.uses)
             for spell in (() if use.in_product else in_service[use.holder])
-            if population.is_built_from_stock(model, spell.group)
+            if population.is_built_from_stock(model, groups[spell.group])
         ]
         table = np.array(entries, float).reshape(-1, 5).T
         receipts = [(row.date, row.count) for row in moves if row.action == "receive"]

@@ -1,7 +1,7 @@
 """Each part as FROST sees it: what is in use month by month, what is known of it, and the options for it."""
 
 import math
-from collections import Counter, defaultdict
+from collections import Counter
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,12 +10,10 @@ import numpy as np
 from sustainsim.core import limits
 from sustainsim.core.distributions import Distribution
 from sustainsim.core.problems import Findings, ModelError, counted, quoted, some_of
+from sustainsim.core.tolerances import SHARES_ADD_UP
 from sustainsim.core.values import HOURS_PER_YEAR
 from sustainsim.model.model import Model
-from sustainsim.model.schema import (
-    ItemRow,
-    OptionRow,
-)
+from sustainsim.model.schema import ItemRow, OptionRow
 from sustainsim.model.settings import Settings
 from sustainsim.reliability.evidence import Row, states_life
 from sustainsim.reliability.exposure import Service
@@ -24,17 +22,21 @@ from sustainsim.reliability.uncertain import UncertainLife
 from sustainsim.resolved import population
 from sustainsim.resolved.assemblies import with_sealed_assemblies
 from sustainsim.resolved.fleet_resolver import check_originals
+from sustainsim.resolved.groups import copies_within
 from sustainsim.resolved.horizon import required_end
 from sustainsim.resolved.obsolescence import (
     goes_obsolete,
     has_uncertain_last_order,
     last_order_date,
 )
+from sustainsim.resolved.refreshes import check_refreshes
 from sustainsim.resolved.service import services
 from sustainsim.resolved.supply import BuyTerms, OnSale, Supply
 
 BASELINE = "without the scenario's rows"
-ENOUGH_FAILURES = 3
+ENOUGH_FAILURES = 3  # under the published rules, this many on record replace the vendor's claim
+_SLIVER_OF_A_MONTH = 1e-6  # what is left of the last month by rounding is no month
+_IN_DOUBT = 0.05  # a chance that is further than this from 0 and 1 may go either way
 
 
 class Sockets(NamedTuple):
@@ -94,16 +96,20 @@ class Problem:
 
 def prepare(model: Model) -> Problem:
     """The parts that can fail, in each scenario of the schedule."""
-    edges, model, findings = _month_edges(model), with_sealed_assemblies(model), Findings()
+    edges = _month_edges(model)
+    model = with_sealed_assemblies(model)
+    findings = Findings()
     scenarios: list[str | None] = list(dict.fromkeys(row.scenario for row in model.rows("schedule") if row.scenario))
-    scenarios += [None] * (len(scenarios) < 2)
+    if len(scenarios) < 2:
+        scenarios.append(None)  # the baseline, so that a lone scenario has something to be compared with
     lives = Lives(model, services(model, findings), findings)
     usages = {scenario: _usages(model, lives, scenario, findings) for scenario in scenarios}
     found = _parts(model, usages, findings)
-    parts = [part for part in found if part.observed or part.claimed_mtbf or any(own.life for own in part.sockets)]
+    parts = [part for part in found if part.observed or part.claimed_mtbf or any(s.life for s in part.sockets)]
+    supply = Supply(model)
     for part in parts:
-        _check_supply(model, part, findings)
-        _check_size(model, part, findings)
+        _check_supply(model, supply, part, findings)
+        _check_size(model, part, edges[-1], findings)
     ages = (
         (p.name, s.life, (edges[0] - s.since) * s.duty * HOURS_PER_YEAR) for p in parts for s in p.sockets if s.life
     )
@@ -121,9 +127,9 @@ def prepare(model: Model) -> Problem:
     assumptions = [
         *_of_rates(model.settings, parts, [part.name for part in found if part.name not in kept], findings),
         *lives.remark(),
-        *(words for scenario in scenarios for words in population.check_refreshes(model, findings, scenario)),
+        *(words for scenario in scenarios for words in check_refreshes(model, findings, scenario)),
         *_of_supply(parts),
-        *Supply(model).one_part_at_a_time([part.name for part in parts], findings),
+        *supply.one_part_at_a_time([part.name for part in parts], findings),
     ]
     _warn_of_assemblies(model, findings)
     warnings = list(dict.fromkeys(map(str, findings.warnings)))
@@ -132,7 +138,7 @@ def prepare(model: Model) -> Problem:
 
 def _month_edges(model: Model) -> np.ndarray:
     start, end = model.settings.start, required_end(model)
-    months = math.ceil((end - start) * 12 - 1e-6)
+    months = math.ceil((end - start) * 12 - _SLIVER_OF_A_MONTH)
     if months > limits.FROST_MONTHS:
         raise ModelError(
             f"From start to end is past FROST's limit of {limits.FROST_MONTHS // 12} years. Check both settings."
@@ -146,18 +152,15 @@ def _usages(model: Model, lives: Lives, scenario: str | None, findings: Findings
             return lives.stated(service.path[-1])
         return lives.with_shares(service.path).distribution
 
-    moves = defaultdict(list)
-    for row in population.schedule_rows(model, scenario):
-        if row.action in ("receive", "withdraw") and row.date >= model.settings.start:
-            moves[row.item].append((row.date, row.count if row.action == "receive" else -row.count))
+    moves = population.stock_movements(model, scenario)
     supply = Supply(model, scenario)
     return {
         item: Usage(
-            tuple(Sockets(s.copies, s.since, s.until, s.duty, life_of(s), s.harvestable) for s in own),
-            tuple(move for name in (item, *supply.dedicated_alternates(item)) for move in moves[name]),
+            tuple(Sockets(s.copies, s.since, s.until, s.duty, life_of(s), s.harvestable) for s in sockets),
+            tuple(move for name in (item, *supply.dedicated_alternates(item)) for move in moves.get(name, ())),
             tuple(supply.on_sale(item)),
         )
-        for item, own in services(model, findings, scenario).items()
+        for item, sockets in services(model, findings, scenario).items()
         if not model.lines_of(item)
     }
 
@@ -167,10 +170,13 @@ def _parts(model: Model, usages: dict[str | None, dict[str, Usage]], findings: F
     for shelf in model.rows("stock"):
         stock[shelf.item] += shelf.quantity
     supply = Supply(model)
-    parts, published = [], model.settings.policy.rules == "published"
+    parts = []
     for item in dict.fromkeys(item for usage in usages.values() for item in usage):
-        row, usage = model.item(item), {name: found.get(item, Usage((), ())) for name, found in usages.items()}
-        observed = _observed(model, row, next(iter(usage.values())).sockets, findings) if published else None
+        row = model.item(item)
+        usage = {name: found.get(item, Usage((), ())) for name, found in usages.items()}
+        observed, claim = None, None
+        if model.settings.policy.rules == "published":
+            observed, claim = _observed(model, row, next(iter(usage.values())).sockets, findings), row.claimed_mtbf
         options, terms = supply.options(item), supply.buy_terms(item)
         if row.repair_until is None and "repair-depot" in options and options["repair-depot"].item == "*":
             del options["repair-depot"]
@@ -179,7 +185,6 @@ def _parts(model: Model, usages: dict[str | None, dict[str, Usage]], findings: F
         if last_order_now:
             # An aftermarket contract must be made while the part is still in production.
             options.pop("aftermarket", None)
-        claim = row.claimed_mtbf if published else None
         held = sum(stock[name] for name in (item, *supply.dedicated_alternates(item)))
         parts.append(Part(row, terms, held, observed, claim, options, usage, last_order_now))
     return parts
@@ -188,11 +193,9 @@ def _parts(model: Model, usages: dict[str | None, dict[str, Usage]], findings: F
 def _observed(model: Model, row: ItemRow, sockets: tuple[Sockets, ...], findings: Findings) -> tuple[int, float] | None:
     """The failures and operating hours that set the MTBF under the published rules, unless something else does."""
     failures, start = row.failures or 0, model.settings.start
-    if (
-        states_life(row)
-        or (row.claimed_mtbf and failures < ENOUGH_FAILURES)
-        or (row.failures is None and not row.observed_time)
-    ):
+    rests_on_claim = row.claimed_mtbf and failures < ENOUGH_FAILURES
+    has_record = row.failures is not None or row.observed_time
+    if states_life(row) or rests_on_claim or not has_record:
         return None
     hours = row.observed_time or HOURS_PER_YEAR * sum(
         s.copies * s.duty * max(0.0, min(start, s.until) - s.since) for s in sockets
@@ -206,7 +209,7 @@ def _observed(model: Model, row: ItemRow, sockets: tuple[Sockets, ...], findings
     return (failures, hours) if hours else None
 
 
-def _check_supply(model: Model, part: Part, findings: Findings) -> None:
+def _check_supply(model: Model, supply: Supply, part: Part, findings: Findings) -> None:
     """What can be bought needs a price, and what can run short needs a cost of that."""
     row, name = part.row, quoted(part.name)
     on_sale = last_order_date(row) > -math.inf and not part.last_order_now
@@ -215,11 +218,9 @@ def _check_supply(model: Model, part: Part, findings: Findings) -> None:
         findings.error(f"{name} can be bought, and has no price. Give one.", model.source("items"), row.row, "price")
     elif row.price is None and "buy" in part.options and not part.last_order_now:
         findings.warn(f"{name} has no price, so it can't be bought. Give one.", model.source("items"), row.row, "price")
-    covered = all(any(s.since == -s.until == -math.inf for s in usage.on_sale) for usage in part.usage.values())
-    runs_short = goes_obsolete(row) and not covered
-    if runs_short and not (
-        {"substitute", "redesign"} & set(part.options) or model.settings.costs.unit_unavailable.mean
-    ):
+    runs_short = goes_obsolete(row) and not supply.never_runs_out(part.name)
+    has_fallback = "substitute" in part.options or "redesign" in part.options
+    if runs_short and not has_fallback and not model.settings.costs.unit_unavailable.mean:
         message = (
             f"running out of {name} would be free, as it has no fallback. Add a redesign or substitute row for it or"
             " for '*', or set costs.unit_unavailable."
@@ -230,15 +231,19 @@ def _check_supply(model: Model, part: Part, findings: Findings) -> None:
         findings.warn(message, model.source("bom"))
 
 
-def _check_size(model: Model, part: Part, findings: Findings) -> None:
-    last, start = model.settings.end.mean if model.settings.end else 0.0, model.settings.start
-    mtbf = part.observed[1] / max(1, part.observed[0]) if part.observed else part.claimed_mtbf or math.inf
+def _check_size(model: Model, part: Part, end: float, findings: Findings) -> None:
+    mtbf = part.claimed_mtbf or math.inf
+    if part.observed:
+        seen, hours = part.observed
+        mtbf = hours / max(1, seen)
 
     def lives_drawn(sockets: Sockets) -> float:
-        ages = sockets.life is not None and not sockets.life.is_exponential
-        years = max(0.0, min(last, sockets.until) - (sockets.since if ages else max(start, sockets.since)))
-        failures = sockets.duty * HOURS_PER_YEAR * years / (sockets.life.mean if sockets.life else mtbf)
-        return sockets.copies * (failures + (ages and not isinstance(sockets.life, UncertainLife)))
+        life, since, first_lives = sockets.life, max(model.settings.start, sockets.since), 0
+        if life and not life.is_exponential:
+            # A part that ages is renewed from the day of fielding. With a known life, every first one is drawn too.
+            since, first_lives = sockets.since, int(not isinstance(life, UncertainLife))
+        hours_run = sockets.duty * HOURS_PER_YEAR * max(0.0, min(end, sockets.until) - since)
+        return sockets.copies * (hours_run / (life.mean if life else mtbf) + first_lives)
 
     if (failures := sum(map(lives_drawn, part.sockets)) / len(part.usage)) > limits.FAILURES_PER_FUTURE:
         message = (
@@ -255,8 +260,8 @@ def _warn_of_doubtful_refreshes(model: Model, parts: list[Part], findings: Findi
         item
         for row in model.rows("schedule")
         if dates and row.action == "refresh"
-        for item in population.copies_within(model, row.item)
-        if item in dates and 0.05 < dates[item].cdf(row.date) < 0.95
+        for item in copies_within(model, row.item)
+        if item in dates and _IN_DOUBT < dates[item].cdf(row.date) < 1 - _IN_DOUBT
     ]
     if doubtful:
         findings.warn(
@@ -273,7 +278,7 @@ def _warn_of_assemblies(model: Model, findings: Findings) -> None:
         row.item
         for row in described
         if model.lines_of(row.item) and (states_life(row) or row.failures or model.item(row.item).claimed_mtbf)
-        if published or sum(line.share or 0 for line in model.lines_of(row.item)) < 1 - 1e-6
+        if published or sum(line.share or 0 for line in model.lines_of(row.item)) < 1 - SHARES_ADD_UP
     ]
     if untraced:
         findings.warn(f"Failures of these assemblies that trace to no part are left out: {some_of(untraced)}.")

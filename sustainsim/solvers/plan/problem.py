@@ -8,15 +8,16 @@ from typing import NamedTuple
 import numpy as np
 
 from sustainsim.core.dates import hours_between
+from sustainsim.core.tolerances import SAME_DATE
 from sustainsim.core.values import HOURS_PER_YEAR
 from sustainsim.model.schema import ItemRow
 from sustainsim.resolved.assemblies import with_sealed_assemblies
 from sustainsim.resolved.fleet import ResolvedFleet, Sale
+from sustainsim.resolved.groups import copies_within
 from sustainsim.resolved.obsolescence import (
     goes_obsolete,
     last_order_date,
 )
-from sustainsim.resolved.population import copies_within
 from sustainsim.resolved.sockets import SocketGroup, socket_groups
 from sustainsim.resolved.stores import holding_of
 from sustainsim.resolved.supply import Supply, redesign_cost
@@ -92,15 +93,15 @@ class Problem:
     @property
     def calendar_years(self) -> range:
         """Those in which anything can be spent."""
-        return range(math.floor(self.fleet.settings.start), math.floor(self.fleet.date(self.horizon) - 1e-9) + 1)
+        return range(math.floor(self.fleet.settings.start), math.floor(self.fleet.date(self.horizon) - SAME_DATE) + 1)
 
     def year_of(self, time: float) -> int:
         """Its place among the calendar years."""
         years = self.calendar_years
-        return min(math.floor(self.fleet.date(time) + 1e-9), years[-1]) - years.start
+        return min(math.floor(self.fleet.date(time) + SAME_DATE), years[-1]) - years.start
 
     def worth(self, times: np.ndarray | float) -> np.ndarray:
-        """What a cost of 1 at each time counts as."""
+        """The discount factor at each time."""
         return self.fleet.settings.discounting.factor(self.fleet.dates(np.asarray(times)))
 
     def years_held(self, since: np.ndarray | float) -> np.ndarray:
@@ -125,7 +126,9 @@ class _Builder:
     def __init__(self, fleet: ResolvedFleet) -> None:
         self.fleet, self.model = fleet, with_sealed_assemblies(fleet.model)
         self.supply, self.start, self.costs = Supply(self.model), fleet.settings.start, fleet.settings.costs
-        self.years = tuple(HOURS_PER_YEAR * float(n) for n in range(math.ceil(fleet.horizon / HOURS_PER_YEAR - 1e-9)))
+        self.years = tuple(
+            HOURS_PER_YEAR * float(n) for n in range(math.ceil(fleet.horizon / HOURS_PER_YEAR - SAME_DATE))
+        )
         self.groups: dict[int, list[SocketGroup]] = defaultdict(list)
         for group in socket_groups(fleet):
             self.groups[group.line].append(group)
@@ -216,12 +219,12 @@ class _Builder:
     def _refreshed_with(self, card: str) -> list[str]:
         if not any(self.model.lines_of(line.item) for line in self.model.lines_of(card)):
             return [card]
-        cards = {own.item for own in self.fleet.cards}
+        cards = {card_type.item for card_type in self.fleet.cards}
         return [item for item in copies_within(self.model, card) if item in cards]
 
     def _holding(self, item: str, stores: tuple[int, ...], default: float) -> float:
-        own = holding_of(self.model, item, self.fleet.stores[stores[0]].site if stores else "")
-        return default if own is None else own
+        holding = holding_of(self.model, item, self.fleet.stores[stores[0]].site if stores else "")
+        return default if holding is None else holding
 
     def _discounted_price(self, offer: Offer) -> float:
         return offer.price * self.fleet.settings.discounting.factor(self.fleet.date(offer.time))

@@ -10,6 +10,7 @@ from sustainsim.model.schema import BomRow, ItemRow, ScheduleRow, own_line
 from sustainsim.reliability.evidence import Evidence, Row, has_count, parent_of, states_life
 from sustainsim.resolved import population
 from sustainsim.resolved.assemblies import bought_whole, with_sealed_assemblies
+from sustainsim.resolved.groups import copies_within
 from sustainsim.resolved.obsolescence import (
     designed_out_by,
     last_order_date,
@@ -81,9 +82,7 @@ class Run:
     @cached_property
     def _refreshed(self) -> set[str]:
         rows = (row for row in population.schedule_rows(self.model) if row.date >= self.model.settings.start)
-        return {
-            item for row in rows if row.action == "refresh" for item in population.copies_within(self.model, row.item)
-        }
+        return {item for row in rows if row.action == "refresh" for item in copies_within(self.model, row.item)}
 
     @cached_property
     def _fielded(self) -> set[str]:
@@ -108,7 +107,7 @@ class Run:
 
     def designs_out(self, refresh: ScheduleRow) -> bool:
         """Whether any part that the refresh reaches may be obsolete by its date. A buy also looks ahead."""
-        parts = [item for item in population.copies_within(self.model, refresh.item) if self.is_part(item)]
+        parts = [item for item in copies_within(self.model, refresh.item) if self.is_part(item)]
         found = (designed_out_by(last_order_date(self.model.item(part)), [refresh.date]) for part in parts)
         return self.study == "buy" or refresh.date in found
 
