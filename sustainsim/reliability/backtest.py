@@ -18,7 +18,7 @@ from sustainsim.core.problems import counted
 from sustainsim.core.values import HOURS_PER_YEAR
 from sustainsim.model.schema import FailureRow
 from sustainsim.reliability.posterior import Posterior, posterior_of_records
-from sustainsim.reliability.prediction import MOST_FAILURES, Count
+from sustainsim.reliability.prediction import MOST_FAILURES, PredictedCount
 from sustainsim.reliability.records import Ages, ended_before, last_date
 
 # Cuts are at these shares of the time that the records span. Only the recent ones can raise the warning.
@@ -28,6 +28,7 @@ CUTS = (0.4, 0.5, 0.6, 0.7, *RECENT_CUTS)
 ALARM_CHANCE = 0.005
 FEWEST_FAILURES = 5
 SHAPE_NODES = 32
+_JUST_UNDER = 1 - 1e-6  # keeps a failure that is one whole step from the cut on its own side
 
 
 @dataclass(frozen=True)
@@ -45,10 +46,8 @@ class Timeline:
     def between(self, first: float, last: float) -> Ages:
         """The service and the failures after the date ``first``, up to and including ``last``."""
         kept = (self.ended > first) & (self.seen <= last) & (np.minimum(self.ended, last) > self.installed)
-        entry, time = (
-            (dates - self.installed)[kept] * self.hours_per_year
-            for dates in (np.maximum(self.seen, first), np.minimum(self.ended, last))
-        )
+        entry = (np.maximum(self.seen, first) - self.installed)[kept] * self.hours_per_year
+        time = (np.minimum(self.ended, last) - self.installed)[kept] * self.hours_per_year
         return Ages(time, (self.failed & (self.ended <= last))[kept], self.count[kept], entry)
 
     @property
@@ -66,17 +65,19 @@ class Trial:
     known: Ages
     posterior: Posterior
 
-    def forecast(self, until: float) -> Count:
+    def forecast(self, until: float) -> PredictedCount:
         """The failures to expect between the cut and this date."""
-        service, shapes = self.timeline.between(self.cut, until), self.posterior.shapes
+        service = self.timeline.between(self.cut, until)
         if not service.exposure:
-            return Count(np.zeros(1))
+            return PredictedCount(np.zeros(1))
+        shapes, scales = self.posterior.draws
         # In units of the greatest age, the exposure changes slowly with the shape, and can be interpolated.
-        top = float(service.time.max())
-        relative, nodes = service.in_units(top), np.unique(np.geomspace(shapes.min(), shapes.max(), SHAPE_NODES))
+        oldest = float(service.time.max())
+        relative = service.in_units(oldest)
+        nodes = np.unique(np.geomspace(shapes.min(), shapes.max(), SHAPE_NODES))
         logs = np.interp(np.log(shapes), np.log(nodes), [relative.log_exposure(shape) for shape in nodes])
-        logs += shapes * np.log(top / self.posterior.scales)
-        return Count(np.exp(np.minimum(logs, math.log(MOST_FAILURES))))
+        logs += shapes * np.log(oldest / scales)
+        return PredictedCount(np.exp(np.minimum(logs, math.log(MOST_FAILURES))))
 
     def happened(self, until: float) -> int:
         """The failures on record between the cut and this date."""
@@ -87,7 +88,7 @@ class Trial:
         timeline, today = self.timeline, self.timeline.today
         forecast = self.forecast(today)
         # A failure dated too near the cut to tell its side is counted in the forecast's favour.
-        blur = timeline.resolution * (1 - 1e-6)
+        blur = timeline.resolution * _JUST_UNDER
         surely, possibly = (timeline.between(self.cut + shift, today).failures for shift in (blur, -blur))
         if 1 - forecast.at_most(surely - 1) < ALARM_CHANCE:
             effect = "A forecast from all these records is likely to give too few failures"
@@ -121,11 +122,12 @@ def timeline_of(
     return Timeline(installed, np.minimum(seen, ended), ended, failed, count, today, duty * HOURS_PER_YEAR)
 
 
-def trials_of(timeline: Timeline, shape: Distribution | None, shares: Sequence[float] = CUTS) -> list[Trial]:
+def trials_of(timeline: Timeline | None, shape: Distribution | None, shares: Sequence[float] = CUTS) -> list[Trial]:
     """A trial at each of these shares of the records' span, or none if there are too few failures to judge by."""
-    if timeline.count[timeline.failed].sum() < FEWEST_FAILURES:
+    if timeline is None or timeline.count[timeline.failed].sum() < FEWEST_FAILURES:
         return []
-    first, trials = float(timeline.seen.min()), []
+    first = float(timeline.seen.min())
+    trials = []
     for share in shares:
         cut = first + share * (timeline.today - first)
         known = timeline.between(-math.inf, cut)
@@ -145,6 +147,5 @@ def recent_past_warning(
 
     The arguments are those of ``ages_of``, and the stated shape if there is one. Put the part's name before the text.
     """
-    timeline = timeline_of(rows, today, observed_from, duty)
-    trials = trials_of(timeline, shape, RECENT_CUTS) if timeline else []
+    trials = trials_of(timeline_of(rows, today, observed_from, duty), shape, RECENT_CUTS)
     return next(filter(None, map(Trial.surprise, trials)), None)

@@ -1,4 +1,4 @@
-"""Lives with their uncertainty, from records, a count or a claim."""
+"""Lives under ``policy.rules = calibrated``: the posterior that records, a count or a vendor's claim give."""
 
 import math
 from functools import cached_property
@@ -7,21 +7,22 @@ import numpy as np
 
 from sustainsim.core.distributions import Distribution
 from sustainsim.core.problems import Findings, quoted
-from sustainsim.model.schema import ItemRow
-from sustainsim.reliability.counts import Count, posterior_of_count, posterior_of_rate
+from sustainsim.reliability.counts import ObservedCount, posterior_of_count, posterior_of_rate
+from sustainsim.reliability.empirical_bayes import FEWEST_PARTS, pooled_priors
 from sustainsim.reliability.evidence import Evidence, Life, Row, has_count, parent_of, states_life
 from sustainsim.reliability.exposure import Exposure
-from sustainsim.reliability.pooling import FEWEST_PARTS, pooled_priors
 from sustainsim.reliability.posterior import SHARES, Posterior, posterior_of_mean, posterior_of_records
 from sustainsim.reliability.priors import Claim, Jeffreys, RatePrior
 from sustainsim.reliability.published import fail_now
 from sustainsim.reliability.uncertain import Estimate, UncertainLife
 
-_YEARS_WITHOUT_END = 10
+_YEARS_WITHOUT_END = 10  # over which a claim is read, in a model that has no end
+_DATE_ERROR = 0.05  # years either side of a first failure's date
+_HIGHEST_FLOOR, _LEAST_RATIO = 0.999, 1e-12  # they keep a claim's MTBF finite and above zero
 CONSTANT_RATE = Distribution.constant(1.0)
 
 
-class Calibrated:
+class CalibratedLives:
     """Infers lives. The prior that parts share comes from the whole model, so every study has the same one."""
 
     def __init__(self, evidence: Evidence, findings: Findings) -> None:
@@ -33,7 +34,8 @@ class Calibrated:
         policy = self._model.settings.policy
         shape = item.shape or (CONSTANT_RATE if constant_rate else policy.shape)
         ages = evidence.ages(row.item) if evidence.rests_on_records(row) else None
-        if not (ages.failures if ages else row.failures) and not item.claimed_mtbf:
+        failures = ages.failures if ages else row.failures
+        if not failures and not item.claimed_mtbf:
             if is_part and policy.unfailed_parts == "fail-now":
                 return fail_now(evidence, row, self._findings)
             described = bool(ages) or has_count(row)
@@ -41,18 +43,23 @@ class Calibrated:
                 return Life(None, "never-fail")
         if ages:
             posterior = posterior_of_records(ages, shape, self._claim(row))
-            return self.uncertain(row, "records", posterior, ages.failures, not (shape or ages.failures))
-        counted = self._from_count(row, shape) if has_count(row) else None
-        return counted or self._from_claim(row, item)
+            return self.uncertain(row, "records", posterior, failures, shape_is_assumed=not (shape or failures))
+        if has_count(row) and (counted := self._from_count(row, shape)):
+            return counted
+        if not item.claimed_mtbf:
+            return Life(None, "unproven" if row.failures == 0 else "unknown")
+        means = item.claimed_mtbf * self._ratios
+        return self.uncertain(row, "claim", posterior_of_mean(means, item.shape or CONSTANT_RATE))
 
     def uncertain(
         self, row: Row, basis: str, posterior: Posterior, failures: int | None = None, shape_is_assumed: bool = False
     ) -> Life:
         """The life that this posterior gives the row's sockets."""
         start, services = self._model.settings.start, self._evidence.in_service(row)
-        age = sum(own.copies * own.age(start) for own in services) / max(sum(own.copies for own in services), 1)
-        running = [own for own in services if own.duty]
-        duty = sum(own.copies * own.duty for own in running) / sum(own.copies for own in running) if running else 1.0
+        sockets = sum(service.copies for service in services)
+        age = sum(service.copies * service.age(start) for service in services) / max(sockets, 1)
+        running = sum(service.copies for service in services if service.duty)
+        duty = sum(service.copies * service.duty for service in services) / running if running else 1.0
         estimate = Estimate(row.item, parent_of(row), basis, posterior, failures, shape_is_assumed, age, duty)
         return Life(UncertainLife.of(estimate), basis)
 
@@ -71,12 +78,12 @@ class Calibrated:
             if failures:
                 self._refuse_count(row, fatal=not item.claimed_mtbf)
             return None
-        count = Count(failures, exposure, self._until_first_failure(row))
+        count = ObservedCount(failures, exposure, self._until_first_failure(row))
         if shape == CONSTANT_RATE:
             posterior = posterior_of_rate(failures, exposure.hours, prior)
         else:
             posterior = posterior_of_count(count, shape, prior)
-        return self.uncertain(row, "count", posterior, failures, shape is None)
+        return self.uncertain(row, "count", posterior, failures, shape_is_assumed=shape is None)
 
     def _refuse_count(self, row: Row, fatal: bool) -> None:
         message = (
@@ -92,9 +99,9 @@ class Calibrated:
         date = row.first_failure
         if date is None or self._evidence.failures(row) != row.failures:
             return None
-        supposed, start = self._evidence.model.supposed(), self._evidence.model.settings.start
+        supposed, start = self._model.supposed(), self._model.settings.start
         date = supposed.real(date, start)
-        dates = (date, date + 1) if date == math.floor(date) else (date - 0.05, date + 0.05)
+        dates = (date, date + 1) if date == math.floor(date) else (date - _DATE_ERROR, date + _DATE_ERROR)
         early, late = (self._evidence.exposure(row, supposed.moved(until, start)) for until in dates)
         if late.hours <= early.hours:
             message = (
@@ -105,17 +112,12 @@ class Calibrated:
             return None
         return early, late
 
-    def _from_claim(self, row: Row, item: ItemRow) -> Life:
-        if not item.claimed_mtbf:
-            return Life(None, "unproven" if row.failures == 0 else "unknown")
-        means = item.claimed_mtbf * self._ratios
-        return self.uncertain(row, "claim", posterior_of_mean(means, item.shape or CONSTANT_RATE))
-
     @cached_property
     def _ratios(self) -> np.ndarray:
         """Of the true to the claimed MTBF, falling. The floor keeps the mean rate finite."""
         frost = self._model.settings.frost
-        return np.maximum(frost.mtbf_ratio.quantile(np.maximum(1 - SHARES, min(frost.mtbf_floor, 0.999))), 1e-12)
+        shares = np.maximum(1 - SHARES, min(frost.mtbf_floor, _HIGHEST_FLOOR))
+        return np.maximum(frost.mtbf_ratio.quantile(shares), _LEAST_RATIO)
 
     def _claim(self, row: Row) -> Claim | None:
         """An MTBF is a mean life where the item has a shape. Otherwise it is the mean over the fleet's service."""
@@ -123,11 +125,12 @@ class Calibrated:
         if not item.claimed_mtbf:
             return None
         end = settings.end.mean if settings.end else settings.start + _YEARS_WITHOUT_END
-        oldest = max((own.age(end) for own in self._evidence.services(row)), default=0.0) or math.inf
+        oldest = max((service.age(end) for service in self._evidence.services(row)), default=0.0) or math.inf
         return Claim(item.claimed_mtbf, settings.frost.mtbf_ratio, math.inf if item.shape else oldest)
 
     @cached_property
     def _pool(self) -> dict[tuple[str, str], RatePrior]:
+        """The empirical Bayes prior of each count, by parent and item."""
         rows: list[Row] = [*self._model.rows("items"), *self._model.rows("bom")]
         seen = {
             (parent_of(row), row.item): (self._evidence.failures(row), hours)

@@ -66,13 +66,11 @@ class Evidence:
     def __init__(self, model: Model, services: Mapping[str, Sequence[Service]]) -> None:
         self.model, self._services = model, services
         self.records: dict[str, list[FailureRow]] = defaultdict(list)
+        self._failed_on_record: set[str | None] = set()
         for record in model.rows("failures"):
             self.records[record.item or ""].append(record)
-        self._failed_on_record = {
-            own.item
-            for own in model.rows("failures")
-            if own.failed and (own.installed is None or own.removed is not None)
-        }
+            if record.failed and (record.installed is None or record.removed is not None):
+                self._failed_on_record.add(record.item)
         self._counted_lines: dict[str, list[BomRow]] = defaultdict(list)
         for line in model.rows("bom"):
             if line.failures is not None and not line.observed_time:
@@ -83,7 +81,9 @@ class Evidence:
         """The line if it has evidence of its own, else its item. A zero count overrides only another count."""
         item = self.model.item(line.item)
         outranked = states_life(item) or self.rests_on_records(item)
-        return line if states_life(line) or line.failures or (has_count(line) and not outranked) else item
+        if states_life(line) or line.failures or (has_count(line) and not outranked):
+            return line
+        return item
 
     def rests_on_records(self, row: Row) -> bool:
         """Records come before a count, unless they list none of the failures that it counts."""
@@ -109,9 +109,11 @@ class Evidence:
 
     def services(self, row: Row) -> list[Service]:
         """The sockets that the row speaks of, retired ones included."""
-        parent, apart = parent_of(row), {line.parent for line in self._counted_apart(row)}
         found = self._services.get(row.item, ())
-        return [own for own in found if parent in ("", own.path[-1].parent) and own.path[-1].parent not in apart]
+        if parent := parent_of(row):
+            return [service for service in found if service.path[-1].parent == parent]
+        apart = {line.parent for line in self._counted_apart(row)}
+        return [service for service in found if service.path[-1].parent not in apart]
 
     def observed_from(self, row: Row) -> float | None:
         """When counting began: as the row says, else its item, else the settings."""
@@ -119,7 +121,7 @@ class Evidence:
         return next((date for date in dates if date is not None), None)
 
     def exposure(self, row: Row, until: float = math.inf) -> Exposure:
-        """In which the row's count was seen, up to the start or an earlier date."""
+        """The time at risk in which the row's count was seen, up to the start or an earlier date."""
         first = self.observed_from(row)
         last = min(until, self.model.settings.start)
         return Exposure.between(self.services(row), -math.inf if first is None else first, last)
@@ -127,13 +129,13 @@ class Evidence:
     def in_service(self, row: Row) -> list[Service]:
         """The row's sockets that are in service at the start, or if none is, those that come later."""
         start, services = self.model.settings.start, self.services(row)
-        later = [own for own in services if own.until > start]
-        return [own for own in later if own.since <= start] or later or services
+        later = [service for service in services if service.until > start]
+        return [service for service in later if service.since <= start] or later or services
 
     def duty(self, row: Row) -> float:
         """The mean operating hours per calendar hour of the row's sockets, while they ran before the start."""
         settings = self.model.settings
-        ran = [(own.copies * own.age(settings.start), own.duty) for own in self.services(row)]
+        ran = [(service.copies * service.age(settings.start), service.duty) for service in self.services(row)]
         if not any(hours for hours, _ in ran):
             return settings.operating_hours_per_year / HOURS_PER_YEAR
         return sum(hours for hours, _ in ran) / sum(hours / duty for hours, duty in ran if hours)
@@ -150,6 +152,6 @@ class Evidence:
             raise ModelError(Problem(message, *self.model.setting_place("records_unit")))
         if item not in self._ages:
             model, row = self.model, self.model.item(item)
-            dated = (model.settings.start, self.observed_from(row), self.duty(row))
-            self._ages[item] = ages_of(self.records[item], *dated, model.source("failures"))
+            dating = (model.settings.start, self.observed_from(row), self.duty(row))
+            self._ages[item] = ages_of(self.records[item], *dating, model.source("failures"))
         return self._ages[item] if self._ages[item].exposure > 0 else None

@@ -28,13 +28,13 @@ class Window(NamedTuple):
     """Sockets that were watched from one operating age to another."""
 
     sockets: float
-    young: float
-    old: float
+    first_age: float
+    last_age: float
 
 
 @dataclass(frozen=True)
 class Exposure:
-    """Windows, no two of which have the same ages."""
+    """The time at risk of a part's sockets, as windows of which no two have the same ages."""
 
     windows: tuple[Window, ...]
 
@@ -44,9 +44,8 @@ class Exposure:
         sockets: Counter[tuple[float, float]] = Counter()
         for service in services:
             sockets[service.age(first), service.age(last)] += service.copies
-        return Exposure(
-            tuple(Window(n, young, old) for (young, old), n in sorted(sockets.items()) if n and old > young)
-        )
+        windows = (Window(count, *ages) for ages, count in sorted(sockets.items()) if count)
+        return Exposure(tuple(window for window in windows if window.last_age > window.first_age))
 
     @property
     def sockets(self) -> float:
@@ -56,12 +55,12 @@ class Exposure:
     @property
     def hours(self) -> float:
         """The operating time of all sockets together."""
-        return sum(window.sockets * (window.old - window.young) for window in self.windows)
+        return sum(window.sockets * (window.last_age - window.first_age) for window in self.windows)
 
     @property
     def oldest(self) -> float:
         """The greatest age that was seen."""
-        return max(window.old for window in self.windows)
+        return max(window.last_age for window in self.windows)
 
     def per_socket(self) -> "Exposure":
         """The same mix of ages with one socket in all. Parts that differ only in number can then share their sums."""

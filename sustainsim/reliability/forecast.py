@@ -8,15 +8,18 @@ from typing import NamedTuple
 import numpy as np
 
 from sustainsim.core.distributions import Distribution
+from sustainsim.core.tolerances import ROUNDING
 from sustainsim.reliability.exposure import Exposure, Window
-from sustainsim.reliability.interpolation import middles
-from sustainsim.reliability.posterior import even_scores
+from sustainsim.reliability.numerics import HUGE_LOG, middles
+from sustainsim.reliability.posterior import lattice_scores
 from sustainsim.reliability.renewal import log_mean_lives, renewals
 from sustainsim.reliability.uncertain import UncertainLife
 
-_DRAWS = (610, 377)
+_DRAWS, _LATTICE_STEP = 610, 377  # of an uncertain life
+_COUNTS_SAMPLED = 8 * _DRAWS
+_LARGEST_MEAN = 1e15  # NumPy refuses to draw Poisson counts far beyond this
 _CELLS = 48  # of the time to an original part's failure
-_STEPS = 2000  # of the renewal function of a life that is not a Weibull
+_STEPS, _MOST_LIVES = 2000, 50  # the grid of the renewal function of a life that is not a Weibull
 
 
 class _Curves(NamedTuple):
@@ -35,14 +38,20 @@ class Forecast(NamedTuple):
 
 
 def expected_failures(life: Distribution, exposure: Exposure, initial_age: str = "fielded") -> np.ndarray:
-    """The mean count for each equally likely draw of the life. A known life has one."""
+    """Σ sockets × (M(last age) − M(first age)), for each equally likely draw of the life. A known life has one draw.
+
+    For a life that is uniform on (0, 1), M(t) = exp(t) − 1 up to t = 1.
+
+    >>> expected_failures(Distribution("uniform", (0.0, 1.0)), Exposure((Window(10, 0.0, 1.0),))).round(1)
+    array([17.2])
+    """
     if not exposure.windows:
         return np.zeros(1)
     return exposure.sockets * _in_one_socket(life, exposure.per_socket(), initial_age)
 
 
 def long_run_rate(life: UncertainLife) -> float:
-    """The mean over the draws of one over the mean life."""
+    """The posterior mean of 1 / mean life, which is the long-run rate by the elementary renewal theorem."""
     if life.is_exponential:
         return 1 / life.mean
     shapes, scales = _parameters(life)
@@ -52,17 +61,22 @@ def long_run_rate(life: UncertainLife) -> float:
 def forecast(life: Distribution, exposure: Exposure, initial_age: str) -> Forecast:
     """The interval covers chance as well as the life. It is rough where each socket wears out a few times."""
     means = expected_failures(life, exposure, initial_age)
-    mean, spread = float(means.mean()), _squared_spread(life)
-    each = mean / max(exposure.sockets, 1)
-    # One socket's count is Poisson while failures are rare, and ends with the squared spread as variance over mean.
-    dispersion = max(1 - each, spread) if spread < 1 else 1 + (spread - 1) * each / (each + spread)
+    mean = float(means.mean())
+    per_socket = mean / max(exposure.sockets, 1)
+    # The dispersion, variance / mean, is 1 while failures are rare. After many renewals it is the life's cv².
+    squared_cv = _squared_cv(life)
+    if squared_cv < 1:
+        dispersion = max(1 - per_socket, squared_cv)
+    else:
+        dispersion = 1 + (squared_cv - 1) * per_socket / (per_socket + squared_cv)
     if len(means) == 1:
+        # Rounded, so that the many lines of a large model share their intervals.
         return Forecast(mean, *_interval_of_known(float(f"{mean:.4g}"), round(dispersion, 3)))
     return Forecast(mean, *_interval(means, dispersion))
 
 
 def _interval(means: np.ndarray, dispersion: float) -> list[float]:
-    means = np.resize(np.minimum(means, 1e15), 8 * _DRAWS[0])
+    means = np.resize(np.minimum(means, _LARGEST_MEAN), _COUNTS_SAMPLED)
     counts = means + (np.random.default_rng(0).poisson(means) - means) * math.sqrt(dispersion)
     return np.maximum(np.quantile(counts, [0.05, 0.95], method="inverted_cdf").round(), 0).tolist()
 
@@ -75,52 +89,50 @@ def _interval_of_known(mean: float, dispersion: float) -> list[float]:
 @functools.lru_cache(maxsize=1024)
 def _in_one_socket(life: Distribution, exposure: Exposure, initial_age: str) -> np.ndarray:
     if life.is_exponential:
-        return exposure.hours / (_parameters(life)[1] if isinstance(life, UncertainLife) else np.array([life.mean]))
+        return exposure.hours / _parameters(life)[1]
     curves = _curves(life, exposure.oldest)
     return np.sum([window.sockets * _in_window(curves, window, initial_age) for window in exposure.windows], axis=0)
 
 
 def _in_window(curves: _Curves, window: Window, initial_age: str) -> np.ndarray:
-    _, young, old = window
+    _, first_age, last_age = window
     if initial_age == "new":
-        young, old = 0.0, old - young
-    if initial_age != "original" or not young:
-        return np.maximum(np.diff(curves.renewals(np.array([young, old])))[:, 0], 0.0)
+        first_age, last_age = 0.0, last_age - first_age
+    if initial_age != "original" or not first_age:
+        return np.maximum(np.diff(curves.renewals(np.array([first_age, last_age])))[:, 0], 0.0)
     # The original fails first, at an age that it has not yet reached, and its successors are renewed from then.
-    ages = young + (old - young) * np.linspace(0, 1, _CELLS + 1) ** 2
+    ages = first_age + (last_age - first_age) * np.linspace(0, 1, _CELLS + 1) ** 2
     hazards = curves.hazard(ages)
     fails_in = -np.diff(np.exp(hazards[:, :1] - hazards))
-    return (fails_in * (1 + curves.renewals(old - middles(ages)))).sum(axis=1)
-
-
-@functools.cache
-def _scores() -> tuple[np.ndarray, np.ndarray]:
-    return even_scores(*_DRAWS)
+    return (fails_in * (1 + curves.renewals(last_age - middles(ages)))).sum(axis=1)
 
 
 def _parameters(life: Distribution) -> tuple[np.ndarray, np.ndarray]:
+    """The shapes and scales of a two-parameter Weibull or an exponential, by draw."""
     if isinstance(life, UncertainLife):
-        return life.at(_scores())
+        return life.at(lattice_scores(_DRAWS, _LATTICE_STEP))
+    if life.is_exponential:
+        return np.ones(1), np.array([life.mean])
     return np.array([life.parameters[0]]), np.array([life.parameters[1]])
 
 
 def _curves(life: Distribution, oldest: float) -> _Curves:
     if life.family == "weibull" and not life.parameters[2]:
-        shapes, scales = (own[:, None] for own in _parameters(life))
+        shapes, scales = (values[:, None] for values in _parameters(life))
         return _Curves(
             lambda ages: renewals(shapes, scales, ages),
-            lambda ages: np.exp(np.minimum(shapes * np.log(ages / scales), 600)),
+            lambda ages: np.exp(np.minimum(shapes * np.log(ages / scales), HUGE_LOG)),
         )
     return _Curves(_renewal_function(life, oldest), lambda ages: life.hazard(ages)[None, :])
 
 
 def _renewal_function(life: Distribution, oldest: float) -> Callable[[np.ndarray], np.ndarray]:
-    """Rounds each life to a whole number of steps. After many lives, the function is taken as straight."""
+    """The discrete renewal equation M = F + f ∗ M, solved as a linear filter. Beyond its grid, M is straight."""
     if life.is_constant:
-        return lambda ages: np.floor(ages / life.mean + 1e-9)[None, :]
+        return lambda ages: np.floor(ages / life.mean + ROUNDING)[None, :]
     from scipy.signal import lfilter
 
-    ends = min(oldest, 50 * life.mean) * (np.arange(_STEPS + 1) + 0.5) / _STEPS
+    ends = min(oldest, _MOST_LIVES * life.mean) * (np.arange(_STEPS + 1) + 0.5) / _STEPS
     chances = np.diff(life.cdf(ends), prepend=0)
     so_far = lfilter(chances, np.append(1 - chances[0], -chances[1:]), np.ones(len(ends)))
     ends, so_far = np.append(0, ends), np.append(0, so_far)
@@ -128,12 +140,12 @@ def _renewal_function(life: Distribution, oldest: float) -> Callable[[np.ndarray
 
 
 @functools.lru_cache(maxsize=1024)
-def _squared_spread(life: Distribution) -> float:
-    """The variance of a typical life over its squared mean."""
+def _squared_cv(life: Distribution) -> float:
+    """The squared coefficient of variation of a typical life. A Weibull's is Γ(1 + 2/shape) / Γ(1 + 1/shape)² − 1."""
     if life.is_exponential:
         return 1.0
     if life.family == "weibull" and not life.parameters[2]:
-        once, twice = log_mean_lives(life.parameters[0] / np.array([1, 2]))
-        return math.expm1(min(twice - 2 * once, 100))
+        log_mean, log_mean_square = log_mean_lives(life.parameters[0] / np.array([1, 2]))
+        return math.expm1(min(log_mean_square - 2 * log_mean, 100))
     lives = life.quantile((np.arange(200) + 0.5) / 200)
     return float(lives.var() / lives.mean() ** 2)

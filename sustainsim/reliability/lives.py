@@ -11,9 +11,9 @@ from sustainsim.core.problems import Findings, counted, quoted, some_of
 from sustainsim.core.values import duration_text
 from sustainsim.model.model import Model
 from sustainsim.model.schema import BomRow, own_line
-from sustainsim.reliability import doubts
+from sustainsim.reliability import cross_checks
 from sustainsim.reliability.backtest import recent_past_warning
-from sustainsim.reliability.calibrated import CONSTANT_RATE, Calibrated
+from sustainsim.reliability.calibrated import CONSTANT_RATE, CalibratedLives
 from sustainsim.reliability.evidence import Evidence, Life, Row, parent_of, stated_mtbf, states_life
 from sustainsim.reliability.exposure import Exposure, Service
 from sustainsim.reliability.forecast import expected_failures, long_run_rate
@@ -26,6 +26,8 @@ UNCALIBRATED = (
     " confidence stated is not calibrated. Set policy.rules = calibrated for one that is."
 )
 _SEEN_TO_WEAR_OUT = 0.25  # the cumulative hazard at the greatest age seen
+_RISING = 3  # a long-run rate of this many times the coming year's gets a warning
+_FEWEST_FAILURES = 1e-100  # in a year; none at all would make the mean life infinite
 _WARNINGS = {
     "unknown": (
         "With no evidence of a life, these are left out as never failing: {}. Give each an mtbf, a life, or its"
@@ -84,12 +86,11 @@ class Lives:
         self.model, self.findings, self._at_mean_rate = model, findings, at_mean_rate
         self.evidence = Evidence(model, services)
         self._published = model.settings.policy.rules == "published"
-        self._calibrated = Calibrated(self.evidence, findings)
-        dates = [model.settings.fielded, *(row.fielded for row in model.rows("fleet"))]
-        dates += [
-            row.date for row in model.rows("schedule") if row.action == "field" and row.date < model.settings.start
-        ]
-        self._has_no_fielding_date = all(date is None for date in dates) and model.settings.policy.initial_age != "new"
+        self._calibrated = CalibratedLives(self.evidence, findings)
+        settings = model.settings
+        dates = [settings.fielded, *(row.fielded for row in model.rows("fleet"))]
+        dates += [row.date for row in model.rows("schedule") if row.action == "field" and row.date < settings.start]
+        self._has_no_fielding_date = all(date is None for date in dates) and settings.policy.initial_age != "new"
         self._known: dict[tuple[str, str, bool, bool], Life] = {}
         self._noted: dict[str, list[str]] = defaultdict(list)  # names, by a key of _WARNINGS or a basis
 
@@ -100,24 +101,25 @@ class Lives:
         is_part = not line.share and not inside
         constant_rate = any(child.share for child in inside) or bool(line.share and row.failures)
         key = (parent_of(row), row.item, is_part, constant_rate)
-        if key not in self._known:
-            life = self._stated(row) if states_life(row) else self._inferred(row, is_part, constant_rate)
-            if is_part or life.distribution:
-                self._noted[life.basis].append(row.item)
-            if life.distribution and not life.distribution.is_exponential and self._is_new_by_default(row):
+        if key in self._known:
+            return self._known[key]
+        life = self._stated(row) if states_life(row) else self._inferred(row, is_part, constant_rate)
+        if is_part or life.distribution:
+            self._noted[life.basis].append(row.item)
+        if life.distribution:
+            if not life.distribution.is_exponential and self._is_new_by_default(row):
                 self._noted["undated"].append(row.item)
-            if line.share and life.distribution and life.basis != "stated":
+            if line.share and life.basis != "stated":
                 self._noted["twice"].append(row.item)
-            if life.distribution and (factor := self.model.supposed().life_factor(row.item)) != 1:
+            if (factor := self.model.supposed().life_factor(row.item)) != 1:
                 life = Life(life.distribution.scaled(factor), life.basis)
-            self._known[key] = self._steady(row, life) if self._at_mean_rate else life
+        self._known[key] = self._steady(row, life) if self._at_mean_rate else life
         return self._known[key]
 
     def _is_new_by_default(self, row: Row) -> bool:
         """Whether the part starts new only because nothing says when the fleet was fielded."""
-        return self._has_no_fielding_date and any(
-            own.since <= self.model.settings.start for own in self.evidence.in_service(row)
-        )
+        start = self.model.settings.start
+        return self._has_no_fielding_date and any(service.since <= start for service in self.evidence.in_service(row))
 
     def stated(self, line: BomRow) -> Distribution | None:
         """The line's life, if the model states it outright."""
@@ -128,11 +130,11 @@ class Lives:
     def with_shares(self, path: tuple[BomRow, ...]) -> Life:
         """The life of the last line of ``path``, whose share of its parent's failures adds to its own."""
         line = path[-1]
-        own = self.of(line)
+        life = self.of(line)
         if not line.share:
-            return own
+            return life
         parent = self.with_shares(path[:-1] or (own_line(line.parent),)).distribution
-        if parent is None or not all(life.is_exponential for life in (parent, own.distribution) if life):
+        if parent is None or not parent.is_exponential or (life.distribution and not life.distribution.is_exponential):
             self.findings.error(
                 f"a share needs an exponential life on {quoted(line.parent)}, and on this line none or an "
                 "exponential one. Give the parent one, or give this line a life in place of its share.",
@@ -140,13 +142,16 @@ class Lives:
                 line.row,
                 "share",
             )
-            return own
-        rates = [(line.share / abs(line.quantity), parent), *([(1.0, own.distribution)] if own.distribution else [])]
+            return life
+        rates = [(line.share / abs(line.quantity), parent)]
+        if life.distribution:
+            rates.append((1.0, life.distribution))
         return Life(sum_of_rates(rates), "share")
 
     def note_nested(self, assembly: BomRow) -> None:
         """For a network, in which an assembly's own failures add to those of its parts."""
-        if (own := self.of(assembly)).distribution and own.basis != "stated":
+        life = self.of(assembly)
+        if life.distribution and life.basis != "stated":
             inside = self.model.lines_of(assembly.item)
             self._noted["twice"] += [line.item for line in inside if self.of(line).distribution]
 
@@ -170,16 +175,16 @@ class Lives:
         return self._assumptions()
 
     def _assumptions(self) -> list[str]:
-        noted, said = self._noted, []
+        noted = self._noted
+        said = []
         if inferred := {item for basis in ("records", "observed", "count", "claim") for item in noted[basis]}:
-            lives = counted(len(inferred), "life", "lives")
-            said.append(
-                f"Inferred from failures or a claim: {lives}. Each is taken at its mean rate, so the result leaves out"
-                " how uncertain that is. A life that has not been seen to its end has the rate of the coming year."
-                if self._at_mean_rate
-                else f"Inferred from failures or a claim: {lives}. Each history draws them anew, so dates and chances"
-                " include how uncertain they are."
-            )
+            treatment = "Each history draws them anew, so dates and chances include how uncertain they are."
+            if self._at_mean_rate:
+                treatment = (
+                    "Each is taken at its mean rate, so the result leaves out how uncertain that is. A life that has"
+                    " not been seen to its end has the rate of the coming year."
+                )
+            said.append(f"Inferred from failures or a claim: {counted(len(inferred), 'life', 'lives')}. {treatment}")
         if noted["undated"] and not self._at_mean_rate:
             said.append(
                 f"With no date in fielded, every part is new at the start. That matters for"
@@ -196,7 +201,8 @@ class Lives:
         return said
 
     def _stated(self, row: Row) -> Life:
-        shape, mean = self.model.item(row.item).shape or CONSTANT_RATE, stated_mtbf(row) or math.inf
+        shape = self.model.item(row.item).shape or CONSTANT_RATE
+        mean = stated_mtbf(row) or math.inf
         if row.life:
             life = Life(row.life, "stated")
         elif shape.is_constant:
@@ -208,7 +214,7 @@ class Lives:
         assert life.distribution
         if row.life and row.life.is_constant and not row.life.on_purpose:
             self._noted["fixed"].append(row.item)
-        if words := doubts.contradiction(self.evidence, row, life.distribution):
+        if words := cross_checks.contradiction(self.evidence, row, life.distribution):
             self._noted["contradicted"].append(words)
         return life
 
@@ -219,25 +225,20 @@ class Lives:
             life = self._calibrated.life(row, is_part, constant_rate)
         if life.distribution and life.basis in ("records", "fitted"):
             self._doubt_records(row, life.distribution)
-        if life.basis == "count" and doubts.first_failure_is_late(row, life.distribution):
+        if life.basis == "count" and cross_checks.first_failure_is_late(row, life.distribution):
             self._noted["late first failure"].append(row.item)
-        if isinstance(life.distribution, UncertainLife) and life.distribution.terms[0][1].failures == 0:
-            self._noted["unfailed"] += [] if self.model.item(row.item).claimed_mtbf else [row.item]
+        has_not_failed = isinstance(life.distribution, UncertainLife) and life.distribution.estimate.failures == 0
+        if has_not_failed and not self.model.item(row.item).claimed_mtbf:
+            self._noted["unfailed"].append(row.item)
         return life
 
     def _doubt_records(self, row: Row, life: Distribution) -> None:
-        if doubts.count_exceeds_records(self.evidence, row):
-            self._noted["incomplete records"].append(row.item)
-        if older := doubts.outlive_their_cohorts(self.evidence, row, life):
-            self._noted["older on record"].append(older)
-        elif doubts.are_originals(self.evidence, row, life):
-            self._noted["originals"].append(row.item)
-        if doubts.lacks_survivors(self.evidence, row):
-            self._noted["no survivors"].append(row.item)
         evidence, settings = self.evidence, self.model.settings
-        dated = (settings.start, evidence.observed_from(row), evidence.duty(row))
+        for key, name in cross_checks.doubts_about_records(evidence, row, life):
+            self._noted[key].append(name)
+        dating = (settings.start, evidence.observed_from(row), evidence.duty(row))
         shape = self.model.item(row.item).shape or settings.policy.shape
-        if words := recent_past_warning(evidence.records[row.item], *dated, shape):
+        if words := recent_past_warning(evidence.records[row.item], *dating, shape):
             self.findings.warn(f"{row.item}: {words}", self.model.source("failures"))
 
     def _steady(self, row: Row, life: Life) -> Life:
@@ -245,13 +246,14 @@ class Lives:
         uncertain, start = life.distribution, self.model.settings.start
         if not isinstance(uncertain, UncertainLife):
             return life
-        estimate, mean = uncertain.terms[0][1], 1 / long_run_rate(uncertain)
+        estimate = uncertain.estimate
+        mean = 1 / long_run_rate(uncertain)
         unseen = estimate.basis != "claim" and uncertain.hazard(estimate.posterior.age) < _SEEN_TO_WEAR_OUT
-        in_service = (own._replace(until=math.inf) for own in self.evidence.in_service(row))
+        in_service = (service._replace(until=math.inf) for service in self.evidence.in_service(row))
         year = Exposure.between(in_service, start, start + 1)
         if year.windows and unseen and not uncertain.is_exponential:
-            ages = "original" if self.model.settings.policy.initial_age == "original" else "fielded"
-            mean = year.hours / max(float(expected_failures(uncertain, year, ages).mean()), 1e-100)
-            if mean > 3 * uncertain.mean and not estimate.shape_is_assumed:
+            initial_age = "original" if self.model.settings.policy.initial_age == "original" else "fielded"
+            mean = year.hours / max(float(expected_failures(uncertain, year, initial_age).mean()), _FEWEST_FAILURES)
+            if mean > _RISING * uncertain.mean and not estimate.shape_is_assumed:
                 self._noted["rising"].append(row.item)
         return Life(Distribution("exponential", (mean,)), life.basis)

@@ -1,23 +1,29 @@
-"""A Weibull life whose shape and scale are uncertain, and how records or a stated figure give one."""
+"""The posterior of a Weibull's shape and scale: p(shape, scale | evidence) ∝ likelihood × p(shape) × p(rate).
+
+It is integrated on grids, and kept as quantiles of the shape and conditional quantiles of the hazard. Two independent
+normal scores then give a draw by two lookups (the inverse Rosenblatt transformation).
+"""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 
 from sustainsim.core.distributions import Distribution
-from sustainsim.reliability.interpolation import bilinear, locate, middles, quantiles
+from sustainsim.reliability.numerics import bilinear, locate, middles
 from sustainsim.reliability.priors import Claim, Jeffreys, RatePrior, ShapePrior
 from sustainsim.reliability.records import Ages
 from sustainsim.reliability.renewal import log_mean_lives
 
 SCORES = np.linspace(-4.5, 4.5, 37)
-SHARES = np.array([math.erfc(-score / math.sqrt(2)) / 2 for score in SCORES])
-LARGEST_LOG_SCALE = 300.0
-_ENOUGH_CELLS = 40
-_LATTICE = (2584, 1597)  # Fibonacci numbers spread points most evenly over a square
+SHARES = np.array([math.erfc(-score / math.sqrt(2)) / 2 for score in SCORES])  # Φ(score)
+SHAPE_CELLS = 256
+_SHAPE_CELLS_FOR_RECORDS = 64  # fewer, since each takes a pass over the records
+_LARGEST_LOG_SCALE = 300.0
+_LIKELY_WITHIN = 16  # a cell is likely if its log mass is this near to the greatest
+_ENOUGH_CELLS, _NARROWEST_RANGE = 40, 1e-4  # the grid of log shapes is refined until it reaches either
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,32 +45,35 @@ class Posterior:
 
     def at(self, shape_scores: np.ndarray, rate_scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The shapes and scales at these scores. A higher rate score means more failures."""
-        rows, columns = (locate(SCORES, np.clip(own, SCORES[0], SCORES[-1])) for own in (shape_scores, rate_scores))
+        rows = locate(SCORES, np.clip(shape_scores, SCORES[0], SCORES[-1]))
+        columns = locate(SCORES, np.clip(rate_scores, SCORES[0], SCORES[-1]))
         shapes = np.interp(shape_scores, SCORES, self.shape_nodes)
-        log_scales = math.log(self.age) - bilinear(self.log_hazards, rows, columns) / shapes
-        return shapes, np.exp(np.clip(log_scales, -LARGEST_LOG_SCALE, LARGEST_LOG_SCALE))
-
-    @property
-    def shapes(self) -> np.ndarray:
-        """With ``scales``: evenly spread and equally likely parameters."""
-        return self._points[0]
-
-    @property
-    def scales(self) -> np.ndarray:
-        """Those that go with ``shapes``."""
-        return self._points[1]
+        return shapes, scales_from(math.log(self.age), bilinear(self.log_hazards, rows, columns), shapes)
 
     @cached_property
-    def _points(self) -> tuple[np.ndarray, np.ndarray]:
-        return self.at(*even_scores(*_LATTICE))
+    def draws(self) -> tuple[np.ndarray, np.ndarray]:
+        """Shapes and scales that are evenly spread and equally likely."""
+        return self.at(*lattice_scores(count=2584, step=1597))
 
 
-def even_scores(count: int, step: int) -> tuple[np.ndarray, np.ndarray]:
-    """Pairs of normal scores on a lattice, for averaging over a posterior without chance."""
+def scales_from(log_ages: np.ndarray | float, log_hazards: np.ndarray, shapes: np.ndarray) -> np.ndarray:
+    """Solves H = (age / scale)^shape for the scale."""
+    return np.exp(np.clip(log_ages - log_hazards / shapes, -_LARGEST_LOG_SCALE, _LARGEST_LOG_SCALE))
+
+
+@cache
+def lattice_scores(count: int, step: int) -> tuple[np.ndarray, np.ndarray]:
+    """Pairs of normal scores for quasi-Monte Carlo means. Give consecutive Fibonacci numbers, which spread best."""
     from statistics import NormalDist
 
     scores = np.array([NormalDist().inv_cdf((n + 0.5) / count) for n in range(count)])
     return scores[(np.arange(count) * step + count // 2) % count], scores
+
+
+def quantiles_at_scores(edges: np.ndarray, log_masses: np.ndarray) -> np.ndarray:
+    """The quantile at each of ``SCORES``, where each mass is spread evenly over the cell between two edges."""
+    below = np.append(0.0, np.cumsum(np.exp(log_masses - log_masses.max())))
+    return np.interp(SHARES * below[-1], below, edges)
 
 
 def shape_quantiles(prior: ShapePrior, log_likelihood: Callable[[np.ndarray], np.ndarray], cells: int) -> np.ndarray:
@@ -75,53 +84,53 @@ def shape_quantiles(prior: ShapePrior, log_likelihood: Callable[[np.ndarray], np
     while True:
         edges = np.linspace(low, high, cells + 1)
         logs = prior.log_masses(edges) + log_likelihood(np.exp(middles(edges)))
-        likely = np.flatnonzero(logs > logs.max() - 16)
-        if likely[-1] - likely[0] > min(cells // 3, _ENOUGH_CELLS) or high - low < 1e-4:
-            return np.exp(quantiles(edges, np.exp(logs - logs.max()), SHARES))
+        likely = np.flatnonzero(logs > logs.max() - _LIKELY_WITHIN)
+        if likely[-1] - likely[0] > min(cells // 3, _ENOUGH_CELLS) or high - low < _NARROWEST_RANGE:
+            return np.exp(quantiles_at_scores(edges, logs))
         low, high = edges[max(likely[0] - 1, 0)], edges[min(likely[-1] + 2, cells)]
 
 
 @lru_cache(maxsize=256)
 def prior_shapes(stated: Distribution | None) -> np.ndarray:
     """The shape at each of ``SCORES``, where the evidence says nothing of it."""
-    return shape_quantiles(ShapePrior(stated), np.zeros_like, 256)
+    return shape_quantiles(ShapePrior(stated), np.zeros_like, SHAPE_CELLS)
 
 
 @lru_cache(maxsize=1024)
 def log_count_edges(failures: float) -> np.ndarray:
-    """Cells for the logarithm of the expected count: fine near what was seen, and wide far from it."""
+    """400 cells of the log expected count, from 30 below the log count to 8 above it, and finest near it."""
     spread = 1 / math.sqrt(failures + 0.5)
     steps = np.linspace(-math.asinh(30 / spread), math.asinh(8 / spread), 401)
     return math.log(failures + 0.5) + spread * np.sinh(steps)
 
 
 def posterior_of_records(ages: Ages, shape: Distribution | None = None, prior: RatePrior | None = None) -> Posterior:
-    """The posterior from ages at failure and survival. Without a ``prior`` for the rate, it is Jeffreys'."""
-    rate_prior, age = prior or Jeffreys(), float(ages.time_high.max())
+    """The posterior from ages at failure and survival. The default ``prior`` for the rate is the Jeffreys prior."""
+    rate_prior = prior or Jeffreys()
+    age = float(ages.time_high.max())
     halfway = Ages((ages.time + ages.time_high) / 2, ages.failed, ages.count, ages.entry)
     around = log_count_edges(ages.failures)
 
-    def given(shape: float) -> tuple[np.ndarray, np.ndarray]:
-        """Cells of the log hazard at ``age``, and their log masses."""
-        to_hazard = shape * math.log(age) - halfway.log_exposure(shape)
+    def conditional(shape: float) -> tuple[np.ndarray, np.ndarray]:
+        """Cells of the log hazard at ``age``, and their log masses, given the shape."""
+        count_to_hazard = shape * math.log(age) - halfway.log_exposure(shape)
         log_counts = around
         if ages.in_interval.any():
-            best = np.argmax(ages.log_likelihood(shape, math.log(age) - (around + to_hazard) / shape))
+            # Taking failures at their intervals' middles can put the fine cells far from the peak, so move them to it.
+            best = np.argmax(ages.log_likelihood(shape, math.log(age) - (around + count_to_hazard) / shape))
             log_counts = around + around[best] - math.log(ages.failures + 0.5)
-        log_scales = math.log(age) - (log_counts + to_hazard) / shape
+        log_hazards = log_counts + count_to_hazard
+        log_scales = math.log(age) - log_hazards / shape
         log_rates = log_counts - math.log(ages.exposure)
         if isinstance(rate_prior, Claim):
             log_rates = rate_prior.log_rates(np.array(shape), log_scales)
-        return log_counts + to_hazard, rate_prior.log_masses(log_rates) + ages.log_likelihood(
-            shape, middles(log_scales)
-        )
+        return log_hazards, rate_prior.log_masses(log_rates) + ages.log_likelihood(shape, middles(log_scales))
 
     def marginal(shapes: np.ndarray) -> np.ndarray:
-        return np.array([np.logaddexp.reduce(given(shape)[1]) for shape in shapes.tolist()])
+        return np.array([np.logaddexp.reduce(conditional(shape)[1]) for shape in shapes.tolist()])
 
-    shapes = shape_quantiles(ShapePrior.for_records(shape, ages.failures), marginal, 64)
-    found = {shape: given(shape) for shape in set(shapes.tolist())}
-    rows = {shape: quantiles(edges, np.exp(logs - logs.max()), SHARES) for shape, (edges, logs) in found.items()}
+    shapes = shape_quantiles(ShapePrior.for_records(shape, ages.failures), marginal, _SHAPE_CELLS_FOR_RECORDS)
+    rows = {shape: quantiles_at_scores(*conditional(shape)) for shape in set(shapes.tolist())}
     return Posterior(age, shapes, np.array([rows[shape] for shape in shapes.tolist()]))
 
 

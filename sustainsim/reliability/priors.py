@@ -1,13 +1,16 @@
-"""What is believed of a part's failure rate and Weibull shape before its own failures are seen."""
+"""Priors for a part's Weibull shape and failure rate.
+
+Each is used on a grid: ``log_masses`` gives the log probability, up to a constant, of each cell between the edges
+along the last axis. A rate is the mean per hour over the time observed, except that a ``Claim`` defines its own.
+"""
 
 import math
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
 from sustainsim.core.distributions import Distribution
-from sustainsim.reliability.interpolation import middles
+from sustainsim.reliability.numerics import TINY, middles
 from sustainsim.reliability.renewal import log_mean_lives, log_renewals
 
 # A count can't tell wear-out from a constant rate, so its prior leans to the cautious side.
@@ -17,7 +20,11 @@ FEW_RECORDS_SHAPE = (1.6, 1.0)
 ENOUGH_FAILURES = 3  # on record, to do with a prior that is flat in the log shape
 INFERRED_SHAPES = (0.1, 20.0)
 STATED_SHAPES = (0.1, 49.0)
-_NEGLIGIBLE = 1e-200
+_TAIL = 1e-6  # of a stated shape, left off the grid at each end
+_MARGIN = 1e-6  # widens the grid, so that a shape with an atom at its very end lies inside
+_NEGLIGIBLE = 1e-200  # the mass of a cell that a prior rules out
+_LARGEST_LOG_RATIO = 300
+_LOG_WEIGHT_OF_JEFFREYS = -20
 
 
 @dataclass(frozen=True)
@@ -44,30 +51,22 @@ class ShapePrior:
         """The logarithms of the least and the greatest shape."""
         low, high = INFERRED_SHAPES
         if self.stated:
-            low, high = np.clip(self.stated.quantile([1e-6, 1 - 1e-6]), *STATED_SHAPES)
-        return math.log(low) - 1e-6, math.log(high) + 1e-6
+            low, high = np.clip(self.stated.quantile([_TAIL, 1 - _TAIL]), *STATED_SHAPES)
+        return math.log(low) - _MARGIN, math.log(high) + _MARGIN
 
     def log_masses(self, log_edges: np.ndarray) -> np.ndarray:
-        """Of the cells between these logarithms of the shape, up to a constant."""
+        """Of the cells between these logarithms of the shape."""
         if self.stated:
             return np.log(np.maximum(np.diff(self.stated.cdf(np.exp(log_edges))), _NEGLIGIBLE))
         return -(((middles(log_edges) - math.log(self.median)) / self.log_sd) ** 2) / 2
 
 
-class RatePrior(Protocol):
-    """A prior for the mean rate over the time observed. A ``Claim`` says itself which rate it is for."""
-
-    def log_masses(self, log_edges: np.ndarray) -> np.ndarray:
-        """Of the cells between these logarithms of the rate per hour, along the last axis, up to a constant."""
-        ...
-
-
 @dataclass(frozen=True)
 class Jeffreys:
-    """Turns k failures in the time T into the rate gamma(k + ½) / T."""
+    """The Jeffreys prior of a Poisson rate, p(λ) ∝ 1 / √λ."""
 
     def log_masses(self, log_edges: np.ndarray) -> np.ndarray:
-        """The density of the log rate is the rate's square root."""
+        """The density of log λ is proportional to √λ."""
         return middles(log_edges) / 2 + np.log(np.maximum(np.diff(log_edges), _NEGLIGIBLE))
 
 
@@ -91,6 +90,22 @@ class Claim:
 
     def log_masses(self, log_edges: np.ndarray) -> np.ndarray:
         """A little of Jeffreys' prior is mixed in, so that no ratio can rule out what was seen."""
-        ratios = np.exp(np.clip(-log_edges - math.log(self.mtbf), -300, 300))
+        ratios = np.exp(np.clip(-log_edges - math.log(self.mtbf), -_LARGEST_LOG_RATIO, _LARGEST_LOG_RATIO))
         masses = np.log(np.maximum(-np.diff(self.ratio.cdf(ratios)), _NEGLIGIBLE))
-        return np.logaddexp(masses, Jeffreys().log_masses(log_edges + math.log(self.mtbf)) - 20)
+        return np.logaddexp(masses, Jeffreys().log_masses(log_edges + math.log(self.mtbf)) + _LOG_WEIGHT_OF_JEFFREYS)
+
+
+@dataclass(frozen=True, eq=False)
+class Pooled:
+    """The prior that ``empirical_bayes`` learns from other parts: the log density of the log rate, on a grid."""
+
+    log_rates: np.ndarray
+    log_density: np.ndarray
+
+    def log_masses(self, log_edges: np.ndarray) -> np.ndarray:
+        """Of the cells between these logarithms of the rate."""
+        density = np.interp(middles(log_edges), self.log_rates, self.log_density, math.log(TINY), math.log(TINY))
+        return density + np.log(np.diff(log_edges))
+
+
+RatePrior = Jeffreys | Claim | Pooled

@@ -4,7 +4,7 @@ from sustainsim.core.distributions import Distribution
 from sustainsim.core.problems import Findings, counted, quoted
 from sustainsim.core.values import HOURS_PER_YEAR
 from sustainsim.reliability.evidence import Evidence, Life, Row, parent_of
-from sustainsim.reliability.fitting import doubts, fit_weibull
+from sustainsim.reliability.fitting import fit_weibull, reasons_to_doubt
 
 FAILURES_TO_FIT = 100
 
@@ -50,7 +50,7 @@ def _fitted(evidence: Evidence, row: Row, findings: Findings) -> Life | None:
     if fit is None:
         findings.error(f"no Weibull fits the records of {name}. Give it a life.", source)
         return None
-    for reason in doubts(ages, fit):
+    for reason in reasons_to_doubt(ages, fit):
         findings.warn(f"the Weibull fitted to {name} is a poor forecast: {reason}.", source)
     return Life(fit.life, "fitted")
 
@@ -77,21 +77,23 @@ def _from_history(evidence: Evidence, row: Row, findings: Findings) -> Life:
 def _uniform(evidence: Evidence, row: Row, failures: int, first: float | None) -> Distribution | None:
     """low is the mean age at the first failure, and high = low + (the mean age now − low) × sockets / failures."""
     start = evidence.model.settings.start
-    services = [own for own in evidence.services(row) if own.since <= start]
-    sockets = sum(own.copies for own in services)
+    services = [service for service in evidence.services(row) if service.since <= start]
+    sockets = sum(service.copies for service in services)
 
     def mean_age(date: float) -> float:
-        hours = sum(own.copies * max(0.0, min(date, own.until) - own.since) * own.duty for own in services)
-        return hours * HOURS_PER_YEAR / max(sockets, 1)
+        return sum(service.copies * service.age(date) for service in services) / max(sockets, 1)
 
-    low, age = 0.0 if first is None else mean_age(first), mean_age(start)
-    if age <= low or not (first is None or _fielded(evidence, row) <= first < start):
+    if first is not None and not _fielded(evidence, row) <= first < start:
+        return None
+    low = 0.0 if first is None else mean_age(first)
+    age = mean_age(start)
+    if age <= low:
         return None
     return Distribution("uniform", (low, low + (age - low) * sockets / failures))
 
 
 def _fielded(evidence: Evidence, row: Row) -> float:
-    return min([evidence.model.settings.start, *(own.since for own in evidence.services(row))])
+    return min([evidence.model.settings.start, *(service.since for service in evidence.services(row))])
 
 
 def _order_of_dates(evidence: Evidence, row: Row) -> str:

@@ -1,4 +1,4 @@
-"""Failure records as ages: when each part was first seen, and when it failed or was last seen working."""
+"""Failure records as ages, with right censoring, interval censoring and left truncation, and their likelihood."""
 
 import math
 from collections.abc import Sequence
@@ -10,20 +10,18 @@ import numpy as np
 from sustainsim.core.dates import hours_between
 from sustainsim.core.problems import ModelError, Problem
 from sustainsim.model.schema import FailureRow
+from sustainsim.reliability.numerics import HUGE_LOG, MOST_CELLS
 
-# Beyond these logarithms a cumulative hazard is, for a float, too small to matter or certain to end a life.
-TINY_LOG = -36.0
-HUGE_LOG = 600.0
-MOST_CELLS = 1_000_000
+_TINY_LOG_HAZARD = -36.0  # below this, a float can't tell 1 − exp(−H) from H
 
 
 @dataclass(frozen=True)
 class Ages:
     """Records of one part, as arrays of equal length.
 
-    A record was watched from the age ``entry`` and stands for ``count`` parts. One that has not ``failed`` was last
-    seen working at ``time``. One that has failed did so between ``time`` and ``time_high``, which are equal if the
-    age is known. Without ``entry`` every part was watched from new, and without ``time_high`` every age is known.
+    A record stands for ``count`` parts, watched from the age ``entry`` (left truncation). One that has not ``failed``
+    was last seen working at ``time`` (right censoring). One that has, failed between ``time`` and ``time_high``
+    (interval censoring). By default every part was watched from new, and ``time_high`` equals ``time``.
     """
 
     time: np.ndarray
@@ -31,6 +29,7 @@ class Ages:
     count: np.ndarray
     entry: np.ndarray = field(default_factory=lambda: np.empty(0))
     time_high: np.ndarray = field(default_factory=lambda: np.empty(0))
+    _log_exposures: dict[float, float] = field(default_factory=dict, init=False)  # a search tries many scales a shape
 
     def __post_init__(self) -> None:
         if not len(self.entry):
@@ -64,7 +63,7 @@ class Ages:
 
     @property
     def shows_spread(self) -> bool:
-        """If every failure could be at the greatest age, a two-parameter likelihood has no maximum."""
+        """False if every failure could be at the greatest age. A two-parameter likelihood then has no maximum."""
         return bool(self.failures and self.time_high[self.failed].min() < self.time.max())
 
     def log_exposure(self, shape: float) -> float:
@@ -83,6 +82,10 @@ class Ages:
         With H(t) = (t / scale)^shape, every record adds H(entry) − H(time). A failure at a known age also adds
         log H'(time), and one in an interval log(1 − exp(H(time) − H(time_high))). See Meeker and Escobar,
         *Statistical Methods for Reliability Data*, on censored and truncated data.
+
+        >>> one_failure = Ages(np.array([3.0]), np.array([True]), np.ones(1), entry=np.array([1.0]))
+        >>> one_failure.log_likelihood(2, np.zeros(1)).round(4)  # 1² − 3² + log(2 × 3)
+        array([-6.2082])
         """
         log_rates = -shape * np.asarray(log_scales, float)
         failures, log_ages = self._exact_totals
@@ -91,15 +94,10 @@ class Ages:
         low, high, count = self.intervals
         step = max(1, MOST_CELLS // max(1, log_rates.size))
         for first in range(0, len(count), step):
-            own = slice(first, first + step)
-            log_hazards = np.add.outer(log_rates, log_growth(low[own], high[own], shape))
-            total = total + _log_chance(log_hazards) @ count[own]
+            chunk = slice(first, first + step)
+            log_hazards = np.add.outer(log_rates, log_growth(low[chunk], high[chunk], shape))
+            total = total + _log_chance(log_hazards) @ count[chunk]
         return total
-
-    @cached_property
-    def _log_exposures(self) -> dict[float, float]:
-        """By shape, because a search tries many scales at each."""
-        return {}
 
     @cached_property
     def _exact_totals(self) -> tuple[float, float]:
@@ -119,6 +117,7 @@ class Ages:
 def _distinct_spans(low: np.ndarray, high: np.ndarray, count: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The spans of some length, with equal ones merged, since inspections and cohorts repeat a few of them."""
     kept = high > low
+    # As complex numbers, the pairs sort much faster than as rows.
     spans, index = np.unique(low[kept] + 1j * high[kept], return_inverse=True)
     return spans.real.copy(), spans.imag.copy(), np.bincount(index, count[kept], len(spans))
 
@@ -131,8 +130,8 @@ def log_growth(low: np.ndarray, high: np.ndarray, shape: float | np.ndarray) -> 
 
 def _log_chance(log_hazard: np.ndarray) -> np.ndarray:
     """log(1 − exp(−H)) from log H, which it equals where H is tiny."""
-    hazard = np.exp(np.clip(log_hazard, TINY_LOG, HUGE_LOG))
-    return np.where(log_hazard < TINY_LOG, log_hazard, np.log(-np.expm1(-hazard)))
+    hazard = np.exp(np.clip(log_hazard, _TINY_LOG_HAZARD, HUGE_LOG))
+    return np.where(log_hazard < _TINY_LOG_HAZARD, log_hazard, np.log(-np.expm1(-hazard)))
 
 
 def last_date(rows: Sequence[FailureRow]) -> float | None:
@@ -156,10 +155,12 @@ def ages_of(
     today = last_date(rows) if today is None else today
     problems, kept = [], []
     for row in rows:
-        if fault := _fault_in_dates(row, today) or _fault_in_ages(row := aged(row, today, duty)):
-            problems.append(Problem(fault[1], source, row.row, fault[0]))
-        elif row.count and (row.time or row.time_high) and not ended_before(row, observed_from):
-            kept.append(_numbers(row, observed_from, duty))
+        record = aged(row, today, duty)
+        if fault := _fault_in_dates(row, today) or _fault_in_ages(record):
+            column, message = fault
+            problems.append(Problem(message, source, row.row, column))
+        elif record.count and (record.time or record.time_high) and not ended_before(record, observed_from):
+            kept.append(_numbers(record, observed_from, duty))
     if problems:
         raise ModelError(problems)
     time, failed, count, entry, time_high = np.array(kept, float).reshape(-1, 5).T.copy()
@@ -206,7 +207,6 @@ def _fault_in_dates(row: FailureRow, today: float | None) -> tuple[str, str] | N
 
 
 def _fault_in_ages(row: FailureRow) -> tuple[str, str] | None:
-    """The column at fault and what to do, or None."""
     time, high = row.time or 0.0, row.time_high
     if high is not None and high < time:
         return "time_high", "the interval ends before it begins. Put the lower age in time and the higher here."

@@ -3,16 +3,15 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from sustainsim.core.distributions import Distribution
 from sustainsim.core.streams import name_key, normal_pairs
-from sustainsim.reliability.interpolation import bilinear, locate
-from sustainsim.reliability.posterior import LARGEST_LOG_SCALE, SCORES, Posterior
+from sustainsim.reliability.numerics import bilinear, locate
+from sustainsim.reliability.posterior import SCORES, Posterior, scales_from
 
-_WEIGHTS = np.exp(-(SCORES**2) / 2) / np.exp(-(SCORES**2) / 2).sum()
+_WEIGHTS = np.exp(-(SCORES**2) / 2) / np.exp(-(SCORES**2) / 2).sum()  # the normal probability of each score
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,11 +27,6 @@ class Estimate:
     age: float  # the mean operating age of its sockets at the start
     duty: float
 
-    @cached_property
-    def mean_rate(self) -> float:
-        """Per operating hour, of a life whose shape is 1."""
-        return float(_WEIGHTS @ np.exp(self.posterior.log_hazards[0])) / self.posterior.age
-
 
 @dataclass(frozen=True)
 class UncertainLife(Distribution):
@@ -47,10 +41,17 @@ class UncertainLife(Distribution):
     @staticmethod
     def of(estimate: Estimate) -> "UncertainLife":
         """The life that one estimate gives."""
-        if estimate.posterior.known_shape == 1:
-            return UncertainLife("exponential", (1 / estimate.mean_rate,), terms=((1.0, estimate),))
-        shape, scale = map(float, estimate.posterior.at(np.array(0.0), np.array(0.0)))
+        posterior = estimate.posterior
+        if posterior.known_shape == 1:
+            mean_rate = float(_WEIGHTS @ np.exp(posterior.log_hazards[0])) / posterior.age
+            return UncertainLife("exponential", (1 / mean_rate,), terms=((1.0, estimate),))
+        shape, scale = map(float, posterior.at(np.array(0.0), np.array(0.0)))
         return UncertainLife("weibull", (shape, scale, 0.0), terms=((1.0, estimate),))
+
+    @property
+    def estimate(self) -> Estimate:
+        """The first of its estimates. Only a sum of rates has more."""
+        return self.terms[0][1]
 
     @property
     def is_exponential(self) -> bool:
@@ -59,18 +60,18 @@ class UncertainLife(Distribution):
 
     def scaled(self, factor: float) -> "UncertainLife":
         """Longer by this factor in every history."""
-        terms = tuple(
-            (weight, replace(own, posterior=replace(own.posterior, age=own.posterior.age * factor)))
-            for weight, own in self.terms
-        )
-        return replace(
-            self, parameters=super().scaled(factor).parameters, terms=terms, known_rate=self.known_rate / factor
-        )
+        terms = []
+        for weight, estimate in self.terms:
+            posterior = replace(estimate.posterior, age=estimate.posterior.age * factor)
+            terms.append((weight, replace(estimate, posterior=posterior)))
+        parameters = super().scaled(factor).parameters
+        return replace(self, parameters=parameters, terms=tuple(terms), known_rate=self.known_rate / factor)
 
     def at(self, scores: tuple[np.ndarray, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
         """Shapes and scales, if all its estimates had these scores."""
-        found = [(weight, *estimate.posterior.at(*scores)) for weight, estimate in self.terms]
-        return found[0][1], 1 / (self.known_rate + np.sum([weight / scales for weight, _, scales in found], axis=0))
+        shapes, scales = zip(*(estimate.posterior.at(*scores) for _, estimate in self.terms), strict=True)
+        rates = [weight / scale for (weight, _), scale in zip(self.terms, scales, strict=True)]
+        return shapes[0], 1 / (self.known_rate + np.sum(rates, axis=0))
 
 
 def sum_of_rates(lives: Iterable[tuple[float, Distribution]]) -> Distribution:
@@ -99,40 +100,39 @@ class LifeSampler:
         terms = [(weight, column[estimate]) for life in self.lives for weight, estimate in life.terms]
         self._weights = np.array([weight for weight, _ in terms])
         self._columns = np.array([n for _, n in terms], int)
-        self._firsts = np.cumsum([0, *(len(life.terms) for life in self.lives)])[:-1]
+        self._first_terms = np.cumsum([0, *(len(life.terms) for life in self.lives)])[:-1]
         self._known_rates = np.array([life.known_rate for life in self.lives])
-        self._keys = np.array([name_key("life", own.parent, own.item) for own in self.estimates], np.uint64)
+        self._keys = np.array([name_key("life", each.parent, each.item) for each in self.estimates], np.uint64)
         posteriors = [estimate.posterior for estimate in self.estimates]
         self._log_ages = np.array([math.log(posterior.age) for posterior in posteriors])
         self._shapes = np.array([posterior.shape_nodes for posterior in posteriors]).ravel()
-        self._log_hazards = np.array([own.log_hazards for own in posteriors]).reshape(-1, len(SCORES))
+        self._log_hazards = np.array([posterior.log_hazards for posterior in posteriors]).reshape(-1, len(SCORES))
 
     def of_estimates(self, seed: int, histories: range) -> tuple[np.ndarray, np.ndarray]:
         """Shapes and scales, by history and estimate."""
         if not self.estimates:
             return np.ones((len(histories), 0)), np.ones((len(histories), 0))
         scores = np.clip(normal_pairs(seed, histories, self._keys), SCORES[0], SCORES[-1])
-        (row, down), columns = locate(SCORES, scores[0]), locate(SCORES, scores[1])
-        # With every estimate's table below the last, one lookup serves them all.
+        row, down = locate(SCORES, scores[0])
+        # This is ``Posterior.at`` for all estimates in one lookup, since their tables are stacked.
         row = row + len(SCORES) * np.arange(len(self.estimates))
         shapes = self._shapes[row] + (self._shapes[row + 1] - self._shapes[row]) * down
-        log_scales = self._log_ages - bilinear(self._log_hazards, (row, down), columns) / shapes
-        return shapes, np.exp(np.clip(log_scales, -LARGEST_LOG_SCALE, LARGEST_LOG_SCALE))
+        log_hazards = bilinear(self._log_hazards, (row, down), locate(SCORES, scores[1]))
+        return shapes, scales_from(self._log_ages, log_hazards, shapes)
 
     def parameters(self, seed: int, histories: range) -> tuple[np.ndarray, np.ndarray]:
         """Shapes and scales, by history and life."""
         shapes, scales = self.of_estimates(seed, histories)
         if not self.lives:
             return shapes, scales
-        rates = np.add.reduceat(self._weights / scales[:, self._columns], self._firsts, axis=1)
-        return shapes[:, self._columns[self._firsts]], 1 / (rates + self._known_rates)
+        rates = np.add.reduceat(self._weights / scales[:, self._columns], self._first_terms, axis=1)
+        return shapes[:, self._columns[self._first_terms]], 1 / (rates + self._known_rates)
 
     def distributions(self, seed: int, history: int) -> dict[Distribution | None, Distribution]:
         """What each uncertain life is in one history."""
-        shapes, scales = (own[0].tolist() for own in self.parameters(seed, range(history, history + 1)))
-        return {
-            life: Distribution("exponential", (scale,))
-            if life.is_exponential
-            else Distribution("weibull", (shape, scale, 0.0))
-            for life, shape, scale in zip(self.lives, shapes, scales, strict=True)
-        }
+        shapes, scales = self.parameters(seed, range(history, history + 1))
+        drawn: dict[Distribution | None, Distribution] = {}
+        for life, shape, scale in zip(self.lives, shapes[0].tolist(), scales[0].tolist(), strict=True):
+            parameters = (scale,) if life.is_exponential else (shape, scale, 0.0)
+            drawn[life] = Distribution(life.family, parameters)
+        return drawn

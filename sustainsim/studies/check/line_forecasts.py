@@ -57,7 +57,7 @@ def _row(lives: Lives, line: BomRow, life: Life, exposure: Exposure) -> tuple[ob
     if distribution:
         failures = forecast(distribution, exposure, lives.model.settings.policy.initial_age)
     if isinstance(distribution, UncertainLife) and life.basis == "records":
-        seen = distribution.terms[0][1].failures
+        seen = distribution.estimate.failures
     return line.parent, line.item, _WORDS[life.basis], seen, int(exposure.sockets), _shape(distribution), *failures
 
 

@@ -1,6 +1,5 @@
 """What one part's records show: its fits or its bound, its forecast, and its back-test."""
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,12 +8,14 @@ import numpy as np
 from sustainsim.core.distributions import Distribution
 from sustainsim.reliability.backtest import RECENT_CUTS, Trial, timeline_of, trials_of
 from sustainsim.reliability.fitting import FITTERS, Fit, fit_scale, fit_weibull, lower_scale_bound
-from sustainsim.reliability.posterior import Posterior, posterior_of_records
-from sustainsim.reliability.prediction import Count, failures_among
+from sustainsim.reliability.posterior import posterior_of_records
+from sustainsim.reliability.prediction import PredictedCount, failures_among
 from sustainsim.reliability.records import Ages
+from sustainsim.reliability.renewal import log_mean_lives
 from sustainsim.studies.fit.setup import AgeUnit, Part
 
 CONFIDENCE = 0.95
+_SHAPE_SHARES = (np.arange(200) + 0.5) / 200  # the quantiles at which a bound averages over an uncertain shape
 
 
 @dataclass(frozen=True)
@@ -30,13 +31,13 @@ class Prediction:
     """Failures among the survivors. ``plug_in_mean`` takes the likeliest Weibull as the truth, if there is one."""
 
     survivors: int
-    count: Count
+    count: PredictedCount
     plug_in_mean: float | None
 
     def figures(self) -> dict[str, float | None]:
         """Under their names in the JSON."""
-        quantiles = {f"p{percent:02}": self.count.quantile(percent / 100) for percent in (5, 50, 95)}
-        return {"survivors": self.survivors, "mean": self.count.mean, **quantiles, "plug_in_mean": self.plug_in_mean}
+        percentiles = self.count.percentiles()
+        return {"survivors": self.survivors, "mean": self.count.mean, **percentiles, "plug_in_mean": self.plug_in_mean}
 
 
 @dataclass(frozen=True)
@@ -74,38 +75,31 @@ class Analysis:
         return sorted(filter(None, self.tried.values()), key=lambda found: found.aic)
 
     @cached_property
-    def posterior(self) -> Posterior:
-        """The life as the other studies take it from these records, in hours."""
-        return posterior_of_records(self.part.ages, self.part.shape)
-
-    @cached_property
     def bound(self) -> Bound:
         """For records without a failure."""
-        shape = self.part.shape or Distribution.constant(1.0)
-        shapes = shape.quantile(0.5).reshape(1) if shape.is_constant else shape.quantile((np.arange(200) + 0.5) / 200)
-        log_exposures = np.array([self.ages.log_exposure(own) for own in shapes])
-        log_gammas = np.array([math.lgamma(1 + 1 / own) for own in shapes])
+        stated = self.part.shape or Distribution.constant(1.0)
+        shapes = np.array([stated.mean]) if stated.is_constant else stated.quantile(_SHAPE_SHARES)
+        log_exposures = np.array([self.ages.log_exposure(shape) for shape in shapes])
         # A bound on the mean is one on the scale, with every age stretched by the ratio of the mean to the scale.
-        mean = lower_scale_bound(shapes, log_exposures + shapes * log_gammas, CONFIDENCE)
+        mean = lower_scale_bound(shapes, log_exposures + shapes * log_mean_lives(shapes), CONFIDENCE)
         return Bound(mean, lower_scale_bound(shapes, log_exposures, CONFIDENCE))
 
     @cached_property
     def prediction(self) -> Prediction:
-        """For the ``span``."""
+        """For the ``span``, from the same posterior as the other studies take from these records."""
         assert self.span is not None
         survivors, plug_in_mean = self.part.survivors, None
         if self.weibull:
             shape, scale, _ = np.array(self.weibull.life.parameters).reshape(3, 1)
             plug_in_mean = failures_among(survivors, self.span, shape, scale * self.unit.size).mean
-        count = failures_among(survivors, self.span, self.posterior.shapes, self.posterior.scales)
+        count = failures_among(survivors, self.span, *posterior_of_records(self.part.ages, self.part.shape).draws)
         return Prediction(int(survivors.count.sum()), count, plug_in_mean)
 
     @cached_property
     def trials(self) -> list[Trial]:
         """The back-test, earliest cut first. It is empty without dates, or with too few failures."""
         part = self.part
-        timeline = timeline_of(part.rows, part.today, part.observed_from, part.duty)
-        return trials_of(timeline, part.shape) if timeline else []
+        return trials_of(timeline_of(part.rows, part.today, part.observed_from, part.duty), part.shape)
 
     @cached_property
     def surprise(self) -> str | None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from sustainsim.core.distributions import Distribution
 from sustainsim.core.problems import Findings, ModelError, Problem, quoted
-from sustainsim.core.values import HOURS_PER_YEAR, UNIT_HOURS, Style, parse_number
+from sustainsim.core.values import UNIT_HOURS, Style, parse_number
 from sustainsim.model import value_types
 from sustainsim.model.model import Model
 from sustainsim.model.schema import FailureRow
@@ -59,8 +59,8 @@ class Part:
         """The parts still in service. A removal without failure on the last date only closes the record."""
         rows = [aged(row, self.today, self.duty) for row in self.rows if row.removed in (None, self.today)]
         working = [row for row in rows if not row.failed]
-        time, count = np.array([row.time for row in working], float), np.array([row.count for row in working], float)
-        return Ages(time, np.zeros(len(working), bool), count)
+        time = np.array([row.time for row in working], float)
+        return Ages(time, np.zeros(len(working), bool), np.array([row.count for row in working], float))
 
 
 def unit_of(model: Model) -> AgeUnit:
@@ -84,14 +84,14 @@ def parts_of(model: Model, shape: Distribution | None = None) -> list[Part]:
     findings = Findings()
     evidence = Evidence(model, {} if today is None else services(model, findings))
     findings.raise_errors()
-    today = settings.start if "start" in settings.model_fields_set else today
+    if "start" in settings.model_fields_set:
+        today = settings.start
     parts = []
-    for item, own in rows.items():
+    for item, records in rows.items():
         about = model.item(item)
-        # Without a fleet to give a usage, a part runs for all the operating hours of a year.
-        duty = evidence.duty(about) if evidence.services(about) else settings.operating_hours_per_year / HOURS_PER_YEAR
         stated_shape = shape or about.shape or settings.policy.shape
-        parts.append(Part(item, own, today, evidence.observed_from(about), duty, stated_shape, source))
+        observed_from, duty = evidence.observed_from(about), evidence.duty(about)
+        parts.append(Part(item, records, today, observed_from, duty, stated_shape, source))
     if not any(part.ages.exposure for part in parts):
         message = "there are no records. Add a failures table with the columns item, time, failed and count."
         if rows:

@@ -41,15 +41,16 @@ def fit(
     families = list(FITTERS)
     if distribution:
         families = [argument("distribution", distribution, value_types.choice(*FITTERS), model)]
-    span, unit = None if predict is None else span_of(predict, model), unit_of(model)
+    span = None if predict is None else span_of(predict, model)
+    unit = unit_of(model)
     parts = parts_of(model, _shape_for(families, shape, span, model))
     analyses = [Analysis(part, unit, families, span) for part in parts if part.ages.exposure]
-    total = None if span is None else _total([own.prediction for own in analyses])
+    total = None if span is None else _total([analysis.prediction for analysis in analyses])
     entries = presentation.summary(analyses)
     summary: dict[str, Any] = {"time_unit": unit.name, **entries}
     if span and total:
         summary["prediction"] = {"duration": span / unit.size} | total.figures()
-    warnings = [text for own in analyses for text in wording.warnings(own)]
+    warnings = [text for analysis in analyses for text in wording.warnings(analysis)]
     if unused := [part.item for part in parts if not part.ages.exposure]:
         warnings.append(f"Left out, as their records show no time in service: {some_of(unused)}.")
     return make_result(
@@ -68,9 +69,8 @@ def fit(
 def _shape_for(families: list[str], shape: object, span: float | None, model: Model) -> Distribution | None:
     """The shape that the options state. Asking for the exponential alone states a shape of 1."""
     if shape is not None and "weibull" not in families:
-        raise ModelError(
-            Problem(f"the {families[0]} has no shape to state. Leave it out, or fit the weibull.", "shape")
-        )
+        message = f"the {families[0]} has no shape to state. Leave it out, or fit the weibull."
+        raise ModelError(Problem(message, "shape"))
     if span is not None and families == ["lognormal"]:
         message = "forecasts are made from the weibull or the exponential. Choose one, or leave out distribution."
         raise ModelError(Problem(message, "predict"))
@@ -81,9 +81,9 @@ def _shape_for(families: list[str], shape: object, span: float | None, model: Mo
 
 def _total(predictions: list[Prediction]) -> Prediction:
     """The forecast for all parts together."""
-    plug_ins = [own.plug_in_mean for own in predictions if own.plug_in_mean is not None]
+    plug_ins = [each.plug_in_mean for each in predictions if each.plug_in_mean is not None]
     return Prediction(
-        sum(own.survivors for own in predictions),
-        total_of([own.count for own in predictions]),
+        sum(each.survivors for each in predictions),
+        total_of([each.count for each in predictions]),
         sum(plug_ins) if len(plug_ins) == len(predictions) else None,
     )

@@ -1,6 +1,10 @@
-"""Linear interpolation in tables, for whole arrays of points at once."""
+"""Linear interpolation in tables, for whole arrays of points at once, and the limits that keep floats finite."""
 
 import numpy as np
+
+TINY = 1e-300  # takes the place of zero under a logarithm or a division
+HUGE_LOG = 600.0  # a greater logarithm is cut to this, so that sums of its exponential don't overflow
+MOST_CELLS = 1_000_000  # in a temporary array; long records are taken in chunks
 
 
 def locate(nodes: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -13,7 +17,7 @@ def locate(nodes: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarra
 def bilinear(
     table: np.ndarray, rows: tuple[np.ndarray, np.ndarray], columns: tuple[np.ndarray, np.ndarray]
 ) -> np.ndarray:
-    """The table between its entries, at places that ``locate`` gave."""
+    """Bilinear interpolation in the table, at places that ``locate`` gave."""
     (row, down), (column, across) = rows, columns
     width, entries = table.shape[1], table.ravel()
     corner = row * width + column
@@ -21,12 +25,6 @@ def bilinear(
     upper = upper + (entries[corner + 1] - upper) * across
     lower = lower + (entries[corner + (width + 1)] - lower) * across
     return upper + (lower - upper) * down
-
-
-def quantiles(edges: np.ndarray, masses: np.ndarray, shares: np.ndarray) -> np.ndarray:
-    """Of a distribution that spreads each mass evenly over the cell between two edges."""
-    below = np.append(0.0, np.cumsum(masses))
-    return np.interp(shares * below[-1], below, edges)
 
 
 def middles(edges: np.ndarray) -> np.ndarray:

@@ -1,8 +1,8 @@
-"""Finds the maximum of a likelihood that has late entry or intervals, and so need not be concave.
+"""Maximum likelihood with left truncation or interval censoring, where the likelihood need not be concave.
 
-The Weibull and the lognormal are both laws of z = steepness × (log age − centre) − offset. The steepness is the
-Weibull's shape, or one over the lognormal's sigma. With the centre among the failures, the two parameters are
-nearly independent.
+The Weibull and the lognormal are log-location-scale families: laws of z = steepness × (log age − centre) − offset. The
+steepness is the Weibull's shape, or 1 / the lognormal's sigma. With the centre among the failures, the two parameters
+are nearly independent. The search scans the profile likelihood of the steepness, and then uses Brent's method.
 """
 
 import math
@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sustainsim.reliability.numerics import TINY
 from sustainsim.reliability.records import Ages
 
 # Takes the logarithm of the steepness, and the offset.
@@ -19,7 +20,7 @@ Likelihood = Callable[[float, float], float]
 LOG_STEEPNESSES = np.linspace(math.log(1e-3), math.log(1e4), 15)
 # A peak must stand this far above both ends of the search, or it is rounding error on a plateau.
 LEAST_RISE = 1e-6
-STEP = 1e-3
+STEP = 1e-3  # of the central differences
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,7 @@ def lognormal_likelihood(ages: Ages, centre: float) -> Likelihood:
         low, high = steepness * lows - offset, steepness * highs - offset
         # Φ(high) − Φ(low) is taken in the nearer tail, where it keeps its digits.
         larger, smaller = log_ndtr(np.minimum(high, -low)), log_ndtr(np.minimum(low, -high))
-        between = larger + np.log(np.maximum(-np.expm1(smaller - larger), 1e-300))
+        between = larger + np.log(np.maximum(-np.expm1(smaller - larger), TINY))
         return float(
             exact_count @ densities
             + interval_count @ between
@@ -84,7 +85,7 @@ def best_offset(likelihood: Likelihood, log_steepness: float) -> tuple[float, fl
     from scipy.optimize import minimize_scalar
 
     # Offsets run from a few units to many thousands, so the search is on a scale that is logarithmic far out. The
-    # misfit is flattened likewise, because it grows exponentially on one side.
+    # log likelihood is flattened likewise, because it falls exponentially on one side.
     found = minimize_scalar(
         lambda x: math.asinh(-likelihood(log_steepness, math.sinh(x))),
         bounds=(-9.0, 13.0),
