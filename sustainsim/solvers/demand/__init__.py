@@ -1,5 +1,5 @@
 """The demand of a fleet whose every failure is made good: what `buy`, `frost` and `plan` all start from.
 
-``walk`` draws the failures of a group of sockets. ``paths`` gathers them by BOM line and history, and ``counts`` gives
-the distribution of their number, whose far tail no affordable number of paths would reach.
+Each socket is then a renewal process. ``walk`` samples a group of them, and ``paths`` gathers the failures by BOM line
+and history. ``counts`` gives the moments of their number, whose far tail no affordable number of paths would reach.
 """

@@ -18,7 +18,7 @@ from sustainsim.resolved.fleet import ResolvedFleet
 from sustainsim.resolved.sockets import SocketGroup, socket_groups
 from sustainsim.solvers.demand.walk import EVENLY, Renewing, walk_kernel
 
-FAILURES_PER_BATCH = 2_000_000
+FAILURES_PER_BATCH, MOST_PATHS_PER_BATCH = 2_000_000, 1000
 MOST_FAILURES = 16 * limits.DRAWS_PER_PATH  # in one batch
 
 
@@ -32,7 +32,7 @@ class Failures(NamedTuple):
     def from_traces(traces: Iterable[tuple[np.ndarray, np.ndarray]], lines: int) -> "Failures":
         """From each path's times and lines, as an engine gives them."""
         paths = list(traces)
-        places = np.concatenate([own.astype(np.int64) * len(paths) + row for row, (_, own) in enumerate(paths)])
+        places = np.concatenate([line.astype(np.int64) * len(paths) + row for row, (_, line) in enumerate(paths)])
         hours = np.concatenate([times for times, _ in paths])[np.argsort(places, kind="stable")]
         return Failures.from_counts(hours, np.bincount(places, minlength=lines * len(paths)).reshape(lines, len(paths)))
 
@@ -58,10 +58,10 @@ class _Buffer(NamedTuple):
     used: np.ndarray  # has one entry
 
 
-class _Given(NamedTuple):
+class _Inputs(NamedTuple):
     groups: Rows[Renewing]
     group_keys: np.ndarray
-    firsts: np.ndarray  # the first group of each line, and one past the last
+    first_groups: np.ndarray  # by line, with a last entry that is one past the last group
     path_keys: np.ndarray
     shapes: np.ndarray  # by path and uncertain life, as are the scales
     scales: np.ndarray
@@ -82,19 +82,18 @@ _walk = walk_kernel(_keep)
 
 
 def _sampler(digest: int) -> Callable[..., int]:
-    def sample_demand(given: _Given, buffer: _Buffer, counts: np.ndarray) -> int:
-        lives = given.distributions
+    def sample_demand(inputs: _Inputs, buffer: _Buffer, counts: np.ndarray) -> int:
+        lives = inputs.distributions
         for line in range(counts.shape[0]):
             for path in range(counts.shape[1]):
                 before = buffer.used[0]
-                for number in range(given.firsts[line], given.firsts[line + 1]):
-                    sockets = given.groups[number]
+                for number in range(inputs.first_groups[line], inputs.first_groups[line + 1]):
+                    sockets = inputs.groups[number]
                     first, stop = sockets.distribution, sockets.distribution + 1
-                    distributions.set_drawn(
-                        lives[first:stop], given.shapes[path][first:stop], given.scales[path][first:stop]
-                    )
-                    key = variates.scramble(given.group_keys[number] ^ variates.scramble(given.path_keys[path]))
-                    _walk(lives, sockets, given.sources[0], key, buffer)
+                    shapes, scales = inputs.shapes[path][first:stop], inputs.scales[path][first:stop]
+                    distributions.set_drawn(lives[first:stop], shapes, scales)
+                    key = variates.scramble(inputs.group_keys[number] ^ variates.scramble(inputs.path_keys[path]))
+                    _walk(lives, sockets, inputs.sources[0], key, buffer)
                 counts[line, path] = buffer.used[0] - before
         return digest
 
@@ -112,27 +111,30 @@ class DemandPaths:
 
     def __init__(self, groups: Sequence[SocketGroup], names: Sequence[object], lives: LifeSampler, seed: int) -> None:
         self.seed, self._lives = seed, lives
-        known, seen, keys = DistributionTable(lives.lives), Counter[int](), []
+        seen = Counter[int]()
+        keys = []
         for group in groups:
             keys.append(name_key("demand", int(seed), names[group.line], seen[group.line]))
             seen[group.line] += 1
+        self._keys = np.array(keys, np.uint64)
+        known = DistributionTable(lives.lives)
         rows = [
             {name: getattr(group, name) for name in ("opens", "until", "stretch", "survived", "copies")}
             | {"since": group.born, "distribution": known.add(group.life), "in_order": not group.life.has_atoms}
             for group in groups
         ]
-        self._groups, self._keys, self._known = table(Renewing, rows), np.array(keys, np.uint64), known.array()
-        self._firsts = np.searchsorted([group.line for group in groups], np.arange(len(names) + 1))
-        self.typical = sum(g.copies * (g.until - g.opens) / (g.life.mean * g.stretch) for g in groups)
-        self.batch_size = int(np.clip(FAILURES_PER_BATCH // (self.typical + len(names) + 1), 1, 1000))
+        self._groups, self._known = table(Renewing, rows), known.array()
+        self._first_groups = np.searchsorted([group.line for group in groups], np.arange(len(names) + 1))
+        self.typical = sum(each.copies * (each.until - each.opens) / (each.life.mean * each.stretch) for each in groups)
+        self.batch_size = int(np.clip(FAILURES_PER_BATCH // (self.typical + len(names) + 1), 1, MOST_PATHS_PER_BATCH))
 
     @staticmethod
     def of(resolved: ResolvedFleet, seed: int) -> "DemandPaths":
-        """For every line of the plan. Its stock, spare cards, alternates and substitutes play no part."""
+        """For every line of the fleet. Its stock, spare cards, alternates and substitutes play no part."""
         return DemandPaths(socket_groups(resolved), list(resolved.line_numbers), resolved.life_sampler, seed)
 
     def failures(self, histories: range) -> Failures:
-        """Those of these histories."""
+        """The demand paths of these histories."""
         buffer, counts = self._draw(histories, self._groups)
         return Failures.from_counts(buffer.hours[: buffer.used[0]], counts)
 
@@ -145,19 +147,19 @@ class DemandPaths:
 
     def _draw(self, histories: range, groups: np.ndarray) -> tuple[_Buffer, np.ndarray]:
         shapes, scales = map(np.ascontiguousarray, self._lives.parameters(self.seed, histories))
-        paths, source = np.array(histories, np.uint64) + np.uint64(1), np.zeros(1, variates.Generator.dtype)
-        given = _Given(groups, self._keys, self._firsts, paths, shapes, scales, self._known.copy(), source)
-        counts = np.zeros((len(self._firsts) - 1, len(histories)), np.int64)
+        paths = np.array(histories, np.uint64) + np.uint64(1)
+        source = np.zeros(1, variates.Generator.dtype)
+        inputs = _Inputs(groups, self._keys, self._first_groups, paths, shapes, scales, self._known.copy(), source)
+        counts = np.zeros((len(self._first_groups) - 1, len(histories)), np.int64)
         # Memory that is never written costs nothing, so the first guess is generous.
         size = min(int(8 * self.typical * len(histories)) + 100_000, MOST_FAILURES)
         while True:
             buffer = _Buffer(np.empty(size), np.empty(size, np.int32), np.zeros(1, np.int64))
             try:
-                _sample(given, buffer, counts)
+                _sample(inputs, buffer, counts)
                 return buffer, counts
             except WorkspaceFull:
                 if size == MOST_FAILURES:
-                    raise ModelError(
-                        f"The demand is past the limit of {MOST_FAILURES:,} failures. Check for a very short life."
-                    ) from None
+                    message = f"The demand is past the limit of {size:,} failures. Check for a very short life."
+                    raise ModelError(message) from None
                 size = min(4 * size, MOST_FAILURES)

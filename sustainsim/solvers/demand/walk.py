@@ -1,4 +1,4 @@
-"""Draws the failures of a group of sockets, each of which gets a new part whenever one fails."""
+"""Samples the renewal processes of a group of sockets, each of which gets a new part whenever one fails."""
 
 from collections.abc import Callable
 from typing import TypeVar
@@ -38,7 +38,7 @@ def walk_kernel(
         for socket in range(sockets.copies):
             source.rng = variates.scramble(key + np.uint64(socket))
             if sockets.in_order:
-                # Among n sockets, the cumulative hazard of the next failure is Exp(1) / n further on.
+                # Exponential order statistics: among n sockets, the next failure is Exp(1) / n more hazard away.
                 step = variates.exponential(source) if sockets.in_order == IN_ORDER else 1.0
                 hazard += step / (sockets.copies - socket)
                 life = distributions.age_at_hazard(table, sockets.distribution, hazard)
@@ -46,9 +46,10 @@ def walk_kernel(
                 life = distributions.draw(table, sockets.distribution, source)
                 while sockets.survived and life <= sockets.survived:
                     life = distributions.draw(table, sockets.distribution, source)
-            due, failures = sockets.since + life * sockets.stretch, as_int(0)
+            due = sockets.since + life * sockets.stretch
             if sockets.in_order and due > sockets.until:
                 break
+            failures = as_int(0)
             while due <= sockets.until:
                 if due > sockets.opens:
                     failures += 1
