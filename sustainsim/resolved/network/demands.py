@@ -10,6 +10,7 @@ from sustainsim.resolved.network.entities import INSTANT, NOWHERE, Mode, Resolve
 from sustainsim.resolved.network.removals import plain_rate
 
 FAILED, SOUND, OVERHAUL, ORDER = range(4)  # an order replaces what was discarded lower down
+_NO_SHARE = 1e-12  # shares that add up to 1 can miss it by this, which must not open a route
 
 # ``group`` is an index in ``unit_groups``. ``customer`` is the shelf that waits for the spare, or NOWHERE for a
 # unit. ``lag`` is the mean time since the removal, and ``trip`` and ``time`` are indices of distributions.
@@ -68,7 +69,7 @@ class _Routes:
         self.resolved, shelves = resolved, resolved.shelves
         self.times, self._numbers = [INSTANT], {id(INSTANT): 0}
         self.site = np.array([shelf.site for shelf in shelves], np.int64)
-        item = np.array([shelf.item for shelf in shelves], np.int64)
+        items = np.array([shelf.item for shelf in shelves], np.int64)
         self.supplier = np.array([shelf.supplier for shelf in shelves], np.int64)
         self.scrap = np.array([shelf.scrap for shelf in shelves], float)
         self.repaired = np.array([shelf.repaired for shelf in shelves], float)
@@ -84,17 +85,19 @@ class _Routes:
         )
         self.resupply_time = self._numbered(site.resupply_time for site in resolved.sites)[self.site]
         self.return_time = self._numbered(site.return_time for site in resolved.sites)[self.site]
-        self.lead_time = self._numbered(own.lead_time or INSTANT for own in resolved.items)[item]
+        self.lead_time = self._numbered(item.lead_time or INSTANT for item in resolved.items)[items]
         self.means = np.array([time.mean for time in self.times])
-        keys = self.site * len(resolved.items) + item
+        keys = self.site * len(resolved.items) + items
         self._by_key = np.argsort(keys)
         self._keys = keys[self._by_key]
         self._list_modes()
 
     def _numbered(self, times: Iterable[Distribution]) -> np.ndarray:
+        """The index of each in ``times``. They are told apart by identity, as hashing a large network's is slow."""
         listed = list(times)
         for key, time in {id(time): time for time in listed}.items():
-            if self._numbers.setdefault(key, len(self.times)) == len(self.times):
+            if key not in self._numbers:
+                self._numbers[key] = len(self.times)
                 self.times.append(time)
         return np.array([self._numbers[id(time)] for time in listed], np.int64)
 
@@ -115,12 +118,14 @@ class _Routes:
     def _removals(self, kind: int, operated: bool) -> tuple[np.ndarray, np.ndarray]:
         """The requests of one unit per operating hour, and their items."""
         resolved, number = self.resolved, list(self.resolved.modes).index(kind)
-        share_left, others = {}, []
-        for socket, own in zip(resolved.items[kind].sockets, resolved.removals[kind], strict=True) if operated else ():
-            if plain := plain_rate(resolved.items, kind, socket, lambda life: life.mean):
-                share_left[socket.item] = own.failures / plain * socket.running / socket.quantity
-            others += [(socket.item, SOUND, 0, socket.running * own.sound)]
-            others += [(socket.item, OVERHAUL, 0, socket.running * own.overhauls)]
+        share_left = {}  # of an LRU's failures, after overhauls and standby
+        others = []
+        if operated:
+            for socket, rates in zip(resolved.items[kind].sockets, resolved.removals[kind], strict=True):
+                if plain := plain_rate(resolved.items, kind, socket):
+                    share_left[socket.item] = rates.failures / plain * socket.running / socket.quantity
+                others.append((socket.item, SOUND, 0, socket.running * rates.sound))
+                others.append((socket.item, OVERHAUL, 0, socket.running * rates.overhauls))
         failures = [
             (mode.item, FAILED, index, mode.rate * share_left.get(mode.item, 1.0))
             for index, mode in enumerate(resolved.modes[kind].below, self.first_below[number])
@@ -135,9 +140,8 @@ class _Routes:
         found = [np.zeros(0, REQUEST)]
         for group, ((site, kind, duty), count) in enumerate(self.resolved.unit_groups.items()):
             rows, items = removals[kind]
-            found.append(
-                _changed(rows, shelf=self._shelf_at(site, items), group=group, rate=count * duty * rows["rate"])
-            )
+            rate = count * duty * rows["rate"]
+            found.append(_changed(rows, shelf=self._shelf_at(site, items), group=group, rate=rate))
         return np.concatenate(found)
 
     def _fates(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -156,33 +160,33 @@ class _Routes:
         return _changed(rows, shelf=part, customer=rows["shelf"], mode=mode, rate=rate, trip=0)
 
     def follow(self, operated: bool) -> Demands:
-        """All requests, from those of units on."""
-        rows, count = self._from_units(operated), len(self.site)
-        requests, stages, sums = [rows], [np.zeros(0, STAGE)], np.zeros((4, count))
+        """All requests, from those of units on. A rate of zero drops its row."""
+        rows = self._from_units(operated)
+        requests, stages = [rows], [np.zeros(0, STAGE)]
+        sums = np.zeros((4, len(self.site)))  # the last four fields of ``Demands``
         while len(rows):
-            shelf, rate, arrived = rows["shelf"], rows["rate"], rows["lag"] + self.means[rows["trip"]]
-            (stays, lost), is_top = self._fates(rows), self.supplier[shelf] == NOWHERE
-            sent_on = np.where(1 - stays - lost > 1e-12, 1 - stays - lost, 0.0)
-            in_shop, is_failed = self.shop_time[rows["reason"], shelf], rows["reason"] == FAILED
+            shelf, rate, transit = rows["shelf"], rows["rate"], self.means[rows["trip"]]
+            arrived = rows["lag"] + transit
+            is_top = self.supplier[shelf] == NOWHERE
+            stays, lost = self._fates(rows)
+            sent_on = np.where(1 - stays - lost > _NO_SHARE, 1 - stays - lost, 0.0)
+            in_shop = self.shop_time[rows["reason"], shelf]
             awaited = np.where(is_top, self.lead_time[shelf], self.resupply_time[shelf])
             blank = np.zeros(len(rows), STAGE)
             blank["shelf"], blank["group"], blank["lag"] = shelf, rows["group"], arrived
-            stages += [
-                _changed(blank, time=rows["trip"], rate=rate * (self.means[rows["trip"]] > 0), lag=rows["lag"]),
-                _changed(blank, time=in_shop, rate=rate * stays),
-                _changed(blank, time=awaited, rate=rate * (sent_on + lost)),
-            ]
-            others = stays * ~is_failed
-            shares = stays * is_failed, others, others * self.means[in_shop], (lost + sent_on) * is_top
-            sums += [np.bincount(shelf, rate * share, count) for share in shares]
+            stages.append(_changed(blank, time=rows["trip"], rate=np.where(transit > 0, rate, 0.0), lag=rows["lag"]))
+            stages.append(_changed(blank, time=in_shop, rate=rate * stays))
+            stages.append(_changed(blank, time=awaited, rate=rate * (sent_on + lost)))
+            repaired = np.where(rows["reason"] == FAILED, stays, 0.0)
+            other_jobs = stays - repaired
+            shares = repaired, other_jobs, other_jobs * self.means[in_shop], np.where(is_top, lost + sent_on, 0.0)
+            sums += [np.bincount(shelf, rate * share, len(self.site)) for share in shares]
             upward = {"shelf": self.supplier[shelf], "customer": shelf, "lag": arrived}
-            rows = np.concatenate(
-                [
-                    self._parts_for(_changed(rows, rate=rate * stays * is_failed, lag=arrived)),
-                    _changed(rows, rate=rate * sent_on * ~is_top, trip=self.return_time[shelf], **upward),
-                    _changed(rows, rate=rate * lost * ~is_top, trip=0, reason=ORDER, **upward),
-                ]
-            )
+            rate_below_top = np.where(is_top, 0.0, rate)
+            parts = self._parts_for(_changed(rows, rate=rate * repaired, lag=arrived))
+            returns = _changed(rows, rate=rate_below_top * sent_on, trip=self.return_time[shelf], **upward)
+            orders = _changed(rows, rate=rate_below_top * lost, trip=0, reason=ORDER, **upward)
+            rows = np.concatenate([parts, returns, orders])
             requests.append(rows)
         by_shelf = self.supplier, self.shop_time[FAILED], self.resupply_time
         return Demands(np.concatenate(requests), np.concatenate(stages), self.times, self.means, *by_shelf, *sums)

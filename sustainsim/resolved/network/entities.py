@@ -119,7 +119,7 @@ class Removals(NamedTuple):
 
     def rate_to_settle(self, overhaul_every: float) -> float:
         """Failures and overhauls. An LRU that has neither, as its unit's overhaul always comes first, still ages."""
-        return self.failures + self.overhauls or 1 / overhaul_every
+        return (self.failures + self.overhauls) or 1 / overhaul_every
 
 
 def unit_mode(items: Sequence[ItemType], unit: int, mean_of: Callable[[Distribution], Any]) -> Mode:
@@ -128,9 +128,9 @@ def unit_mode(items: Sequence[ItemType], unit: int, mean_of: Callable[[Distribut
     def mode(index: int, copies: int, traced: Any, life: Distribution | None) -> Mode:
         """``traced`` is the rate of the parent's failures that count as this item's own."""
         sockets = items[index].sockets
-        own = traced + (copies / mean_of(life) if life else 0.0)
-        below = [mode(socket.item, copies * socket.quantity, own * socket.share, socket.life) for socket in sockets]
-        untraced = 0.0 if index == unit else own * max(0.0, 1 - sum(socket.share for socket in sockets))
+        own_rate = traced + (copies / mean_of(life) if life else 0.0)
+        below = [mode(line.item, copies * line.quantity, own_rate * line.share, line.life) for line in sockets]
+        untraced = 0.0 if index == unit else own_rate * max(0.0, 1 - sum(socket.share for socket in sockets))
         return Mode(index, untraced + sum(one.rate for one in below), tuple(one for one in below if np.any(one.rate)))
 
     return mode(unit, 1, 0.0, items[unit].unit_life)
@@ -151,8 +151,9 @@ class ResolvedNetwork(ResolvedModel):
 
     @property
     def lives(self) -> Iterable[Distribution | None]:
-        """Every life in the plan."""
-        return [*(socket.life for item in self.items for socket in item.sockets), *(i.unit_life for i in self.items)]
+        """Every life in the network."""
+        of_sockets = [socket.life for item in self.items for socket in item.sockets]
+        return of_sockets + [item.unit_life for item in self.items]
 
     @cached_property
     def period_ends(self) -> np.ndarray:
@@ -162,8 +163,9 @@ class ResolvedNetwork(ResolvedModel):
         """
         if self.steady:
             return np.linspace(self.warm_up, self.horizon, STEADY_PERIODS + 1)
-        changes = np.unique([own.time for own in self.schedule if own.action in ("usage", "move")])
-        changes, regular = changes[(changes > 0) & (changes < self.horizon)], self.round_dates()
+        changes = np.unique([action.time for action in self.schedule if action.action in ("usage", "move")])
+        changes = changes[(changes > 0) & (changes < self.horizon)]
+        regular = self.round_dates()
         if not len(changes):
             return regular
         # A round date just beside a change would leave a sliver, whose availability is mostly noise.
@@ -206,13 +208,10 @@ class ResolvedNetwork(ResolvedModel):
     @property
     def removal_rate(self) -> float:
         """As ``failure_rate``, for whatever reason. It is the same where nothing is overhauled or found sound."""
-        others = {
-            kind: sum(
-                socket.running * (own.sound + own.overhauls)
-                for socket, own in zip(self.items[kind].sockets, removals, strict=True)
-            )
-            for kind, removals in self.removals.items()
-        }
+        others = {}
+        for kind, removals in self.removals.items():
+            positions = zip(self.items[kind].sockets, removals, strict=True)
+            others[kind] = sum(socket.running * (rates.sound + rates.overhauls) for socket, rates in positions)
         return self.failure_rate + sum(units.count * units.duty * others[units.item] for units in self.units)
 
     @cached_property

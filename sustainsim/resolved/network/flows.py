@@ -1,48 +1,45 @@
 """The demand that reaches each shelf of a network while every unit is up, from mean lives and times."""
 
-from collections import defaultdict
 from dataclasses import dataclass, field
+from functools import cache
 
 import numpy as np
 
 from sustainsim.resolved.network.demands import demands
 from sustainsim.resolved.network.entities import NOWHERE, ResolvedNetwork
 
-ByBase = dict[int, float]  # by the index in ``resolved.unit_groups`` of the units that cause it
-
-
-def _by_base() -> ByBase:
-    return defaultdict(float)
-
 
 @dataclass
 class Flow:
-    """Rates are per hour."""
+    """Of one shelf. Rates are per hour."""
 
-    demand: ByBase = field(default_factory=_by_base)
-    load: ByBase = field(default_factory=_by_base)  # mean number in repair, in transit or on order
-    draws: dict[int, ByBase] = field(default_factory=lambda: defaultdict(_by_base))  # on each shelf that it waits for
-    from_units: ByBase = field(default_factory=_by_base)
-    repairs: float = 0.0
-    other_jobs: float = 0.0  # tests and overhauls
-    other_work: float = 0.0  # the channels that tests and overhauls keep busy
-    bought: float = 0.0  # discards, here or below, for the top site to replace
+    repairs: float
+    other_jobs: float  # tests and overhauls
+    other_work: float  # the channels that tests and overhauls keep busy
+    bought: float  # discards, here or below, for the top site to replace
+    demand: float = 0.0
+    from_units: float = 0.0  # the part of the demand that does not come from other shelves
+    load: float = 0.0  # the mean number in repair, in transit or on order: Σ rate × time, by Little's law
+    draws: dict[int, float] = field(default_factory=dict)  # its demand on each shelf that it waits for
 
 
 def flows(resolved: ResolvedNetwork, operated: bool = False) -> list[Flow]:
     """Of failures alone, as in the published formulas, or as ``operated``: with all removals, standby and lots."""
     asked = demands(resolved, operated)
-    sums = np.column_stack([asked.repairs, asked.other_jobs, asked.other_work, asked.bought]).tolist()
-    found = [Flow(repairs=own[0], other_jobs=own[1], other_work=own[2], bought=own[3]) for own in sums]
-    for shelf, base, customer, rate in asked.requests[["shelf", "group", "customer", "rate"]].tolist():
-        found[shelf].demand[base] += rate
-        (found[shelf].from_units if customer == NOWHERE else found[customer].draws[shelf])[base] += rate
+    sums = np.column_stack([asked.repairs, asked.other_jobs, asked.other_work, asked.bought])
+    found = [Flow(*row) for row in sums.tolist()]
+    for shelf, customer, rate in asked.requests[["shelf", "customer", "rate"]].tolist():
+        found[shelf].demand += rate
+        if customer == NOWHERE:
+            found[shelf].from_units += rate
+        else:
+            found[customer].draws[shelf] = found[customer].draws.get(shelf, 0.0) + rate
     means = asked.means.tolist()
-    for shelf, base, time, rate in asked.stages[["shelf", "group", "time", "rate"]].tolist():
-        found[shelf].load[base] += rate * means[time]
-    for own, flow in zip(resolved.shelves, found, strict=True):
+    for shelf, time, rate in asked.stages[["shelf", "time", "rate"]].tolist():
+        found[shelf].load += rate * means[time]
+    for shelf, flow in zip(resolved.shelves, found, strict=True):
         if operated and flow.bought:
-            flow.load[next(iter(flow.demand))] += (resolved.items[own.item].order_quantity - 1) / 2
+            flow.load += (resolved.items[shelf.item].order_quantity - 1) / 2  # discards that wait to fill a lot
     return found
 
 
@@ -54,29 +51,12 @@ def shop_loads(resolved: ResolvedNetwork, found: list[Flow]) -> list[float]:
     return loads
 
 
-def sources_first(found: list[Flow]) -> list[int]:
-    """The shelves that have demand, each after all those that it waits for."""
-    ordered: dict[int, None] = {}
-
-    def visit(index: int) -> None:
-        if index not in ordered:
-            for source in found[index].draws:
-                visit(source)
-            ordered[index] = None
-
-    for index, flow in enumerate(found):
-        if flow.from_units:
-            visit(index)
-    return list(ordered)
-
-
 def bare_pipelines(found: list[Flow]) -> list[float]:
-    """Each shelf's mean pipeline if no shelf had any stock."""
-    means = [0.0] * len(found)
-    for index in sources_first(found):
-        flow = found[index]
-        means[index] = sum(flow.load.values()) + sum(
-            means[source] * sum(rates.values()) / sum(found[source].demand.values())
-            for source, rates in flow.draws.items()
-        )
-    return means
+    """Each shelf's mean pipeline if no shelf had stock: its load, plus its share of each source's pipeline (METRIC)."""
+
+    @cache
+    def pipeline(shelf: int) -> float:
+        flow = found[shelf]
+        return flow.load + sum(pipeline(source) * rate / found[source].demand for source, rate in flow.draws.items())
+
+    return [pipeline(shelf) for shelf in range(len(found))]

@@ -18,7 +18,9 @@ class RepairRules:
         self._model = model
         self._rows = {(row.site, row.item): row for row in model.rows("repair")}
         # A large network asks the same many times over.
-        self.chain, self.row, self._repairers = cache(self._chain), cache(self._row), cache(self._find_repairers)
+        self.chain = cache(self._chain)
+        self.row = cache(self._row)
+        self._repairers = cache(self._find_repairers)
         self._in_repair: Counter[tuple[str, str]] = Counter()
         for row in model.rows("stock"):
             self._in_repair[row.site or home, row.item] += row.in_repair
@@ -34,7 +36,9 @@ class RepairRules:
         if item.nrts is None and item.repair_time is None and item.repair_cost is None:
             return row
         if row is None:
-            sent_on = 0.0 if not self._model.site(site).supplier else 1.0 if item.nrts is None else item.nrts
+            sent_on = 0.0
+            if self._model.site(site).supplier:
+                sent_on = 1.0 if item.nrts is None else item.nrts
             row = RepairRow(site=site, item=name, fraction=1 - sent_on)
         return row.changed(time=row.time or item.repair_time, cost=item.repair_cost if row.cost is None else row.cost)
 
@@ -62,7 +66,8 @@ class RepairRules:
 
     def question(self, shelves: Iterable[tuple[str, str]], findings: Findings) -> None:
         """Warns of repairs that take no time, and of items' columns that the table overrules at every site."""
-        model, sites_of = self._model, dict[str, list[str]]()
+        model = self._model
+        sites_of: dict[str, list[str]] = {}
         for site, name in shelves:
             sites_of.setdefault(name, []).append(site)
         used = [(name, row) for name, sites in sites_of.items() for site in sites if (row := self.row(site, name))]

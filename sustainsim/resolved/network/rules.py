@@ -27,10 +27,12 @@ def check_rules(model: Model, items: Sequence[ItemType], unit_types: set[int], f
     lrus = {items[socket.item].name for kind in unit_types for socket in items[kind].sockets}
     for name in sorted({items[kind].name for kind in unit_types} - lrus):
         row = model.item(name)
-        for column in (column for column in ("no_fault_found", "replace_time") if getattr(row, column)):
-            message = f"{quoted(name)} is a whole unit, which is never removed. Give this for its LRUs."
-            findings.error(message, model.source("items"), row.row, column)
-    for holder in (item for index, item in enumerate(items) if index not in unit_types):
+        for column in ("no_fault_found", "replace_time"):
+            if getattr(row, column):
+                message = f"{quoted(name)} is a whole unit, which is never removed. Give this for its LRUs."
+                findings.error(message, model.source("items"), row.row, column)
+    holders = [item for index, item in enumerate(items) if index not in unit_types]
+    for holder in holders:
         for socket in holder.sockets:
             _check_part(model, holder, items[socket.item], lrus, findings)
             if socket.redundant:

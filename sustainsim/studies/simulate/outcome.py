@@ -145,11 +145,11 @@ class SimulationOutcome:
         """For each item, the part that its repairs wait for longest."""
         waits: dict[str, dict[str, float]] = {}
         for store, flow in zip(self.resolved.stores, self.flows, strict=False):
-            for source, rates in flow.draws.items():
+            for source, rate in flow.draws.items():
                 part, wait = self.resolved.stores[source].item, self._gauges[source, meters.WAITING]
                 if part != store.item and wait > 1e-9:
                     own = waits.setdefault(store.item, {})
-                    own[part] = own.get(part, 0) + wait * sum(rates.values()) / sum(self.flows[source].demand.values())
+                    own[part] = own.get(part, 0) + wait * rate / self.flows[source].demand
         return {item: max(parts, key=parts.__getitem__) for item, parts in waits.items()}
 
     def pipelines(self) -> pd.DataFrame:

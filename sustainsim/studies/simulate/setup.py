@@ -117,7 +117,7 @@ def overloads(resolved: ResolvedNetwork, shelf_flows: list[Flow]) -> list[str]:
 def warm_up_hours(resolved: ResolvedNetwork, shelf_flows: list[Flow]) -> float:
     """Many times the longest way round the loop, or the time that a busy shop's queue needs to settle."""
     pipelines = zip(bare_pipelines(shelf_flows), shelf_flows, strict=True)
-    hours = PIPELINE_TIMES * max(mean / sum(flow.demand.values()) for mean, flow in pipelines if flow.demand)
+    hours = PIPELINE_TIMES * max(mean / flow.demand for mean, flow in pipelines if flow.demand)
     hours += PIPELINE_TIMES * max(item.replace_time.mean if item.replace_time else 0.0 for item in resolved.items)
     hours += max(item.overhaul_time.mean for item in resolved.items)
     circulating = sum(store.quantity for store in resolved.stores) + sum(units.count for units in resolved.units)
