@@ -4,6 +4,8 @@ from functools import cache
 
 from sustainsim.model.model import Model
 from sustainsim.reliability.evidence import Row, has_count, states_life
+from sustainsim.resolved.obsolescence import goes_obsolete
+from sustainsim.resolved.supply import Supply
 
 
 def with_sealed_assemblies(model: Model) -> Model:
@@ -31,9 +33,10 @@ def bought_whole(model: Model) -> list[str]:
     """The assemblies that a product's maker buys: those with a price, and a last order date or a shortage price."""
     products = {row.item for row in model.rows("production")}
     held = {line.item for line in model.rows("bom")}
+    supply = Supply(model)
     return [
         row.item
         for row in model.rows("items")
         if model.lines_of(row.item) and row.item in held and row.item not in products
-        if row.price and (row.obsolete_on or (row.status == "obsolete" and row.shortage_price))
+        if supply.buy_terms(row.item).price and (row.obsolete_on or (goes_obsolete(row) and row.shortage_price))
     ]
