@@ -1,4 +1,4 @@
-"""What both kinds of accounts give back."""
+"""The interface that the continuous and the yearly accounts share."""
 
 from dataclasses import dataclass
 from typing import Protocol
@@ -13,7 +13,7 @@ from sustainsim.solvers.buy.problem import Buy
 
 @dataclass(frozen=True)
 class Costs:
-    """Of one set of quantities."""
+    """The discounted costs of one set of quantities, and how often each buy runs out."""
 
     total: np.ndarray  # by path
     by_kind: Moments
@@ -35,24 +35,24 @@ def refuse_endless_buy(buy: Buy, quantity: float) -> None:
 
 
 class Accounts(Protocol):
-    """The costs of buying, on one set of paths."""
+    """The costs of buying, on one set of paths. A set of quantities is an array with one entry for each buy."""
 
     @property
     def needed(self) -> np.ndarray:
-        """By path and buy."""
+        """The parts that are drawn if nothing runs out, by path and buy."""
 
     @property
     def receipts(self) -> np.ndarray:
         """The mean deliveries to come, by buy."""
 
     def optimise(self, fixed: dict[int, int]) -> dict[str, np.ndarray]:
-        """Quantities under the key "best", and under "sequential" if that is another method."""
+        """The cheapest quantities under the key "best", and under "sequential" if that is another method."""
 
     def lasting(self, confidence: float) -> np.ndarray:
         """The least quantity of each buy that lasts on this share of the paths."""
 
-    def costs(self, plans: list[np.ndarray]) -> list[Costs]:
+    def costs(self, candidates: list[np.ndarray]) -> list[Costs]:
         """The costs of each set of quantities."""
 
-    def curve(self, index: int, plan: np.ndarray, quantities: np.ndarray) -> np.ndarray:
-        """The mean cost if this buy alone differed from the plan, up to a constant."""
+    def curve(self, index: int, quantities: np.ndarray, grid: np.ndarray) -> np.ndarray:
+        """The mean cost, up to a constant, with this buy at each quantity of ``grid`` and the others as given."""

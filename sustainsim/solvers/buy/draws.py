@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from sustainsim.core import limits
 from sustainsim.core.problems import ModelError, quoted
+from sustainsim.core.tolerances import SAME_DATE
 from sustainsim.core.values import HOURS_PER_YEAR
 from sustainsim.engines.runner.batches import Job
 from sustainsim.model.model import Model
@@ -23,68 +24,71 @@ from sustainsim.solvers.buy.problem import ACTIONS, Buy, Paths
 from sustainsim.solvers.buy.source import FleetDemand
 from sustainsim.solvers.demand.paths import Failures
 
-FAILED, DEGRADED, TESTED, TAKEN, RESERVED = range(5)  # and in this order at one moment
+FAILED, DEGRADED, TESTED, TAKEN, RESERVED = range(5)  # the reasons for a draw, in their order at one moment
 _CHARGED = costs.TIMES_CHARGED[:, [costs.EVENT_COSTS.index(kind) for kind in ACTIONS]]
 # How many times a draw is charged each of the ACTIONS, by its reason. A part in the reserve is costed as a repair.
 ACTIONS_OF = _CHARGED[[costs.REPAIR, costs.FOUND_BAD, costs.TESTED, costs.REPAIR, costs.REPAIR]].astype(float)
 ACTIONS_OF[TAKEN] = 0
 ACTIONS_OF_INSPECTION = _CHARGED[costs.INSPECTION]
-_SAME_DATE = 1e-9
+_ANY_USE = -1
+_BATCH_WITHOUT_FLEET = 250  # paths
+_SAME_HOUR = 1e-6  # so that rounding does not drop an inspection on the last day
 
 
 class Draws(NamedTuple):
-    """Of one buy on one path, by date."""
-
-    dates: np.ndarray
-    reasons: np.ndarray  # FAILED to RESERVED
-    counts: np.ndarray
-    receipts: list[tuple[float, int]]
-    inspections: np.ndarray  # dates
-    inspection_shares: np.ndarray  # this buy's share of the cost of each
-
-
-class _Dated(NamedTuple):
-    """Draws that are the same on every path, but for the buy's dates."""
+    """What happens to one buy's stock on one path, in order of date."""
 
     dates: np.ndarray
     reasons: np.ndarray
     counts: np.ndarray
-    uses: np.ndarray  # the use that must still be drawing, or -1
-    shares: np.ndarray
+    receipts: list[tuple[float, int]]
+    inspections: tuple[np.ndarray, np.ndarray]  # dates, and this buy's share of the cost of each
+
+
+class _Scheduled(NamedTuple):
+    """What is due to happen to one buy's stock, on every path on which the buy is open at the time."""
+
+    dates: np.ndarray
+    reasons: np.ndarray
+    counts: np.ndarray
+    uses: np.ndarray  # the use that must still be drawing, or _ANY_USE
+    shares: np.ndarray  # of the cost of an inspection
     receipts: list[tuple[float, int]]
     sockets: list[tuple[int, int, float, float]]  # use, how many, from, until
 
 
 class DrawJob(Job):
-    """Subclasses say what to make of each path's draws."""
+    """Subclasses say what to make of each path's draws. A ``row`` is a path's place, and an ``index`` a buy's."""
 
     def __init__(self, model: Model, buys: list[Buy], paths: Paths, fleet: FleetDemand | None) -> None:
         self.buys, self.paths, self.fleet = buys, paths, fleet
-        self.start, self.reserve = model.settings.start, model.settings.buy.closing_reserve
+        self.start = model.settings.start
+        self.reserve = model.settings.buy.closing_reserve
+        self.discounting = model.settings.discounting
+        # By buy: whether a part that is bought short is charged its actions too. The published rules leave them out.
+        calibrated = model.settings.policy.rules != "published"
+        self.fitted_anyway = np.array([calibrated and not buy.stops_production for buy in buys])
         self.releases_gil = fleet is None or fleet.releases_gil
-        self.batch_size = fleet.batch_size if fleet else 250
-        self._dated = list(_dated_draws(model, buys, float(paths.end.max())))
-        lines = fleet.resolved.line_numbers if fleet else {}
-        self._lines = [
-            [
-                (n, lines[key])
-                for n, use in enumerate(buy.uses)
-                if not use.in_product and (key := (buy.row.item, use.holder)) in lines
-            ]
-            for buy in buys
-        ]
+        self.batch_size = fleet.batch_size if fleet else _BATCH_WITHOUT_FLEET
+        self._scheduled = list(_scheduled_draws(model, buys, float(paths.end.max())))
+        line_numbers = fleet.job.resolved.line_numbers if fleet else {}
+        self._lines: list[dict[int, int]] = [{} for _ in buys]  # for each buy, the fleet's BOM line of each use
+        for lines, buy in zip(self._lines, buys, strict=True):
+            for number, use in enumerate(buy.uses):
+                if not use.in_product and (buy.row.item, use.holder) in line_numbers:
+                    lines[number] = line_numbers[buy.row.item, use.holder]
 
     def has_draws(self, index: int) -> bool:
         """Whether the fleet or the schedule ever asks for this buy's part."""
-        dated = self._dated[index]
-        return bool(self._lines[index] or (dated.reasons == TAKEN).any() or (self.reserve and dated.sockets))
+        scheduled = self._scheduled[index]
+        return bool(self._lines[index] or TAKEN in scheduled.reasons or (self.reserve and scheduled.sockets))
 
     @property
     def is_idle(self) -> bool:
         """Whether nothing at all happens to any buy's stock, so that the job need not run."""
-        return not any(self.has_draws(n) or len(d.dates) or d.receipts for n, d in enumerate(self._dated)) and not any(
-            shelf.degrades_every for buy in self.buys for shelf in buy.shelves
-        )
+        is_scheduled = any(len(scheduled.dates) or scheduled.receipts for scheduled in self._scheduled)
+        degrades = any(shelf.degrades_every for buy in self.buys for shelf in buy.shelves)
+        return not (is_scheduled or degrades or any(map(self.has_draws, range(len(self.buys)))))
 
     def prepare(self) -> None:
         """Compiles or loads the fleet's kernel."""
@@ -102,69 +106,71 @@ class DrawJob(Job):
             return self.fleet.failures(self.paths.histories[rows.start : rows.stop])
         return Failures(np.zeros(0), np.zeros((0, len(rows) + 1), int))
 
-    def draws(self, rows: range, failures: Failures, buys: Iterable[int]) -> Iterator[tuple[int, int, Draws]]:
-        """For each of these buys, on each path that needs it."""
-        terms = self.paths.terms
-        for index in buys:
-            for row in (row for row in rows if terms.closes[row, index] > terms.opens[row, index]):
-                hours = [failures.on_path(line, row - rows.start) for _, line in self._lines[index]]
-                yield row, index, self._draws_of(row, index, hours)
+    def draws(self, rows: range, failures: Failures, index: int) -> Iterator[tuple[int, Draws]]:
+        """Each of these paths that needs this buy, with its draws."""
+        for row in rows:
+            if self.paths.terms.closes[row, index] > self.paths.terms.opens[row, index]:
+                hours = {use: failures.on_path(line, row - rows.start) for use, line in self._lines[index].items()}
+                yield row, self._draws_of(row, index, hours)
 
     def is_plain(self, index: int) -> bool:
         """Whether only failures draw on the buy, and nothing is delivered once it has been made."""
-        buy, dated, opens = self.buys[index], self._dated[index], self.paths.terms.opens[:, index]
+        buy, scheduled, opens = self.buys[index], self._scheduled[index], self.paths.terms.opens[:, index]
         dwindles = buy.loss or any(shelf.degrades_every for shelf in buy.shelves)
-        delivered = any(date > opens.min() or opens.min() <= date < opens.max() for date, _ in dated.receipts)
-        return not (dwindles or delivered or self.reserve or len(dated.dates))
+        delivered = any(date > opens.min() or opens.min() <= date < opens.max() for date, _ in scheduled.receipts)
+        return not (dwindles or delivered or self.reserve or len(scheduled.dates))
 
     def opening_receipts(self, index: int) -> int:
         """What is delivered on the very date of a plain buy."""
         opens = self.paths.terms.opens[:, index].min()
-        return sum(quantity for date, quantity in self._dated[index].receipts if date == opens)
+        return sum(quantity for date, quantity in self._scheduled[index].receipts if date == opens)
 
     def plain_draws(self, rows: range, failures: Failures, index: int) -> tuple[np.ndarray, np.ndarray]:
         """The path and the date of each of a plain buy's draws, in that order. Paths count from the first row."""
         opens, ends = self.paths.terms.opens[rows.start :, index], self.paths.use_ends[index][rows.start :]
-        span, keys = float(self.paths.end.max()) - self.start + 1, [np.zeros(0)]
-        for use, line in self._lines[index]:
+        # One key holds both, because sorting numbers is ten times as fast as sorting by two keys.
+        span = float(self.paths.end.max()) - self.start + 1
+        keys = [np.zeros(0)]
+        for use, line in self._lines[index].items():
             paths, hours = failures.on_all_paths(line)
             years = hours / HOURS_PER_YEAR
             drawn = self._is_drawn(index, self.start + years, opens[paths], ends[paths, use])
             keys.append((paths * span + years)[drawn])
-        # One number holds both, because sorting numbers is ten times as fast as sorting by two keys.
         paths, years = np.divmod(np.sort(np.concatenate(keys)), span)
         return paths.astype(np.int64), self.start + years
 
     def _is_drawn(self, index: int, dates: np.ndarray, opens: Any, ends: Any) -> np.ndarray:
-        drawn = (dates >= opens + _SAME_DATE) & (dates < ends + _SAME_DATE)
+        drawn = (dates >= opens + SAME_DATE) & (dates < ends + SAME_DATE)
         for since, until, _ in self.buys[index].on_sale:
-            drawn &= (dates < since + _SAME_DATE) | (dates >= until + _SAME_DATE)
+            drawn &= (dates < since + SAME_DATE) | (dates >= until + SAME_DATE)
         return drawn
 
-    def _draws_of(self, row: int, index: int, hours: list[np.ndarray]) -> Draws:
-        buy, dated, terms = self.buys[index], self._dated[index], self.paths.terms
+    def _draws_of(self, row: int, index: int, failure_hours: dict[int, np.ndarray]) -> Draws:
+        buy, scheduled, terms = self.buys[index], self._scheduled[index], self.paths.terms
         opens, closes, ends = terms.opens[row, index], terms.closes[row, index], self.paths.use_ends[index][row]
-        pieces = []
-        for (use, _), times in zip(self._lines[index], hours, strict=True):
-            own = self.start + times / HOURS_PER_YEAR
-            pieces.append((own[self._is_drawn(index, own, opens, ends[use])], FAILED, 1))
-        for years in (shelf.degrades_every / HOURS_PER_YEAR for shelf in buy.shelves if shelf.degrades_every):
-            _check_size(times := math.floor((closes - opens) / years + _SAME_DATE), buy)
-            pieces.append((opens + years * np.arange(1, times + 1), DEGRADED, 1))
-        end = self.paths.end[row]
+        last_dates = np.append(ends, closes)[scheduled.uses]  # _ANY_USE picks ``closes``
+        due = (scheduled.dates >= opens - SAME_DATE) & (scheduled.dates <= last_dates + SAME_DATE)
+        pieces = [(scheduled.dates[due], scheduled.reasons[due], scheduled.counts[due])]
+
+        def add(dates: np.ndarray, reason: int, count: int = 1) -> None:
+            pieces.append((dates, np.full(len(dates), reason), np.full(len(dates), count)))
+
+        for use, hours in failure_hours.items():
+            failed = self.start + hours / HOURS_PER_YEAR
+            add(failed[self._is_drawn(index, failed, opens, ends[use])], FAILED)
+        for period in (shelf.degrades_every / HOURS_PER_YEAR for shelf in buy.shelves if shelf.degrades_every):
+            degraded = math.floor((closes - opens) / period + SAME_DATE)
+            _check_size(degraded, buy)
+            add(opens + period * np.arange(1, degraded + 1), DEGRADED)
         if self.reserve:
-            fitted = sum(n for use, n, since, until in dated.sockets if since <= end <= ends[use] and end < until)
-            pieces.append((np.array([end]), RESERVED, self.reserve * fitted))
-        due = (dated.dates >= opens - _SAME_DATE) & (dated.dates <= np.append(ends, closes)[dated.uses] + _SAME_DATE)
-        dates = np.concatenate([dated.dates[due], *(piece[0] for piece in pieces)])
-        sizes = [len(piece[0]) for piece in pieces]
-        reasons, counts = (
-            np.concatenate([fixed[due], np.repeat(np.array([piece[n] for piece in pieces], int), sizes)])
-            for n, fixed in ((1, dated.reasons), (2, dated.counts))
-        )
-        order = np.argsort(dates + _SAME_DATE * reasons, kind="stable")
-        receipts = [(date, quantity) for date, quantity in dated.receipts if opens <= date < closes]
-        return Draws(dates[order], reasons[order], counts[order], receipts, dated.dates[due], dated.shares[due])
+            end = self.paths.end[row]
+            fitted = sum(n for use, n, since, until in scheduled.sockets if since <= end <= ends[use] and end < until)
+            add(np.array([end]), RESERVED, self.reserve * fitted)
+        dates, reasons, counts = map(np.concatenate, zip(*pieces, strict=True))
+        order = np.argsort(dates + SAME_DATE * reasons, kind="stable")
+        receipts = [(date, quantity) for date, quantity in scheduled.receipts if opens <= date < closes]
+        inspections = scheduled.dates[due], scheduled.shares[due]
+        return Draws(dates[order], reasons[order], counts[order], receipts, inspections)
 
 
 def _check_size(count: int, buy: Buy) -> None:
@@ -182,12 +188,13 @@ def one_by_one(draws: Draws, buy: Buy) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _inspection_draws(model: Model, buys: list[Buy], last: float) -> dict[str, list[tuple[float, ...]]]:
-    """By item, each inspection until the date ``last``, as the first five fields of ``_Dated``."""
-    start, bought = model.settings.start, {item for buy in buys for item in (buy.row.item, *buy.alternates)}
+    """By item, each inspection until the date ``last``, as the first five fields of ``_Scheduled``."""
+    start = model.settings.start
+    bought = {item for buy in buys for item in (buy.row.item, *buy.alternates)}
     shelves = Shelves(model, lambda item: 0.0 if item in bought else None)
     tests: dict[str, list[tuple[float, ...]]] = defaultdict(list)
     for visit in shelves.inspections():
-        repeats = ((last - start) * HOURS_PER_YEAR + 1e-6 - visit.first) / visit.every
+        repeats = ((last - start) * HOURS_PER_YEAR + _SAME_HOUR - visit.first) / visit.every
         if repeats * len(visit.stores) > limits.SCHEDULED_EVENTS:
             raise ModelError(
                 f"Inspections at {quoted(visit.site)} are past the limit of {limits.SCHEDULED_EVENTS:,}. Check"
@@ -196,37 +203,34 @@ def _inspection_draws(model: Model, buys: list[Buy], last: float) -> dict[str, l
         hours = [visit.first, *(visit.first + n * visit.every for n in range(1, math.floor(repeats) + 1))]
         for store in visit.stores:
             tests[shelves.stores[store].item] += [
-                (start + h / HOURS_PER_YEAR, TESTED, visit.takes, -1, 1 / len(visit.stores)) for h in hours
+                (start + hour / HOURS_PER_YEAR, TESTED, visit.takes, _ANY_USE, 1 / len(visit.stores)) for hour in hours
             ]
     return tests
 
 
-def _dated_draws(model: Model, buys: list[Buy], last: float) -> Iterator[_Dated]:
-    start, rows = model.settings.start, population.schedule_rows(model)
-    tests, in_service = _inspection_draws(model, buys, last), defaultdict(list)
+def _scheduled_draws(model: Model, buys: list[Buy], last: float) -> Iterator[_Scheduled]:
+    """For each buy: its inspections, withdrawals and deliveries, and the parts of units that are yet to be fielded."""
+    schedule = population.schedule_rows(model)
+    tests = _inspection_draws(model, buys, last)
     sealed = with_sealed_assemblies(model)
     groups = with_contents(sealed, population.fielded_groups(sealed))
     names = designs(sealed, groups)
-    for spell in spells(sealed, groups, rows):
+    in_service = defaultdict(list)
+    for spell in spells(sealed, groups, schedule):
         in_service[names[replace(groups[spell.group], count=0)]].append(spell)
     for buy in buys:
-        sockets = [
-            (n, spell.copies * use.quantity, groups[spell.group].fielded, spell.retired)
-            for n, use in enumerate(buy.uses)
-            for spell in (() if use.in_product else in_service[use.holder])
-        ]
-        moves = [row for row in rows if row.item in buy.stocked_as and row.date >= start]
-        entries = [test for item in buy.stocked_as or (buy.row.item,) for test in tests[item]] + [
-            (row.date, TAKEN, row.count, -1, 0) for row in moves if row.action == "withdraw"
-        ]
-        entries += [
-            (groups[spell.group].fielded, TAKEN, spell.copies * use.quantity, n, 0)
-            for n, use in enumerate(buy.uses)
-            for spell in (() if use.in_product else in_service[use.holder])
-            if population.is_built_from_stock(model, groups[spell.group])
-        ]
-        table = np.array(entries, float).reshape(-1, 5).T
+        moves = [row for row in schedule if row.item in buy.stocked_as and row.date >= model.settings.start]
         receipts = [(row.date, row.count) for row in moves if row.action == "receive"]
-        yield _Dated(
-            table[0], table[1].astype(int), table[2].astype(int), table[3].astype(int), table[4], receipts, sockets
-        )
+        entries = [test for item in buy.stocked_as or [buy.row.item] for test in tests[item]]
+        entries += [(row.date, TAKEN, row.count, _ANY_USE, 0) for row in moves if row.action == "withdraw"]
+        sockets = []
+        for number, use in enumerate(buy.uses):
+            if use.in_product:
+                continue
+            for spell in in_service[use.holder]:
+                group, parts = groups[spell.group], spell.copies * use.quantity
+                sockets.append((number, parts, group.fielded, spell.retired))
+                if population.is_built_from_stock(model, group):
+                    entries.append((group.fielded, TAKEN, parts, number, 0))
+        dates, reasons, counts, uses, shares = np.array(entries, float).reshape(-1, 5).T
+        yield _Scheduled(dates, reasons.astype(int), counts.astype(int), uses.astype(int), shares, receipts, sockets)

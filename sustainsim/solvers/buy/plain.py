@@ -1,37 +1,36 @@
-"""The accounts of ``continuous``, on a whole batch of paths at once, for a buy that only failures draw on."""
-
-from typing import TYPE_CHECKING
+"""The fast case of ``continuous``: a *plain* buy, which only failures draw on, costed on a batch of paths at once."""
 
 import numpy as np
 
-from sustainsim.solvers.buy import problem as b
-from sustainsim.solvers.buy.draws import ACTIONS_OF, FAILED
+from sustainsim.solvers.buy import problem
+from sustainsim.solvers.buy.draws import ACTIONS_OF, FAILED, DrawJob
+from sustainsim.solvers.demand.paths import Failures
 
-if TYPE_CHECKING:
-    from sustainsim.solvers.buy.continuous import CostJob
+CURVE_TAIL = 3  # points of a cost curve from the largest useful quantity on. The last two give its slope beyond
 
 
 class PlainLots:
     """One buy's stock on each of some paths. Spare n meets a path's nth failure, and nothing else happens to it."""
 
-    def __init__(self, job: "CostJob", rows: range, index: int, paths: np.ndarray, dates: np.ndarray) -> None:
-        """``paths`` count from the first of ``rows``. They are in order, and so are each one's ``dates``."""
-        self.terms = terms = b.Terms(*(values[rows.start : rows.stop, index] for values in job.paths.terms))
-        self.paths, self.used = paths, terms.closes > terms.opens
-        self.needed = np.bincount(paths, minlength=len(rows))
-        self.receipts = job.opening_receipts(index) * self.used
+    def __init__(self, job: DrawJob, rows: range, failures: Failures, index: int) -> None:
+        factor, annuity = job.discounting.factor, job.discounting.annuity
+        self.fitted_anyway = job.fitted_anyway[index]
+        self.shortage_kind = problem.UNAVAILABLE if job.buys[index].stops_production else problem.SHORTAGE
+        # By path.
+        self.terms = terms = problem.Terms(*(values[rows.start : rows.stop, index] for values in job.paths.terms))
+        is_made = terms.closes > terms.opens
+        self.receipts = job.opening_receipts(index) * is_made
         self.stock = (terms.stock + self.receipts).astype(np.int64)
-        self.serials = np.arange(len(paths)) - (self.needed.cumsum() - self.needed)[paths]
-        self.worths, self.years = job.discounting.factor(dates), job.discounting.annuity(terms.opens[paths], dates)
-        self.paid = job.discounting.factor(terms.opens) * self.used
-        self.unused = {
-            b.HOLDING: terms.holding * job.discounting.annuity(terms.opens, terms.closes),
-            b.LEFTOVER: terms.leftover * job.discounting.factor(terms.closes) * self.used,
-        }
+        self.order_factor = factor(terms.opens) * is_made
+        self.holding_if_unused = terms.holding * annuity(terms.opens, terms.closes)
+        self.leftover_if_unused = terms.leftover * factor(terms.closes) * is_made
         self.action_costs = job.paths.action_costs[rows.start : rows.stop] * ACTIONS_OF[FAILED]
-        stops = job.buys[index].stops_production
-        self.fitted_anyway = job.fits_parts_bought_short and not stops
-        self.shortage_kind = b.UNAVAILABLE if stops else b.SHORTAGE
+        # By draw, apart from ``needed``.
+        self.paths, dates = job.plain_draws(rows, failures, index)
+        self.needed = np.bincount(self.paths, minlength=len(rows))
+        self.serials = np.arange(len(dates)) - (self.needed.cumsum() - self.needed)[self.paths]
+        self.draw_factors = factor(dates)
+        self.years_held = annuity(terms.opens[self.paths], dates)
 
     @property
     def least(self) -> np.ndarray:
@@ -39,34 +38,39 @@ class PlainLots:
         return np.maximum(self.needed - self.stock, 0)
 
     def costs(self, quantity: int) -> np.ndarray:
-        """By path and kind."""
-        terms, supply = self.terms, self.stock + quantity
-        beyond = self.serials - supply[self.paths]
-        covered, short = (self._by_path(self.worths * chosen) for chosen in (beyond < 0, beyond >= 0))
-        costs = np.zeros((len(supply), len(b.KINDS)))
-        costs[:, b.PURCHASE], costs[:, b.SETUP] = self.paid * terms.price * quantity, self.paid * terms.setup
-        costs[:, b.SETUP] *= quantity > 0
-        costs[:, b.HOLDING] = terms.holding * self._by_path(self.years * (beyond < 0))
-        for kind, each in self.unused.items():
-            costs[:, kind] += each * np.maximum(supply - self.needed, 0)
+        """The costs of buying this quantity, by path and kind."""
+        terms = self.terms
+        beyond = self.serials - (self.stock + quantity)[self.paths]  # 0 at the first shortage, and negative before
+        covered = self._by_path(self.draw_factors * (beyond < 0))
+        short = self._by_path(self.draw_factors * (beyond >= 0))
+        fitted = covered + short if self.fitted_anyway else covered
+        unused = np.maximum(self.stock + quantity - self.needed, 0)
+        costs = np.zeros((len(unused), len(problem.KINDS)))
+        if quantity:
+            costs[:, problem.PURCHASE] = self.order_factor * terms.price * quantity
+            costs[:, problem.SETUP] = self.order_factor * terms.setup
+        costs[:, problem.HOLDING] = terms.holding * self._by_path(self.years_held * (beyond < 0))
+        costs[:, problem.HOLDING] += self.holding_if_unused * unused
+        costs[:, problem.LEFTOVER] += self.leftover_if_unused * unused
         costs[:, self.shortage_kind] = terms.shortage * short
-        costs[:, b.RESURRECTION] = terms.resurrection * self._by_path(self.worths * (beyond == 0))
-        costs[:, b.FIRST_ACTION :] = self.action_costs * (covered + short * self.fitted_anyway)[:, None]
+        costs[:, problem.RESURRECTION] = terms.resurrection * self._by_path(self.draw_factors * (beyond == 0))
+        costs[:, problem.FIRST_ACTION :] = self.action_costs * fitted[:, None]
         return costs
 
     def curve(self) -> np.ndarray:
-        """The cost of every quantity, summed over the paths, from what each further spare adds."""
-        terms, size = self.terms, int(self.least.max()) + 3
-        bought = self.serials >= self.stock[self.paths]
-        paths, worths = self.paths[bought], self.worths[bought]
-        numbers = self.serials[bought] - self.stock[paths]
-        unused = sum(self.unused.values(), np.zeros(len(self.stock)))
-        fitting = self.action_costs.sum(axis=1) * (not self.fitted_anyway)
-        used = terms.holding[paths] * self.years[bought] + (fitting - terms.shortage)[paths] * worths
-        steps = np.bincount(numbers, used - unused[paths], size - 1) + unused.sum() + self.paid @ terms.price
-        steps[0] += self.paid @ terms.setup
-        first_shortage = np.bincount(numbers, terms.resurrection[paths] * worths, size)
-        return self.costs(0).sum() + np.append(0, steps.cumsum()) + first_shortage - first_shortage[0]
+        """The cost of every quantity, summed over the paths, as the running sum of each spare's marginal cost."""
+        terms, size = self.terms, int(self.least.max()) + CURVE_TAIL
+        past_stock = self.serials >= self.stock[self.paths]
+        paths, factors = self.paths[past_stock], self.draw_factors[past_stock]
+        spares = self.serials[past_stock] - self.stock[paths]  # which of those bought would meet each draw
+        fitting = 0.0 if self.fitted_anyway else self.action_costs.sum(axis=1)
+        if_used = terms.holding[paths] * self.years_held[past_stock] + (fitting - terms.shortage)[paths] * factors
+        if_unused = self.holding_if_unused + self.leftover_if_unused
+        marginal = np.bincount(spares, if_used - if_unused[paths], size - 1) + if_unused.sum()
+        marginal += self.order_factor @ terms.price
+        marginal[0] += self.order_factor @ terms.setup
+        resurrection = np.bincount(spares, terms.resurrection[paths] * factors, size)
+        return self.costs(0).sum() + np.append(0, marginal.cumsum()) + resurrection - resurrection[0]
 
     def _by_path(self, values: np.ndarray) -> np.ndarray:
         return np.bincount(self.paths, values, len(self.stock))

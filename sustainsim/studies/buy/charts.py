@@ -14,7 +14,8 @@ _CHANCES = np.array([0.01, *np.arange(1, 19) / 20, *np.arange(92, 100) / 100])
 
 def charts(outcome: BuyOutcome) -> list[Chart]:
     """Every chart, the main one first. A buy for a confidence is explained by its chance, and any other by its cost."""
-    by_cost, made = outcome.confidence is None, list[Chart]()
+    by_cost = outcome.confidence is None
+    made: list[Chart] = []
     # One part alone, since the search for a quantity is made for all the parts at once.
     if not by_cost and len(outcome.parts) == 1:
         made.append(_chance_of_lasting(outcome))
@@ -26,20 +27,22 @@ def charts(outcome: BuyOutcome) -> list[Chart]:
             Histogram(
                 name=f"demand for {part['item']}",
                 title=f"Demand: {part['item']}",
-                values=outcome.planning.needed[:, index],
+                values=outcome.training.needed[:, index],
                 marks={"Mean demand": part["needed_mean"], "Bought and on hand": part["quantity"] + part["on_hand"]},
                 x_label="Parts needed",
                 y_label="Share of futures",
                 in_report=rank < PARTS_IN_REPORT,
             )
         )
-    return made + ([_cost_by_kind(outcome.by_kind)] if has_costs and len(outcome.by_kind) else [])
+    if has_costs and len(outcome.by_kind):
+        made.append(_cost_by_kind(outcome.by_kind))
+    return made
 
 
 def _chance_of_lasting(outcome: BuyOutcome) -> Lines:
     part = outcome.parts.iloc[0]
     chances = [chance for chance in _CHANCES.tolist() if (1 - chance) * outcome.count >= 1] or [0.5]
-    frame = pd.DataFrame({"quantity": [outcome.planning.lasting(own)[0] for own in chances], "chance": chances})
+    frame = pd.DataFrame({"quantity": [outcome.training.lasting(chance)[0] for chance in chances], "chance": chances})
     return Lines(
         name="chance",
         title=f"How many to buy, for each chance of lasting: {part['item']}",

@@ -13,6 +13,7 @@ from sustainsim.model.model import Model
 
 PART = "the part"
 HISTORIES, CONFIDENCE = 20_000, "95%"
+_MONTH = 1 / 12
 _NOT_AN_MTBF = (
     "this takes a mean time between failures, such as 400000 h, and so a constant rate. For a part that wears out, make"
     " a model: put its records in the table failures, or this life in the column life of items, and set fielded."
@@ -32,11 +33,12 @@ _KINDS = {
 def one_part_model(facts: Mapping[str, str], settings: Mapping[str, str]) -> Model:
     """``facts`` are the texts of the flags, by name. ``settings`` are any others, such as the operating hours."""
     today = dt.date.today().isoformat()
-    read, now = _read({"from": today, **facts}), value_types.DATE.parse(today, Style())
+    read = _read({"from": today, **facts})
+    now = value_types.DATE.parse(today, Style())
     # Failures so far were counted until today, and not until an order that is still far off.
-    is_later = "failures" in read and read["fielded"] < now < read["from"] - 1 / 12
+    is_later = "failures" in read and read["fielded"] < now < read["from"] - _MONTH
     on_sale = {"status": "available", "obsolete_on": read["from"]} if is_later else {}
-    own = {
+    implied = {
         "name": "Last-time buy",
         "start": now if is_later else read["from"],
         "end": read["until"],
@@ -45,7 +47,7 @@ def one_part_model(facts: Mapping[str, str], settings: Mapping[str, str]) -> Mod
     }
     mtbf = read.get("mtbf") and value_types.PERIOD.write(read["mtbf"])
     return Model(
-        own | dict(settings),
+        implied | dict(settings),
         items=[{"item": PART, "mtbf": mtbf, "failures": read.get("failures"), "price": read.get("price")} | on_sale],
         fleet=[{"item": PART, "quantity": read["installed"]}],
         stock=[{"item": PART, "quantity": read["stock"]}] if "stock" in read else None,
@@ -57,10 +59,9 @@ def _read(facts: Mapping[str, str]) -> dict[str, Any]:
     # A price such as 86.50 shows that an MTBF of 250,000 is no decimal.
     style = Style("h", decimal=decimal_mark([facts.get("price", "")]))
     for name, text in facts.items():
+        marks = style if name == "mtbf" else Style("h")
         try:
-            read[name] = _KINDS[name].parse(
-                text, replace(style if name == "mtbf" else Style("h"), day_first=day_comes_first([text]))
-            )
+            read[name] = _KINDS[name].parse(text, replace(marks, day_first=day_comes_first([text])))
         except ValueError as error:
             findings.error(_NOT_AN_MTBF if name == "mtbf" and "(" in text else str(error), f"--{name}")
     for name, what in (("installed", "how many are in service"), ("until", "the end of support")):
@@ -74,6 +75,6 @@ def _read(facts: Mapping[str, str]) -> dict[str, Any]:
     order_date = day_words(read["from"])
     if read["until"] <= read["from"]:
         raise ModelError(Problem(f"this is not after the last order date, {order_date}. Give a later one.", "--until"))
-    if read.get("fielded", -1e9) >= read["from"]:
+    if "fielded" in read and read["fielded"] >= read["from"]:
         raise ModelError(Problem(f"this is not before the last order date, {order_date}. Check both.", "--fielded"))
     return read

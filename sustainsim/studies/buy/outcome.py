@@ -1,5 +1,6 @@
-"""The buy study's answer, tables and charts."""
+"""The buy study's answer and tables."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -8,6 +9,7 @@ import pandas as pd
 
 from sustainsim.core.dates import calendar_day, date_words, year_words
 from sustainsim.core.problems import counted, some_of
+from sustainsim.core.tolerances import ROUNDING
 from sustainsim.reliability.fitting import Z95
 from sustainsim.report.document import Table, figure, money, percent
 from sustainsim.solvers.buy.costs import Accounts, Costs
@@ -18,33 +20,37 @@ from sustainsim.studies.shared.schedules import Step, delivery_site, schedule_fr
 
 BEST, MEAN_DEMAND = "the best quantities", "100% of mean demand"
 MOST_CURVES, CURVE_POINTS = 10, 41
+CURVE_MARGIN, LEAST_MARGIN = 0.25, 5.0  # on each side of the demand: a share of its range, and parts
 LEVELS = (0.8, 0.9, 0.95, 0.99)
+MANY_BUYS = 10  # from here on, the answer leaves out the highest and the lowest tenth of the buffers
+
+
+def _filled_columns(frame: pd.DataFrame) -> tuple[str, ...]:
+    return tuple(frame.dropna(axis="columns", how="all"))
 
 
 class BuyOutcome:
-    """The first of ``plans`` is the answer."""
+    """``candidates`` are named sets of quantities, with their ``costs`` on the fresh paths. The first is the answer."""
 
     def __init__(
-        self,
-        setup: Setup,
-        planning: Accounts,
-        on_hand: np.ndarray,
-        plans: dict[str, np.ndarray],
-        costs: dict[str, Costs],
-        confidence: float | None = None,
+        self, setup: Setup, training: Accounts, candidates: dict[str, Any], costs: list[Costs], confidence: float | None
     ) -> None:
-        self.confidence, self.currency = confidence, setup.model.settings.currency
-        self.setup, self.planning, self.on_hand, self.plans, self.all_costs = setup, planning, on_hand, plans, costs
-        self.name = next(iter(plans))
-        self.quantities, self.costs, self.count = plans[self.name], costs[self.name], len(setup.fresh.end)
+        self.setup, self.training, self.confidence = setup, training, confidence
+        self.currency = setup.model.settings.currency
+        self.count = len(setup.fresh.end)
+        self.on_hand = setup.on_hand(training)
+        self.has_replacements = any(buy.designed_in is not None for buy in setup.buys)
+        self.all_costs = dict(zip(candidates, costs, strict=True))
+        self.name, self.quantities = next(iter(candidates.items()))
+        self.costs = costs[0]
         self.cost = mean_and_stderr(self.costs.total)
 
     @cached_property
     def parts(self) -> pd.DataFrame:
-        """A row for each buy, dearest first. The index is its place in ``setup.buys``."""
-        terms, needed, costs, n = self.setup.planning.terms, self.planning.needed, self.costs, self.count
-        used = terms.closes > terms.opens
-        weights = np.where(used.any(axis=0), used, 1)
+        """A row for each buy, most expensive first. The index is its place in ``setup.buys``."""
+        terms, needed = self.setup.training.terms, self.training.needed
+        is_made = terms.closes > terms.opens
+        weights = np.where(is_made.any(axis=0), is_made, 1)
         mean = needed.mean(axis=0)
         frame = pd.DataFrame(
             {
@@ -56,10 +62,10 @@ class BuyOutcome:
                 "needed_mean": mean,
                 "needed_stderr": [mean_and_stderr(column)["stderr"] for column in needed.T],
                 "buffer": (self.quantities + self.on_hand) / np.where(mean > 0, mean, np.nan) - 1,
-                "run_out_probability": costs.ran_out.mean(n),
-                "run_out_probability_stderr": costs.ran_out.stderr(n),
-                "cost_mean": costs.by_buy.mean(n),
-                "cost_stderr": costs.by_buy.stderr(n),
+                "run_out_probability": self.costs.ran_out.mean(self.count),
+                "run_out_probability_stderr": self.costs.ran_out.stderr(self.count),
+                "cost_mean": self.costs.by_buy.mean(self.count),
+                "cost_stderr": self.costs.by_buy.stderr(self.count),
             }
         )
         return frame.sort_values("cost_mean", ascending=False, kind="stable")
@@ -75,13 +81,12 @@ class BuyOutcome:
             day = calendar_day(part["date"])
             order_by = day.isoformat() if day else f"year {part['date']:.2f}"
             rows.append((order_by, buy.name, buy.row.description, quantity, price, setup, quantity * price + setup))
-        return pd.DataFrame(
-            rows, columns=["order_by", "item", "description", "quantity", "unit_price", "setup", "order_value"]
-        )
+        columns = ["order_by", "item", "description", "quantity", "unit_price", "setup", "order_value"]
+        return pd.DataFrame(rows, columns=columns)
 
     @cached_property
     def alternatives(self) -> pd.DataFrame:
-        """The cost of each plan, and its paired difference from the answer."""
+        """The cost of each candidate, and its paired difference from the answer."""
         rows = [
             (name, *mean_and_stderr(costs.total).values(), *mean_and_stderr(costs.total - self.costs.total).values())
             for name, costs in self.all_costs.items()
@@ -90,19 +95,17 @@ class BuyOutcome:
 
     @cached_property
     def curves(self) -> pd.DataFrame:
-        """Cost against quantity for the dearest buys, on the planning paths, shifted to meet the answer's cost."""
+        """Cost against quantity for the most expensive buys, on the training paths, shifted to meet the answer."""
         frames = []
         for index, part in self.parts.head(MOST_CURVES).iterrows():
-            need, quantity = self.planning.needed[:, index] - self.on_hand[index], part["quantity"]
+            need, quantity = self.training.needed[:, index] - self.on_hand[index], part["quantity"]
             low, high = min(need.min(), quantity), max(need.max(), quantity)
-            margin = max(0.25 * (high - low), 5.0, 0.0 if np.ptp(need) else 0.25 * high)
-            grid = np.unique(
-                [
-                    quantity,
-                    *map(self.setup.buys[index].rounded_up, np.linspace(low - margin, high + margin, CURVE_POINTS)),
-                ]
-            )
-            costs = self.planning.curve(index, self.quantities, grid)
+            margin = max(CURVE_MARGIN * (high - low), LEAST_MARGIN)
+            if not np.ptp(need):
+                margin = max(margin, CURVE_MARGIN * high)
+            evenly_spaced = np.linspace(low - margin, high + margin, CURVE_POINTS)
+            grid = np.unique([quantity, *map(self.setup.buys[index].rounded_up, evenly_spaced)])
+            costs = self.training.curve(index, self.quantities, grid)
             costs += part["cost_mean"] - costs[grid == quantity]
             frames.append(pd.DataFrame({"item": part["item"], "quantity": grid, "cost": costs}))
         return pd.concat(frames, ignore_index=True)
@@ -112,18 +115,17 @@ class BuyOutcome:
         """The mean cost of each kind that has any, largest first."""
         moments = self.costs.by_kind
         frame = pd.DataFrame({"kind": KINDS, "mean": moments.mean(self.count), "stderr": moments.stderr(self.count)})
-        return frame[frame["mean"].abs() > 1e-9].sort_values("mean", ascending=False, ignore_index=True)
+        return frame[frame["mean"].abs() > ROUNDING].sort_values("mean", ascending=False, ignore_index=True)
 
     @cached_property
     def levels(self) -> pd.DataFrame:
         """With a confidence: each part's quantity for that, and for the usual ones that the paths can show."""
-        levels = sorted({*(own for own in LEVELS if (1 - own) * self.count >= 1 - 1e-9), self.confidence or 0.0})
-        found = [self.planning.lasting(level).tolist() for level in levels]
-        rows = [
-            (buy.name, level, own[index], own[index] * buy.terms.price.mean if buy.terms.price else np.nan)
-            for index, buy in enumerate(self.setup.buys)
-            for level, own in zip(levels, found, strict=True)
-        ]
+        usual = [level for level in LEVELS if (1 - level) * self.count >= 1 - ROUNDING]
+        lasting = {level: self.training.lasting(level).tolist() for level in sorted({*usual, self.confidence or 0.0})}
+        rows = []
+        for index, buy in enumerate(self.setup.buys):
+            price = buy.terms.price.mean if buy.terms.price else np.nan
+            rows += [(buy.name, level, found[index], found[index] * price) for level, found in lasting.items()]
         return pd.DataFrame(rows, columns=["item", "confidence", "quantity", "amount"])
 
     @property
@@ -144,19 +146,23 @@ class BuyOutcome:
             if (buy := self.setup.buys[index]).designed_in is None:
                 site = delivery_site(model, buy.row.item)
                 steps.append(Step(part["date"], "receive", buy.row.item, int(part["quantity"]), site))
-        later = any(buy.designed_in is not None for buy in self.setup.buys)
-        unlisted = " Buys of replacements have no row, as the model has no item for them." * later
-        return schedule_table(schedule_frame(model, steps), self.premise + unlisted)
+        note = self.premise
+        if self.has_replacements:
+            note += " Buys of replacements have no row, as the model has no item for them."
+        return schedule_table(schedule_frame(model, steps), note)
 
     def summary(self) -> dict[str, Any]:
         """The figures that ``--json`` prints."""
-        return {
+        summary = {
             "histories": self.count,
             "cost": self.cost,
             "parts": self.parts.sort_index().to_dict("records"),
             "cost_by_kind": self.by_kind.to_dict("records"),
             "alternatives": self.alternatives.to_dict("records"),
-        } | ({} if self.confidence is None else {"quantities": self.levels.to_dict("records")})
+        }
+        if self.confidence is not None:
+            summary["quantities"] = self.levels.to_dict("records")
+        return summary
 
     def answer(self) -> list[str]:
         """The answer in words, the main point first."""
@@ -188,12 +194,11 @@ class BuyOutcome:
 
     def _many_buys_in_words(self) -> list[str]:
         orders = self.buy_list
-        worth = f", worth {money(orders['order_value'].sum(), self.currency)} in all,"
-        worth = "" if len(orders) and orders["order_value"].isna().all() else worth
-        lines = [
-            f"Place {counted(len(orders), 'order')}{worth} for the"
-            f" {len(self.parts):,} parts that go obsolete{'' if self.name == BEST else f', with {self.name}'}."
-        ]
+        total = f", worth {money(orders['order_value'].sum(), self.currency)} in all,"
+        if len(orders) and orders["order_value"].isna().all():
+            total = ""
+        obsolete = "parts that go obsolete" if self.name == BEST else f"parts that go obsolete, with {self.name}"
+        lines = [f"Place {counted(len(orders), 'order')}{total} for the {len(self.parts):,} {obsolete}."]
         if len(orders):
             due = orders[orders["order_by"] == orders["order_by"][0]].sort_values("order_value", ascending=False)
             listed = some_of((f"{row.quantity:,} of {row.item}" for row in due.itertuples()), 3)
@@ -205,44 +210,41 @@ class BuyOutcome:
 
     def _buffers_in_words(self) -> str:
         buffers = self.parts.query("quantity > 0")["buffer"].dropna()
-        many = len(buffers) >= 10
-        low, high = buffers.quantile([0.1, 0.9] if many else [0, 1])
-        said = f" {'Most' if many else 'The'} buffers over mean demand lie from {percent(low)} to {percent(high)}."
-        return said if high > low else ""
+        which, ends = ("Most", [0.1, 0.9]) if len(buffers) >= MANY_BUYS else ("The", [0, 1])
+        low, high = buffers.quantile(ends)
+        return f" {which} buffers over mean demand lie from {percent(low)} to {percent(high)}." if high > low else ""
 
     def _alternatives_in_words(self) -> list[str]:
         lines = []
         for other in self.alternatives.iloc[1:].itertuples():
             if 0 < abs(other.difference) < Z95 * other.difference_stderr:
                 lines.append(f"With {other.plan} it would be the same, within the simulation's error.")
-            elif abs(other.difference) > 1e-9 * abs(other.cost):
-                lines.append(
-                    f"With {other.plan} it would be {money(abs(other.difference), self.currency)}"
-                    f" {'more' if other.difference > 0 else 'less'}."
-                )
+            elif abs(other.difference) > ROUNDING * abs(other.cost):
+                side = "more" if other.difference > 0 else "less"
+                lines.append(f"With {other.plan} it would be {money(abs(other.difference), self.currency)} {side}.")
             elif other.plan.endswith("sizing") and len(self.parts) > 1:
                 lines.append(f"Sizing the buys jointly saves nothing over {other.plan} here.")
         return lines
 
     def tables(self) -> list[Table]:
         """Every table, in the order in which they are shown."""
-        detail = pd.DataFrame(self.costs.by_buy_and_kind.mean(self.count), columns=list(KINDS))[
-            list(self.by_kind["kind"])
-        ]
-        shown = ("item", "quantity", "date", *(["on_hand"] if self.on_hand.any() else []), "needed_mean", "buffer")
-        shown += ("run_out_probability", "cost_mean", "cost_stderr")
+        by_kind = pd.DataFrame(self.costs.by_buy_and_kind.mean(self.count), columns=list(KINDS))
+        part_costs = self.parts[["item"]].join(by_kind[list(self.by_kind["kind"])]).reset_index(drop=True)
+        shown = ["item", "quantity", "date", "on_hand", "needed_mean", "buffer", "run_out_probability"]
+        if not self.on_hand.any():
+            shown.remove("on_hand")
         note = "At today's prices, not discounted."
-        if any(buy.designed_in is not None for buy in self.setup.buys):
+        if self.has_replacements:
             note += " A replacement is the part that a refresh will design in."
-        return [
-            *self._levels_tables(),
+        curves_note = "Each with the other buys as they are."
+        tables = [
             Table(
                 "buy_list",
                 "Buy list",
                 self.buy_list,
                 note,
                 report_rows=40,
-                columns=tuple(name for name in self.buy_list if self.buy_list[name].notna().any()),
+                columns=_filled_columns(self.buy_list),
                 money=("order_value",),
                 is_decision=True,
             ),
@@ -251,10 +253,10 @@ class BuyOutcome:
                 "Each buy, dearest first",
                 self.parts.reset_index(drop=True),
                 "The buffer is what is bought and on hand, over mean demand.",
-                ("until",),
+                dates=("until",),
                 terminal_rows=10,
                 report_rows=40,
-                columns=shown,
+                columns=(*shown, "cost_mean", "cost_stderr"),
             ),
             Table("costs", "Cost by kind", self.by_kind, "Discounted.", terminal_rows=12, money=("mean",)),
             Table(
@@ -262,39 +264,18 @@ class BuyOutcome:
                 "Other ways to size the buys",
                 self.alternatives,
                 "On the same fresh paths; the difference is paired.",
-                report_rows=80 * (len(self.alternatives) > 1),
+                report_rows=80 if len(self.alternatives) > 1 else 0,
                 money=("difference",),
             ),
-            Table(
-                "part_costs",
-                "Cost by part and kind",
-                self.parts[["item"]].join(detail).reset_index(drop=True),
-                report_rows=0,
-            ),
-            Table(
-                "curves",
-                "Cost curves of the dearest buys",
-                self.curves,
-                "Each with the other buys as they are.",
-                report_rows=0,
-            ),
+            Table("part_costs", "Cost by part and kind", part_costs, report_rows=0),
+            Table("curves", "Cost curves of the dearest buys", self.curves, curves_note, report_rows=0),
             self._schedule(),
         ]
-
-    def _levels_tables(self) -> list[Table]:
-        if self.confidence is None:
-            return []
-        shown = tuple(name for name in self.levels if self.levels[name].notna().any())
-        rows = len(self.levels) * (len(self.parts) == 1)
-        note = "The least that lasts with each chance. Amounts are at today's prices."
-        return [
-            Table(
-                "quantities",
-                "Quantity by confidence",
-                self.levels,
-                note,
-                terminal_rows=rows,
-                columns=shown,
-                is_decision=rows > 0,
-            )
-        ]
+        if self.confidence is not None:
+            note = "The least that lasts with each chance. Amounts are at today's prices."
+            filled = _filled_columns(self.levels)
+            levels = Table("quantities", "Quantity by confidence", self.levels, note, columns=filled)
+            if len(self.parts) == 1:
+                levels = replace(levels, terminal_rows=len(self.levels), is_decision=True)
+            tables.insert(0, levels)
+        return tables

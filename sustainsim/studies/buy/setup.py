@@ -13,9 +13,7 @@ from sustainsim.model.model import Model
 from sustainsim.resolved import population
 from sustainsim.resolved.costs import REPAIR, kinds_charged, mean_cost
 from sustainsim.resolved.fleet_resolver import resolve_endless_shelf
-from sustainsim.resolved.obsolescence import (
-    has_uncertain_last_order,
-)
+from sustainsim.resolved.obsolescence import has_uncertain_last_order
 from sustainsim.resolved.supply import Supply
 from sustainsim.solvers.buy.costs import Accounts
 from sustainsim.solvers.buy.draws import DrawJob
@@ -26,11 +24,11 @@ from sustainsim.studies.shared.arguments import engine_sentences
 
 @dataclass(frozen=True)
 class Setup:
-    """The buys, with the paths that they are chosen on (``planning``) and those they are costed on (``fresh``)."""
+    """The buys, with the paths that they are chosen on (``training``) and those they are costed on (``fresh``)."""
 
     model: Model
     buys: list[Buy]
-    planning: Paths
+    training: Paths
     fresh: Paths
     fleet: FleetDemand | None
     warnings: list[str]
@@ -46,34 +44,38 @@ class Setup:
 
         return ContinuousAccounts(self.model, self.buys, paths, self.fleet, runner)
 
+    def on_hand(self, training: Accounts) -> np.ndarray:
+        """By buy, the mean stock on its date plus the deliveries to come."""
+        return self.training.terms.stock.mean(axis=0) + training.receipts
+
 
 def prepare(model: Model, count: int = 100, seed: int = 0, engine: str = "auto", priced: bool = True) -> Setup:
     """Finds the parts that need a buy, and draws two sets of ``count`` paths for them."""
     findings = Findings()
     buys = candidate_buys(model, findings)
-    sets = [sample_paths(model, buys, seed, range(first, first + count)) for first in (0, count)]
-    needed = np.any([(paths.terms.closes > paths.terms.opens).any(axis=0) for paths in sets], axis=0)
-    opens = np.min([paths.terms.opens.min(axis=0) for paths in sets], axis=0)
-    dates = {buy.row.item: float(date) for buy, date, used in list(zip(buys, opens, needed, strict=True))[::-1] if used}
+    samples = [sample_paths(model, buys, seed, range(first, first + count)) for first in (0, count)]
+    needed = np.any([(paths.terms.closes > paths.terms.opens).any(axis=0) for paths in samples], axis=0)
+    opens = np.min([paths.terms.opens.min(axis=0) for paths in samples], axis=0)
+    # In reverse, so that a part has the date of its first buy and not that of a replacement.
+    dates = {buys[index].row.item: float(opens[index]) for index in np.flatnonzero(needed)[::-1]}
     fleet = None
     warnings: list[str] = []
     assumptions: list[str] = []
     choice = choose_engine(engine, model, ())
     if population.fielded_groups(model) and dates:
-        resolved, remarks = resolve_endless_shelf(model, max(float(paths.end.max()) for paths in sets), dates)
+        resolved, remarks = resolve_endless_shelf(model, max(float(paths.end.max()) for paths in samples), dates)
         # The published rules are those of the CALCE tool, which counts the demand in its own simulation.
         on_engine = str(engine).lower() != "auto" or bool(choice.events) or model.settings.policy.rules == "published"
         fleet = FleetDemand(FleetJob(resolved, choice, seed, traced=True), on_engine)
         warnings += remarks.warnings
-        assumptions += [
-            *remarks.assumptions,
-            "The fleet's failures are counted against an endless shelf: spare cards and harvested parts are not used.",
-            *(engine_sentences(choice) if on_engine else ()),
-        ]
-    job = DrawJob(model, buys, sets[0], fleet)
-    kept = [
-        n for n, buy in enumerate(buys) if needed[n] and (job.has_draws(n) or any(use.in_product for use in buy.uses))
-    ]
+        assumptions += remarks.assumptions
+        assumptions.append(
+            "The fleet's failures are counted against an endless shelf: spare cards and harvested parts are not used."
+        )
+        if on_engine:
+            assumptions += engine_sentences(choice)
+    job = DrawJob(model, buys, samples[0], fleet)
+    kept = [n for n in np.flatnonzero(needed).tolist() if job.has_draws(n) or _is_built_in(buys[n])]
     buys = [buys[n] for n in kept]
     if not buys:
         raise ModelError(
@@ -83,10 +85,13 @@ def prepare(model: Model, count: int = 100, seed: int = 0, engine: str = "auto",
     if priced:
         _require_prices(model, buys, findings)
     assumptions += Supply(model).one_part_at_a_time([buy.row.item for buy in buys], findings)
-    warnings[:0] = map(str, findings.warnings)
-    planning, fresh = (paths.only(kept) for paths in sets)
-    warnings += _warnings(model, buys, float(planning.end.max()))
-    return Setup(model, buys, planning, fresh, fleet, warnings, _assumptions(model, buys, assumptions))
+    training, fresh = (paths.only(kept) for paths in samples)
+    warnings = [*map(str, findings.warnings), *warnings, *_warnings(model, buys, float(training.end.max()))]
+    return Setup(model, buys, training, fresh, fleet, warnings, _assumptions(model, buys, assumptions))
+
+
+def _is_built_in(buy: Buy) -> bool:
+    return any(use.in_product for use in buy.uses)
 
 
 def _require_prices(model: Model, buys: list[Buy], findings: Findings) -> None:
@@ -109,7 +114,7 @@ def _warnings(model: Model, buys: list[Buy], end: float) -> list[str]:
             f"The published rules charge no {', '.join(others)} or {last} for a part that is bought short,"
             " which favours too small a buy. Set policy.rules = calibrated to charge them."
         )
-    if built := [buy.name for buy in buys if buy.on_sale and any(use.in_product for use in buy.uses)]:
+    if built := [buy.name for buy in buys if buy.on_sale and _is_built_in(buy)]:
         warnings.append(
             f"Production of {some_of(built, 3)} draws on the buy even while an alternate or a substitute is on sale. If"
             " it can use those, move obsolete_on to the date on which they go off sale."
@@ -145,20 +150,22 @@ def _assumptions(model: Model, buys: list[Buy], of_the_fleet: list[str]) -> list
 
 def meaningless(setup: Setup, given: Collection[int] = ()) -> list[Problem]:
     """Why the buys that are not ``given`` can't be optimised."""
-    model, terms, problems = setup.model, setup.planning.terms, []
-    paid, closed = model.settings.discounting.factor(terms.opens), model.settings.discounting.factor(terms.closes)
-    extra_part = terms.price * paid + (terms.holding * (terms.closes - terms.opens) + terms.leftover) * closed
+    model, terms = setup.model, setup.training.terms
+    factor, years = model.settings.discounting.factor, terms.closes - terms.opens
+    cost_if_unused = terms.price * factor(terms.opens) + (terms.holding * years + terms.leftover) * factor(terms.closes)
+    problems = []
     for index, buy in enumerate(setup.buys):
-        name, place = quoted(buy.row.item), (model.source("items"), buy.row.row)
         if index in given:
             continue
+        name = quoted(buy.row.item)
+        place = model.source("items"), buy.row.row
         if not terms.shortage[:, index].any() and not terms.resurrection[:, index].any():
             message = (
                 f"running out of {name} is free, so the cheapest buy would be none. Give it a shortage_price above"
                 " zero, set costs.unit_unavailable, or ask for a confidence."
             )
             problems.append(Problem(message, *place, "shortage_price"))
-        if (extra_part[:, index] * (terms.closes > terms.opens)[:, index]).mean() <= 0:
+        if (cost_if_unused[:, index] * (years[:, index] > 0)).mean() <= 0:
             message = (
                 f"an unused {name} costs nothing to buy and hold, or even earns money, so no buy is too large. Give it"
                 " a price or a holding cost, or check leftover_cost."

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from functools import partial
 from typing import Annotated, Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from sustainsim.model import value_types
 from sustainsim.model.model import Model
 from sustainsim.reliability.uncertain import LifeSampler
 from sustainsim.report.document import money
+from sustainsim.solvers.buy.costs import Accounts
 from sustainsim.studies.buy.charts import charts
 from sustainsim.studies.buy.outcome import BEST, MEAN_DEMAND, BuyOutcome
 from sustainsim.studies.buy.setup import Setup, meaningless, prepare
@@ -23,6 +23,7 @@ from sustainsim.studies.shared.options import Cluster, Engine, Option, Seed, Wor
 from sustainsim.studies.shared.uncertainty import Answers, Drivers, fewer
 
 MOST_OF_DEMAND = 50  # past this, a percent sign was forgotten
+ADVISED_RUN_OUTS = 20  # paths that run out, for a steady estimate of a quantile
 
 
 def buy(
@@ -59,59 +60,35 @@ def buy(
     Quantities are chosen on ``histories`` demand paths, and costed on as many fresh ones.
     """
     check_common(model, seed)
-    runner, count = Runner(workers, progress, client), whole_number(histories, "histories")
+    runner = Runner(workers, progress, client)
+    count = whole_number(histories, "histories")
     share = None if of_demand is None else _share(of_demand, model)
     chance = None if confidence is None else _chance(confidence, share, count, model)
     setup = prepare(model, count, seed, engine, priced=chance is None)
     fixed = _given(setup, quantities or {})
     if share is None and chance is None and (problems := meaningless(setup, fixed)):
         raise ModelError(problems)
-    planning, obstacles = setup.accounts(setup.planning, runner), meaningless(setup)
-    unpriced = [buy.name for buy in setup.buys if buy.terms.price is None]
-    on_hand = setup.planning.terms.stock.mean(axis=0) + planning.receipts
-
-    def share_of_demand(share: float) -> np.ndarray:
-        wanted = share * planning.needed.mean(axis=0) - on_hand
-        return np.array([buy.rounded_up(n) for buy, n in zip(setup.buys, wanted.tolist(), strict=True)], np.int64)
-
-    plans = {}
-    if share is not None:
-        plans[f"{share * 100:g}% of mean demand"] = given = share_of_demand(share)
-        given[list(fixed)] = list(fixed.values())
-    elif chance is not None:
-        plans[f"{chance * 100:g}% confidence"] = given = planning.lasting(chance)
-        given[list(fixed)] = list(fixed.values())
-    elif fixed:
-        plans["the given quantities"] = planning.optimise(fixed)["best"]
-    if not obstacles and not unpriced:
-        found = planning.optimise({})
-        plans[BEST] = found.pop("best")
-        plans |= {f"{method} sizing": quantities for method, quantities in found.items()}
-    if chance is None or BEST in plans:
-        plans.setdefault(MEAN_DEMAND, share_of_demand(1.0))
-    costs = setup.accounts(setup.fresh, runner).costs(list(plans.values()))
-    outcome = BuyOutcome(setup, planning, on_hand, plans, dict(zip(plans, costs, strict=True)), chance)
-    sampler = setup.fleet.resolved.life_sampler if setup.fleet else LifeSampler(())
+    training = setup.accounts(setup.training, runner)
+    candidates, warnings = _candidates(setup, training, fixed, share, chance)
+    costs = setup.accounts(setup.fresh, runner).costs(list(candidates.values()))
+    outcome = BuyOutcome(setup, training, candidates, costs, chance)
     years = float(setup.fresh.end.mean()) - model.settings.start
-    drivers = Drivers(sampler, seed, Answers("cost", outcome.costs.total, setup.fresh.histories, years))
-    if chance is not None:
+    if chance is None:
+        answers = Answers("cost", outcome.costs.total, setup.fresh.histories, years)
+    else:
         # Where a shortage has no price, the cost says nothing of the lives.
-        drivers = Drivers(
-            sampler, seed, Answers("demand", planning.needed.sum(axis=1), setup.planning.histories, years)
-        )
+        answers = Answers("demand", training.needed.sum(axis=1), setup.training.histories, years)
+    drivers = Drivers(setup.fleet.job.resolved.life_sampler if setup.fleet else LifeSampler(()), seed, answers)
 
     def rerun(variant: Model) -> tuple[str, dict[str, Any]]:
-        alike = partial(
-            buy, quantities=quantities, of_demand=of_demand, confidence=confidence, engine=engine, seed=seed
-        )
-        return _in_brief(
-            alike(
-                variant, histories=max(fewer(count), _fewest(chance)), workers=workers, client=client, progress=progress
-            )
-        )
+        asked: dict[str, Any] = {"quantities": quantities, "of_demand": of_demand, "confidence": confidence}
+        asked |= {"engine": engine, "seed": seed, "workers": workers, "client": client, "progress": progress}
+        return _in_brief(buy(variant, histories=max(fewer(count), _fewest(chance)), **asked))
 
     beside, constant_rate = drivers.at_constant_rate(model, rerun)
-    options = {"seed": seed, "engine": setup.fleet and setup.fleet.engine, "histories": count, "confidence": chance}
+    engine_used = setup.fleet and setup.fleet.job.choice.engine
+    options = {"seed": seed, "engine": engine_used, "histories": count, "confidence": chance}
+    given = {setup.buys[index].name: quantity for index, quantity in fixed.items()}
     return make_result(
         "buy",
         model,
@@ -119,23 +96,48 @@ def buy(
         summary=outcome.summary() | drivers.summary() | constant_rate,
         tables=[*outcome.tables(), *drivers.tables()],
         charts=charts(outcome),
-        warnings=[
-            *setup.warnings,
-            *(f"No best quantity is shown beside yours: {problem}" for problem in obstacles[:3] if not chance),
-            *(
-                [f"With no price, these count as free: {some_of(unpriced, 3)}."]
-                if 0 < len(unpriced) < len(on_hand)
-                else []
-            ),
-        ],
+        warnings=setup.warnings + warnings,
         assumptions=[
             f"Quantities are chosen on {count:,} demand paths, and costed on {count:,} fresh ones.",
             outcome.premise,
             *setup.assumptions,
         ],
         headlines={"cost": outcome.costs.total, "parts_bought": float(outcome.quantities.sum())},
-        options=options | {"quantities": {setup.buys[n].name: q for n, q in fixed.items()} or None, "of_demand": share},
+        options=options | {"quantities": given or None, "of_demand": share},
     )
+
+
+def _candidates(
+    setup: Setup, training: Accounts, fixed: dict[int, int], share: float | None, chance: float | None
+) -> tuple[dict[str, np.ndarray], list[str]]:
+    """The sets of quantities to cost, by name, with the one that was asked for first; and warnings about them."""
+
+    def share_of_demand(share: float) -> np.ndarray:
+        wanted = share * training.needed.mean(axis=0) - setup.on_hand(training)
+        return np.array([buy.rounded_up(n) for buy, n in zip(setup.buys, wanted.tolist(), strict=True)], np.int64)
+
+    candidates, warnings = {}, []
+    if share is not None:
+        candidates[f"{share * 100:g}% of mean demand"] = share_of_demand(share)
+    elif chance is not None:
+        candidates[f"{chance * 100:g}% confidence"] = training.lasting(chance)
+    elif fixed:
+        candidates["the given quantities"] = training.optimise(fixed)["best"]
+    for asked_for in candidates.values():
+        asked_for[list(fixed)] = list(fixed.values())
+    obstacles = meaningless(setup)
+    unpriced = [buy.name for buy in setup.buys if buy.terms.price is None]
+    if not obstacles and not unpriced:
+        found = training.optimise({})
+        candidates[BEST] = found.pop("best")
+        candidates |= {f"{method} sizing": quantities for method, quantities in found.items()}
+    if chance is None or BEST in candidates:
+        candidates.setdefault(MEAN_DEMAND, share_of_demand(1.0))
+    if chance is None:
+        warnings += [f"No best quantity is shown beside yours: {problem}" for problem in obstacles[:3]]
+    if 0 < len(unpriced) < len(setup.buys):
+        warnings.append(f"With no price, these count as free: {some_of(unpriced, 3)}.")
+    return candidates, warnings
 
 
 def _in_brief(result: Result) -> tuple[str, dict[str, Any]]:
@@ -149,12 +151,13 @@ def _in_brief(result: Result) -> tuple[str, dict[str, Any]]:
         bought = f"the orders are worth about {money(result.buy_list['order_value'].sum(), currency)}"
     else:
         bought = f"the orders come to about {sum(part['quantity'] for part in parts):,} parts"
-    costing = f", and the expected cost {money(cost, currency)}" if cost else ""
-    return bought + costing, {"cost": summary["cost"], "parts": parts}
+    if cost:
+        bought += f", and the expected cost {money(cost, currency)}"
+    return bought, {"cost": summary["cost"], "parts": parts}
 
 
 def _fewest(chance: float | None) -> int:
-    """The paths that it takes for one to run out."""
+    """The paths that it takes for one to run out: 1 / (1 − chance), less an allowance for rounding."""
     return 1 if chance is None else math.ceil(1 / (1 - chance) - 1e-6)
 
 
@@ -163,9 +166,8 @@ def _chance(confidence: float | str, share: float | None, count: int, model: Mod
     if share is not None:
         raise ModelError(Problem("this and of-demand each say how many to buy. Give only one of them.", "confidence"))
     if count < _fewest(chance):
-        message = (
-            f"{count:,} paths can't show a chance of {quoted(confidence)}. Ask for {20 * _fewest(chance):,} histories."
-        )
+        advised = ADVISED_RUN_OUTS * _fewest(chance)
+        message = f"{count:,} paths can't show a chance of {quoted(confidence)}. Ask for {advised:,} histories."
         raise ModelError(Problem(message, "confidence"))
     return chance
 
@@ -179,12 +181,13 @@ def _share(of_demand: float | str, model: Model) -> float:
 
 
 def _given(setup: Setup, quantities: Mapping[str, int | str]) -> dict[int, int]:
-    index = {buy.name.casefold(): n for n, buy in enumerate(setup.buys)}
-    for name in quantities:
-        if str(name).strip().casefold() not in index:
+    """The user's quantities, by the index of their buy."""
+    indices = {buy.name.casefold(): index for index, buy in enumerate(setup.buys)}
+    fixed = {}
+    for name, quantity in quantities.items():
+        index = indices.get(str(name).strip().casefold())
+        if index is None:
             hint = did_you_mean(str(name), (buy.name for buy in setup.buys)) or " Name a part in the buy list."
             raise ModelError(Problem(f"{quoted(name)} is not a part that needs a buy.{hint}", "quantity"))
-    return {
-        index[str(name).strip().casefold()]: argument("quantity", n, value_types.COUNT, setup.model)
-        for name, n in quantities.items()
-    }
+        fixed[index] = argument("quantity", quantity, value_types.COUNT, setup.model)
+    return fixed

@@ -202,16 +202,16 @@ def plain_cost(network, demand, bought):
 def test_joint_equals_brute_force_and_never_costs_more_than_sequential(seed):
     network = several_parts(seed)
     setup = prepare(network, 200, 1)
-    accounts = setup.accounts(setup.planning, Runner())
-    plans, demand = accounts.optimise({}), accounts.workspace.units[:, 0]
-    joint, sequential = (plain_cost(network, demand, plans[name]) for name in ("best", "sequential"))
-    assert accounts.costs([plans["best"]])[0].total.mean() == pytest.approx(joint)
+    accounts = setup.accounts(setup.training, Runner())
+    found, demand = accounts.optimise({}), accounts.workspace.units[:, 0]
+    joint, sequential = (plain_cost(network, demand, found[name]) for name in ("best", "sequential"))
+    assert accounts.costs([found["best"]])[0].total.mean() == pytest.approx(joint)
     assert joint == pytest.approx(min(plain_cost(network, demand, q) for q in itertools.product(range(13), repeat=3)))
     assert joint <= sequential
 
 
 def test_sharing_the_paths_among_threads_changes_nothing(monkeypatch):
-    monkeypatch.setattr("sustainsim.solvers.buy.yearly._CELLS_WORTH_A_THREAD", 1)
+    monkeypatch.setattr("sustainsim.solvers.buy.yearly._CELLS_PER_THREAD", 1)
     alone, shared = (ss.buy(several_parts(0), histories=200, workers=n).to_dict() for n in (1, 3))
     assert (alone["cost"], alone["parts"]) == (shared["cost"], shared["parts"])
 
