@@ -197,12 +197,12 @@ class ContinuousAccounts(Accounts):
     def _records(self) -> dict[str, Any]:
         return self._runner.run(self._job_for([]), self._count, "Demand paths")
 
-    @property
-    def needed(self) -> np.ndarray:
+    @cached_property
+    def needed(self) -> np.ndarray:  # type: ignore[override]
         return self._records["needed"]
 
-    @property
-    def receipts(self) -> np.ndarray:
+    @cached_property
+    def receipts(self) -> np.ndarray:  # type: ignore[override]
         return self._records["receipts"].mean(self._count)
 
     def optimise(self, fixed: dict[int, int]) -> dict[str, np.ndarray]:

@@ -37,13 +37,8 @@ def refuse_endless_buy(buy: Buy, quantity: float) -> None:
 class Accounts(Protocol):
     """The costs of buying, on one set of paths. A set of quantities is an array with one entry for each buy."""
 
-    @property
-    def needed(self) -> np.ndarray:
-        """The parts that are drawn if nothing runs out, by path and buy."""
-
-    @property
-    def receipts(self) -> np.ndarray:
-        """The mean deliveries to come, by buy."""
+    needed: np.ndarray  # by path and buy: the parts that are drawn if nothing runs out
+    receipts: np.ndarray  # by buy: the mean deliveries to come
 
     def optimise(self, fixed: dict[int, int]) -> dict[str, np.ndarray]:
         """The cheapest quantities under the key "best", and under "sequential" if that is another method."""

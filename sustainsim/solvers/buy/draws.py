@@ -92,13 +92,15 @@ class DrawJob(Job):
 
     def prepare(self) -> None:
         """Compiles or loads the fleet's kernel."""
-        if self.fleet:
-            self.fleet.prepare()
+        if self.fleet and self.fleet.sampler:
+            self.fleet.failures(range(1))
+        elif self.fleet:
+            self.fleet.job.prepare()
 
     def cancel(self) -> None:
-        """Makes the histories that are under way return at once."""
-        if self.fleet:
-            self.fleet.cancel()
+        """Makes an engine's histories that are under way return at once."""
+        if self.fleet and not self.fleet.sampler:
+            self.fleet.job.cancel()
 
     def failures(self, rows: range) -> Failures:
         """The fleet's, on these paths."""

@@ -1,7 +1,9 @@
 """Accounts for a production forecast: demand by year, and the cost of any change to the quantities."""
 
 import math
+from bisect import bisect_left
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -110,9 +112,6 @@ def _production(model: Model, buys: list[Buy], paths: Paths, years: range) -> di
 class YearlyAccounts(Accounts):
     """Holds the paths' costs for the current ``quantities``, so that a change is costed only where it matters."""
 
-    needed: np.ndarray = _NONE
-    receipts: np.ndarray = _NONE
-
     def __init__(self, model: Model, buys: list[Buy], paths: Paths, fleet: FleetDemand | None, runner: Runner) -> None:
         self.model, self.buys, self.runner = model, buys, runner
         job = _YearlyDraws(model, buys, paths, fleet)
@@ -193,20 +192,18 @@ class YearlyAccounts(Accounts):
         found = []
         for index, buy in enumerate(self.buys):
             least = self.peak_demand[:, index] - self.workspace.terms.stock[:, index]
+            lasts = partial(self._lasts, index, confidence)
             low = high = buy.rounded_up(np.quantile(least, confidence, method="inverted_cdf"))
             # Losses can only add to that, so the search goes up by doubling, and then bisects the last step.
-            while buy.loss and not self._lasts(index, high, confidence):
+            while buy.loss and not lasts(high):
                 low, high = high, buy.rounded_up(2 * high + 1)
                 refuse_endless_buy(buy, high)
-            while (middle := buy.rounded_up((low + high) // 2)) not in (low, high):
-                if self._lasts(index, middle, confidence):
-                    high = middle
-                else:
-                    low = middle
-            found.append(high)
+            untried = range(buy.rounded_up(low + 1), high, buy.row.order_multiple)
+            place = bisect_left(untried, True, key=lasts)
+            found.append(untried[place] if place < len(untried) else high)
         return np.array(found, np.int64)
 
-    def _lasts(self, index: int, quantity: int, confidence: float) -> bool:
+    def _lasts(self, index: int, confidence: float, quantity: int) -> bool:
         quantities = np.full(len(self.buys), PERFECT)
         quantities[index] = quantity
         return self.costs([quantities])[0].ran_out.mean(len(self.needed))[index] <= 1 - confidence + _SAME_SHARE

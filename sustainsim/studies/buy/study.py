@@ -23,6 +23,7 @@ from sustainsim.studies.shared.options import Cluster, Engine, Option, Seed, Wor
 from sustainsim.studies.shared.uncertainty import Answers, Drivers, fewer
 
 MOST_OF_DEMAND = 50  # past this, a percent sign was forgotten
+PATH_ROUNDING = 1e-6  # so that 99.99% takes 10,000 paths and not 10,001
 ADVISED_RUN_OUTS = 20  # paths that run out, for a steady estimate of a quantile
 
 
@@ -157,8 +158,8 @@ def _in_brief(result: Result) -> tuple[str, dict[str, Any]]:
 
 
 def _fewest(chance: float | None) -> int:
-    """The paths that it takes for one to run out: 1 / (1 − chance), less an allowance for rounding."""
-    return 1 if chance is None else math.ceil(1 / (1 - chance) - 1e-6)
+    """The paths that it takes for one to run out."""
+    return 1 if chance is None else math.ceil(1 / (1 - chance) - PATH_ROUNDING)
 
 
 def _chance(confidence: float | str, share: float | None, count: int, model: Model) -> float:
