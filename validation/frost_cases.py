@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 import sustainsim as ss
+from sustainsim.solvers.frost.costing import Mitigation
 from sustainsim.solvers.frost.futures import Futures
-from sustainsim.solvers.frost.optimiser import Optimiser, Plan
+from sustainsim.solvers.frost.optimiser import Optimiser
 from sustainsim.solvers.frost.problem import prepare
 from validation.common import Figure, as_printed, same
 
@@ -25,10 +26,10 @@ def figures() -> Iterator[Figure]:
     counts = np.zeros((len(needed), 4, 1), np.int32)
     counts[:, 0, 0] = needed
     futures = Futures(counts, np.zeros(1, np.int64), np.full(len(needed), 0.1), np.diff([0, *suffice[:-1], 1]))
-    cost, plan = optimiser.ranked([futures])[0]
-    yield same("Best buy", 158, plan.quantity)
+    cost, best = optimiser.ranked([futures])[0]
+    yield same("Best buy", 158, best.quantity)
     yield as_printed("Its expected cost", "203,766", cost)
-    outcomes = optimiser.outcomes([plan, *(Plan(quantity=n) for n in (55, 60, 131, 157))], futures)
+    outcomes = optimiser.outcomes([best, *(Mitigation(quantity=n) for n in (55, 60, 131, 157))], futures)
     yield as_printed("Its chance of a redesign (%)", "2.29", 100 * (outcomes[0]["fallback"] > 0) @ futures.weight)
     costs = outcomes["cost"] @ futures.weight
     # The formula gives 1,137,171.8, which the published figure cuts short.

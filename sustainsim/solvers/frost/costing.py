@@ -1,7 +1,12 @@
-"""What each future costs under a combination of actions, for every quantity bought or for one, compiled.
+"""The recourse cost of a mitigation in each future, for one quantity bought or for all, by backward recursion.
 
-Net demand so far reaches a new peak in some months. A supply between two peaks runs out in the later one's
-month, so one backward pass over the peaks gives the cost of every supply, piece by straight piece.
+Cumulative net demand reaches a new peak in some months. A supply that is n parts below peak k, and covers the peak
+before, runs out in the month of peak k. Its cost, with all that follows, is
+
+    V(k, n) = min(redesign(k), base(k) + n × unit(k))
+
+where base(k) holds V for a later peak. So one backward pass gives the cost of every supply, as a piecewise linear
+curve. Indices are cast to unsigned in the inner loops, which spares Numba's test for a negative one.
 """
 
 import math
@@ -10,176 +15,189 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sustainsim.core.tolerances import SAME_DATE
 from sustainsim.kernels.compiler import EntryPoint, hot, kernel
 from sustainsim.kernels.records import Record, Rows
+from sustainsim.solvers.frost.futures import Futures
 from sustainsim.solvers.frost.sampling import DEPOT_RETURNED, FAILED, HARVESTED, RETURNED
 
 FALLBACKS = ("", "substitute", "redesign", "go without")
 NO_FALLBACK, SUBSTITUTE, REDESIGN, GO_WITHOUT = range(len(FALLBACKS))
+NEVER = -1  # in place of a month
+_LEAST_UNIT_COST = 1e-9  # in place of 0, as a divisor
 
 
-class Combination(Record):
-    """Actions taken now. Each of the four options is 0 or 1."""
+class Mitigation(NamedTuple):
+    """What is done now about one part."""
 
-    setup: float
-    harvest: int
-    depot: int
-    aftermarket: int
-    substitute: int
-    quantity: int
+    harvest: bool = False
+    depot: bool = False
+    aftermarket: bool = False
+    substitute: bool = False
+    quantity: int = 0
+    redesign: bool = False
+
+    @property
+    def actions(self) -> list[str]:
+        """The names of the options taken, with a buy first."""
+        names = ("harvest", "repair-depot", "aftermarket", "substitute", "buy", "redesign")
+        return sorted((name for name, taken in zip(names, self, strict=True) if taken), key=lambda name: name != "buy")
 
 
-class Prices(Record):
-    """What one part's options cost. An option that it lacks has infinite costs."""
+MITIGATION_ROW = np.dtype([(name, np.int64) for name in Mitigation._fields])
 
-    price: float
-    buy_unit: float
-    buy_setup: float
-    harvest_unit: float
-    depot_unit: float
-    aftermarket_setup: float
-    aftermarket_unit: float
-    aftermarket_months: float
-    substitute_setup: float
-    substitute_unit: float
-    substitute_months: float
+
+class Offer(NamedTuple):
+    """The terms of one option. One that the part lacks has an infinite set-up cost."""
+
+    setup: float = math.inf
+    unit: float = 0.0  # for each part
+    months: float = math.inf  # for which it lasts
+
+
+class Prices(NamedTuple):
+    """What one part and its options cost."""
+
+    in_production: float  # for each part that is bought as it is needed
+    buy: Offer
+    harvest: Offer
+    depot: Offer
+    aftermarket: Offer
+    substitute: Offer
     redesign: float
     without: float  # for each part that is gone without
-    stock: int
-    must_cover: int  # 1 if only actions taken now may meet a shortage
 
 
 class Peak(Record):
-    """A month in which net demand so far is higher than ever before.
-
-    A supply of ``level - n`` runs out in it, and costs min(limit, base + n × unit), all that follows included.
-    """
+    """A month in which cumulative net demand is higher than ever before. Costs are discounted."""
 
     spent: float  # on harvests and the depot so far
-    worth_of_parts: float  # the discounted count of the parts needed so far beyond the stock
-    limit: float
+    parts_so_far: float  # the discounted count of the parts needed beyond the stock
+    redesign: float  # this and the next two are the terms of V
     base: float
     unit: float
     onward: float  # the cost of a supply that just covers the peak before this one
     month: int
     level: int
-    how: int  # the fallback that a shortage in this month takes
-    next_short: int  # the month of the first shortage from here on, or -1
-    next_how: int  # the fallback that it takes
+    fallback: int  # that a shortage in this month takes, unless a redesign is cheaper
+    next_short: int  # the month of the first shortage from here on, or NEVER
+    next_fallback: int  # that it takes
 
 
 class FutureCost(Record):
-    """What one combination comes to in one future."""
+    """What one mitigation comes to in one future."""
 
     cost: float
-    short_in: int  # the month of the first shortage, or -1
+    short_in: int  # the month of the first shortage, or NEVER
     fallback: int
 
 
 class Workspace(NamedTuple):
-    """All that the kernel works on. The arrays from ``counts`` to ``weight`` are those of ``Futures``."""
+    """All that the kernel works on."""
 
-    prices: Rows[Prices]  # one row
-    combinations: Rows[Combination]
-    worth: np.ndarray  # the discount factor, by month
+    prices: Prices
+    stock: int
+    must_cover: bool  # whether only actions taken now may meet a shortage
+    mitigations: np.ndarray  # sorted, so that each can reuse the peaks of the one before
+    discount_factors: np.ndarray  # by month
     month_ends: np.ndarray
-    counts: np.ndarray
-    moved: np.ndarray
-    production_end: np.ndarray
-    weight: np.ndarray
+    futures: Futures
     peaks: Rows[Peak]
 
 
 @kernel
-def _find_peaks(w: Workspace, future: int, c: Combination) -> int:
-    """Peak 0 is the stock; one past the last holds what the harvests and the depot cost in all."""
-    p, counts, peaks = w.prices[0], w.counts[future], w.peaks
-    net, level, spent, worth_of_parts, found = 0, p.stock, 0.0, 0.0, 0
-    peaks[0].level, peaks[0].worth_of_parts = level, 0.0
-    harvest_unit, depot_unit = p.harvest_unit, p.depot_unit
-    harvests, repairs, worths, moved = c.harvest, c.depot, w.worth, w.moved
-    for month in range(len(worths)):
-        worth = worths[month]
-        net += counts[FAILED, month] - counts[RETURNED, month] - moved[month]
+def _find_peaks(work: Workspace, future: int, harvests: bool, repairs: bool) -> int:
+    """Gives their number. Peak 0 is the stock; one past the last holds what the harvests and the depot cost in all."""
+    counts, peaks = work.futures.counts[future], work.peaks
+    net = found = 0
+    spent = parts_so_far = peaks[0].parts_so_far = 0.0
+    level = peaks[0].level = work.stock
+    for month in range(len(work.discount_factors)):
+        factor = work.discount_factors[month]
+        net += counts[FAILED, month] - counts[RETURNED, month] - work.futures.moved[month]
         if harvests and counts[HARVESTED, month]:
             net -= counts[HARVESTED, month]
-            spent += counts[HARVESTED, month] * harvest_unit * worth
+            spent += counts[HARVESTED, month] * work.prices.harvest.unit * factor
         if repairs:
             net -= counts[DEPOT_RETURNED, month]
-            spent += counts[DEPOT_RETURNED, month] * depot_unit * worth
+            spent += counts[DEPOT_RETURNED, month] * work.prices.depot.unit * factor
         # Written whether or not it is a peak, because a branch here would often be mispredicted.
         rise = max(0, net - level)
-        level, worth_of_parts = level + rise, worth_of_parts + rise * worth
+        level += rise
+        parts_so_far += rise * factor
         peak = peaks[np.uint64(found + 1)]
-        peak.month, peak.level, peak.spent, peak.worth_of_parts = month, level, spent, worth_of_parts
+        peak.month, peak.level, peak.spent, peak.parts_so_far = month, level, spent, parts_so_far
         found += rise > 0
     last = peaks[found + 1]
-    last.onward, last.next_short, last.next_how = spent, -1, NO_FALLBACK
+    last.onward, last.next_short, last.next_fallback = spent, NEVER, NO_FALLBACK
     return found
 
 
 @hot
-def _peaks_until(w: Workspace, found: int, until: float) -> int:
-    count = 0
-    while count < found and w.month_ends[w.peaks[count + 1].month] <= until:
-        count += 1
-    return count
+def _recourse(peak: Peak, lacking: int) -> tuple[float, int]:
+    """V for a supply that lacks this many of the peak, and the fallback that it takes there."""
+    otherwise = peak.base + peak.unit * lacking
+    if peak.fallback != NO_FALLBACK and peak.redesign <= otherwise:
+        return peak.redesign, REDESIGN
+    return otherwise, peak.fallback
 
 
 @hot
-def _carry_back(peak: Peak, after: Peak, rise: int) -> None:
-    """Works out what follows for a supply that lacks the whole of this peak's rise."""
-    whole = peak.base + peak.unit * rise
-    peak.onward = min(peak.limit, whole)
-    if peak.how == NO_FALLBACK:
-        peak.next_short, peak.next_how = after.next_short, after.next_how
-    else:
-        peak.next_short, peak.next_how = peak.month, REDESIGN if peak.limit <= whole else peak.how
-
-
-@hot
-def _price_peaks(w: Workspace, future: int, c: Combination, found: int, lowest: int, later_priced: bool) -> None:
-    """With ``later_priced``, peaks after the last month in which parts are on sale are left as they are."""
-    p, peaks, made_until = w.prices[0], w.peaks, w.production_end[future] + 1e-9
-    aftermarket_until = made_until + p.aftermarket_months if c.aftermarket and made_until > 1e-9 else -1.0
-    substitute_until = p.substitute_months + 1e-9 if c.substitute else -1.0
-    redesign, beyond = math.inf if p.must_cover else p.redesign, found + 1
-    out_of_play = (p.must_cover and not c.substitute) or p.substitute_setup > redesign
-    substitute_setup = math.inf if out_of_play else p.substitute_setup
-    last = _peaks_until(w, found, max(made_until, aftermarket_until, substitute_until)) if later_priced else found
+def _price_peaks(work: Workspace, future: int, now: Mitigation, found: int, supply: int, later_priced: bool) -> None:
+    """The backward pass, down to ``supply``. With ``later_priced``, it starts where parts were last on sale."""
+    prices, peaks, substitute = work.prices, work.peaks, work.prices.substitute
+    made_until = work.futures.production_end[future] + SAME_DATE
+    aftermarket_until = made_until + prices.aftermarket.months if now.aftermarket and made_until > SAME_DATE else NEVER
+    substitute_until = substitute.months + SAME_DATE if now.substitute else NEVER
+    redesign = math.inf if work.must_cover else prices.redesign
+    can_substitute = substitute.setup < math.inf and substitute.setup <= redesign
+    if work.must_cover and not now.substitute:
+        can_substitute = False
+    last = found
+    if later_priced:
+        last, sold_until = 0, max(made_until, aftermarket_until, substitute_until)
+        while last < found and work.month_ends[peaks[last + 1].month] <= sold_until:
+            last += 1
+    beyond = found + 1  # the first peak that a substitute qualified at this one would not live to see
     for index in range(last, 0, -1):
         peak, after = peaks[np.uint64(index)], peaks[np.uint64(index + 1)]
-        if peak.level <= lowest:
+        if peak.level <= supply:
             break
-        ends, worth = w.month_ends[np.uint64(peak.month)], w.worth[np.uint64(peak.month)]
-        unit = p.price if ends <= made_until else p.aftermarket_unit if ends <= aftermarket_until else math.inf
-        unit = min(unit, p.substitute_unit) if ends <= substitute_until else unit
-        peak.limit, peak.base, peak.how = math.inf, after.onward, NO_FALLBACK
+        month_end, factor = work.month_ends[np.uint64(peak.month)], work.discount_factors[np.uint64(peak.month)]
+        unit = math.inf
+        if month_end <= made_until:
+            unit = prices.in_production
+        elif month_end <= aftermarket_until:
+            unit = prices.aftermarket.unit
+        if month_end <= substitute_until:
+            unit = min(unit, substitute.unit)
+        peak.redesign, peak.base, peak.fallback = math.inf, after.onward, NO_FALLBACK
+        peak.next_short, peak.next_fallback = after.next_short, after.next_fallback
         if unit == math.inf:
-            peak.limit, peak.how, unit = redesign * worth + peak.spent, GO_WITHOUT, p.without
-            if substitute_setup < math.inf:
-                while beyond > index + 1 and peaks[beyond - 1].month >= peak.month + p.substitute_months:
+            peak.redesign = redesign * factor + peak.spent
+            peak.fallback, unit = GO_WITHOUT, prices.without
+            if can_substitute:
+                while beyond > index + 1 and peaks[beyond - 1].month >= peak.month + substitute.months:
                     beyond -= 1
-                bought = peaks[beyond - 1].worth_of_parts - peak.worth_of_parts
-                peak.base = substitute_setup * worth + p.substitute_unit * bought + peaks[beyond].onward
-                peak.how, unit = SUBSTITUTE, p.substitute_unit
-        peak.unit = unit * worth
-        _carry_back(peak, after, peak.level - peaks[index - 1].level)
+                bought = peaks[beyond - 1].parts_so_far - peak.parts_so_far
+                peak.base = substitute.setup * factor + substitute.unit * bought + peaks[beyond].onward
+                peak.fallback, unit = SUBSTITUTE, substitute.unit
+        peak.unit = unit * factor
+        peak.onward, fallback = _recourse(peak, peak.level - peaks[index - 1].level)
+        if fallback != NO_FALLBACK:
+            peak.next_short, peak.next_fallback = peak.month, fallback
 
 
 @hot
-def _cost_of(w: Workspace, found: int, supply: int, outcome: FutureCost) -> None:
-    index, past = 1, found + 1
-    while index < past:
-        middle = (index + past) >> 1
-        index, past = (middle + 1, past) if w.peaks[middle].level <= supply else (index, middle)
-    peak = w.peaks[index]
-    outcome.cost, outcome.short_in, outcome.fallback = peak.onward, peak.next_short, peak.next_how
+def _cost_supply(work: Workspace, found: int, supply: int, outcome: FutureCost) -> None:
+    """Fills in the outcome from the first peak above the supply."""
+    index = 1 + np.searchsorted(work.peaks[1 : found + 1]["level"], supply, side="right")
+    peak = work.peaks[index]
+    outcome.cost, outcome.short_in, outcome.fallback = peak.onward, peak.next_short, peak.next_fallback
     if index <= found:
-        otherwise = peak.base + peak.unit * (peak.level - supply)
-        outcome.cost = min(peak.limit, otherwise)
-        if peak.how != NO_FALLBACK:
-            outcome.fallback = REDESIGN if peak.limit <= otherwise else peak.how
+        outcome.cost, fallback = _recourse(peak, peak.level - supply)
+        if fallback != NO_FALLBACK:
+            outcome.fallback = fallback
 
 
 @hot
@@ -193,55 +211,46 @@ def _add_piece(curve: np.ndarray, first: int, stop: int, constant: float, slope:
 
 
 @hot
-def _add_curve(w: Workspace, found: int, weight: float, curve: np.ndarray) -> None:
-    stock = w.prices[0].stock
+def _add_curve(work: Workspace, found: int, weight: float, curve: np.ndarray) -> None:
+    """Adds V for every quantity. Between two peaks it is flat while a redesign is the cheaper, and then falls."""
     for index in range(1, found + 1):
-        peak = w.peaks[np.uint64(index)]
-        first, stop = w.peaks[index - 1].level - stock, peak.level - stock
+        peak = work.peaks[np.uint64(index)]
+        first, stop = work.peaks[index - 1].level - work.stock, peak.level - work.stock
         if first >= len(curve):
             break
         turn = first
-        if peak.onward >= peak.limit:
+        if peak.onward >= peak.redesign:
             turn = stop
-            if peak.base + peak.unit < peak.limit:
-                turn = max(first, stop - math.floor((peak.limit - peak.base) / max(peak.unit, 1e-9)))
-            _add_piece(curve, first, turn, weight * peak.limit, 0.0)
+            if peak.base + peak.unit < peak.redesign:
+                turn = max(first, stop - math.floor((peak.redesign - peak.base) / max(peak.unit, _LEAST_UNIT_COST)))
+            _add_piece(curve, first, turn, weight * peak.redesign, 0.0)
         _add_piece(curve, turn, stop, weight * (peak.base + peak.unit * stop), -weight * peak.unit)
-    _add_piece(curve, w.peaks[found].level - stock, len(curve), weight * w.peaks[found + 1].onward, 0.0)
-
-
-@hot
-def _add_paid_now(p: Prices, c: Combination, on_sale: bool, outcome: FutureCost) -> None:
-    """Adds what is paid now. Nothing can be ordered, or agreed with the aftermarket, once production has ended."""
-    outcome.cost += c.setup + (p.aftermarket_setup if c.aftermarket and on_sale else 0.0)
-    if c.quantity and on_sale:
-        outcome.cost += p.buy_setup + c.quantity * p.buy_unit
+    _add_piece(curve, work.peaks[found].level - work.stock, len(curve), weight * work.peaks[found + 1].onward, 0.0)
 
 
 def _coster(digest: int) -> Callable[..., int]:
-    def cost_futures(w: Workspace, curves: np.ndarray, outcomes: np.ndarray) -> int:
-        """With ``curves``, adds each combination's costs after the order to them; else fills in ``outcomes``."""
-        p, found = w.prices[0], 0
-        for future in range(len(w.counts)):
-            on_sale, flows, supply = w.production_end[future] > 0, -1, -1
-            for number in range(len(w.combinations)):
-                c, outcome = w.combinations[number], outcomes[number, 0 if len(curves) else future]
-                if flows != 2 * c.harvest + c.depot:
-                    found, flows, supply = _find_peaks(w, future, c), 2 * c.harvest + c.depot, -1
-                quantity, wanted = c.quantity * on_sale, 2 * c.aftermarket + c.substitute
-                # Combinations come sorted, so one that differs only in its quantity buys more than the last.
-                if wanted != supply:
-                    later_priced = supply == 0 and not p.must_cover and len(curves) > 0
-                    _price_peaks(w, future, c, found, p.stock + quantity, later_priced)
-                    supply = wanted
+    def cost_futures(work: Workspace, curves: np.ndarray, outcomes: np.ndarray) -> int:
+        """With ``curves``, adds each mitigation's recourse for every quantity to them; else fills in ``outcomes``."""
+        found = 0
+        for future in range(len(work.futures.counts)):
+            on_sale, weight = work.futures.production_end[future] > 0, work.futures.weight[future]
+            for number in range(len(work.mitigations)):
+                now, before = work.mitigations[number], work.mitigations[number - 1]
+                supply = work.stock + now.quantity if on_sale else work.stock
+                new_peaks = number == 0 or now.harvest != before.harvest or now.depot != before.depot
+                if new_peaks:
+                    found = _find_peaks(work, future, now.harvest > 0, now.depot > 0)
+                # One that differs only in its quantity buys more than the one before, so its peaks are priced.
+                if new_peaks or now.aftermarket != before.aftermarket or now.substitute != before.substitute:
+                    later_priced = not (new_peaks or before.aftermarket or before.substitute or work.must_cover)
+                    _price_peaks(work, future, now, found, supply, later_priced and len(curves) > 0)
                 if len(curves) and on_sale:
-                    _add_curve(w, found, w.weight[future], curves[number])
+                    _add_curve(work, found, weight, curves[number])
                     continue
-                _cost_of(w, found, p.stock + quantity, outcome)
+                outcome = outcomes[number, future]
+                _cost_supply(work, found, supply, outcome)
                 if len(curves):
-                    _add_piece(curves[number], 0, curves.shape[1], w.weight[future] * outcome.cost, 0.0)
-                else:
-                    _add_paid_now(p, c, on_sale, outcome)
+                    _add_piece(curves[number], 0, curves.shape[1], weight * outcome.cost, 0.0)
         return digest
 
     return cost_futures

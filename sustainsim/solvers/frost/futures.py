@@ -3,36 +3,35 @@
 import functools
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sustainsim.core.distributions import Distribution
 from sustainsim.core.streams import named_stream
+from sustainsim.core.tolerances import ROUNDING, SAME_DATE
 from sustainsim.core.values import HOURS_PER_YEAR, UNIT_HOURS
 from sustainsim.kernels import variates
 from sustainsim.kernels.distributions import DistributionTable
 from sustainsim.kernels.records import table
-from sustainsim.model.schema import OptionRow
 from sustainsim.model.settings import Settings
 from sustainsim.reliability.uncertain import LifeSampler, UncertainLife
-from sustainsim.resolved.obsolescence import (
-    has_uncertain_last_order,
-    last_order_date,
-)
+from sustainsim.resolved.obsolescence import has_uncertain_last_order, last_order_date
 from sustainsim.solvers.demand.walk import Renewing
 from sustainsim.solvers.frost import sampling
 from sustainsim.solvers.frost.problem import Part, Sockets, Usage
-from sustainsim.solvers.frost.sampling import DEPOT_RETURNED, FAILED, HARVESTED, RETURNED
+from sustainsim.solvers.frost.sampling import COUNTED, DEPOT_RETURNED, FAILED, HARVESTED, RETURNED
 
-CHUNK = 500
+MONTHS_PER_YEAR = 12
+CHUNK = 500  # futures
+LIVES_PER_CHUNK = 2_000_000  # with more, a chunk would hold up Ctrl-C
 AT_ONCE = 1e-6  # months of production that leave time for one order and nothing more
 MOST_FAILURES_A_MONTH = 1e6  # only an MTBF ratio without a floor gets there
+HIGHEST_FLOOR = 0.999  # as a quantile. At 1, the floor of the MTBF ratio would be infinite
+LEAST_RATIO, LEAST_HOURS = 1e-12, 1e-300  # in place of 0, as divisors
 
 
-@dataclass(frozen=True)
-class Futures:
+class Futures(NamedTuple):
     """Some futures of one part, each with a weight. Months are whole: production that ends in one misses it."""
 
     counts: np.ndarray  # by future, kind (FAILED to HARVESTED) and month
@@ -41,9 +40,8 @@ class Futures:
     weight: np.ndarray
 
 
-@dataclass(frozen=True)
-class Inputs:
-    """By future."""
+class Inputs(NamedTuple):
+    """The uncertain inputs, by future."""
 
     rate: np.ndarray  # failures per operating hour, under the published rules
     production_end: np.ndarray  # in months from the start, as is repair_end
@@ -51,6 +49,11 @@ class Inputs:
     repair_yield: np.ndarray
     shapes: np.ndarray  # also by uncertain life, as are the scales
     scales: np.ndarray
+
+    @property
+    def rates(self) -> np.ndarray:
+        """By future: the published rate, and then that of each uncertain life if it were constant."""
+        return np.ascontiguousarray(np.column_stack([self.rate, 1 / self.scales]))
 
 
 def life_sampler(parts: Iterable[Part]) -> LifeSampler:
@@ -66,7 +69,7 @@ def _face_value(life: UncertainLife, part: Part) -> float:
 
 
 def _claimed_months(date: float | None, settings: Settings) -> float:
-    return 0.0 if date is None else max(0.0, (date - settings.start) * 12)
+    return 0.0 if date is None else max(0.0, (date - settings.start) * MONTHS_PER_YEAR)
 
 
 def claimed_inputs(part: Part, settings: Settings) -> Inputs:
@@ -81,14 +84,19 @@ def claimed_inputs(part: Part, settings: Settings) -> Inputs:
     return Inputs(np.array([rate]), production, repair_end, np.array([repair_yield]), np.ones_like(means), means)
 
 
-@functools.cache
+@functools.cache  # the mean may be a numerical integral, and every part asks for it
 def _mean_yield(distribution: Distribution) -> float:
     return min(1.0, max(0.0, distribution.mean))
 
 
 def drawn_inputs(part: Part, settings: Settings, seed: int, draw: int, count: int) -> Inputs:
-    """The uncertain inputs of ``count`` futures. Each ``draw`` gives an independent set."""
-    row, frost, claimed = part.row, settings.frost, claimed_inputs(part, settings)
+    """The uncertain inputs of ``count`` futures. Each ``draw`` gives an independent set.
+
+    After k failures in T hours, the failure rate is χ²(2k) / 2T, or χ²(1) / 2T if k = 0. A claimed MTBF or time is
+    multiplied by a random ratio of true to claimed. Both rules are Gaintner's.
+    """
+    row, frost = part.row, settings.frost
+    claimed = claimed_inputs(part, settings)
 
     def stream(name: str) -> np.random.Generator:
         return named_stream(seed, draw, part.name, name)
@@ -99,12 +107,14 @@ def drawn_inputs(part: Part, settings: Settings, seed: int, draw: int, count: in
         return claim.repeat(count)
 
     if part.observed:
-        rate = stream("rate").chisquare(2 * part.observed[0] or 1, count) / (2 * part.observed[1])
+        failures, hours = part.observed
+        rate = stream("rate").chisquare(max(2 * failures, 1), count) / (2 * hours)
     else:
-        floor = float(frost.mtbf_ratio.quantile(min(frost.mtbf_floor, 0.999))) if frost.mtbf_floor else 0.0
-        rate = claimed.rate / np.maximum(frost.mtbf_ratio.sample(stream("rate"), count), max(floor, 1e-12))
+        floor = float(frost.mtbf_ratio.quantile(min(frost.mtbf_floor, HIGHEST_FLOOR))) if frost.mtbf_floor else 0.0
+        rate = claimed.rate / np.maximum(frost.mtbf_ratio.sample(stream("rate"), count), max(floor, LEAST_RATIO))
     if row.obsolete_on and has_uncertain_last_order(row):
-        production = np.maximum(0, (row.obsolete_on.sample(stream("production"), count) - settings.start) * 12)
+        years_left = row.obsolete_on.sample(stream("production"), count) - settings.start
+        production = np.maximum(0, years_left * MONTHS_PER_YEAR)
     else:
         production = doubted(claimed.production_end, frost.production_ratio, "production")
     yields = frost.repair_yield if row.repair_yield is None else Distribution.constant(row.repair_yield)
@@ -114,100 +124,108 @@ def drawn_inputs(part: Part, settings: Settings, seed: int, draw: int, count: in
 
 
 class Months:
-    """What a part's use in one scenario comes to in each month."""
+    """What a part's use in one scenario comes to in each month. ``edges`` are the dates between the months."""
 
     def __init__(self, part: Part, usage: Usage, settings: Settings, edges: np.ndarray) -> None:
-        self.part, self.edges, count = part, (edges - edges[0]) * 12, len(edges) - 1
-        self.retired, self.moved = np.zeros(count, np.int64), np.zeros(count, np.int64)
+        self.part = part
+        self.ends = (edges[1:] - edges[0]) * MONTHS_PER_YEAR  # in months from the start
+        count = len(self.ends)
 
-        def month_of(date: float) -> int:
-            return int(np.searchsorted(edges, date + 1e-9, side="right")) - 1
+        def by_month(events: Iterable[tuple[float, int]]) -> np.ndarray:
+            totals = np.zeros(count, np.int64)
+            for date, quantity in events:
+                month = np.searchsorted(edges, date + SAME_DATE, side="right") - 1
+                if edges[0] <= date and month < count:
+                    totals[month] += quantity
+            return totals
 
-        for sockets in usage.sockets:
-            if sockets.harvestable and edges[0] <= sockets.until and month_of(sockets.until) < count:
-                self.retired[month_of(sockets.until)] += sockets.copies
-        for date, quantity in (move for move in usage.moves if month_of(move[0]) < count):
-            self.moved[month_of(date)] += quantity
+        self.retired = by_month((sockets.until, sockets.copies) for sockets in usage.sockets if sockets.harvestable)
+        self.moved = by_month(usage.moves)
         self.on_sale = np.zeros(count, bool)
         for since, until, _ in usage.on_sale:
-            self.on_sale |= (edges[:-1] >= since - 1e-9) & (edges[1:] <= until + 1e-9)
+            self.on_sale |= (edges[:-1] >= since - SAME_DATE) & (edges[1:] <= until + SAME_DATE)
         self._sort_by_life(usage.sockets, settings.policy.initial_age, edges)
         changed = np.diff(self.hours, axis=0).any(axis=1) | (np.diff(self.known) != 0)
         changes = np.append(np.flatnonzero(changed) + 1, count)
         self.alike = changes[np.searchsorted(changes, np.arange(count), side="right")] - np.arange(count)
         self.delay = round(part.row.repair_delay / UNIT_HOURS["mo"])
-        harvest, depot = part.options.get("harvest"), part.options.get("repair-depot")
-        self.harvest_yield = part.row.harvestability * _yield_of(harvest, 1.0) if harvest else 0.0
+        self.harvest_yield = float(part.row.harvestability * self._yield_of("harvest", 1.0))
+        depot = part.options.get("repair-depot")
         self.depot_months = depot.extends / UNIT_HOURS["mo"] if depot and depot.extends else math.inf
 
     def _sort_by_life(self, in_use: Iterable[Sockets], initial_age: str, edges: np.ndarray) -> None:
         """Sockets at a constant rate add up to operating hours by month. The others must each be renewed."""
         uncertain = life_sampler([self.part]).lives
-        hours, known = np.zeros((len(edges) - 1, 1 + len(uncertain))), np.zeros(len(edges) - 1)
-        distributions, renewing = DistributionTable(uncertain), []
+        hours = np.zeros((len(self.ends), 1 + len(uncertain)))
+        known = np.zeros(len(self.ends))
+        distributions = DistributionTable(uncertain)
+        renewing = []
         for copies, since, until, duty, life, _ in in_use:
-            own = copies * duty * HOURS_PER_YEAR * np.diff(np.clip(edges, since, until))
+            operated = copies * duty * HOURS_PER_YEAR * np.diff(np.clip(edges, since, until))
             if life is None:
-                hours[:, 0] += own
+                hours[:, 0] += operated
             elif isinstance(life, UncertainLife) and life.is_exponential:
-                hours[:, 1 + uncertain.index(life)] += own
+                hours[:, 1 + uncertain.index(life)] += operated
             elif life.is_exponential:
-                known += own / life.mean
-            elif own.any():
-                born = 12 * ((max(since, edges[0]) if initial_age == "new" else since) - edges[0])
-                stretch = 12 / HOURS_PER_YEAR / duty
+                known += operated / life.mean
+            elif operated.any():
+                fitted = max(since, edges[0]) if initial_age == "new" else since
+                born, retired = MONTHS_PER_YEAR * (np.array([fitted, min(until, edges[-1])]) - edges[0])
+                stretch = MONTHS_PER_YEAR / HOURS_PER_YEAR / duty
                 survived = max(0.0, -born) / stretch if initial_age == "original" else 0.0
                 in_order = isinstance(life, UncertainLife) or (survived > 0 and not life.has_atoms)
-                span = {"since": born, "until": 12 * (min(until, edges[-1]) - edges[0]), "stretch": stretch}
-                drawing = {"survived": survived, "distribution": distributions.add(life), "in_order": in_order}
-                renewing.append(span | drawing | {"copies": copies})
+                span = {"copies": copies, "since": born, "until": retired, "stretch": stretch, "survived": survived}
+                renewing.append(span | {"distribution": distributions.add(life), "in_order": in_order})
         # Rounded, so that equal months are equal to the bit and the sampler can draw them together.
-        self.hours, self.known = map(np.vectorize(lambda value: float(f"{value:.10g}")), (hours, known))
-        self.renewing, self.distributions = table(Renewing, renewing), distributions.array()
+        rounded = np.vectorize(lambda value: float(f"{value:.10g}"))
+        self.hours, self.known = rounded(hours), rounded(known)
+        self.renewing = table(Renewing, renewing)
+        self.distributions = distributions.array()
 
-    def _months_until(self, months: np.ndarray) -> np.ndarray:
-        return np.searchsorted(self.edges[1:], months + 1e-9, side="right")
+    def _ended_by(self, months: np.ndarray) -> np.ndarray:
+        """How many whole months have ended by each of these times, which are in months from the start."""
+        return np.searchsorted(self.ends, months + SAME_DATE, side="right")
 
-    def _depot_yield(self, inputs: Inputs) -> np.ndarray:
-        depot = self.part.options.get("repair-depot")
-        return 0 * inputs.repair_yield + (_yield_of(depot, inputs.repair_yield) if depot else 0.0)
+    def _yield_of(self, name: str, usual: Any) -> Any:
+        if (option := self.part.options.get(name)) is None:
+            return 0.0
+        return usual if option.yield_ is None else option.yield_
 
     def futures(self, inputs: Inputs, seed: int, draw: int) -> Iterator[Futures]:
-        """In chunks. Each but the first is overwritten by the next."""
-        count, months = len(inputs.rate), len(self.known)
-        given = sampling.Inputs(
-            named_stream(seed, draw, self.part.name, "months").integers(2**64, dtype=np.uint64),
-            0,
-            np.minimum(_rates(inputs), MOST_FAILURES_A_MONTH / np.maximum(self.hours.max(axis=0), 1e-300)),
-            np.ascontiguousarray(inputs.shapes),
-            np.ascontiguousarray(inputs.scales),
-            self._months_until(inputs.repair_end),
-            self._months_until(inputs.repair_end + self.depot_months),
-            inputs.repair_yield,
-            self._depot_yield(inputs),
-            self.hours,
-            self.known,
-            self.alike,
-            self.retired,
-            self.renewing,
-            self.distributions,
-            np.flatnonzero(self.retired * self.harvest_yield),
-            self.delay,
-            float(self.harvest_yield),
+        """The futures that follow from these inputs, in chunks. Each but the first is overwritten by the next."""
+        count, months = len(inputs.rate), len(self.ends)
+        given = sampling.Given(
+            key=named_stream(seed, draw, self.part.name, "months").integers(2**64, dtype=np.uint64),
+            first=0,
+            rate=np.minimum(inputs.rates, MOST_FAILURES_A_MONTH / np.maximum(self.hours.max(axis=0), LEAST_HOURS)),
+            shapes=np.ascontiguousarray(inputs.shapes),
+            scales=np.ascontiguousarray(inputs.scales),
+            vendor_months=self._ended_by(inputs.repair_end),
+            depot_months=self._ended_by(inputs.repair_end + self.depot_months),
+            repair_yield=inputs.repair_yield,
+            depot_yield=np.full(count, self._yield_of("repair-depot", inputs.repair_yield), float),
+            hours=self.hours,
+            known=self.known,
+            alike=self.alike,
+            retired=self.retired,
+            renewing=self.renewing,
+            distributions=self.distributions,
+            harvest_months=np.flatnonzero(self.retired * self.harvest_yield),
+            delay=self.delay,
+            harvest_yield=self.harvest_yield,
         )
-        chunk = max(1, min(CHUNK, 2_000_000 // (1 + int(self.renewing["copies"] @ (self.renewing["in_order"] == 0)))))
-        reused = np.empty((min(chunk, count), 4, months), np.int32)
-        scratch = sampling.Scratch(
-            np.zeros(1, variates.Generator.dtype), *np.zeros((3, months + variates.LANES), np.int64)
-        )
+        lives_drawn = int(self.renewing["copies"][self.renewing["in_order"] == 0].sum())
+        chunk = max(1, min(CHUNK, LIVES_PER_CHUNK // (1 + lives_drawn)))
+        reused = np.empty((min(chunk, count), len(COUNTED), months), np.int32)
+        sources = np.zeros(1, variates.Generator.dtype)
+        scratch = sampling.Scratch(sources, *np.zeros((3, months + variates.LANES), np.int64))
         for first in range(0, count, chunk):
-            counts = (reused if first else np.empty_like(reused))[: count - first]
+            counts = reused[: count - first] if first else np.empty_like(reused)
             counts.view(np.uint8).fill(0)  # NumPy clears bytes faster than integers
             sampling.sample_futures(given._replace(first=first), scratch, counts)
             self._leave_out_sales(counts)
-            yield Futures(
-                counts, self.moved, inputs.production_end[first : first + chunk], np.full(len(counts), 1 / count)
-            )
+            weights = np.full(len(counts), 1 / count)
+            yield Futures(counts, self.moved, inputs.production_end[first : first + chunk], weights)
 
     def _leave_out_sales(self, counts: np.ndarray) -> None:
         """While an alternate or a scheduled substitute is on sale, failures ask nothing of the part's own supply."""
@@ -220,28 +238,22 @@ class Months:
         if len(self.renewing):
             so_far = np.quantile(sample.counts[:, FAILED].cumsum(axis=1), share, axis=0, method="inverted_cdf")
         else:
-            from scipy.special import pdtrik
+            from scipy.special import pdtrik  # the Poisson quantile, without the slow import of scipy.stats
 
-            mean = np.cumsum((self.hours @ _rates(claimed)[0] + self.known) * ~self.on_sale)
-            so_far = np.where(mean > 0, np.ceil(np.nan_to_num(pdtrik(share, mean)) - 1e-9), 0)
-        counts = np.zeros((1, 4, len(self.known)), np.int32)
-        counts[0, FAILED] = np.diff(so_far, prepend=0)
-        by_vendor = self.edges[1:] <= claimed.repair_end + 1e-9
-        by_depot = ~by_vendor & (self.edges[1:] <= claimed.repair_end + self.depot_months + 1e-9)
-        for kind, probability in (
-            (RETURNED, by_vendor * claimed.repair_yield),
-            (DEPOT_RETURNED, by_depot * self._depot_yield(claimed)),
-        ):
-            fixed = np.diff(np.rint(np.cumsum(counts[0, FAILED] * probability)), prepend=0)
-            counts[0, kind, self.delay :] = fixed[: max(0, len(fixed) - self.delay)]
-        counts[0, HARVESTED] = np.diff(np.rint(np.cumsum(self.retired * self.harvest_yield)), prepend=0)
-        return Futures(counts, self.moved, claimed.production_end, np.ones(1))
+            mean = np.cumsum((self.hours @ claimed.rates[0] + self.known) * ~self.on_sale)
+            so_far = np.where(mean > 0, np.ceil(np.nan_to_num(pdtrik(share, mean)) - ROUNDING), 0)
+        counts = np.zeros((len(COUNTED), len(self.ends)), np.int32)
+        counts[FAILED] = np.diff(so_far, prepend=0)
+        by_vendor = self.ends <= claimed.repair_end + SAME_DATE
+        by_depot = ~by_vendor & (self.ends <= claimed.repair_end + self.depot_months + SAME_DATE)
+        depot_yield = self._yield_of("repair-depot", claimed.repair_yield)
+        for kind, chance in ((RETURNED, by_vendor * claimed.repair_yield), (DEPOT_RETURNED, by_depot * depot_yield)):
+            repaired = _in_whole_parts(counts[FAILED] * chance)
+            counts[kind, self.delay :] = repaired[: max(0, len(repaired) - self.delay)]
+        counts[HARVESTED] = _in_whole_parts(self.retired * self.harvest_yield)
+        return Futures(counts[None], self.moved, claimed.production_end, np.ones(1))
 
 
-def _rates(inputs: Inputs) -> np.ndarray:
-    """By future: the published rate, and then that of each uncertain life if it were constant."""
-    return np.ascontiguousarray(np.column_stack([inputs.rate, 1 / inputs.scales]))
-
-
-def _yield_of(option: OptionRow, otherwise: Any) -> Any:
-    return otherwise if option.yield_ is None else option.yield_
+def _in_whole_parts(by_month: np.ndarray) -> np.ndarray:
+    """Rounds the running total, so that fractions add up and are not lost month by month."""
+    return np.diff(np.rint(np.cumsum(by_month)), prepend=0)

@@ -1,5 +1,6 @@
-"""Plans each part on one set of futures, and costs the plan and the rules of thumb on a fresh one."""
+"""Chooses each part's mitigation on one set of futures, and costs it and the rules of thumb on a fresh one."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import chain
@@ -7,39 +8,42 @@ from typing import Any
 
 import numpy as np
 
+from sustainsim.core.tolerances import SAME_DATE
 from sustainsim.engines.records.totals import Moments
 from sustainsim.engines.runner.batches import Job
 from sustainsim.resolved.orders import rounded_up
+from sustainsim.solvers.frost.costing import FALLBACKS, NEVER, Mitigation
 from sustainsim.solvers.frost.futures import Futures, Inputs, Months, claimed_inputs, drawn_inputs
-from sustainsim.solvers.frost.optimiser import Optimiser, Plan
+from sustainsim.solvers.frost.optimiser import Optimiser
 from sustainsim.solvers.frost.problem import Part, Problem, Usage
 from sustainsim.solvers.frost.sampling import DEPOT_RETURNED, FAILED, HARVESTED, RETURNED
 
-PLANS = ("FROST", "Best @ 50%", "Buy @ 50%", "Buy @ 5%", "no action", "runner-up")
+RULES = ("FROST", "Best @ 50%", "Buy @ 50%", "Buy @ 5%", "no action", "runner-up")
 CHOSEN, NO_ACTION, RUNNER_UP = 0, 4, 5
 FAN_QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 MOST_FAN_DATES = 60
-PLANNING, FRESH = range(2)
+TRAINING, FRESH = range(2)  # the two sets of futures
+MANY_PARTS = 100  # above this, a batch has several, so that adding up the batches takes little of the time
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """On one part in one scenario. Arrays are by plan first."""
+    """On one part in one scenario. Arrays are by rule first, in the order of RULES."""
 
-    plans: list[Plan]
+    mitigations: list[Mitigation]
     costs: Moments
-    saving: Moments  # of the chosen plan over each
+    saving: Moments  # of the chosen mitigation over each
     short_by: np.ndarray  # the share of futures with a shortage, by fan month
-    fallbacks: np.ndarray  # the share of futures that take each, under the chosen plan
+    fallbacks: np.ndarray  # the share of futures that take each, under the chosen mitigation
     production_ends: tuple[float, float]  # the probability of that within 6 and 12 months
-    fans: np.ndarray  # stock without action and with the plan, by quantile and fan month
+    fans: np.ndarray  # stock without action and with the chosen one, by quantile and fan month
     failures: Moments  # until the end
 
 
 def fan_months(problem: Problem) -> np.ndarray:
     """The months at which stock is reported: evenly spaced, and the last."""
     months = len(problem.edges) - 1
-    step = -(-months // MOST_FAN_DATES)
+    step = math.ceil(months / MOST_FAN_DATES)
     return np.append(np.arange(step - 1, months - 1, step), months - 1)
 
 
@@ -49,9 +53,9 @@ class FrostJob(Job):
     releases_gil = True
 
     def __init__(self, problem: Problem, count: int, seed: int) -> None:
-        self.problem, self.count, self.seed, self._stopped = problem, count, seed, False
-        self.batch_size = 4 if len(problem.parts) > 100 else 1
-        self._worth = problem.settings.discounting.factor(problem.settings.start)
+        self.problem, self.count, self.seed = problem, count, seed
+        self._stopped = False
+        self.batch_size = 4 if len(problem.parts) > MANY_PARTS else 1
 
     def prepare(self) -> None:
         """Compiles or loads the kernels, by judging one part on one future."""
@@ -64,12 +68,13 @@ class FrostJob(Job):
     def __call__(self, parts: range) -> dict[str, Any]:
         """Judges these parts in every scenario."""
         problem, verdicts = self.problem, []
-        totals = np.zeros((len(problem.scenarios), NO_ACTION + 1, self.count))
+        totals = np.zeros((len(problem.scenarios), RUNNER_UP, self.count))
         for part in problem.parts[parts.start : parts.stop]:
-            inputs = [drawn_inputs(part, problem.settings, self.seed, draw, self.count) for draw in (PLANNING, FRESH)]
+            inputs = [drawn_inputs(part, problem.settings, self.seed, draw, self.count) for draw in (TRAINING, FRESH)]
             found = {usage: self._judge(part, usage, inputs) for usage in dict.fromkeys(part.usage.values())}
-            verdicts.append([found[part.usage[scenario]][0] for scenario in problem.scenarios])
-            totals += [found[part.usage[scenario]][1][: NO_ACTION + 1] for scenario in problem.scenarios]
+            by_scenario, costs = zip(*(found[part.usage[scenario]] for scenario in problem.scenarios), strict=True)
+            verdicts.append(list(by_scenario))
+            totals += np.array(costs)[:, :RUNNER_UP]
         # Moments are added up over batches, which is all that is wanted here.
         return {"verdicts": verdicts, "totals": Moments(totals, np.zeros(0))}
 
@@ -79,66 +84,78 @@ class FrostJob(Job):
                 raise InterruptedError
             yield futures
 
+    def _choose(self, part: Part, months: Months, optimiser: Optimiser, inputs: list[Inputs]) -> list[Mitigation]:
+        """What each of RULES does."""
+        can_harvest = bool(months.retired.any())
+        training = self._futures(months, inputs, TRAINING)
+        sample = next(training)
+        ranked = [mitigation for _, mitigation in optimiser.ranked(chain([sample], training), can_harvest)]
+        claimed = claimed_inputs(part, self.problem.settings)
+        median, high = (months.at_face_value(claimed, share, sample) for share in (0.5, 0.95))
+        _, best_at_median = optimiser.covering().ranked([median], can_harvest)[0]
+        buys = [_buy_shortfall(part, future, months) for future in (median, high)]
+        runner_up = ranked[1] if len(ranked) > 1 else ranked[0]
+        return [ranked[0], best_at_median, *buys, Mitigation(), runner_up]
+
     def _judge(self, part: Part, usage: Usage, inputs: list[Inputs]) -> tuple[Verdict, np.ndarray]:
+        """The verdict, and the costs by rule and fresh future."""
         settings, shown = self.problem.settings, fan_months(self.problem)
         months = Months(part, usage, settings, self.problem.edges)
-        optimiser, can_harvest = Optimiser.of(part, settings, months.edges[1:]), bool(months.retired.any())
-        planning = self._futures(months, inputs, PLANNING)
-        sample = next(planning)
-        ranked = [plan for _, plan in optimiser.ranked(chain([sample], planning), can_harvest)]
-        median, high = (months.at_face_value(claimed_inputs(part, settings), share, sample) for share in (0.5, 0.95))
-        plans = [
-            ranked[0],
-            optimiser.ranked([median], can_harvest, must_cover=True)[0][1],
-            *(
-                Plan(quantity=rounded_up(part.row, _shortfall(part, future, months)) * optimiser.can_buy)
-                for future in (median, high)
-            ),
-            Plan(),
-            ranked[:2][-1],
-        ]
-        pieces, failures, fans = [], [], np.zeros(0)
+        optimiser = Optimiser.of(part, settings, months.ends)
+        mitigations = self._choose(part, months, optimiser, inputs)
+        chunks, failures, fans = [], [], np.zeros(0)
         for futures in self._futures(months, inputs, FRESH):
-            pieces.append(optimiser.outcomes(plans, futures))
+            chunks.append(optimiser.outcomes(mitigations, futures))
             failures.append(futures.counts[:, FAILED].sum(axis=1))
             if not fans.size:
-                stocks = [_stock(part, plans[n], futures, months, optimiser)[:, shown] for n in (NO_ACTION, CHOSEN)]
+                stocks = [_stock(optimiser, mitigations[rule], futures)[:, shown] for rule in (NO_ACTION, CHOSEN)]
                 fans = np.quantile(stocks, FAN_QUANTILES, axis=1, method="inverted_cdf").transpose(1, 0, 2)
-        outcomes = np.concatenate(pieces, axis=1)
-        costs, ends = outcomes["cost"] * self._worth, inputs[FRESH].production_end
-        short = [np.bincount(own + 1, minlength=len(months.edges))[1:].cumsum()[shown] for own in outcomes["short_in"]]
+        outcomes = np.concatenate(chunks, axis=1)
+        costs = outcomes["cost"] * settings.discounting.factor(settings.start)
+        first_shortages = [np.bincount(month[month != NEVER], None, len(months.ends)) for month in outcomes["short_in"]]
+        production_end = inputs[FRESH].production_end
         verdict = Verdict(
-            plans,
-            Moments.of(costs.T),
-            Moments.of((costs - costs[CHOSEN]).T),
-            np.array(short) / self.count,
-            np.bincount(outcomes["fallback"][CHOSEN], minlength=4) / self.count,
-            (float(np.mean(ends <= 6)), float(np.mean(ends <= 12))),
-            fans,
-            Moments.of(np.concatenate(failures).astype(float)),
+            mitigations,
+            costs=Moments.of(costs.T),
+            saving=Moments.of((costs - costs[CHOSEN]).T),
+            short_by=np.cumsum(first_shortages, axis=1)[:, shown] / self.count,
+            fallbacks=np.bincount(outcomes["fallback"][CHOSEN], minlength=len(FALLBACKS)) / self.count,
+            production_ends=(float(np.mean(production_end <= 6)), float(np.mean(production_end <= 12))),
+            fans=fans,
+            failures=Moments.of(np.concatenate(failures).astype(float)),
         )
         return verdict, costs
 
 
-def _net_demand(plan: Plan, futures: Futures) -> np.ndarray:
-    counts = futures.counts
-    net = counts[:, FAILED] - counts[:, RETURNED] - futures.moved
-    return np.cumsum(net - plan.harvest * counts[:, HARVESTED] - plan.depot * counts[:, DEPOT_RETURNED], axis=1)
+def _net_demand(mitigation: Mitigation, futures: Futures) -> np.ndarray:
+    """Cumulative, by future and month."""
+    net = futures.counts[:, FAILED] - futures.counts[:, RETURNED] - futures.moved
+    if mitigation.harvest:
+        net -= futures.counts[:, HARVESTED]
+    if mitigation.depot:
+        net -= futures.counts[:, DEPOT_RETURNED]
+    return np.cumsum(net, axis=1)
 
 
-def _shortfall(part: Part, future: Futures, months: Months) -> int:
-    """What must be bought now so that the one future has no shortage."""
-    net, on_sale = _net_demand(Plan(), future)[0], months.edges[1:] <= future.production_end[0] + 1e-9
-    short = net.max() > net[on_sale].max(initial=part.stock) and future.production_end[0] > 0
-    return int(net.max()) - part.stock if short else 0
+def _buy_shortfall(part: Part, future: Futures, months: Months) -> Mitigation:
+    """The buy that leaves this one future with no shortage, if it would have one and a buy can be made."""
+    net, production_end = _net_demand(Mitigation(), future)[0], future.production_end[0]
+    covered = net[months.ends <= production_end + SAME_DATE].max(initial=part.stock)
+    if "buy" in part.options and production_end > 0 and net.max() > covered:
+        return Mitigation(quantity=rounded_up(part.row, int(net.max()) - part.stock))
+    return Mitigation()
 
 
-def _stock(part: Part, plan: Plan, futures: Futures, months: Months, optimiser: Optimiser) -> np.ndarray:
-    """By future and month, before any fallback."""
-    ends, prices = futures.production_end[:, None], optimiser.prices
-    net, supply = _net_demand(plan, futures) * (not plan.redesign), part.stock + plan.quantity * (ends > 0)
-    until = np.maximum(
-        ends + (ends > 0) * plan.aftermarket * prices["aftermarket_months"],
-        plan.substitute * prices["substitute_months"],
-    )
-    return np.maximum(supply, np.maximum.accumulate(np.where(months.edges[1:] <= until + 1e-9, net, 0), axis=1)) - net
+def _stock(optimiser: Optimiser, mitigation: Mitigation, futures: Futures) -> np.ndarray:
+    """By future and month, before any fallback. While parts are on sale, a shortfall is bought as it comes."""
+    net = _net_demand(mitigation, futures)
+    if mitigation.redesign:
+        net[:] = 0
+    sold_until = futures.production_end[:, None]
+    supply = optimiser.stock + np.where(sold_until > 0, mitigation.quantity, 0)
+    if mitigation.aftermarket:
+        sold_until = np.where(sold_until > 0, sold_until + optimiser.prices.aftermarket.months, 0)
+    if mitigation.substitute:
+        sold_until = np.maximum(sold_until, optimiser.prices.substitute.months)
+    met_by_sales = np.maximum.accumulate(np.where(optimiser.month_ends <= sold_until + SAME_DATE, net, 0), axis=1)
+    return np.maximum(supply, met_by_sales) - net

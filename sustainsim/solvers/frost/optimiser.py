@@ -1,152 +1,173 @@
-"""The actions and the quantity with the least expected cost, over futures of any weights."""
+"""The mitigation with the least expected cost, over futures of any weights, by enumerating the sets of options."""
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
 from sustainsim.core.values import UNIT_HOURS
-from sustainsim.kernels.records import table
 from sustainsim.model.schema import ItemRow
 from sustainsim.model.settings import Settings
 from sustainsim.resolved.orders import orders_up_to
 from sustainsim.solvers.frost import costing
-from sustainsim.solvers.frost.futures import Futures
+from sustainsim.solvers.frost.costing import Mitigation, Offer, Prices
+from sustainsim.solvers.frost.futures import MONTHS_PER_YEAR, Futures
 from sustainsim.solvers.frost.problem import Part
 from sustainsim.solvers.frost.sampling import FAILED
 
 MOST_BOUGHT = 2_000_000
-_PROHIBITIVE = 1e6  # times the dearest way to cover a shortage
+_PROHIBITIVE = 1e6  # times the highest price: the penalty that rules out a shortage
+_TIE_DIGITS = 9  # costs that agree to this many are a tie, which the mitigation with fewer actions wins
 
 
-class Plan(NamedTuple):
-    """What is done now."""
+def _prices(part: Part, settings: Settings) -> Prices:
+    price = float(part.row.price.mean) if part.row.price else math.inf
 
-    harvest: bool = False
-    depot: bool = False
-    aftermarket: bool = False
-    substitute: bool = False
-    quantity: int = 0
-    redesign: bool = False
+    def offer(name: str, usual_unit_cost: float = 0.0) -> Offer:
+        if (option := part.options.get(name)) is None:
+            return Offer()
+        unit = usual_unit_cost if option.unit_cost is None else option.unit_cost
+        months = max(1.0, option.extends / UNIT_HOURS["mo"]) if option.extends else math.inf
+        return Offer(float(option.setup_cost), float(unit), months)
 
-    @property
-    def actions(self) -> list[str]:
-        """The names of the options taken, with a buy first."""
-        names = ("harvest", "repair-depot", "aftermarket", "substitute", "buy", "redesign")
-        return sorted((name for name, taken in zip(names, self, strict=True) if taken), key=lambda name: name != "buy")
+    has_fallback = "redesign" in part.options or "substitute" in part.options
+    return Prices(
+        in_production=price,
+        buy=Offer(float(part.terms.setup.mean), float(part.terms.price.mean) if part.terms.price else math.inf),
+        harvest=offer("harvest"),
+        depot=offer("repair-depot"),
+        aftermarket=offer("aftermarket", price),
+        substitute=offer("substitute", price),
+        redesign=offer("redesign").setup,
+        without=math.inf if has_fallback else float(settings.costs.unit_unavailable.mean),
+    )
 
 
 @dataclass(frozen=True)
 class Optimiser:
-    """Costs and ranks the plans for one part."""
+    """Costs and ranks the mitigations of one part."""
 
-    prices: dict[str, float]  # the fields of costing.Prices, and the set-ups of the harvest and the depot
-    worth: np.ndarray  # of a cost at each month's end, against one at the start
-    month_ends: np.ndarray
-    can_buy: bool
     item: ItemRow
+    stock: int
+    prices: Prices
+    can_buy: bool
+    month_ends: np.ndarray
+    discount_factors: np.ndarray  # from each month's end to the start
+    must_cover: bool = False  # whether only actions taken now may meet a shortage
 
     @staticmethod
     def of(part: Part, settings: Settings, month_ends: np.ndarray) -> "Optimiser":
-        """Reads the prices from the part's options. One that the part lacks costs infinitely much."""
-        row, price = part.row, part.row.price.mean if part.row.price else math.inf
-        prices = {"price": price, "stock": part.stock}
-        for name in ("buy", "harvest", "repair-depot", "aftermarket", "substitute", "redesign"):
-            option, key = part.options.get(name), name.removeprefix("repair-")
-            usual = 0.0 if key in ("harvest", "depot") else price
-            prices[f"{key}_setup"] = option.setup_cost if option else math.inf
-            prices[f"{key}_unit"] = usual if not option or option.unit_cost is None else option.unit_cost
-            prices[f"{key}_months"] = max(1.0, option.extends / UNIT_HOURS["mo"]) if option and option.extends else 1e9
-        prices["buy_setup"] = part.terms.setup.mean
-        prices["buy_unit"] = part.terms.price.mean if part.terms.price else math.inf
-        prices["redesign"] = prices["redesign_setup"]
-        has_fallback = min(prices["redesign"], prices["substitute_setup"]) < math.inf
-        prices["without"] = math.inf if has_fallback else settings.costs.unit_unavailable.mean
-        worth = settings.discounting._replace(base_year=0).factor(month_ends / 12)
-        return Optimiser(prices, worth, month_ends, "buy" in part.options, row)
+        """For this part, over months that end these many months from the start."""
+        factors = settings.discounting._replace(base_year=0).factor(month_ends / MONTHS_PER_YEAR)
+        return Optimiser(part.row, part.stock, _prices(part, settings), "buy" in part.options, month_ends, factors)
 
-    def _setup(self, plan: Plan) -> float:
-        taken = (("harvest", plan.harvest), ("depot", plan.depot), ("substitute", plan.substitute))
-        return sum(self.prices[f"{name}_setup"] for name, chosen in taken if chosen)
+    def covering(self) -> "Optimiser":
+        """The same, but a shortage that the actions taken now leave is ruled out and not costed."""
+        prices = self.prices
+        amounts = [prices.in_production, prices.redesign, prices.without]
+        amounts += [amount for offer in prices if isinstance(offer, Offer) for amount in (offer.setup, offer.unit)]
+        penalty = _PROHIBITIVE * (1 + max(filter(math.isfinite, amounts)))
+        return replace(self, prices=prices._replace(without=penalty), must_cover=True)
 
-    def _run(self, plans: list[Plan], futures: Futures, curves: np.ndarray, prices: dict[str, float]) -> np.ndarray:
-        rows = [{"setup": self._setup(plan)} | dict(zip(Plan._fields[:5], plan, strict=False)) for plan in plans]
+    def _setup_cost(self, mitigation: Mitigation, on_sale: Any) -> Any:
+        """``on_sale`` is the chance that production has not ended, after which no aftermarket contract is made."""
+        cost = 0.0
+        if mitigation.harvest:
+            cost += self.prices.harvest.setup
+        if mitigation.depot:
+            cost += self.prices.depot.setup
+        if mitigation.substitute:
+            cost += self.prices.substitute.setup
+        if mitigation.aftermarket:
+            cost += on_sale * self.prices.aftermarket.setup
+        return cost
+
+    def _order_cost(self, quantity: Any, on_sale: Any) -> Any:
+        return on_sale * (self.prices.buy.setup + self.prices.buy.unit * quantity)
+
+    def _recourse(self, mitigations: list[Mitigation], futures: Futures, curves: np.ndarray) -> np.ndarray:
+        rows = np.array(mitigations, costing.MITIGATION_ROW)
+        peaks = np.zeros(len(self.month_ends) + 2, costing.Peak.dtype)
         work = costing.Workspace(
-            table(costing.Prices, [{name: prices.get(name, 0) for name in costing.Prices.dtype.names or ()}]),
-            table(costing.Combination, rows),
-            self.worth,
-            self.month_ends,
-            futures.counts,
-            futures.moved,
-            futures.production_end,
-            futures.weight,
-            np.zeros(len(self.worth) + 2, costing.Peak.dtype),
+            self.prices, self.stock, self.must_cover, rows, self.discount_factors, self.month_ends, futures, peaks
         )
-        outcomes = np.zeros((len(plans), len(futures.counts)), costing.FutureCost.dtype)
+        outcomes = np.zeros((len(mitigations), len(futures.counts)), costing.FutureCost.dtype)
         costing.cost_futures(work, curves, outcomes)
         return outcomes
 
-    def outcomes(self, plans: list[Plan], futures: Futures) -> np.ndarray:
-        """By plan and future: the cost, the month of the first shortage or -1, and the fallback."""
-        distinct = sorted(set(plans))
-        found = self._run(distinct, futures, np.zeros((0, 0, 2)), self.prices)
-        found[[plan.redesign for plan in distinct]] = (self.prices["redesign"], -1, costing.NO_FALLBACK)
-        return found[[distinct.index(plan) for plan in plans]]
+    def outcomes(self, mitigations: list[Mitigation], futures: Futures) -> np.ndarray:
+        """A ``FutureCost`` by mitigation and future, with what is paid now included."""
+        distinct, on_sale = sorted(set(mitigations)), futures.production_end > 0
+        found = self._recourse(distinct, futures, np.zeros((0, 0, 2)))
+        for mitigation, outcomes in zip(distinct, found, strict=True):
+            outcomes["cost"] += self._setup_cost(mitigation, on_sale)
+            if mitigation.quantity:
+                outcomes["cost"] += self._order_cost(mitigation.quantity, on_sale)
+            if mitigation.redesign:
+                outcomes[:] = (self.prices.redesign, costing.NEVER, costing.NO_FALLBACK)
+        return found[[distinct.index(mitigation) for mitigation in mitigations]]
 
-    def _combinations(self, can_harvest: bool, must_cover: bool) -> list[Plan]:
-        p = self.prices
-        offered = [p[f"{name}_setup"] < math.inf for name in ("harvest", "depot", "aftermarket", "substitute")]
-        offered[0] &= can_harvest
+    def _sets_of_options(self, can_harvest: bool) -> list[Mitigation]:
+        """Those that could be the cheapest, in sorted order."""
+        prices = self.prices
+        harvest, depot, aftermarket, substitute = (
+            offer.setup < math.inf for offer in (prices.harvest, prices.depot, prices.aftermarket, prices.substitute)
+        )
         # A substitute that is no cheaper per part is never better now than later, when it is the fallback.
-        offered[3] &= must_cover or p["substitute_unit"] < max(p["price"], p["aftermarket_unit"] if offered[2] else 0)
-        return [Plan(*chosen) for chosen in product(*([False, True][: 1 + offer] for offer in offered))]
+        substitute &= self.must_cover or prices.substitute.unit < max(prices.in_production, prices.aftermarket.unit)
+        choices = [sorted({False, offered}) for offered in (harvest and can_harvest, depot, aftermarket, substitute)]
+        sets = [Mitigation(*chosen) for chosen in product(*choices)]
+        return [options for options in sets if self._setup_cost(options, on_sale=0.0) <= prices.redesign]
 
-    def ranked(
-        self, futures: Iterable[Futures], can_harvest: bool = True, must_cover: bool = False
-    ) -> list[tuple[float, Plan]]:
-        """Each set of actions with its best quantity and expected cost, cheapest first.
+    def ranked(self, futures: Iterable[Futures], can_harvest: bool = True) -> list[tuple[float, Mitigation]]:
+        """Each set of options without an order and with its best one, and the redesign, by expected cost.
 
-        With ``must_cover``, only actions taken now count: a shortage is ruled out, not costed.
+        A part costs 1, and running out forces a redesign for 100. The need is 5, or with a chance of 10%, 20:
+
+        >>> part = ItemRow(item="Part")
+        >>> prices = Prices(1.0, Offer(0.0, 1.0), Offer(), Offer(), Offer(), Offer(), 100.0, math.inf)
+        >>> counts = np.zeros((2, 4, 1), np.int32)
+        >>> counts[:, FAILED, 0] = 5, 20
+        >>> futures = Futures(counts, np.zeros(1, np.int64), np.full(2, 0.5), np.array([0.9, 0.1]))
+        >>> cost, best = Optimiser(part, 0, prices, True, np.ones(1), np.ones(1)).ranked([futures])[0]
+        >>> print(best.quantity, round(cost, 2))  # 5 + 10% of 100
+        5 15.0
         """
-        plans, prices, on_sale = self._combinations(can_harvest, must_cover), dict(self.prices), 0.0
-        plans = [plan for plan in plans if self._setup(plan) <= prices["redesign"]]
-        if must_cover:
-            dearest = max(value for name, value in prices.items() if value < math.inf and "months" not in name)
-            prices |= {"must_cover": 1, "without": _PROHIBITIVE * (1 + dearest)}
-        differences = np.zeros((len(plans), 2, 2))
+        sets = self._sets_of_options(can_harvest)
+        differences = np.zeros((len(sets), 2, 2))  # by set and quantity: the steps in the curve's constant and slope
+        on_sale = 0.0
         for chunk in futures:
             on_sale += chunk.weight @ (chunk.production_end > 0)
-            # No more can be needed than ever fail, or be worth buying than a redesign would pay for.
-            needed = chunk.counts[:, FAILED].sum(axis=1).max() - chunk.moved.clip(max=0).sum() - prices["stock"]
-            paid_for = (
-                prices["redesign"] / (prices["buy_unit"] * on_sale) if on_sale and prices["buy_unit"] else math.inf
-            )
-            most = int(min(MOST_BOUGHT * self.can_buy, max(needed, differences.shape[1] - 2), paid_for))
-            differences = _resized(differences, most + 2)
-            self._run(plans, chunk, differences, prices)
-        found = self._best_quantities(plans, differences, on_sale)
-        return sorted(found, key=lambda entry: (float(f"{entry[0]:.9g}"), len(entry[1].actions)))
+            # No more can be needed than ever fail, or pay to buy than a redesign would cost.
+            needed = chunk.counts[:, FAILED].sum(axis=1).max() - chunk.moved.clip(max=0).sum() - self.stock
+            most = min(MOST_BOUGHT, max(needed, differences.shape[1] - 2)) if self.can_buy else 0
+            if on_sale and self.prices.buy.unit:
+                most = min(most, self.prices.redesign / (self.prices.buy.unit * on_sale))
+            differences = _resized(differences, int(most) + 2)
+            self._recourse(sets, chunk, differences)
+        found = self._best_quantities(sets, differences, on_sale)
+        return sorted(found, key=lambda entry: (float(f"{entry[0]:.{_TIE_DIGITS}g}"), len(entry[1].actions)))
 
-    def _best_quantities(self, plans: list[Plan], differences: np.ndarray, on_sale: float) -> list[tuple[float, Plan]]:
-        """Each plan without an order and with its best one, and the redesign, with their expected costs."""
-        prices = self.prices
+    def _best_quantities(
+        self, sets: list[Mitigation], differences: np.ndarray, on_sale: float
+    ) -> list[tuple[float, Mitigation]]:
         constants, slopes = np.cumsum(differences[:, :-1], axis=1).transpose(2, 0, 1)
-        curves, last = constants + slopes * np.arange(slopes.shape[1]), slopes.shape[1] - 1
-        orders = orders_up_to(self.item, last) if on_sale else np.zeros(0, int)
-        found = [(prices["redesign"], Plan(redesign=True))] if prices["redesign"] < math.inf else []
-        for plan, curve in zip(plans, curves, strict=True):
-            setup = self._setup(plan) + (on_sale * prices["aftermarket_setup"] if plan.aftermarket else 0.0)
-            found += [(setup + curve[0], plan)] if on_sale or not plan.aftermarket else []
-            if len(orders):
-                costs = (
-                    setup
-                    + curve[np.minimum(orders, last)]
-                    + on_sale * (prices["buy_setup"] + prices["buy_unit"] * orders)
-                )
-                found.append((costs.min(), plan._replace(quantity=int(orders[costs.argmin()]))))
+        last = slopes.shape[1] - 1
+        curves = constants + slopes * np.arange(last + 1)
+        orders = orders_up_to(self.item, last)
+        found = []
+        if self.prices.redesign < math.inf:
+            found.append((self.prices.redesign, Mitigation(redesign=True)))
+        for options, curve in zip(sets, curves, strict=True):
+            setup = self._setup_cost(options, on_sale)
+            if on_sale or not options.aftermarket:
+                found.append((setup + curve[0], options))
+            if on_sale and len(orders):
+                costs = setup + curve[np.minimum(orders, last)] + self._order_cost(orders, on_sale)
+                found.append((costs.min(), options._replace(quantity=int(orders[costs.argmin()]))))
         return found
 
 
@@ -154,6 +175,7 @@ def _resized(differences: np.ndarray, length: int) -> np.ndarray:
     """The last entry only closes the pieces that reach the end. Without it, they run on."""
     if length == differences.shape[1]:
         return differences
-    resized, kept = np.zeros((len(differences), length, 2)), min(length, differences.shape[1]) - 1
+    kept = min(length, differences.shape[1]) - 1
+    resized = np.zeros((len(differences), length, 2))
     resized[:, :kept] = differences[:, :kept]
     return resized

@@ -10,17 +10,19 @@ from typing import NamedTuple
 import numpy as np
 
 from sustainsim.core.streams import name_key
+from sustainsim.core.tolerances import SAME_DATE
 from sustainsim.kernels import distributions, variates
 from sustainsim.kernels.compiler import EntryPoint, as_int, hot
 from sustainsim.kernels.distributions import Component
 from sustainsim.kernels.records import Rows, Word
 from sustainsim.solvers.demand.walk import Renewing, walk_kernel
 
-FAILED, RETURNED, DEPOT_RETURNED, HARVESTED = range(4)
+FAILED, RETURNED, DEPOT_RETURNED, HARVESTED = COUNTED = range(4)
+_SOCKET_BITS = np.uint64(40)  # of a stream's key, so that the sockets of two groups never share one
 _LOST, _REPAIRED, _HARVEST = (np.uint64(name_key(name)) for name in ("lost", "repaired", "harvest"))
 
 
-class Inputs(NamedTuple):
+class Given(NamedTuple):
     """What the sampler is given for one part."""
 
     key: Word
@@ -47,45 +49,42 @@ class Scratch(NamedTuple):
     """Working arrays. ``sources`` has one row, and each of the others is LANES longer than the months."""
 
     sources: Rows[variates.Generator]
-    u: np.ndarray
+    uniforms: np.ndarray
     lost: np.ndarray
     repairable: np.ndarray
 
 
 @hot
 def _count_in_month(failed: np.ndarray, due: float, ordinal: int) -> None:
-    failed[min(math.ceil(due - 1e-9), len(failed)) - (due > 1e-9)] += 1
+    """A failure on the turn of a month counts in the month that it ends."""
+    months_begun = min(math.ceil(due - SAME_DATE), len(failed))
+    failed[max(0, months_begun - 1)] += 1
 
 
 _walk = walk_kernel(_count_in_month)
 
 
 @hot
-def _renewals(given: Inputs, source: variates.Source, key: Word, failed: np.ndarray) -> None:
-    """Adds the failures of the sockets whose parts age."""
-    for number in range(len(given.renewing)):
-        own_key = key + (np.uint64(number + 1) << np.uint64(40))
-        _walk(given.distributions, given.renewing[number], source, own_key, failed)
-
-
-@hot
-def _alike_months(
-    given: Inputs, scratch: Scratch, future: int, key: Word, first: int, stop: int, counts: np.ndarray
-) -> None:
+def _draw_span(given: Given, scratch: Scratch, future: int, key: Word, first: int, stop: int, out: np.ndarray) -> None:
+    """Adds the failures at a constant rate, and all repairs, for a span of months in which no rate changes."""
     source, months = scratch.sources[0], stop - first
-    by_vendor, fixable, mean = first < given.vendor_months[future], 0.0, given.known[first]
-    if first < given.depot_months[future]:
-        fixable = given.repair_yield[future] if by_vendor else given.depot_yield[future]
+    repair_yield, returned = 0.0, out[RETURNED]
+    if first < given.vendor_months[future]:
+        repair_yield = given.repair_yield[future]
+    elif first < given.depot_months[future]:
+        repair_yield, returned = given.depot_yield[future], out[DEPOT_RETURNED]
+    mean = given.known[first]
     for kind in range(given.hours.shape[1]):
         mean += given.rate[future, kind] * given.hours[first, kind]
-    # Poisson failures split into independent streams of those that can be repaired and the rest.
-    variates.poissons(source, key ^ _LOST, first, months, mean * (1 - fixable), scratch.u, scratch.lost)
-    variates.poissons(source, key ^ _REPAIRED, first, months, mean * fixable, scratch.u, scratch.repairable)
-    failed, returned = counts[FAILED, first:stop], counts[RETURNED if by_vendor else DEPOT_RETURNED]
-    returned = returned[first + given.delay : stop + given.delay]
-    for offset in range(len(returned) if len(given.renewing) and fixable else 0):
-        source.rng = variates.substream(key, first + offset)
-        returned[offset] = variates.binomial(source, as_int(failed[offset]), fixable)
+    # Poisson thinning: those that can be repaired and the rest are independent Poisson streams.
+    variates.poissons(source, key ^ _LOST, first, months, mean * (1 - repair_yield), scratch.uniforms, scratch.lost)
+    variates.poissons(source, key ^ _REPAIRED, first, months, mean * repair_yield, scratch.uniforms, scratch.repairable)
+    failed, returned = out[FAILED, first:stop], returned[first + given.delay : stop + given.delay]
+    if len(given.renewing) and repair_yield:
+        # So far, ``failed`` holds only the failures of parts that age.
+        for offset in range(len(returned)):
+            source.rng = variates.substream(key, first + offset)
+            returned[offset] = variates.binomial(source, as_int(failed[offset]), repair_yield)
     for offset in range(months):
         failed[offset] += scratch.lost[offset] + scratch.repairable[offset]
     for offset in range(len(returned)):
@@ -93,19 +92,23 @@ def _alike_months(
 
 
 def _sampler(digest: int) -> Callable[..., int]:
-    def sample_futures(given: Inputs, scratch: Scratch, out: np.ndarray) -> int:
+    def sample_futures(given: Given, scratch: Scratch, out: np.ndarray) -> int:
         """Fills ``out``, which is zero, by future, kind and month."""
         source = scratch.sources[0]
         for row in range(len(out)):
-            future, counts, month = given.first + row, out[row], as_int(0)
+            future, counts = given.first + row, out[row]
             key = variates.scramble(given.key ^ variates.scramble(np.uint64(future + 1)))
             distributions.set_drawn(given.distributions, given.shapes[future], given.scales[future])
-            _renewals(given, source, key, counts[FAILED])
+            for group in range(len(given.renewing)):
+                group_key = key + (np.uint64(group + 1) << _SOCKET_BITS)
+                _walk(given.distributions, given.renewing[group], source, group_key, counts[FAILED])
+            month = as_int(0)
             while month < out.shape[2]:
                 stop = month + given.alike[month]
                 for change in (given.vendor_months[future], given.depot_months[future]):
-                    stop = min(stop, change) if month < change else stop
-                _alike_months(given, scratch, future, key, month, stop, counts)
+                    if month < change < stop:
+                        stop = change
+                _draw_span(given, scratch, future, key, month, stop, counts)
                 month = stop
             for month in given.harvest_months:
                 source.rng = variates.substream(key ^ _HARVEST, month)

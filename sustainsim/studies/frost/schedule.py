@@ -29,14 +29,14 @@ def schedule_of(model: Model, outcome: FrostOutcome) -> tuple[Table, str]:
         holders[line.item] += [line.parent] * (line.quantity > 0)
     steps, unlisted = [], []
     for part, verdict in zip(outcome.problem.parts, outcome.verdicts, strict=True):
-        plan = verdict.plans[CHOSEN]
-        if plan.quantity:
-            steps.append(Step(start, "receive", part.name, plan.quantity, delivery_site(model, part.name)))
-        if plan.substitute:
+        mitigation = verdict.mitigations[CHOSEN]
+        if mitigation.quantity:
+            steps.append(Step(start, "receive", part.name, mitigation.quantity, delivery_site(model, part.name)))
+        if mitigation.substitute:
             steps.append(Step(start, "substitute", part.name))
-        if plan.redesign:
+        if mitigation.redesign:
             steps += _redesigns(model, part, holders[part.name] or [part.name])
-        unlisted += [name for name in plan.actions if name in ("harvest", "repair-depot", "aftermarket")]
+        unlisted += [name for name in mitigation.actions if name in ("harvest", "repair-depot", "aftermarket")]
     premise = _PREMISE + (f" It has no rows for these actions: {some_of(unlisted)}." if unlisted else "")
     frame = schedule_frame(model, dict.fromkeys(steps), outcome.problem.scenarios[outcome.best])
     return schedule_table(frame, premise), premise

@@ -27,25 +27,28 @@ def frost(
     Actions are chosen on ``histories`` futures, and costed on as many fresh ones.
     """
     from sustainsim.solvers.frost.futures import life_sampler
-    from sustainsim.solvers.frost.job import CHOSEN, FrostJob
+    from sustainsim.solvers.frost.job import FrostJob
+    from sustainsim.studies.frost.charts import charts
     from sustainsim.studies.frost.outcome import FrostOutcome
     from sustainsim.studies.frost.schedule import schedule_of
 
     check_common(model, seed)
-    runner, count = Runner(workers, progress, client), whole_number(histories, "histories")
+    runner = Runner(workers, progress, client)
+    count = whole_number(histories, "histories")
     problem = prepare(model)
     records = runner.run(FrostJob(problem, count, seed), len(problem.parts), "Parts")
     outcome = FrostOutcome(problem, records["verdicts"], records["totals"].total)
-    costs, years = outcome.totals[outcome.best, CHOSEN], problem.edges[-1] - problem.edges[0]
-    drivers = Drivers(life_sampler(problem.parts), seed, Answers("cost", costs, range(count, 2 * count), years))
+    years = problem.edges[-1] - problem.edges[0]
+    drivers = Drivers(life_sampler(problem.parts), seed, Answers("cost", outcome.costs, range(count, 2 * count), years))
 
     def rerun(variant: Model) -> tuple[str, dict[str, Any]]:
         found = frost(variant, histories=fewer(count), seed=seed, workers=workers, client=client, progress=progress)
         summary = found.to_dict()
-        plans = [{name: part[name] for name in ("item", "plan", "buy_quantity")} for part in summary["parts"]]
+        parts = [{name: part[name] for name in ("item", "plan", "buy_quantity")} for part in summary["parts"]]
         words = f"the expected cost is about {money(summary['cost']['mean'], model.settings.currency)}"
-        words += f", with the plan: {plans[0]['plan']}" if len(plans) == 1 else ""
-        return words, {"cost": summary["cost"], "parts": plans}
+        if len(parts) == 1:
+            words += f", with the plan: {parts[0]['plan']}"
+        return words, {"cost": summary["cost"], "parts": parts}
 
     schedule, premise = schedule_of(model, outcome)
     beside, constant_rate = drivers.at_constant_rate(model, rerun)
@@ -55,13 +58,13 @@ def frost(
         answer=[*outcome.answer(), *drivers.sentences(), *beside],
         summary=outcome.summary() | drivers.summary() | constant_rate,
         tables=[*outcome.tables(), *drivers.tables(), schedule],
-        charts=outcome.charts(),
+        charts=charts(outcome),
         warnings=problem.warnings,
         assumptions=[
             f"Actions are chosen on {count:,} futures, and costed on {count:,} fresh ones.",
             premise,
             *problem.assumptions,
         ],
-        headlines={"cost": costs},
+        headlines={"cost": outcome.costs},
         options={"seed": seed, "histories": count},
     )

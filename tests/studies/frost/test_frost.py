@@ -5,8 +5,9 @@ import pytest
 from scipy import stats
 
 import sustainsim as ss
+from sustainsim.solvers.frost.costing import Mitigation, Offer, Prices
 from sustainsim.solvers.frost.futures import Futures, Months, drawn_inputs
-from sustainsim.solvers.frost.optimiser import Optimiser, Plan
+from sustainsim.solvers.frost.optimiser import Optimiser
 from sustainsim.solvers.frost.problem import prepare
 from tests.builders import MODELS, assert_met, assert_within_error, error_of, model
 from validation import frost_cases
@@ -153,74 +154,58 @@ def test_a_kit_inside_a_unit_retires_with_it():
     assert yearly("*,redesign,1000,,, / *,buy,0,,,", bom=bom, schedule=schedule) == ("buy 28", 280, None)
 
 
-def plain_cost(p, plan, counts, made_until, worth):
+def plain_cost(optimiser, now, counts, made_until):
     """One future month by month, trying both fallbacks at each shortage."""
+    prices, factors = optimiser.prices, optimiser.discount_factors
 
     def onward(month, stock, substitute_until):
-        if month == len(worth):
+        if month == len(factors):
             return 0.0
-        failed, returned, fixed, harvested = counts[:, month] * [1, 1, plan.depot, plan.harvest]
-        stock, spent = (
-            stock - failed + returned + fixed + harvested,
-            (fixed * p["depot_unit"] + harvested * p["harvest_unit"]) * worth[month],
-        )
+        failed, returned, fixed, harvested = counts[:, month] * [1, 1, now.depot, now.harvest]
+        stock += returned + fixed + harvested - failed
+        spent = (fixed * prices.depot.unit + harvested * prices.harvest.unit) * factors[month]
         if stock >= 0:
             return spent + onward(month + 1, stock, substitute_until)
-        contract = plan.aftermarket and made_until > 0 and month + 1 <= made_until + p["aftermarket_months"]
+        contract = now.aftermarket and made_until > 0 and month + 1 <= made_until + prices.aftermarket.months
         if month + 1 <= made_until or contract or month < substitute_until:
-            unit = (
-                p["price"] if month + 1 <= made_until else p["aftermarket_unit"] if contract else p["substitute_unit"]
-            )
-            return spent - stock * unit * worth[month] + onward(month + 1, 0, substitute_until)
-        substitute = (p["substitute_setup"] - stock * p["substitute_unit"]) * worth[month]
-        return spent + min(
-            p["redesign"] * worth[month], substitute + onward(month + 1, 0, month + p["substitute_months"])
-        )
+            later = prices.aftermarket if contract else prices.substitute
+            unit = prices.in_production if month + 1 <= made_until else later.unit
+            return spent - stock * unit * factors[month] + onward(month + 1, 0, substitute_until)
+        substitute = (prices.substitute.setup - stock * prices.substitute.unit) * factors[month]
+        substitute += onward(month + 1, 0, month + prices.substitute.months)
+        return spent + min(prices.redesign * factors[month], substitute)
 
-    bought = plan.quantity * (made_until > 0)
-    now = (
-        plan.harvest * p["harvest_setup"]
-        + plan.depot * p["depot_setup"]
-        + plan.aftermarket * (made_until > 0) * p["aftermarket_setup"]
-    )
-    return now + (bought and p["buy_setup"] + bought * p["buy_unit"]) + onward(0, p["stock"] + bought, 0)
+    bought = now.quantity * (made_until > 0)
+    setups = now.harvest * prices.harvest.setup + now.depot * prices.depot.setup
+    setups += now.aftermarket * (made_until > 0) * prices.aftermarket.setup
+    return setups + (bought and prices.buy.setup + bought * prices.buy.unit) + onward(0, optimiser.stock + bought, 0)
 
 
 @pytest.mark.parametrize("seed", range(6))
 def test_the_optimiser_equals_a_plain_search_of_every_combination(seed):
     rng, months = np.random.default_rng(seed), np.arange(1.0, 13)
-    prices = {f"{name}_setup": rng.uniform(2, 25) for name in ("buy", "harvest", "depot", "aftermarket")}
-    prices |= {
-        "price": 5,
-        "buy_unit": 5,
-        "harvest_unit": 1,
-        "depot_unit": 2,
-        "aftermarket_unit": 6,
-        "substitute_unit": 7,
-    }
-    prices |= {
-        "substitute_setup": rng.uniform(20, 80),
-        "redesign": rng.uniform(90, 250),
-        "without": math.inf,
-        "stock": 2,
-    }
-    prices |= {"aftermarket_months": 4, "substitute_months": 3}
-    optimiser = Optimiser(prices, 0.99**months, months, can_buy=True, item=fleet().item("Part"))
+    prices = Prices(
+        in_production=5.0,
+        buy=Offer(rng.uniform(2, 25), 5.0),
+        harvest=Offer(rng.uniform(2, 25), 1.0),
+        depot=Offer(rng.uniform(2, 25), 2.0),
+        aftermarket=Offer(rng.uniform(2, 25), 6.0, months=4.0),
+        substitute=Offer(rng.uniform(20, 80), 7.0, months=3.0),
+        redesign=rng.uniform(90, 250),
+        without=math.inf,
+    )
+    optimiser = Optimiser(fleet().item("Part"), 2, prices, True, months, 0.99**months)
     counts = rng.poisson(np.array([1.8, 0.3, 0.4, 0.2])[:, None], (12, 4, 12)).astype(np.int32)
     ends, weights = rng.choice([0.0, 1, 2.5, 6], 12), rng.dirichlet(np.ones(12))
     chunks = [
         Futures(counts[part], np.zeros(12, np.int64), ends[part], weights[part]) for part in (slice(4), slice(4, 12))
     ]
-    plans = [Plan(*(bool(n >> bit & 1) for bit in range(3)), quantity=q) for n in range(8) for q in range(35)]
-    plain = {
-        plan: weights
-        @ [plain_cost(optimiser.prices, plan, *f, optimiser.worth) for f in zip(counts, ends, strict=True)]
-        for plan in plans
-    }
+    tried = [Mitigation(*(bool(n >> bit & 1) for bit in range(3)), quantity=q) for n in range(8) for q in range(35)]
+    plain = {now: weights @ [plain_cost(optimiser, now, *f) for f in zip(counts, ends, strict=True)] for now in tried}
     ranked = optimiser.ranked(chunks)
-    assert ranked[0][0] == pytest.approx(min(*plain.values(), prices["redesign"]))
-    assert all(cost == pytest.approx(plain[plan]) for cost, plan in ranked if not plan.redesign)
-    assert sum(optimiser.outcomes(plans, c)["cost"] @ c.weight for c in chunks) == pytest.approx(list(plain.values()))
+    assert ranked[0][0] == pytest.approx(min(*plain.values(), prices.redesign))
+    assert all(cost == pytest.approx(plain[now]) for cost, now in ranked if not now.redesign)
+    assert sum(optimiser.outcomes(tried, c)["cost"] @ c.weight for c in chunks) == pytest.approx(list(plain.values()))
 
 
 def test_rules_of_thumb_buy_a_poisson_quantile_at_face_value():
