@@ -12,6 +12,8 @@ from docs.api_reference import api_reference
 from sustainsim.cli.commands import app
 from sustainsim.core import limits
 from sustainsim.io.reference import format_reference, markdown_table
+from sustainsim.model.schema import TABLES
+from sustainsim.model.settings import declared
 from sustainsim.studies.shared.inputs import uses
 
 DOCS = Path(__file__).parent
@@ -55,18 +57,21 @@ def _commands(group, prefix: str) -> Iterator[str]:
         yield f"## `{' '.join([prefix, name, *arguments])}`\n\n{command.help}\n\n{options}"
 
 
-def _used_by(declared: tuple[uses.Use, ...]) -> str:
-    def named(studies: tuple[str, ...]) -> str:
+def _used_by(table: str, name: str) -> str:
+    def named(studies: list[str]) -> str:
         for group, words in ((uses.ALL, "every study"), (uses.FORECASTS, "all but `fit`")):
             if set(studies) == set(group):
                 return words
         return ", ".join(f"`{study}`" for study in studies)
 
-    return "; ".join(named(use.studies) + (f" if {use.when}" if use.when else "") for use in declared)
+    return "; ".join(named(use.studies) + (f" if {use.when}" if use.when else "") for use in uses.uses_of(table, name))
 
 
 def _inputs() -> str:
-    tables = {"Settings": uses.SETTINGS} | {f"`{table}`": columns for table, columns in uses.COLUMNS.items()}
+    settings = [*(name for name, _, _ in declared()), "events"]
+    sections = {"Settings": [(f"`{name}`", _used_by("settings", name)) for name in settings]}
+    for name, table in TABLES.items():
+        sections[f"`{name}`"] = [(f"`{column.name}`", _used_by(name, column.name)) for column in table.columns]
     return (
         "# Which study uses which input\n\nA study names everything that you filled in and it leaves out: in a warning"
         " if that bears on its answer, and otherwise among its assumptions. The JSON lists the same under"
@@ -74,11 +79,7 @@ def _inputs() -> str:
         " which evidence a life rests on. A schedule row is in force, with three exceptions. Only `frost` takes a row"
         " with a `scenario`. Before `start`, a row that moves stock or designs nothing out is ignored. After `start`,"
         " `compare` ignores every row, and so does `spares` unless it is given a period.\n"
-    ) + "".join(
-        f"\n## {title}\n\n"
-        + markdown_table(("Input", "Used by"), [(f"`{n}`", _used_by(own)) for n, own in rows.items()])
-        for title, rows in tables.items()
-    )
+    ) + "".join(f"\n## {title}\n\n" + markdown_table(("Input", "Used by"), rows) for title, rows in sections.items())
 
 
 def pages() -> dict[str, str]:

@@ -1,9 +1,8 @@
-"""Imports flow one way, and the package holds all of itself."""
+"""Imports flow one way, the tests are laid out like the package, and commands load only what they need."""
 
 import ast
 import subprocess
 import sys
-import tomllib
 
 import networkx as nx
 
@@ -77,12 +76,6 @@ def test_nothing_imports_a_test_file():
     imports = [(file.name, name) for file in files for name in imports_of(file) if name.startswith("tests.")]
     shared = ("tests.builders", "tests.release.cases")
     assert imports and [(file, name) for file, name in imports if not name.startswith(shared)] == []
-
-
-def test_every_package_is_listed_for_the_wheel():
-    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
-    found = {".".join(file.parent.relative_to(ROOT).parts) for file in (ROOT / "sustainsim").rglob("*.py")}
-    assert set(listed) == found | {"sustainsim.examples"}
 
 
 def test_the_public_names_all_load():

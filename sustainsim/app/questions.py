@@ -15,7 +15,7 @@ from sustainsim.studies.buy import setup as buy_setup
 from sustainsim.studies.catalogue import STUDIES
 from sustainsim.studies.shared.options import Parameter
 
-# In the order in which they are offered, each with the options that most users need.
+# In the order in which they are offered, each with the options that most users need. Any other study comes last.
 QUESTIONS: dict[str, tuple[str, tuple[str, ...]]] = {
     "eom": ("How long will the spares last, and what runs out first?", ()),
     "plan": ("What should we buy and redesign to reach the end of support?", ("confidence", "budget", "yearly_budget")),
@@ -28,7 +28,7 @@ QUESTIONS: dict[str, tuple[str, tuple[str, ...]]] = {
     "compare": ("How far can the sparing formulas be trusted here?", ()),
     "check": ("What does the model hold, and which failures does it expect?", ()),
 }
-QUESTIONS = {name: own for name, own in QUESTIONS.items() if name in STUDIES}
+QUESTIONS |= {name: (study.question, ()) for name, study in STUDIES.items() if study.needs and name not in QUESTIONS}
 _ONLY_IN_THE_TERMINAL = ("client", "trace")
 
 

@@ -47,12 +47,14 @@ class Row:
         """Rows from whole columns by name, each also with the ``shared`` values."""
         blank = vars(cls.from_cells(dict.fromkeys(columns) | shared))
         cells = [blank.copy() for _ in columns["row"]]
-        for name, values in [*columns.items(), *([("yield_", columns["yield"])] if "yield" in columns else [])]:
-            for own, value in zip(cells, values, strict=True):
-                own[name] = value
+        if "yield" in columns:
+            columns = {**columns, "yield_": columns["yield"]}
+        for name, values in columns.items():
+            for row_cells, value in zip(cells, values, strict=True):
+                row_cells[name] = value
         rows = [cls.__new__(cls) for _ in cells]
-        for row, own in zip(rows, cells, strict=True):
-            object.__setattr__(row, "__dict__", own)
+        for row, row_cells in zip(rows, cells, strict=True):
+            object.__setattr__(row, "__dict__", row_cells)
         return rows
 
     def changed(self, **cells: Any) -> Self:
@@ -81,6 +83,6 @@ class Table(Generic[R]):
     @cached_property
     def columns(self) -> tuple[Column, ...]:
         """The columns, in the order in which they are declared."""
-        declared = [own for own in fields(self.row_type) if own.metadata]
+        declared = [entry for entry in fields(self.row_type) if entry.metadata]
         # A trailing underscore only keeps a name such as ``yield`` from being Python's own word.
-        return tuple(Column(own.name.removesuffix("_"), *own.metadata["column"]) for own in declared)
+        return tuple(Column(entry.name.removesuffix("_"), *entry.metadata["column"]) for entry in declared)

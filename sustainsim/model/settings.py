@@ -258,7 +258,10 @@ def parse_settings(flat: Mapping[str, Any], places: Places, findings: Findings) 
         nested: dict[str, Any] = {"events": events}
         for name, value in given.items():
             group, _, last = name.rpartition(".")
-            (nested.setdefault(group, {}) if group else nested)[last] = value
+            if group:
+                nested.setdefault(group, {})[last] = value
+            else:
+                nested[last] = value
         try:
             return Settings.model_validate(nested, context=style)
         except ValidationError as failure:

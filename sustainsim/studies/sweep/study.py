@@ -17,7 +17,7 @@ from sustainsim.studies.catalogue import SWEEPABLE
 from sustainsim.studies.result import Result, make_result
 from sustainsim.studies.shared.arguments import check_common
 from sustainsim.studies.shared.estimates import mean_and_stderr
-from sustainsim.studies.shared.inputs.run import Run
+from sustainsim.studies.shared.inputs.evidence import EvidenceUsed
 from sustainsim.studies.shared.options import Option, read_pairs, read_values
 from sustainsim.studies.sweep.variants import variant
 
@@ -81,7 +81,7 @@ def _cautions(study: str, model: Model, vary: str, results: list[Result]) -> lis
     name = ".".join(map(keyword, vary.split(".")))
     if all(name in result.to_dict()["left_out"] for result in results):
         return [f"Take care: {study} leaves out {name}, in some rows or all, so the table understates its effect."]
-    if name in _OF_EXPOSURE and Run(model, study).rests_on_exposure:
+    if name in _OF_EXPOSURE and EvidenceUsed(model, study).rests_on_exposure:
         return [
             f"Take care: changing {name} also changes the past in which failures were counted, so their rate falls as"
             " it rises. To vary only the future, give those items an observed_time or an mtbf."

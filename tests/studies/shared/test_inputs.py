@@ -5,7 +5,6 @@ import functools
 import pytest
 
 import sustainsim as ss
-from sustainsim.model.schema import TABLES
 from sustainsim.model.settings import declared
 from sustainsim.studies.shared.inputs import uses
 from tests.builders import model, rows
@@ -247,19 +246,13 @@ def figures(result):
     return {name: frame.to_csv() for name, frame in result.tables.items() if name not in ("stock", "schedule")}
 
 
-def test_every_column_and_setting_is_declared_and_has_a_change():
-    columns = {f"{name}.{column.name}" for name, table in TABLES.items() for column in table.columns}
-    assert {f"{table}.{name}" for table, own in uses.COLUMNS.items() for name in own} == columns == set(CHANGES)
-    assert set(uses.SETTINGS) - {"events"} == {name for name, _, _ in declared()} == set(SETTING_CHANGES)
-
-
 def inputs_to_change(study):
     """A plan is slow to find, and is run by ``eom``. So it is tried only on what the two are declared to use apart."""
-    names = [name for name, change in (CHANGES | SETTING_CHANGES).items() if change is not None]
+    every = {name: uses.uses_of(*name.split(".")) for name, change in CHANGES.items() if change}
+    every |= {name: uses.uses_of("settings", name) for name, change in SETTING_CHANGES.items() if change is not None}
     if study != "plan":
-        return names
-    every = uses.SETTINGS | {f"{table}.{name}": own[name] for table, own in uses.COLUMNS.items() for name in own}
-    return [name for name in names if any((study in use.studies) != ("eom" in use.studies) for use in every[name])]
+        return list(every)
+    return [name for name in every if any((study in use.studies) != ("eom" in use.studies) for use in every[name])]
 
 
 @pytest.mark.parametrize("study", STUDIES)

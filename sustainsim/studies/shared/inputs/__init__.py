@@ -1,1 +1,1 @@
-"""Which studies use each column and setting, so that a study can name what it leaves out."""
+"""What a study leaves out: each filled cell and setting that meets no condition under which the study uses it."""

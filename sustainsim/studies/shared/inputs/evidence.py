@@ -1,0 +1,125 @@
+"""Which of a model's columns of evidence the lives of one study rest on."""
+
+from collections import defaultdict
+from functools import cached_property
+
+from sustainsim.model.model import Model
+from sustainsim.model.schema import BomRow, FailureRow, ItemRow, own_line
+from sustainsim.reliability.evidence import Evidence, Row, has_count, parent_of, states_life
+
+_FAILURES_THAT_OUTRANK_A_CLAIM = 3  # under FROST's published rules
+
+
+class EvidenceUsed:
+    """Evidence is ranked, so a filled cell may have no effect: a stated life outranks a count, for example."""
+
+    def __init__(self, model: Model, study: str) -> None:
+        self.model, self.evidence = model, Evidence(model, {})
+        self.calibrated = model.settings.policy.rules != "published"
+        self.frost_rules = study == "frost" and not self.calibrated
+        self._fielded = [row.item for row in model.rows("fleet")]
+        self._fielded += [row.item for row in model.rows("schedule") if row.action == "field"]
+        self.has_fleet = bool(self._fielded)
+
+    def rests_on(self, row: Row | FailureRow, column: str) -> bool:
+        """Whether some life rests on this cell."""
+        if not self.has_fleet:
+            return False
+        if isinstance(row, FailureRow):
+            return row.item in self._recorded
+        if isinstance(row, BomRow):
+            return self.evidence.row_for(row) is row and column in self._columns(row)
+        if row.item in self._items_in_use and column in self._columns(row):
+            return True
+        return any(column in self._taken_from_item(line) for line in self._lines_with_evidence[row.item])
+
+    @cached_property
+    def bases(self) -> set[str]:
+        """Those of "shape", "failures", "claimed_mtbf" and "records" that some life rests on."""
+        found = {"records"} if self._recorded else set()
+        for name in ("shape", "failures", "claimed_mtbf"):
+            if any(getattr(row, name, None) is not None and self.rests_on(row, name) for row in self._rows):
+                found.add(name)
+        return found
+
+    @property
+    def infers_life(self) -> bool:
+        """Whether the calibrated rules infer some life from a count or records."""
+        return self.calibrated and bool(self.bases & {"failures", "records"})
+
+    @property
+    def infers_shape(self) -> bool:
+        """Whether a life is inferred from records or a count in this fleet, with no shape of its own."""
+        counted = [row.item for row in self._rows if has_count(row) and self.rests_on(row, "observed_from")]
+        return self.calibrated and any(self.model.item(item).shape is None for item in (*counted, *self._recorded))
+
+    @property
+    def rests_on_exposure(self) -> bool:
+        """Whether some life is inferred from the fleet's own size and usage so far."""
+        counted = [row for row in self._rows if row.failures is not None and not row.observed_time]
+        dated = [row for row in self.model.rows("failures") if row.installed is not None]
+        rows: list[Row | FailureRow] = [*counted, *dated]
+        return any(self.rests_on(row, "failures") for row in rows)
+
+    def _columns(self, row: Row) -> set[str]:
+        """Those that are read if the row gives a life."""
+        if row.life:
+            return {"life"}
+        if states_life(row):
+            return {"mtbf" if row.mtbf else "failure_rate", "shape"}
+        if not self.calibrated:
+            return self._published_columns(row)
+        if self.evidence.rests_on_records(row):
+            return {"observed_from", "shape", "claimed_mtbf"}
+        if row.observed_time:
+            return {"failures", "observed_time", "claimed_mtbf"}
+        if has_count(row):
+            return {"failures", "first_failure", "observed_from", "shape", "claimed_mtbf"}
+        return {"shape", "claimed_mtbf"}
+
+    def _published_columns(self, row: Row) -> set[str]:
+        if not self.frost_rules:
+            if not parent_of(row) and row.item in self.evidence.records:
+                return {"failures", "first_failure", "observed_from"}
+            return {"failures", "first_failure"}
+        if isinstance(row, BomRow):
+            return set()
+        if row.claimed_mtbf and (row.failures or 0) < _FAILURES_THAT_OUTRANK_A_CLAIM:
+            return {"claimed_mtbf"}
+        return {"failures", "observed_time"}
+
+    def _taken_from_item(self, line: BomRow) -> set[str]:
+        """The item's columns that a line with evidence of its own still reads."""
+        if line.observed_from is None:
+            return self._columns(line) & {"shape", "claimed_mtbf", "observed_from"}
+        return self._columns(line) & {"shape", "claimed_mtbf"}
+
+    @cached_property
+    def _recorded(self) -> set[str]:
+        """The items whose lives rest on their records."""
+        if not self.has_fleet or self.frost_rules:
+            return set()
+        rows = [self.model.item(item) for item in self.evidence.records if item in self._items_in_use]
+        if self.calibrated:
+            rows = [row for row in rows if self.evidence.rests_on_records(row)]
+        return {row.item for row in rows if not states_life(row)}
+
+    @cached_property
+    def _rows(self) -> list[Row]:
+        return [*self.model.rows("items"), *(line for lines in self._lines_with_evidence.values() for line in lines)]
+
+    @cached_property
+    def _lines_with_evidence(self) -> dict[str, list[BomRow]]:
+        lines = defaultdict(list)
+        for line in self.model.rows("bom"):
+            if self.evidence.row_for(line) is line:
+                lines[line.item].append(line)
+        return lines
+
+    @cached_property
+    def _items_in_use(self) -> set[str]:
+        """Those whose own row gives some socket its life."""
+        lines = (*self.model.rows("bom"), *map(own_line, self._fielded))
+        if self.frost_rules:
+            return {line.item for line in lines if not states_life(line)}
+        return {line.item for line in lines if isinstance(self.evidence.row_for(line), ItemRow)}
