@@ -32,11 +32,8 @@ def new(
         str | None,
         Option(
             metavar="NAME",
-            help=(
-                "Start from an example: two-cards, legacy-system, frigates, helicopters, lifetime-buy, product-line,"
-                " radar-upgrade"
-                " and more."
-            ),
+            help="Start from an example: two-cards, legacy-system, frigates, helicopters, lifetime-buy, product-line,"
+            " radar-upgrade and more.",
         ),
     ] = None,
     source: Annotated[

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import typer
 
 from sustainsim.cli.interrupts import STOPPED, exit_status, stopping_promptly
-from sustainsim.core.problems import ModelError, Problem, counted
+from sustainsim.core.problems import ModelError, Problem, collecting, counted
 from sustainsim.studies.catalogue import Study
 from sustainsim.studies.shared.options import split_pair
 
@@ -126,7 +126,7 @@ class Invocation:
 
         problems: list[Problem] = []
         try:
-            with _collecting(problems):
+            with collecting(problems):
                 warn(result.warnings)
                 if self.as_json:
                     print(formats.json_text(result.to_dict()))
@@ -141,22 +141,13 @@ class Invocation:
         from sustainsim.report import saving
 
         if self.out:
-            with _collecting(problems):
+            with collecting(problems):
                 result.save(self.out)
                 tell(f"Wrote {self.out / 'report.html'}, with the workbook and tables beside it.")
         if self.trace:
-            with _collecting(problems):
+            with collecting(problems):
                 saving.save_trace(result.trace, self.trace)
                 tell(f"Wrote {self.trace}.")
-
-
-@contextmanager
-def _collecting(problems: list[Problem]) -> Iterator[None]:
-    """An output that fails must not keep the others from being written."""
-    try:
-        yield
-    except ModelError as error:
-        problems += error.problems
 
 
 def warn(warnings: list[str]) -> None:

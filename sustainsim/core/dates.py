@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable
 
 from sustainsim.core.problems import quoted
+from sustainsim.core.tolerances import SAME_DATE
 from sustainsim.core.values import HOURS_PER_YEAR, Style, narrowed, parse_number
 
 _MONTHS = "january february march april may june july august september october november december".split()
@@ -34,6 +35,7 @@ _REMEDY = "Write a decimal year such as 2011.5, or a date such as 2011-07-01."
 LAST_YEAR = 9999
 FIRST_CALENDAR_YEAR = 1000  # a model that starts before it counts its years from zero
 _USUAL_START = 2030
+_NEARLY_WHOLE = 1e-6  # a count of days or years that rounding has left this far from a whole number is that number
 _Fields = tuple[int, int, int]
 
 
@@ -171,7 +173,7 @@ def calendar_day(year: float) -> dt.date | None:
     if not FIRST_CALENDAR_YEAR <= year < LAST_YEAR:
         return None
     days = 365 + calendar.isleap(int(year))
-    return dt.date(int(year), 1, 1) + dt.timedelta(days=int(year % 1 * days + 1e-6))
+    return dt.date(int(year), 1, 1) + dt.timedelta(days=int(year % 1 * days + _NEARLY_WHOLE))
 
 
 def as_day(cell: object, within: float = 0.0) -> object:
@@ -180,7 +182,7 @@ def as_day(cell: object, within: float = 0.0) -> object:
     >>> as_day(2028 + 365 / 366), as_day(2012.5)
     ('2028-12-31', 2012.5)
     """
-    if isinstance(cell, float) and cell % 0.25 and (day := calendar_day(cell + 1e-9)):
+    if isinstance(cell, float) and cell % 0.25 and (day := calendar_day(cell + SAME_DATE)):
         return day.isoformat() if abs(_decimal_year(day) - cell) <= within else cell
     return cell
 
@@ -193,7 +195,7 @@ def date_words(year: float) -> str:
 
 def year_words(year: float) -> str:
     """For a date that the user gave, such as the end: a bare year stays one."""
-    return f"{year:g}" if abs(year - round(year)) < 1e-6 or not calendar_day(year) else date_words(year)
+    return f"{year:g}" if abs(year - round(year)) < _NEARLY_WHOLE or not calendar_day(year) else date_words(year)
 
 
 def day_words(year: float) -> str:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from sustainsim.core import limits
 from sustainsim.core.distributions import FAMILIES, SPREADS, UNITLESS, Distribution
 from sustainsim.core.problems import did_you_mean, quoted
+from sustainsim.core.tolerances import SHARES_ADD_UP
 from sustainsim.core.values import Style, parse_number, parse_ratio
 
 Reader = Callable[[object, Style], float]
@@ -13,6 +14,7 @@ Families = Mapping[str, tuple[str, ...]]
 _CALL = re.compile(r"([a-z_]+)\s*\(([^()]*)\)", re.I)
 _NEXT_ARGUMENT = re.compile(r"[,;]\s*(?=[a-z_]+\s*=)", re.I)
 _NEXT_TERM = re.compile(r"(?<!\d[eE])\+(?![^()]*\))")
+_EXACT_SUM = 1e-12  # weights whose sum is this near to 1 are not rescaled, so that a saved model reads back the same
 _POSITIVE = {"shape", "scale", "mean", "c", "k", "a", "b"}
 
 
@@ -33,14 +35,14 @@ def parse_distribution(
             weight, body = "1", term
         parts.append((parse_ratio(weight, style), _single(body.strip(), style, read, spread or read, families)))
     total = sum(weight for weight, _ in parts)
-    if abs(total - 1) > 1e-6 or min(weight for weight, _ in parts) <= 0:
+    if abs(total - 1) > SHARES_ADD_UP or min(weight for weight, _ in parts) <= 0:
         raise ValueError(
             f"the weights in {quoted(cell)} sum to {total:g}. Write positive weights that sum to 1, "
             "as in '0.1*weibull(shape=0.5, scale=1 y) + 0.9*exponential(mean=20 y)'."
         )
     if len(parts) == 1:
         return parts[0][1]
-    if abs(total - 1) > 1e-12:
+    if abs(total - 1) > _EXACT_SUM:
         parts = [(weight / total, part) for weight, part in parts]
     return Distribution("mixture", parts=tuple(parts))
 
@@ -76,9 +78,8 @@ def _single(text: str, style: Style, read: Reader, spread: Reader, families: Fam
 def _checked(text: str, family: str, given: dict[str, float]) -> Distribution:
     values = tuple(given.values())
     for name, value in given.items():
-        if (name in _POSITIVE and value < 1e-100 and (family, name) != ("gev", "shape")) or (
-            name == "sd" and value < 0
-        ):
+        must_be_positive = name in _POSITIVE and (family, name) != ("gev", "shape")
+        if (must_be_positive and value < 1e-100) or (name == "sd" and value < 0):
             raise ValueError(f"{name} in {quoted(text)} must be above zero. Write a positive {name}.")
     if "low" in given and list(values) != sorted(values):
         raise ValueError(f"the parameters of {quoted(text)} are out of order. Make {' <= '.join(given)}.")

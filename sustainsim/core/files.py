@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from sustainsim.core.problems import ModelError, Problem
+from sustainsim.core.problems import ModelError, Problem, collecting
 
 # On Windows a virus scanner or an indexer holds a new file for a moment. These are the pauses between tries to move it.
 PAUSES_IN_SECONDS = (0.05, 0.2, 0.75)
@@ -62,11 +62,8 @@ def check_writable(folder: Path, names: Iterable[str]) -> None:
 def _check_not_locked(files: Iterable[Path]) -> None:
     problems: list[Problem] = []
     for file in filter(os.path.exists, files):
-        try:
-            with naming_failures(file):
-                file.open("ab").close()
-        except ModelError as error:
-            problems += error.problems
+        with collecting(problems), naming_failures(file):
+            file.open("ab").close()
     if problems:
         raise ModelError(problems)
 

@@ -1,7 +1,8 @@
 """What is wrong with some input, where, and what to do about it."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 MOST_SHOWN = 100
@@ -61,6 +62,15 @@ class Findings:
         """Raises one ModelError with every fault so far, if there is any."""
         if self.errors:
             raise ModelError(self.errors)
+
+
+@contextmanager
+def collecting(problems: list[Problem]) -> Iterator[None]:
+    """Adds a ModelError's problems to the list and carries on, so that one bad file does not hide the next."""
+    try:
+        yield
+    except ModelError as error:
+        problems += error.problems
 
 
 def nearest(word: str, choices: Iterable[str], cutoff: float = 0.6) -> str | None:

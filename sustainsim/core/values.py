@@ -9,6 +9,7 @@ from numbers import Real
 
 from sustainsim.core import limits
 from sustainsim.core.problems import quoted
+from sustainsim.core.tolerances import ROUNDING
 
 HOURS_PER_YEAR = 8760.0
 UNIT_HOURS = {"h": 1.0, "d": 24.0, "w": 168.0, "mo": 730.0, "y": HOURS_PER_YEAR}
@@ -37,6 +38,8 @@ _GROUPED = {
 _MARKED_NUMBER = re.compile(r"(?<![\d.,])\d+(?:[.,]\d+)+")
 _HOURS_AND_MINUTES = re.compile(r"(\d{1,9}):([0-5]\d)(?::([0-5]\d))?", re.A)
 _ISO_HOURS = re.compile(r"PT(\d{1,9})H(\d\d?)M(\d\d?(?:\.\d+)?)S", re.A)  # as an .ods file keeps them
+_YES = frozenset("true yes y 1 x on wahr ja vrai oui verdadero sí si 是 ✓ ✔".split())
+_NO = frozenset("false no n 0 off falsch nein faux non falso 否".split())
 _DURATION = re.compile(r"(.*[\d.])\s*([^\W\d_]+)\.?", re.S)
 
 
@@ -127,7 +130,7 @@ def parse_count(cell: object, style: Style) -> int:
     value = parse_number(_PIECES.sub("", cell[:400]) if isinstance(cell, str) else cell, style, whole=True)
     if abs(value) > limits.QUANTITY:
         raise ValueError(f"{quoted(cell)} is past the limit of {limits.QUANTITY:,}. Write a smaller count.")
-    if abs(value - round(value)) > 1e-9:
+    if abs(value - round(value)) > ROUNDING:
         raise ValueError(f"{quoted(cell)} is not a whole number. Write one such as {math.ceil(value)}.")
     return round(value)
 
@@ -178,26 +181,9 @@ def parse_duration(cell: object, style: Style) -> float:
 def parse_flag(cell: object, style: Style) -> bool:
     """Yes or no, in the languages that spreadsheets write them in."""
     word = re.sub(r"(?<=^[01])[.,]0+$", "", narrowed(str(cell)).strip().casefold())
-    if word in (
-        "true",
-        "yes",
-        "y",
-        "1",
-        "x",
-        "on",
-        "wahr",
-        "ja",
-        "vrai",
-        "oui",
-        "verdadero",
-        "sí",
-        "si",
-        "是",
-        "✓",
-        "✔",
-    ):
+    if word in _YES:
         return True
-    if word in ("false", "no", "n", "0", "off", "falsch", "nein", "faux", "non", "falso", "否"):
+    if word in _NO:
         return False
     raise ValueError(f"{quoted(cell)} is neither yes nor no. Write true or false.")
 

@@ -3,12 +3,12 @@
 import os
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from sustainsim.core.problems import Findings, ModelError, Problem, nearest
+from sustainsim.core.problems import Findings, ModelError, Problem, collecting, nearest
 from sustainsim.core.values import keyword
 from sustainsim.io.encodings import Decoder
 from sustainsim.io.parameters import parameter_in
@@ -146,12 +146,12 @@ def _model(
 def files_of(folder: Path) -> list[Path]:
     """The files in a folder that ``load`` would read."""
     files = (file for file in folder.iterdir() if file.is_file() and not file.name.startswith((".", "~$")))
-    is_table = (*TEXT_SUFFIXES, *WORKBOOK_SUFFIXES).__contains__
-    return sorted(
-        file
-        for file in files
-        if _holds_settings(file) or (keyword(file.stem) in _TABLE_NAMES and is_table(file.suffix.lower()))
-    )
+    return sorted(file for file in files if _holds_settings(file) or _is_named(file, _TABLE_NAMES))
+
+
+def _is_named(file: Path, names: Collection[str]) -> bool:
+    """Whether it is a text file or a workbook with one of these names."""
+    return keyword(file.stem) in names and file.suffix.lower() in (*TEXT_SUFFIXES, *WORKBOOK_SUFFIXES)
 
 
 def table_named(name: str, source: str, findings: Findings) -> str | None:
@@ -175,15 +175,13 @@ def _read_folder(folder: Path, encoding: str | None, findings: Findings) -> tupl
     settings: Settings = {}
     grids: dict[str, Grid] = {}
     for file in files:
-        try:
+        with collecting(findings.errors):
             if _holds_settings(file):
                 if settings:
                     findings.error("another file also has settings. Keep one.", file.name)
                 settings = _read_settings_file(file, decoder, findings)
             elif table := _table_in(file, findings):
                 _add_table(grids, table, _only_sheet(file, decoder, findings), findings)
-        except ModelError as error:
-            findings.errors += error.problems
     if not grids and not findings.errors:
         findings.error(
             "this folder has no tables. A model has files such as bom.csv, fleet.csv and stock.csv.", str(folder)
@@ -192,8 +190,7 @@ def _read_folder(folder: Path, encoding: str | None, findings: Findings) -> tupl
 
 
 def _holds_settings(file: Path) -> bool:
-    is_table = file.suffix.lower() in (*TEXT_SUFFIXES, *WORKBOOK_SUFFIXES)
-    return file.name.lower() == "model.toml" or (is_table and keyword(file.stem) in _SETTINGS_NAMES)
+    return file.name.lower() == "model.toml" or _is_named(file, _SETTINGS_NAMES)
 
 
 def _table_in(file: Path, findings: Findings) -> str | None:

@@ -52,14 +52,10 @@ def save_to_fill_in(model: Model, path: Path, blank_columns: Mapping[str, Sequen
     settings = readable_settings(plain_settings(model.settings, changed_only=True))
     if path.suffix.lower() == ".xlsx":
         with staged(path.parent) as stage:
-            _write_workbook(stage / path.name, settings, tables or _empty_tables())
+            write_cells(stage / path.name, settings, tables)
         return
     with staged(path) as stage:
-        (stage / "model.toml").write_text(
-            _toml(settings, explained=not tables or bool(blank_columns)), encoding="utf-8"
-        )
-        for name, columns in (tables or _empty_tables()).items():
-            _write_csv(stage / f"{name}.csv", name, columns)
+        write_cells(stage, settings, tables, explained=not tables or bool(blank_columns))
         if not tables:
             (stage / "README.md").write_text("\n".join(ADVICE) + "\n\n" + format_reference(), encoding="utf-8")
 
@@ -88,22 +84,23 @@ def replace_stock(model: Model, before: Model, path: Path) -> Path | None:
 
 
 def write_cells(
-    path: Path, settings: Mapping[str, Any], tables: Mapping[str, Columns], semicolons: Collection[str]
+    path: Path,
+    settings: Mapping[str, Any],
+    tables: Mapping[str, Columns],
+    semicolons: Collection[str] = (),
+    explained: bool = False,
 ) -> None:
     """Writes cells that may have errors, under any headers, as a workbook or into an empty folder.
 
     The tables in ``semicolons`` get that separator, which tells the reader that a dot may group thousands.
     """
+    tables = tables or {name: {column.name: [] for column in table.columns} for name, table in TABLES.items()}
     if path.suffix.lower() == ".xlsx":
-        _write_workbook(path, settings, tables or _empty_tables())
+        _write_workbook(path, settings, tables)
         return
-    (path / "model.toml").write_text(_toml(settings, explained=False), encoding="utf-8")
-    for name, columns in (tables or _empty_tables()).items():
+    (path / "model.toml").write_text(_toml(settings, explained), encoding="utf-8")
+    for name, columns in tables.items():
         _write_csv(path / f"{name}.csv", name, columns, ";" if name in semicolons else ",")
-
-
-def _empty_tables() -> dict[str, Columns]:
-    return {name: {column.name: [] for column in table.columns} for name, table in TABLES.items()}
 
 
 def _toml(settings: Mapping[str, Any], explained: bool) -> str:

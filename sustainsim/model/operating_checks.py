@@ -1,4 +1,4 @@
-"""Checks on how a fleet is operated that need only the tables. Those that need its network are in ``plans``."""
+"""Checks on how a fleet is operated that need only the tables. Those on its network are in ``resolved``."""
 
 from typing import TYPE_CHECKING
 

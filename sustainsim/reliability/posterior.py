@@ -38,11 +38,6 @@ class Posterior:
     shape_nodes: np.ndarray  # by the first score
     log_hazards: np.ndarray  # by both scores
 
-    @property
-    def known_shape(self) -> float | None:
-        """The shape, if there is no doubt about it."""
-        return float(self.shape_nodes[0]) if self.shape_nodes[0] == self.shape_nodes[-1] else None
-
     def at(self, shape_scores: np.ndarray, rate_scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The shapes and scales at these scores. A higher rate score means more failures."""
         rows = locate(SCORES, np.clip(shape_scores, SCORES[0], SCORES[-1]))

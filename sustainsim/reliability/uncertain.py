@@ -42,7 +42,7 @@ class UncertainLife(Distribution):
     def of(estimate: Estimate) -> "UncertainLife":
         """The life that one estimate gives."""
         posterior = estimate.posterior
-        if posterior.known_shape == 1:
+        if (posterior.shape_nodes == 1).all():
             mean_rate = float(_WEIGHTS @ np.exp(posterior.log_hazards[0])) / posterior.age
             return UncertainLife("exponential", (1 / mean_rate,), terms=((1.0, estimate),))
         shape, scale = map(float, posterior.at(np.array(0.0), np.array(0.0)))

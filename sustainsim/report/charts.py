@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+_ALL_ALIKE = 1e-6  # values that differ by less are one value and its rounding errors, too close to put in bins
+
 
 @dataclass(frozen=True, kw_only=True)
 class Chart:
@@ -108,7 +110,7 @@ def histogram_edges(values: Any) -> np.ndarray:
         # Bins of whole width, or counts would alias into stripes.
         width = max(1, np.ceil(np.ptp(values) / 40))
         return np.arange(values.min() - 0.5, values.max() + width, width)
-    if len(values) and np.ptp(values) < 1e-6:
+    if len(values) and np.ptp(values) < _ALL_ALIKE:
         return values[0] + np.linspace(-0.105, 0.105, 22)
     return np.histogram_bin_edges(values, min(40, max(1, len(np.unique(values)))))
 

@@ -10,19 +10,10 @@ import pandas as pd
 
 from sustainsim.core.dates import short_date
 from sustainsim.core.problems import counted
+from sustainsim.core.tolerances import ROUNDING
 from sustainsim.report.charts import Chart
 
-_SHARE_WORDS = (
-    "probability",
-    "share",
-    "availability",
-    "confidence",
-    "fill_rate",
-    "utilisation",
-    "buffer",
-    "error",
-    "achieved",
-)
+_SHARE_WORDS = "probability share availability confidence fill_rate utilisation buffer error achieved".split()
 _CODE_COLUMNS = ("kind", "event", "reason")  # they hold our own names, such as part_holding
 _HEADINGS = {
     "finish_by_95": "Finish by (95% sure)",
@@ -36,6 +27,8 @@ _HEADINGS = {
     "run_out_probability": "Chance of running out",
     "lowest_availability": "Worst site",
 }
+_ACRONYMS = {word: word.upper() for word in ("eom", "eor", "ebo", "aic", "mtbf", "fpmh", "frost")}
+_HEADING_WORDS = _ACRONYMS | {"stderr": "± s.e.", "p05": "5%", "p50": "median", "p95": "95%"}
 _MONEY_WORDS = {"cost", "costs", "price", "outlay", "amount", "setup", "stake"}
 
 
@@ -101,7 +94,7 @@ class Table:
 def _decimals(values: list[float], is_money: bool) -> int:
     """Enough for about four digits of the largest. Money has cents only if some sum is small enough to need them."""
     sizes = [abs(value) for value in values if value and math.isfinite(value)]
-    broken = [size for size in sizes if abs(size - round(size)) > 1e-9 * size]
+    broken = [size for size in sizes if abs(size - round(size)) > ROUNDING * size]
     if not broken:
         return 0
     if is_money:
@@ -153,18 +146,7 @@ def heading(column: str) -> str:
         return "± s.e."
     if column in _HEADINGS:
         return _HEADINGS[column]
-    words = {
-        "stderr": "± s.e.",
-        "eom": "EOM",
-        "eor": "EOR",
-        "ebo": "EBO",
-        "aic": "AIC",
-        "mtbf": "MTBF",
-        "fpmh": "FPMH",
-        "frost": "FROST",
-    }
-    words |= {"p05": "5%", "p50": "median", "p95": "95%"}
-    text = " ".join(words.get(word, word) for word in column.split("_"))
+    text = " ".join(_HEADING_WORDS.get(word, word) for word in column.split("_"))
     return text[:1].upper() + text[1:]
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from sustainsim.core.problems import Findings, ModelError, Problem, counted, quoted, some_of
+from sustainsim.core.problems import Findings, ModelError, Problem, collecting, counted, quoted, some_of
 from sustainsim.io.encodings import Decoder
 from sustainsim.io.importers import bom_levels as levels
 from sustainsim.io.importers.bom_columns import CHOOSABLE, ROLES, BomColumns, find_bom_columns
@@ -23,8 +23,6 @@ from sustainsim.model.reading.currencies import Currencies
 from sustainsim.model.reading.grid import Grid
 from sustainsim.model.reading.layout import rows_text
 from sustainsim.model.settings import flattened
-
-_REPORTED = ("quantity", "designators", "level", "parent", "status", "price", "description")
 
 
 def import_bom(
@@ -49,7 +47,7 @@ def import_bom(
     given, currencies = flattened(settings or {}), Currencies()
     currencies.note_settings(given, {})
     for number, path in enumerate(files):
-        try:
+        with collecting(findings.errors):
             if any(other.stem.casefold() == path.stem.casefold() for other in files[:number]):
                 raise ModelError(Problem("another file has this name, and each names a card. Rename one.", str(path)))
             grid = choose_sheet(read_sheets(path, decoder, findings), sheet, ROLES, path, findings)
@@ -57,8 +55,6 @@ def import_bom(
                 replace(grid, has_flags=True), path.stem, columns or {}, keep_dnp, currencies, findings
             )
             parts.add(lines, grid.source, findings)
-        except ModelError as error:
-            findings.errors += error.problems
     findings.raise_errors()
     if (currency := currencies.settle(findings)) and not given.get("currency"):
         given["currency"] = currency
@@ -119,8 +115,7 @@ def _linked_lines(reader: LineReader, findings: Findings) -> list[Line]:
 def _summary(columns: BomColumns) -> str:
     found = columns.found
     part = found.names(columns.numbers[:1] or columns.described_by).replace("', '", "' and '")
-    others = [f"{role} {quoted(found.header(role).text)}" for role in _REPORTED if role in found.taken]
-    return ", ".join([f"part {part}", *others])
+    return ", ".join(filter(None, [f"part {part}", found.summary(role for role in CHOOSABLE if role != "part")]))
 
 
 def _size(lines: list[Line]) -> str:

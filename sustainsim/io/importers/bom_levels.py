@@ -133,14 +133,14 @@ def link_by_parent(lines: list[Line], names: Mapping[str, str]) -> None:
 
 def _leave_out_orphans(lines: list[Line]) -> None:
     """Without this, an assembly that is not fitted would come back as a unit of its own."""
-    used = {folded(line.name) for line in lines if line.left_out in ("", WHOLE_UNIT)}
-    while dropped := {folded(line.name) for line in lines if line.name} - used:
+    while True:
+        used = {folded(line.name) for line in lines if line.left_out in ("", WHOLE_UNIT)}
+        dropped = {folded(line.name) for line in lines if line.name} - used
         orphans = [line for line in lines if not line.left_out and folded(line.parent) in dropped]
         if not orphans:
             return
         for line in orphans:
             line.left_out = "in an assembly that is left out"
-        used = {folded(line.name) for line in lines if line.left_out in ("", WHOLE_UNIT)}
 
 
 def _tell_listings_apart(lines: list[Line]) -> None:

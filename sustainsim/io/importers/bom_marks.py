@@ -5,6 +5,7 @@ import re
 from contextlib import suppress
 from typing import Any
 
+from sustainsim.core.tolerances import ROUNDING
 from sustainsim.core.values import Style, keyword, parse_number
 from sustainsim.model.reading.grid import is_blank, is_placeholder, text_of
 from sustainsim.model.reading.headers import plain
@@ -29,6 +30,7 @@ _SHORT_MARK = r"(?:N[./]?[CMP]\.?|n\.[bcm]\.)"
 _MARKED_VALUE = re.compile(rf"{_SHORT_MARK}(?:\s*[/(]\s*\d.*)?|\d[^\s/(]*\s*(?:[/_]\s*N[CM]|\({_SHORT_MARK}\))")
 _CONDITION = re.compile(r"\b(?:if|unless|when|for|on|in|only|except|or|with|without)\b", re.I)
 
+_IN_A_HEADING = "parts components items list optional the these below following".split()
 _NO_NUMBER = frozenset(
     "link generic generisch any various varies misc standard std custom obsolete eol discontinued dnp dnf dni"
     " nc x xx xxx 0 todo value blank empty missing mixed_values no not_found no_part no_mpn not_required virtual"
@@ -92,10 +94,7 @@ def remark_says_not_placed(text: str) -> bool | None:
 def heads_parts_not_placed(text: str) -> bool:
     """Whether a line on its own is a heading such as "DNP parts:", and not a legend such as "DNP = do not place"."""
     rest = NOT_PLACED.sub("", text[:100])
-    words = set(keyword(rest).split("_")) - {
-        "",
-        *"parts components items list optional the these below following".split(),
-    }
+    words = set(keyword(rest).split("_")) - {"", *_IN_A_HEADING}
     return rest != text[:100] and not words and ("=" not in rest or "(" in rest)
 
 
@@ -114,7 +113,7 @@ def is_no_part_number(text: str) -> bool:
 def is_bulk(quantity: Any, unit: Any, style: Style) -> bool:
     """Whether the amount is measured or "as required", and not counted."""
     with suppress(ValueError):
-        if abs(math.remainder(parse_number(quantity, style, whole=True), 1)) > 1e-9:
+        if abs(math.remainder(parse_number(quantity, style, whole=True), 1)) > ROUNDING:
             return True
     written = plain(text_of(quantity))
     amount = re.fullmatch(r"[~≈]?\s*[\d.,/ ]+(\D\w*|\")\.?", written)

@@ -138,9 +138,7 @@ class _Export:
 
     def _report(self, counts: Counts) -> None:
         findings, source = self.sheet.findings, self.sheet.source
-        taken = ", ".join(
-            f"{role} {quoted(self.found.header(role).text)}" for role in CHOOSABLE if role in self.found.taken
-        )
+        taken = self.found.summary(CHOOSABLE)
         notes = [f"left out ({reason}): {rows_text(numbers, 30)}." for reason, numbers in self.left_out.items()]
         if self.respelt:
             pairs = some_of((f"{quoted(written)} as {quoted(item)}" for written, item in self.respelt.items()), 30)

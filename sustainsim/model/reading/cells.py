@@ -121,7 +121,7 @@ def cell_reader(source: Source, style: Style) -> Callable[[Any], Any]:
         if factor == 1 or (header.percent and (isinstance(cell, Percentage) or "%" in str(cell))):
             return kind.parse(cell, style)
         if header.percent and kind.label in _PERCENTAGES:
-            return kind.parse(f"{cell}%" if isinstance(cell, str) else _from_percent(cell, style), style)
+            return kind.parse(f"{cell}%" if isinstance(cell, str) else parse_number(cell, style) / 100, style)
         if is_figure(cell):
             return kind.parse(float(f"{parse_number(cell, style) * factor:.15g}"), style)
         if "(" in str(cell):
@@ -129,10 +129,6 @@ def cell_reader(source: Source, style: Style) -> Callable[[Any], Any]:
         return kind.parse(cell, style)
 
     return read
-
-
-def _from_percent(cell: Any, style: Style) -> float:
-    return parse_number(cell, style) / 100
 
 
 def read_column(source: Source, sheet: Sheet, numbers: Sequence[int], style: Style) -> list[Any]:

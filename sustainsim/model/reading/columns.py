@@ -37,10 +37,6 @@ def reads_as(kind: ValueType) -> Callable[[Any], bool]:
     return test
 
 
-def _anything(cell: Any) -> bool:
-    return True
-
-
 @dataclass(frozen=True)
 class Role:
     """Something that a column may hold.
@@ -54,7 +50,7 @@ class Role:
     phrases: str
     beside: str = ""
     never: str = ""
-    suits: Callable[[Any], Any] = _anything
+    suits: Callable[[Any], Any] = lambda cell: True
     must_suit: bool = False
 
     @cached_property
@@ -252,6 +248,6 @@ class Recogniser:
         """These columns' headers, for a message."""
         return some_of((quoted(self.sheet.headers[position].text) for position in positions), 30)
 
-    def summary(self) -> str:
-        """What was taken, as in "part 'MPN', quantity 'Qty'"."""
-        return ", ".join(f"{role} {quoted(self.header(role).text)}" for role in self.roles if role in self.taken)
+    def summary(self, roles: Iterable[str]) -> str:
+        """What was taken for these roles, as in "part 'MPN', quantity 'Qty'"."""
+        return ", ".join(f"{role} {quoted(self.header(role).text)}" for role in roles if role in self.taken)

@@ -17,18 +17,7 @@ _POWER_OF_TEN = re.compile(r"\b(?:1e\+?|10\s*(?:\^|\*\*|e))(\d)(?!\d)")
 _DATE_PATTERN = re.compile(r"\b(?:(dd?|tt|jj)[-./]mm?|mm?[-./]dd?)[-./](?:y+|j+|a+)\b|\by+[-./]?mm(?:[-./]?dd)?\b")
 _THOUSANDS_OF_MONEY = re.compile(r"\b([km])\s?(?:[$€£]|usd\b|eur\b|gbp\b)|[$€£]\s?([km]|'?000s?)\b")
 _PER_MANY = re.compile(r"(?:\bper|\bpro|\bje|/)[ _]*(10+|1k|thousand|million|billion)(?![a-z\d]{3})")
-_COUNTED_THINGS = {
-    "events",
-    "parts",
-    "units",
-    "items",
-    "failures",
-    "failed",
-    "censored",
-    "suspended",
-    "suspensions",
-    "spares",
-}
+_COUNTED_THINGS = frozenset("events parts units items failures failed censored suspended suspensions spares".split())
 _KNOWN = {*WORDS, *HOURS_IN, *WEAR_UNITS}
 _SHORT_ENDINGS = {"no", "nr", "id", "pn"}
 

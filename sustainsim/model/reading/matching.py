@@ -162,7 +162,7 @@ def report_columns(found: Recogniser, table: Table) -> None:
     warn, source = found.findings.warn, found.sheet.source
     columns = {column.name: column for column in table.columns}
     if not all(role in columns and is_declared_spelling(found.header(role), columns[role]) for role in found.taken):
-        warn(f"{COLUMNS_TAKEN} {found.summary()}.", source)
+        warn(f"{COLUMNS_TAKEN} {found.summary(found.roles)}.", source)
     left = found.free()
     unused = [n for n in left if any(n in found.sure(role) for role in unused_of(table.name))]
     if unused:

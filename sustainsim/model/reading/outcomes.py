@@ -24,19 +24,8 @@ _WORDS = {
     FAILED_BEFORE: "left left_censored leftcensored lcensored l_censored",
 }
 _OUTCOME_OF = {word: outcome for outcome, words in _WORDS.items() for word in words.split()}
-_MEANS_FAILED = {"failed", "failure", "event", "dead", "died", "death", "delta", "observed", "uncensored", "broken"}
-_MEANS_SURVIVED = {
-    "censored",
-    "suspension",
-    "survivor",
-    "alive",
-    "operating",
-    "working",
-    "runout",
-    "service",
-    "rc",
-    "ok",
-}
+_MEANS_FAILED = frozenset("failed failure event dead died death delta observed uncensored broken".split())
+_MEANS_SURVIVED = frozenset("censored suspension survivor alive operating working runout service rc ok".split())
 # In some textbooks a 1 under these marks a censored record, and in others a failure.
 _MEANS_EITHER = {"censor", "cens", "censoring", "c"}
 _NAMES_A_CAUSE = {"mode", "cause"}

@@ -93,6 +93,8 @@ _WORDS: dict[str, tuple[str, ...]] = {
     "items.no_fault_found": ("nff, rtok, cnd", "rate"),
     "items.repair_time": ("tat, turnaround, turn around, mttr", "repair time"),
     "items.repair_cost": ("repair cost, repair price",),
+    "items.refresh_cost": ("redesign cost",),
+    "items.refresh_time": ("redesign time",),
     "items.replace_time": ("replacement time",),
     "items.order_quantity": ("eoq, lot size",),
     "items.cannibalise": ("cannibalize",),
@@ -106,10 +108,8 @@ _WORDS: dict[str, tuple[str, ...]] = {
     "schedule.to": ("destination",),
 }
 # What the trade's files hold and no study uses. Knowing them keeps them from being taken for misspellings or for a
-# column with a like name. Once a table has such a column, these are its words.
+# column with a like name.
 _UNUSED: dict[str, tuple[str, ...]] = {
-    "items.refresh_cost": ("redesign cost",),
-    "items.refresh_time": ("redesign time",),
     "items.mtbur": ("mtbr",),
     "items.alternate": ("alternate", "part number item"),
     "bom.essentiality": ("essentiality", "code"),
@@ -134,12 +134,10 @@ def roles_of(table: str) -> tuple[Role, ...]:
     roles = []
     for column in TABLES[table].columns:
         key = f"{table}.{column.name}"
-        roles.append(_role(column.name, _WORDS.get(key) or _UNUSED.get(key) or _WORDS.get(column.name, ()), column))
+        roles.append(_role(column.name, _WORDS.get(key) or _WORDS.get(column.name, ()), column))
     return (*roles, *(_role(name, _UNUSED[f"{table}.{name}"]) for name in unused_of(table)))
 
 
 def unused_of(table: str) -> list[str]:
     """The roles that are known in this table and that no study uses."""
-    declared = {column.name for column in TABLES[table].columns}
-    names = [key.removeprefix(f"{table}.") for key in _UNUSED if key.startswith(f"{table}.")]
-    return [name for name in names if name not in declared]
+    return [key.removeprefix(f"{table}.") for key in _UNUSED if key.startswith(f"{table}.")]

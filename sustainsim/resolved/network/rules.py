@@ -51,9 +51,10 @@ def _check_part(model: Model, holder: ItemType, part: ItemType, lrus: set[str], 
         "no_fault_found": part.no_fault_found and part.name not in lrus,
         "replace_time": part.replace_time and part.name not in lrus,
     }
-    for column in (column for column, is_given in given.items() if is_given):
-        message = (
-            f"{quoted(part.name)} is inside {quoted(holder.name)}, and only what is fitted directly to a unit can have"
-            f" this. Give it for the LRU that holds it, or put {quoted(part.name)} on the unit in the BOM."
-        )
-        findings.error(message, model.source("items"), model.item(part.name).row, column)
+    for column, is_given in given.items():
+        if is_given:
+            message = (
+                f"{quoted(part.name)} is inside {quoted(holder.name)}, and only what is fitted directly to a unit can"
+                f" have this. Give it for the LRU that holds it, or put {quoted(part.name)} on the unit in the BOM."
+            )
+            findings.error(message, model.source("items"), model.item(part.name).row, column)
