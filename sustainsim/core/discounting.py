@@ -41,3 +41,22 @@ class Discounting(NamedTuple):
         if not self.rate:
             return until - since
         return (self.factor(since) - self.factor(until)) / self.continuous_rate
+
+
+class HourlyDiscounting(NamedTuple):
+    """The same for single numbers on a history's clock: times are hours since its start, and values are as of then.
+
+    It does without NumPy, which is several times slower on a single number.
+    """
+
+    rate: float  # a ``Discounting.hourly_rate``
+
+    def factor(self, hours: float) -> float:
+        """The value of 1 paid at this time."""
+        return math.exp(-self.rate * hours)
+
+    def annuity(self, since: float, until: float) -> float:
+        """The value of 1 an hour, paid between two times."""
+        if not self.rate:
+            return until - since
+        return (math.expm1(-self.rate * since) - math.expm1(-self.rate * until)) / self.rate

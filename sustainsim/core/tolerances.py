@@ -7,3 +7,5 @@ SAME_DATE = 1e-9
 ROUNDING = 1e-9
 # Shares that come this close to 1 are taken to add up, since people write thirds as 0.3333333.
 SHARES_ADD_UP = 1e-6
+# Stands in for a divisor that may be zero.
+TINY = 1e-300

@@ -9,6 +9,7 @@ from sustainsim.kernels.distributions import Component
 from sustainsim.kernels.records import Rows
 
 SETTLED = math.inf  # the age of a fleet in its steady state
+_JUST_OVER = 1 + 1e-12  # keeps a survivor's life above its age, whatever the rounding
 _MOST_RENEWALS = 200_000_000
 _NORMAL_REACH = 9.0  # standard deviations, beyond which a normal life is too rare to be drawn
 
@@ -62,7 +63,7 @@ def _interrupted_by_rejection(row: Component, source: variates.Source) -> float:
 def surviving(table: Rows[Component], index: int, source: variates.Source, age: float) -> float:
     """The whole life of an item that is known to have reached this age."""
     total = distributions.hazard(table, index, age) + variates.exponential(source)
-    return max(distributions.age_at_hazard(table, index, total), age * (1 + 1e-12))
+    return max(distributions.age_at_hazard(table, index, total), age * _JUST_OVER)
 
 
 @hot

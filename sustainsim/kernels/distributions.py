@@ -13,6 +13,8 @@ from sustainsim.kernels.records import Record, Rows, Small
 
 _FAMILIES = ("uniform", "weibull", "exponential", "triangular", "constant", "normal", "lognormal", "gamma")
 UNIFORM, WEIBULL, EXPONENTIAL, TRIANGULAR, CONSTANT, NORMAL, LOGNORMAL, GAMMA = range(len(_FAMILIES))
+_LAST_TERM, _LAST_FACTOR = 1e-16, 1e-15  # where a series and a continued fraction no longer change a float
+_HAZARD_ERROR, _AGE_ERROR = 1e-12, 1e-13  # the relative errors at which the search for an age stops
 
 
 class Component(Record):
@@ -156,7 +158,7 @@ def _gamma_tails(shape: float, x: float) -> tuple[float, float]:
     if x < shape + 1:
         term = total = 1 / shape
         n = shape
-        while term > total * 1e-16:
+        while term > total * _LAST_TERM:
             n += 1
             term *= x / n
             total += term
@@ -168,7 +170,7 @@ def _gamma_tails(shape: float, x: float) -> tuple[float, float]:
         b += 2
         d, c = 1 / (a * d + b), b + a / c
         value *= c * d
-        if abs(c * d - 1) < 1e-15:
+        if abs(c * d - 1) < _LAST_FACTOR:
             break
     return 1 - front * value, front * value
 
@@ -241,7 +243,7 @@ def _solve_age(table: Rows[Component], index: int, target: float) -> float:
         if not low < middle < high:
             middle = (low + high) / 2
         miss = math.log(hazard(table, index, math.exp(middle)) / target)
-        if abs(miss) < 1e-12 or high - low < 1e-13:
+        if abs(miss) < _HAZARD_ERROR or high - low < _AGE_ERROR:
             break
         if miss < 0:
             low, miss_low, miss_high, side = middle, miss, miss_high / 2 if side < 0 else miss_high, -1

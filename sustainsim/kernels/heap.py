@@ -2,10 +2,12 @@
 
 import numpy as np
 
+from sustainsim.kernels import links
 from sustainsim.kernels.compiler import WorkspaceFull, as_int, hot, kernel
 from sustainsim.kernels.records import Record, Rows, Small
 
 _ONE = np.uint64(1)  # an unsigned index spares Numba the check for a negative one
+_allocate_later = links.allocator("later")
 
 
 class Entry(Record):
@@ -40,7 +42,7 @@ class Calendar(Queue):
     period: int
     last_period: int
     later_used: int
-    free_later: int  # the first entry that can be used again, or 0
+    free_later: int  # the first entry that can be used again, or END
 
 
 @hot
@@ -76,14 +78,7 @@ def put_off(later: Rows[LaterEntry], run: Calendar, time: float, order: int, sub
 
     The first entries of ``later`` head the periods' lists.
     """
-    index = run.free_later
-    if index == 0:
-        index = run.later_used
-        if index == len(later):
-            raise WorkspaceFull("later")
-        run.later_used += 1
-    else:
-        run.free_later = later[index].next
+    index, run.free_later, run.later_used = _allocate_later(later, run.free_later, run.later_used)
     # Rounding may make it a period early, which does no harm.
     head = later[max(run.period + 1, min(int(time * run.periods_per_hour), run.last_period))]
     _put(later[index], time, order, subject, stamp)

@@ -1,8 +1,9 @@
-"""Queues whose members are the rows of an array, linked both ways so that any can leave in constant time."""
+"""Lists whose members are the rows of an array: queues, and the free lists from which rows are used again."""
 
-from typing import Protocol
+from collections.abc import Callable
+from typing import Any, Protocol
 
-from sustainsim.kernels.compiler import hot
+from sustainsim.kernels.compiler import WorkspaceFull, as_int, hot
 
 END = -1
 
@@ -14,33 +15,43 @@ class Ends(Protocol):
     tail: int
 
 
-class Member(Protocol):
-    """A record that can stand in one queue at a time."""
+def allocator(name: str) -> Callable[[Any, int, int], tuple[int, int, int]]:
+    """A kernel that finds a row in the working array of this name: the first of the free list, or else a new one.
 
-    before: int
-    next: int
+    It takes the rows, the first free one or END, and the number ever used. It gives the row, and those two anew.
+    """
 
+    @hot
+    def allocate(rows: Any, free: int, used: int) -> tuple[int, int, int]:
+        if free != END:
+            return free, as_int(rows[free].next), used
+        if used == len(rows):
+            raise WorkspaceFull(name)
+        return used, free, used + 1
 
-class Members(Protocol):
-    """An array of them."""
-
-    def __getitem__(self, index: int, /) -> Member: ...
+    return allocate
 
 
 @hot
-def join(rows: Members, queue: Ends, index: int) -> None:
-    """Puts a row at the tail of a queue."""
-    row = rows[index]
-    row.next = END
+def append(rows: Any, queue: Ends, index: int) -> None:
+    """Puts a row at the tail of a queue that is linked one way, by ``next``."""
+    rows[index].next = END
     if queue.head == END:
-        row.before, queue.head = END, index
+        queue.head = index
     else:
-        row.before, rows[queue.tail].next = queue.tail, index
+        rows[queue.tail].next = index
     queue.tail = index
 
 
 @hot
-def leave(rows: Members, queue: Ends, index: int) -> None:
+def join(rows: Any, queue: Ends, index: int) -> None:
+    """As ``append``, and links it back by ``before``, so that it can leave in constant time."""
+    rows[index].before = END if queue.head == END else queue.tail
+    append(rows, queue, index)
+
+
+@hot
+def leave(rows: Any, queue: Ends, index: int) -> None:
     """Takes a row out of its queue. It still names the neighbours that it had."""
     row = rows[index]
     if row.before == END:

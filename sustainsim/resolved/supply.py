@@ -10,6 +10,7 @@ from sustainsim.core.problems import Findings, some_of
 from sustainsim.core.values import HOURS_PER_YEAR
 from sustainsim.model.model import Model
 from sustainsim.model.schema import ItemRow, OptionRow, ScheduleRow
+from sustainsim.resolved.costs import REFRESH, mean_cost
 from sustainsim.resolved.obsolescence import (
     goes_obsolete,
     last_order_date,
@@ -42,7 +43,7 @@ def unit_price(item: ItemRow, option: OptionRow | None) -> Distribution | None:
 def redesign_cost(model: Model, card: str) -> float:
     """The card's ``refresh_cost``, else the mean of the setting."""
     cost = model.item(card).refresh_cost
-    return model.settings.costs.refresh.mean if cost is None else cost
+    return mean_cost(model.settings.costs, REFRESH) if cost is None else cost
 
 
 class Supply:

@@ -1,4 +1,4 @@
-"""Records and inputs that both array kernels have: stores, the timeline, and the ledger."""
+"""Records and inputs that all array kernels have: stores, the timeline, and the ledger."""
 
 from collections.abc import Sequence
 from typing import Any, Protocol
@@ -6,28 +6,13 @@ from typing import Any, Protocol
 import numpy as np
 
 from sustainsim.core.streams import name_key
-from sustainsim.engines.records.ledger import ACTION_COSTS, EVENTS, Event, holding_tally
+from sustainsim.engines.records.ledger import EVENTS, OUTCOMES, SCHEDULED, STOCK_EVENTS, Event, holding_tally
 from sustainsim.kernels.records import Lists, Record, Rows, Small, Word
 from sustainsim.resolved.base import ResolvedModel
 
-(
-    SPARE_PART,
-    SPARE_CARD,
-    HARVESTED_PART,
-    EOM,
-    HARVEST,
-    DEGRADE,
-    FOUND_BAD,
-    INSPECTION,
-    TESTED,
-    LOST,
-    FIELD,
-    RETIRE,
-    REFRESH,
-    RECEIVE,
-    WITHDRAW,
-) = range(len(EVENTS))
-ADMINISTRATION_COST, REPLACEMENT_COST, DISPOSAL_COST, INSPECTION_COST, REFRESH_COST = range(len(ACTION_COSTS))
+SPARE_PART, SPARE_CARD, HARVESTED_PART, EOM = map(EVENTS.index, OUTCOMES)
+HARVEST, DEGRADE, FOUND_BAD, INSPECTION, TESTED, LOST = map(EVENTS.index, STOCK_EVENTS)
+FIELD, RETIRE, REFRESH, RECEIVE, WITHDRAW = map(EVENTS.index, SCHEDULED)
 NONE = -1
 
 
@@ -89,8 +74,8 @@ class TraceEntry(Record):
     subject: Small
 
 
-class Ledgered(Protocol):
-    """The arrays that the workspaces of all kernels have."""
+class Tallied(Protocol):
+    """The arrays from which costs follow."""
 
     @property
     def run(self) -> Rows[Clock]:
@@ -98,7 +83,15 @@ class Ledgered(Protocol):
 
     @property
     def stores(self) -> Rows[Store]:
-        """In the plan's order."""
+        """In the order of the resolved model's."""
+
+    @property
+    def tallies(self) -> np.ndarray:
+        """The discounted count so far of each event in ``resolved.costs``."""
+
+
+class Ledgered(Tallied, Protocol):
+    """The arrays that the workspaces of all kernels have."""
 
     @property
     def lists(self) -> np.ndarray:
@@ -112,26 +105,13 @@ class Ledgered(Protocol):
     def counts(self) -> np.ndarray:
         """By kind of event."""
 
-    @property
-    def tallies(self) -> np.ndarray:
-        """The discounted counts so far, by kind of cost."""
 
-
-class Periodic(Protocol):
-    """The arrays that the ledger needs at the end of a period. ``Ledgered`` describes the first three."""
-
-    @property
-    def run(self) -> Rows[Clock]: ...
-
-    @property
-    def stores(self) -> Rows[Store]: ...
-
-    @property
-    def tallies(self) -> np.ndarray: ...
+class Periodic(Tallied, Protocol):
+    """The arrays that the ledger needs at the end of a period."""
 
     @property
     def tallies_by_period(self) -> np.ndarray:
-        """The tallies at the end of each period, holding included."""
+        """The ledger's TALLIES at the end of each period, which are by kind of cost."""
 
     @property
     def levels(self) -> np.ndarray:
@@ -141,12 +121,8 @@ class Periodic(Protocol):
 def clock_row(resolved: ResolvedModel, traced: bool) -> dict[str, Any]:
     """The starting fields of a ``Clock``, but for ``events_left``."""
     rate = resolved.settings.discounting.hourly_rate
-    return {
-        "discount_rate": rate,
-        "inverse_rate": 1 / rate if rate else 0,
-        "horizon": resolved.horizon,
-        "traced": traced,
-    }
+    inverse = 1 / rate if rate else 0
+    return {"discount_rate": rate, "inverse_rate": inverse, "horizon": resolved.horizon, "traced": traced}
 
 
 def store_rows(resolved: ResolvedModel) -> list[dict[str, Any]]:
@@ -178,19 +154,16 @@ def timeline(resolved: ResolvedModel, lists: Lists, kinds: Sequence[str] = EVENT
     """
     visits = [(*lists.add(visit.stores).values(),) for visit in resolved.inspections]
     alone = [(*lists.add([store]).values(),) for store in range(len(resolved.stores))]
-    steps: list[tuple[float, ...]] = [
-        (time, DEGRADE, store, 1, 0, *alone[store]) for time, store in resolved.degradation_times()
-    ]
-    steps += [
-        (time, INSPECTION, n, resolved.inspections[n].takes, 0, *visits[n]) for time, n in resolved.inspection_times()
-    ]
+    steps: list[tuple[float, ...]] = []
+    steps += [(time, DEGRADE, store, 1, 0, *alone[store]) for time, store in resolved.degradation_times()]
+    for time, n in resolved.inspection_times():
+        steps.append((time, INSPECTION, n, resolved.inspections[n].takes, 0, *visits[n]))
     steps += [(time, LOST, store, 0, 0, *alone[store]) for time, store in resolved.loss_times()]
     for action in resolved.schedule:
         first, stop = lists.add(action.targets).values()
         subject = action.targets[0] if action.targets else NONE
-        steps.append(
-            (action.time, kinds.index(action.action), subject, action.quantity, action.harvestable, first, stop)
-        )
+        kind = kinds.index(action.action)
+        steps.append((action.time, kind, subject, action.quantity, action.harvestable, first, stop))
     array = np.array(steps, Step.dtype)
     return array[np.argsort(array["time"], kind="stable")]
 

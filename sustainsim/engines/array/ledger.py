@@ -5,26 +5,17 @@
 
 import numpy as np
 
-from sustainsim.engines.array.layout import (
-    ADMINISTRATION_COST,
-    DISPOSAL_COST,
-    FOUND_BAD,
-    NONE,
-    REPLACEMENT_COST,
-    Clock,
-    Ledgered,
-    Periodic,
-    Store,
-)
+from sustainsim.engines.array.layout import FOUND_BAD, NONE, Clock, Ledgered, Periodic, Store, Tallied
 from sustainsim.kernels import variates
-from sustainsim.kernels.compiler import WorkspaceFull, hot, kernel
+from sustainsim.kernels.compiler import TooManyEvents, WorkspaceFull, hot, kernel
 from sustainsim.kernels.elementary import one_minus_exp
 from sustainsim.kernels.records import Word
+from sustainsim.resolved import costs
 
 
 @hot
 def discounted_hours(run: Clock, time: float) -> float:
-    """The present value of one per hour until ``time``."""
+    """``HourlyDiscounting.annuity`` from the start, by a series that is quicker than the library's exponential."""
     return one_minus_exp(run.discount_rate * time) * run.inverse_rate if run.discount_rate else time
 
 
@@ -42,17 +33,17 @@ def discount_factor(run: Clock) -> float:
 
 
 @hot
-def charge(w: Ledgered, kind: int, count: int) -> None:
-    """Tallies ``count`` actions of one kind of cost, paid now."""
-    w.tallies[kind] += count * discount_factor(w.run[0])
+def charge(w: Tallied, event: int, count: int) -> None:
+    """Tallies one of the events in ``resolved.costs``, paid now."""
+    w.tallies[event] += count * discount_factor(w.run[0])
 
 
 @hot
-def charge_repairs(tallies: np.ndarray, discounted_count: float) -> None:
-    """Tallies the three costs of a repair."""
-    tallies[ADMINISTRATION_COST] += discounted_count
-    tallies[REPLACEMENT_COST] += discounted_count
-    tallies[DISPOSAL_COST] += discounted_count
+def spend_event(run: Clock) -> None:
+    """Counts an event against the limit on a history."""
+    run.events_left -= 1
+    if run.events_left < 0:
+        raise TooManyEvents
 
 
 @hot
@@ -84,8 +75,7 @@ def discard_bad(w: Ledgered, index: int, count: int) -> None:
     """Throws away spares that were found to be bad."""
     change(w.run[0], w.stores[index], 0, -count)
     note(w, FOUND_BAD, NONE, index, NONE, count)
-    charge(w, ADMINISTRATION_COST, count)
-    charge(w, DISPOSAL_COST, count)
+    charge(w, costs.FOUND_BAD, count)
 
 
 @hot
@@ -108,11 +98,14 @@ def open_ledger(w: Ledgered, key: Word) -> None:
 
 @kernel
 def close_period(w: Periodic, period: int) -> None:
-    """Records the tallies so far, with holding, and the stock levels."""
-    run = w.run[0]
-    for kind in range(len(w.tallies)):
-        w.tallies_by_period[period, kind] = w.tallies[kind]
-    tallies, levels, tally, held = w.tallies_by_period[period], w.levels[period], 0, 0.0
+    """Records the tallies so far by kind of cost, with holding, and the stock levels."""
+    run, tallies, levels = w.run[0], w.tallies_by_period[period], w.levels[period]
+    for kind in range(len(tallies)):
+        tallies[kind] = 0.0
+    for kind in range(costs.TIMES_CHARGED.shape[1]):
+        for event in range(costs.EVENT_COUNT):
+            tallies[kind] += costs.TIMES_CHARGED[event, kind] * w.tallies[event]
+    tally, held = 0, 0.0
     for index in range(len(w.stores)):
         store = w.stores[index]
         levels[index] = store.good

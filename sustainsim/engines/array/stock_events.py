@@ -1,25 +1,13 @@
-"""Degradation, inspection, yearly loss and stock movements, for either kernel."""
+"""Degradation, inspection, yearly loss and stock movements, for every kernel."""
 
 from collections.abc import Callable
 from typing import TypeVar
 
-from sustainsim.engines.array.layout import (
-    ADMINISTRATION_COST,
-    DEGRADE,
-    DISPOSAL_COST,
-    INSPECTION,
-    INSPECTION_COST,
-    LOST,
-    NONE,
-    RECEIVE,
-    TESTED,
-    WITHDRAW,
-    Ledgered,
-    Step,
-)
+from sustainsim.engines.array.layout import DEGRADE, INSPECTION, LOST, NONE, RECEIVE, TESTED, WITHDRAW, Ledgered, Step
 from sustainsim.engines.array.ledger import change, charge, discard_bad, find_good, note
 from sustainsim.kernels import variates
 from sustainsim.kernels.compiler import kernel, spliced
+from sustainsim.resolved import costs
 
 W = TypeVar("W", bound=Ledgered)
 
@@ -43,8 +31,7 @@ def _inspect(w: Ledgered, index: int, wanted: int) -> int:
     if store.is_part and run.now >= store.opens:
         tested = min(wanted, store.good)
         change(run, store, -tested, 0)
-        charge(w, INSPECTION_COST, tested)
-        charge(w, DISPOSAL_COST, tested)
+        charge(w, costs.TESTED, tested)
     return tested
 
 
@@ -79,7 +66,7 @@ def stock_step_kernel(before: Callable[[W, int], None], after: Callable[[W, int]
         wanted = step.quantity
         if step.kind == INSPECTION:
             note(w, INSPECTION, NONE, NONE, step.subject, 1)
-            charge(w, ADMINISTRATION_COST, 1)
+            charge(w, costs.INSPECTION, 1)
         for position in range(step.first, step.stop):
             moved = touch(w, step, w.lists[position], wanted)
             if step.kind == WITHDRAW:

@@ -1,6 +1,7 @@
 """Runs a kernel that allocates nothing, growing its working arrays until they suffice."""
 
 import threading
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
@@ -12,17 +13,22 @@ from sustainsim.kernels.compiler import TooManyEvents, WorkspaceFull
 
 LARGEST_ARRAY_BYTES = 4 * 2**30
 T = TypeVar("T")
+Arrays = dict[str, np.ndarray]
 
 
-class Kernel:
+class Kernel(ABC):
     """Runs batches of histories. Setting ``stop`` makes those under way return at once."""
+
+    changing: tuple[str, ...]  # the starting arrays that a history writes to
+    growing: Mapping[str, np.dtype]  # the arrays whose size is not known beforehand
 
     def __init__(self) -> None:
         self.stop = np.zeros(1, np.int64)
+        self._of_thread = threading.local()
 
+    @abstractmethod
     def __call__(self, histories: range) -> Any:
         """Runs these histories, and gives their records."""
-        raise NotImplementedError
 
     def prepare(self) -> None:
         """Compiles or loads the kernel, by a history that is stopped as it begins."""
@@ -30,29 +36,23 @@ class Kernel:
         self(range(1))
         self.stop[0] = 0
 
+    def _working_arrays(self, start: Arrays) -> Arrays:
+        """Copies of those that change, since other threads run the same kernel."""
+        return start | {name: start[name].copy() for name in self.changing} | {"stop": self.stop}
 
-def restore(arrays: Mapping[str, np.ndarray], start: Mapping[str, np.ndarray], names: tuple[str, ...]) -> None:
-    """Puts the named arrays back as they were at the start."""
-    for name in names:
-        # As bytes, because NumPy copies records field by field.
-        arrays[name].view(np.uint8)[:] = start[name].view(np.uint8)
+    def _restore(self, arrays: Arrays, start: Arrays) -> None:
+        for name in self.changing:
+            # As bytes, because NumPy copies records field by field.
+            arrays[name].view(np.uint8)[:] = start[name].view(np.uint8)
 
+    def _with_room(self, attempt: Callable[[Arrays], T]) -> T:
+        """Calls ``attempt`` with this thread's growing arrays, and again whenever one proves too small.
 
-class Scratch:
-    """One set of growing arrays for each thread. A history is seeded, so a rerun repeats it exactly."""
-
-    def __init__(self, dtypes: Mapping[str, np.dtype]) -> None:
-        self._dtypes = dict(dtypes)
-        self._local = threading.local()
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Scratch, (self._dtypes,)
-
-    def run(self, attempt: Callable[[dict[str, np.ndarray]], T]) -> T:
-        """Calls ``attempt`` with this thread's arrays, and again with a larger one whenever one proves too small."""
-        if not hasattr(self._local, "arrays"):
-            self._local.arrays = {name: np.empty(4096, dtype) for name, dtype in self._dtypes.items()}
-        arrays = self._local.arrays
+        A history is seeded, so a rerun repeats it exactly.
+        """
+        if not hasattr(self._of_thread, "arrays"):
+            self._of_thread.arrays = {name: np.empty(4096, dtype) for name, dtype in self.growing.items()}
+        arrays = self._of_thread.arrays
         while True:
             try:
                 return attempt(arrays)
@@ -64,7 +64,7 @@ class Scratch:
                         f"A history is past the limit of {LARGEST_ARRAY_BYTES // 2**30} GB for its {name}. "
                         "Check for a very short life, or study a smaller fleet or a shorter time."
                     ) from None
-                arrays[name] = np.empty(size, self._dtypes[name])
+                arrays[name] = np.empty(size, self.growing[name])
             except TooManyEvents:
                 raise ModelError(
                     f"A history is past the limit of {limits.EVENTS_PER_HISTORY['array']:,} events. "

@@ -8,6 +8,7 @@ from pydantic import SkipValidation
 from sustainsim.core.values import HOURS_PER_YEAR
 from sustainsim.engines.process.event_type import EventType, Process
 from sustainsim.engines.process.history import History
+from sustainsim.resolved import costs
 from sustainsim.resolved.base import Action, ResolvedModel
 from sustainsim.resolved.network.entities import ResolvedNetwork
 
@@ -34,18 +35,20 @@ class Inspection(_FromModel):
 
     def process(self, history: History, rng: np.random.Generator) -> Process:
         stocks = history.stocks()
+        per_visit, per_part = costs.kinds_charged(costs.INSPECTION), costs.kinds_charged(costs.TESTED)
         for time, index in self.resolved.inspection_times():
             yield history.wait_until(time)
             visit = self.resolved.inspections[index]
             history.record("inspection", site=visit.site)
-            history.charge_actions("administration")
+            for kind in per_visit:
+                history.charge_actions(kind)
             for stock in (stocks[store] for store in visit.stores):
                 stock.discard_bad(stock.bad)
                 if stock.kind == "part" and stock.in_use:
                     tested = stock.remove(visit.takes)
                     history.record("tested", stock.item, site=stock.site, quantity=tested)
-                    history.charge_actions("inspection", tested)
-                    history.charge_actions("disposal", tested)
+                    for kind in per_part:
+                        history.charge_actions(kind, tested)
 
 
 class YearlyLoss(_FromModel):

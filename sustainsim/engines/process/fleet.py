@@ -21,7 +21,9 @@ from sustainsim.engines.process.sparse_unit import SparseUnit
 from sustainsim.engines.process.unit import Unit
 from sustainsim.engines.records.fleet import FleetBatch
 from sustainsim.engines.records.network import GONE, IN_REPAIR
+from sustainsim.resolved import costs
 from sustainsim.resolved.fleet import ResolvedFleet
+from sustainsim.resolved.obsolescence import is_designed_out
 
 _OBJECTS_PER_COLLECTION = 1_000_000
 
@@ -145,12 +147,12 @@ class FleetHistory(History):
     def refresh(self, item: str, cohorts: Iterable[int] | None = None) -> None:
         item, resolved = self._unit_type(item), self._resolved
         chosen = range(len(resolved.cohorts)) if cohorts is None else cohorts
+        card = self._types[item]
+        gone = {n for n in resolved.cards[card].lines if is_designed_out(resolved.lines[n].obsolete_at, self.now)}
         going = {
-            cohort: [
-                n for n, line in enumerate(self._lines[cohort]) if resolved.lines[line.number].obsolete_at <= self.now
-            ]
+            cohort: [index for index, line in enumerate(self._lines[cohort]) if line.number in gone]
             for cohort in chosen
-            if resolved.cohorts[cohort].card == self._types[item]
+            if resolved.cohorts[cohort].card == card
         }
         units = [unit for unit in self._units if unit.cohort in going]
         for unit in units:
@@ -160,8 +162,8 @@ class FleetHistory(History):
                 self._lines[cohort][index].designed_out = True
         for unit in units:
             unit.design_out(going[unit.cohort])
-        if (cost := resolved.cards[self._types[item]].refresh_cost) is None:
-            self.charge_actions("refresh")
+        if (cost := resolved.cards[card].refresh_cost) is None:
+            self._recorder.charge_event(costs.REFRESH)
         else:
             self.charge("refresh", cost)
         self.record("refresh", card=item)
@@ -183,7 +185,7 @@ class FleetHistory(History):
         """Pays for a substitute or an alternate for this line, and for its fitting, if one is on sale now."""
         for since, until, price in self._resolved.lines[number].sales:
             if since < self.now <= until:
-                self._recorder.charge_actions("administration", "replacement", "disposal")
+                self._recorder.charge_event(costs.REPAIR)
                 if price:
                     self.charge("substitute", price)
                 return True
@@ -202,13 +204,13 @@ class FleetHistory(History):
 
     def _replace_unseen(self, unit: SparseUnit, index: int) -> bool:
         """What ``replace`` would do with the model's own spares, but making no objects. False if there is none."""
-        own = self._lines[unit.cohort][index]
-        if self._is_free(own):
+        of_cohort = self._lines[unit.cohort][index]
+        if self._is_free(of_cohort):
             unit.replace_unseen(index, 1.0)
             return True
-        line = self._resolved.lines[own.number]
+        line = self._resolved.lines[of_cohort.number]
         source = "spare_part"
-        bought = bool(line.sales) and self._buys(own.number)
+        bought = bool(line.sales) and self._buys(of_cohort.number)
         spare = 1.0 if bought else self._take_unbuilt(line.stores)
         if not spare:
             self._note_shortage()
@@ -220,7 +222,7 @@ class FleetHistory(History):
         if line.stores:
             self._inventories[line.stores[0]].meters.move(GONE, 1)
         if not bought:
-            self._recorder.charge_actions("administration", "replacement", "disposal")
+            self._recorder.charge_event(costs.REPAIR)
         self._recorder.record(source)
         if source == "spare_card":
             self._swap_card(unit, index)
@@ -244,9 +246,9 @@ class FleetHistory(History):
         card = self._resolved.cards[cohort.card]
         for number, life in zip(card.lines, cohort.lives, strict=True):
             line = self._resolved.lines[number]
-            own = self._line(line.item, number, life, card.item, line.item, index, rank=number << 32)
-            own.designed_out = life is None
-            lines += [own] * line.quantity
+            of_cohort = self._line(line.item, number, life, card.item, line.item, index, rank=number << 32)
+            of_cohort.designed_out = life is None
+            lines += [of_cohort] * line.quantity
         return lines
 
     def _field_cohort(self, index: int, count: int, born: float) -> None:
@@ -270,7 +272,7 @@ class FleetHistory(History):
         """Where a removed part goes: the first store that its line draws on, else its site's or any other."""
         if position:
             return next((self._inventories[n] for n in self._resolved.lines[position.line.number].stores), None)
-        kept = (own for own in self._inventories if own.item == item and own.kind != "harvested")
+        kept = (stock for stock in self._inventories if stock.item == item and stock.kind != "harvested")
         return self._site(site).inventories.get(item) or next(kept, None)
 
     def _test(self, item: Item, home: Inventory, hours: float) -> Process:
@@ -282,12 +284,12 @@ class FleetHistory(History):
     def _supply(self, unit: Unit, position: Position, source: str, stores: Sequence[int]) -> bool:
         """Fills a hole from the sources that were added before ``source``, or from its stores."""
         if self._sources and (added := self._added_supply(source, position, unit.site)):
-            self._recorder.charge_actions("administration", "replacement", "disposal")
+            self._recorder.charge_event(costs.REPAIR)
             position.install(added if isinstance(added, Item) else _with_fraction(position.name, added))
             return True
         for inventory in (self._inventories[store] for store in stores):
             if spare := inventory.take():
-                self._recorder.charge_actions("administration", "replacement", "disposal")
+                self._recorder.charge_event(costs.REPAIR)
                 self.record(source, position.name, unit.item, inventory.site)
                 if source == "spare_card":
                     self._swap_card(unit, position.index)

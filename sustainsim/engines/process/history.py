@@ -27,9 +27,10 @@ from sustainsim.engines.process.shop import Shop
 from sustainsim.engines.process.site import Site
 from sustainsim.engines.process.unit import Unit
 from sustainsim.engines.records import network as meters
-from sustainsim.engines.records.ledger import ACTION_COSTS, Event, Ledger
+from sustainsim.engines.records.ledger import OUTCOMES, Event, Ledger
 from sustainsim.model.model import Model
 from sustainsim.resolved.base import ResolvedModel
+from sustainsim.resolved.costs import EVENT_COSTS
 
 # The policies count removals for these reasons in their own way.
 _BUILT_IN_REASONS = frozenset({"failure", "spare_card", "harvest"})
@@ -169,9 +170,9 @@ class History(ABC):
         name = self._spelling(item, self.model.indenture, "item")
         inventories = [inventory for inventory in self._inventories if inventory.item == name]
         filled = (position.name for unit in self._units for position in unit.positions if position.item)
-        counts = {"installed": Counter(filled)[name], "on_shelf": sum(own.good + own.bad for own in inventories)}
+        counts = {"installed": Counter(filled)[name], "on_shelf": sum(stock.good + stock.bad for stock in inventories)}
         for gauge in range(meters.AWAITING_PARTS, len(meters.GAUGES)):
-            counts[meters.GAUGES[gauge]] = sum(own.meters.readings[gauge] for own in inventories)
+            counts[meters.GAUGES[gauge]] = sum(stock.meters.readings[gauge] for stock in inventories)
         return counts
 
     @abstractmethod
@@ -237,9 +238,8 @@ class History(ABC):
         It gets a ``Need``. It returns False or None for nothing, True for a new spare, a used spare's fraction of
         a life, or an ``Item`` that it took from elsewhere in the history.
         """
-        places = ("spare_part", "spare_card", "harvested_part", "eom")
-        if before not in places:
-            raise ValueError(f"before must be one of {', '.join(places)}, not {before!r}.")
+        if before not in OUTCOMES:
+            raise ValueError(f"before must be one of {', '.join(OUTCOMES)}, not {before!r}.")
         self._sources.setdefault(before, []).append(source)
         self._has_early_sources |= before != "eom"
 
@@ -282,10 +282,10 @@ class History(ABC):
         self._recorder.charge(kind, amount)
 
     def charge_actions(self, kind: str, count: int = 1) -> None:
-        """Spends the model's own cost of "administration", "replacement", "disposal", "inspection" or "refresh"."""
-        if kind not in ACTION_COSTS:
-            raise ValueError(f"kind must be one of {', '.join(ACTION_COSTS)}, not {kind!r}.")
-        self._recorder.charge_actions(kind, count=count)
+        """Spends one of the model's costs for each event, by the name of its setting, such as "disposal"."""
+        if kind not in EVENT_COSTS:
+            raise ValueError(f"kind must be one of {', '.join(EVENT_COSTS)}, not {kind!r}.")
+        self._recorder.charge_kind(kind, count)
 
     @abstractmethod
     def _new_spare(self, item: str) -> Item:

@@ -15,7 +15,7 @@ SETTLED = math.inf  # the age of a fleet in its steady state
 class Line:
     """What the positions of one BOM line have in common.
 
-    ``number`` is how the plan refers to it. ``share`` is the chance that one of its positions is the cause when the
+    ``number`` is its resolved index. ``share`` is the chance that one of its positions is the cause when the
     holder's own life ends. Among failures at one moment, the lowest ``rank`` comes first. With ``originals``, the items
     in place at the start have survived since they were fielded; otherwise they were renewed freely.
     """

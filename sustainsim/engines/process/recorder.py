@@ -1,16 +1,17 @@
 """Writes one history's events and costs into its row of the ledger."""
 
-import math
 from collections import defaultdict
 from collections.abc import Callable
 
 import numpy as np
 
+from sustainsim.core.discounting import HourlyDiscounting
 from sustainsim.engines.process.clock import Clock
-from sustainsim.engines.records.ledger import ACTION_COSTS, TALLIES, Event, Ledger
+from sustainsim.engines.records.ledger import TALLIES, Event, Ledger
+from sustainsim.resolved import costs
 from sustainsim.resolved.base import ResolvedModel
 
-_ACTION_TALLY = {kind: TALLIES.index(kind) for kind in ACTION_COSTS}
+_TALLIES_OF = [[TALLIES.index(kind) for kind in costs.kinds_charged(event)] for event in range(costs.EVENT_COUNT)]
 
 
 class Recorder:
@@ -18,12 +19,11 @@ class Recorder:
 
     def __init__(self, resolved: ResolvedModel, clock: Clock, ledger: Ledger, row: int, traced: bool) -> None:
         self._clock, self._ledger, self._row = clock, ledger, row
-        self._discount_rate = resolved.settings.discounting.hourly_rate
+        self._discounting = HourlyDiscounting(resolved.settings.discounting.hourly_rate)
         self._tallies = [0.0] * len(TALLIES)
         self._counts: dict[str, int] = defaultdict(int)
         self.period = 0
-        costs = resolved.settings.costs
-        rates = (costs.part_holding, costs.card_holding, costs.harvested_holding)
+        rates = [getattr(resolved.settings.costs, kind) for kind in costs.HOLDING_COSTS]
         self.holding_costs_money = any(rate.mean for rate in rates) or any(store.holding for store in resolved.stores)
         self.observers: list[Callable[[Event], object]] = []
         if traced:
@@ -41,19 +41,21 @@ class Recorder:
         charges = self._ledger.charges
         if kind not in charges:
             charges[kind] = np.zeros(self._ledger.tallies.shape[:2])
-        charges[kind][self._row, self.period] += amount * math.exp(-self._discount_rate * self._clock.now)
+        charges[kind][self._row, self.period] += amount * self._discounting.factor(self._clock.now)
 
-    def charge_actions(self, *kinds: str, count: int = 1) -> None:
-        """Tallies actions whose price the settings give."""
-        worth = count * math.exp(-self._discount_rate * self._clock.now)
-        for kind in kinds:
-            self._tallies[_ACTION_TALLY[kind]] += worth
+    def charge_event(self, event: int, count: int = 1) -> None:
+        """Tallies every kind of cost of one of the events in ``resolved.costs``."""
+        discounted = count * self._discounting.factor(self._clock.now)
+        for tally in _TALLIES_OF[event]:
+            self._tallies[tally] += discounted
+
+    def charge_kind(self, kind: str, count: int) -> None:
+        """Tallies one kind of cost whose price the settings give."""
+        self._tallies[TALLIES.index(kind)] += count * self._discounting.factor(self._clock.now)
 
     def charge_holding(self, tally: int, per_hour: float, since: float) -> None:
         """Tallies what has been held from ``since`` until now."""
-        rate, now = self._discount_rate, self._clock.now
-        hours = (math.expm1(-rate * since) - math.expm1(-rate * now)) / rate if rate else now - since
-        self._tallies[tally] += per_hour * hours
+        self._tallies[tally] += per_hour * self._discounting.annuity(since, self._clock.now)
 
     def close(self, periods: slice, levels: list[int]) -> None:
         """Writes the tallies so far and the stock levels as those of these periods."""

@@ -12,6 +12,7 @@ from sustainsim.engines.process.clock import Clock
 from sustainsim.engines.process.item import Item
 from sustainsim.engines.process.recorder import Recorder
 from sustainsim.engines.records.ledger import holding_tally
+from sustainsim.resolved import costs
 from sustainsim.resolved.base import Store
 
 
@@ -76,10 +77,10 @@ class Stock:
         return removed
 
     def discard_bad(self, quantity: int) -> int:
-        """As ``remove_bad``, but they are found: recorded, and charged administration and disposal."""
+        """As ``remove_bad``, but they are found: recorded, and charged the costs of that."""
         found = self.remove_bad(quantity)
         self._recorder.record("found_bad", item=self.item, site=self.site, quantity=found)
-        self._recorder.charge_actions("administration", "disposal", count=found)
+        self._recorder.charge_event(costs.FOUND_BAD, found)
         return found
 
     def draw(self, quantity: int) -> int:

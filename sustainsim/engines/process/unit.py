@@ -334,7 +334,7 @@ class Unit(Card):
         holes = self.holes
         for hole in holes:
             if hole.claim and hole.claim.spare:
-                self.holes = [own for own in holes if not own.incoming]
+                self.holes = [hole for hole in holes if not hole.incoming]
                 would_be_up, self.holes = self._up_rule(self), holes
                 return "replacing" if would_be_up else "waiting"
         return "waiting"

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sustainsim.core.discounting import HourlyDiscounting
 from sustainsim.engines.records.accounts import Accounts
 from sustainsim.engines.records.ledger import Ledger
 from sustainsim.engines.records.totals import Moments
@@ -87,12 +88,11 @@ class Condenser:
 
     def _charge_qualifications(self, ledger: Ledger) -> None:
         """A substitute's set-up is paid in the histories that reach its date."""
-        resolved = self.resolved
+        resolved, factor = self.resolved, HourlyDiscounting(self.resolved.settings.discounting.hourly_rate).factor
         for time, cost in resolved.qualifications:
             if cost and time <= resolved.horizon:
                 money = ledger.charges.setdefault("substitute", np.zeros(ledger.tallies.shape[:2]))
-                worth = np.exp(-resolved.settings.discounting.hourly_rate * time)
-                money[ledger.end >= time, np.searchsorted(resolved.period_ends, time)] += cost * worth
+                money[ledger.end >= time, np.searchsorted(resolved.period_ends, time)] += cost * factor(time)
 
     def _ends_of_repair(self, batch: FleetBatch) -> np.ndarray:
         end = batch.ledger.end[:, None]

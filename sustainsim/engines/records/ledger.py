@@ -8,29 +8,15 @@ import numpy as np
 from sustainsim.core.streams import drawn_once
 from sustainsim.core.values import HOURS_PER_YEAR
 from sustainsim.resolved.base import ResolvedModel, Store
+from sustainsim.resolved.costs import EVENT_COSTS, HOLDING_COSTS
 
-EVENTS = (
-    "spare_part",
-    "spare_card",
-    "harvested_part",
-    "eom",
-    "harvest",
-    "degrade",
-    "found_bad",
-    "inspection",
-    "tested",
-    "lost",
-    "field",
-    "retire",
-    "refresh",
-    "receive",
-    "withdraw",
-)
-ACTION_COSTS = ("administration", "replacement", "disposal", "inspection", "refresh")
-HOLDING_COSTS = ("part_holding", "card_holding", "harvested_holding")
-# Engines tally discounted actions and item-years, because the settings' rates may vary by history.
+OUTCOMES = ("spare_part", "spare_card", "harvested_part", "eom")  # of a failure, in the order in which they are tried
+STOCK_EVENTS = ("harvest", "degrade", "found_bad", "inspection", "tested", "lost")
+SCHEDULED = ("field", "retire", "refresh", "receive", "withdraw")
+EVENTS = (*OUTCOMES, *STOCK_EVENTS, *SCHEDULED)
+# Engines tally events and item-years, discounted to the start, because the settings' rates may vary by history.
 # Holding at an item's or site's own rate is tallied as money.
-TALLIES = (*ACTION_COSTS, *HOLDING_COSTS, *(f"own {name}" for name in HOLDING_COSTS))
+TALLIES = (*EVENT_COSTS, *HOLDING_COSTS, *(f"own {name}" for name in HOLDING_COSTS))
 
 
 class Event(NamedTuple):
@@ -49,11 +35,6 @@ def holding_tally(store: Store) -> tuple[int, float]:
     if store.holding is None:
         return TALLIES.index(f"{store.kind}_holding"), 1 / HOURS_PER_YEAR
     return TALLIES.index(f"own {store.kind}_holding"), store.holding / HOURS_PER_YEAR
-
-
-def discounted_hours(force: float, hours: np.ndarray | float) -> np.ndarray:
-    """The present value of one per hour, from the start until ``hours``."""
-    return np.asarray(-np.expm1(-force * hours) / force if force else hours)
 
 
 @dataclass
@@ -81,17 +62,15 @@ class Ledger:
 
     def costs(self, resolved: ResolvedModel, seed: int) -> dict[str, np.ndarray]:
         """Discounted money of each kind, by replication and period."""
+        settings, discounting = resolved.settings, resolved.settings.discounting
+        to_base_year = discounting.factor(settings.start)
         amounts = dict(zip(TALLIES, np.moveaxis(self.tallies, 2, 0), strict=True))
-        elapsed = np.minimum(resolved.period_ends, self.end[:, None])
-        amounts["infrastructure"] = (
-            discounted_hours(resolved.settings.discounting.hourly_rate, elapsed) / HOURS_PER_YEAR
-        )
+        years = np.minimum(resolved.period_ends, self.end[:, None]) / HOURS_PER_YEAR
+        amounts["infrastructure"] = discounting._replace(base_year=0.0).annuity(0.0, years)
         costs = {}
-        for kind in (*ACTION_COSTS, *HOLDING_COSTS, "infrastructure"):
-            rate = drawn_once(getattr(resolved.settings.costs, kind), seed, self.replications, "cost", kind)
+        for kind in (*EVENT_COSTS, *HOLDING_COSTS, "infrastructure"):
+            rate = drawn_once(getattr(settings.costs, kind), seed, self.replications, "cost", kind)
             costs[kind] = np.diff(rate[:, None] * amounts[kind] + amounts.get(f"own {kind}", 0), prepend=0)
         for kind, money in self.charges.items():
             costs[kind] = costs.get(kind, 0) + money
-        return {
-            kind: money * resolved.settings.discounting.factor(resolved.settings.start) for kind, money in costs.items()
-        }
+        return {kind: money * to_base_year for kind, money in costs.items()}

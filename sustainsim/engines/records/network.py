@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sustainsim.core.tolerances import TINY
 from sustainsim.engines.records.accounts import Accounts
 from sustainsim.engines.records.ledger import Ledger
-from sustainsim.engines.records.totals import Moments
+from sustainsim.engines.records.totals import NO_SPREAD, Moments
 from sustainsim.resolved.network.entities import NOWHERE, ResolvedNetwork
 from sustainsim.resolved.network.flows import bare_pipelines, flows
 
@@ -126,10 +127,9 @@ class Ratio:
         top, bottom = self.top, self.bottom
         with np.errstate(divide="ignore", invalid="ignore"):
             ratio = top.total / bottom.total
-            spread = (
-                top.squares - ratio * (self.both.squares - top.squares - bottom.squares) + ratio**2 * bottom.squares
-            )
-            spread = np.where(spread > 1e-13 * top.squares, spread, 0)
+            cross = self.both.squares - top.squares - bottom.squares
+            spread = top.squares - ratio * cross + ratio**2 * bottom.squares
+            spread = np.where(spread > NO_SPREAD * top.squares, spread, 0)
             return ratio, np.sqrt(spread * count / np.float64(count - 1)) / bottom.total
 
 
@@ -185,7 +185,7 @@ def condense(batch: NetworkBatch, resolved: ResolvedNetwork, seed: int) -> Netwo
     return NetworkRecords(
         Accounts.of(_after_warm_up(batch, resolved), resolved, seed, first if resolved.leaves_out_warm_up else 0),
         holes[:, :, -1].sum(axis=1) / span,
-        1 - down[:, :, -1].sum(axis=1) / np.maximum(units[:, :, -1].sum(axis=1), 1e-300),
+        1 - down[:, :, -1].sum(axis=1) / np.maximum(units[:, :, -1].sum(axis=1), TINY),
         by_period[:, -half:, -1].mean(axis=1) - by_period[:, :half, -1].mean(axis=1),
         batch.eom,
         batch.eom_items,
@@ -220,21 +220,12 @@ def _after_warm_up(batch: NetworkBatch, resolved: ResolvedNetwork) -> Ledger:
 
 def _operations(batch: NetworkBatch, resolved: ResolvedNetwork) -> Operations:
     operated, programme = batch.operating_hours, batch.programme_hours
-    down, replacing, overhaul, units, flown, asked = (
-        hours[:, -1].sum(axis=1)
-        for hours in (
-            batch.down_hours,
-            batch.replacing_hours,
-            batch.overhaul_hours,
-            batch.unit_hours,
-            operated,
-            programme,
-        )
-    )
+    times = (batch.down_hours, batch.replacing_hours, batch.overhaul_hours, batch.unit_hours, operated, programme)
+    down, replacing, overhaul, units, flown, asked = (hours[:, -1].sum(axis=1) for hours in times)
     by_reason = np.stack([np.maximum(0, down - replacing - overhaul), replacing, overhaul], axis=1)
     return Operations(
         down / (resolved.horizon - resolved.warm_up),
-        flown / np.maximum(asked, 1e-300),
+        flown / np.maximum(asked, TINY),
         flown,
         batch.meters[:, :, CANNIBALISATION].sum(axis=1),
         Ratio.of(by_reason, np.broadcast_to(units[:, None], by_reason.shape)),

@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+NO_SPREAD = 1e-13  # a spread below this share of the sum of squares is the rounding of a constant
+
 
 @dataclass(frozen=True)
 class Moments:
@@ -27,8 +29,7 @@ class Moments:
         if count < 2:
             return np.full(np.shape(self.total), np.nan)
         spread = self.squares - self.total**2 / count
-        # What is left of a constant's spread is rounding.
-        return np.sqrt(np.where(spread > 1e-13 * self.squares, spread, 0) / (count - 1) / count)
+        return np.sqrt(np.where(spread > NO_SPREAD * self.squares, spread, 0) / (count - 1) / count)
 
 
 class Joiner:

@@ -73,7 +73,7 @@ def choose_engine(requested: str, model: Model, events: Sequence["EventType"]) -
 
 
 def check_limits(resolved: ResolvedModel, engine: str, cards: int, sockets: int, failures: Mapping[str, float]) -> None:
-    """Refuses a plan that is too large before it runs. ``failures`` are those expected, by what causes them."""
+    """Refuses a model that is too large before it runs. ``failures`` are those expected, by what causes them."""
     if cards > limits.CARDS[engine] or sockets > limits.SOCKETS[engine]:
         other = " Use the array engine, or study" if engine == "simpy" else " Study"
         raise ModelError(

@@ -33,10 +33,10 @@ def _other_removals(resolved: ResolvedNetwork, engine: str) -> float:
         # The age of an LRU at the start follows from replaying its overhauls.
         past = 0.0 if resolved.steady else units.count * units.duty * max(0.0, -units.born)
         expected[unit.name, "overhaul_every"] += round(hours / unit.overhaul_every)
-        for socket, own in zip(unit.sockets, resolved.removals[units.item], strict=True):
+        for socket, removals in zip(unit.sockets, resolved.removals[units.item], strict=True):
             name = resolved.items[socket.item].name
-            expected[name, "overhaul_every"] += round(socket.running * own.overhauls * (hours + past))
-            expected[name, "no_fault_found"] += round(socket.running * own.sound * hours)
+            expected[name, "overhaul_every"] += round(socket.running * removals.overhauls * (hours + past))
+            expected[name, "no_fault_found"] += round(socket.running * removals.sound * hours)
     if expected.total() > limits.EVENTS_PER_HISTORY[engine]:
         name, column = expected.most_common(1)[0][0]
         raise ModelError(

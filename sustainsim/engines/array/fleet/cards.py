@@ -4,13 +4,17 @@ import math
 
 import numpy as np
 
+from sustainsim.core.tolerances import ROUNDING
 from sustainsim.engines.array.fleet import renewed, sockets, streams
 from sustainsim.engines.array.fleet.state import GONE, REFRESH_CHARGE, SWAPPED, UNSWAPPED, Cohort, Place, Workspace
-from sustainsim.engines.array.layout import HARVEST, NONE, REFRESH, REFRESH_COST, RETIRE, Step
-from sustainsim.engines.array.ledger import charge, discount_factor, note
+from sustainsim.engines.array.layout import HARVEST, NONE, REFRESH, RETIRE, Step
+from sustainsim.engines.array.ledger import charge, discount_factor, note, spend_event
 from sustainsim.kernels import distributions, variates
 from sustainsim.kernels.compiler import as_bool, as_int, hot, kernel
 from sustainsim.kernels.records import Rows
+from sustainsim.resolved import costs, obsolescence
+
+is_designed_out = hot(obsolescence.is_designed_out)
 
 
 @kernel
@@ -38,7 +42,7 @@ def fit_sockets(w: Workspace, cohort: Cohort, place: int, time: float) -> None:
         for slot in range(stream.quantity):
             life = sockets.next_life(w.distributions, stream, chooser)
             while life <= stream.survived and stream.survived and _place(w, place).state == UNSWAPPED:
-                sockets.spend_event(run)
+                spend_event(run)
                 life = sockets.next_life(w.distributions, stream, chooser)
             due = time + life * stream.stretch
             if due <= stream.obsolete_at:
@@ -64,12 +68,10 @@ def enter_service(w: Workspace, cohort: Cohort) -> None:
         stream.live = not stream.designed_out
         if not stream.live:
             continue
-        longest = (run.horizon - min(cohort.born, 0.0)) / stream.stretch * (1 + 1e-9)
-        stream.quiet_above = (
-            1.0
-            if stream.harvestability
-            else -math.expm1(-distributions.hazard(w.distributions, stream.distribution, longest))
-        )
+        longest = (run.horizon - min(cohort.born, 0.0)) / stream.stretch * (1 + ROUNDING)
+        stream.quiet_above = 1.0
+        if not stream.harvestability:
+            stream.quiet_above = -math.expm1(-distributions.hazard(w.distributions, stream.distribution, longest))
         fixed_lives |= not stream.anonymous
         if stream.anonymous:
             streams.start_stream(w, number, cohort.count * stream.quantity)
@@ -114,13 +116,16 @@ def _take_anonymous(w: Workspace, number: int, count: int, harvest: bool) -> int
 
 
 @kernel
-def strip(w: Workspace, cohort: Cohort, index: int, vacant: int, harvest: bool, obsolete_only: bool) -> None:
-    """Takes the parts off a card. ``vacant`` is the stream whose anonymous socket has just failed on it."""
+def strip(w: Workspace, cohort: Cohort, index: int, vacant: int, harvest: bool, refreshed: bool) -> None:
+    """Takes the parts off a card: all of them, or if it is ``refreshed``, those that are designed out.
+
+    ``vacant`` is the stream whose anonymous socket has just failed on it.
+    """
     run, place, harvested = w.run[0], _place(w, index), 0
     if place.state == UNSWAPPED:
         for number in range(cohort.first_stream, cohort.stop_stream):
             stream = w.streams[number]
-            if stream.live and stream.anonymous and not (obsolete_only and stream.obsolete_at > run.now):
+            if stream.live and stream.anonymous and (not refreshed or is_designed_out(stream.obsolete_at, run.now)):
                 streams.catch_up(w, number)
                 harvested += _take_anonymous(w, number, stream.quantity - (number == vacant), harvest)
     socket = as_int(place.sockets)
@@ -128,7 +133,7 @@ def strip(w: Workspace, cohort: Cohort, index: int, vacant: int, harvest: bool, 
         following = as_int(w.sockets[socket].next)
         if harvest:
             harvested += sockets.harvest_socket(w, socket)
-        if not obsolete_only:
+        if not refreshed:
             sockets.free_socket(w.sockets, run, socket)
         socket = following
     note(w, HARVEST, NONE, NONE, cohort.card, harvested)
@@ -179,12 +184,12 @@ def refresh(w: Workspace, first: int, stop: int, vacant: int, vacant_place: int)
                     strip(w, cohort, index, vacant if index == vacant_place else NONE, harvest, as_bool(True))
         for number in range(cohort.first_stream, cohort.stop_stream):
             stream = w.streams[number]
-            if stream.obsolete_at <= run.now:
+            if is_designed_out(stream.obsolete_at, run.now):
                 streams.stop_deferring(w, number)
                 stream.live, stream.designed_out, stream.originals, stream.renewed = False, True, 0, 0
     card = w.cohorts[w.lists[first]].card
     if math.isnan(w.cards[card].refresh_cost):
-        charge(w, REFRESH_COST, 1)
+        charge(w, costs.REFRESH, 1)
     else:
         w.charges[run.period, REFRESH_CHARGE] += w.cards[card].refresh_cost * discount_factor(run)
     note(w, REFRESH, NONE, NONE, card, 1)

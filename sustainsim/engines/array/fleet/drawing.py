@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from sustainsim.engines.array.fleet.sockets import next_life
-from sustainsim.engines.array.fleet.state import Run, Stream
+from sustainsim.engines.array.fleet.state import FleetScalars, Stream
 from sustainsim.kernels import distributions, variates
 from sustainsim.kernels.compiler import hot, kernel
 from sustainsim.kernels.distributions import Component
@@ -69,7 +69,7 @@ _exponential_block = _block_kernel(distributions.exponential_quantile, distribut
 
 
 @hot
-def _make_room(times: np.ndarray, lives: np.ndarray, run: Run, stream: Stream) -> bool:
+def _make_room(times: np.ndarray, lives: np.ndarray, run: FleetScalars, stream: Stream) -> bool:
     """Moves the failures in hand to the start of the stream's part of the buffer, or of a larger one."""
     held = stream.drawn - stream.cursor
     if held + _BLOCK > stream.room:
@@ -87,7 +87,7 @@ def _make_room(times: np.ndarray, lives: np.ndarray, run: Run, stream: Stream) -
 
 @kernel
 def draw_ahead(
-    table: Rows[Component], run: Run, stream: Stream, times: np.ndarray, lives: np.ndarray, most: int
+    table: Rows[Component], run: FleetScalars, stream: Stream, times: np.ndarray, lives: np.ndarray, most: int
 ) -> None:
     """Draws the period's failures, unless they are more than ``most`` or than the buffer holds."""
     row = table[stream.distribution]

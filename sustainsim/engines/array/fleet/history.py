@@ -3,29 +3,15 @@
 import math
 from collections.abc import Callable
 
-from sustainsim.engines.array import ledger
+from sustainsim.engines.array import layout, ledger
 from sustainsim.engines.array.fleet import cards, sockets, streams
-from sustainsim.engines.array.fleet.state import (
-    SUBSTITUTE_CHARGE,
-    UNTIL_CARD_LOST,
-    UNTIL_FIRST_EOM,
-    Workspace,
-)
-from sustainsim.engines.array.layout import (
-    EOM,
-    FIELD,
-    HARVESTED_PART,
-    NONE,
-    REFRESH,
-    RETIRE,
-    SPARE_CARD,
-    SPARE_PART,
-    Step,
-)
+from sustainsim.engines.array.fleet.state import SUBSTITUTE_CHARGE, UNTIL_CARD_LOST, UNTIL_FIRST_EOM, Workspace
+from sustainsim.engines.array.layout import EOM, HARVESTED_PART, NONE, SPARE_CARD, SPARE_PART, Step
 from sustainsim.engines.array.stock_events import stock_step_kernel
 from sustainsim.kernels import distributions, heap, variates
 from sustainsim.kernels.compiler import EntryPoint, as_bool, as_int, hot, kernel, spliced
 from sustainsim.kernels.records import Word
+from sustainsim.resolved import costs
 
 CARD_TAKEN = -1.0
 
@@ -40,9 +26,8 @@ stock_step = stock_step_kernel(before=streams.queue_users, after=_nothing)
 
 @hot
 def _repaired(w: Workspace, source: int, line: int, store: int) -> None:
-    run = w.run[0]
     ledger.note(w, source, line, store, NONE, 1)
-    ledger.charge_repairs(w.tallies, ledger.discount_factor(run))
+    ledger.charge(w, costs.REPAIR, 1)
 
 
 @hot
@@ -117,7 +102,7 @@ def _next_failure(w: Workspace) -> None:
     stream, place = w.streams[number], as_int(NONE)
     if not stream.live or (subject < 0 and stream.originals == 0):
         return
-    sockets.spend_event(run)
+    ledger.spend_event(run)
     ledger.set_clock(run, time)
     if subject < 0:
         life = streams.take_next(w, stream)
@@ -144,14 +129,14 @@ def _next_failure(w: Workspace) -> None:
 @spliced
 def _take_step(w: Workspace, step: Step) -> None:
     ledger.set_clock(w.run[0], step.time)
-    if step.kind == FIELD:
+    if step.kind == layout.FIELD:
         cohort = w.cohorts[step.subject]
         cards.enter_service(w, cohort)
         streams.open_period(w, cohort.first_stream, cohort.stop_stream)
-        ledger.note(w, FIELD, NONE, NONE, cohort.card, cohort.count)
-    elif step.kind == RETIRE:
+        ledger.note(w, layout.FIELD, NONE, NONE, cohort.card, cohort.count)
+    elif step.kind == layout.RETIRE:
         cards.retire(w, step)
-    elif step.kind == REFRESH:
+    elif step.kind == layout.REFRESH:
         cards.refresh(w, step.first, step.stop, as_int(NONE), as_int(NONE))
     else:
         stock_step(w, step)

@@ -4,22 +4,16 @@ import math
 
 import numpy as np
 
-from sustainsim.engines.array.fleet.state import Run, Socket, Stream, Workspace
+from sustainsim.engines.array.fleet.state import FleetScalars, Socket, Stream, Workspace
 from sustainsim.engines.array.layout import NONE, Store
-from sustainsim.engines.array.ledger import change
-from sustainsim.kernels import distributions, variates
-from sustainsim.kernels.compiler import TooManyEvents, WorkspaceFull, as_int, hot, kernel
+from sustainsim.engines.array.ledger import change, spend_event
+from sustainsim.kernels import distributions, links, variates
+from sustainsim.kernels.compiler import WorkspaceFull, as_int, hot, kernel
 from sustainsim.kernels.distributions import Component
 from sustainsim.kernels.heap import Entry, LaterEntry, push, put_off
 from sustainsim.kernels.records import Rows
 
-
-@hot
-def spend_event(run: Run) -> None:
-    """Counts an event against the limit on a history."""
-    run.events_left -= 1
-    if run.events_left < 0:
-        raise TooManyEvents
+_allocate_socket, _allocate_lot = links.allocator("sockets"), links.allocator("harvests")
 
 
 @hot
@@ -38,7 +32,7 @@ def _quantile(row: Component, p: float) -> float:
 
 @kernel
 def renew_freely(
-    table: Rows[Component], run: Run, stream: Stream, source: variates.Source, due: float
+    table: Rows[Component], run: FleetScalars, stream: Stream, source: variates.Source, due: float
 ) -> tuple[float, float]:
     """From a failure at ``due``: the due time and life of the part in place when the line goes obsolete."""
     row = table[stream.distribution]
@@ -56,30 +50,22 @@ def renew_freely(
 
 
 @hot
-def matters(run: Run, stream: Stream, due: float) -> bool:
+def matters(run: FleetScalars, stream: Stream, due: float) -> bool:
     """Whether a part that is due then could fail before the horizon, or be harvested."""
     return due <= run.horizon or stream.harvestability > 0
 
 
 @hot
-def new_socket(sockets: Rows[Socket], run: Run, stream: int, place: int, slot: int) -> int:
-    """The index of a new record, which is a freed one if there is any."""
-    index = run.free_socket
-    if index == NONE:
-        index = run.sockets_used
-        if index == len(sockets):
-            raise WorkspaceFull("sockets")
-        run.sockets_used += 1
-        sockets[index].stamp = 0
-    else:
-        run.free_socket = sockets[index].next
+def new_socket(sockets: Rows[Socket], run: FleetScalars, stream: int, place: int, slot: int) -> int:
+    """The index of a new record. Its stamp may be any number, since only a change in that matters."""
+    index, run.free_socket, run.sockets_used = _allocate_socket(sockets, run.free_socket, run.sockets_used)
     socket = sockets[index]
     socket.stream, socket.place, socket.slot, socket.next = stream, place, slot, NONE
     return index
 
 
 @hot
-def free_socket(sockets: Rows[Socket], run: Run, index: int) -> None:
+def free_socket(sockets: Rows[Socket], run: FleetScalars, index: int) -> None:
     """Gives up a record. Its new stamp makes any queued failure of this socket stale."""
     sockets[index].stamp += 1
     sockets[index].next = run.free_socket
@@ -96,7 +82,7 @@ def arm(w: Workspace, index: int, due: float, life: float) -> None:
 def _arm(
     heap: Rows[Entry],
     later: Rows[LaterEntry],
-    run: Run,
+    run: FleetScalars,
     stream: Stream,
     socket: Socket,
     index: int,
@@ -120,7 +106,7 @@ def enrol(
     later: Rows[LaterEntry],
     sockets: Rows[Socket],
     rosters: np.ndarray,
-    run: Run,
+    run: FleetScalars,
     stream: Stream,
     number: int,
     due: float,
@@ -164,7 +150,7 @@ def strike_off(w: Workspace, stream: Stream, index: int) -> None:
 
 
 @hot
-def harvestable(run: Run, stream: Stream) -> bool:
+def harvestable(run: FleetScalars, stream: Stream) -> bool:
     """Whether the stream's parts are now worth taking off a removed card."""
     return stream.harvestability > 0 and stream.live and stream.obsolete_at <= run.now
 
@@ -179,21 +165,10 @@ def add_to_pool(w: Workspace, number: int, fraction: float, age: float) -> None:
         if last.stream == number and last.age == age:
             last.count += 1
             return
-    index = run.free_harvest
-    if index == NONE:
-        index = run.harvests_used
-        if index == len(w.harvests):
-            raise WorkspaceFull("harvests")
-        run.harvests_used += 1
-    else:
-        run.free_harvest = w.harvests[index].next
+    index, run.free_harvest, run.harvests_used = _allocate_lot(w.harvests, run.free_harvest, run.harvests_used)
     lot = w.harvests[index]
-    lot.fraction, lot.age, lot.count, lot.stream, lot.next = fraction, age, 1, number, NONE
-    if pool.head == NONE:
-        pool.head = index
-    else:
-        w.harvests[pool.tail].next = index
-    pool.tail = index
+    lot.fraction, lot.age, lot.count, lot.stream = fraction, age, 1, number
+    links.append(w.harvests, pool, index)
 
 
 @kernel
@@ -220,9 +195,6 @@ def take_from_pool(w: Workspace, pool: Store) -> float:
     if not math.isnan(lot.fraction):
         return lot.fraction
     stream = w.streams[lot.stream]
-    life = distributions.age_at_hazard(
-        w.distributions,
-        stream.distribution,
-        distributions.hazard(w.distributions, stream.distribution, lot.age) + variates.exponential(pool),
-    )
+    survived = distributions.hazard(w.distributions, stream.distribution, lot.age)
+    life = distributions.age_at_hazard(w.distributions, stream.distribution, survived + variates.exponential(pool))
     return stream.harvestability * max(1 - lot.age / life, 0.0)

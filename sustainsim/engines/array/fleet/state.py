@@ -1,4 +1,4 @@
-"""The arrays that the End of Maintenance kernel works on, and how a plan fills them."""
+"""The arrays that the End of Maintenance kernel works on, and how a resolved fleet fills them."""
 
 from collections import Counter, defaultdict
 from typing import Any, NamedTuple
@@ -8,6 +8,7 @@ import numpy as np
 from sustainsim.core import limits
 from sustainsim.core.distributions import Distribution
 from sustainsim.core.streams import name_key
+from sustainsim.core.tolerances import ROUNDING
 from sustainsim.engines.array.layout import NONE, Clock, Step, Store, TraceEntry, clock_row, store_rows, timeline
 from sustainsim.kernels.distributions import Component, DistributionTable
 from sustainsim.kernels.heap import Calendar, Entry, LaterEntry
@@ -23,7 +24,7 @@ CHARGES = ("refresh", "substitute")  # the kinds of cost that an item prices its
 REFRESH_CHARGE, SUBSTITUTE_CHARGE = range(len(CHARGES))
 
 
-class Run(Clock, Calendar):
+class FleetScalars(Clock, Calendar):
     """The scalars of one history."""
 
     period_start: float
@@ -172,7 +173,7 @@ class HarvestLot(Record):
 class Workspace(NamedTuple):
     """All that the kernel reads and writes. ``Ledgered`` describes the arrays that it shares with the network's."""
 
-    run: Rows[Run]
+    run: Rows[FleetScalars]
     streams: Rows[Stream]
     choosers: Rows[Generator]  # by stream, for the choices that are made as they arise
     cohorts: Rows[Cohort]
@@ -223,9 +224,10 @@ def _run_row(resolved: ResolvedFleet, traced: bool, defers: bool, sets_aside: bo
         "sets_aside": sets_aside,
         "events_left": limits.EVENTS_PER_HISTORY["array"],
         "period_end": resolved.period_ends[0],
-        "periods_per_hour": (1 - 1e-9) / max(resolved.period_ends[0], 1e-9),
+        "periods_per_hour": (1 - ROUNDING) / max(resolved.period_ends[0], ROUNDING),
         "last_period": len(resolved.period_ends) - 1,
         "later_used": len(resolved.period_ends),
+        "free_later": NONE,
         "free_socket": NONE,
         "free_harvest": NONE,
     }
@@ -252,7 +254,7 @@ def _life_fields(
 
 
 def starting_state(resolved: ResolvedFleet, traced: bool, defers: bool, sets_aside: bool) -> dict[str, np.ndarray]:
-    """The workspace's arrays that follow from the plan, as they are before any history."""
+    """The workspace's arrays that follow from the fleet, as they are before any history."""
     distributions, lists = DistributionTable(resolved.life_sampler.lives), Lists()
     sales = np.cumsum([0, *(len(line.sales) for line in resolved.lines)]).tolist()
     sources = [
@@ -311,7 +313,7 @@ def starting_state(resolved: ResolvedFleet, traced: bool, defers: bool, sets_asi
     lines = [{"first_eom": np.nan, "obsolete_at": line.obsolete_at, "card": line.card} for line in resolved.lines]
     steps = timeline(resolved, lists)
     return {
-        "run": table(Run, [_run_row(resolved, traced, defers, sets_aside)]),
+        "run": table(FleetScalars, [_run_row(resolved, traced, defers, sets_aside)]),
         "streams": table(Stream, streams),
         "cohorts": table(Cohort, cohorts),
         "cards": table(Card, cards),

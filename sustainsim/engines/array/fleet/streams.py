@@ -5,13 +5,14 @@ import numpy as np
 from sustainsim.engines.array.fleet import renewed
 from sustainsim.engines.array.fleet.drawing import draw_ahead, draw_next
 from sustainsim.engines.array.fleet.sockets import next_life, refill, renew_freely
-from sustainsim.engines.array.fleet.state import Run, Stream, Workspace
+from sustainsim.engines.array.fleet.state import FleetScalars, Stream, Workspace
 from sustainsim.engines.array.layout import NONE, SPARE_PART
-from sustainsim.engines.array.ledger import charge_repairs, discounted_hours
+from sustainsim.engines.array.ledger import discounted_hours
 from sustainsim.kernels import distributions, variates
 from sustainsim.kernels.compiler import as_int, hot, kernel
 from sustainsim.kernels.elementary import SERIES_LIMIT, series_rest
 from sustainsim.kernels.heap import push
+from sustainsim.resolved import costs
 
 
 @kernel
@@ -95,7 +96,9 @@ def _mark_period(times: np.ndarray, lives: np.ndarray, stream: Stream, until: fl
 
 
 @hot
-def _settle_plainly(times: np.ndarray, lives: np.ndarray, run: Run, stream: Stream, first: int) -> tuple[int, float]:
+def _settle_plainly(
+    times: np.ndarray, lives: np.ndarray, run: FleetScalars, stream: Stream, first: int
+) -> tuple[int, float]:
     """Passes over failures whose replacements will not matter. Gives where it stopped, and their discounted hours."""
     cursor, stop, elapsed = np.uint64(first), np.uint64(stream.stop), 0.0
     now, since, horizon = run.now, run.period_start, run.horizon
@@ -160,7 +163,7 @@ def catch_up_inline(w: Workspace, number: int) -> None:
     store.good -= repairs
     store.moment -= elapsed
     w.counts[SPARE_PART] += repairs
-    charge_repairs(w.tallies, repairs - run.discount_rate * elapsed)
+    w.tallies[costs.REPAIR] += repairs - run.discount_rate * elapsed
     stream.cursor = cursor
     if cursor == stream.stop:
         stream.deferred_on = NONE

@@ -3,13 +3,14 @@
 from collections.abc import Callable
 
 from sustainsim.engines.array import ledger, metering
-from sustainsim.engines.array.layout import ADMINISTRATION_COST, NONE, REPLACEMENT_COST
+from sustainsim.engines.array.layout import NONE
 from sustainsim.engines.array.network import losses, shelves, state
 from sustainsim.engines.array.network.state import FailureMode, Workspace
 from sustainsim.engines.records import network as meters
 from sustainsim.kernels import heap, variates
-from sustainsim.kernels.compiler import EntryPoint, TooManyEvents, as_int, hot, kernel, spliced
+from sustainsim.kernels.compiler import EntryPoint, as_int, hot, kernel, spliced
 from sustainsim.kernels.records import Rows, Word
+from sustainsim.resolved import costs
 
 
 @hot
@@ -84,8 +85,8 @@ def _fail(w: Workspace, number: int) -> tuple[int, int]:
     index = as_int(w.shelf_at[cohort.site, w.modes[mode].item])
     shelf = w.shelves[index]
     metering.count(w, index, meters.FAILURE)
-    ledger.charge(w, ADMINISTRATION_COST, 1)
-    ledger.charge(w, REPLACEMENT_COST, 1)
+    ledger.charge(w, costs.REMOVAL, 1)
+    ledger.charge(w, costs.REPLACEMENT, 1)
     metering.expect(w, shelf, 1)
     if shelves.ask(w, index):
         shelves.start_unit(w, number)
@@ -129,9 +130,7 @@ def _run_until(w: Workspace, until: float) -> None:
         kind, index, detail = entry.order, as_int(entry.subject), as_int(entry.stamp)
         ledger.set_clock(run, entry.time)
         heap.pop(w.heap, run)
-        run.events_left -= 1
-        if run.events_left < 0:
-            raise TooManyEvents
+        ledger.spend_event(run)
         if kind <= state.BOUGHT:
             _receive(w, index, kind)
         elif kind == state.FAILED or kind == state.RETURNED:
@@ -169,8 +168,9 @@ def _close_period(w: Workspace, period: int) -> None:
         if ends_warm_up:
             cohort.down_moment = -cohort.down * run.now
         w.lost_hours[period, cohort.site] += cohort.duty * (cohort.down * run.now + cohort.down_moment)
-    for kind in range(len(w.counts) if ends_warm_up else 0):
-        w.warm_up_counts[kind] = w.counts[kind]
+    if ends_warm_up:
+        for kind in range(len(w.counts)):
+            w.warm_up_counts[kind] = w.counts[kind]
 
 
 def _history_kernel(digest: int) -> Callable[[Workspace, Word], int]:

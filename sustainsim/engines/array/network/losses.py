@@ -3,12 +3,13 @@
 import math
 
 from sustainsim.engines.array import ledger, metering
-from sustainsim.engines.array.layout import DISPOSAL_COST, EOM, NONE
+from sustainsim.engines.array.layout import EOM, NONE
 from sustainsim.engines.array.network import shelves, state
 from sustainsim.engines.array.network.state import Workspace
 from sustainsim.engines.array.stock_events import stock_step_kernel
 from sustainsim.engines.records import network as meters
 from sustainsim.kernels.compiler import as_int, hot, kernel
+from sustainsim.resolved import costs
 
 
 @kernel
@@ -45,7 +46,7 @@ def replace_discarded(w: Workspace, index: int, cause: int) -> None:
 def discard(w: Workspace, index: int, cause: int) -> None:
     """Scraps a failed item, and orders another."""
     metering.count(w, index, meters.DISCARD)
-    ledger.charge(w, DISPOSAL_COST, 1)
+    ledger.charge(w, costs.DISCARD, 1)
     replace_discarded(w, index, cause)
 
 
@@ -91,7 +92,7 @@ def check_for_eom(w: Workspace, index: int, cause: int) -> None:
     if _is_past_eom(w, index):
         run = w.run[0]
         run.eom, run.eom_item, run.eom_cause = run.now, w.shelves[index].item, cause
-        ledger.note(w, EOM, NONE, index, cause, 1)
+        ledger.note(w, EOM, run.eom_item, NONE, cause, 1)
 
 
 @kernel

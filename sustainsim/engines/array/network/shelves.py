@@ -6,9 +6,11 @@ from sustainsim.engines.array.metering import gauge
 from sustainsim.engines.array.network import state
 from sustainsim.engines.array.network.state import JOB, ORDER, PAYBACK, UNIT, Shelf, Shop, Workspace
 from sustainsim.engines.records import network as meters
-from sustainsim.kernels import distributions, variates
-from sustainsim.kernels.compiler import WorkspaceFull, as_int, hot, kernel
+from sustainsim.kernels import distributions, links, variates
+from sustainsim.kernels.compiler import as_int, hot, kernel
 from sustainsim.kernels.heap import push
+
+_allocate_link = links.allocator("links")
 
 
 @hot
@@ -28,21 +30,9 @@ def later(w: Workspace, distribution: int, shelf: Shelf, kind: int, subject: int
 def join(w: Workspace, queue: Shelf | Shop, kind: int, who: int) -> None:
     """Adds a link to the end of a queue."""
     run = w.run[0]
-    index = run.free_link
-    if index == NONE:
-        index = run.links_used
-        if index == len(w.links):
-            raise WorkspaceFull("links")
-        run.links_used += 1
-    else:
-        run.free_link = w.links[index].next
-    link = w.links[index]
-    link.kind, link.who, link.next = kind, who, NONE
-    if queue.head == NONE:
-        queue.head = index
-    else:
-        w.links[queue.tail].next = index
-    queue.tail = index
+    index, run.free_link, run.links_used = _allocate_link(w.links, run.free_link, run.links_used)
+    w.links[index].kind, w.links[index].who = kind, who
+    links.append(w.links, queue, index)
 
 
 @hot

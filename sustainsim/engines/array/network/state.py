@@ -1,4 +1,4 @@
-"""The arrays that the closed-loop kernel works on, and how a plan fills them."""
+"""The arrays that the closed-loop kernel works on, and how a resolved network fills them."""
 
 from collections import defaultdict
 from typing import Any, NamedTuple
@@ -22,18 +22,23 @@ REPAIRED, DELIVERED, BOUGHT, LENT, RETURNED, LOSS, SHORTAGE, EOM_CHECK, FAILED =
 UNIT, JOB, ORDER, PAYBACK = range(4)
 
 
-class Run(Clock, Queue):
-    """The scalars of one history."""
+class NetworkScalars(Clock, Queue):
+    """The scalars of one history that both network kernels have."""
 
     eom: float  # NaN until the network's End of Maintenance
-    spent: float  # on purchases in this period, discounted
-    links_used: int
-    free_link: int
     eom_item: int
     eom_cause: int
     lateral_distribution: int
-    held: int  # what a store held before the stock event that is under way
     steady: bool  # whether the first period is a warm-up
+
+
+class CountingScalars(NetworkScalars):
+    """The rest of this kernel's."""
+
+    spent: float  # on purchases in this period, discounted
+    links_used: int
+    free_link: int
+    held: int  # what a store held before the stock event that is under way
 
 
 class Shelf(Pipeline):
@@ -108,7 +113,7 @@ class Cohort(Record):
 class Workspace(NamedTuple):
     """All that the kernel reads and writes. ``Ledgered`` describes the arrays that it shares with the fleet's."""
 
-    run: Rows[Run]
+    run: Rows[CountingScalars]
     stores: Rows[Store]
     shelves: Rows[Shelf]
     shops: Rows[Shop]
@@ -161,18 +166,20 @@ def drawn_rates(resolved: ResolvedNetwork, seed: int, histories: range) -> tuple
 
     roots = {kind: unit_mode(resolved.items, kind, mean_of) for kind in resolved.modes}
     uptos = [np.broadcast_to(row["upto"], count) for row in _mode_rows(list(roots.values()))]
-    gaps = [1 / (own.duty * roots[own.item].rate) for own in resolved.units if own.duty * resolved.modes[own.item].rate]
+    failing = [units for units in resolved.units if units.duty * resolved.modes[units.item].rate]
+    gaps = [1 / (units.duty * roots[units.item].rate) for units in failing]
     return np.transpose(uptos), np.transpose(gaps)
+
+
+def time_index(distributions: DistributionTable, time: Distribution | None) -> int:
+    """The index of a duration, which is added to the table; or NONE if no time passes."""
+    return distributions.add(time) if time and time.mean else NONE
 
 
 def shelf_rows(
     resolved: ResolvedNetwork, bins: np.ndarray, distributions: DistributionTable, lists: Lists
 ) -> list[dict[str, Any]]:
     """The starting fields of each ``Shelf``."""
-
-    def index_of(time: Distribution | None) -> int:
-        return distributions.add(time) if time and time.mean else NONE
-
     alike, below = defaultdict(list), defaultdict(list)
     for index, shelf in enumerate(resolved.shelves):
         alike[shelf.item].append(index)
@@ -198,10 +205,10 @@ def shelf_rows(
                 "item": shelf.item,
                 "supplier": shelf.supplier,
                 "is_lru": shelf.item in resolved.lrus,
-                "repair_distribution": index_of(shelf.repair_time),
-                "resupply_distribution": index_of(site.resupply_time),
-                "return_distribution": index_of(site.return_time),
-                "lead_distribution": index_of(item.lead_time),
+                "repair_distribution": time_index(distributions, shelf.repair_time),
+                "resupply_distribution": time_index(distributions, site.resupply_time),
+                "return_distribution": time_index(distributions, site.return_time),
+                "lead_distribution": time_index(distributions, item.lead_time),
                 "first_bin": bins[index],
                 "last_bin": bins[index + 1] - 1,
             }
@@ -218,7 +225,7 @@ def shelf_index(resolved: ResolvedNetwork) -> np.ndarray:
 
 
 def run_row(resolved: ResolvedNetwork, traced: bool) -> dict[str, Any]:
-    """The starting fields that the runs of both network kernels have."""
+    """The starting fields of ``NetworkScalars``, but for the distribution."""
     return clock_row(resolved, traced) | {
         "eom": np.nan,
         "eom_item": NONE,
@@ -229,7 +236,7 @@ def run_row(resolved: ResolvedNetwork, traced: bool) -> dict[str, Any]:
 
 
 def starting_state(resolved: ResolvedNetwork, bins: np.ndarray, traced: bool) -> dict[str, np.ndarray]:
-    """The workspace's arrays that follow from the plan, as they are before any history."""
+    """The workspace's arrays that follow from the network, as they are before any history."""
     distributions, lists, unit_types = DistributionTable(), Lists(), list(resolved.modes)
     cohorts = [
         {
@@ -249,7 +256,7 @@ def starting_state(resolved: ResolvedNetwork, bins: np.ndarray, traced: bool) ->
     }
     shelves, steps = shelf_rows(resolved, bins, distributions, lists), timeline(resolved, lists)
     return {
-        "run": table(Run, [run]),
+        "run": table(CountingScalars, [run]),
         "stores": table(Store, store_rows(resolved)),
         "shelves": table(Shelf, shelves),
         "shops": table(Shop, [{"free": site.channels or 2**62, "head": NONE} for site in resolved.sites]),

@@ -36,12 +36,12 @@ def _lowest_short(w: Workspace, serial: int, kind: int) -> int:
 @kernel
 def redirect(w: Workspace, place: int) -> int:
     """The hole that gets a spare which has come for this one: on the last unit to begin waiting for such an LRU."""
-    own, site = w.positions[place], w.sites[w.units[w.positions[place].unit].site]
+    hole, site = w.positions[place], w.sites[w.units[w.positions[place].unit].site]
     serial = NONE if site.head == NONE else as_int(site.tail)
     while serial != NONE:
         other = _lowest_short(w, serial, _type_of(w, place))
         if other != NONE:
-            if serial == own.unit:
+            if serial == hole.unit:
                 break
             holes.pass_claim(w, as_int(w.positions[other].claim), place)
             w.positions[other].claim = NONE

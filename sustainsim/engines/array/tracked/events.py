@@ -6,25 +6,15 @@ import numpy as np
 
 from sustainsim.engines.array import ledger
 from sustainsim.engines.array.metering import expect, gauge
-from sustainsim.engines.array.tracked import (
-    cannibalise,
-    codes,
-    failures,
-    fielding,
-    holes,
-    items,
-    losses,
-    repairs,
-    supply,
-    units,
-    usage,
-)
+from sustainsim.engines.array.tracked import cannibalise, codes, fielding, holes, items, losses, repairs, supply, units
 from sustainsim.engines.array.tracked.agenda import later, next_task, post
 from sustainsim.engines.array.tracked.codes import AFTER, FIRST, NONE, ONE, SOON
+from sustainsim.engines.array.tracked.failures import answer_alarm, exchange
 from sustainsim.engines.array.tracked.state import Request, Workspace
+from sustainsim.engines.array.tracked.usage import set_pace
 from sustainsim.engines.records import network as meters
 from sustainsim.kernels import ageing, heap, tournament
-from sustainsim.kernels.compiler import TooManyEvents, as_bool, as_int, hot, spliced
+from sustainsim.kernels.compiler import as_bool, as_int, hot, spliced
 
 
 @hot
@@ -42,9 +32,7 @@ def _next(w: Workspace) -> tuple[int, int, int]:
     alarm = tournament.earliest(w.alarms, as_int(0))
     if min(time, alarm) > run.until:
         return codes.IDLE, NONE, NONE
-    run.events_left -= 1
-    if run.events_left < 0:
-        raise TooManyEvents
+    ledger.spend_event(run)
     ledger.set_clock(run, min(time, alarm))
     if alarm < time:
         return codes.UNIT_DUE, tournament.winner(w.alarms, as_int(0), run.alarm_width), NONE
@@ -84,10 +72,10 @@ def _ship(w: Workspace, number: int, distribution: int) -> None:
 def _send_to_shelf(w: Workspace, kind: int, index: int, number: int) -> None:
     """Sends the spare for which another shelf has waited."""
     w.items[number].shelf, journey = index, NONE
-    if kind != codes.TRANSFER:
-        journey = (
-            as_int(w.shelves[index].resupply_distribution) if kind == codes.ORDER else w.run[0].lateral_distribution
-        )
+    if kind == codes.ORDER:
+        journey = as_int(w.shelves[index].resupply_distribution)
+    elif kind == codes.PAYBACK:
+        journey = w.run[0].lateral_distribution
     post(w, FIRST, codes.SHIP, number, journey)
 
 
@@ -134,7 +122,7 @@ def _follow_up(w: Workspace, index: int) -> None:
     if w.run[0].cannibalises and cannibalise.cure_one(w, index):
         units.follow_up(w, index)
     elif w.run[0].max_usage > 1:
-        usage.set_pace(w, index)
+        set_pace(w, index)
 
 
 @spliced
@@ -203,9 +191,9 @@ def _act(w: Workspace, kind: int, subject: int, detail: int) -> tuple[int, int, 
     place = spare = job = NONE
     to_begin = False
     if kind == codes.UNIT_DUE:
-        place, needs = failures.answer_alarm(w, subject)
+        place, needs = answer_alarm(w, subject)
         if place != NONE:
-            spare, to_begin = failures.exchange(w, place, needs)
+            spare, to_begin = exchange(w, place, needs)
     elif kind <= codes.RETURNED:
         place, spare, job = _route(w, kind, subject)
     elif kind <= codes.BOUGHT:

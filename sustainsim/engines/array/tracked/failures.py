@@ -3,17 +3,17 @@
 import math
 
 from sustainsim.engines.array import ledger
-from sustainsim.engines.array.layout import ADMINISTRATION_COST, REPLACEMENT_COST
 from sustainsim.engines.array.metering import count, count_removal, expect, gauge
 from sustainsim.engines.array.tracked import codes, fetching, fielding, holes, items, supply, units
 from sustainsim.engines.array.tracked.agenda import later
 from sustainsim.engines.array.tracked.codes import NONE, ONE
-from sustainsim.engines.array.tracked.harvest import is_designed_out
+from sustainsim.engines.array.tracked.harvest import was_designed_out
 from sustainsim.engines.array.tracked.repairs import send_for_repair
 from sustainsim.engines.array.tracked.state import Unit, Workspace
 from sustainsim.engines.records import network as meters
 from sustainsim.kernels import tournament
 from sustainsim.kernels.compiler import as_int, hot, kernel
+from sustainsim.resolved import costs
 
 
 @hot
@@ -74,7 +74,7 @@ def _has_failed(w: Workspace, unit: Unit, place: int, by_share: bool) -> bool:
     lru = items.catch_up(w, place)
     worn_out = lru if by_share else _first_to_fail(w, lru)
     culprit = _culprit(w, worn_out)
-    if is_designed_out(w, as_int(w.positions[w.items[culprit].position].line), as_int(unit.cohort)):
+    if was_designed_out(w, as_int(w.positions[w.items[culprit].position].line), as_int(unit.cohort)):
         _pass_over(w, culprit, NONE if by_share else worn_out)
         return False
     return True
@@ -125,12 +125,14 @@ def _borrow(w: Workspace, index: int, place: int) -> int:
 @hot
 def _note_removal(w: Workspace, index: int, job: int, unit_type: int) -> None:
     shelf = w.shelves[index]
-    reason = meters.FAILURE if job == codes.REPAIR else meters.NO_FAULT_FOUND if job == codes.TEST else meters.OVERHAUL
+    reason, is_flat = meters.FAILURE, shelf.flat_cost
+    if job == codes.TEST:
+        reason = meters.NO_FAULT_FOUND
+    elif job == codes.OVERHAUL:
+        reason, is_flat = meters.OVERHAUL, shelf.flat_overhaul_cost
     count_removal(w, index, as_int(reason), unit_type)
-    ledger.charge(w, as_int(ADMINISTRATION_COST), ONE)
-    ledger.charge(
-        w, as_int(REPLACEMENT_COST), as_int(shelf.flat_overhaul_cost if job == codes.OVERHAUL else shelf.flat_cost)
-    )
+    ledger.charge(w, as_int(costs.REMOVAL), ONE)
+    ledger.charge(w, as_int(costs.REPLACEMENT), as_int(is_flat))
 
 
 @hot

@@ -8,7 +8,7 @@ from sustainsim.engines.array.tracked.agenda import later, post
 from sustainsim.engines.array.tracked.codes import FIRST, NONE, ONE
 from sustainsim.engines.array.tracked.state import Cohort, Workspace
 from sustainsim.kernels import ageing, variates
-from sustainsim.kernels.compiler import TooManyEvents, as_int, hot, kernel, spliced
+from sustainsim.kernels.compiler import as_int, hot, kernel, spliced
 
 _SETTLING_REMOVALS = 10  # after which an LRU that is overhauled has all but forgotten that it was new
 
@@ -42,34 +42,33 @@ def _lru_in_service(w: Workspace, index: int, age: float) -> int:
         if not to_run or lasts > to_run:
             item.hours = to_run
             return number
-        to_run, run.events_left = to_run - lasts, run.events_left - 1
-        if run.events_left < 0:
-            raise TooManyEvents
+        to_run -= lasts
+        ledger.spend_event(run)
 
 
 @spliced
 def field(w: Workspace, cohort: Cohort, number: int) -> None:
     """Puts the units of a cohort in service."""
     run, own_line = w.run[0], w.lines[cohort.line]
-    own = w.types[own_line.type]
+    unit_type = w.types[own_line.type]
     cohort.first_unit, cohort.stop_unit = run.units_fielded, run.units_fielded + cohort.count
     run.units_fielded = cohort.stop_unit
     for serial in range(cohort.first_unit, cohort.stop_unit):
-        unit, age = w.units[serial], _since_overhaul(cohort.age, own.overhaul_every, own_line)
+        unit, age = w.units[serial], _since_overhaul(cohort.age, unit_type.overhaul_every, own_line)
         unit.frame, unit.type, unit.cohort = items.make(w, as_int(own_line.type)), own_line.type, number
         unit.since, unit.duty, unit.stretch = run.now, cohort.duty, units.stretch_of(cohort.duty)
         unit.first_hole, unit.own_line = NONE, cohort.line
         usage.station(w, serial, cohort.site)
         items.lay_out(w, as_int(unit.frame))
         frame = w.items[unit.frame]
-        for place in range(frame.first, frame.first + own.count):
+        for place in range(frame.first, frame.first + unit_type.count):
             w.positions[place].unit = serial
             items.enter(w, _lru_in_service(w, as_int(w.positions[place].line), age), place)
             units.start_or_stand_by(w, place)
         if own_line.life != NONE:
             units.set_later_leaf(w, frame, units.OWN_LIFE, items.aged(w.distributions, own_line, age, run.originals)[1])
-        if own.overhaul_every < math.inf:
-            units.set_later_leaf(w, frame, units.STAND_DOWN, own.overhaul_every - age)
+        if unit_type.overhaul_every < math.inf:
+            units.set_later_leaf(w, frame, units.STAND_DOWN, unit_type.overhaul_every - age)
         units.set_alarm(w, serial)
     units.follow_up(w, cohort.site)
 
@@ -89,16 +88,16 @@ def stand_up(w: Workspace, serial: int) -> None:
     run, unit = w.run[0], w.units[serial]
     if unit.state == codes.RETIRED:
         return
-    frame, own = w.items[unit.frame], w.types[unit.type]
+    frame, unit_type = w.items[unit.frame], w.types[unit.type]
     units.catch_up(w, unit)
-    own.overhauls += 1
-    w.spent[codes.OVERHAUL] += own.overhaul_cost * ledger.discount_factor(run)
-    units.set_later_leaf(w, frame, units.STAND_DOWN, frame.hours + own.overhaul_every)
+    unit_type.overhauls += 1
+    w.spent[codes.OVERHAUL] += unit_type.overhaul_cost * ledger.discount_factor(run)
+    units.set_later_leaf(w, frame, units.STAND_DOWN, frame.hours + unit_type.overhaul_every)
     own_life = items.draw_life(w.distributions, w.lines[unit.own_line])
     units.set_later_leaf(w, frame, units.OWN_LIFE, frame.hours + own_life)
     units.change_state(w, serial, codes.REPLACING)
     post(w, FIRST, codes.REVIEW, serial, NONE)
-    for place in range(frame.first, frame.first + own.count):
+    for place in range(frame.first, frame.first + unit_type.count):
         number = as_int(w.positions[place].item)
         if number != NONE:
             items.overhaul(w, w.items[number])

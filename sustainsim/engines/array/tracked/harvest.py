@@ -11,7 +11,7 @@ from sustainsim.kernels.compiler import as_int, hot, kernel
 
 
 @hot
-def is_designed_out(w: Workspace, line: int, cohort: int) -> bool:
+def was_designed_out(w: Workspace, line: int, cohort: int) -> bool:
     """Whether a line is designed out everywhere, or in this cohort, which may be NONE."""
     return w.lines[line].designed_out or (cohort != NONE and w.refreshed.shape[1] > 0 and w.refreshed[cohort, line])
 
@@ -47,6 +47,6 @@ def harvest_holder(w: Workspace, number: int, site: int, cohort: int) -> None:
     """Harvests what an item or a unit's frame holds directly."""
     holder, harvested = w.items[number], 0
     for place in range(holder.first, holder.first + w.types[holder.type].count):
-        if not is_designed_out(w, as_int(w.positions[place].line), cohort):
+        if not was_designed_out(w, as_int(w.positions[place].line), cohort):
             harvested += harvest_part(w, as_int(place), site)
     ledger.note(w, as_int(HARVEST), as_int(holder.type), NONE, site, harvested)

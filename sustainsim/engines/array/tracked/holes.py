@@ -66,7 +66,7 @@ def _start_standby(w: Workspace, position: Position) -> None:
                 w.items[number].life = w.items[number].fails_at = math.inf
             items.set_due(w, frame, place, frame.hours + items.hours_to_failure(w, w.items[number]))
             if w.lines[other.line].has_removals:
-                units.plan_removal(w, place)
+                units.set_next_removal(w, place)
             return
 
 

@@ -28,18 +28,18 @@ def overhaul(w: Workspace, item: Item) -> None:
 @hot
 def make(w: Workspace, kind: int) -> int:
     """A new item of this type, as yet without its parts."""
-    own, run = w.types[kind], w.run[0]
-    number = as_int(own.free)
+    item_type, run = w.types[kind], w.run[0]
+    number = as_int(item_type.free)
     if number == NONE:
         number = run.items_used
         if number == len(w.items):
             raise WorkspaceFull("items")
         run.items_used += 1
         item = w.items[number]
-        item.type, item.width, item.first, item.tree = kind, own.width, NONE, 0
+        item.type, item.width, item.first, item.tree = kind, item_type.width, NONE, 0
     else:
         item = w.items[number]
-        own.free = item.next
+        item_type.free = item.next
     item.position = NONE
     overhaul(w, item)
     return number
@@ -117,17 +117,17 @@ def enter(w: Workspace, number: int, place: int) -> None:
 @hot
 def blamed(w: Workspace, holder: Item) -> int:
     """The position to which the BOM's shares trace a failure of the holder's own, or NONE."""
-    own = w.types[holder.type]
-    if not own.has_shares:
+    item_type = w.types[holder.type]
+    if not item_type.has_shares:
         return NONE
-    low, high, u = as_int(own.first), as_int(own.stop), variates.uniform(w.lines[own.first])
+    low, high, u = as_int(item_type.first), as_int(item_type.stop), variates.uniform(w.lines[item_type.first])
     while low < high:
         middle = (low + high) >> 1
         if w.lines[middle].upto <= u:
             low = middle + 1
         else:
             high = middle
-    if low == own.stop:
+    if low == item_type.stop:
         return NONE
     line = w.lines[low]
     return holder.first + line.offset + min(int((line.upto - u) / line.share * line.quantity), line.quantity - 1)
@@ -152,16 +152,16 @@ def aged(table: Rows[Component], line: Line, age: float, originals: bool) -> tup
 def lay_out(w: Workspace, number: int) -> None:
     """Gives an item its positions, all empty, and its tree."""
     run, item = w.run[0], w.items[number]
-    own = w.types[item.type]
-    if run.positions_used + own.count > len(w.positions):
+    item_type = w.types[item.type]
+    if run.positions_used + item_type.count > len(w.positions):
         raise WorkspaceFull("positions")
-    if run.dues_used + 2 * own.width > len(w.dues):
+    if run.dues_used + 2 * item_type.width > len(w.dues):
         raise WorkspaceFull("dues")
     item.first, item.tree = run.positions_used, run.dues_used
-    for node in range(item.tree, item.tree + 2 * own.width):
+    for node in range(item.tree, item.tree + 2 * item_type.width):
         w.dues[node] = math.inf
-    run.dues_used += 2 * own.width
-    for index in range(own.first, own.stop):
+    run.dues_used += 2 * item_type.width
+    for index in range(item_type.first, item_type.stop):
         for _ in range(w.lines[index].quantity):
             position = w.positions[run.positions_used]
             position.holder, position.line = number, index

@@ -3,7 +3,7 @@
 import math
 
 from sustainsim.engines.array import ledger
-from sustainsim.engines.array.layout import DISPOSAL_COST, EOM
+from sustainsim.engines.array.layout import EOM
 from sustainsim.engines.array.metering import count, expect, gauge
 from sustainsim.engines.array.stock_events import stock_step_kernel
 from sustainsim.engines.array.tracked import codes, items, supply
@@ -12,6 +12,7 @@ from sustainsim.engines.array.tracked.codes import FIRST, LAST, NONE, ONE, SOON
 from sustainsim.engines.array.tracked.state import Workspace
 from sustainsim.engines.records import network as meters
 from sustainsim.kernels.compiler import as_int, hot, kernel
+from sustainsim.resolved import costs
 
 
 @hot
@@ -62,7 +63,7 @@ def discard(w: Workspace, number: int, cause: int) -> None:
     """Scraps an item where it is, and orders another."""
     index = as_int(w.items[number].shelf)
     count(w, index, as_int(meters.DISCARD))
-    ledger.charge(w, as_int(DISPOSAL_COST), ONE)
+    ledger.charge(w, as_int(costs.DISCARD), ONE)
     items.scrap(w, number)
     replace_discarded(w, index, cause)
 

@@ -3,13 +3,14 @@
 import numpy as np
 
 from sustainsim.engines.array import ledger
-from sustainsim.engines.array.layout import HARVEST, REFRESH, REFRESH_COST, RETIRE, Step
+from sustainsim.engines.array.layout import HARVEST, REFRESH, RETIRE, Step
 from sustainsim.engines.array.tracked import codes, holes, items, supply, units
 from sustainsim.engines.array.tracked.agenda import post
 from sustainsim.engines.array.tracked.codes import FIRST, NONE, ONE
-from sustainsim.engines.array.tracked.harvest import harvest_holder, harvest_part, is_designed_out
+from sustainsim.engines.array.tracked.harvest import harvest_holder, harvest_part, was_designed_out
 from sustainsim.engines.array.tracked.state import Dated, Timeline, Unit, Workspace
 from sustainsim.kernels.compiler import as_int, hot, kernel, spliced
+from sustainsim.resolved import costs
 
 _VERY_MANY = as_int(2**62)
 
@@ -83,7 +84,7 @@ def harvest_refreshed(w: Workspace, step: Step, refresh: Dated) -> None:
             place, top, harvested = as_int(w.items[unit.frame].first), as_int(w.sites[unit.site].top), 0
             while place != NONE:
                 line = as_int(w.positions[place].line)
-                if _is_going(w, refresh, place) and not is_designed_out(w, line, as_int(unit.cohort)):
+                if _is_going(w, refresh, place) and not was_designed_out(w, line, as_int(unit.cohort)):
                     harvested += harvest_part(w, place, top)
                 place = _next_position(w, place)
             ledger.note(w, as_int(HARVEST), refresh.type, NONE, top, harvested)
@@ -106,7 +107,7 @@ def redesign(w: Workspace, step: Step, refresh: Dated, everywhere: bool) -> None
     _fill_holes(w, step, refresh, NONE, NONE, _VERY_MANY)
     for entry in range(refresh.first_changed, refresh.stop_changed):
         _replace_condemned(w, step, refresh, w.lists[entry])
-    ledger.charge(w, as_int(REFRESH_COST), ONE)
+    ledger.charge(w, as_int(costs.REFRESH), ONE)
     ledger.note(w, as_int(REFRESH), refresh.type, NONE, NONE, ONE)
 
 

@@ -4,18 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sustainsim.engines.array.layout import Clock, Step, Store, TraceEntry
+from sustainsim.engines.array.layout import Step, Store, TraceEntry
+from sustainsim.engines.array.network.state import NetworkScalars
 from sustainsim.engines.array.network.state import Shelf as CountedShelf
 from sustainsim.kernels.distributions import Component
-from sustainsim.kernels.heap import Entry, Queue
+from sustainsim.kernels.heap import Entry
 from sustainsim.kernels.records import Record, Rows, Small, Word
 
 
-class Run(Clock, Queue):
+class TrackingScalars(NetworkScalars):
     """The scalars of one history."""
 
     until: float  # when the event loop next hands back to the timeline
-    eom: float  # NaN until the network's End of Maintenance
     max_usage: float  # of a fixed programme; 1 without one
     posted: int  # how many events have been queued, which orders those of one moment
     items_used: int
@@ -29,13 +29,9 @@ class Run(Clock, Queue):
     last_alarm: int  # a unit
     fetched_position: int  # the latest that was fetched ahead, or NONE
     fetched_item: int
-    eom_item: int
-    eom_cause: int
-    lateral_distribution: int  # a distribution is NONE where no time passes
-    cannibalise_distribution: int
+    cannibalise_distribution: int  # a distribution is NONE where no time passes
     held_good: int  # what a store held before the stock event that is under way
     held_bad: int
-    steady: bool  # whether the first period is a warm-up
     originals: bool  # whether the items in place at the start have survived since they were fielded
     cannibalises: bool
     follows_up: bool  # whether it does that, or has a fixed programme
@@ -244,7 +240,7 @@ class Dated(Record):
 class Workspace(NamedTuple):
     """All that the kernel's events read and write. ``Metered`` describes the arrays that other kernels have too."""
 
-    run: Rows[Run]
+    run: Rows[TrackingScalars]
     stores: Rows[Store]
     shelves: Rows[Shelf]
     sites: Rows[Site]
@@ -289,7 +285,7 @@ class Timeline(NamedTuple):
 class Periods(NamedTuple):
     """What is written at the end of each period, with the arrays that the ledger reads then."""
 
-    run: Rows[Run]
+    run: Rows[TrackingScalars]
     stores: Rows[Store]
     tallies: np.ndarray
     tallies_by_period: np.ndarray

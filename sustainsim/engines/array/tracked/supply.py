@@ -10,7 +10,9 @@ from sustainsim.engines.array.tracked.codes import FIRST, NONE, ONE, SOON
 from sustainsim.engines.array.tracked.state import Workspace
 from sustainsim.engines.records import network as meters
 from sustainsim.kernels import links
-from sustainsim.kernels.compiler import WorkspaceFull, as_int, hot, kernel
+from sustainsim.kernels.compiler import as_int, hot, kernel
+
+_allocate_request = links.allocator("requests")
 
 
 @hot
@@ -29,14 +31,8 @@ def surplus(w: Workspace, index: int) -> int:
 @hot
 def store_used(w: Workspace, index: int, number: int) -> None:
     """Puts an item behind the others in a shelf's store or in a pool."""
-    store = w.stores[index]
-    w.items[number].next = NONE
-    if store.head == NONE:
-        store.head = number
-    else:
-        w.items[store.tail].next = number
-    store.tail = number
-    ledger.change(w.run[0], store, ONE, as_int(0))
+    links.append(w.items, w.stores[index], number)
+    ledger.change(w.run[0], w.stores[index], ONE, as_int(0))
 
 
 @kernel
@@ -82,14 +78,7 @@ def issue(w: Workspace, index: int) -> int:
 def open_request(w: Workspace, index: int, kind: int, who: int) -> int:
     """A request that is not yet in the shelf's queue."""
     run = w.run[0]
-    ticket = run.free_request
-    if ticket == NONE:
-        ticket = run.requests_used
-        if ticket == len(w.requests):
-            raise WorkspaceFull("requests")
-        run.requests_used += 1
-    else:
-        run.free_request = w.requests[ticket].next
+    ticket, run.free_request, run.requests_used = _allocate_request(w.requests, run.free_request, run.requests_used)
     request = w.requests[ticket]
     request.kind, request.who, request.shelf, request.queued = kind, who, index, False
     return ticket

@@ -1,17 +1,16 @@
-"""How a plan fills the arrays of the tracking kernel."""
+"""How a resolved network fills the arrays of the tracking kernel."""
 
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
-from sustainsim.core.distributions import Distribution
 from sustainsim.core.streams import name_key
 from sustainsim.engines.array.layout import FIELD, NONE, Step, Store, store_rows, timeline
-from sustainsim.engines.array.network.state import run_row, shelf_index, shelf_rows
+from sustainsim.engines.array.network.state import run_row, shelf_index, shelf_rows, time_index
 from sustainsim.engines.array.tracked import codes, state
 from sustainsim.engines.array.tracked.units import FIRST_REMOVAL
 from sustainsim.kernels import ageing, tournament
@@ -20,6 +19,7 @@ from sustainsim.kernels.records import Lists, table
 from sustainsim.resolved.base import Action
 from sustainsim.resolved.network.entities import Removals, ResolvedNetwork, Shelf, Socket
 from sustainsim.resolved.network.removals import false_alarm_rates
+from sustainsim.resolved.obsolescence import is_designed_out
 
 Row = dict[str, Any]
 _NO_REMOVALS = Removals(0.0, 0.0, 0.0)
@@ -40,15 +40,16 @@ def false_alarms(resolved: ResolvedNetwork, shapes: np.ndarray, scales: np.ndarr
         else [0.0] * len(item.sockets)
         for kind, item in enumerate(resolved.items)
     ]
-    return np.transpose([np.broadcast_to(rate, len(shapes)) for own in rates for rate in own])
+    return np.transpose([np.broadcast_to(rate, len(shapes)) for of_item in rates for rate in of_item])
 
 
 class Tables:
-    """The arrays that follow from the plan, as they are before any history. Units' own lines stand last."""
+    """The arrays that follow from the network, as they are before any history. Units' own lines stand last."""
 
     def __init__(self, resolved: ResolvedNetwork, bins: np.ndarray, traced: bool) -> None:
         self._resolved, self._bins, self._traced = resolved, bins, traced
         self._distributions, self._lists = DistributionTable(resolved.life_sampler.lives), Lists()
+        self._time = partial(time_index, self._distributions)
         self._lines: list[Row] = []
         self._names: Counter[tuple[str, str]] = Counter()
         self._types = [self._type(kind) for kind in range(len(resolved.items))]
@@ -76,7 +77,7 @@ class Tables:
             for site in resolved.sites
         ]
         return {
-            "run": table(state.Run, [run]),
+            "run": table(state.TrackingScalars, [run]),
             "stores": table(Store, store_rows(resolved)),
             "shelves": table(state.Shelf, shelves),
             "sites": table(state.Site, [self._site(index, count) for index in range(len(resolved.sites))]),
@@ -95,9 +96,6 @@ class Tables:
             "actions": table(state.Dated, actions),
             "period_ends": resolved.period_ends,
         }
-
-    def _time(self, time: Distribution | None) -> int:
-        return self._distributions.add(time) if time and time.mean else NONE
 
     def _run(self, units: int) -> Row:
         resolved, policy = self._resolved, self._resolved.settings.policy
@@ -118,9 +116,9 @@ class Tables:
     def _type(self, kind: int) -> Row:
         item, first, count, upto = self._resolved.items[kind], len(self._lines), 0, 0.0
         removals = self._resolved.removals.get(kind, [_NO_REMOVALS] * len(item.sockets))
-        for socket, own in zip(item.sockets, removals, strict=True):
+        for socket, of_line in zip(item.sockets, removals, strict=True):
             upto += socket.share
-            self._lines.append(self._line(kind, socket, own) | {"offset": count, "upto": upto})
+            self._lines.append(self._line(kind, socket, of_line) | {"offset": count, "upto": upto})
             count += socket.quantity
         leaves = count
         if any(line["has_removals"] for line in self._lines[first:]):
@@ -146,7 +144,9 @@ class Tables:
         resolved, life = self._resolved, socket.life
         names = ("" if holder == NONE else resolved.items[holder].name, resolved.items[socket.item].name)
         self._names[names] += 1
-        is_overhauled = holder in resolved.modes and resolved.items[socket.item].overhaul_every < math.inf
+        interval = resolved.items[socket.item].overhaul_every
+        is_overhauled = holder in resolved.modes and interval < math.inf
+        settled = ageing.weighted_by_length(life) if life and resolved.steady else None
         return {
             "type": socket.item,
             "life": self._distributions.add(life) if life else NONE,
@@ -156,16 +156,12 @@ class Tables:
             "cold": socket.cold,
             "has_removals": is_overhauled or removals.sound > 0,
             "false_alarm_rate": removals.sound,
-            "time_on_unit": 1 / removals.rate_to_settle(self._resolved.items[socket.item].overhaul_every)
-            if is_overhauled
-            else 0.0,
+            "time_on_unit": 1 / removals.rate_to_settle(interval) if is_overhauled else 0.0,
             "share": socket.share,
             "upto": 0.0,
             "key": name_key("lives", *names, self._names[names]),
             "holder": holder,
-            "settled_life": self._distributions.add(ageing.weighted_by_length(life))
-            if life and resolved.steady
-            else NONE,
+            "settled_life": self._distributions.add(settled) if settled else NONE,
         }
 
     def _rack(self, shelf: Shelf) -> Row:
@@ -242,7 +238,7 @@ class Tables:
 
         def goes(line: int) -> bool:
             part = resolved.items[self._lines[line]["type"]]
-            return part.is_part and part.obsolete_at <= time
+            return part.is_part and is_designed_out(part.obsolete_at, time)
 
         going = {line for kind in cards for line in lines_of(kind) if goes(line)}
 

@@ -87,7 +87,7 @@ def review(w: Workspace, serial: int) -> None:
 
 
 @hot
-def plan_removal(w: Workspace, place: int) -> None:
+def set_next_removal(w: Workspace, place: int) -> None:
     """Notes when an LRU will come out for overhaul or on a false alarm, unless it fails first."""
     position = w.positions[place]
     line, item, frame = w.lines[position.line], w.items[position.item], w.items[position.holder]
@@ -127,4 +127,4 @@ def start_or_stand_by(w: Workspace, place: int) -> None:
     if position.standby:
         items.set_due(w, w.items[position.holder], place, math.inf)
     if line.has_removals:
-        plan_removal(w, place)
+        set_next_removal(w, place)

@@ -7,6 +7,8 @@ from sustainsim.engines.process.clock import Clock
 from sustainsim.engines.process.unit import Unit
 from sustainsim.engines.records.network import DOWN_REASONS, NetworkBatch
 
+_EMPTY = 1e-12  # a sum of fractions is left with this much rounding once every unit has gone
+
 
 class _Level:
     """A number at each site that rises and falls, and its sum over time."""
@@ -23,8 +25,7 @@ class _Level:
         self._moments.update({site: -level * now for site, level in self._levels.items()})
 
     def at(self, site: str, now: float) -> float:
-        # A sum of fractions is left with rounding once every unit has gone.
-        level = self._levels[site] if abs(self._levels[site]) > 1e-12 else 0.0
+        level = self._levels[site] if abs(self._levels[site]) > _EMPTY else 0.0
         return level * now + self._moments[site]
 
 

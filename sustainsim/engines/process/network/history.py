@@ -23,8 +23,10 @@ from sustainsim.engines.process.rules import operating_rules
 from sustainsim.engines.process.unit import Unit
 from sustainsim.engines.records import network as meters
 from sustainsim.engines.records.network import NetworkBatch
+from sustainsim.resolved import costs
 from sustainsim.resolved.base import stretch_of
 from sustainsim.resolved.network.entities import NOWHERE, ResolvedNetwork
+from sustainsim.resolved.obsolescence import is_designed_out
 
 
 def run_histories(
@@ -83,11 +85,11 @@ class NetworkHistory(History):
                 self._loop.start_repair(point)
         self._run([*built_in_events(self._resolved), *operating_rules(self._resolved), *events])
         batch, row, read = self._batch, self._row, [point.meters for point in self._points]
-        for own in read:
-            own.expect(0)
-        batch.meters[row] = [own.readings for own in read]
-        batch.gauge_hours[row] = [[own.hours(gauge) for gauge in range(len(meters.GAUGES))] for own in read]
-        batch.pipeline_hours[row] = [hours for own in read for hours in own.pipeline_hours]
+        for shelf in read:
+            shelf.expect(0)
+        batch.meters[row] = [shelf.readings for shelf in read]
+        batch.gauge_hours[row] = [[shelf.hours(gauge) for gauge in range(len(meters.GAUGES))] for shelf in read]
+        batch.pipeline_hours[row] = [hours for shelf in read for hours in shelf.pipeline_hours]
         batch.emptied[row] = [point.emptied for point in self._points]
 
     def replace(self, position: Position, reason: str) -> None:
@@ -98,10 +100,9 @@ class NetworkHistory(History):
             point.count(meters.FAILURE, unit.item)
         elif reason in _REMOVALS:
             point.meters.readings[_REMOVALS[reason]] += 1
+        self._recorder.charge_event(costs.REMOVAL)
         if point.rule.flat_overhaul_cost if reason == "overhaul" else point.rule.flat_cost:
-            self._recorder.charge_actions("administration", "replacement")
-        else:
-            self._recorder.charge_actions("administration")
+            self._recorder.charge_event(costs.REPLACEMENT)
         self._fill(position, removed, point)
 
     def refill(self, position: Position) -> None:
@@ -126,7 +127,7 @@ class NetworkHistory(History):
 
     def move_spares(self, item: str, quantity: int, site: str, to: str) -> None:
         inventories = (self.site(name).inventory(item) for name in (site, to))
-        giver, receiver = (self._loop.point(own.site, own.item) for own in inventories)
+        giver, receiver = (self._loop.point(stock.site, stock.item) for stock in inventories)
         for _ in range(quantity):
             giver.hand_over(receiver)
         receiver.restocked()
@@ -168,14 +169,14 @@ class NetworkHistory(History):
     def refresh(self, item: str, cohorts: Iterable[int] | None = None) -> None:
         items = self._resolved.items
         item = self._spelling(item, (kind.name for kind in items), "item")
-        held = (
-            line for kind, lines in zip(items, self._factory.lines, strict=True) if kind.name == item for line in lines
-        )
-        going = {line for line in held if items[line.number].is_part and items[line.number].obsolete_at <= self.now}
+        held = [line for n, kind in enumerate(items) if kind.name == item for line in self._factory.lines[n]]
+        parts = [line for line in held if items[line.number].is_part]
+        going = {line for line in parts if is_designed_out(items[line.number].obsolete_at, self.now)}
         chosen = set(range(len(self._resolved.units)) if cohorts is None else cohorts)
         units = [unit for unit in self._units if unit.cohort in chosen]
-        for unit in units if self._resolved.settings.policy.harvest else ():
-            self._harvest_refreshed(unit, going, item)
+        if self._resolved.settings.policy.harvest:
+            for unit in units:
+                self._harvest_refreshed(unit, going, item)
         for cohort in chosen:
             self._refreshed[cohort] |= going
         if len(chosen) == len(self._resolved.units):
@@ -183,7 +184,7 @@ class NetworkHistory(History):
         for hole in [hole for unit in units for hole in unit.holes if hole.line in going]:
             hole.install(Item(hole.name), "refresh")
         self._replace_condemned(units, going)
-        self.charge_actions("refresh")
+        self._recorder.charge_event(costs.REFRESH)
         self.record("refresh", card=item)
 
     def _replace_condemned(self, units: list[Unit], going: set[Line]) -> None:
@@ -206,7 +207,7 @@ class NetworkHistory(History):
         top = self._site(unit.site)
         while top.supplier:
             top = top.supplier
-        found = [own for own in unit.all_positions() if own.line in going and not self._is_designed_out(unit, own)]
+        found = [spot for spot in unit.all_positions() if spot.line in going and not self._is_designed_out(unit, spot)]
         self._loop.harvest(found, top.name, card)
 
     def _design_out_everywhere(self, lines: set[Line]) -> None:
@@ -262,18 +263,18 @@ class NetworkHistory(History):
             self._batch.unit_overhauls[self._row, self._resolved.units[unit.cohort].item] += 1
 
     def _begin_own_life(self, unit: Unit, age: float) -> None:
-        own = self._factory.unit_lines[self._resolved.units[unit.cohort].item]
-        if own.life:
-            self._own_lives[unit] = self._clock.process(self._fail_by_shares(unit, own, age))
+        line = self._factory.unit_lines[self._resolved.units[unit.cohort].item]
+        if line.life:
+            self._own_lives[unit] = self._clock.process(self._fail_by_shares(unit, line, age))
 
-    def _fail_by_shares(self, unit: Unit, own: Line, age: float) -> Process:
+    def _fail_by_shares(self, unit: Unit, line: Line, age: float) -> Process:
         """A unit's own life matters only in that the BOM's shares trace its failures to LRUs."""
-        hours, positions = own.aged(age)[1], unit.positions
+        hours, positions = line.aged(age)[1], unit.positions
         while True:
             yield unit.after(hours)
             if self._own_lives[unit] is not self._clock.active_process:
                 return  # an overhaul has begun a new life
-            hours = own.draw()
+            hours = line.draw()
             if (position := blamed(positions)) and position.item and not position.standby:
                 position.item.fail()
 

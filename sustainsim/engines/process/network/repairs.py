@@ -12,6 +12,7 @@ from sustainsim.engines.process.network.supply import SupplyPoint, Surroundings
 from sustainsim.engines.process.shop import Diagnosis
 from sustainsim.engines.process.unit import Unit
 from sustainsim.engines.records import network as meters
+from sustainsim.resolved import costs
 
 
 class RepairLoop:
@@ -189,7 +190,7 @@ class RepairLoop:
 
     def _discard(self, point: SupplyPoint, cause: int) -> None:
         point.count(meters.DISCARD)
-        self._around.recorder.charge_actions("disposal")
+        self._around.recorder.charge_event(costs.DISCARD)
         point.replace_discarded(cause)
 
 

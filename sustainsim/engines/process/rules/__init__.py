@@ -21,5 +21,5 @@ _BY_INPUT = {
 
 
 def operating_rules(resolved: ResolvedNetwork) -> list[EventType]:
-    """Only those that the plan uses, so that the others cost nothing."""
+    """Only those that the network uses, so that the others cost nothing."""
     return [rule(resolved=resolved) for name, rule in _BY_INPUT.items() if name in resolved.operating_rules]

@@ -47,7 +47,7 @@ class _Hangars:
         for position in unit.positions:
             positions[position.name].append(position)
         if unit.item not in self._redundant:
-            self._redundant[unit.item] = {name: own.redundant for name, own in self._rule.sockets_of(unit).items()}
+            self._redundant[unit.item] = {name: row.redundant for name, row in self._rule.sockets_of(unit).items()}
 
     def on_change(self, unit: Unit) -> None:
         """Brings up every unit at its base that can now be brought up."""
@@ -57,7 +57,9 @@ class _Hangars:
     def allocate(self, hole: Position) -> Position:
         """A spare goes where it would otherwise be robbed for, which saves a move."""
         for unit in reversed(self._waiting[hole.unit.site]):
-            if lacking := [own for own in self._lacking(unit) if own.name == hole.name and (own.claim or own is hole)]:
+            if lacking := [
+                spot for spot in self._lacking(unit) if spot.name == hole.name and (spot.claim or spot is hole)
+            ]:
                 return hole if unit is hole.holder else lacking[0]
         return hole
 
@@ -75,7 +77,7 @@ class _Hangars:
         empty = [hole for hole in unit.holes if not hole.incoming]
         redundant, lacking = self._redundant[unit.item], []
         for name, count in Counter(hole.name for hole in empty).items():
-            holes = [own for own in self._positions[unit][name] if own in empty]
+            holes = [spot for spot in self._positions[unit][name] if spot in empty]
             lacking += holes[: max(0, count - redundant[name])]
         return sorted(lacking, key=lambda hole: hole.index)
 
@@ -97,10 +99,10 @@ class _Hangars:
         moves: dict[Position, Position] = {}
         for hole in self._lacking(unit):
             if hole.name not in fitted:
-                places = (own for other in waiting for own in reversed(self._positions[other].get(hole.name, ())))
-                sound = (own for own in places if own.item and not own.item.failed)
+                places = (spot for other in waiting for spot in reversed(self._positions[other].get(hole.name, ())))
+                sound = (spot for spot in places if spot.item and not spot.item.failed)
                 fitted[hole.name] = list(sound) if hole.name in self.robbable else []
-            donor = next((own for own in fitted[hole.name] if own.holder is not unit and own not in moves), None)
+            donor = next((spot for spot in fitted[hole.name] if spot.holder is not unit and spot not in moves), None)
             if donor is None:
                 return []
             moves[donor] = hole

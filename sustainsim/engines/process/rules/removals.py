@@ -15,6 +15,7 @@ from sustainsim.engines.process.unit import Unit
 from sustainsim.resolved.network.removals import false_alarm_rates
 
 _OVERHAUL = Diagnosis(faulty=True, overhaul=True)
+_AGE_ROUNDING = 1e-6  # an age is a sum of many spells, and may fall short of the interval by this share
 
 
 class FalseAlarms(Rule):
@@ -82,7 +83,7 @@ class Overhauls(Rule):
             # A failure of the unit's own that is due at the same moment comes first, as an LRU's does.
             yield unit.after(0.0)
             # An added event type may have overhauled it in the meantime.
-            if unit.age >= kind.overhaul_every * (1 - 1e-6) and unit.state != "overhaul":
+            if unit.age >= kind.overhaul_every * (1 - _AGE_ROUNDING) and unit.state != "overhaul":
                 yield history.stand_down(unit, next(times))
                 if kind.overhaul_cost and unit.in_service:
                     history.charge("overhauls", kind.overhaul_cost)

@@ -10,14 +10,14 @@ from sustainsim.resolved.network.entities import ResolvedNetwork, Socket
 
 
 class Rule(EventType):
-    """An event type that takes its parameters from the plan."""
+    """An event type that takes its parameters from the resolved network."""
 
     engines: ClassVar[tuple[str, ...]] = ("simpy", "array")
 
     resolved: SkipValidation[ResolvedNetwork]
 
     def type_of(self, unit: Unit) -> int:
-        """The unit's place among the plan's items."""
+        """The unit's place among the network's items."""
         return self.resolved.units[unit.cohort].item
 
     def sockets_of(self, unit: Unit) -> dict[str, Socket]:

@@ -38,9 +38,9 @@ class MostNeededFirst(Rule):
     """A free channel goes to the item with the most backorders at the site and at those that it supplies."""
 
     def process(self, history: History, rng: np.random.Generator) -> None:
-        for own in self.resolved.sites:
-            if own.most_needed_first:
-                site = history.site(own.name)
+        for row in self.resolved.sites:
+            if row.most_needed_first:
+                site = history.site(row.name)
                 site.shop.order = _by_backorders([other for other in history.sites() if _is_served_by(other, site)])
 
 
@@ -53,4 +53,4 @@ def _by_backorders(sites: list[Site]) -> Callable[[RepairJob], int]:
     for site in sites:
         for item, inventory in site.inventories.items():
             inventories[item].append(inventory)
-    return lambda job: -sum(len(own.get_queue) for own in inventories[job.item.name]) if job.item else 0
+    return lambda job: -sum(len(stock.get_queue) for stock in inventories[job.item.name]) if job.item else 0
