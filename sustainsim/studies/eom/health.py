@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from sustainsim.core.tolerances import SAME_DATE
 from sustainsim.engines.records.fleet import FleetRecords
 from sustainsim.report.charts import Chart, Heatmap
 from sustainsim.report.document import Table
@@ -21,14 +22,14 @@ class Health:
     def __init__(self, cases: Mapping[str, tuple[ResolvedFleet, FleetRecords]]) -> None:
         resolved = next(iter(cases.values()))[0]
         start, end = resolved.settings.start, resolved.date(resolved.horizon)
-        years = np.arange(math.floor(start) + 1, end - 1e-9, math.ceil((end - start) / MOST_DATES))
+        years = np.arange(math.floor(start) + 1, end - SAME_DATE, math.ceil((end - start) / MOST_DATES))
         self.dates = np.append(years, end) if len(years) > 1 else np.linspace(start, end, 9)[1:]
         self.headers = [f"{round(date, 6):.10g}" for date in self.dates.tolist()]
         self.chances = {name: self._chances(*case) for name, case in cases.items()}
         first = next(iter(self.chances.values()))
         self.blank = np.zeros(len(self.dates))
         self.parts: dict[str, list[str]] = {card.item: [] for card in resolved.cards if card.lines}
-        for card, item in dict.fromkeys(key for own in self.chances.values() for key in own if key[1]):
+        for card, item in dict.fromkeys(key for case in self.chances.values() for key in case if key[1]):
             self.parts.setdefault(card, []).append(item)
         for card, items in self.parts.items():
             items.sort(key=lambda item: -first.get((card, item), self.blank).sum())
@@ -37,7 +38,7 @@ class Health:
     def _chances(self, resolved: ResolvedFleet, records: FleetRecords) -> dict[tuple[str, str], np.ndarray]:
         """By card and part, for those that ever have a shortage. A blank part stands for the whole card."""
         eoms, width = records.eoms, len(self.dates) + 1
-        steps = self.dates.searchsorted(resolved.dates(eoms["time"]) - 1e-9)
+        steps = self.dates.searchsorted(resolved.dates(eoms["time"]) - SAME_DATE)
         cards = np.array([line.card for line in resolved.lines], np.int64)[eoms["line"]]
         firsts = np.unique(eoms["history"].astype(np.int64) * len(resolved.cards) + cards, return_index=True)[1]
         names = [(resolved.cards[line.card].item, line.item) for line in resolved.lines]
@@ -45,7 +46,7 @@ class Health:
         names += [(card.item, "") for card in resolved.cards]
         counts = np.bincount(rows * width + np.append(steps, steps[firsts]), minlength=len(names) * width)
         chances = counts.reshape(-1, width)[:, :-1].cumsum(axis=1) / len(records.first_shortage)
-        return {name: own for name, own in zip(names, chances, strict=True) if own[-1]}
+        return {name: row for name, row in zip(names, chances, strict=True) if row[-1]}
 
     def _values(self, case: str, rows: list[tuple[str, str]]) -> np.ndarray:
         return np.array([self.chances[case].get(row, self.blank) for row in rows]).reshape(len(rows), len(self.dates))
@@ -73,7 +74,7 @@ class Health:
             if len(detail) + len(rows) > MOST_ROWS:
                 break
             detail += rows
-        worst = f" These are the {len(cards)} worst of {len(self.cards):,} cards." * (len(self.cards) > len(cards))
+        worst = f" These are the {MOST_CARDS} worst of {len(self.cards):,} cards." if self.cards[MOST_CARDS:] else ""
         return [
             Heatmap(
                 name=name,

@@ -1,5 +1,6 @@
 """The tables of the End of Maintenance study, from its records."""
 
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
@@ -12,7 +13,7 @@ from sustainsim.report.document import Table
 from sustainsim.resolved.fleet import ResolvedFleet
 from sustainsim.studies.shared import accounts, first_dates
 from sustainsim.studies.shared.estimates import date_summary, mean_and_stderr
-from sustainsim.studies.shared.first_dates import chance_and_date, date_quantiles
+from sustainsim.studies.shared.first_dates import chance_and_date, date_quantiles, likeliest_table
 
 RANKS = 10
 
@@ -25,6 +26,13 @@ def _ranks(moments: np.ndarray) -> np.ndarray:
 def first_eoms(records: FleetRecords) -> np.ndarray:
     """The first EOM of each history that has one."""
     return records.eoms[_ranks(records.eoms) == 1]
+
+
+def first_eom_hours(records: FleetRecords) -> np.ndarray:
+    """The time of each history's first EOM, or NaN where there was none."""
+    firsts, hours = first_eoms(records), np.full(len(records.first_shortage), np.nan)
+    hours[firsts["history"]] = firsts["time"]
+    return hours
 
 
 def first_eom_of_cards(resolved: ResolvedFleet, records: FleetRecords) -> pd.DataFrame:
@@ -47,14 +55,11 @@ class EomOutcome:
     def __init__(self, resolved: ResolvedFleet, records: FleetRecords, without_spare_cards: np.ndarray) -> None:
         self.resolved, self.records, self.without_spare_cards = resolved, records, without_spare_cards
         self.count = len(records.first_shortage)
-        self.firsts = first_eoms(records)
-        self.hours = np.full(self.count, np.nan)
-        self.hours[self.firsts["history"]] = self.firsts["time"]
+        self.firsts, self.hours = first_eoms(records), first_eom_hours(records)
         self._items = np.array([line.item for line in resolved.lines], object)
         self._cards = np.array([resolved.cards[line.card].item for line in resolved.lines], object)
-        duty = resolved.settings.operating_hours_per_year / HOURS_PER_YEAR
-        self.first_eom = date_summary(resolved, self.hours, duty)
-        self.first_eom_without_spare_cards = date_summary(resolved, without_spare_cards, duty)
+        self.first_eom = date_summary(resolved, self.hours)
+        self.first_eom_without_spare_cards = date_summary(resolved, without_spare_cards)
 
     def summary(self) -> dict[str, Any]:
         """The figures that ``--json`` prints."""
@@ -109,9 +114,8 @@ class EomOutcome:
         """The share of each card type that is lost by each date, and per year."""
         resolved, periods = self.resolved, accounts.periods_reached(self.resolved, self.records.accounts)
         ends = resolved.period_ends[:periods]
-        fielded = np.bincount(
-            [c.card for c in resolved.cohorts], [c.count for c in resolved.cohorts], len(resolved.cards)
-        )
+        cohorts = resolved.cohorts
+        fielded = np.bincount([c.card for c in cohorts], [c.count for c in cohorts], len(resolved.cards))
         years = np.diff(ends, prepend=0)[:, None] / HOURS_PER_YEAR
         lost, rate = self.records.lost, self.records.lost_in_period
         columns = {
@@ -145,85 +149,44 @@ class EomOutcome:
             }
         )
 
-    def tables(self) -> list[Table]:
+    def tables(self) -> Iterator[Table]:
         """Every table, in the order in which they are shown."""
         resolved, ledger, dates = self.resolved, self.records.accounts, ("mean", "p05", "p50", "p95")
         cut_short = resolved.until == "first-eom"
         ended = " Histories end at the first EOM; run until a date to see what follows it." if cut_short else ""
+        yield first_dates.confidence_table(resolved, self.hours)
+
         both = {"with spare cards": self.first_eom, "without spare cards": self.first_eom_without_spare_cards}
-        first = pd.DataFrame([{"case": case} | values for case, values in both.items()])
-        brief = ("item", "card", "probability", "probability_stderr", "mean")
-        return [
-            first_dates.confidence_table(resolved, self.hours),
-            Table(
-                "first_eom",
-                "The first End of Maintenance",
-                first,
-                "Mean and standard deviation (years) are over the histories that had one. A blank quantile lies past"
-                " the horizon.",
-                dates,
-                columns=("case", "probability", "mean", "stderr", "std", "p05", "p50", "p95"),
-            ),
-            Table(
-                "causes",
-                "What causes the first EOM",
-                self.causes,
-                "The part that failed unserved, its card, and the mean date.",
-                dates,
-                terminal_rows=5,
-                report_rows=25,
-            ),
-            Table(
-                "eor",
-                "End of Repair: parts whose every source is empty",
-                self.eor,
-                "As each history ends, with the source that most often ran out last.",
-                dates,
-                terminal_rows=5,
-                report_rows=25,
-                columns=(*brief, "source"),
-            ),
-            Table(
-                "cards",
-                "Each card's first EOM",
-                first_eom_of_cards(resolved, self.records),
-                "Cards that are not listed had none." + ended,
-                dates,
-                terminal_rows=0 if cut_short else 10,
-                columns=("card", "probability", "mean", "stderr", "p05", "p50", "p95", "item"),
-            ),
-            Table(
-                "eom_order",
-                "The first, second, … EOM",
-                self._by_line(self.records.eoms, ranked=True).drop(columns="line"),
-                "Each part on each card counts once in a history." + ended,
-                dates,
-                report_rows=0 if cut_short else 25,
-            ),
-            Table(
-                "eor_order",
-                "The first, second, … EOR",
-                self._with_source(self._by_line(self.records.eors, ranked=True)),
-                "",
-                dates,
-                report_rows=0,
-            ),
-            *accounts.cost_tables(resolved, ledger),
-            accounts.events_table(ledger),
-            Table(
-                "support_loss",
-                "Share of each card type lost",
-                self.support_loss(),
-                "Of all ever fielded. A history that has ended counts as it last stood." + ended,
-                report_rows=0,
-            ),
-            accounts.stock_table(resolved, ledger),
-            first_dates.convergence_table(resolved, self.hours),
-            Table(
-                "histories",
-                "Every history",
-                self.histories(),
-                dates=("first_eom", "first_eom_without_spare_cards", "ended"),
-                report_rows=0,
-            ),
-        ]
+        frame = pd.DataFrame([{"case": case} | values for case, values in both.items()])
+        note = "Mean and standard deviation (years) are over the histories that had one."
+        note += " A blank quantile lies past the horizon."
+        shown = ("case", "probability", "mean", "stderr", "std", "p05", "p50", "p95")
+        yield Table("first_eom", "The first End of Maintenance", frame, note, dates, columns=shown)
+
+        note = "The part that failed unserved, its card, and the mean date."
+        yield likeliest_table("causes", "What causes the first EOM", self.causes, note)
+
+        note = "As each history ends, with the source that most often ran out last."
+        brief = ("item", "card", "probability", "probability_stderr", "mean", "source")
+        yield likeliest_table("eor", "End of Repair: parts whose every source is empty", self.eor, note, brief)
+
+        frame, note = first_eom_of_cards(resolved, self.records), "Cards that are not listed had none." + ended
+        shown, rows = ("card", "probability", "mean", "stderr", "p05", "p50", "p95", "item"), 0 if cut_short else 10
+        yield Table("cards", "Each card's first EOM", frame, note, dates, terminal_rows=rows, columns=shown)
+
+        frame = self._by_line(self.records.eoms, ranked=True).drop(columns="line")
+        note = "Each part on each card counts once in a history." + ended
+        yield Table("eom_order", "The first, second, … EOM", frame, note, dates, report_rows=0 if cut_short else 25)
+
+        frame = self._with_source(self._by_line(self.records.eors, ranked=True))
+        yield Table("eor_order", "The first, second, … EOR", frame, "", dates, report_rows=0)
+        yield from accounts.cost_tables(resolved, ledger)
+        yield accounts.events_table(ledger)
+
+        note = "Of all ever fielded. A history that has ended counts as it last stood." + ended
+        yield Table("support_loss", "Share of each card type lost", self.support_loss(), note, report_rows=0)
+        yield accounts.stock_table(resolved, ledger)
+        yield first_dates.convergence_table(resolved, self.hours)
+
+        moments = ("first_eom", "first_eom_without_spare_cards", "ended")
+        yield Table("histories", "Every history", self.histories(), dates=moments, report_rows=0)

@@ -1,16 +1,16 @@
 """The End of Maintenance study in words and charts."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
 
 from sustainsim.core.dates import date_words, year_words
-from sustainsim.reliability.fitting import Z95
 from sustainsim.report.charts import Bars, Chart, Histogram, Lines
 from sustainsim.report.document import about, percent
 from sustainsim.studies.eom.outcome import EomOutcome
 from sustainsim.studies.shared import accounts, first_dates
+from sustainsim.studies.shared.charts import by_date, estimates
 
 MOST_BARS = 12
 
@@ -35,19 +35,16 @@ def answer(outcome: EomOutcome) -> list[str]:
     if _spare_cards_matter(outcome) and bare["probability"]:
         chance = "" if bare["probability"] == 1 else f", in {percent(bare['probability'])} of histories"
         lines.append(f"Without the spare cards it would come in {date_words(bare['mean'])} on average{chance}.")
-    until = {
-        "first-eom": (
-            "until the first EOM" if outcome.first_eom["probability"] == 1 else "until the first EOM or the horizon"
-        ),
-        "card-lost": "until a card type is wholly lost or the horizon",
-        "date": f"until {year_words(resolved.date(resolved.horizon))}",
-    }[resolved.until]
-    if resolved.until != "first-eom" and (lost := ledger.counts["eom"].mean(outcome.count)):
-        when = (
-            f"By {year_words(resolved.date(resolved.horizon))}"
-            if resolved.until == "date"
-            else f"Histories end in {date_words(resolved.date(ledger.end.mean()))} on average. By then"
-        )
+    until, when = "until the first EOM or the horizon", ""
+    if resolved.until == "date":
+        horizon = year_words(resolved.date(resolved.horizon))
+        until, when = f"until {horizon}", f"By {horizon}"
+    elif resolved.until == "card-lost":
+        until = "until a card type is wholly lost or the horizon"
+        when = f"Histories end in {date_words(resolved.date(ledger.end.mean()))} on average. By then"
+    elif outcome.first_eom["probability"] == 1:
+        until = "until the first EOM"
+    if when and (lost := ledger.counts["eom"].mean(outcome.count)):
         lines.append(
             f"{when}, the fleet has lost {about(lost, 'card')} of {resolved.card_count:,}"
             f" ({percent(lost / resolved.card_count)} on average)."
@@ -55,96 +52,58 @@ def answer(outcome: EomOutcome) -> list[str]:
     return lines + accounts.cost_sentence(resolved, ledger, until)
 
 
-def charts(outcome: EomOutcome, tables: Mapping[str, pd.DataFrame]) -> list[Chart]:
+def charts(outcome: EomOutcome, tables: Mapping[str, pd.DataFrame]) -> Iterator[Chart]:
     """Every chart, the main one first."""
-    resolved, causes = outcome.resolved, outcome.causes.head(MOST_BARS)
-    cases = {"With spare cards": outcome.hours, "Without spare cards": outcome.without_spare_cards}
-    made: list[Chart] = [
-        first_dates.survival_chart(
-            resolved, cases if _spare_cards_matter(outcome) else {"": outcome.hours}, "first_eom"
-        )
-    ]
-    varies = outcome.first_eom["std"] > 0
+    resolved, causes, eor = outcome.resolved, outcome.causes.head(MOST_BARS), outcome.eor.head(MOST_BARS)
+    cases = {"": outcome.hours}
+    if _spare_cards_matter(outcome):
+        cases = {"With spare cards": outcome.hours, "Without spare cards": outcome.without_spare_cards}
+    yield first_dates.survival_chart(resolved, cases, "first_eom")
     if len(causes):
-        made.append(
-            Bars(
-                name="causes",
-                title="What causes the first EOM",
-                labels=list(causes["item"] + " on " + causes["card"]),
-                values=list(causes["probability"]),
-                errors=list(Z95 * causes["probability_stderr"]),
-                percent=True,
-                x_label="Share of histories, with its 95% interval",
-            )
+        yield _chances("causes", "What causes the first EOM", causes)
+    if varies := outcome.first_eom["std"] > 0:
+        yield Histogram(
+            name="distribution",
+            title="When the first EOM comes",
+            of_dates=True,
+            values=resolved.dates(outcome.firsts["time"]),
+            marks={"Mean": outcome.first_eom["mean"]},
+            y_label="Share of those that had one",
         )
-    if varies:
-        made.append(
-            Histogram(
-                name="distribution",
-                title="When the first EOM comes",
-                of_dates=True,
-                values=resolved.dates(outcome.firsts["time"]),
-                marks={"Mean": outcome.first_eom["mean"]},
-                y_label="Share of those that had one",
-            )
-        )
-    eor = outcome.eor.head(MOST_BARS)
     if len(eor) and eor["probability"].min() == 1:
-        made.append(
-            Bars(
-                name="eor",
-                title="End of Repair: the first parts to have no source left",
-                labels=list(eor["item"] + " on " + eor["card"]),
-                values=list(eor["mean"] - resolved.settings.start),
-                errors=list(Z95 * eor["stderr"]),
-                x_label="Mean years after the start, with the 95% interval",
-            )
-        )
+        title = "End of Repair: the first parts to have no source left"
+        years, label = eor["mean"] - resolved.settings.start, "Mean years after the start, with the 95% interval"
+        yield estimates("eor", title, eor["item"] + " on " + eor["card"], years, eor["stderr"], x_label=label)
     elif len(eor):
-        made.append(
-            Bars(
-                name="eor",
-                title="End of Repair: parts with no source left as a history ends",
-                labels=list(eor["item"] + " on " + eor["card"]),
-                values=list(eor["probability"]),
-                errors=list(Z95 * eor["probability_stderr"]),
-                percent=True,
-                x_label="Share of histories, with its 95% interval",
-            )
-        )
+        yield _chances("eor", "End of Repair: parts with no source left as a history ends", eor)
     if resolved.until != "first-eom" and len(causes):
-        made += _loss_charts(tables["support_loss"])
-    made += accounts.stock_charts(
-        tables["stock_over_time"], [name for pair in zip(causes["item"], causes["card"], strict=True) for name in pair]
-    )
-    made += accounts.cost_charts(resolved, tables["cost_over_time"])
+        yield from _loss_charts(tables["support_loss"])
+    yield from accounts.stock_charts(tables["stock_over_time"], list(causes[["item", "card"]].to_numpy().flat))
+    yield from accounts.cost_charts(resolved, tables["cost_over_time"])
     if varies and len(tables["convergence"]):
-        made.append(
-            Lines(
-                name="convergence",
-                title="Convergence of the mean, with its 95% interval",
-                frame=tables["convergence"],
-                x="histories",
-                y="mean",
-                bands=(("low", "high"),),
-                x_label="Histories",
-                y_label="Mean date of the first EOM",
-            )
+        yield Lines(
+            name="convergence",
+            title="Convergence of the mean, with its 95% interval",
+            frame=tables["convergence"],
+            x="histories",
+            y="mean",
+            bands=(("low", "high"),),
+            x_label="Histories",
+            y_label="Mean date of the first EOM",
         )
-    return made
 
 
-def _loss_charts(loss: pd.DataFrame) -> list[Chart]:
+def _chances(name: str, title: str, rows: pd.DataFrame) -> Bars:
+    parts, label = rows["item"] + " on " + rows["card"], "Share of histories, with its 95% interval"
+    return estimates(name, title, parts, rows["probability"], rows["probability_stderr"], percent=True, x_label=label)
+
+
+def _loss_charts(loss: pd.DataFrame) -> Iterator[Chart]:
     final = loss.groupby("card", sort=False)["share_lost"].agg(["last", "sum"]).query("last > 0")
     worst = final.sort_values("sum", ascending=False).head(accounts.MOST_LINES).index
     if worst.empty:
-        return []
-    frame = pd.concat([loss[loss["card"] == card] for card in worst])
+        return
+    frame, title = pd.concat([loss[loss["card"] == card] for card in worst]), "Share of each card type lost"
     caption = f"The {len(worst)} worst of the {len(final)} card types that lose any." if len(final) > len(worst) else ""
-    return [
-        Lines(name=name, title=title, frame=frame, x="date", y=column, series="card", percent=True, caption=caption)
-        for name, title, column in (
-            ("support_loss", "Share of each card type lost", "share_lost"),
-            ("loss_rate", "Share of each card type lost per year", "share_lost_per_year"),
-        )
-    ]
+    yield by_date("support_loss", title, frame, "share_lost", "card", percent=True, caption=caption)
+    yield by_date("loss_rate", f"{title} per year", frame, "share_lost_per_year", "card", percent=True, caption=caption)

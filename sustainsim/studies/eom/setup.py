@@ -1,4 +1,4 @@
-"""From a study's arguments to a plan, and the assumptions that every such run states."""
+"""From a study's arguments to a resolved fleet, and the assumptions that every such run states."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -16,6 +16,7 @@ from sustainsim.resolved.horizon import fixed_end
 from sustainsim.studies.shared.arguments import argument, engine_sentences
 
 YEARS_WITHOUT_END = 100
+_SHORTEST_RUN = 1e-6  # in years. A date that is nearer than this is the start itself
 _AGES = {
     "fielded": "Parts have aged since they were fielded, and were renewed freely until the start.",
     "original": "Every part in service is as old as its cohort, and has survived until the start.",
@@ -25,7 +26,7 @@ _AGES = {
 def prepare(
     model: Model, until: str | float = "first-eom", cards: Sequence[str] | str | None = None
 ) -> tuple[ResolvedFleet, Remarks]:
-    """The plan for histories that end at ``until``, of the whole fleet or only of ``cards``."""
+    """The fleet for histories that end at ``until``: all of it, or only ``cards``."""
     start, end, warnings = model.settings.start, fixed_end(model), []
     ending = keyword(until).replace("_", "-")
     if ending not in ("first-eom", "card-lost"):
@@ -62,11 +63,9 @@ def _until_date(model: Model, until: str | float) -> float:
         date = argument("until", until, value_types.DATE, model)
     except ModelError as error:
         raise ModelError(f"{error} Or write first-eom or card-lost.") from None
-    if not start + 1e-6 < date <= start + limits.YEARS:
-        message = (
-            f"{quoted(until)} must be after start, {start:g}, and within the limit of {limits.YEARS:,} years of it."
-        )
-        raise ModelError(Problem(message, "until"))
+    if not start + _SHORTEST_RUN < date <= start + limits.YEARS:
+        within = f"within the limit of {limits.YEARS:,} years of it"
+        raise ModelError(Problem(f"{quoted(until)} must be after start, {start:g}, and {within}.", "until"))
     return date
 
 
@@ -74,9 +73,8 @@ def card_names(model: Model, cards: Sequence[str] | str | None) -> list[str] | N
     """The cards as the model spells them, or None for all. A plain part is refused."""
     if not cards:
         return None
-    names = list(
-        dict.fromkeys(model.find_item(name, "cards") for name in ([cards] if isinstance(cards, str) else cards))
-    )
+    given = [cards] if isinstance(cards, str) else cards
+    names = list(dict.fromkeys(model.find_item(name, "cards") for name in given))
     fielded = {row.item for row in model.rows("fleet")}
     if parts := [name for name in names if not model.lines_of(name) and name not in fielded]:
         raise ModelError(Problem(f"{some_of(map(quoted, parts))} is a part. Name a card that holds it.", "cards"))
@@ -90,19 +88,16 @@ def size_sentence(resolved: ResolvedFleet) -> str:
 
 
 def assumptions(resolved: ResolvedFleet, remarks: Remarks, choice: Choice) -> list[str]:
-    """What a run of this plan takes for granted."""
+    """What a run of this fleet takes for granted."""
     policy = resolved.settings.policy
     bases = [line.basis for line in resolved.lines]
     lives = [f"{words} ({bases.count(basis):,})" for basis, words in BASES.items() if basis in bases]
-    sources = "a spare part, then a spare card" + (
-        ", then a harvested part" if policy.harvest else "; nothing is harvested"
-    )
-    aged = any(cohort.born < 0 for cohort in resolved.cohorts)
-    return [
-        size_sentence(resolved),
-        *([f"Lives, by BOM line: {'; '.join(lives)}."] if lives else []),
-        *([_AGES[policy.initial_age]] if aged else []),
-        f"A failure is served at once by {sources}. Parts fail independently, and not on the shelf.",
-        *remarks.assumptions,
-        *engine_sentences(choice),
-    ]
+    last_source = ", then a harvested part" if policy.harvest else "; nothing is harvested"
+    said = [size_sentence(resolved)]
+    if lives:
+        said.append(f"Lives, by BOM line: {'; '.join(lives)}.")
+    if any(cohort.born < 0 for cohort in resolved.cohorts):
+        said.append(_AGES[policy.initial_age])
+    served = f"A failure is served at once by a spare part, then a spare card{last_source}."
+    said.append(f"{served} Parts fail independently, and not on the shelf.")
+    return [*said, *remarks.assumptions, *engine_sentences(choice)]

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Annotated
 import numpy as np
 
 from sustainsim.core.streams import DEFAULT_SEED
-from sustainsim.core.values import HOURS_PER_YEAR
 from sustainsim.engines.records.fleet import FleetRecords
 from sustainsim.engines.runner.batches import Progress, Runner, whole_number
 from sustainsim.engines.runner.choice import choose_engine
@@ -18,7 +17,7 @@ from sustainsim.model.model import Model
 from sustainsim.resolved.fleet_resolver import Remarks, resolve_fleet
 from sustainsim.studies.eom import setup
 from sustainsim.studies.eom.health import Health
-from sustainsim.studies.eom.outcome import EomOutcome, first_eoms
+from sustainsim.studies.eom.outcome import EomOutcome, first_eom_hours, first_eoms
 from sustainsim.studies.eom.presentation import answer, charts
 from sustainsim.studies.result import Result, make_result
 from sustainsim.studies.shared import accounts
@@ -63,21 +62,24 @@ def eom(
     "card-lost" or a date. ``trace`` is the number of histories whose every event goes into ``result.trace``.
     """
     runner, traced = Runner(workers, progress, client), whole_number(trace, "trace", 0)
-    job, records, remarks, warnings = _histories(
-        model, runner, histories, precision, until, cards, events, engine, seed
-    )
-    resolved = job.resolved
+    job, remarks = _job(model, until, cards, events, engine, seed)
+    resolved, warnings = job.resolved, list(remarks.warnings)
+    records = _run(job, runner, histories, precision, warnings)
     outcome = EomOutcome(resolved, records, _without_spare_cards(runner, job, records))
     dates = _supported_until(outcome)
     years = float(np.median(dates)) - resolved.settings.start
-    drivers = Drivers(
-        resolved.life_sampler, seed, Answers("date of the first EOM", dates, range(len(dates)), years, True)
-    )
+    answers = Answers("date of the first EOM", dates, range(len(dates)), years, are_dates=True)
+    drivers = Drivers(resolved.life_sampler, seed, answers)
     beside, constant_rate = drivers.at_constant_rate(model, partial(_first_eom_of, job, runner, outcome.count, cards))
-    tables = outcome.tables()
+    tables = list(outcome.tables())
     tables[3:3] = drivers.tables()
-    health = _health(runner, job, records)
-    tables += [health.table()] if health else []
+    plots = list(charts(outcome, {table.name: table.frame for table in tables}))
+    assumptions = setup.assumptions(resolved, remarks, job.choice)
+    if health := _health(runner, job, records):
+        tables.append(health.table())
+        plots += health.charts()
+    elif resolved.lines:
+        assumptions.append(NO_HEALTH)
     if traced:
         log = runner.run(FleetJob(resolved, job.choice, seed, traced=True), min(traced, outcome.count), "Trace")
         tables.append(accounts.trace_table(resolved, log.accounts.trace))
@@ -88,12 +90,9 @@ def eom(
         answer=[*answer(outcome), *drivers.sentences(), *beside],
         summary=outcome.summary() | {"engine_reason": job.choice.reason} | drivers.summary() | constant_rate,
         tables=tables,
-        charts=[*charts(outcome, {table.name: table.frame for table in tables}), *(health.charts() if health else ())],
+        charts=plots,
         warnings=warnings,
-        assumptions=[
-            *setup.assumptions(resolved, remarks, job.choice),
-            *([NO_HEALTH] if resolved.lines and not health else []),
-        ],
+        assumptions=assumptions,
         headlines=_headlines(outcome),
         options=options | {"precision": precision, "cards": setup.card_names(model, cards)},
     )
@@ -112,8 +111,9 @@ def eom_in_brief(
     progress: Progress | None = None,
 ) -> Result:
     """The histories of ``eom`` with its main sentence and plot, but none of the further runs that explain them."""
-    runner = Runner(workers, progress, None)
-    job, records, remarks, warnings = _histories(model, runner, histories, precision, until, cards, (), engine, seed)
+    job, remarks = _job(model, until, cards, (), engine, seed)
+    warnings = list(remarks.warnings)
+    records = _run(job, Runner(workers, progress, None), histories, precision, warnings)
     outcome = EomOutcome(job.resolved, records, records.first_shortage)
     options = {"seed": seed, "engine": job.choice.engine, "histories": outcome.count, "until": until}
     return make_result(
@@ -130,29 +130,21 @@ def eom_in_brief(
     )
 
 
-def _histories(
-    model: Model,
-    runner: Runner,
-    histories: int | None,
-    precision: str | float | None,
-    until: str | float,
-    cards: Sequence[str] | None,
-    events: Sequence["EventType"],
-    engine: str,
-    seed: int,
-) -> tuple[FleetJob, FleetRecords, Remarks, list[str]]:
-    """The main run, with what was remarked on the model, and all warnings so far."""
+def _job(
+    model: Model, until: str | float, cards: Sequence[str] | None, events: Sequence["EventType"], engine: str, seed: int
+) -> tuple[FleetJob, Remarks]:
     check_common(model, seed)
-    count = None if histories is None else whole_number(histories, "histories")
     resolved, remarks = setup.prepare(model, until, cards)
-    job = FleetJob(resolved, choose_engine(engine, model, events), seed)
-    warnings = list(remarks.warnings)
+    return FleetJob(resolved, choose_engine(engine, model, events), seed), remarks
+
+
+def _run(job: FleetJob, runner: Runner, histories: int | None, precision: object, warnings: list[str]) -> FleetRecords:
+    """The main run. It adds a warning if it does not reach the precision."""
+    count = None if histories is None else whole_number(histories, "histories")
     if precision is None:
-        records = runner.run(job, count or DEFAULT_HISTORIES, "Histories")
-    else:
-        excess = partial(_width_over_wanted, hours=argument("precision", precision, value_types.PERIOD, model))
-        records = run_to_precision(runner, job, "Histories", FIRST_ROUND, count, warnings, excess)
-    return job, records, remarks, warnings
+        return runner.run(job, count or DEFAULT_HISTORIES, "Histories")
+    excess = partial(_width_over_wanted, hours=argument("precision", precision, value_types.PERIOD, job.resolved.model))
+    return run_to_precision(runner, job, "Histories", FIRST_ROUND, count, warnings, excess)
 
 
 def _supported_until(outcome: EomOutcome) -> np.ndarray:
@@ -181,19 +173,12 @@ def _first_eom_of(
     like: FleetJob, runner: Runner, count: int, cards: Sequence[str] | None, model: Model
 ) -> tuple[str, dict[str, float]]:
     """The first EOM of a variant of the model, in words and figures."""
-    resolved, _ = resolve_fleet(
-        model, like.resolved.date(like.resolved.horizon), "first-eom", setup.card_names(model, cards)
-    )
+    horizon = like.resolved.date(like.resolved.horizon)
+    resolved, _ = resolve_fleet(model, horizon, "first-eom", setup.card_names(model, cards))
     count = count if like.releases_gil and resolved.socket_count < QUICK_SOCKETS else fewer(count)
-    hours = _first_eom_hours(runner, FleetJob(resolved, like.choice, like.seed), count, "At a constant rate")
-    first = date_summary(resolved, hours, resolved.settings.operating_hours_per_year / HOURS_PER_YEAR)
+    records = runner.run(FleetJob(resolved, like.choice, like.seed), count, "At a constant rate")
+    first = date_summary(resolved, first_eom_hours(records))
     return supported_until_words(first, resolved.date(resolved.horizon)), first
-
-
-def _first_eom_hours(runner: Runner, job: FleetJob, count: int, label: str) -> np.ndarray:
-    firsts, hours = first_eoms(runner.run(job, count, label)), np.full(count, np.nan)
-    hours[firsts["history"]] = firsts["time"]
-    return hours
 
 
 def _width_over_wanted(records: FleetRecords, hours: float) -> float | None:
@@ -204,13 +189,10 @@ def _width_over_wanted(records: FleetRecords, hours: float) -> float | None:
 def _without_spare_cards(runner: Runner, job: FleetJob, records: FleetRecords) -> np.ndarray:
     """When each history's first EOM would come if there were no spare cards."""
     resolved = job.resolved
-    early_harvest = resolved.settings.policy.harvest and any(
-        a.action in ("retire", "refresh") for a in resolved.schedule
-    )
-    if not early_harvest and not job.choice.events:
+    removes_cards = any(action.action in ("retire", "refresh") for action in resolved.schedule)
+    if not (resolved.settings.policy.harvest and removes_cards) and not job.choice.events:
         # No other source can have anything before a card is swapped, so the first shortage would be the EOM.
         return records.first_shortage
     bare = replace(resolved, cards=tuple(replace(card, stores=()) for card in resolved.cards), until="first-eom")
-    return _first_eom_hours(
-        runner, FleetJob(bare, job.choice, job.seed), len(records.first_shortage), "Without spare cards"
-    )
+    count = len(records.first_shortage)
+    return first_eom_hours(runner.run(FleetJob(bare, job.choice, job.seed), count, "Without spare cards"))

@@ -21,6 +21,7 @@ PREMISE = (
     " It buys nothing. `plan` chooses dates and buys so that the whole fleet holds."
 )
 _DIGITS = 10_000  # a date is rounded down to about the hour, as failures come first at any one moment
+_DATE_ERROR = 1e-4  # in that last digit. A date that only rounding puts past a digit is on it
 
 
 class DatedRefreshes(NamedTuple):
@@ -50,13 +51,14 @@ def dated_refreshes(job: FleetJob, runner: Runner, needs: pd.DataFrame, count: i
     steps, late = [], []
     for card, due, lead_time in zip(needs["card"], needs["finish_by_95"], lead_times.tolist(), strict=True):
         if not math.isnan(due):
-            before = (math.ceil(due * _DIGITS - 1e-4) - 1) / _DIGITS
+            before = (math.ceil(due * _DIGITS - _DATE_ERROR) - 1) / _DIGITS
             steps.append(Step(max(before, start + lead_time), "refresh", card))
-            late += [card] * (lead_time > 0 and start + lead_time > before)
+            if lead_time > 0 and start + lead_time > before:
+                late.append(card)
     schedule = schedule_frame(model, steps)
     fixed = resolve_fleet(with_schedule(model, schedule), end, "first-eom")[0]
     records = runner.run(FleetJob(fixed, job.choice, job.seed + 1), count, "On fixed dates")
     share = 1 - len(first_eoms(records)) / count
     confidence = {"mean": share, "stderr": float(share_stderr(share, count))}
     start_by = needs["finish_by_95"].to_numpy(float) - lead_times
-    return DatedRefreshes(schedule, confidence, start_by, late, ("start_by",) * bool(lead_times.any()))
+    return DatedRefreshes(schedule, confidence, start_by, late, ("start_by",) if lead_times.any() else ())

@@ -1,7 +1,7 @@
 """Which card's refresh buys the most time, and which refreshes reach the end of support."""
 
-from collections import Counter
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
@@ -18,8 +18,7 @@ from sustainsim.engines.runner.batches import Progress, Runner, whole_number
 from sustainsim.engines.runner.choice import choose_engine
 from sustainsim.engines.runner.fleet import FleetJob
 from sustainsim.model.model import Model
-from sustainsim.reliability.fitting import Z95
-from sustainsim.report.charts import Bars, Chart, Lines
+from sustainsim.report.charts import Bars, Chart
 from sustainsim.report.document import Table, about, percent
 from sustainsim.resolved.base import Action
 from sustainsim.resolved.fleet import ResolvedFleet
@@ -30,6 +29,7 @@ from sustainsim.studies.refresh.dates import PREMISE, dated_refreshes
 from sustainsim.studies.result import Headlines, Result, make_result
 from sustainsim.studies.shared import accounts
 from sustainsim.studies.shared.arguments import check_common
+from sustainsim.studies.shared.charts import by_date, estimates
 from sustainsim.studies.shared.estimates import half_width, mean_and_stderr, years_in_words
 from sustainsim.studies.shared.options import Cluster, Engine, Option, Seed, Workers, cards_option
 from sustainsim.studies.shared.schedules import schedule_table
@@ -39,18 +39,11 @@ if TYPE_CHECKING:
     from sustainsim.engines.process.event_type import EventType
 
 MOST_CANDIDATES = 20
+MOST_BARS = 20
 RERUN_CANDIDATES = 3
 LEAD_HOURS = 1e-3  # "just before": failures come first at any one moment
-RANKING_COLUMNS = [
-    "card",
-    "years_gained",
-    "stderr",
-    "low",
-    "high",
-    "mean_first_eom",
-    "probability_cause",
-    "probability_no_eom",
-]
+_GAIN_COLUMNS = ("years_gained", "stderr", "low", "high")
+RANKING_COLUMNS = ["card", *_GAIN_COLUMNS, "mean_first_eom", "probability_cause", "probability_no_eom"]
 
 
 class _Content(NamedTuple):
@@ -100,15 +93,13 @@ def refresh(
         return _in_brief(alike(variant, plan=plan, cards=None if plan else best, histories=fewer(count)).to_dict())
 
     beside, constant_rate = drivers.at_constant_rate(model, rerun)
+    summary = content.summary | {"histories": count, "engine_reason": job.choice.reason}
     return make_result(
         "refresh",
         model,
         question="Which cards must be redesigned, and by when?" if plan else "",
         answer=[*content.answer, *drivers.sentences(), *beside],
-        summary=content.summary
-        | {"histories": count, "engine_reason": job.choice.reason}
-        | drivers.summary()
-        | constant_rate,
+        summary=summary | drivers.summary() | constant_rate,
         tables=[*content.tables, *drivers.tables()],
         charts=content.charts,
         warnings=remarks.warnings,
@@ -138,25 +129,24 @@ def _candidates(resolved: ResolvedFleet, records: FleetRecords) -> list[int]:
     for line, histories in causes.items():
         blame[resolved.lines[line].card] += histories
         parts[resolved.lines[line].item] += histories
-    demand: dict[tuple[int, str], float] = {}
+    demand: dict[tuple[int, str], float] = defaultdict(float)
     total = dict.fromkeys(parts, 0.0)
     for cohort, line, life in resolved.failing_lines():
         if line.item in parts:
             rate = cohort.count * line.quantity / (life.mean * cohort.stretch)
-            demand[cohort.card, line.item] = demand.get((cohort.card, line.item), 0) + rate
+            demand[cohort.card, line.item] += rate
             total[line.item] += rate
-    relief: dict[int, float] = {}
+    relief: dict[int, float] = defaultdict(float)
     for (card, item), rate in demand.items():
-        relief[card] = relief.get(card, 0) + parts[item] * rate / total[item]
+        relief[card] += parts[item] * rate / total[item]
     return sorted(relief, key=lambda card: (-blame[card], -relief[card], card))
 
 
 def _named_candidates(resolved: ResolvedFleet, names: list[str]) -> list[int]:
     index = {card.item: n for n, card in enumerate(resolved.cards)}
     if unknown := [name for name in names if name not in index]:
-        raise ModelError(
-            Problem(f"{some_of(unknown)} is not a fielded card that holds parts. Name one that is.", "cards")
-        )
+        message = f"{some_of(unknown)} is not a fielded card that holds parts. Name one that is."
+        raise ModelError(Problem(message, "cards"))
     return [index[name] for name in names]
 
 
@@ -186,9 +176,8 @@ def _ranking(job: FleetJob, runner: Runner, count: int, named: list[str] | None)
         interval = (gain["mean"] - width, gain["mean"] + width)
         ended, unscathed = resolved.date(records.accounts.end.mean()), 1 - len(first_eoms(records)) / count
         rows.append((name, *gain.values(), *interval, ended, blamed[card] / count, unscathed))
-    ranking = pd.DataFrame(rows, columns=RANKING_COLUMNS).sort_values(
-        "years_gained", ascending=False, kind="stable", ignore_index=True
-    )
+    ranking = pd.DataFrame(rows, columns=RANKING_COLUMNS)
+    ranking = ranking.sort_values("years_gained", ascending=False, kind="stable", ignore_index=True)
     answer = [f"No refresh is needed: none of {count:,} histories has an End of Maintenance by {horizon}."]
     if rows:
         answer = _ranking_answer(ranking, resolved.date(time), resolved.date(base.accounts.end.mean()), horizon)
@@ -199,9 +188,11 @@ def _ranking(job: FleetJob, runner: Runner, count: int, named: list[str] | None)
             " first. Name others as cards."
         )
     note = "Low and high bound the paired 95% interval. A history without an EOM counts as ending at the horizon."
+    title = "Support life gained by refreshing one card"
+    shown = ("card", "years_gained", "low", "high", "mean_first_eom", "probability_cause")
     chart = Bars(
         name="ranking",
-        title="Support life gained by refreshing one card",
+        title=title,
         labels=list(ranking["card"]),
         values=list(ranking["years_gained"]),
         errors=list(ranking["high"] - ranking["years_gained"]),
@@ -210,23 +201,11 @@ def _ranking(job: FleetJob, runner: Runner, count: int, named: list[str] | None)
     return _Content(
         answer=answer,
         summary={"refresh_date": resolved.date(time), "ranking": ranking.to_dict("records")},
-        tables=[
-            Table(
-                "ranking",
-                "Support life gained by refreshing one card",
-                ranking,
-                note,
-                ("mean_first_eom",),
-                terminal_rows=10,
-                columns=("card", "years_gained", "low", "high", "mean_first_eom", "probability_cause"),
-            )
-        ],
+        tables=[Table("ranking", title, ranking, note, ("mean_first_eom",), terminal_rows=10, columns=shown)],
         charts=[chart],
         headlines={"most_years_gained": ranking["years_gained"].max() if rows else 0.0},
         assumptions=assumptions,
-        answers=Answers(
-            "date of the first EOM", resolved.dates(base.accounts.end), range(count), years, are_dates=True
-        ),
+        answers=Answers("date of the first EOM", resolved.dates(base.accounts.end), range(count), years, True),
     )
 
 
@@ -237,10 +216,8 @@ def _ranking_answer(ranking: pd.DataFrame, date: float, before: float, horizon: 
     interval = " on average" if best["stderr"] > 0 else ""
     lines = [
         f"Refreshing {best['card']} buys the most time: {years_in_words(best['years_gained'])}{interval}.",
-        (
-            f"It must be done by {date_words(date)}, the earliest End of Maintenance (EOM) seen. It moves the mean end"
-            f" of full support from {date_words(before)} to {date_words(best['mean_first_eom'])}."
-        ),
+        f"It must be done by {date_words(date)}, the earliest End of Maintenance (EOM) seen. It moves the mean end"
+        f" of full support from {date_words(before)} to {date_words(best['mean_first_eom'])}.",
     ]
     rivals = ranking.iloc[1:]
     if close := rivals["card"][rivals["high"] >= best["low"]].tolist():
@@ -253,15 +230,23 @@ def _ranking_answer(ranking: pd.DataFrame, date: float, before: float, horizon: 
     return lines
 
 
+def _plan_charts(resolved: ResolvedFleet, records: FleetRecords, top: pd.DataFrame) -> Iterator[Chart]:
+    hours = np.linspace(0, resolved.horizon, 300)
+    so_far = np.searchsorted(np.sort(records.eoms["time"]), hours, side="right") / len(records.first_shortage)
+    frame = pd.DataFrame({"date": resolved.dates(hours), "refreshes": so_far})
+    title = "Refreshes that must be finished by each date"
+    yield by_date("refreshes", title, frame, "refreshes", y_label="Mean number")
+    if len(top) and top["probability"].min() < 1:
+        title = "Chance that a card needs a refresh, most urgent first"
+        yield estimates("plan", title, top["card"], top["probability"], top["probability_stderr"], percent=True)
+
+
 def _plan(job: FleetJob, runner: Runner, count: int) -> _Content:
     resolved = job.resolved
     records = runner.run(job, count, "Histories")
-    ledger, end = records.accounts, f"{year_words(resolved.date(resolved.horizon))}"
-    needs = (
-        first_eom_of_cards(resolved, records)
-        .rename(columns={"p05": "finish_by_95", "p50": "finish_by_50"})
-        .drop(columns="p95")
-    )
+    ledger, end = records.accounts, year_words(resolved.date(resolved.horizon))
+    needs = first_eom_of_cards(resolved, records).drop(columns="p95")
+    needs = needs.rename(columns={"p05": "finish_by_95", "p50": "finish_by_50"})
     needs = needs.sort_values(["finish_by_95", "earliest"], kind="stable", ignore_index=True)
     dated = dated_refreshes(job, runner, needs, count)
     needs["start_by"] = dated.start_by
@@ -270,68 +255,31 @@ def _plan(job: FleetJob, runner: Runner, count: int) -> _Content:
     answer = [f"No refresh is needed to reach {end}, in any of {count:,} histories."]
     if len(needs):
         urgent, likely = needs.iloc[0], int((needs["probability"] >= 0.5).sum())
-        deadline = (
-            f"by {date_words(urgent['finish_by_95'])}, to be 95% sure of being in time"
-            if not np.isnan(urgent["finish_by_95"])
-            else f"by {date_words(urgent['earliest'])}, its earliest EOM seen"
-        )
+        if np.isnan(urgent["finish_by_95"]):
+            deadline = f"by {date_words(urgent['earliest'])}, its earliest EOM seen"
+        else:
+            deadline = f"by {date_words(urgent['finish_by_95'])}, to be 95% sure of being in time"
         answer = [
-            (
-                f"Reaching {end} takes {about(refreshes['mean'], 'refresh', 'refreshes')}; {likely} of"
-                f" {len(resolved.cards)} card types are likely to need one."
-            ),
+            f"Reaching {end} takes {about(refreshes['mean'], 'refresh', 'refreshes')}; {likely} of"
+            f" {len(resolved.cards)} card types are likely to need one.",
             f"The most urgent is {urgent['card']}, for want of {urgent['item']}: finish it {deadline}.",
             *dated.sentences(),
         ]
     note = (
         "Probability is the chance that the card needs a refresh, and item is the likeliest reason. A blank date means"
         " that it is needed too rarely to have one."
-        + " Start by allows for the card's refresh_time."
-        * ("start_by" in dated.columns)
     )
+    if dated.columns:
+        note += " Start by allows for the card's refresh_time."
+    dates = ("mean", "earliest", "finish_by_95", "finish_by_50", "start_by")
+    shown = ("card", "probability", *dated.columns, "finish_by_95", "finish_by_50", "earliest", "item")
     tables = [
-        Table(
-            "plan",
-            "Refreshes, most urgent first",
-            needs,
-            note,
-            ("mean", "earliest", "finish_by_95", "finish_by_50", "start_by"),
-            terminal_rows=10,
-            columns=("card", "probability", *dated.columns, "finish_by_95", "finish_by_50", "earliest", "item"),
-        ),
+        Table("plan", "Refreshes, most urgent first", needs, note, dates, terminal_rows=10, columns=shown),
         *accounts.cost_tables(resolved, ledger),
         accounts.events_table(ledger),
         schedule_table(dated.schedule, PREMISE),
     ]
-    top = needs.head(20)
-    times = np.sort(records.eoms["time"])
-    at = np.linspace(0, resolved.horizon, 300)
-    so_far = pd.DataFrame({"date": resolved.dates(at), "refreshes": np.searchsorted(times, at, side="right") / count})
-    charts: list[Chart] = [
-        Lines(
-            name="refreshes",
-            title="Refreshes that must be finished by each date",
-            frame=so_far,
-            x="date",
-            y="refreshes",
-            y_label="Mean number",
-        ),
-        *(
-            [
-                Bars(
-                    name="plan",
-                    title="Chance that a card needs a refresh, most urgent first",
-                    labels=list(top["card"]),
-                    values=list(top["probability"]),
-                    errors=list(Z95 * top["probability_stderr"]),
-                    percent=True,
-                )
-            ]
-            if len(top) and top["probability"].min() < 1
-            else []
-        ),
-        *accounts.cost_charts(resolved, tables[2].frame),
-    ]
+    charts = [*_plan_charts(resolved, records, needs.head(MOST_BARS)), *accounts.cost_charts(resolved, tables[2].frame)]
     return _Content(
         answer=answer + accounts.cost_sentence(resolved, ledger, f"until {end}, refreshes included,"),
         summary={"plan": needs.to_dict("records"), "refreshes": refreshes, "cost": mean_and_stderr(ledger.cost)}

@@ -9,9 +9,10 @@ from sustainsim.core.dates import year_words
 from sustainsim.core.values import HOURS_PER_YEAR
 from sustainsim.engines.records.accounts import Accounts
 from sustainsim.engines.records.ledger import Event
-from sustainsim.report.charts import Chart, Lines
+from sustainsim.report.charts import Chart
 from sustainsim.report.document import Table, money
 from sustainsim.resolved.base import ResolvedModel
+from sustainsim.studies.shared.charts import by_date
 from sustainsim.studies.shared.estimates import mean_and_stderr
 
 TRACE_COLUMNS = ("history", "date", "hours", "event", "item", "card", "site", "quantity")
@@ -27,15 +28,15 @@ def cost_sentence(resolved: ResolvedModel, accounts: Accounts, until: str) -> li
     """The mean cost in one sentence, or no sentence if nothing has a cost."""
     if not accounts.cost.any():
         return []
-    costs, cost = resolved.settings.costs, mean_and_stderr(accounts.cost)
-    base = resolved.settings.discounting.base_year
-    discounted = (
-        f", discounted at {costs.discount_rate * 100:.3g}% a year to {year_words(base)}" if costs.discount_rate else ""
-    )
-    mean = money(cost["mean"], resolved.settings.currency)
-    is_delivered = any(row.action == "receive" for row in resolved.model.rows("schedule"))
-    unpriced = " That leaves out the price of the schedule's deliveries." * is_delivered
-    return [f"Support {until} costs {mean}{' on average' if cost['stderr'] else ''}{discounted}.{unpriced}"]
+    discounting, cost = resolved.settings.discounting, mean_and_stderr(accounts.cost)
+    sentence = f"Support {until} costs {money(cost['mean'], resolved.settings.currency)}"
+    if cost["stderr"]:
+        sentence += " on average"
+    if discounting.rate:
+        sentence += f", discounted at {discounting.rate * 100:.3g}% a year to {year_words(discounting.base_year)}"
+    if any(row.action == "receive" for row in resolved.model.rows("schedule")):
+        sentence += ". That leaves out the price of the schedule's deliveries"
+    return [f"{sentence}."]
 
 
 def cost_tables(resolved: ResolvedModel, accounts: Accounts) -> list[Table]:
@@ -57,22 +58,11 @@ def cost_tables(resolved: ResolvedModel, accounts: Accounts) -> list[Table]:
             "cumulative": means.cumsum(axis=1).ravel(),
         }
     )
+    to_end = "Discounted, up to the moment each history ends."
+    in_period = "Discounted cost in the period that ends on each date."
     return [
-        Table(
-            "costs",
-            "Cost by kind",
-            by_kind,
-            "Discounted, up to the moment each history ends.",
-            terminal_rows=10,
-            money=("mean",),
-        ),
-        Table(
-            "cost_over_time",
-            "Cost over time",
-            over_time,
-            "Discounted cost in the period that ends on each date.",
-            report_rows=0,
-        ),
+        Table("costs", "Cost by kind", by_kind, to_end, terminal_rows=10, money=("mean",)),
+        Table("cost_over_time", "Cost over time", over_time, in_period, report_rows=0),
     ]
 
 
@@ -83,19 +73,8 @@ def cost_charts(resolved: ResolvedModel, over_time: pd.DataFrame) -> list[Chart]
         return []
     origin = pd.DataFrame({"kind": kinds["kind"].unique(), "date": resolved.settings.start, "cumulative": 0.0})
     frame = pd.concat([origin, kinds]).assign(kind=lambda rows: rows["kind"].str.replace("_", " "))
-    return [
-        Lines(
-            name="cost",
-            title="Cost so far, by kind",
-            frame=frame,
-            x="date",
-            y="cumulative",
-            series="kind",
-            style="stack",
-            y_label="Mean discounted cost",
-            money=True,
-        )
-    ]
+    title, label = "Cost so far, by kind", "Mean discounted cost"
+    return [by_date("cost", title, frame, "cumulative", "kind", style="stack", y_label=label, money=True)]
 
 
 def events_table(accounts: Accounts) -> Table:
@@ -149,18 +128,8 @@ def stock_charts(stock: pd.DataFrame, first: list[str]) -> list[Chart]:
     if not chosen:
         return []
     frame = pd.concat([totals[totals["item"] == item] for item in chosen])
-    return [
-        Lines(
-            name="stock",
-            title="Stock left of the items that matter most",
-            frame=frame,
-            x="date",
-            y="share",
-            series="item",
-            percent=True,
-            y_label="Mean share of its peak",
-        )
-    ]
+    title = "Stock left of the items that matter most"
+    return [by_date("stock", title, frame, "share", "item", percent=True, y_label="Mean share of its peak")]
 
 
 def trace_table(resolved: ResolvedModel, trace: list[tuple[int, Event]]) -> Table:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from sustainsim.core.tolerances import ROUNDING
 from sustainsim.core.values import HOURS_PER_YEAR
 from sustainsim.reliability.fitting import Z95
 from sustainsim.resolved.base import ResolvedModel
@@ -44,14 +45,14 @@ def quantile(ordered: np.ndarray, share: float, count: int, shift: float = 0.0) 
 
     ``shift`` moves it by that many standard deviations of its rank, for the ends of an interval.
     """
-    rank = math.ceil(share * count + shift * math.sqrt(count * share * (1 - share)) - 1e-9)
+    rank = math.ceil(share * count + shift * math.sqrt(count * share * (1 - share)) - ROUNDING)
     rank = min(max(rank, 1), count)
     return float(ordered[rank - 1]) if rank <= len(ordered) else math.nan
 
 
-def date_summary(resolved: ResolvedModel, hours: np.ndarray, duty: float) -> dict[str, float]:
+def date_summary(resolved: ResolvedModel, hours: np.ndarray) -> dict[str, float]:
     """The distribution of a moment that may not come (NaN) by the horizon."""
-    seen = np.sort(hours[~np.isnan(hours)])
+    seen, duty = np.sort(hours[~np.isnan(hours)]), resolved.settings.operating_hours_per_year / HOURS_PER_YEAR
     estimate, probability = mean_and_stderr(seen), len(seen) / len(hours)
     return {
         "probability": probability,

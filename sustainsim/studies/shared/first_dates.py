@@ -12,9 +12,11 @@ from sustainsim.reliability.fitting import Z95
 from sustainsim.report.charts import Lines
 from sustainsim.report.document import Table, percent
 from sustainsim.resolved.base import ResolvedModel
+from sustainsim.studies.shared.charts import by_date
 from sustainsim.studies.shared.estimates import quantile, share_stderr, years_in_words
 
 CONFIDENCES = (0.99, 0.95, 0.9, 0.8, 0.5)
+FEWEST_FOR_QUANTILES = 20  # with fewer histories, none lies beyond the 5% quantile
 
 
 def chance_and_date(resolved: ResolvedModel, moments: pd.DataFrame, by: list[str], count: int) -> pd.DataFrame:
@@ -28,6 +30,11 @@ def chance_and_date(resolved: ResolvedModel, moments: pd.DataFrame, by: list[str
         stderr=table["sem"] / HOURS_PER_YEAR,
     )
     return table.sort_values(["probability", "mean"], ascending=[False, True], kind="stable", ignore_index=True)
+
+
+def likeliest_table(name: str, title: str, frame: pd.DataFrame, note: str = "", columns: tuple[str, ...] = ()) -> Table:
+    """Shows the first rows of a ``chance_and_date``."""
+    return Table(name, title, frame, note, ("mean",), terminal_rows=5, report_rows=25, columns=columns)
 
 
 def date_quantiles(resolved: ResolvedModel, moments: pd.DataFrame, by: str, count: int) -> pd.DataFrame:
@@ -48,15 +55,10 @@ def confidence_table(resolved: ResolvedModel, hours: np.ndarray) -> Table:
     ]
     frame = pd.DataFrame(rows, columns=["confidence", "supported_until", "low", "high"])
     note = "Low and high bound only the simulation's own error in that date, at 95%. More histories narrow them."
-    return Table(
-        "confidence",
-        "Supported until when, with what confidence",
-        frame,
-        note,
-        ("supported_until", "low", "high"),
-        terminal_rows=5 if len(seen) and (len(seen) < len(hours) or seen[0] < seen[-1]) else 0,
-        blank=f"past {year_words(resolved.date(resolved.horizon))}",
-    )
+    title, dates = "Supported until when, with what confidence", ("supported_until", "low", "high")
+    varies = len(seen) and (len(seen) < len(hours) or seen[0] < seen[-1])
+    past = f"past {year_words(resolved.date(resolved.horizon))}"
+    return Table("confidence", title, frame, note, dates, terminal_rows=5 if varies else 0, blank=past)
 
 
 def convergence_table(resolved: ResolvedModel, hours: np.ndarray) -> Table:
@@ -67,14 +69,8 @@ def convergence_table(resolved: ResolvedModel, hours: np.ndarray) -> Table:
             mean, width = (resolved.date(seen.mean()), Z95 * seen.std(ddof=1) / math.sqrt(len(seen)) / HOURS_PER_YEAR)
             rows.append((count, mean, mean - width, mean + width))
     frame = pd.DataFrame(rows, columns=["histories", "mean", "low", "high"])
-    return Table(
-        "convergence",
-        "Convergence of the mean",
-        frame,
-        "With its 95% interval.",
-        ("mean", "low", "high"),
-        report_rows=0,
-    )
+    dates = ("mean", "low", "high")
+    return Table("convergence", "Convergence of the mean", frame, "With its 95% interval.", dates, report_rows=0)
 
 
 def survival_chart(resolved: ResolvedModel, cases: Mapping[str, np.ndarray], name: str) -> Lines:
@@ -90,16 +86,8 @@ def survival_chart(resolved: ResolvedModel, cases: Mapping[str, np.ndarray], nam
         at = np.concatenate([[first], times[:: len(times) // 500 + 1], times[-1:], [last]])
         still = 1 - np.searchsorted(times, at, side="right") / len(cases[case])
         frames.append(pd.DataFrame({"case": case, "date": resolved.dates(at), "probability": still}))
-    return Lines(
-        name=name,
-        title="Chance that the fleet is still fully supported",
-        frame=pd.concat(frames),
-        x="date",
-        y="probability",
-        series="case",
-        style="steps",
-        percent=True,
-    )
+    title = "Chance that the fleet is still fully supported"
+    return by_date(name, title, pd.concat(frames), "probability", "case", style="steps", percent=True)
 
 
 def support_sentences(resolved: ResolvedModel, hours: np.ndarray, first: Mapping[str, float], event: str) -> list[str]:
@@ -117,28 +105,22 @@ def support_sentences(resolved: ResolvedModel, hours: np.ndarray, first: Mapping
             f"The fleet is supported until {date_words(first['mean'])}: every history has its first {event} after"
             f" {after} ({first['mean_operating_hours']:,.0f} operating hours)."
         ]
-    if count < 20:
-        headline = (
-            f"{count} histories are too few for a date with 95% confidence; the earliest {event} seen is in"
-            f" {date_words(resolved.date(seen.min()))}."
-        )
-    else:
-        headline = (
-            "With 95% confidence the fleet is supported until"
-            f" {horizon if math.isnan(first['p05']) else date_words(first['p05'])}."
-        )
     mean = f"{date_words(first['mean'])}, {after} after the start."
+    if count < FEWEST_FOR_QUANTILES:
+        earliest = date_words(resolved.date(seen.min()))
+        headline = f"{count} histories are too few for a date with 95% confidence;"
+        headline += f" the earliest {event} seen is in {earliest}."
+    else:
+        until = horizon if math.isnan(first["p05"]) else date_words(first["p05"])
+        headline = f"With 95% confidence the fleet is supported until {until}."
+        if len(seen) == count:
+            mean += f" In 90% of histories it comes between {until} and {date_words(first['p95'])}."
     if len(seen) == count:
-        spread = f" In 90% of histories it comes between {date_words(first['p05'])} and {date_words(first['p95'])}." * (
-            count >= 20
-        )
-        return [headline, f"On average the first {event} comes in {mean}{spread}"]
+        return [headline, f"On average the first {event} comes in {mean}"]
     return [
         headline,
-        (
-            f"In {percent(first['probability'])} of {count:,} histories an {event} comes by {horizon}; the other"
-            f" {percent(1 - first['probability'])} have none. Those that have one average {mean}"
-        ),
+        f"In {percent(first['probability'])} of {count:,} histories an {event} comes by {horizon}; the other"
+        f" {percent(1 - first['probability'])} have none. Those that have one average {mean}",
     ]
 
 

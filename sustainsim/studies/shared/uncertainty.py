@@ -18,6 +18,7 @@ MOST_DRIVERS = 15
 MOST_HISTORIES = 2000
 _BINS = np.array([0.25, 0.5, 0.75, 0.9, 0.97])  # a rare, very high rate is often what matters
 _BEYOND_CHANCE = 4.0  # an F ratio that one part in a thousand reaches by chance
+_LEAST_RESIDUAL = 1e-12  # keeps the F ratio finite where one life explains everything
 _COLUMNS = ("item", "card", "basis", "failures_seen", "fpmh_p05", "fpmh_p95", "share_of_variance", "if_low", "if_high")
 
 
@@ -44,7 +45,7 @@ class Drivers:
             self.frame = self._ranked(*sampler.of_estimates(seed, answers.histories[:MOST_HISTORIES]))
 
     def _ranked(self, shapes: np.ndarray, scales: np.ndarray) -> pd.DataFrame:
-        ages, duties = np.array([(own.age, own.duty) for own in self._estimates]).T
+        ages, duties = np.array([(life.age, life.duty) for life in self._estimates]).T
         hours = duties * max(self._answers.years, 0.1) * HOURS_PER_YEAR
         rates = (renewals(shapes, scales, ages + hours) - renewals(shapes, scales, ages)) / hours
         order = np.argsort(rates, axis=0)
@@ -64,6 +65,8 @@ class Drivers:
 
     def tables(self) -> list[Table]:
         """The table ``drivers``, or none where every life is known."""
+        if not self._estimates:
+            return []
         note = (
             "Better data on these parts would sharpen the answer most. FPMH is the 90% range of failures per million"
             f" operating hours to come. If low and if high are the mean {self._answers.name} in the quarter of"
@@ -72,9 +75,7 @@ class Drivers:
         dates = ("if_low", "if_high") if self._answers.are_dates else ()
         shown = tuple(name for name in _COLUMNS if self.frame[name].notna().any())
         title = "The uncertain lives that move the answer most"
-        return [Table("drivers", title, self.frame, note, dates, terminal_rows=3, columns=shown)] * bool(
-            self._estimates
-        )
+        return [Table("drivers", title, self.frame, note, dates, terminal_rows=3, columns=shown)]
 
     def summary(self) -> dict[str, object]:
         """What ``--json`` gains."""
@@ -102,7 +103,7 @@ class Drivers:
 
         ``rerun`` gives that result for a model, as the end of a sentence and as figures.
         """
-        assumed = {own.item for own in self._estimates if own.shape_is_assumed}
+        assumed = {life.item for life in self._estimates if life.shape_is_assumed}
         driving = [item for item in self.frame["item"] if item in assumed]
         if not driving:
             return [], {}
@@ -121,7 +122,7 @@ def _shares_of_variance(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     firsts = np.unique(np.append(0, (_BINS * count).astype(int)))
     sizes, centred = np.diff(firsts, append=count), values - values.mean(axis=0)
     total, between = (centred**2).sum(axis=0), (np.add.reduceat(centred, firsts) ** 2 / sizes[:, None]).sum(axis=0)
-    by_chance = (len(firsts) - 1) * np.maximum(total - between, 1e-12) / max(count - len(firsts), 1)
+    by_chance = (len(firsts) - 1) * np.maximum(total - between, _LEAST_RESIDUAL) / max(count - len(firsts), 1)
     return np.clip((between - by_chance) / total, 0, 1), between / by_chance
 
 

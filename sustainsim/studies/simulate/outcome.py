@@ -1,5 +1,7 @@
 """The tables of the closed-loop study, from its records."""
 
+from collections import defaultdict
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
@@ -19,6 +21,8 @@ from sustainsim.studies.simulate.operations import Operations
 
 STAGES = meters.GAUGES[meters.AWAITING_PARTS :]
 WHOLE_FLEET = "whole fleet"
+# Where there is none, rounding leaves a trace of backorders, or of programmed hours.
+_NO_BACKORDERS, _NO_HOURS = 1e-9, 1e-4
 _MOVING = (
     " Units move, so each site shows the most that it ever has. Its availability is over the time in which it has"
     " units, and its EBO is the mean over the whole run."
@@ -34,9 +38,7 @@ class SimulationOutcome:
         self.resolved, self.flows, self.bins, self.records = resolved, shelf_flows, bins, records
         self.count, self.years = len(records.ebo), (resolved.horizon - resolved.warm_up) / HOURS_PER_YEAR
         self.ebo, self.availability = mean_and_stderr(records.ebo), mean_and_stderr(records.availability)
-        self.first_eom = date_summary(
-            resolved, records.eom, resolved.settings.operating_hours_per_year / HOURS_PER_YEAR
-        )
+        self.first_eom = date_summary(resolved, records.eom)
         self._gauges, self._gauge_errors = records.gauges.mean(self.count), records.gauges.stderr(self.count)
         self.operations = Operations(resolved, records, self.years)
         stores = resolved.stores[: len(resolved.shelves)]
@@ -91,9 +93,8 @@ class SimulationOutcome:
 
     def shelves(self) -> pd.DataFrame:
         """Each shelf that has stock or demand, most backorders first."""
-        (fill, fill_error), (wait, wait_error) = (
-            r.estimate(self.count) for r in (self.records.fill_rate, self.records.wait)
-        )
+        fill, fill_error = self.records.fill_rate.estimate(self.count)
+        wait, wait_error = self.records.wait.estimate(self.count)
         frame = self._places.assign(
             stock=[store.quantity for store in self.resolved.stores[: len(self.resolved.shelves)]],
             demands_per_year=self._per_year(meters.DEMANDS),
@@ -117,7 +118,9 @@ class SimulationOutcome:
         stages = pd.DataFrame(self._gauges[:, meters.AWAITING_PARTS :], columns=list(STAGES))
         where = stages.groupby(self._places["item"]).sum()
         frame = self._places.assign(ebo=self._gauges[:, meters.DOWN], ebo_stderr=self._gauge_errors[:, meters.DOWN])
-        frame = frame[frame["ebo"] > 1e-9].sort_values("ebo", ascending=False, kind="stable", ignore_index=True)
+        frame = frame[frame["ebo"] > _NO_BACKORDERS].sort_values(
+            "ebo", ascending=False, kind="stable", ignore_index=True
+        )
         frame["share"] = frame["ebo"] / frame["ebo"].sum()
         frame["missing_ones_are_mostly"] = frame["item"].map(where.idxmax(axis=1)).astype(str).str.replace("_", " ")
         frame["scarcest_part"] = frame["item"].map(self._scarcest_parts())
@@ -143,13 +146,12 @@ class SimulationOutcome:
 
     def _scarcest_parts(self) -> dict[str, str]:
         """For each item, the part that its repairs wait for longest."""
-        waits: dict[str, dict[str, float]] = {}
+        waits: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
         for store, flow in zip(self.resolved.stores, self.flows, strict=False):
             for source, rate in flow.draws.items():
                 part, wait = self.resolved.stores[source].item, self._gauges[source, meters.WAITING]
-                if part != store.item and wait > 1e-9:
-                    own = waits.setdefault(store.item, {})
-                    own[part] = own.get(part, 0) + wait * rate / self.flows[source].demand
+                if part != store.item and wait > _NO_BACKORDERS:
+                    waits[store.item][part] += wait * rate / self.flows[source].demand
         return {item: max(parts, key=parts.__getitem__) for item, parts in waits.items()}
 
     def pipelines(self) -> pd.DataFrame:
@@ -162,18 +164,15 @@ class SimulationOutcome:
         frame["probability_stderr"] = self.records.pipeline.stderr(self.count)
         return frame[(frame["probability"] > 0) & (self._per_year(meters.DEMANDS)[shelves] > 0)].reset_index(drop=True)
 
-    def _hours_by_period(self) -> np.ndarray:
-        """The share achieved and its error. Rounding leaves a trace of a programme at a base that has none."""
-        ratio = self.records.operations.hours_by_period
-        return np.where(ratio.bottom.mean(self.count) > 1e-4, ratio.estimate(self.count), np.nan)
-
     def over_time(self) -> pd.DataFrame:
         """Availability and EBO in each period, for the fleet and, if there are several, each base."""
         resolved, records = self.resolved, self.records
         columns = [len(resolved.sites), *(resolved.bases if len(resolved.bases) > 1 else ())]
         dates = resolved.dates(resolved.period_ends[int(resolved.steady) :])
         down, error = records.down_by_period.estimate(self.count)
-        hours, hours_error = self._hours_by_period()
+        achieved = records.operations.hours_by_period
+        has_programme = achieved.bottom.mean(self.count) > _NO_HOURS
+        hours, hours_error = np.where(has_programme, achieved.estimate(self.count), np.nan)
         values = {
             "availability": 1 - down,
             "availability_stderr": error,
@@ -208,107 +207,59 @@ class SimulationOutcome:
             times, share = int(seen[index]), seen[index] / self.count
             one = Moments(hours.total[index], hours.squares[index])
             date = (resolved.date(one.mean(times)), float(one.stderr(times)) / HOURS_PER_YEAR)
-            rows.append(
-                (
-                    resolved.stores[index].item,
-                    resolved.stores[index].site,
-                    share,
-                    share_stderr(share, self.count),
-                    *date,
-                )
-            )
+            store = resolved.stores[index]
+            rows.append((store.item, store.site, share, share_stderr(share, self.count), *date))
         frame = pd.DataFrame(rows, columns=["item", "site", "probability", "probability_stderr", "mean", "stderr"])
         return frame.sort_values(["probability", "mean"], ascending=[False, True], ignore_index=True)
 
-    def tables(self) -> list[Table]:
+    def tables(self) -> Iterator[Table]:
         """Every table, in the order in which they are shown."""
         resolved, ledger = self.resolved, self.records.accounts
-        shown = ["site", "units", "availability", "availability_stderr", "ebo", "ebo_stderr", "busy"]
-        shown += ["hours_achieved"] if resolved.settings.policy.programme == "fixed" else []
-        shown += ["channels", "utilisation"] if any(site.channels for site in resolved.sites) else []
-        tables = [
-            Table(
-                "sites",
-                "Sites",
-                self.sites,
-                "Busy is the mean number of repairs under way."
-                + _MOVING * any(own.action == "move" for own in resolved.schedule),
-                terminal_rows=12,
-                columns=tuple(shown),
-            ),
-            Table(
-                "down",
-                self.down_title,
-                self.down,
-                "EBO is the mean number of this LRU missing from units at this site. The scarcest part is the one that"
-                " its repairs wait for longest."
-                + " A unit needs all, some or none of those fitted."
-                * self.has_redundancy,
-                terminal_rows=6,
-                report_rows=25,
-                columns=(
-                    *("site", "item", "ebo", "ebo_stderr", "share"),
-                    *(["needed"] if self.has_redundancy else []),
-                    *("missing_ones_are_mostly", "scarcest_part"),
-                ),
-            ),
-            Table(
-                "shelves",
-                "Every shelf, most backorders first",
-                self.shelves(),
-                "Backorders here are requests of any kind that wait: from units, repairs and other sites.",
-                report_rows=30,
-                columns=(
-                    "site",
-                    "item",
-                    "stock",
-                    "demands_per_year",
-                    "backorders",
-                    "backorders_stderr",
-                    "fill_rate",
-                    "wait_days",
-                ),
-            ),
-            Table(
-                "pipelines",
-                "Pipeline distributions",
-                self.pipelines(),
-                "The share of time with this many replacements due.",
-                report_rows=0,
-            ),
-            Table(
-                "over_time",
-                "Availability and backorders over time",
-                self.over_time(),
-                "Means over the period that ends on each date.",
-                report_rows=0,
-            ),
-        ]
-        tables += self.operations.tables()
+        yield self._sites_table()
+        yield self._down_table()
+
+        title = "Every shelf, most backorders first"
+        note = "Backorders here are requests of any kind that wait: from units, repairs and other sites."
+        shown = ("stock", "demands_per_year", "backorders", "backorders_stderr", "fill_rate", "wait_days")
+        yield Table("shelves", title, self.shelves(), note, report_rows=30, columns=("site", "item", *shown))
+
+        note = "The share of time with this many replacements due."
+        yield Table("pipelines", "Pipeline distributions", self.pipelines(), note, report_rows=0)
+
+        note = "Means over the period that ends on each date."
+        yield Table("over_time", "Availability and backorders over time", self.over_time(), note, report_rows=0)
+        yield from self.operations.tables()
         if resolved.steady:
-            return [*tables, *accounts.yearly_tables(resolved, ledger, resolved.warm_up * resolved.leaves_out_warm_up)]
-        return [
-            *tables,
-            *([first_dates.confidence_table(resolved, self.records.eom)] if len(self.causes) else []),
-            Table(
-                "causes",
-                "What causes the network EOM",
-                self.causes,
-                "The LRU (card) of which too few survive, and the item that was lacking or lost.",
-                ("mean",),
-                terminal_rows=5,
-                report_rows=25,
-            ),
-            Table(
-                "eor",
-                "End of Repair: obsolete items that a site and its suppliers have run out of",
-                self.eor,
-                "",
-                ("mean",),
-                terminal_rows=5,
-                report_rows=25,
-            ),
-            *accounts.cost_tables(resolved, ledger),
-            accounts.events_table(ledger),
-            accounts.stock_table(resolved, ledger),
-        ]
+            yield from accounts.yearly_tables(resolved, ledger, resolved.warm_up if resolved.leaves_out_warm_up else 0)
+            return
+        if len(self.causes):
+            yield first_dates.confidence_table(resolved, self.records.eom)
+        note = "The LRU (card) of which too few survive, and the item that was lacking or lost."
+        yield first_dates.likeliest_table("causes", "What causes the network EOM", self.causes, note)
+
+        title = "End of Repair: obsolete items that a site and its suppliers have run out of"
+        yield first_dates.likeliest_table("eor", title, self.eor)
+        yield from accounts.cost_tables(resolved, ledger)
+        yield accounts.events_table(ledger)
+        yield accounts.stock_table(resolved, ledger)
+
+    def _sites_table(self) -> Table:
+        note = "Busy is the mean number of repairs under way."
+        if any(action.action == "move" for action in self.resolved.schedule):
+            note += _MOVING
+        shown = ["site", "units", "availability", "availability_stderr", "ebo", "ebo_stderr", "busy"]
+        if self.resolved.settings.policy.programme == "fixed":
+            shown.append("hours_achieved")
+        if any(site.channels for site in self.resolved.sites):
+            shown += ["channels", "utilisation"]
+        return Table("sites", "Sites", self.sites, note, terminal_rows=12, columns=tuple(shown))
+
+    def _down_table(self) -> Table:
+        note = "EBO is the mean number of this LRU missing from units at this site."
+        note += " The scarcest part is the one that its repairs wait for longest."
+        shown = ["site", "item", "ebo", "ebo_stderr", "share"]
+        if self.has_redundancy:
+            note += " A unit needs all, some or none of those fitted."
+            shown.append("needed")
+        shown += ["missing_ones_are_mostly", "scarcest_part"]
+        return Table("down", self.down_title, self.down, note, terminal_rows=6, report_rows=25, columns=tuple(shown))

@@ -1,6 +1,6 @@
 """The closed-loop study in words and charts."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import networkx as nx
 import numpy as np
@@ -10,33 +10,30 @@ from sustainsim.core.dates import year_words
 from sustainsim.core.problems import counted
 from sustainsim.core.values import HOURS_PER_YEAR
 from sustainsim.reliability.fitting import Z95
-from sustainsim.report.charts import Bars, Chart, Lines, Tree
+from sustainsim.report.charts import Chart, Lines, Tree
 from sustainsim.report.document import figure, money, percent
 from sustainsim.resolved.network.entities import NOWHERE, ResolvedNetwork
 from sustainsim.studies.shared import accounts, first_dates
+from sustainsim.studies.shared.charts import by_date, estimates
 from sustainsim.studies.simulate.outcome import WHOLE_FLEET, SimulationOutcome
 
 MOST_SITES_DRAWN = 40
+LEAST_DRAWN = 1e-5  # the share of time below which a pipeline's tail is left off its chart
 
 
 def answer(outcome: SimulationOutcome, over_time: pd.DataFrame) -> list[str]:
     """The answer in words, the main point first."""
     resolved = outcome.resolved
-    span = (
-        "In the long run"
-        if resolved.steady
-        else f"From {year_words(resolved.settings.start)} to {year_words(resolved.date(resolved.horizon))}"
-    )
+    end = year_words(resolved.date(resolved.horizon))
+    span = "In the long run" if resolved.steady else f"From {year_words(resolved.settings.start)} to {end}"
     interval = ""
-    if not resolved.steady and outcome.count >= 20:
+    if not resolved.steady and outcome.count >= first_dates.FEWEST_FOR_QUANTILES:
         low, high = map(percent, np.quantile(outcome.records.availability, [0.05, 0.95]))
         interval = f" on average, and from {low} to {high} in 90% of histories" if low != high else ""
     lines = [
         f"{span}, availability is {percent(outcome.availability['mean'])}{interval}.",
-        (
-            "The expected backorders (EBO), the mean number of LRUs missing from units, are"
-            f" {figure(outcome.ebo['mean'])}."
-        ),
+        "The expected backorders (EBO), the mean number of LRUs missing from units, are"
+        f" {figure(outcome.ebo['mean'])}.",
     ]
     if worst_spell := outcome.operations.worst_sentence():
         lines.insert(1, worst_spell)
@@ -48,18 +45,15 @@ def answer(outcome: SimulationOutcome, over_time: pd.DataFrame) -> list[str]:
     if len(fleet):
         lines[0] += f" It is {percent(fleet.iloc[0])} in the first period and {percent(fleet.iloc[-1])} in the last."
     if any(resolved.items[lru].obsolete_at < resolved.horizon for lru in resolved.lrus):
-        lines += first_dates.support_sentences(
-            resolved, outcome.records.eom, outcome.first_eom, "End of Maintenance (EOM) of the network"
-        )
+        event = "End of Maintenance (EOM) of the network"
+        lines += first_dates.support_sentences(resolved, outcome.records.eom, outcome.first_eom, event)
     if len(outcome.causes):
         top = outcome.causes.iloc[0]
         why = "" if top["item"] == top["card"] else f" for want of {top['item']}"
         lines.append(
             f"Most likely ({percent(top['probability'])} of histories), too few of {top['card']} survive{why}."
         )
-    return lines + accounts.cost_sentence(
-        resolved, outcome.records.accounts, f"until {year_words(resolved.date(resolved.horizon))}"
-    )
+    return lines + accounts.cost_sentence(resolved, outcome.records.accounts, f"until {end}")
 
 
 def _worst_lru(outcome: SimulationOutcome) -> list[str]:
@@ -105,64 +99,44 @@ def network_chart(resolved: ResolvedNetwork, sites: pd.DataFrame) -> Tree:
     return Tree(name="network", title="The network", graph=graph, node_text=nodes, edge_text=edges, caption=caption)
 
 
-def charts(outcome: SimulationOutcome, tables: Mapping[str, pd.DataFrame]) -> list[Chart]:
+def charts(outcome: SimulationOutcome, tables: Mapping[str, pd.DataFrame]) -> Iterator[Chart]:
     """Every chart, the main one first."""
     resolved, down = outcome.resolved, outcome.down.head(12)
-    made: list[Chart] = []
     if not resolved.steady:
-        over_time = tables["over_time"]
-        over_time = over_time[over_time["site"].isin(over_time["site"].unique()[: accounts.MOST_LINES])]
-        for name, title in (("availability", "Availability over time"), ("ebo", "Expected backorders (EBO) over time")):
-            error = Z95 * over_time[f"{name}_stderr"]
-            frame = over_time.assign(low=over_time[name] - error, high=over_time[name] + error)
-            made.append(
-                Lines(
-                    name=name,
-                    title=title,
-                    frame=frame,
-                    x="date",
-                    y=name,
-                    series="site",
-                    bands=(("low", "high"),),
-                    percent=name == "availability",
-                    caption="Bands are 95% intervals of the mean.",
-                )
-            )
+        yield _over_time("availability", "Availability over time", tables["over_time"], percent=True)
+        yield _over_time("ebo", "Expected backorders (EBO) over time", tables["over_time"], percent=False)
     if len(down):
-        made.append(
-            Bars(
-                name="down",
-                title=outcome.down_title,
-                labels=[
-                    f"{item} at {site}" if site else item for site, item in zip(down["site"], down["item"], strict=True)
-                ],
-                values=list(down["ebo"]),
-                errors=list(Z95 * down["ebo_stderr"]),
-                x_label="Mean number missing from units (EBO), with its 95% interval",
-            )
-        )
-    made += outcome.operations.charts(tables["over_time"])
-    made.append(network_chart(resolved, outcome.sites))
+        label = "Mean number missing from units (EBO), with its 95% interval"
+        yield estimates("down", outcome.down_title, _shelf_names(down), down["ebo"], down["ebo_stderr"], x_label=label)
+    yield from outcome.operations.charts(tables["over_time"])
+    yield network_chart(resolved, outcome.sites)
     if len(down):
-        pipelines = down.head(5)[["site", "item"]].merge(tables["pipelines"])
-        pipelines = pipelines.assign(shelf=(pipelines["item"] + " at " + pipelines["site"]).str.removesuffix(" at "))
-        made.append(
-            Lines(
-                name="pipelines",
-                title="Pipelines of the LRUs with most backorders",
-                frame=pipelines[pipelines["probability"] > 1e-5],
-                x="pipeline",
-                y="probability",
-                series="shelf",
-                style="dots",
-                percent=True,
-                x_label="Replacements due",
-                y_label="Share of time",
-            )
+        pipelines = down.head(5)[["site", "item"]].merge(tables["pipelines"]).assign(shelf=_shelf_names)
+        yield Lines(
+            name="pipelines",
+            title="Pipelines of the LRUs with most backorders",
+            frame=pipelines[pipelines["probability"] > LEAST_DRAWN],
+            x="pipeline",
+            y="probability",
+            series="shelf",
+            style="dots",
+            percent=True,
+            x_label="Replacements due",
+            y_label="Share of time",
         )
     if len(outcome.causes):
-        made.append(first_dates.survival_chart(resolved, {"": outcome.records.eom}, "first_eom"))
+        yield first_dates.survival_chart(resolved, {"": outcome.records.eom}, "first_eom")
     if not resolved.steady:
-        made += accounts.stock_charts(tables["stock_over_time"], [*outcome.causes["item"], *outcome.eor["item"]])
-        made += accounts.cost_charts(resolved, tables["cost_over_time"])
-    return made
+        yield from accounts.stock_charts(tables["stock_over_time"], [*outcome.causes["item"], *outcome.eor["item"]])
+        yield from accounts.cost_charts(resolved, tables["cost_over_time"])
+
+
+def _over_time(column: str, title: str, rows: pd.DataFrame, percent: bool) -> Lines:
+    rows = rows[rows["site"].isin(rows["site"].unique()[: accounts.MOST_LINES])]
+    error, caption = Z95 * rows[f"{column}_stderr"], "Bands are 95% intervals of the mean."
+    frame = rows.assign(low=rows[column] - error, high=rows[column] + error)
+    return by_date(column, title, frame, column, "site", bands=(("low", "high"),), percent=percent, caption=caption)
+
+
+def _shelf_names(rows: pd.DataFrame) -> pd.Series:
+    return (rows["item"] + " at " + rows["site"]).str.removesuffix(" at ")

@@ -6,6 +6,7 @@ from functools import cache
 
 from sustainsim.core import limits
 from sustainsim.core.problems import Findings, quoted, some_of
+from sustainsim.core.tolerances import TINY
 from sustainsim.core.values import HOURS_PER_YEAR
 from sustainsim.model.model import Model
 from sustainsim.report.document import figure, percent
@@ -21,7 +22,7 @@ PIPELINE_TIMES = 20  # in a warm-up
 
 
 def prepare(model: Model) -> tuple[ResolvedNetwork, list[Flow], Remarks]:
-    """The network's plan and the mean flows through its shelves. Refuses a steady state that can't exist."""
+    """The resolved network and the mean flows through its shelves. Refuses a steady state that can't exist."""
     resolved, remarks = resolve_network(model, fixed_end(model))
     shelf_flows, findings = flows(resolved, operated=True), Findings()
     _check_replacements(model, resolved, shelf_flows, findings)
@@ -94,9 +95,8 @@ def _most_gone(resolved: ResolvedNetwork, item: int) -> int:
 
     stocked = zip(resolved.shelves, resolved.stores, strict=False)
     spares = sum(store.quantity + shelf.in_repair for shelf, store in stocked if holds(shelf.item))
-    spares += sum(
-        own.quantity for own in resolved.schedule if own.action == "receive" and own.item == resolved.items[item].name
-    )
+    deliveries = [action for action in resolved.schedule if action.action == "receive"]
+    spares += sum(action.quantity for action in deliveries if action.item == resolved.items[item].name)
     for units in resolved.units:
         if sockets := [socket for socket in resolved.items[units.item].sockets if holds(socket.item)]:
             spares += units.count * (1 + sum(socket.redundant for socket in sockets))
@@ -131,7 +131,7 @@ def warm_up_hours(resolved: ResolvedNetwork, shelf_flows: list[Flow]) -> float:
             # A queue relaxes in 1 / (√service − √arrivals)², and can never be longer than all that circulates.
             gap = (math.sqrt(repairs * site.channels / load) - math.sqrt(repairs)) ** 2
             filling = circulating / (repairs * (1 - site.channels / load)) if load > site.channels else 0.0
-            hours += 3 * min(filling + 1 / max(gap, 1e-300), circulating**2 / repairs)
+            hours += 3 * min(filling + 1 / max(gap, TINY), circulating**2 / repairs)
     return float(f"{hours / HOURS_PER_YEAR:.2g}") * HOURS_PER_YEAR
 
 
@@ -150,16 +150,13 @@ def sized(
     warm_up = warm_up_hours(resolved, shelf_flows) if warm_up is None else warm_up
     if hours is None:
         stock_events = replace(resolved, horizon=1.0).stock_event_count
-        hours = min(wanted / STEADY_REPLICATIONS, limits.SCHEDULED_EVENTS / 50 / max(stock_events, 1e-300))
+        hours = min(wanted / STEADY_REPLICATIONS, limits.SCHEDULED_EVENTS / 50 / max(stock_events, TINY))
         hours = float(f"{max(hours, 2 * warm_up) / HOURS_PER_YEAR:.2g}") * HOURS_PER_YEAR
     # Discounting means nothing in a run without dates.
-    settings = resolved.settings.model_copy(
-        update={"costs": resolved.settings.costs.model_copy(update={"discount_rate": 0.0})}
-    )
-    return (
-        replace(resolved, settings=settings, warm_up=warm_up, horizon=warm_up + hours),
-        replications or STEADY_REPLICATIONS,
-    )
+    costs = resolved.settings.costs.model_copy(update={"discount_rate": 0.0})
+    settings = resolved.settings.model_copy(update={"costs": costs})
+    resolved = replace(resolved, settings=settings, warm_up=warm_up, horizon=warm_up + hours)
+    return resolved, replications or STEADY_REPLICATIONS
 
 
 def assumptions(resolved: ResolvedNetwork, has_added_events: bool = False) -> list[str]:
@@ -191,10 +188,8 @@ def assumptions(resolved: ResolvedNetwork, has_added_events: bool = False) -> li
     if not resolved.steady:
         but = ", but for those in_repair" if "in_repair" in rules else ""
         said.append(f"At the start, every unit is up and every spare is on its shelf{but}.")
-        harvest = (
-            "its other obsolete parts are harvested"
-            if any(s.pool != NOWHERE for s in resolved.shelves)
-            else "nothing is harvested"
-        )
+        harvest = "nothing is harvested"
+        if any(shelf.pool != NOWHERE for shelf in resolved.shelves):
+            harvest = "its other obsolete parts are harvested"
         said.append(f"An item whose faulty part can no longer be had is condemned, and {harvest}.")
     return said

@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from sustainsim.engines.process.event_type import EventType
 
 MOST_TRACED_FAILURES = 100_000
+DRIFT_SHARE = 0.02  # of the EBO. A smaller drift is not worth a warning, however certain
 
 
 def simulate(
@@ -82,20 +83,17 @@ def simulate(
             runner, job, "Replications", min(usual, 100), count, warnings, lambda r: _width_over_wanted(r.ebo, share)
         )
     outcome = SimulationOutcome(resolved, shelf_flows, job.bins, records)
-    tables = outcome.tables()
+    tables = list(outcome.tables())
     if traced := min(whole_number(trace, "trace", 0), outcome.count):
-        shortened = (
-            min(resolved.horizon, MOST_TRACED_FAILURES / resolved.removal_rate) if resolved.steady else resolved.horizon
-        )
-        log_run_length = replace(resolved, horizon=shortened, warm_up=0.0)
-        log = runner.run(NetworkJob(log_run_length, choice, seed, traced=True), traced, "Trace")
+        shortened = resolved.horizon
+        if resolved.steady:
+            shortened = min(shortened, MOST_TRACED_FAILURES / resolved.removal_rate)
+        short_run = replace(resolved, horizon=shortened, warm_up=0.0)
+        log = runner.run(NetworkJob(short_run, choice, seed, traced=True), traced, "Trace")
         tables.append(accounts.trace_table(resolved, log.accounts.trace))
         if shortened < resolved.horizon:
             warnings.append(f"The trace stops after {years_in_words(shortened / HOURS_PER_YEAR)}, to stay readable.")
-    if (
-        resolved.steady
-        and abs(records.drift.mean()) > max(2 * half_width(records.drift), 0.02 * outcome.ebo["mean"]) > 0
-    ):
+    if resolved.steady and _drifts(records.drift, outcome.ebo["mean"]):
         warnings.append("The EBO still drifts between the first and second half of a run. Give a longer warm-up.")
     answers = Answers("availability", records.availability, range(outcome.count), outcome.years)
     drivers = Drivers(resolved.life_sampler, seed, answers)
@@ -109,9 +107,10 @@ def simulate(
     beside, constant_rate = drivers.at_constant_rate(model, rerun)
     tables += drivers.tables()
     frames = {table.name: table.frame for table in tables}
-    length = (
-        {"years": outcome.years, "warm_up": f"{resolved.warm_up / HOURS_PER_YEAR:.10g} y"} if resolved.steady else {}
-    )
+    options = {"seed": seed, "engine": choice.engine, "replications": outcome.count, "precision": precision}
+    if resolved.steady:
+        options |= {"years": outcome.years, "warm_up": f"{resolved.warm_up / HOURS_PER_YEAR:.10g} y"}
+    assumptions = [_size_sentence(outcome), *setup.assumptions(resolved, bool(choice.events)), *remarks.assumptions]
     return make_result(
         "simulate",
         model,
@@ -120,14 +119,9 @@ def simulate(
         tables=tables,
         charts=presentation.charts(outcome, frames),
         warnings=warnings,
-        assumptions=[
-            _size_sentence(outcome),
-            *setup.assumptions(resolved, bool(choice.events)),
-            *remarks.assumptions,
-            *engine_sentences(choice),
-        ],
+        assumptions=[*assumptions, *engine_sentences(choice)],
         headlines={"availability": records.availability, "ebo": records.ebo},
-        options={"seed": seed, "engine": choice.engine, "replications": outcome.count, "precision": precision} | length,
+        options=options,
     )
 
 
@@ -139,6 +133,10 @@ def _refuse_lengths(lengths: dict[str, object]) -> None:
                 " (--set end=)."
             )
             raise ModelError(Problem(message, name))
+
+
+def _drifts(drift: np.ndarray, ebo: float) -> bool:
+    return abs(drift.mean()) > max(2 * half_width(drift), DRIFT_SHARE * ebo) > 0
 
 
 def _size_sentence(outcome: SimulationOutcome) -> str:
