@@ -212,19 +212,19 @@ def _inspection_draws(model: Model, buys: list[Buy], last: float) -> dict[str, l
 
 def _scheduled_draws(model: Model, buys: list[Buy], last: float) -> Iterator[_Scheduled]:
     """For each buy: its inspections, withdrawals and deliveries, and the parts of units that are yet to be fielded."""
-    schedule = population.schedule_rows(model)
+    movements = population.stock_movements(model)
     tests = _inspection_draws(model, buys, last)
     sealed = with_sealed_assemblies(model)
     groups = with_contents(sealed, population.fielded_groups(sealed))
     names = designs(sealed, groups)
     in_service = defaultdict(list)
-    for spell in spells(sealed, groups, schedule):
+    for spell in spells(sealed, groups, population.schedule_rows(model)):
         in_service[names[replace(groups[spell.group], count=0)]].append(spell)
     for buy in buys:
-        moves = [row for row in schedule if row.item in buy.stocked_as and row.date >= model.settings.start]
-        receipts = [(row.date, row.count) for row in moves if row.action == "receive"]
+        moves = [move for item in buy.stocked_as for move in movements.get(item, ())]
+        receipts = sorted((move for move in moves if move[1] > 0), key=lambda move: move[0])
         entries = [test for item in buy.stocked_as or [buy.row.item] for test in tests[item]]
-        entries += [(row.date, TAKEN, row.count, _ANY_USE, 0) for row in moves if row.action == "withdraw"]
+        entries += [(date, TAKEN, -quantity, _ANY_USE, 0) for date, quantity in moves if quantity < 0]
         sockets = []
         for number, use in enumerate(buy.uses):
             if use.in_product:

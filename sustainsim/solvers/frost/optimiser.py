@@ -8,10 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from sustainsim.core.distributions import Distribution
 from sustainsim.core.values import UNIT_HOURS
 from sustainsim.model.schema import ItemRow
 from sustainsim.model.settings import Settings
 from sustainsim.resolved.orders import orders_up_to
+from sustainsim.resolved.supply import unit_price
 from sustainsim.solvers.frost import costing
 from sustainsim.solvers.frost.costing import Mitigation, Offer, Prices
 from sustainsim.solvers.frost.futures import MONTHS_PER_YEAR, Futures
@@ -24,23 +26,24 @@ _TIE_DIGITS = 9  # costs that agree to this many are a tie, which the mitigation
 
 
 def _prices(part: Part, settings: Settings) -> Prices:
-    price = float(part.row.price.mean) if part.row.price else math.inf
+    def mean(price: Distribution | None) -> float:
+        return float(price.mean) if price else math.inf
 
-    def offer(name: str, usual_unit_cost: float = 0.0) -> Offer:
+    def offer(name: str, is_purchase: bool = False) -> Offer:
         if (option := part.options.get(name)) is None:
             return Offer()
-        unit = usual_unit_cost if option.unit_cost is None else option.unit_cost
+        unit = mean(unit_price(part.row, option)) if is_purchase else float(option.unit_cost or 0)
         months = max(1.0, option.extends / UNIT_HOURS["mo"]) if option.extends else math.inf
-        return Offer(float(option.setup_cost), float(unit), months)
+        return Offer(float(option.setup_cost), unit, months)
 
     has_fallback = "redesign" in part.options or "substitute" in part.options
     return Prices(
-        in_production=price,
-        buy=Offer(float(part.terms.setup.mean), float(part.terms.price.mean) if part.terms.price else math.inf),
+        in_production=mean(part.row.price),
+        buy=Offer(mean(part.terms.setup), mean(part.terms.price)),
         harvest=offer("harvest"),
         depot=offer("repair-depot"),
-        aftermarket=offer("aftermarket", price),
-        substitute=offer("substitute", price),
+        aftermarket=offer("aftermarket", is_purchase=True),
+        substitute=offer("substitute", is_purchase=True),
         redesign=offer("redesign").setup,
         without=math.inf if has_fallback else float(settings.costs.unit_unavailable.mean),
     )
