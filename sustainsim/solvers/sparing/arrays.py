@@ -1,7 +1,8 @@
 """A network as the compiled formulas take it: who waits for whom, and for how much of their demand.
 
 In the steady state, a *node* is a shelf, and a *base* is the units of one type and usage at one site. Over a period,
-each is that at one moment. Rates are per hour, with every unit up.
+each is that at one moment. Rates are per hour, with every unit up. A *hole* is an empty LRU position on a unit, and
+to *rob* is to cannibalise. An SCV is a squared coefficient of variation: the variance over the squared mean.
 """
 
 from typing import NamedTuple
@@ -21,10 +22,10 @@ class Node(Record):
     extra: int  # spares that it has beyond that: those in repair at the start, and those that the schedule moves
     lot: int  # the order quantity, where the shelf buys
     cell: int  # where its distribution starts in the arrays that hold those of all nodes
-    room: int
+    room: int  # the most entries that its distribution can have
     time: float  # the mean stay in the pipeline, if nothing has to wait
-    spread: float  # as a wait's, for the times that make up that stay
-    meets_random_delay: bool  # a wait for it has a spread
+    scv: float  # the mean SCV of the times that make up that stay
+    meets_random_delay: bool  # some wait for it is followed by a random delay
     weight: float  # its share in the shelf's means over time
 
 
@@ -51,7 +52,7 @@ class Wait(Record):
     source: int
     for_child: bool  # it waits for a part to repair with, and not for its supplier
     delay: float  # the mean time from the end of the wait to the shelf
-    spread: float  # that time's variance over its squared mean
+    scv: float  # of that time
 
 
 class WaitRate(Record):
@@ -72,8 +73,8 @@ class Position(Record):
     demand: int
     rate: float
     per_unit: int
-    redundant: int
-    cold: bool
+    redundant: int  # how many of those a unit can run without
+    cold: bool  # the redundant ones are on standby, and do not fail
     robbable: bool
     fitting: float  # hours to fit a spare
     robbing: float  # hours to move one from another unit
@@ -98,32 +99,26 @@ class Base(Record):
 
 
 class Arrays(NamedTuple):
-    """Nodes stand family by family, each after those that it waits for. Each ``first_`` is as in a sparse matrix."""
+    """Nodes stand family by family, each after those that it waits for. The rows of owner n run from
+    ``first_...[n]`` up to ``first_...[n + 1]``, as in a compressed sparse matrix."""
 
     nodes: Rows[Node]
     demands: Rows[Demand]
-    first_demand: np.ndarray  # by node
     loads: Rows[Load]
     waits: Rows[Wait]
-    first_wait: np.ndarray  # by node
     wait_rates: Rows[WaitRate]
-    first_rate: np.ndarray  # by wait
     positions: Rows[Position]
-    first_position: np.ndarray  # by base
     bases: Rows[Base]
-    tables: np.ndarray
+    first_demand: np.ndarray  # by node
+    first_wait: np.ndarray  # by node
+    first_rate: np.ndarray  # by wait
+    first_position: np.ndarray  # by base
+    tables: np.ndarray  # those of ``down_by_holes``, end to end
 
 
 class BoundTerm(Record):
-    """One term of T-METRIC's upper bound at a place: ``times`` the bound at another."""
+    """Adds ``times`` T-METRIC's bound at another place. The places are the nodes, then shelves without demand."""
 
     place: int
     other: int
     times: float
-
-
-class Bounds(NamedTuple):
-    """T-METRIC's upper bounds, as sums in order. The places are the nodes, and then shelves without demand."""
-
-    start: np.ndarray
-    terms: Rows[BoundTerm]

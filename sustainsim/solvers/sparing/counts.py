@@ -1,4 +1,4 @@
-"""Distributions of counts, as arrays of weights from zero up. Each function gives the length that it has filled."""
+"""Distributions of counts, as arrays of weights from zero up. A function that fills one gives the length filled."""
 
 import math
 
@@ -6,13 +6,17 @@ import numpy as np
 
 from sustainsim.kernels.compiler import hot, kernel
 
-TINY = 1e-150
+TINY, VAST = 1e-300, 1e300  # stand for 0 and infinity where those would end in a NaN
+UNDERFLOW = 1e-150  # a smaller weight is taken as zero, because products of two would be slow subnormal numbers
+OVERFLOW = 1e250  # the cap on a weight that is still to be multiplied
+NEGLIGIBLE_BINOMIAL = 1e-40
+LEAST_RATE = 0.02  # as a share of the mean. A rate that is linear in a count would otherwise reach zero
 
 
 @hot
 def normalised(weights: np.ndarray, length: int, negligible: float) -> int:
-    """Makes them sum to one, and drops the tail that no longer counts."""
-    total = 1e-300
+    """Makes the weights sum to one, and drops the negligible tail."""
+    total = TINY
     for x in range(length):
         total += weights[x]
     while length > 1 and weights[length - 1] < negligible * total:
@@ -25,12 +29,13 @@ def normalised(weights: np.ndarray, length: int, negligible: float) -> int:
 
 @kernel
 def poisson(mean: float, out: np.ndarray, negligible: float) -> int:
-    """Worked outward from the peak, so that nothing underflows in a long pipeline. The peak's weight is one."""
-    peak = min(int(mean), len(out) - 1)
-    out[peak] = 1.0
-    for x in range(peak, 0, -1):
-        out[x - 1] = out[x] * x / mean if out[x] > TINY else 0.0
-    length, weight = peak + 1, mean / (peak + 1)
+    """Worked outward from the mode, so that nothing underflows in a long pipeline. The mode's weight is one."""
+    mode = min(int(mean), len(out) - 1)
+    out[mode] = 1.0
+    for x in range(mode, 0, -1):
+        out[x - 1] = out[x] * x / mean if out[x] > UNDERFLOW else 0.0
+    length = mode + 1
+    weight = mean / length
     while length < len(out) and weight > negligible:
         out[length] = weight
         length += 1
@@ -51,60 +56,59 @@ def convolve(first: np.ndarray, second: np.ndarray, out: np.ndarray) -> int:
 
 
 @hot
-def slowed(slope: float, centre: float, start: int, out: np.ndarray) -> None:
-    """The weights that come of a rate of 1 − slope × (k − centre) from k to k + 1. That at ``start`` is one."""
+def slowed(slope: float, centre: float, out: np.ndarray) -> None:
+    """The weights of a birth-death process whose birth rate at k is multiplied by 1 − slope × (k − centre)."""
+    start = min(int(centre), len(out) - 1)
     out[start] = 1.0
     for k in range(start, len(out) - 1):
         out[k + 1] = out[k] * max(0.0, 1 - slope * (k - centre))
     for k in range(start - 1, -1, -1):
-        out[k] = out[k + 1] / max(0.02, 1 - slope * (k - centre))
-
-
-@hot
-def covered_weight(pmf: np.ndarray, stock: int, covered: float) -> float:
-    """The weight of no backorder, with P(X = x) weighted by covered^(x − stock)."""
-    total, step = 0.0, 1 / covered
-    for x in range(min(stock + 1, len(pmf))):
-        total = min(total * step + pmf[x], 1e250)
-    return total
+        out[k] = out[k + 1] / max(LEAST_RATE, 1 - slope * (k - centre))
 
 
 @kernel
 def share_of_backorders(
-    pmf: np.ndarray, stock: int, f: float, covered: float, others: np.ndarray, row: np.ndarray, out: np.ndarray
+    pmf: np.ndarray, stock: int, share: float, covered: float, others: np.ndarray, binomial: np.ndarray, out: np.ndarray
 ) -> int:
-    """The weights of one customer's backorders, if each of max(X − stock, 0) is its own with the chance f.
+    """Binomial thinning: the weights of one customer's part of max(X − stock, 0), if it has this share of the demand.
 
-    ``others`` weights the number that are not its own, and ``covered`` is the rate of demand while there are spares.
+    ``others`` weights the number that are other customers'. ``covered`` is the relative rate of demand while there are
+    spares, so that P(X = x) is weighted by covered^(x − stock) there. ``binomial`` is room to work in.
     """
     count = max(1, len(pmf) - stock)
     length = min(count, len(out))
-    out[0] = covered_weight(pmf, stock, covered)
-    if f >= 1:
+    no_backorder, step = 0.0, 1 / covered
+    for x in range(min(stock + 1, len(pmf))):
+        no_backorder = min(no_backorder * step + pmf[x], OVERFLOW)
+    if share >= 1:
+        out[0] = no_backorder
         for n in range(1, length):
             out[n] = pmf[stock + n]
         return length
     for n in range(1, length):
-        out[n] = row[n] = 0.0
-    out[0] *= others[0]
-    row[0], low, high = 1.0, 0, 0
+        out[n] = binomial[n] = 0.0
+    out[0] = no_backorder * others[0]
+    binomial[0] = 1.0
+    low = high = 0
     for n in range(1, count):
-        # Pascal's rule, over the part of the row that counts.
-        high += high + 1 < length and row[high] > 1e-40
+        # Pascal's rule gives Binomial(n, share) from the row before. It is negligible outside low to high.
+        if high + 1 < length and binomial[high] > NEGLIGIBLE_BINOMIAL:
+            high += 1
         weight = pmf[stock + n]
         for k in range(high, low, -1):
-            row[k] = row[k] * (1 - f) + row[k - 1] * f
-            out[k] += weight * row[k] * others[n - k]
-        row[low] *= 1 - f
-        out[low] += weight * row[low] * others[n - low]
-        low += low < high and row[low] < 1e-40
+            binomial[k] = binomial[k] * (1 - share) + binomial[k - 1] * share
+            out[k] += weight * binomial[k] * others[n - k]
+        binomial[low] *= 1 - share
+        out[low] += weight * binomial[low] * others[n - low]
+        if low < high and binomial[low] < NEGLIGIBLE_BINOMIAL:
+            low += 1
     return length
 
 
 @kernel
 def from_logarithms(values: np.ndarray) -> None:
-    """Turns them into weights, of which the largest is one."""
-    largest = -1e300
+    """Turns logarithms into weights, of which the largest is one."""
+    largest = -VAST
     for value in values:
         largest = max(largest, value)
     for n in range(len(values)):

@@ -1,65 +1,69 @@
-"""The finite-fleet method: whole distributions, in a network whose down units stop failing.
+"""The finite-fleet method: a fixed-point iteration over whole distributions, in which down units stop failing.
 
 Each round carries the pipelines down to the bases (``shelves``), finds the units that are down there (``bases``), and
-carries the slowing of demand back up, until the bases' paces have settled.
+carries the slowing of demand back up (``feedback``), until the paces settle. ``docs/sparing.md`` has the equations.
 """
 
 import math
 
-import numpy as np
-
 from sustainsim.kernels.compiler import hot, kernel
 from sustainsim.solvers.sparing.arrays import Arrays
 from sustainsim.solvers.sparing.bases import weigh_base
-from sustainsim.solvers.sparing.shelves import carry_down, carry_up
+from sustainsim.solvers.sparing.feedback import FittedConstants, carry_up
+from sustainsim.solvers.sparing.shelves import carry_down
 from sustainsim.solvers.sparing.state import BaseState, State, set_rates
 
 MOST_ROUNDS = 400
+LONGEST_STEP = 1.5  # in the logarithm of a pace
+LEAST_DAMPING, DAMPING_CUT, DAMPING_GROWTH = 0.02, 3, 1.5
+MOST_NEGLIGIBLE, TAIL_FACTOR = 1e-7, 1e3  # a tail is dropped below this, and below that times the squared tolerance
 
 
 @kernel
-def restart(net: Arrays, s: State, paces: np.ndarray) -> None:
-    """Forgets all but a guess of each base's pace, so that a result never depends on what was evaluated before."""
-    for base in range(len(paces)):
-        s.bases[base].pace = paces[base]
-    for node in s.nodes:
+def restart(state: State, pace: float) -> None:
+    """Forgets all but a guess of the pace, so that a result never depends on what was evaluated before."""
+    for base in state.bases:
+        base.pace = pace
+    for node in state.nodes:
         node.slowing = node.narrowing = node.centre = 0.0
-    for row in s.demands:
-        row.by_item = 0.0
-    for index in range(len(net.positions)):
-        found = s.positions[index]
-        found.left_up, found.waiting, found.robs = paces[net.positions[index].base], 0.0, 0.0
-    s.at_most[:] = 1.0
+    for demand in state.demands:
+        demand.per_item = 0.0
+    for position in state.positions:
+        position.free_pace = pace
+        position.waiting = position.slope = position.robs = 0.0
+    state.at_most[:] = 1.0
 
 
 @hot
-def _step(base: BaseState, miss: float) -> None:
-    """Moves the logarithm of the pace, damped only as far as the last step overshot."""
-    if miss * base.last_miss < 0:
-        base.damping = min(1.0, max(0.02, base.damping / 3, abs(base.last_step / (base.last_miss - miss))))
+def _step(base: BaseState, error: float) -> None:
+    """Moves the logarithm of the pace by its error. After an overshoot, the secant method damps the step."""
+    if error * base.last_error < 0:
+        secant = abs(base.last_step / (base.last_error - error))
+        base.damping = min(1.0, max(LEAST_DAMPING, base.damping / DAMPING_CUT, secant))
     else:
-        base.damping = min(1.0, base.damping * 1.5)
-    base.last_miss, base.last_step = miss, max(-1.5, min(1.5, base.damping * miss))
+        base.damping = min(1.0, base.damping * DAMPING_GROWTH)
+    base.last_error = error
+    base.last_step = max(-LONGEST_STEP, min(LONGEST_STEP, base.damping * error))
     base.pace = min(1.0, base.pace * math.exp(base.last_step))
 
 
 @kernel
-def solve(net: Arrays, s: State, tolerance: float) -> int:
-    """Iterates from the state as it is. Gives the number of rounds, or 0 if it did not settle."""
-    negligible = min(1e-7, 1e3 * tolerance**2)
-    for state in s.bases:
-        state.damping, state.last_miss = 1.0, 0.0
+def solve(net: Arrays, state: State, constants: FittedConstants, tolerance: float) -> bool:
+    """Iterates from the state as it is. Gives whether it settled."""
+    negligible = min(MOST_NEGLIGIBLE, TAIL_FACTOR * tolerance**2)
+    for base in state.bases:
+        base.damping, base.last_error = 1.0, 0.0
     for rounds in range(1, MOST_ROUNDS + 1):
-        set_rates(net, s)
-        carry_down(net, s, negligible)
-        moved = 0.0
-        for base in range(len(s.bases)):
-            state = s.bases[base]
-            before, pace = state.up, weigh_base(net, s, base, negligible)
-            miss = math.log(pace / state.pace) if pace else -1.0
-            moved = max(moved, abs(miss), abs(state.up - before) if rounds > 1 else 0.0)
-            _step(state, miss)
-        carry_up(net, s)
-        if moved <= tolerance and rounds > 1:
-            return rounds
-    return 0
+        set_rates(net, state)
+        carry_down(net, state, negligible)
+        change = 0.0
+        for index, base in enumerate(state.bases):
+            was_up = base.up
+            pace = weigh_base(net, state, index, negligible)
+            error = math.log(pace / base.pace) if pace else -1.0  # No pace is found from a guess that is far too high.
+            change = max(change, abs(error), abs(base.up - was_up))
+            _step(base, error)
+        carry_up(net, state, constants)
+        if change <= tolerance and rounds > 1:
+            return True
+    return False

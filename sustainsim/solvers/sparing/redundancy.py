@@ -21,10 +21,12 @@ def down_by_holes(units: int, fitted: int, redundant: int, cold: bool, rows: int
     """
     logs = [0.0]
     for holes in range(min(redundant + 1, fitted, rows)):
-        logs.append(logs[-1] + math.log((1 if cold else 1 - holes / fitted) / (holes + 1)))
+        running = 1 if cold else 1 - holes / fitted
+        logs.append(logs[-1] + math.log(running / (holes + 1)))
     most_down = min(units, (rows - 1) // (redundant + 1)) if redundant < fitted else 0
     while_up = np.array(logs[: redundant + 1])
-    power, table = _power(while_up, units - most_down, rows), np.full((rows, most_down + 1), -np.inf)
+    power = _power(while_up, units - most_down, rows)
+    table = np.full((rows, most_down + 1), -np.inf)
     for down in range(most_down, -1, -1):
         first = down * (redundant + 1)
         table[first:, down] = power[: rows - first] + down * (logs[-1] + math.log(units)) - math.lgamma(down + 1)
@@ -42,6 +44,7 @@ def _product(first: np.ndarray, second: np.ndarray, length: int) -> np.ndarray:
 
 
 def _power(polynomial: np.ndarray, exponent: int, length: int) -> np.ndarray:
+    """By repeated squaring."""
     power = _product(np.zeros(1), np.zeros(1), length)
     for digit in f"{exponent:b}":
         power = _product(power, power, length)

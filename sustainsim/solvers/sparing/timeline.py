@@ -1,6 +1,6 @@
 """A network's schedule as the formulas take it: which units are where at what usage, and which spares come and go."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from typing import NamedTuple
 
 from sustainsim.resolved.network.entities import ResolvedNetwork
@@ -36,29 +36,29 @@ def _strengths(roster: Roster) -> Fleet:
 
 
 def stock_changes(resolved: ResolvedNetwork) -> list[tuple[float, int, int]]:
-    """When which shelf gains or loses how many. A withdrawal from all sites goes by the model's own stock."""
+    """When which shelf gains or loses how many. A withdrawal from all sites goes by the model's stock."""
     changes: list[tuple[float, int, int]] = []
     gained: Counter[int] = Counter()
     for action in resolved.schedule:
-        own: dict[int, int] = {}
+        change: dict[int, int] = {}
         if action.action == "receive":
-            own = dict.fromkeys(action.targets, action.quantity)
+            change = dict.fromkeys(action.targets, action.quantity)
         elif action.action == "move_spares":
-            own = {action.targets[0]: -action.quantity, action.targets[1]: action.quantity}
+            change = {action.targets[0]: -action.quantity, action.targets[1]: action.quantity}
         elif action.action == "withdraw":
+            left = action.quantity
             for shelf in action.targets:
-                held = (
-                    action.quantity if shelf == action.targets[-1] else resolved.stores[shelf].quantity + gained[shelf]
-                )
-                own[shelf] = -max(0, min(held, action.quantity + sum(own.values())))
-        gained.update(own)
-        changes += [(action.time, shelf, change) for shelf, change in own.items()]
+                held = max(0, resolved.stores[shelf].quantity + gained[shelf])
+                change[shelf] = -left if shelf == action.targets[-1] else -min(held, left)
+                left += change[shelf]
+        gained.update(change)
+        changes += [(action.time, shelf, quantity) for shelf, quantity in change.items()]
     return changes
 
 
 def stock_to_move(resolved: ResolvedNetwork) -> dict[int, int]:
     """By shelf: the least stock with which every move of spares in the schedule can be made."""
-    gained: dict[int, int] = defaultdict(int)
+    gained: Counter[int] = Counter()
     least: dict[int, int] = {}
     for action in resolved.schedule:
         if action.action == "receive":
@@ -67,6 +67,7 @@ def stock_to_move(resolved: ResolvedNetwork) -> dict[int, int]:
             gained[action.targets[0]] -= action.quantity
         elif action.action == "move_spares":
             giver, receiver = action.targets
-            gained[giver], gained[receiver] = gained[giver] - action.quantity, gained[receiver] + action.quantity
+            gained[giver] -= action.quantity
+            gained[receiver] += action.quantity
             least[giver] = max(least.get(giver, 0), -gained[giver] - resolved.shelves[giver].in_repair)
     return least

@@ -19,6 +19,10 @@ from sustainsim.studies.spares.setup import Network, prepare
 
 FLEET_SIZES = (1, 2, 4, 8, 16, 32, 64, 128)
 SIMULATION = "simulation"
+PREMISE = (
+    "The simulation is of the steady state. It has the operating rules, repair channels, wear-out,"
+    " lateral supply and stock events, but like the formulas no obsolescence and no schedule."
+)
 
 
 def compare(
@@ -41,12 +45,10 @@ def compare(
     sizes = sorted({whole_number(size, "a fleet size") for size in fleet_sizes})
     network, remarks = prepare(model)
     methods, engine = _side_by_side(network, runner, seed, "Simulating")
-    sweeps = [
-        _side_by_side(network.with_units_per_base(size), runner, seed, f"{size} units per base")[0].assign(
-            units_per_base=size
-        )
-        for size in sizes
-    ]
+    sweeps = []
+    for size in sizes:
+        table, _ = _side_by_side(network.with_units_per_base(size), runner, seed, f"{size} units per base")
+        sweeps.append(table.assign(units_per_base=size))
     columns = ["units_per_base", *methods.columns]
     sweep = pd.concat(sweeps, ignore_index=True)[columns] if sweeps else pd.DataFrame(columns=columns)
     simulated, formulas = methods.iloc[0], methods.iloc[1:]
@@ -81,16 +83,12 @@ def compare(
             f"{near['method']} comes nearest to the simulation, with an error of {percent(near['error'])} in the EBO;"
             f" {far['method']} is furthest, with {percent(far['error'])}.",
         )
-        charts.append(
-            Bars(
-                name="errors",
-                title="Error in the EBO, against the simulation",
-                labels=list(ranked["method"]),
-                values=list(ranked["error"]),
-                percent=True,
-            )
-        )
+        title, labels = "Error in the EBO, against the simulation", list(ranked["method"])
+        charts.append(Bars(name="errors", title=title, labels=labels, values=list(ranked["error"]), percent=True))
     note = "Error is the formula's EBO over the simulated one, less 1. Its standard error is the simulation's."
+    warnings = list(remarks.warnings)
+    if rules := ", ".join(network.resolved.operating_rules):
+        warnings.append(f"All methods but finite-fleet stay as published, and leave out {rules}.")
     return make_result(
         "compare",
         model,
@@ -101,44 +99,25 @@ def compare(
             Table("fleet_sizes", "The same by fleet size, at constant total demand", sweep, note),
         ],
         charts=charts,
-        warnings=[*remarks.warnings, *_as_published(network)],
-        assumptions=[
-            (
-                "The simulation is of the steady state. It has the operating rules, repair channels, wear-out,"
-                " lateral supply and stock events, but like the formulas no obsolescence and no schedule."
-            ),
-            *remarks.assumptions,
-        ],
+        warnings=warnings,
+        assumptions=[PREMISE, *remarks.assumptions],
         options={"seed": seed, "engine": engine, "fleet_sizes": sizes},
     )
-
-
-def _as_published(network: Network) -> list[str]:
-    rules = ", ".join(network.resolved.operating_rules)
-    return [f"All methods but finite-fleet stay as published, and leave out {rules}."] if rules else []
 
 
 def _side_by_side(network: Network, runner: Runner, seed: int, label: str) -> tuple[pd.DataFrame, str]:
     from sustainsim.solvers.sparing.evaluate import Formula
     from sustainsim.studies.spares.trials import Trials
 
-    trial, published = Trials(network, runner).in_full(network.stock, seed, label), network.as_published()
-    ebo, ebo_stderr = trial.ebo, trial.ebo_stderr
-    rows = [(SIMULATION, ebo, ebo_stderr, np.nan, np.nan, trial.availability, trial.stderr)]
+    trial = Trials(network, runner).in_full(network.stock, seed, label)
+    published = network.as_published()
+    rows = [(SIMULATION, trial.ebo, trial.ebo_stderr, np.nan, np.nan, trial.availability, trial.stderr)]
+    simulated = trial.ebo or np.nan
     for method in METHODS:
-        own = network if method == "finite-fleet" else published
-        evaluation = Formula(own.pipelines, method).evaluate(own.stock)
-        ratio = evaluation.ebo / ebo if ebo else np.nan
-        rows.append(
-            (
-                method,
-                evaluation.ebo,
-                np.nan,
-                ratio - 1,
-                ratio * ebo_stderr / (ebo or 1),
-                evaluation.availability,
-                np.nan,
-            )
-        )
+        seen = network if method == "finite-fleet" else published
+        found = Formula(seen.pipelines, method).evaluate(seen.stock)
+        ratio = found.ebo / simulated
+        ratio_stderr = ratio * trial.ebo_stderr / simulated
+        rows.append((method, found.ebo, np.nan, ratio - 1, ratio_stderr, found.availability, np.nan))
     columns = ["method", "ebo", "ebo_stderr", "error", "error_stderr", "availability", "availability_stderr"]
     return pd.DataFrame(rows, columns=columns), trial.engine

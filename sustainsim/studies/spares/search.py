@@ -13,11 +13,11 @@ from sustainsim.solvers.sparing.additions import Addition, additions
 from sustainsim.solvers.sparing.correction import Correction, Trial, with_sites_corrected
 from sustainsim.solvers.sparing.evaluate import Evaluation
 from sustainsim.solvers.sparing.frontier import Frontier, Goal, Optimum
-from sustainsim.solvers.sparing.problem import Point
+from sustainsim.solvers.sparing.problem import BUDGET_SLACK, Point
 from sustainsim.studies.spares.setup import Network
 from sustainsim.studies.spares.trials import Trials
 
-ROUGH_EFFORT = 6  # periods and operating rules make evaluations dear, though the shelves are no more
+ROUGH_EFFORT = 6  # periods and operating rules make evaluations expensive, though the shelves are no more
 EVALUATED_ADDITIONS = 10  # at least, where they are the answer
 
 
@@ -31,6 +31,15 @@ class Request:
     each_site: bool
     corrected: bool
     seed: int
+
+    @property
+    def buys_anew(self) -> bool:
+        """Whether the model's stock is set aside."""
+        return bool(self.goal) and not self.keep_stock
+
+    def paid(self, network: Network) -> np.ndarray:
+        """The stock that costs nothing."""
+        return np.zeros_like(network.stock) if self.buys_anew else network.stock
 
 
 @dataclass(frozen=True)
@@ -68,23 +77,22 @@ def outcome_of(network: Network, request: Request, runner: Runner) -> Outcome:
         network.require_prices()
     if request.goal:
         return _optimised(network, request, request.goal, runner)
-    stock, problem = network.stock, _problem(network, request, network.stock, network.stock)
-    evaluation = problem.formula.evaluate(stock)
+    problem = _problem(network, request, network.stock)
+    evaluation = problem.formula.evaluate(network.stock)
     is_wanted = request.keep_stock or ((network.prices > 0).all() and not problem.is_large)
-    return Outcome(stock, evaluation, additions(problem, None, 0) if is_wanted else None)
+    return Outcome(network.stock, evaluation, additions(problem, None, 0) if is_wanted else None)
 
 
-def _problem(network: Network, request: Request, paid: np.ndarray, floor: np.ndarray) -> sparing.Problem:
+def _problem(network: Network, request: Request, floor: np.ndarray) -> sparing.Problem:
     effort = ROUGH_EFFORT if network.rough and (request.goal or request.keep_stock) else 1
-    arrays = network.prices, paid, floor
+    arrays = network.prices, request.paid(network), floor
     return sparing.Problem(network.pipelines, request.method, *arrays, request.each_site, effort=effort)
 
 
 def _optimised(network: Network, request: Request, goal: Goal, runner: Runner) -> Outcome:
-    paid = network.stock * request.keep_stock
-    floor = np.maximum(paid, network.least_stock())
-    problem = _problem(network, request, paid, floor)
-    if goal.budget is not None and problem.cost(floor) > goal.budget * (1 + 1e-12):
+    floor = np.maximum(request.paid(network), network.least_stock())
+    problem = _problem(network, request, floor)
+    if goal.budget is not None and problem.cost(floor) > goal.budget * BUDGET_SLACK:
         message = (
             f"the spares that the schedule moves, and those without which a lot would never be ordered, cost"
             f" {figure(float(problem.cost(floor)))}. Give at least that."
@@ -94,17 +102,18 @@ def _optimised(network: Network, request: Request, goal: Goal, runner: Runner) -
     if not request.corrected:
         return _gathered(frontier, frontier.answer(goal), request)
     trials = Trials(network, runner)
-    # It has a seed of its own, so that a confirmation is independent of it.
+    # It has another seed, so that a confirmation is independent of it.
     simulate = partial(trials.to_precision, seed=request.seed + 1, each_site=request.each_site)
     if request.each_site and len(problem.sites) > 1:
         frontier = Frontier(with_sites_corrected(frontier, simulate), runner.threads, runner.progress)
-    correction = Correction(frontier, simulate)
-    answer = correction.answer(goal)
+    correction = Correction(frontier, simulate, goal)
+    answer = correction.answer()
     outcome = _gathered(frontier, Optimum(answer.by_formula), request)
-    after = iter(correction.corrected([own.after for own in outcome.additions or () if own.after], answer))
+    bought = outcome.additions or []
+    after = iter(correction.corrected([row.after for row in bought if row.after], answer))
     return replace(
         outcome,
-        additions=[own._replace(after=own.after and next(after)) for own in outcome.additions or ()],
+        additions=[row._replace(after=next(after)) if row.after else row for row in bought],
         optimum=Optimum(answer.point),
         curve=correction.corrected(outcome.curve, answer),
         trial=answer.trial,
@@ -113,7 +122,7 @@ def _optimised(network: Network, request: Request, goal: Goal, runner: Runner) -
 
 
 def _gathered(frontier: Frontier, optimum: Optimum, request: Request) -> Outcome:
-    problem, best = frontier.problem, optimum.best
+    best = optimum.best
     stock, evaluation = best.stock.astype(np.int64), frontier.details(best)
-    bought = additions(problem, best, EVALUATED_ADDITIONS * request.keep_stock)
+    bought = additions(frontier.problem, best, EVALUATED_ADDITIONS if request.keep_stock else 0)
     return Outcome(stock, evaluation, bought, optimum, frontier.curve(best), frontier.chain.ceiling.score)

@@ -1,6 +1,7 @@
 """The network that the formulas see, in the steady state or over a period, and what they leave out of it."""
 
 import math
+from collections import defaultdict
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -13,7 +14,7 @@ from sustainsim.model.model import Model, without_collecting
 from sustainsim.resolved.base import Store
 from sustainsim.resolved.fleet_resolver import Remarks
 from sustainsim.resolved.network.demands import Demands, demands
-from sustainsim.resolved.network.entities import ResolvedNetwork
+from sustainsim.resolved.network.entities import ItemType, ResolvedNetwork
 from sustainsim.resolved.network.flows import flows
 from sustainsim.resolved.network.resolver import resolve_network
 from sustainsim.solvers.sparing.periods import Slices, over_period
@@ -32,7 +33,9 @@ class Network:
     model: Model
     pipelines: Pipelines
     slices: Slices | None = None  # of the period, if there is one
-    to_move: dict[int, int] = field(default_factory=dict)  # the stock that the schedule moves, by the plan's shelf
+    to_move: dict[int, int] = field(
+        default_factory=dict
+    )  # the stock that the schedule moves, by the resolved network's shelf
     rough: tuple[str, ...] = ()  # what the formula takes in only roughly, or not at all
     unserved: tuple[tuple[str, float], ...] = ()  # sites with units only after the start, each with their first date
 
@@ -44,8 +47,7 @@ class Network:
     @cached_property
     def stores(self) -> list[Store]:
         """The model's own."""
-        stores = self.resolved.stores
-        return [stores[shelf] for shelf in self.pipelines.shelves.tolist()]
+        return [self.resolved.stores[shelf] for shelf in self.pipelines.shelves.tolist()]
 
     @cached_property
     def stock(self) -> np.ndarray:
@@ -71,34 +73,27 @@ class Network:
     def never_ordered(self, stock: np.ndarray) -> list[str]:
         """The LRUs of which fewer can be gone, from the shelves and the units, than make a lot."""
         net = self.pipelines.links
-        if self.slices or not len(lots := np.flatnonzero(net.nodes["lot"] > 1)):
+        lots = np.flatnonzero(net.nodes["lot"] > 1).tolist()
+        if self.slices or not lots:
             return []
         items, can_go = np.array([store.item for store in self.stores]), stock + net.nodes["extra"]
         holes = net.bases["units"][net.positions["base"]] * (1 + net.positions["redundant"])
         on_units = {n: holes[items[net.positions["node"]] == items[n]].sum() for n in lots}
-        return [
-            str(items[n])
-            for n in lots
-            if on_units[n] and can_go[items == items[n]].sum() + on_units[n] < net.nodes["lot"][n]
-        ]
+        lots = [n for n in lots if on_units[n]]
+        return [str(items[n]) for n in lots if can_go[items == items[n]].sum() + on_units[n] < net.nodes["lot"][n]]
 
     def idle_stock(self) -> list[Store]:
         """What the model holds where nothing asks for it."""
-        unused = np.setdiff1d(np.arange(len(self.resolved.shelves)), self.pipelines.shelves).tolist()
-        return [
-            self.resolved.stores[n]
-            for n in unused
-            if self.resolved.stores[n].quantity or self.resolved.shelves[n].in_repair
-        ]
+        stores, shelves = self.resolved.stores, self.resolved.shelves
+        unused = np.setdiff1d(np.arange(len(shelves)), self.pipelines.shelves).tolist()
+        return [stores[n] for n in unused if stores[n].quantity or shelves[n].in_repair]
 
     def require_prices(self) -> None:
         """Refuses a network in which something worth stocking has no price."""
         findings, model = Findings(), self.model
         for item in dict.fromkeys(self.stores[shelf].item for shelf in np.flatnonzero(~(self.prices > 0))):
-            message = (
-                f"{quoted(item)} needs a price above zero, or there is no end to what is worth stocking. Give one."
-            )
-            findings.error(message, model.source("items"), model.item(item).row, "price")
+            words = f"{quoted(item)} needs a price above zero, or there is no end to what is worth stocking. Give one."
+            findings.error(words, model.source("items"), model.item(item).row, "price")
         findings.raise_errors()
 
     def as_published(self) -> "Network":
@@ -109,7 +104,7 @@ class Network:
 
     def with_units_per_base(self, count: int) -> "Network":
         """In the steady state, at the same total demand."""
-        duty = {(units.site, units.item): 0.0 for units in self.resolved.units}
+        duty: dict[tuple[int, int], float] = defaultdict(float)
         for units in self.resolved.units:
             duty[units.site, units.item] += units.count * units.duty / count
         first = self.resolved.units[0]
@@ -133,40 +128,43 @@ def prepare(
             network = pipelines(steady, asked, operated)
     _check_lengths(network)
     left_out = _left_out(resolved, asked, operated, period is not None)
-    rules = [rule for rule in network.resolved.operating_rules if rule not in EXACT_RULES]
-    # The steady state that is simulated has no schedule and nothing obsolete either.
-    unseen = [name for name in left_out if name != "rules" and (period or name not in ("obsolescence", "the schedule"))]
-    rough = [*(["a period"] if period else []), *rules, *(unseen if period or network.resolved.operating_rules else [])]
+    rough = [rule for rule in network.resolved.operating_rules if rule not in EXACT_RULES]
+    if period:
+        rough = ["a period", *rough, *(name for name in left_out if name != "rules")]
+    elif network.resolved.operating_rules:
+        # The steady state that is simulated has no schedule and nothing obsolete either.
+        rough += [name for name in left_out if name not in ("rules", "obsolescence", "the schedule")]
     warnings = [*remarks.warnings, *_warnings(network.resolved, asked, list(left_out.values()), operated)]
-    to_move = stock_to_move(resolved if not period else _whole_schedule(resolved))
+    to_move = stock_to_move(_whole_schedule(resolved) if period else resolved)
     unserved = () if period else _sites_with_later_units(model, network.resolved)
-    made = Network(model, network, slices, to_move, tuple(rough) * operated, unserved)
+    made = Network(model, network, slices, to_move, tuple(rough) if operated else (), unserved)
     return made, replace(remarks, warnings=tuple(warnings))
 
 
 def _sites_with_later_units(model: Model, steady: ResolvedNetwork) -> tuple[tuple[str, float], ...]:
-    start, first = model.settings.start, dict[str, float]()
-    arrivals: list[tuple[str | None, float]] = [
-        (row.site, row.fielded) for row in model.rows("fleet") if row.fielded is not None
-    ]
+    first: dict[str, float] = {}
+    arrivals: list[tuple[str | None, float]]
+    arrivals = [(row.site, row.fielded) for row in model.rows("fleet") if row.fielded is not None]
     steps = [row for row in model.rows("schedule") if row.action in ("field", "move") and not row.scenario]
     fielded = {row.item for row in model.rows("fleet")} | {row.item for row in steps if row.action == "field"}
     arrivals += [(row.to if row.action == "move" else row.site, row.date) for row in steps if row.item in fielded]
     served = {steady.sites[units.site].name for units in steady.units if units.count}
     for site, date in sorted(arrivals, key=lambda arrival: arrival[1]):
-        if site and site not in served and date >= start:
+        if site and site not in served and date >= model.settings.start:
             first.setdefault(site, date)
     return tuple(first.items())
 
 
 def _whole_schedule(resolved: ResolvedNetwork) -> ResolvedNetwork:
-    """The plan with the moves of spares after its horizon too, which the model's stock must allow as well."""
+    """The network with the moves of spares after its horizon too, which the model's stock must allow as well."""
     if not any(row.action == "move" for row in resolved.model.rows("schedule")):
         return resolved
     whole = resolve_network(resolved.model, None)[0]
     here = {(store.site, store.item): n for n, store in enumerate(resolved.stores[: len(resolved.shelves)])}
     later = []
-    for action in (own for own in whole.schedule if own.action in ("receive", "withdraw", "move_spares")):
+    for action in whole.schedule:
+        if action.action not in ("receive", "withdraw", "move_spares"):
+            continue
         shelves = [here.get((whole.stores[n].site, whole.stores[n].item)) for n in action.targets]
         if shelves and shelves[0] is not None:
             later.append(replace(action, targets=tuple(len(resolved.stores) if n is None else n for n in shelves)))
@@ -190,36 +188,35 @@ def _check_lengths(network: Pipelines) -> None:
         raise ModelError(
             "Nothing that runs is ever removed, so there is nothing to stock. Check `needed` and the lives."
         )
-    longest = int(np.argmax(network.bare))
-    if network.bare[longest] > limits.PIPELINE:
+    longest = int(np.argmax(network.unstocked_means))
+    if network.unstocked_means[longest] > limits.PIPELINE:
         name = network.resolved.shelf_name(network.shelves[network.links.nodes["shelf"][longest]])
         raise ModelError(
-            f"The pipeline of {name} holds {network.bare[longest]:.3g} items, past the limit of"
+            f"The pipeline of {name} holds {network.unstocked_means[longest]:.3g} items, past the limit of"
             f" {limits.PIPELINE:,}. Check its life and its repair times, and their units."
         )
 
 
+def _bought(resolved: ResolvedNetwork, asked: Demands) -> list[ItemType]:
+    return [resolved.items[resolved.shelves[shelf].item] for shelf in np.flatnonzero(asked.bought)]
+
+
 def _left_out(resolved: ResolvedNetwork, asked: Demands, operated: bool, has_period: bool) -> dict[str, str]:
     """A short name for each, and its words."""
-    bought = (resolved.items[resolved.shelves[shelf].item] for shelf in np.flatnonzero(asked.bought))
-    obsolete = some_of((item.name for item in bought if item.obsolete_at < resolved.horizon), 3)
+    obsolete = some_of((item.name for item in _bought(resolved, asked) if item.obsolete_at < resolved.horizon), 3)
     channels = some_of(site.name for site in resolved.sites if site.channels)
     stock_events = resolved.inspections or any(store.degrades_every or store.loss_per_year for store in resolved.stores)
     rules = [rule for rule in resolved.operating_rules if not operated or rule == "repair_order"]
+    wearing = some_of(resolved.with_memory, 3)
+    schedule = resolved.schedule and not has_period
     refreshes = has_period and any(action.action == "refresh" for action in resolved.schedule)
     omissions = {
         "repair channels": (channels, f"the limit on repair channels ({channels})"),
-        "wear-out": (
-            resolved.with_memory,
-            f"wear-out, taking lives at their means ({some_of(resolved.with_memory, 3)})",
-        ),
+        "wear-out": (wearing, f"wear-out, taking lives at their means ({wearing})"),
         "lateral supply": (resolved.settings.policy.lateral_supply, "lateral supply"),
         "obsolescence": (obsolete, f"obsolescence, as if {obsolete} could still be bought"),
         "losses of stock": (stock_events, "degradation, inspections and losses of stock"),
-        "the schedule": (
-            resolved.schedule and not has_period,
-            "the schedule, and units fielded after the start (--from and --to take those in)",
-        ),
+        "the schedule": (schedule, "the schedule, and units fielded after the start (--from and --to take those in)"),
         "refreshes": (refreshes, "the schedule's refreshes"),
         "rules": (rules, f"how the fleet is operated ({', '.join(rules)})"),
         "added event types": (resolved.settings.events, "added event types"),
@@ -231,7 +228,6 @@ def _warnings(resolved: ResolvedNetwork, asked: Demands, left_out: list[str], op
     said = overloads(resolved, flows(resolved, operated)) if any(site.channels for site in resolved.sites) else []
     if left_out:
         said.append(f"The formulas leave out {'; '.join(left_out)}. `sustainsim simulate` has all of that.")
-    bought = (resolved.items[resolved.shelves[shelf].item] for shelf in np.flatnonzero(asked.bought))
-    if untimed := some_of((item.name for item in bought if item.lead_time is None), 3):
+    if untimed := some_of((item.name for item in _bought(resolved, asked) if item.lead_time is None), 3):
         said.append(f"Without a lead_time, these are taken to be re-bought at once: {untimed}.")
     return said

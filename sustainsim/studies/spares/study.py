@@ -21,8 +21,6 @@ from sustainsim.studies.shared.options import Cluster, Option, Seed, Workers
 from sustainsim.studies.spares.setup import Network, prepare
 
 if TYPE_CHECKING:
-    from sustainsim.engines.records.network import NetworkRecords
-    from sustainsim.resolved.network.entities import ResolvedNetwork
     from sustainsim.studies.spares.search import Outcome, Request
 
 HIGHEST_TARGET = 0.999999
@@ -62,22 +60,24 @@ def spares(
     from sustainsim.studies.spares.search import Request, outcome_of
 
     check_common(model, seed)
-    runner, method = Runner(workers, progress, client), argument("method", method, value_types.choice(*METHODS), model)
-    (money, target), period = _goal(model, budget, availability), _period(model, method, from_, to)
+    runner = Runner(workers, progress, client)
+    method = argument("method", method, value_types.choice(*METHODS), model)
+    money, target = _goal(model, budget, availability)
+    period = _period(model, method, from_, to)
     goal = None if money is None and target is None else Goal(money, target)
     correct = _correction(model, correct, method, goal is not None)
     network, remarks = prepare(model, method, period)
     corrected = correct == "always" or (correct == "auto" and bool(goal and network.rough))
     request = Request(method, goal, bool(keep_stock), bool(each_site), corrected, seed)
-    # The formulas leave no garbage, and a search for it would go through the whole of a large plan.
+    # The formulas leave no garbage, and a search for it would go through the whole of a large network.
     with nullcontext() if corrected else without_collecting():
         outcome = outcome_of(network, request, runner)
-    cost = outcome.optimum.best.cost if outcome.optimum else _worth_of_own_stock(network)
+    cost = outcome.optimum.best.cost if outcome.optimum else _value_of_stock(network)
     with without_collecting():
         made = tables.tables(network, request, outcome)
         frames = {table.name: table.frame for table in made}
         summary = _summary(network, request, outcome, cost)
-        listed = ("stock", "sites", *(["additions"] if keep_stock else []))
+        listed = ("stock", "sites", "additions") if keep_stock else ("stock", "sites")
         summary |= {name: frames[name].to_dict("records") for name in listed}
     answer = wording.answer(network, request, outcome, frames, cost)
     assumptions = [*wording.assumptions(network, request, outcome), *remarks.assumptions]
@@ -87,7 +87,8 @@ def spares(
     options |= {"seed": seed, "engine": outcome.trial.engine} if outcome.trial else {}
     if confirm:
         sentences, simulated, engine = _confirmed(network, request, outcome, runner)
-        answer, summary = answer + sentences, summary | simulated
+        answer += sentences
+        summary |= simulated
         options |= {"confirm": True, "seed": seed, "engine": engine}
     elif goal:
         assumptions.append("--confirm simulates the answer. --out writes it as stock.csv.")
@@ -111,9 +112,8 @@ def _goal(model: Model, budget: object, availability: object) -> tuple[float | N
         raise ModelError("Give a budget or an availability, not both. The curve that either gives shows the other.")
     target = None if availability is None else argument("availability", availability, value_types.FRACTION, model)
     if target is not None and target > HIGHEST_TARGET:
-        raise ModelError(
-            Problem(f"no stock keeps every unit up always. Ask for at most {HIGHEST_TARGET}.", "availability")
-        )
+        message = f"no stock keeps every unit up always. Ask for at most {HIGHEST_TARGET}."
+        raise ModelError(Problem(message, "availability"))
     return None if budget is None else argument("budget", budget, value_types.WHOLE_SUM, model), target
 
 
@@ -146,7 +146,7 @@ def _correction(model: Model, given: object, method: str, has_goal: bool) -> str
     return correct
 
 
-def _worth_of_own_stock(network: Network) -> float:
+def _value_of_stock(network: Network) -> float:
     """With what lies where nothing asks for it. It is NaN if something that is held has no price."""
     in_use = float(np.where(network.stock > 0, network.stock * network.prices, 0).sum())
     idle = [(store.quantity, network.model.item(store.item).price) for store in network.idle_stock()]
@@ -168,34 +168,25 @@ def _confirmed(
 ) -> tuple[list[str], dict[str, Any], str]:
     """Sentences, figures and the engine. A model with an end is also run to it, as `simulate` would run it."""
     from sustainsim.studies.spares.trials import Trials
+    from sustainsim.studies.spares.wording import worst_site
 
     trials = Trials(network, runner)
     trial = trials.in_full(outcome.stock, request.seed)
-    by_site = zip(
-        network.resolved.sites, trial.availability_by_site.tolist(), trial.stderr_by_site.tolist(), strict=True
-    )
-    sites = [{"site": site.name, "availability": up, "stderr": stderr} for site, up, stderr in by_site if up == up]
+    names = [site.name for site in network.resolved.sites]
+    by_site = zip(names, trial.availability_by_site.tolist(), trial.stderr_by_site.tolist(), strict=True)
+    sites = [{"site": name, "availability": up, "stderr": stderr} for name, up, stderr in by_site if not np.isnan(up)]
     ebo, up = {"mean": trial.ebo, "stderr": trial.ebo_stderr}, {"mean": trial.availability, "stderr": trial.stderr}
     figures: dict[str, Any] = {"simulated": {"ebo": ebo, "availability": up, "sites": sites}}
     said = [f"Simulated in a closed loop, it gives {percent(up['mean'])} and an EBO of {with_error(*ebo.values())}."]
-    if len(sites) > 1 and (request.each_site or network.slices):
-        worst = min(sites, key=lambda site: site["availability"])  # type: ignore[arg-type, return-value]
-        said[0] += f" The worst site is {worst['site']}, with {percent(worst['availability'])}."  # type: ignore[arg-type]
+    if request.each_site or network.slices:
+        said = [" ".join(said + worst_site(network.resolved, trial.availability_by_site))]
     if network.model.settings.end is not None and not network.slices:
-        resolved, records = trials.whole_model(outcome.stock, request.keep_stock or not request.goal, request.seed)
-        whole = {"ebo": mean_and_stderr(records.ebo), "availability": mean_and_stderr(records.availability)}
-        figures["whole_model"] = whole
-        said.append(
-            f"From the model's start to its end, with its schedule and obsolescence, it gives"
-            f" {percent(whole['availability']['mean'])}.{_worst_site(resolved, records)}"
+        resolved, records = trials.whole_model(outcome.stock, not request.buys_anew, request.seed)
+        up = mean_and_stderr(records.availability)
+        figures["whole_model"] = {"ebo": mean_and_stderr(records.ebo), "availability": up}
+        whole = (
+            f"From the model's start to its end, with its schedule and obsolescence, it gives {percent(up['mean'])}."
         )
+        down = records.down_by_site.estimate(len(records.ebo))[0]
+        said.append(" ".join([whole, *worst_site(resolved, 1 - down, "is then")]))
     return said, figures, trial.engine
-
-
-def _worst_site(resolved: "ResolvedNetwork", records: "NetworkRecords") -> str:
-    """Over the whole schedule, which may take units to a site that the steady state does not have."""
-    down = records.down_by_site.estimate(len(records.ebo))[0]
-    if np.isfinite(down).sum() < 2:
-        return ""
-    worst = int(np.nanargmax(down))
-    return f" The worst site is then {resolved.sites[worst].name}, with {percent(1 - down[worst])}."

@@ -1,5 +1,7 @@
 """The tables and charts of the sparing study."""
 
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 
@@ -16,9 +18,9 @@ from sustainsim.studies.spares.setup import Network
 MOST_NAMED = 25  # shelves, in one step of the curve
 
 
-def idle_stock(network: Network, request: Request) -> list[Store]:
+def _idle_stock(network: Network, request: Request) -> list[Store]:
     """What stays where nothing asks for it. Where all is bought anew, that is only what the schedule moves."""
-    if request.keep_stock or not request.goal:
+    if not request.buys_anew:
         return network.idle_stock()
     moved = {network.resolved.stores[shelf] for shelf, quantity in network.to_move.items() if quantity}
     return [store for store in network.idle_stock() if store in moved]
@@ -29,24 +31,19 @@ def tables(network: Network, request: Request, outcome: Outcome) -> list[Table]:
     shelves = _shelves(network, request, outcome)
     worst_first = shelves.sort_values(["ebo", "backorders"], ascending=False, kind="stable", ignore_index=True)
     note = "Now is the model's own stock. Backorders are all requests that wait at the shelf; EBO counts units' holes."
-    stock = _stock(network, outcome.stock, idle_stock(network, request))
+    if outcome.trial:
+        note += " All are by formula."
+    title, rows = "Every shelf, most missing from units first", 0 if request.goal or request.keep_stock else 8
+    stock = _stock(network, outcome.stock, _idle_stock(network, request))
     made = [
         Table("sites", "Sites", _sites(network, outcome, shelves), terminal_rows=12),
         Table("stock", "Stock", stock, "In the model's format.", report_rows=0),
-        Table(
-            "shelves",
-            "Every shelf, most missing from units first",
-            worst_first,
-            note + " All are by formula." * bool(outcome.trial),
-            terminal_rows=0 if request.goal or request.keep_stock else 8,
-            report_rows=30,
-        ),
+        Table("shelves", title, worst_first, note, terminal_rows=rows, report_rows=30),
     ]
     if request.goal:
         title, rows = "What to stock where, dearest first", 0 if request.keep_stock else 12
-        made.insert(
-            0, Table("stock_by_item", title, _by_item(shelves), terminal_rows=rows, report_rows=60, money=("value",))
-        )
+        by_item = Table("stock_by_item", title, _by_item(shelves), terminal_rows=rows, report_rows=60, money=("value",))
+        made.insert(0, by_item)
         made.append(Table("curve", "Cost and availability", _curve(network, request, outcome), report_rows=0))
     if outcome.additions is not None:
         additions = _additions(network, request, outcome)
@@ -69,9 +66,7 @@ def _stock(network: Network, stock: np.ndarray, idle: list[Store]) -> pd.DataFra
     if in_repair := {(store.site, store.item): shelf.in_repair for store, shelf in held if shelf.in_repair}:
         columns["in_repair"] = [in_repair.get((store.site, store.item), 0) for store in stores]
     columns["degrades_every"] = [hours and duration_text(hours) for hours in columns["degrades_every"]]
-    return pd.DataFrame(
-        {name: values for name, values in columns.items() if name in ("site", "quantity") or any(values)}
-    )
+    return pd.DataFrame({name: cells for name, cells in columns.items() if name in ("site", "quantity") or any(cells)})
 
 
 def _shelves(network: Network, request: Request, outcome: Outcome) -> pd.DataFrame:
@@ -97,19 +92,15 @@ def _sites(network: Network, outcome: Outcome, shelves: pd.DataFrame) -> pd.Data
     resolved, net, presence = network.resolved, network.pipelines.links, network.pipelines.presence
     site_of, count, evaluation = net.bases["site"], len(resolved.sites), outcome.evaluation
     units = np.bincount(site_of, presence, count)
-    some_units = np.where(units, units, np.nan)
-    availability = np.bincount(site_of, presence * evaluation.availability_by_base, count) / some_units
+    availability = np.bincount(site_of, presence * evaluation.availability_by_base, count) / np.where(
+        units, units, np.nan
+    )
     ebo = np.bincount(site_of[net.positions["base"]], evaluation.ebo_by_position, count)
     if outcome.trial:
         availability, ebo = outcome.trial.availability_by_site, outcome.trial.ebo_by_site
-    sites = pd.DataFrame(
-        {
-            "site": [site.name for site in resolved.sites],
-            "units": units.round(9) if network.slices else units.astype(int),
-            "availability": availability,
-            "ebo": ebo + 0 * some_units,
-        }
-    )
+    sites = pd.DataFrame({"site": [site.name for site in resolved.sites]})
+    sites["units"] = units.round(9) if network.slices else units.astype(int)  # or 4 would be 3.9999999999999996
+    sites["availability"], sites["ebo"] = availability, np.where(units, ebo, np.nan)
     sites["spares"] = sites["site"].map(shelves.groupby("site")["quantity"].sum()).fillna(0).astype(int)
     return sites
 
@@ -129,13 +120,13 @@ def _curve(network: Network, request: Request, outcome: Outcome) -> pd.DataFrame
     curve = pd.DataFrame({name: [getattr(point, name) for point in points] for name in ("cost", "ebo", "availability")})
     if request.each_site:
         curve["lowest_availability"] = [point.score for point in points]
-    stocks = [network.stock * request.keep_stock, *(point.stock for point in points)]
-    curve["bought"] = [_change(network, after - before) for before, after in zip(stocks, stocks[1:], strict=False)]
+    stocks = [request.paid(network), *(point.stock for point in points)]
+    curve["bought"] = [_change(network, after - before) for before, after in pairwise(stocks)]
     return curve
 
 
 def _change(network: Network, change: np.ndarray) -> str:
-    """What is bought, or given up for it, the dearest first."""
+    """What is bought, or given up for it, the most expensive first."""
     moved = np.flatnonzero(change)
     moved = moved[np.argsort(-np.abs(change[moved] * network.prices[moved]), kind="stable")]
     resolved, shelves = network.resolved, network.pipelines.shelves
@@ -143,30 +134,32 @@ def _change(network: Network, change: np.ndarray) -> str:
         f"{abs(change[n])} {'more' if change[n] > 0 else 'fewer'} {resolved.shelf_name(shelves[n])}"
         for n in moved[:MOST_NAMED]
     ]
-    rest = [f"and {counted(len(moved) - MOST_NAMED, 'more change')}"] if len(moved) > MOST_NAMED else []
-    return ", ".join(names + rest)
+    if len(moved) > MOST_NAMED:
+        names.append(f"and {counted(len(moved) - MOST_NAMED, 'more change')}")
+    return ", ".join(names)
 
 
 def _additions(network: Network, request: Request, outcome: Outcome) -> Table:
     bought = outcome.additions or []
-    shelves, quantity = np.array([own.shelf for own in bought], int), np.array([own.quantity for own in bought], int)
+    shelves, quantity = np.array([row.shelf for row in bought], int), np.array([row.quantity for row in bought], int)
     frame = pd.DataFrame(
         {
-            "item": [network.stores[own.shelf].item for own in bought],
-            "site": [network.stores[own.shelf].site for own in bought],
+            "item": [network.stores[row.shelf].item for row in bought],
+            "site": [network.stores[row.shelf].site for row in bought],
             "quantity": quantity,
             "cost": quantity * network.prices[shelves],
-            "availability": [own.after.availability if own.after else np.nan for own in bought],
+            "availability": [row.after.availability if row.after else np.nan for row in bought],
         }
     )
-    if request.each_site:
-        frame["lowest_availability"] = [own.after.score if own.after else np.nan for own in bought]
-    frame["total_cost"] = frame["cost"].cumsum()
     note = "Availability is that with this row and all above it."
-    note += " It is given for the whole fleet, and for the worst site." * request.each_site
+    if request.each_site:
+        note += " It is given for the whole fleet, and for the worst site."
+        frame["lowest_availability"] = [row.after.score if row.after else np.nan for row in bought]
+    frame["total_cost"] = frame["cost"].cumsum()
     if frame["availability"].isna().any():
         note += " In so large a network it is worked out for some rows only."
-    return Table("additions", "What to buy, best value first", frame, note, terminal_rows=30 * request.keep_stock)
+    rows = 30 if request.keep_stock else 0
+    return Table("additions", "What to buy, best value first", frame, note, terminal_rows=rows)
 
 
 def _orders(additions: pd.DataFrame) -> Table:
@@ -198,12 +191,9 @@ def charts(
     made: list[Chart] = []
     currency = network.resolved.settings.currency
     if "curve" in frames:
-        # Helping the worst site can lower the fleet's mean, so that curve may dip.
-        title = (
-            "The fleet's availability when each cost is spent for the worst site"
-            if request.each_site
-            else "The best availability for each cost"
-        )
+        title = "The best availability for each cost"
+        if request.each_site:  # Helping the worst site can lower the fleet's mean, so that curve may dip.
+            title = "The fleet's availability when each cost is spent for the worst site"
         made.append(
             Lines(
                 name="curve",
@@ -225,14 +215,7 @@ def charts(
     worst = frames["shelves"][frames["shelves"]["ebo"] > 0].head(12)
     if len(worst):
         labels = list((worst["item"] + " at " + worst["site"]).str.removesuffix(" at "))
-        made.append(
-            Bars(
-                name="down",
-                title="What is missing from units",
-                labels=labels,
-                values=list(worst["ebo"]),
-                x_label="Expected backorders",
-            )
-        )
+        title, ebo = "What is missing from units", list(worst["ebo"])
+        made.append(Bars(name="down", title=title, labels=labels, values=ebo, x_label="Expected backorders"))
     sites = frames["sites"]
     return [*made, network_chart(network.resolved, sites.assign(units=np.ceil(sites["units"]).astype(int)))]

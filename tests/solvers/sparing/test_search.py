@@ -84,7 +84,7 @@ def test_each_site_meets_the_target_at_the_cost_that_brute_force_finds():
     assert fleet.sites["availability"].min() < 0.88 <= each.sites["availability"].min()
     network, cost = prepare(two_bases())[0], each.to_dict()["cost"]
     stocks = np.array([own for own in itertools.product(range(5), repeat=6) if network.prices @ own <= cost])
-    worst = Formula(network.pipelines, "finite-fleet").run(stocks, np.ones(2), 1e-6)[:, UP:].min(axis=1)
+    worst = Formula(network.pipelines, "finite-fleet").run(stocks, 1.0, 1e-6)[:, UP:].min(axis=1)
     assert (stocks @ network.prices)[worst >= 0.88].min() == cost
     assert "The worst site is" in each.answer
 
@@ -107,7 +107,9 @@ def test_the_additions_lead_from_the_models_stock_to_the_answer_by_gain_per_mone
     ]
     stock, formula = formulas.stock.copy(), Formula(formulas.pipelines, "finite-fleet")
     for row, shelf in enumerate(shelves):
-        gains = formula.totals(stock + np.eye(len(stock), dtype=int)[shelves[row:]])[:, 1] - after[row]
+        gains = (
+            formula.availability(formula.run(stock + np.eye(len(stock), dtype=int)[shelves[row:]], 1.0)) - after[row]
+        )
         assert np.argmax(np.round(gains / formulas.prices[shelves[row:]], 7)) == 0
         stock[shelf] += rows["quantity"][row]
 

@@ -7,7 +7,7 @@ from scipy import stats
 
 import sustainsim as ss
 from sustainsim.solvers.sparing.arrays import METHODS
-from sustainsim.solvers.sparing.evaluate import Formula
+from sustainsim.solvers.sparing.evaluate import EBO, Formula
 from sustainsim.solvers.sparing.metric import backorders
 from sustainsim.studies.spares.setup import prepare
 from tests.builders import MODELS, assert_met, error_of, model
@@ -92,7 +92,9 @@ def small_network(seed):
 def brute_force(network, method):
     prices = network.prices
     stocks = np.array([s for s in itertools.product(*(range(int(30 // p) + 1) for p in prices)) if prices @ s <= 30])
-    return stocks @ prices, *Formula(network.pipelines, method).totals(stocks).T
+    formula = Formula(network.pipelines, method)
+    results = formula.run(stocks, 1.0)
+    return stocks @ prices, results[:, EBO], formula.availability(results)
 
 
 @pytest.mark.parametrize("method", METHODS)
