@@ -4,7 +4,6 @@ import re
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 from sustainsim.core.problems import Findings, nearest, quoted
 from sustainsim.io.importers.bom_marks import (
@@ -23,7 +22,7 @@ from sustainsim.io.importers.bom_structure import (
 )
 from sustainsim.model import value_types
 from sustainsim.model.reading import vocabulary as words
-from sustainsim.model.reading.columns import MOSTLY, Recogniser, Role, find_sheet, reads_as
+from sustainsim.model.reading.columns import MOSTLY, Recogniser, Role, could_be_quantity, find_sheet, reads_as
 from sustainsim.model.reading.grid import Grid, is_figure, text_of
 from sustainsim.model.reading.layout import Sheet, rows_text
 from sustainsim.model.reading.matching import says_status, yes_means
@@ -36,11 +35,6 @@ _NO_NUMBER = f"{words.NO_PART} datasheet pin pins drawing footprint package pack
 _LIKE_A_COUNT = re.compile(r"[xX×]?\d{1,9} ?[^\W\d]*")
 _PER_ASSEMBLY = re.compile(r"(?:#|no\.?)? ?(?:per|/) ?(?:board|pcb|card|assy|assembly|unit|kit)", re.I)
 _OTHER_NAMES = ("manufacturer", "supplier", "distributor_name", "parent", "type", "class", "link", "price", "cost")
-
-
-def _could_be_quantity(cell: Any) -> bool:
-    return is_figure(cell) or _is_count(cell)
-
 
 ROLES = (
     Role(
@@ -72,7 +66,7 @@ ROLES = (
         f"{words.PER_PARENT}, amount, qty per",
         f"{words.PER_PARENT_BESIDE} {_NUMBERED} needed cun pcs kit set",
         f"{words.NOT_PER_PARENT} order supplier distributor_name buy purchase",
-        _could_be_quantity,
+        could_be_quantity,
     ),
     Role(
         "designators",
@@ -185,7 +179,7 @@ def _take_designators(found: Recogniser) -> None:
 def _take_quantity(found: Recogniser) -> None:
     """Of several quantities, the one that agrees with the designators, or else the one that is per assembly."""
     sheet = found.sheet
-    candidates = [n for n in found.sure("quantity") if sheet.share(n, _could_be_quantity) > 0]
+    candidates = [n for n in found.sure("quantity") if sheet.share(n, could_be_quantity) > 0]
     per_what = [
         n for n in found.free() if _PER_ASSEMBLY.fullmatch(sheet.headers[n].text) and found.suits("quantity", n)
     ]

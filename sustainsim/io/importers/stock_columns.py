@@ -6,13 +6,11 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from sustainsim.core.problems import Findings
-from sustainsim.model import value_types
 from sustainsim.model.names import folded
 from sustainsim.model.reading import vocabulary as words
-from sustainsim.model.reading.columns import Recogniser, Role, find_sheet, reads_as
+from sustainsim.model.reading.columns import Recogniser, Role, could_be_quantity, find_sheet
 from sustainsim.model.reading.grid import Grid, is_figure, text_of
 
-_is_count = reads_as(value_types.COUNT)
 ROLES = (
     Role("part", f"{words.PART}, item, name, supplier part number", "number 1", words.NO_PART),
     Role(
@@ -26,7 +24,7 @@ ROLES = (
         words.ON_HAND,
         f"{words.ON_HAND_BESIDE} lot closing actual",
         f"{words.NOT_ON_HAND} supplier distributor_name",
-        lambda cell: is_figure(cell) or _is_count(cell),
+        could_be_quantity,
     ),
     Role("unit", "uom, unit", "base measure stock part measurement"),
     Role("condition", "condition, status, stock type", "stock text label number"),

@@ -12,10 +12,10 @@ from typing import Any
 
 from sustainsim.core.problems import Findings, did_you_mean, quoted, some_of
 from sustainsim.core.values import Style, keyword
-from sustainsim.model.reading.grid import Grid, text_of
+from sustainsim.model.reading.grid import Grid, is_figure, text_of
 from sustainsim.model.reading.headers import Header, read_header
 from sustainsim.model.reading.layout import Sheet, find_header_row
-from sustainsim.model.value_types import ValueType
+from sustainsim.model.value_types import COUNT, ValueType
 
 MOSTLY = 0.6
 _LENIENT = Style(decimal=".", day_first=True)
@@ -35,6 +35,11 @@ def reads_as(kind: ValueType) -> Callable[[Any], bool]:
         return False
 
     return test
+
+
+def could_be_quantity(cell: Any) -> bool:
+    """Whether the cell is a figure, or a count such as "4 pcs"."""
+    return is_figure(cell) or reads_as(COUNT)(cell)
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from sustainsim.core.problems import Findings, nearest, quoted
 from sustainsim.core.values import Style
 from sustainsim.model import value_types
 from sustainsim.model.reading.cells import Source
-from sustainsim.model.reading.columns import Recogniser, count_roles, find_sheet, reads_as
+from sustainsim.model.reading.columns import Recogniser, could_be_quantity, count_roles, find_sheet, reads_as
 from sustainsim.model.reading.grid import Grid, is_blank, is_figure, is_placeholder, text_of
 from sustainsim.model.reading.headers import Header
 from sustainsim.model.reading.layout import Sheet, rows_text
@@ -132,7 +132,7 @@ def _could_replace_default(found: Recogniser, column: Column) -> list[int]:
     """The unknown columns that may hold what the user meant for this one."""
     sheet = found.sheet
     if column.name == "quantity":
-        counts = [n for n in found.unknown() if sheet.share(n, lambda cell: is_figure(cell) or _is_count(cell)) >= 0.5]
+        counts = [n for n in found.unknown() if sheet.share(n, could_be_quantity) >= 0.5]
         return counts + [n for n in found.unknown() if sheet.share(n, lambda c: _SEVERAL.fullmatch(text_of(c))) > 0]
     hinted = found.hinted(column.name) if column.value_type.numeric or column.value_type.choices else []
     if column.name == "usage":
