@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: app demo test lint validate floors
+.PHONY: app demo test lint validate validate-long floors
 
 demo: .venv/.installed
 	$(BIN)/sustainsim eom models/legacy-system --out out/legacy-system
@@ -17,9 +17,11 @@ lint: .venv/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-validate: .venv/.installed-dev
-	$(BIN)/python -m pip install --quiet --editable ".[validation]"
+validate: .venv/.installed-validation
 	$(BIN)/python -m validation
+
+validate-long: .venv/.installed-validation
+	$(BIN)/python -m validation --long
 
 # The tests on the oldest version of each dependency that pyproject.toml allows.
 floors:
@@ -42,3 +44,7 @@ $(BIN)/python:
 .venv/.installed-dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
 	touch $@ .venv/.installed
+
+.venv/.installed-validation: .venv/.installed-dev
+	$(BIN)/python -m pip install --quiet --editable ".[validation]"
+	touch $@

@@ -7,8 +7,10 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from tests.builders.browser import CHROMIUM, App, User, chromium, expect
-from validation.common import MODELS, Figure, at_most, reported
+from validation import floors
+from validation.common import MODELS, Figure, at_most, skipped
 
+SCREEN_PERIOD = 1000 / 60  # ms
 _SCROLL = """async () => {
     const api = sustainsim.grid, frames = [];
     let before = performance.now();
@@ -33,8 +35,10 @@ def _scrolling(user: User) -> Iterator[Figure]:
     _open(user, "legacy-system")
     user.open_tab("bom", "parent")
     frames = user.page.evaluate(_SCROLL)
-    yield at_most("legacy-system's BOM, 3 rows a frame: median frame, ms", 34, statistics.median(frames))
-    yield reported("  95th percentile, ms", statistics.quantiles(frames, n=20)[-1])
+    what = "legacy-system's BOM, 3 rows a frame: median frame, ms"
+    yield floors.seconds(what, statistics.median(frames), recorded=19, target=34)
+    # Frames last whole periods of the screen, so a slow one is a whole period slower.
+    yield floors.seconds("  95th percentile, ms", statistics.quantiles(frames, n=20)[-1], recorded=30 + SCREEN_PERIOD)
 
 
 def _what_if(user: User) -> Iterator[Figure]:
@@ -48,7 +52,8 @@ def _what_if(user: User) -> Iterator[Figure]:
         user.press("Add this scenario")
         user.page.wait_for_function(f"document.querySelector('.words')?.innerText.includes('× {factor}')", timeout=0)
         seconds.append(time.perf_counter() - began)
-    yield at_most("signalling: a warm what-if, from click to answer, s", 1.5, statistics.median(seconds[1:]))
+    what = "signalling: a warm what-if, from click to answer, s"
+    yield floors.seconds(what, statistics.median(seconds[1:]), recorded=0.7, target=1.5)
 
 
 def _cancel(user: User) -> Iterator[Figure]:
@@ -62,7 +67,8 @@ def _cancel(user: User) -> Iterator[Figure]:
 
 def figures() -> Iterator[Figure]:
     if not CHROMIUM:
-        raise SystemExit("This benchmark needs Chromium.")
+        yield skipped("The app", "it needs Chromium")
+        return
     with tempfile.TemporaryDirectory() as folder, chromium() as browser:
         app = App(Path(folder))
         try:

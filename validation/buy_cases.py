@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 
 import sustainsim as ss
-from validation.common import MODELS, Figure, as_printed, near, reported, same
+from validation import floors
+from validation.common import MODELS, Figure, as_printed, near, same
 
 # What p2's row changes, its quantity, the discount rate, and the cost.
 LOTE = [
@@ -56,15 +57,13 @@ def calce(engine: str = "array", histories: int = 4000) -> Iterator[Figure]:
     yield near("CALCE, no reserve: cost of 2,000", 109_700, plain.to_dict()["cost"]["mean"], share=0.01)
     for quantity, published in CALCE.items():
         result = costed(quantity, 1)
-        case, ours = f"CALCE, reserve of 1, buying {quantity:,}", result.costs.set_index("kind")["mean"]
+        case, ours = f"CALCE, reserve of 1, buying {quantity:,}", result.costs.set_index("kind")
         yield near(f"{case}: needed (1,993 and one per socket)", 2993, result.parts["needed_mean"][0], share=0.01)
         for kind, value in zip(CALCE_KINDS, published, strict=False):
-            noisy = (quantity, kind) == (3000, "shortage")
-            yield (
-                reported(f"{case}: {kind} (noisy)", ours[kind], str(value))
-                if noisy
-                else near(f"{case}: {kind}", value, ours[kind], share=0.01)
-            )
+            noise = 0.0
+            if (quantity, kind) == (3000, "shortage"):  # few histories run short, so its noise is far above 1%
+                noise = floors.STANDARD_ERRORS * ours["stderr"][kind]
+            yield near(f"{case}: {kind}", value, ours["mean"][kind], noise, share=0.01)
         yield near(f"{case}: total", published[-1], result.to_dict()["cost"]["mean"], share=0.01)
 
 

@@ -4,19 +4,29 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from validation.common import MODELS, Figure, at_most, command, draw_time, reported
+from validation import floors
+from validation.common import MODELS, Figure, command, draw_time, near, reported
+
+# The recorded cost of the best buys, over that of each alternative.
+RECORDED = {"100% of mean demand": 0.996, "139% of mean demand": 0.71, "sequential sizing": 0.999}
 
 
 def figures() -> Iterator[Figure]:
-    command("buy", MODELS / "final-order")
+    command("buy", MODELS / "product-line", "--histories", 10)  # so that no compiling is timed
     run = command("buy", MODELS / "product-line", "--json")
     yield reported("Buys", len(run.result["parts"]), "277")
-    yield at_most("Optimised and costed in (s)", 30, run.seconds)
+    yield floors.seconds("Optimised and costed in (s)", run.seconds, recorded=10, target=30)
     yield reported("  over the draw time", round(run.seconds / draw_time(), 2))
-    yield at_most("  peak memory (MB)", 1024, run.megabytes)
-    low, high = np.quantile([part["buffer"] for part in run.result["parts"] if part["quantity"]], [0.1, 0.9])
-    yield reported("Buffers, 10th to 90th percentile", f"{low:.1%} to {high:.1%}", "1% to 7%")
+    yield floors.usage("  peak memory (MB)", run.megabytes, recorded=395, target=1024)
+
+    buffers = [100 * part["buffer"] for part in run.result["parts"] if part["quantity"]]
+    for percentile, recorded in ((10, -0.7), (90, 2.4)):
+        what = f"Buffers, {percentile}th percentile (%; LOTE has 1 to 7)"
+        yield near(what, recorded, np.percentile(buffers, percentile), within=1)
+
     habit = command("buy", MODELS / "product-line", "--of-demand", "139%", "--json").result
     for other in (*run.result["alternatives"][1:], habit["alternatives"][0]):
-        what, ratio = f"Cost on fresh paths, over that of {other['plan']}", run.result["cost"]["mean"] / other["cost"]
-        yield reported(what, round(ratio, 4)) if "sequential" in other["plan"] else at_most(what, 1, ratio)
+        ratio = run.result["cost"]["mean"] / other["cost"]
+        yield floors.cost(
+            f"Cost on fresh paths, over that of {other['plan']}", ratio, RECORDED[other["plan"]], target=1
+        )

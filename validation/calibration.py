@@ -3,6 +3,7 @@
 Each fleet is simulated here, apart from the product. The product gets only what was seen in the first ten years.
 """
 
+import itertools
 import math
 from collections.abc import Iterator
 from functools import cache
@@ -15,14 +16,23 @@ import sustainsim as ss
 from sustainsim.engines.runner.choice import choose_engine
 from sustainsim.engines.runner.fleet import FleetJob
 from sustainsim.studies.eom import setup
-from validation.common import Figure, near, reported
+from validation import floors
+from validation.common import Figure, Floor, near, reported, sized
 
-FLEETS, SOCKETS, SPARES, PARTS = 1000, 300, 15, 150
+SOCKETS, SPARES, PARTS = 300, 15, 150
+# The fleets in a cell of the long run, which the targets were set for. The default run has a tenth of them.
+FLEETS, FEWER_FLEETS = 1000, 400
 FIELDED, START, END = 2010, 2020, 3000
 SHAPES, EXPECTED_FAILURES = (0.7, 1, 2, 3), (3, 10, 30)
 # Of 199 histories, the 10th and the 190th are unbiased 5% and 95% dates.
 HISTORIES, LOW, HIGH = 199, 9, 189
 SETTINGS = {"start": START, "fielded": FIELDED, "end": END}
+# The recorded shares that lasted, and that ran out between the dates, where the evidence can't meet a target.
+STEEP_WEAR_OUT = {
+    "count alone": {3: (0.672, 0.672), 10: (0.590, 0.590), 30: (0.644, 0.644)},
+    "count and first failure": {3: (0.739, 0.739), 10: (0.815, 0.814), 30: (0.866, 0.858)},
+}
+PUBLISHED_RULES = {1: (0.92, 0.68), 2: (0.36, 0.35)}
 
 
 class Fleet(NamedTuple):
@@ -37,6 +47,27 @@ class Fleet(NamedTuple):
 class Coverage(NamedTuple):
     lasted: float
     between: float
+    fleets: int
+
+    def __str__(self) -> str:
+        return f"{self.lasted:.1%}, {self.between:.1%}"
+
+
+class Target(NamedTuple):
+    """Limits on the two shares of a `Coverage`."""
+
+    least_lasted: float
+    least_between: float
+    most_between: float
+
+    def is_met_by(self, found: Coverage) -> bool:
+        return found.lasted >= self.least_lasted and self.least_between <= found.between <= self.most_between
+
+    def __str__(self) -> str:
+        return f"{self.least_lasted:.0%}, {100 * self.least_between:.0f} to {self.most_between:.0%}"
+
+
+KNOWN_SHAPE, UNKNOWN_SHAPE, MANY_PARTS = Target(0.92, 0.84, 0.97), Target(0.9, 0.8, 1), Target(0.9, 0.84, 0.97)
 
 
 def _failure_times(rng: np.random.Generator, shape: float, scale: float, depth: int = 12) -> np.ndarray:
@@ -78,7 +109,8 @@ def _dates(model: ss.Model, seed: int) -> tuple[float, float]:
 
 @cache
 def _dates_from_count(rules: str, failures: int, shape: float | None) -> tuple[float, float]:
-    first = ss.eom(_one_part(rules, {"failures": failures, "shape": shape}), histories=4000).to_dict()["first_eom"]
+    model = _one_part(rules, {"failures": failures, "shape": shape})
+    first = ss.eom(model, histories=sized(1000, 4000)).to_dict()["first_eom"]
     return first["p05"] or END, first["p95"] or END
 
 
@@ -101,16 +133,17 @@ def _forecast(given: str, fleet: Fleet, shape: float, seed: int, rules: str) -> 
 
 def _coverage(cases: list[tuple[float, float, float]]) -> Coverage:
     low, high, real = np.minimum(np.array(cases), END).T
-    return Coverage(float(np.mean(real >= low - 1e-6)), float(np.mean((real >= low - 1e-6) & (real <= high + 1e-6))))
+    lasted = real >= low - 1e-6
+    return Coverage(float(lasted.mean()), float(np.mean(lasted & (real <= high + 1e-6))), len(cases))
 
 
-def of_one_part(given: str, shape: float, expected: int, fleets: int = FLEETS, rules: str = "calibrated") -> Coverage:
+def of_one_part(given: str, shape: float, expected: int, fleets: int, rules: str = "calibrated") -> Coverage:
     rng = np.random.default_rng([round(10 * shape), expected])
     drawn = [drawn_fleet(rng, shape, expected) for _ in range(fleets)]
     return _coverage([(*_forecast(given, fleet, shape, n, rules), fleet.runs_out) for n, fleet in enumerate(drawn)])
 
 
-def of_many_parts(expected: int, fleets: int = 400, rules: str = "calibrated") -> Coverage:
+def of_many_parts(expected: int, fleets: int, rules: str = "calibrated") -> Coverage:
     """Constant rates, spread lognormally with a log standard deviation of 1. The first part to run out counts."""
     rng, names, cases = np.random.default_rng(expected), [f"P{n}" for n in range(PARTS)], []
     for seed in range(fleets):
@@ -126,12 +159,39 @@ def of_many_parts(expected: int, fleets: int = 400, rules: str = "calibrated") -
     return _coverage(cases)
 
 
-def _figure(what: str, found: Coverage, lasts: float | None, between: tuple[float, float] = (0.84, 0.97)) -> Figure:
-    ours = f"{found.lasted:.1%}, {found.between:.1%}"
-    if lasts is None:
-        return reported(what, ours)
-    met = found.lasted >= lasts and between[0] <= found.between <= between[1]
-    return Figure(what, f"{lasts:.0%}, {between[0] * 100:.0f} to {between[1]:.0%}", ours, met)
+def _against_target(what: str, found: Coverage, target: Target, full_fleets: int = FLEETS) -> Figure:
+    lasted, least, most = (floors.small_sample_allowance(limit, found.fleets, full_fleets) for limit in target)
+    target = Target(target.least_lasted - lasted, target.least_between - least, min(1, target.most_between + most))
+    return Figure(what, str(target), str(found), target.is_met_by(found))
+
+
+def _against_record(what: str, found: Coverage, recorded: tuple[float, float], full_fleets: int = FLEETS) -> Figure:
+    lasted, between = (floors.share_range(found.fleets, share, full_fleets) for share in recorded)
+    floor = Target(lasted[0], *between)
+    return Figure(what, "", str(found), floor=Floor(str(floor), floor.is_met_by(found)))
+
+
+def _fleets(full: int) -> int:
+    return sized(full // 10, full)
+
+
+def _pooled(cells: list[Coverage]) -> Coverage:
+    """Cells of equal size, taken together. This shows a small bias that one cell of the default run would hide."""
+    lasted, between, fleets = np.array(cells).T
+    return Coverage(float(lasted.mean()), float(between.mean()), int(fleets.sum()))
+
+
+def _one_kind_of_evidence(given: str, target: Target) -> Iterator[Figure]:
+    cells = []
+    for shape, expected in itertools.product(SHAPES, EXPECTED_FAILURES):
+        what = f"{given}; {shape:g}; {expected}"
+        found = of_one_part(given, shape, expected, _fleets(FLEETS))
+        if given in STEEP_WEAR_OUT and shape == max(SHAPES):
+            yield _against_record(what, found, STEEP_WEAR_OUT[given][expected])
+        else:
+            cells.append(found)
+            yield _against_target(what, found, target)
+    yield _against_target(f"{given}; the {len(cells)} cells that have a target", _pooled(cells), target)
 
 
 def three_failures() -> Iterator[Figure]:
@@ -145,18 +205,15 @@ def three_failures() -> Iterator[Figure]:
 def figures() -> Iterator[Figure]:
     yield from three_failures()
     yield reported("Evidence; true shape; failures expected", "lasted, between")
-    for given in ("records", "count and shape", "count alone", "count and first failure"):
-        informed = given in ("records", "count and shape")
-        for shape in SHAPES:
-            for expected in EXPECTED_FAILURES:
-                what, found = f"{given}; {shape:g}; {expected}", of_one_part(given, shape, expected)
-                yield (
-                    _figure(what, found, 0.92)
-                    if informed
-                    else _figure(what, found, 0.9 if shape < 3 else None, (0.8, 1))
-                )
-    for expected in (1, *EXPECTED_FAILURES):
-        yield _figure(f"{PARTS} parts with counts; 1; {expected} each on average", of_many_parts(expected), 0.9)
-    for shape in (1, 2):
-        found = of_one_part("count and first failure", shape, 10, 400, "published")
-        yield _figure(f"published rules: count and first failure; {shape}; 10", found, None)
+    for given in ("records", "count and shape"):
+        yield from _one_kind_of_evidence(given, KNOWN_SHAPE)
+    for given in ("count alone", "count and first failure"):
+        yield from _one_kind_of_evidence(given, UNKNOWN_SHAPE)
+    cells = {expected: of_many_parts(expected, _fleets(FEWER_FLEETS)) for expected in (1, *EXPECTED_FAILURES)}
+    what = f"{PARTS} parts with counts"
+    for expected, found in cells.items():
+        yield _against_target(f"{what}; 1; {expected} each on average", found, MANY_PARTS, FEWER_FLEETS)
+    yield _against_target(f"{what}; all {len(cells)} cells", _pooled(list(cells.values())), MANY_PARTS, FEWER_FLEETS)
+    for shape, recorded in PUBLISHED_RULES.items():
+        found = of_one_part("count and first failure", shape, 10, _fleets(FEWER_FLEETS), "published")
+        yield _against_record(f"published rules: count and first failure; {shape}; 10", found, recorded, FEWER_FLEETS)

@@ -1,19 +1,25 @@
-"""A figure beside its reference, and how a whole process is measured."""
+"""A figure beside its target and its floor, the size of the run, and how a whole process is measured."""
 
 import json
+import operator
 import os
 import subprocess
 import sys
 import tempfile
 import time
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from enum import Enum
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 MODELS = Path(__file__).parent.parent / "models"
-
+SIZE_VARIABLE = "VALIDATION_SIZE"  # the runner sets it for each page's process
+IS_LONG = os.environ.get(SIZE_VARIABLE) == "long"
+Size = TypeVar("Size")
 
 # The settings under which `eom` is the CALCE tool.
 CALCE = {"policy.rules": "published", "policy.initial_age": "new"}
@@ -23,16 +29,50 @@ def flags(settings: dict[str, str]) -> list[str]:
     return [word for name, value in settings.items() for word in ("--set", f"{name}={value}")]
 
 
+def sized(default: Size, long: Size) -> Size:
+    """A sample size. The default run must take the first cases of the long run, and never picked ones."""
+    return long if IS_LONG else default
+
+
+class Verdict(Enum):
+    OK = "ok"
+    SHORT = "short of target"
+    REGRESSED = "REGRESSED"
+    SKIPPED = "skipped"
+    CONTEXT = ""
+
+
+class Floor(NamedTuple):
+    text: str
+    holds: bool
+
+
+_LINE = "{:70}{:>22}{:>18}{:>18}  {}"
+HEADER = _LINE.format("", "target or reference", "floor", "ours", "").rstrip()
+
+
 @dataclass(frozen=True)
 class Figure:
     what: str
     reference: str
     ours: str
-    met: bool | None = None  # None: reported, with nothing to hold it to
+    met: bool | None = None  # None: it has no target
+    floor: Floor | None = None  # None: its target, if it has one, is also its floor
+    is_skipped: bool = False
+
+    @property
+    def verdict(self) -> Verdict:
+        if self.is_skipped:
+            return Verdict.SKIPPED
+        if self.floor is None:
+            return {True: Verdict.OK, False: Verdict.REGRESSED, None: Verdict.CONTEXT}[self.met]
+        if not self.floor.holds:
+            return Verdict.REGRESSED
+        return Verdict.SHORT if self.met is False else Verdict.OK
 
     def __str__(self) -> str:
-        verdict = {True: "ok", False: "MISSED", None: ""}[self.met]
-        return f"{self.what:66}{self.reference:>22}{self.ours:>18}  {verdict}".rstrip()
+        floor = self.floor.text if self.floor else ""
+        return _LINE.format(self.what, self.reference, floor, self.ours, self.verdict.value).rstrip()
 
 
 def _text(value: float) -> str:
@@ -40,9 +80,13 @@ def _text(value: float) -> str:
 
 
 def near(what: str, reference: float, ours: float, within: float = 0.0, share: float = 0.0) -> Figure:
-    allowance = " + ".join([f"{share:.0%}"] * (share > 0) + [f"{within:.2g}"] * (within > 0))
+    allowances = []
+    if share:
+        allowances.append(f"{share:.0%}")
+    if within:
+        allowances.append(f"{within:.2g}")
     met = abs(ours - reference) <= within + share * abs(reference)
-    return Figure(what, f"{_text(reference)} ± {allowance}", _text(ours), bool(met))
+    return Figure(what, f"{_text(reference)} ± {' + '.join(allowances)}", _text(ours), bool(met))
 
 
 def as_printed(what: str, printed: str, ours: float) -> Figure:
@@ -55,20 +99,37 @@ def same(what: str, reference: object, ours: object) -> Figure:
     return Figure(what, str(reference), str(ours), bool(reference == ours))
 
 
-def at_most(what: str, limit: float, ours: float) -> Figure:
-    return Figure(what, f"at most {_text(limit)}", _text(float(f"{ours:.4g}")), bool(ours <= limit))
+def _bounded(what: str, words: str, holds: Callable, target: float | None, ours: float, floor: float | None) -> Figure:
+    def rounded(value: float) -> str:
+        return _text(value if abs(value) >= 1e5 else float(f"{value:.4g}"))
+
+    figure = Figure(what, "", rounded(ours))
+    if target is not None:
+        figure = replace(figure, reference=f"{words} {rounded(target)}", met=bool(holds(ours, target)))
+    if floor is not None:
+        figure = replace(figure, floor=Floor(f"{words} {rounded(floor)}", bool(holds(ours, floor))))
+    return figure
 
 
-def at_least(what: str, limit: float, ours: float) -> Figure:
-    return Figure(what, f"at least {limit:.3g}", _text(float(f"{ours:.4g}")), bool(ours >= limit))
+def at_most(what: str, target: float | None, ours: float, floor: float | None = None) -> Figure:
+    return _bounded(what, "at most", operator.le, target, ours, floor)
+
+
+def at_least(what: str, target: float | None, ours: float, floor: float | None = None) -> Figure:
+    return _bounded(what, "at least", operator.ge, target, ours, floor)
+
+
+def skipped(what: str, reason: str) -> Figure:
+    return Figure(f"{what}: {reason}", "", "", is_skipped=True)
 
 
 def reported(what: str, ours: float | str, reference: str = "") -> Figure:
+    """Context, such as a baseline's own speed or a count of cases. It is not checked."""
     return Figure(what, reference, ours if isinstance(ours, str) else _text(ours))
 
 
 @dataclass(frozen=True)
-class Run:
+class Measurement:
     seconds: float
     megabytes: float
     stdout: str
@@ -91,7 +152,7 @@ sys.exit(os.waitstatus_to_exitcode(status))
 """
 
 
-def command(*arguments: object, **environment: str) -> Run:
+def command(*arguments: object, **environment: str) -> Measurement:
     """Runs ``sustainsim`` as a whole process. Needs Linux or macOS."""
     with tempfile.TemporaryDirectory() as folder:
         usage = Path(folder) / "usage"
@@ -99,18 +160,23 @@ def command(*arguments: object, **environment: str) -> Run:
         done = subprocess.run(line, capture_output=True, text=True, env=os.environ | environment)
         if done.returncode:
             raise RuntimeError(done.stderr)
-        return Run(*map(float, usage.read_text().split()), done.stdout, done.stderr)
+        return Measurement(*map(float, usage.read_text().split()), done.stdout, done.stderr)
 
 
-def median_run(*arguments: object, times: int = 3) -> Run:
+def median_run(*arguments: object, times: int = 3) -> Measurement:
     return sorted((command(*arguments) for _ in range(times)), key=lambda run: run.seconds)[times // 2]
 
 
 @cache
 def draw_time() -> float:
-    """Seconds that NumPy needs to draw 4.5 million uniforms 1,000 times, on one thread."""
+    """Seconds that NumPy needs to draw 4.5 million uniforms 1,000 times, on one thread.
+
+    Each page measures it again, since a shared machine's speed drifts over minutes. The default run times a quarter
+    of the draws.
+    """
     rng, buffer = np.random.default_rng(), np.zeros(4_500_000)
+    draws = sized(250, 1000)
     began = time.perf_counter()
-    for _ in range(1000):
+    for _ in range(draws):
         rng.random(out=buffer)
-    return time.perf_counter() - began
+    return (time.perf_counter() - began) * 1000 / draws

@@ -6,7 +6,8 @@ import numpy as np
 from scipy import stats
 
 import sustainsim as ss
-from validation.common import CALCE, MODELS, Figure, as_printed, at_least, near, reported, same
+from validation import floors
+from validation.common import CALCE, MODELS, Figure, as_printed, at_least, near, reported, same, sized
 from validation.plain_legacy import first_eoms
 
 # Model, spare cards, harvest, first EOM, its cause, and Ends of Repair, in operating hours.
@@ -60,18 +61,20 @@ def legacy_spread(dates: np.ndarray) -> Iterator[Figure]:
 
     An error of 0.01 on the mean suggests about 170 histories, so ours is also given over samples of that size.
     """
-    yield reported("array, legacy-system: standard deviation", dates.std(ddof=1), "0.13")
+    stderr = stats.bootstrap([dates], np.std, n_resamples=1000, method="basic", random_state=1).standard_error
+    what = "array, legacy-system: standard deviation, against our recorded one"
+    yield floors.estimate(what, dates.std(ddof=1), stderr, recorded=0.17, rounding=0.005)
     low, high = np.quantile(np.random.default_rng(1).choice(dates, (4000, 170)).std(axis=1, ddof=1), [0.025, 0.975])
     yield Figure(
         "  95% of samples of 170 histories give", "0.13", f"{low:.3f} to {high:.3f}", bool(low <= 0.13 <= high)
     )
-    plain = first_eoms(600)
-    yield reported("  600 histories of a plain one-draw-per-socket program give", plain.std(ddof=1))
+    plain = first_eoms(sized(60, 600))
+    yield reported(f"  {len(plain)} histories of a plain one-draw-per-socket program give", plain.std(ddof=1))
     yield at_least("  Kolmogorov-Smirnov p-value, ours against those", 0.001, stats.ks_2samp(dates, plain).pvalue)
 
 
 def figures() -> Iterator[Figure]:
-    for engine, histories in (("simpy", 20), ("array", 4000)):
+    for engine, histories in (("simpy", sized(4, 20)), ("array", 4000)):
         yield from worked_examples(engine)
         dates = legacy_dates(engine, histories)
         yield legacy_mean(engine, dates)

@@ -5,7 +5,7 @@ run that case, set BEARING_CAGE to a CSV file of them with the columns time, fai
 """
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import pandas as pd
@@ -13,12 +13,18 @@ import pandas as pd
 import sustainsim as ss
 from sustainsim.model.schema import FailureRow
 from sustainsim.reliability.backtest import recent_past_warning
-from validation.common import Figure, as_printed, at_least, at_most, reported
-from validation.transformers import transformers
+from validation import floors
+from validation.common import Figure, as_printed, at_least, at_most, near, sized, skipped
+from validation.transformers import NO_RELIFE, has_relife, transformers
 
 SHAPES = (0.7, 1, 2, 4)
 FIELDED, TODAY = 2000.0, 2010.0
 SOCKETS = 300
+# The long run's fleets, over all the shapes: with a steady rate, and with a jump in it.
+STEADY_FLEETS, JUMPING_FLEETS = 800, 200
+LEAST_HELD, MOST_FALSE_ALARMS = 0.87, 0.04
+# The recorded share that drew the warning, by the hazard in ten years and the jump.
+WARNED = {0.05: {2: 0.045, 3: 0.16}, 0.3: {2: 0.425, 3: 0.845}, 3: {2: 1.0, 3: 1.0}}
 
 
 def dated_records(
@@ -71,36 +77,48 @@ def weibayes() -> Iterator[Figure]:
 
 def bearing_cages() -> Iterator[Figure]:
     if "BEARING_CAGE" not in os.environ:
-        yield reported("Bearing cages: set BEARING_CAGE to their file", "not run")
+        yield skipped("Bearing cages", "set BEARING_CAGE to their file")
         return
     found = ss.fit(pd.read_csv(os.environ["BEARING_CAGE"]), predict="300 h").to_dict()["prediction"]
     yield as_printed("Bearing cages, next 300 h: plug-in mean", "5.058", found["plug_in_mean"])
-    yield reported(
-        "Bearing cages, next 300 h: 90% interval", f"{found['p05']} to {found['p95']}", "flat prior: 1 to 11"
-    )
+    for end, recorded in (("p05", 1), ("p95", 12)):
+        yield near(f"Bearing cages, next 300 h: {end} (1 to 11 with a flat prior)", recorded, found[end], within=1)
 
 
 def transformer_fit() -> Iterator[Figure]:
+    if not has_relife():
+        yield skipped("Transformers", NO_RELIFE)
+        return
     records = transformers()
     late, plain = (
-        ss.fit(own, distribution="weibull").to_dict()["fits"][0] for own in (records, records.drop(columns="entry"))
+        ss.fit(table, distribution="weibull").to_dict()["fits"][0] for table in (records, records.drop(columns="entry"))
     )
     yield as_printed("Transformers: shape", "3.46597", late["shape"])
     yield as_printed("Transformers: scale in years", "81.44", late["scale"])
     yield as_printed("Transformers without their entry: shape", "4.119", plain["shape"])
 
 
-def figures() -> Iterator[Figure]:
-    yield from weibayes()
-    yield from bearing_cages()
-    yield from transformer_fit()
+def _over_shapes(share_of: Callable[..., float], fleets: int, *case: float) -> float:
+    return float(np.mean([share_of(fleets // len(SHAPES), shape, *case) for shape in SHAPES]))
+
+
+def simulated_fleets() -> Iterator[Figure]:
+    steady, jumping = sized(160, STEADY_FLEETS), sized(80, JUMPING_FLEETS)
+    least_held = LEAST_HELD - floors.small_sample_allowance(LEAST_HELD, steady, STEADY_FLEETS)
+    most_alarms = MOST_FALSE_ALARMS + floors.small_sample_allowance(MOST_FALSE_ALARMS, steady, STEADY_FLEETS)
     for failures in (3, 10, 30):
-        held = np.mean([share_predicted(200, shape, failures) for shape in SHAPES])
-        yield at_least(f"90% forecast holds, {failures} failures expected, 800 fleets", 0.87, held)
-    for share_failing in (0.05, 0.3, 3):
+        held = _over_shapes(share_predicted, steady, failures)
+        yield at_least(f"90% forecast holds, {failures} failures expected, {steady} fleets", least_held, held)
+    for share_failing, recorded_by_jump in WARNED.items():
         case = f"hazard {share_failing:g} in ten years"
-        false_alarms = np.mean([share_warned(200, shape, share_failing) for shape in SHAPES])
-        yield at_most(f"Warned with no change, {case}, 800 fleets", 0.04, false_alarms)
-        for jump in (2, 3):
-            power = np.mean([share_warned(50, shape, share_failing, jump) for shape in SHAPES])
-            yield reported(f"Warned when the rate is × {jump}, {case}, 200 fleets", power)
+        false_alarms = _over_shapes(share_warned, steady, share_failing)
+        yield at_most(f"Warned with no change, {case}, {steady} fleets", most_alarms, false_alarms)
+        for jump, recorded in recorded_by_jump.items():
+            power = _over_shapes(share_warned, jumping, share_failing, jump)
+            what = f"Warned when the rate is × {jump}, {case}, {jumping} fleets"
+            yield floors.share(what, power, jumping, recorded, JUMPING_FLEETS)
+
+
+def figures() -> Iterator[Figure]:
+    for part in (weibayes, bearing_cages, transformer_fit, simulated_fleets):
+        yield from part()

@@ -10,9 +10,12 @@ import numpy as np
 import pandas as pd
 
 import sustainsim as ss
-from validation.common import Figure, reported
+from validation import floors
+from validation.common import Figure, near, reported
 
 UNITS = 100
+# FROST's recorded cost over that of each rule: the lowest, the median and the highest of the cells.
+RECORDED = {"Best @ 50%": (0.27, 0.64, 0.99), "Buy @ 50%": (0.02, 0.35, 0.68), "Buy @ 5%": (0.02, 0.34, 0.63)}
 
 
 def generated_model(parts: int, years: int, yearly: np.ndarray, stocked: float, rng: np.random.Generator) -> ss.Model:
@@ -51,7 +54,7 @@ def generated_model(parts: int, years: int, yearly: np.ndarray, stocked: float, 
         fleet=[{"item": "Unit", "quantity": UNITS}],
         stock={"item": names, "quantity": np.rint(stocked * yearly * years)},
         schedule=[{"date": years * share, "action": "retire", "item": "Unit", "quantity": 10} for share in (0.5, 0.75)],
-        options=pd.concat(pd.DataFrame({"item": names, "option": name} | own) for name, own in options.items()),
+        options=pd.concat(pd.DataFrame({"item": names, "option": name} | terms) for name, terms in options.items()),
     )
 
 
@@ -64,11 +67,9 @@ def figures() -> Iterator[Figure]:
         yield reported(
             f"{years} years, up to {most} failures a year, {stocked:.0%} in stock", f"{rules['Best @ 50%']:.2f}"
         )
-    for rule, published in (
-        ("Best @ 50%", ("0.31 to 0.97", "about 0.6")),
-        ("Buy @ 50%", ("", "")),
-        ("Buy @ 5%", ("", "")),
-    ):
-        own = pd.DataFrame(ratios)[rule]
-        yield reported(f"FROST over {rule}: range", f"{own.min():.2f} to {own.max():.2f}", published[0])
-        yield reported(f"FROST over {rule}: median", f"{own.median():.2f}", published[1])
+    yield reported("FROST over Best @ 50%, as published", "", "0.31 to 0.97, about 0.6")
+    summary = pd.DataFrame(ratios).agg(["min", "median", "max"])
+    for rule, recorded in RECORDED.items():
+        # A fall counts too, since it is what a rule that is costed wrongly would give.
+        for (statistic, ours), reference in zip(summary[rule].items(), recorded, strict=True):
+            yield near(f"FROST over {rule}: {statistic}", reference, ours, within=0.005, share=floors.COST_SLACK)

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 from tests.builders.networks import differences, gaps, on_both_engines, operated_network, resolved_network
-from validation.common import Figure, at_most, reported, same
+from validation.common import Figure, at_most, reported, same, sized
 
-FIXED_NETWORKS, RANDOM_NETWORKS = 600, 16
+FIXED_NETWORKS, RANDOM_NETWORKS = sized(60, 600), sized(2, 16)
 HISTORIES = 100, 2000  # on SimPy, and on the array engine
 
 

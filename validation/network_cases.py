@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 
 import sustainsim as ss
-from validation.common import MODELS, Figure, near
+from validation import floors
+from validation.common import IS_LONG, MODELS, Figure, near
 
 # Units, stock of LRU-SRU1-SRU2, and the published EBO.
 TWO_INDENTURE = [
@@ -24,6 +25,8 @@ TWO_INDENTURE = [
     (11, "1-9-9", 0.9249),
 ]
 TWO_ECHELON = 1.336
+# The length of the default run, by engine. The array engine chooses its own.
+SHORT_RUN = {"array": {}, "simpy": {"years": 2}}
 
 
 def two_indenture(units: int, stock: str) -> ss.Model:
@@ -39,10 +42,21 @@ def cases() -> Iterator[tuple[str, ss.Model, float, float]]:
         yield f"two-indenture, {units} units, {stock}", two_indenture(units, stock), ebo, 0.05 if ebo < 0.04 else 0.03
 
 
-def figures() -> Iterator[Figure]:
+def _precision(engine: str, ebo: float) -> float:
     """Long runs of the two smallest cases lie over 4% from the published values, which leaves little room for noise."""
-    for engine in ("array", "simpy"):
+    if engine == "array":
+        return 0.002
+    return 0.015 if ebo > 0.04 else 0.005
+
+
+def figures() -> Iterator[Figure]:
+    """The default run is noisier, so it is allowed four standard errors more."""
+    for engine, short_run in SHORT_RUN.items():
         for name, model, ebo, allowance in cases():
-            precision = 0.002 if engine == "array" else 0.015 if ebo > 0.04 else 0.005
-            ours = ss.simulate(model, engine=engine, precision=precision).to_dict()["ebo"]
-            yield near(f"{engine}, {name} (s.e. {ours['stderr']:.1g})", ebo, ours["mean"], share=allowance)
+            if IS_LONG:
+                ours = ss.simulate(model, engine=engine, precision=_precision(engine, ebo)).to_dict()["ebo"]
+                noise = 0.0
+            else:
+                ours = ss.simulate(model, engine=engine, workers=1, **short_run).to_dict()["ebo"]
+                noise = floors.STANDARD_ERRORS * ours["stderr"]
+            yield near(f"{engine}, {name} (s.e. {ours['stderr']:.1g})", ebo, ours["mean"], noise, share=allowance)

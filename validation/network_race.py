@@ -4,64 +4,17 @@ import math
 import statistics
 import time
 from collections.abc import Callable, Iterator
-
-import cimba
-import numpy as np
+from importlib import util
 
 import sustainsim as ss
-from validation.common import Figure, at_least, near, reported
+from validation import floors
+from validation.common import Figure, near, reported, skipped
 
 UNITS, SPARES, REPAIRERS, MEAN_LIFE, MEAN_REPAIR, SHAPE = 10, 2, 2, 10.0, 1.0, 2.5  # times in days
 SCALE = MEAN_LIFE / math.gamma(1 + 1 / SHAPE)
 EXACT_EBO = 0.240894  # with exponential lives
 REPLICATIONS, YEARS = 20, 500
 Estimate = dict[str, float]
-
-
-class Base(cimba.Model):
-    """Spares and failed items are only counted, which is the quickest way to write it. A repair renews an item."""
-
-    wears_out: cimba.Param[int]
-    shelf: cimba.Container
-    failed: cimba.Container
-    failures: cimba.Output[float]
-    days_down: cimba.Output[float]
-
-    def __init__(self, wears_out):
-        self.wears_out, self.shelf = wears_out, cimba.Container(SPARES)
-
-    @cimba.on_start
-    def start(self):
-        self.failures = self.days_down = 0.0
-
-    @cimba.process(copies=UNITS)
-    def unit(self):
-        while True:
-            cimba.hold(cimba.random.weibull(SHAPE, SCALE) if self.wears_out else cimba.random.exponential(MEAN_LIFE))
-            self.failures += 1
-            began = cimba.now()
-            self.failed.put(1)
-            self.shelf.get(1)
-            self.days_down += cimba.now() - began
-
-    @cimba.process(copies=REPAIRERS)
-    def repairer(self):
-        while True:
-            self.failed.get(1)
-            cimba.hold(cimba.random.exponential(MEAN_REPAIR))
-            self.shelf.put(1)
-
-
-def on_cimba(wears_out: bool) -> tuple[float, Estimate]:
-    """The number of failures, and the EBO. It needs no warm-up to speak of, since a run is 18,000 lives long."""
-    base, days = Base(int(wears_out)), 365 * YEARS
-    experiment = cimba.Experiment(base, replications=REPLICATIONS, window=cimba.Window(duration=days), seed=1)
-    results = experiment.run(workers=1, on_failure="raise")[base]
-    ebo = (np.ravel(results.days_down) / days).tolist()
-    return float(np.sum(results.failures)), {
-        "mean": statistics.mean(ebo),
-        "stderr": statistics.stdev(ebo) / math.sqrt(len(ebo)),
-    }
 
 
 def on_ours(wears_out: bool) -> tuple[float, Estimate]:
@@ -86,7 +39,14 @@ def _rate(run: Callable[[bool], tuple[float, Estimate]], wears_out: bool) -> flo
 
 def figures() -> Iterator[Figure]:
     """Both run on one core, and are timed once they are compiled. EBOs are allowed four standard errors."""
-    for wears_out, lives in ((False, "Exponential lives"), (True, "Weibull lives")):
+    if util.find_spec("cimba") is None:
+        yield skipped("The race", "it needs cimba. Run: pip install cimba")
+        ours = on_ours(wears_out=False)[1]
+        yield near("Exponential lives: our EBO", EXACT_EBO, ours["mean"], within=4 * ours["stderr"])
+        return
+    from validation.cimba_base import on_cimba
+
+    for wears_out, lives, recorded in ((False, "Exponential lives", 3.3), (True, "Weibull lives", 2.6)):
         theirs, ours = (run(wears_out)[1] for run in (on_cimba, on_ours))
         if wears_out:
             error = math.hypot(theirs["stderr"], ours["stderr"])
@@ -95,5 +55,7 @@ def figures() -> Iterator[Figure]:
             for whose, ebo in (("cimba's", theirs), ("our", ours)):
                 yield near(f"{lives}: {whose} EBO", EXACT_EBO, ebo["mean"], within=4 * ebo["stderr"])
         rounds = [(_rate(on_cimba, wears_out), _rate(on_ours, wears_out)) for _ in range(3)]
-        yield reported(f"{lives}: cimba's failures per second", round(statistics.median(own for own, _ in rounds)))
-        yield at_least(f"{lives}: ours, over cimba's", 2, statistics.median(own / other for other, own in rounds))
+        cimba_rate = statistics.median(their_rate for their_rate, _ in rounds)
+        yield reported(f"{lives}: cimba's failures per second", round(cimba_rate))
+        ratio = statistics.median(our_rate / their_rate for their_rate, our_rate in rounds)
+        yield floors.speed(f"{lives}: ours, over cimba's", ratio, recorded, target=2)

@@ -11,10 +11,12 @@ from pathlib import Path
 import sustainsim as ss
 from sustainsim.engines.runner.choice import Choice
 from sustainsim.engines.runner.network import NetworkJob
-from sustainsim.studies.simulate.setup import prepare, sized
-from validation.common import MODELS, Figure, at_least, at_most, command, reported
+from sustainsim.studies.simulate import setup
+from validation import floors
+from validation.common import MODELS, Figure, at_most, command, reported, sized
 
-ROUNDS = 15
+ROUNDS = sized(7, 15)
+YEARS = sized(125, 500)  # of the shorter run whose memory is measured
 
 
 def _squadron(folder: str, *options: str) -> Path:
@@ -25,8 +27,8 @@ def _squadron(folder: str, *options: str) -> Path:
 
 def _timer(path: Path, tracked: bool = False) -> Callable[[int], float]:
     """Gives the failures per second of processor time in one replication of the run that `simulate` would make."""
-    resolved, flows, _ = prepare(ss.load(path))
-    job = NetworkJob(sized(resolved, flows, "array", None, None, None)[0], Choice("array", ""), seed=1)
+    resolved, flows, _ = setup.prepare(ss.load(path))
+    job = NetworkJob(setup.sized(resolved, flows, "array", None, None, None)[0], Choice("array", ""), seed=1)
     job.counts_items &= not tracked
     job(range(1))
 
@@ -46,12 +48,15 @@ def _speeds(plain: Path, large: Path, worn: Path, large_worn: Path) -> Iterator[
     def ratio(first: Path, second: Path, tracked: bool = False) -> float:
         return statistics.median(rates[first, False] / rates[second, tracked] for rates in rounds)
 
-    yield reported("Failures per second, with wear-out", round(statistics.median(own[worn, False] for own in rounds)))
-    yield at_least("Failures per second with wear-out, over those without", 0.3, ratio(worn, plain))
-    yield at_most("Time per failure with ten times the items: without wear-out", 2, ratio(plain, large))
-    yield at_most("Time per failure with ten times the items: with wear-out", 2, ratio(worn, large_worn))
-    for path, name in ((plain, "Without wear-out"), (large, "With ten times the items")):
-        yield reported(f"{name}: counting items, over tracking them", round(ratio(path, path, tracked=True), 2))
+    worn_rate = statistics.median(rates[worn, False] for rates in rounds)
+    yield reported("Failures per second, with wear-out", round(worn_rate))
+    what = "Failures per second with wear-out, over those without"
+    yield floors.speed(what, ratio(worn, plain), recorded=0.77, target=0.3)
+    what = "Time per failure with ten times the items"
+    yield floors.usage(f"{what}: without wear-out", ratio(plain, large), recorded=1.2, target=2)
+    yield floors.usage(f"{what}: with wear-out", ratio(worn, large_worn), recorded=1.7, target=2)
+    for path, name, recorded in ((plain, "Without wear-out", 1.3), (large, "With ten times the items", 1.7)):
+        yield floors.speed(f"{name}: counting items, over tracking them", ratio(path, path, tracked=True), recorded)
 
 
 def figures() -> Iterator[Figure]:
@@ -61,5 +66,5 @@ def figures() -> Iterator[Figure]:
         paths = [_squadron(folder, *life, *size) for life in lives for size in sizes]
         yield from _speeds(*paths)
         options = ("--replications", 2, "--workers", 1, "--years")
-        short, long = (command("simulate", paths[2], *options, years) for years in (500, 10_000))
+        short, long = (command("simulate", paths[2], *options, years) for years in (YEARS, 20 * YEARS))
         yield at_most("Peak memory of a run 20 times as long, over the short", 1.05, long.megabytes / short.megabytes)

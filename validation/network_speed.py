@@ -8,7 +8,8 @@ from collections.abc import Callable, Iterator
 import simpy
 
 import sustainsim as ss
-from validation.common import MODELS, Figure, at_least, at_most, command, near, reported
+from validation import floors
+from validation.common import MODELS, Figure, at_most, command, near, reported, sized
 
 STOCK = {"Depot": (7, 2, 4), "Base-1": (5, 1, 3), "Base-2": (11, 3, 6)}  # LRU, SRU-1, SRU-2
 
@@ -67,10 +68,10 @@ def figures() -> Iterator[Figure]:
     rounds = [[_rate(run) for run in runs] for _ in range(3)]
     plain, simpy_engine, one_core, two_cores = map(statistics.median, zip(*rounds, strict=True))
     yield reported("Plain SimPy model, failures per second", round(plain))
-    yield at_least("Our SimPy engine, over the plain model", 0.4, simpy_engine / plain)
-    yield at_least("Array engine on one core, over the plain model", 50, one_core / plain)
-    yield at_least("Array engine on two cores, over the plain model", 150, two_cores / plain)
-    for engine, years in (("array", 2000), ("simpy", 30)):
+    yield floors.speed("Our SimPy engine, over the plain model", simpy_engine / plain, recorded=0.39, target=0.4)
+    yield floors.speed("Array engine on one core, over the plain model", one_core / plain, recorded=80, target=50)
+    yield floors.speed("Array engine on two cores, over the plain model", two_cores / plain, recorded=151, target=150)
+    for engine, years in (("array", sized(500, 2000)), ("simpy", sized(8, 30))):
         options = ("--engine", engine, "--replications", 2, "--workers", 1, "--years")
         short, long = (command("simulate", MODELS / "two-echelon", *options, n) for n in (years, 20 * years))
         yield at_most(

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import integrate, stats
 
 import sustainsim as ss
-from validation.common import Figure, near
+from validation.common import Figure, near, sized
 
 DAYS = {"time_unit": "d"}
 Estimate = dict[str, float]
@@ -136,7 +136,7 @@ def run(case: Case, engine: str, times: int = 1, workers: int | None = None) -> 
 
 def figures() -> Iterator[Figure]:
     """Each is allowed four standard errors."""
-    for engine, times in (("array", 400), ("simpy", 20)):
+    for engine, times in (("array", sized(40, 400)), ("simpy", sized(2, 20))):
         for name, make in CASES.items():
             case = order_quantity(10_000) if name == "order quantity" else make()
             result = run(case, engine, times)

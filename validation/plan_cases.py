@@ -8,10 +8,10 @@ from scipy.stats import poisson
 
 import sustainsim as ss
 from sustainsim.studies.buy.one_part import one_part_model
-from validation.common import Figure, as_printed, at_least, at_most, near, reported, same
+from validation.common import Figure, as_printed, at_least, at_most, near, same, sized
 from validation.plan_brute_force import KINDS, Small
 
-MODELS_OF_EACH_KIND = 12
+MODELS_OF_EACH_KIND = sized(3, 12)
 
 
 def three_parts() -> ss.Model:
@@ -79,7 +79,8 @@ def brute_force(kind: str, seeds: range = range(MODELS_OF_EACH_KIND)) -> Iterato
             shortfalls.append(small.confidence - chance)
     what = "chance below" if kind == "budget" else "cost above"
     yield at_most(f"{kind.capitalize()}, {len(seeds)} models: {what} the best, at worst (%)", 1, 100 * max(gaps))
-    yield reported("  on average (%)", round(100 * float(np.mean(gaps)), 3))
+    # The recorded gaps are all zero. The floor lets one model use the whole allowance.
+    yield at_most("  on average (%)", None, 100 * np.mean(gaps), floor=1 / len(gaps))
     if shortfalls:
         yield at_most("  points below the confidence, at worst", 1, 100 * max(0, *shortfalls))
     if "budget" in kind:

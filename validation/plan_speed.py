@@ -4,21 +4,27 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from validation.common import MODELS, Figure, at_most, command, draw_time, reported
+from validation import floors
+from validation.common import MODELS, Figure, command, draw_time, near
 from validation.plan_holds import signalling
+
+# The target over the draw time. Then, recorded: that ratio and the megabytes, and both at ten times the size.
+STUDIES = {"buy": (0.5, 0.24, 298, 9.7, 800), "plan": (2, 0.76, 344, 7.6, 1200)}
 
 
 def figures() -> Iterator[Figure]:
     with tempfile.TemporaryDirectory() as home:
         large = signalling(Path(home) / "large", scale=10)
-        for study, draw_times in (("buy", 0.5), ("plan", 2)):
+        for study, (target, ratio, megabytes, tenfold_ratio, tenfold_megabytes) in STUDIES.items():
             command(study, MODELS / "signalling", "--histories", 10)
             usual, tenfold = command(study, MODELS / "signalling"), command(study, large)
-            yield at_most(f"`{study}` on signalling, over the draw time", draw_times, usual.seconds / draw_time())
-            yield at_most("  peak memory (MB)", 1024, usual.megabytes)
-            yield at_most("  ten times the size, over that time", 15, tenfold.seconds / usual.seconds)
-            yield reported("  its peak memory (MB)", round(tenfold.megabytes))
+            what = f"`{study}` on signalling"
+            yield floors.usage(f"{what}, over the draw time", usual.seconds / draw_time(), ratio, target)
+            yield floors.usage("  peak memory (MB)", usual.megabytes, megabytes, target=1024)
+            growth = tenfold.seconds / usual.seconds
+            yield floors.usage("  ten times the size, over that time", growth, tenfold_ratio, target=15)
+            yield floors.usage("  its peak memory (MB)", tenfold.megabytes, tenfold_megabytes)
     legacy = command("plan", MODELS / "legacy-system", "--json")
-    yield at_most("`plan` on legacy-system, over the draw time", 20, legacy.seconds / draw_time())
-    yield at_most("  peak memory (MB)", 4096, legacy.megabytes)
-    yield reported("  the chance that it holds (%)", 100 * legacy.result["confidence"]["mean"], "90")
+    yield floors.usage("`plan` on legacy-system, over the draw time", legacy.seconds / draw_time(), 7.5, target=20)
+    yield floors.usage("  peak memory (MB)", legacy.megabytes, recorded=866, target=4096)
+    yield near("  the chance that it holds (%)", 90, 100 * legacy.result["confidence"]["mean"], within=2)

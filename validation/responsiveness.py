@@ -12,7 +12,8 @@ from pathlib import Path
 import pandas as pd
 
 import sustainsim as ss
-from validation.common import MODELS, Figure, at_most, command, reported
+from validation import floors
+from validation.common import MODELS, Figure, at_most, command, reported, sized
 
 LONG_RUNS = [
     "eom legacy-system --histories 100000",
@@ -31,6 +32,7 @@ COMPILING_RUNS = [
     "buy final-order",
     "frost radar-upgrade --histories 2",
 ]
+MOMENTS = range(3, sized(10, 28), 3)  # seconds into a first run
 
 
 def _seconds(call) -> float:
@@ -50,13 +52,14 @@ def _loading() -> Iterator[Figure]:
         # Taking turns, and the best of several, keeps other work on the machine out of the ratio.
         turns = [
             (_seconds(lambda: ss.load(workbook)), _seconds(lambda: pd.read_excel(workbook, "bom", engine="calamine")))
-            for _ in range(5)
+            for _ in range(sized(3, 5))
         ]
         ours, plain = map(min, zip(*turns, strict=True))
         yield reported("A BOM of 200,000 rows in a workbook: read and checked in (s)", round(ours, 1))
-        yield at_most("  over the time that pandas, with calamine, needs only to read it", 3, ours / plain)
+        what = "  over the time that pandas, with calamine, needs only to read it"
+        yield floors.usage(what, ours / plain, recorded=2.1, target=3)
         ours = min(_seconds(lambda: ss.load(folder)) for _ in range(3))
-        yield at_most("A BOM of 200,000 rows in a folder: read and checked in (s)", 5, ours)
+        yield floors.seconds("A BOM of 200,000 rows in a folder: read and checked in (s)", ours, 1.4, target=5)
 
 
 def _seconds_to_stop(run: str, after: float, **environment: str) -> float:
@@ -80,12 +83,13 @@ def _seconds_to_stop(run: str, after: float, **environment: str) -> float:
 
 
 def _stopping() -> Iterator[Figure]:
+    """A stop waits for a timer and not for the processor, so its target is also its floor."""
     for study, model, *options in map(str.split, COMPILING_RUNS):
         command(study, MODELS / model, *options)
     for run in LONG_RUNS:
         yield at_most(f"Ctrl-C stops {run} in (s)", 2, _seconds_to_stop(run, 8 if "simpy" in run else 2.5))
     with tempfile.TemporaryDirectory() as caches:
-        stops = [_seconds_to_stop(LONG_RUNS[0], n, NUMBA_CACHE_DIR=f"{caches}/{n}") for n in range(3, 28, 3)]
+        stops = [_seconds_to_stop(LONG_RUNS[0], n, NUMBA_CACHE_DIR=f"{caches}/{n}") for n in MOMENTS]
     yield at_most(f"Ctrl-C stops a first run, at the worst of {len(stops)} moments, in (s)", 2, max(stops))
 
 

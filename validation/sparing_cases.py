@@ -6,7 +6,7 @@ import numpy as np
 
 import sustainsim as ss
 from validation import network_cases
-from validation.common import MODELS, Figure, as_printed, at_most, reported, same
+from validation.common import MODELS, Figure, as_printed, at_most, same
 from validation.network_cases import TWO_INDENTURE, two_indenture
 
 SITES = [f"S{n}" for n in range(1, 9)]
@@ -70,11 +70,16 @@ def five_bases() -> Iterator[Figure]:
 
 def published_closed_loop() -> Iterator[Figure]:
     cases = list(network_cases.cases())
-    for method in ("t-metric", "finite-fleet"):
-        errors = 100 * np.abs([ebo(model, method) / published - 1 for _, model, published, _ in cases])
-        for words, limit, value in (("mean", 4, errors.mean()), ("worst", 7, errors.max())):
-            what = f"{method}: {words} error over {len(cases)} published closed-loop points (%)"
-            yield at_most(what, limit, value) if method == "finite-fleet" else reported(what, round(value, 1))
+
+    def errors(method: str) -> np.ndarray:
+        return 100 * np.abs([ebo(model, method) / published - 1 for _, model, published, _ in cases])
+
+    what = f"error over {len(cases)} published closed-loop points (%)"
+    t_metric, finite_fleet = errors("t-metric"), errors("finite-fleet")
+    yield as_printed(f"t-metric: mean {what}", "53", t_metric.mean())
+    yield as_printed(f"t-metric: worst {what}", "95", t_metric.max())
+    yield at_most(f"finite-fleet: mean {what}", 4, finite_fleet.mean())
+    yield at_most(f"finite-fleet: worst {what}", 7, finite_fleet.max())
 
 
 def figures() -> Iterator[Figure]:

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 import sustainsim as ss
-from validation.common import Figure, same
+from validation.common import Figure, same, sized
 from validation.sparing_networks import bare_network, operated_network
 
-NETWORKS = 30
+NETWORKS = sized(5, 30)
 
 
 def disagreements(model: ss.Model, target: float, shares: tuple[float, ...], **options: Any) -> list[str]:

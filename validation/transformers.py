@@ -8,28 +8,34 @@ so they are not independent trials. The published rules leave out records with u
 import itertools
 import math
 from collections.abc import Iterator
-from importlib import metadata
+from importlib import metadata, util
 
 import numpy as np
 import pandas as pd
 
 import sustainsim as ss
-from validation.common import Figure, at_least, reported
+from validation.common import Figure, at_least, near, reported, sized, skipped
 
 # The first year is arbitrary.
 WATCHED_FROM, YEARS_WATCHED = 1990.0, 30.0
 CUTS = (5.05, 10.05, 15.05, 20.05)
 STOCKS = (10, 25, 50)
-HISTORIES = 4000
+HISTORIES = sized(1000, 4000)
 TARGETS = {"records": 11, "counts": 9}
+# The recorded counts, of 12. Each may move by one, since a case near its forecast date can fall on either side.
+LASTED_UNDER_PUBLISHED_RULES = {"records": 6, "counts": 0}
+LASTED_WITH_DEFAULT_AGES = {"records": 8, "counts": 10}
+WHEN_CALIBRATED = 12  # lasted, and also ran out between the two dates
+NO_RELIFE = "the records come with relife. Run: pip install relife"
+
+
+def has_relife() -> bool:
+    return util.find_spec("relife") is not None
 
 
 def transformers() -> pd.DataFrame:
     """Ages in years: ``time``, ``event`` (1 for a failure) and ``entry``."""
-    try:
-        files = metadata.files("relife") or []
-    except metadata.PackageNotFoundError:
-        raise SystemExit("The transformer records come with the relife package. Run: pip install relife") from None
+    files = metadata.files("relife") or []
     return pd.read_csv(str(next(file for file in files if file.name == "power_transformer.csv").locate()))
 
 
@@ -82,9 +88,14 @@ def back_test(units: pd.DataFrame, evidence: str, rules: str) -> Iterator[Figure
         band = f"{early - start:.2f} to {late - start:.2f}" if math.isfinite(early) else "no end seen"
         case = f"{rules}, {evidence}: year {cut}, stock {stock}, {'lasted' if real >= early else 'ran out early'}"
         yield reported(case, band, f"ran out in {real - start:.2f} y")
-    what = f"{rules}, {evidence}: of 12, lasted to the 95% date"
-    yield at_least(what, TARGETS[evidence], lasted) if rules == "calibrated" else reported(what, lasted)
-    yield reported(f"{rules}, {evidence}: of 12, between the 5% and 95% dates", inside)
+    what_lasted = f"{rules}, {evidence}: of 12, lasted to the 95% date"
+    what_inside = f"{rules}, {evidence}: of 12, between the 5% and 95% dates"
+    if rules == "calibrated":
+        yield at_least(what_lasted, TARGETS[evidence], lasted, floor=WHEN_CALIBRATED - 1)
+        yield at_least(what_inside, None, inside, floor=WHEN_CALIBRATED - 1)
+    else:
+        yield near(what_lasted, LASTED_UNDER_PUBLISHED_RULES[evidence], lasted, within=1)
+        yield reported(what_inside, inside)
 
 
 def lasted_with_default_ages(units: pd.DataFrame, evidence: str) -> int:
@@ -98,9 +109,12 @@ def lasted_with_default_ages(units: pd.DataFrame, evidence: str) -> int:
 
 
 def figures() -> Iterator[Figure]:
+    if not has_relife():
+        yield skipped("Transformers", NO_RELIFE)
+        return
     units = calendar()
     for rules, evidence in itertools.product(("calibrated", "published"), TARGETS):
         yield from back_test(units, evidence, rules)
-    for evidence in TARGETS:
+    for evidence, recorded in LASTED_WITH_DEFAULT_AGES.items():
         what = f"calibrated, {evidence}: of 12, lasted with the default initial_age"
-        yield reported(what, lasted_with_default_ages(units, evidence))
+        yield at_least(what, None, lasted_with_default_ages(units, evidence), floor=recorded - 1)
