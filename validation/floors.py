@@ -49,7 +49,7 @@ def seconds(what: str, ours: float, recorded: float, target: float | None = None
 
 
 def cost(what: str, ours: float, recorded: float, target: float | None = None) -> Figure:
-    """A cost that a search finds, or a ratio of two. It may rise by 5%, but not past its target."""
+    """A cost or an EBO that a search finds, or a ratio of two. It may rise by 5%, but not past its target."""
     floor = recorded * (1 + COST_SLACK)
     return at_most(what, target, ours, floor=min(floor, target or math.inf))
 

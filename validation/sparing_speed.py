@@ -56,7 +56,7 @@ def everyday(folder: Path) -> Iterator[Figure]:
 def largest(folder: Path) -> Iterator[Figure]:
     budget = command("spares", folder, "--budget", write_model(folder, 1000), "--json")
     target = command("spares", folder, "--availability", 0.9, "--json")
-    yield reported("1,000 LRUs to a budget: availability", round(budget.result["availability"], 3))
+    yield floors.cost("1,000 LRUs to a budget: EBO", budget.result["ebo"], recorded=36.4)
     for name, run, recorded in (("a budget", budget, 1.02), ("90% availability", target, 1.01)):
         yield reported(f"1,000 LRUs to {name} (s)", round(run.seconds, 1))
         yield floors.usage(f"1,000 LRUs to {name}: over the draw time", run.seconds / draw_time(), recorded, target=1)
