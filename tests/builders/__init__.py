@@ -66,7 +66,8 @@ def assert_same_mean(first, second, what=""):
 
 
 def assert_met(figures):
-    figures = list(figures)
-    assert figures
-    missed = [str(figure) for figure in figures if figure.met is False]
+    """Figures without a target are only context, so there must be some with one."""
+    held = [figure for figure in figures if figure.met is not None]
+    assert held, "No figure is held to anything"
+    missed = [str(figure) for figure in held if not figure.met]
     assert not missed, "\n".join(missed)

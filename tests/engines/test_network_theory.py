@@ -37,7 +37,9 @@ def test_finite_source_repair_with_limited_channels(engine, units, stock, channe
 def test_palms_theorem_in_a_large_fleet(engine):
     # With ample stock no unit is ever down, so the pipeline is exactly Poisson.
     result = steady(one_item(500, 30, "exponential(mean=500)", "lognormal(mean=3, sd=4)"), engine)
-    for row in result.pipelines.query("pipeline < 8").itertuples():
+    likely = result.pipelines.query("pipeline < 8")
+    assert list(likely["pipeline"]) == list(range(8))
+    for row in likely.itertuples():
         assert_within_error(
             {"mean": row.probability, "stderr": row.probability_stderr}, stats.poisson.pmf(row.pipeline, 3)
         )

@@ -28,6 +28,7 @@ def down_hours(result, hours):
 def test_exact_case(name, engine):
     case = cases.CASES[name]()
     result = cases.run(case, engine, 1 if engine == "simpy" else 20, workers=1)
+    assert case.exact
     for exact, read in case.exact.values():
         assert_within_error(read(result), exact)
         assert read(result)["stderr"] < 0.15 * exact

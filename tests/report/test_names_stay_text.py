@@ -32,6 +32,6 @@ def test_names_stay_text_in_every_output(tmp_path, study):
     assert study == "refresh" or any("$x_1$" in "".join(picture.itertext()) for picture in pictures)
     cells = [cell for sheet in openpyxl.load_workbook(tmp_path / "results.xlsx") for row in sheet for cell in row]
     assert "f" not in {cell.data_type for cell in cells} and {cell.value for cell in cells} & set(NAMES)
-    for file in tmp_path.glob("*.csv"):
-        rows = csv.reader(file.read_text(encoding="utf-8-sig").splitlines())
-        assert not [cell for row in rows for cell in row if cell.startswith(("=", "@"))]
+    lines = [line for file in tmp_path.glob("*.csv") for line in file.read_text(encoding="utf-8-sig").splitlines()]
+    risky = [cell for row in csv.reader(lines) for cell in row if "=1+1" in cell or "@card" in cell]
+    assert risky and not [cell for row in csv.reader(lines) for cell in row if cell.startswith(("=", "@"))]

@@ -65,11 +65,13 @@ def test_ticks_fall_on_years_or_months():
 
 def test_no_plot_has_a_decimal_year():
     result = ss.eom(ss.example("signalling"), histories=50, workers=1)
+    dates = []
     for name in result.plots:
         figure = result.plot(name)
         figure.draw_without_rendering()
         labels = [own.get_text() for axes in figure.axes for own in axes.get_xticklabels() + axes.get_yticklabels()]
-        assert not [label for label in labels if re.fullmatch(r"20\d\d\.\d+", label)], name
+        dates += [(name, label) for label in labels if re.fullmatch(r"20\d\d(\.\d+)?", label)]
+    assert dates and [(name, label) for name, label in dates if "." in label] == []
 
 
 @pytest.mark.parametrize(

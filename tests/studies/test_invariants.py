@@ -126,6 +126,7 @@ def test_more_stock_never_hurts(seed):
 def test_buys_chance_of_running_out_is_eoms_with_that_stock(seed):
     tables = generated_tables(seed)
     parts = ss.buy(model_of(tables), histories=1500).parts.set_index("item")
+    assert len(parts) == 4
     for item, part in parts.iterrows():
         stock = [
             row | {"quantity": row["quantity"] + int(part["quantity"]) if row["item"] == item else 10**6}

@@ -1,10 +1,11 @@
 """Any text in one cell of an export gives a model or an error that says where, and never a traceback."""
 
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import sustainsim as ss
-from tests.builders import model
+from tests.builders import model, write
 from tests.builders.bad_cells import read_or_refuse, spoil
 from tests.builders.exports import BOM, EXPORTS, TWO_AND_ONE, calce_files
 
@@ -13,6 +14,11 @@ LEVELLED = [
     "Item No.,Part Number,Qty / 1,A-1,1 / 1.1,B-2,2 / 2,C-3,3",
     "Parent,Part Number,Qty / ,A-1,1 / A-1,B-2,2 / B-2,C-3,3",
 ]
+
+
+@pytest.mark.parametrize("text", LEVELLED)
+def test_the_bom_exports_are_read_until_a_cell_is_spoiled(tmp_path, text):
+    assert ss.import_bom(write(tmp_path, card=text) / "card.csv").rows("bom")
 
 
 @given(st.sampled_from([*TWO_AND_ONE.values(), *LEVELLED * 4]), st.data())

@@ -3,6 +3,7 @@
 import datetime as dt
 from functools import cache
 
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -10,7 +11,7 @@ import sustainsim as ss
 from sustainsim.io.load import load_failures
 from sustainsim.model.schema import TABLES
 from sustainsim.model.settings import declared
-from tests.builders import MODELS
+from tests.builders import MODELS, write
 from tests.builders.bad_cells import TEXT, read_or_refuse, spoil
 
 SMALL_EXAMPLES = sorted({path.parent.name for path in MODELS.glob("*/model.toml")} - {"legacy-system", "product-line"})
@@ -41,6 +42,11 @@ def test_a_cell_of_an_example(name, rubbish, data):
 @given(st.sampled_from(SMALL_EXAMPLES), st.sampled_from([name for name, _, _ in declared()]), CELL)
 def test_a_setting_of_an_example(name, setting, rubbish):
     read_or_refuse(example(name).with_settings, {setting: rubbish})
+
+
+@pytest.mark.parametrize("text", LIVES)
+def test_the_life_data_are_read_until_a_cell_is_spoiled(tmp_path, text):
+    assert load_failures(write(tmp_path, life=text) / "life.csv").rows("failures")
 
 
 @given(st.sampled_from(LIVES), st.data())

@@ -220,7 +220,7 @@ def test_a_share_of_demand_is_costed_beside_the_best():
     result = ss.buy(one_year("production"), of_demand="150%")
     assert quantities(result)["Part"] == math.ceil(1.5 * result.parts["needed_mean"][0])
     assert result.alternatives.set_index("plan")["difference"]["the best quantities"] < 0
-    assert all(result.plot(name).axes[0].has_data() for name in result.plots)
+    assert result.plots and all(result.plot(name).axes[0].has_data() for name in result.plots)
 
 
 def test_the_buy_list_has_dates_and_values():

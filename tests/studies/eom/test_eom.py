@@ -84,4 +84,4 @@ def test_every_plot_draws():
     assert {"first_eom", "causes", "eor", "support_loss", "loss_rate", "stock", "cost", "convergence"} <= {
         *result.plots
     }
-    assert all(result.plot(name).axes[0].has_data() for name in result.plots)
+    assert result.plots and all(result.plot(name).axes[0].has_data() for name in result.plots)

@@ -1,12 +1,22 @@
-"""Each input, changed in turn, must move each study's result or be named by it. What is named must move nothing."""
+"""Each input is changed in turn. It must move the result of each study that is declared to use it, and of no other.
+
+A study that does not use it must name it. A study may refuse a change only where ``REFUSALS`` says so, and each
+input must move some study.
+"""
 
 import functools
+from typing import NamedTuple
 
 import pytest
 
 import sustainsim as ss
+from sustainsim.model.schema import TABLES
 from sustainsim.model.settings import declared
+from sustainsim.studies import catalogue
 from sustainsim.studies.shared.inputs import uses
+from sustainsim.studies.shared.inputs.conditions import CONDITIONS, Facts
+from sustainsim.studies.shared.inputs.left_out import count_unused
+from sustainsim.studies.simulate.setup import FAILURES_WANTED
 from tests.builders import model, rows
 
 SETTINGS = {
@@ -56,126 +66,130 @@ BASE = {
     "alternates": "item,alternate / Plug,Fan",
 }
 CHIP, LAMP, FAN, BELT, CARD = 0, 1, 2, 3, 6
-# Input: the row, and its new cells. The first cell is the input's, and any others make the change valid.
+
+
+class Cell(NamedTuple):
+    """A column's new value in one row. The cells in ``given`` are set first, so that the change alone is compared."""
+
+    row: int
+    value: object
+    given: dict = {}
+
+
 CHANGES = {
-    "items.item": (BELT, {"item": "Other"}),
-    "items.description": (CHIP, {"description": "A chip"}),
-    "items.status": (BELT, {"status": "available"}),
-    "items.obsolete_on": (CHIP, {"obsolete_on": 2021}),
-    "items.price": (CHIP, {"price": 30}),
-    "items.lead_time": (FAN, {"lead_time": 0.5}),
-    "items.life": (CHIP, {"life": "exponential(mean=2)"}),
-    "items.mtbf": (LAMP, {"mtbf": 2}),
-    "items.failure_rate": (CHIP, {"failure_rate": 70}),
-    "items.shape": (CHIP, {"shape": 0.6}),
-    "items.failures": (CHIP, {"failures": 120}),
-    "items.first_failure": (CHIP, {"first_failure": 2014.5}),
-    "items.observed_from": (CHIP, {"observed_from": 2017}),
-    "items.harvestability": (LAMP, {"harvestability": 0.1}),
-    "items.holding": (LAMP, {"holding": 3}),
-    "items.holding_rate": (CHIP, {"holding_rate": 0.5}),
-    "items.buy_setup": (LAMP, {"buy_setup": 7}),
-    "items.shortage_price": (CHIP, {"shortage_price": 20}),
-    "items.resurrection_cost": (CHIP, {"resurrection_cost": 90}),
-    "items.leftover_cost": (CHIP, {"leftover_cost": 4}),
-    "items.order_multiple": (LAMP, {"order_multiple": 37}),
-    "items.minimum_order": (LAMP, {"minimum_order": 99}),
-    "items.procurement_life": (CHIP, {"procurement_life": 1}),
-    "items.claimed_mtbf": (FAN, {"claimed_mtbf": 0.05}),
-    "items.observed_time": (CHIP, {"observed_time": 50}),
-    "items.repair_until": (CHIP, {"repair_until": 2020.5}),
-    "items.repair_yield": (CHIP, {"repair_yield": 0.3}),
-    "items.repair_delay": (CHIP, {"repair_delay": 1}),
-    "items.replace_time": (CARD, {"replace_time": 0.1}),
-    "items.no_fault_found": (CARD, {"no_fault_found": 0.5}),
-    "items.overhaul_every": (CARD, {"overhaul_every": 0.1}),
-    "items.overhaul_time": (CARD, {"overhaul_time": 0.4, "overhaul_every": 0.1}),
-    "items.overhaul_cost": (CARD, {"overhaul_cost": 70, "overhaul_every": 0.1}),
-    "items.nrts": (CARD, {"nrts": 0.2}),
-    "items.repair_time": (BELT, {"repair_time": 0.4}),
-    "items.repair_cost": (BELT, {"repair_cost": 70}),
-    "items.order_quantity": (BELT, {"order_quantity": 4}),
-    "items.cannibalise": (CARD, {"cannibalise": False}),
-    "bom.needed": (1, {"needed": 0}),
-    "bom.standby": (1, {"standby": "cold"}),
-    "stock.in_repair": (10, {"in_repair": 3}),
-    "sites.repair_order": (0, {"repair_order": "most-needed"}),
-    "repair.cost": (0, {"cost": 70}),
-    "repair.test_time": (0, {"test_time": 0.4}),
-    "schedule.to": (0, {"to": "South", "action": "move"}),
-    "items.refresh_cost": (6, {"refresh_cost": 40}),
-    "items.refresh_time": (6, {"refresh_time": 2}),
-    "alternates.item": (0, {"item": "Seal"}),
-    "alternates.alternate": (0, {"alternate": "Lamp"}),
-    "bom.parent": (2, {"parent": "Box"}),
-    "bom.item": (3, {"item": "Seal"}),
-    "bom.quantity": (2, {"quantity": 5}),
-    "bom.life": (3, {"life": "exponential(mean=2)"}),
-    "bom.mtbf": (3, {"mtbf": 2}),
-    "bom.failure_rate": (3, {"failure_rate": 70}),
-    "bom.share": (7, {"share": 0.3}),
-    "bom.failures": (5, {"failures": 50}),
-    "bom.first_failure": (5, {"first_failure": 2017.5}),
-    "bom.observed_from": (5, {"observed_from": 2018}),
-    "bom.observed_time": (5, {"observed_time": 12}),
-    "bom.draws_from": (2, {"draws_from": "North"}),
-    "fleet.site": (0, {"site": "South"}),
-    "fleet.item": (1, {"item": "Card"}),
-    "fleet.quantity": (1, {"quantity": 9}),
-    "fleet.usage": (0, {"usage": 0.3}),
-    "fleet.fielded": (1, {"fielded": 2018}),
-    "stock.site": (0, {"site": "South"}),
-    "stock.item": (0, {"item": "Lamp"}),
-    "stock.quantity": (0, {"quantity": 0}),
-    "stock.degrades_every": (0, {"degrades_every": 0.05}),
-    "stock.loss_per_year": (3, {"loss_per_year": 0.9}),
-    "sites.site": None,  # a new name alone makes the other tables invalid
-    "sites.supplier": (2, {"supplier": "North"}),
-    "sites.resupply_time": (1, {"resupply_time": 0.3}),
-    "sites.return_time": (1, {"return_time": 0.3}),
-    "sites.repair_channels": (0, {"repair_channels": 1}),
-    "sites.holding": (0, {"holding": 2}),
-    "sites.inspect_from": (0, {"inspect_from": 2020.1}),
-    "sites.inspect_every": (0, {"inspect_every": 0.2}),
-    "sites.inspect_takes": (0, {"inspect_takes": 4}),
-    "repair.site": (0, {"site": "North"}),
-    "repair.item": (1, {"item": "Chip"}),
-    "repair.fraction": (0, {"fraction": 0.5}),
-    "repair.time": (0, {"time": 0.3}),
-    "repair.scrap": (0, {"scrap": 0.3}),
-    "schedule.date": (0, {"date": 2019}),
-    "schedule.action": (0, {"action": "field"}),
-    "schedule.site": (0, {"site": "South", "quantity": 5}),
-    "schedule.item": (2, {"item": "Box"}),
-    "schedule.quantity": (0, {"quantity": 4}),
-    "schedule.usage": (1, {"usage": 3}),
-    "schedule.scenario": (0, {"scenario": "early"}),
-    "schedule.harvestable": (0, {"harvestable": False}),
-    "failures.item": (0, {"item": "Plug"}),
-    "failures.time": (0, {"time": 1}),
-    "failures.failed": (2, {"failed": True}),
-    "failures.count": (0, {"count": 30}),
-    "failures.entry": (2, {"entry": 9}),
-    "failures.time_high": (0, {"time_high": 30}),
-    "failures.installed": (2, {"installed": 2019, "time": None}),
-    "failures.removed": (0, {"removed": 2011, "installed": 2010, "time": None}),
-    "production.item": (0, {"item": "Box"}),
-    "production.year": (0, {"year": 2025}),
-    "production.demand": (0, {"demand": 9}),
-    "production.spares": (0, {"spares": 3}),
-    "production.supply": (0, {"supply": 3}),
-    "production.uncertainty": (0, {"uncertainty": "poisson"}),
-    "options.item": (3, {"item": "Fuse"}),
-    "options.option": (3, {"option": "redesign"}),
-    "options.setup_cost": (4, {"setup_cost": 5}),
-    "options.unit_cost": (4, {"unit_cost": 5}),
-    "options.yield": (2, {"yield": 0.3}),
-    "options.extends": (4, {"extends": 0.5}),
+    "items.description": Cell(CHIP, "A chip"),
+    "items.status": Cell(BELT, "available", {"status": "obsolete"}),
+    "items.obsolete_on": Cell(CHIP, 2021),
+    "items.price": Cell(CHIP, 30),
+    "items.lead_time": Cell(FAN, 0.5),
+    "items.life": Cell(CHIP, "exponential(mean=2)"),
+    "items.mtbf": Cell(LAMP, 2),
+    "items.failure_rate": Cell(CHIP, 70),
+    "items.shape": Cell(CHIP, 0.6),
+    "items.failures": Cell(CHIP, 120),
+    "items.first_failure": Cell(CHIP, 2014.5),
+    "items.observed_from": Cell(CHIP, 2017),
+    "items.harvestability": Cell(LAMP, 0.1),
+    "items.holding": Cell(LAMP, 3),
+    "items.holding_rate": Cell(CHIP, 0.5),
+    "items.buy_setup": Cell(LAMP, 7),
+    "items.shortage_price": Cell(CHIP, 20),
+    "items.resurrection_cost": Cell(CHIP, 90),
+    "items.leftover_cost": Cell(CHIP, 4),
+    "items.order_multiple": Cell(LAMP, 37),
+    "items.minimum_order": Cell(LAMP, 99),
+    "items.procurement_life": Cell(CHIP, 1),
+    "items.claimed_mtbf": Cell(FAN, 0.05),
+    "items.observed_time": Cell(CHIP, 50),
+    "items.repair_until": Cell(CHIP, 2020.5),
+    "items.repair_yield": Cell(CHIP, 0.3),
+    "items.repair_delay": Cell(CHIP, 1),
+    "items.replace_time": Cell(CARD, 0.1),
+    "items.no_fault_found": Cell(CARD, 0.5),
+    "items.overhaul_every": Cell(CARD, 0.1),
+    "items.overhaul_time": Cell(CARD, 0.4, {"overhaul_every": 0.1}),
+    "items.overhaul_cost": Cell(CARD, 70, {"overhaul_every": 0.1}),
+    "items.nrts": Cell(CARD, 0.2),
+    "items.repair_time": Cell(BELT, 0.4),
+    "items.repair_cost": Cell(BELT, 70),
+    "items.order_quantity": Cell(BELT, 4),
+    "items.cannibalise": Cell(CARD, False),
+    "bom.needed": Cell(1, 0),
+    "bom.standby": Cell(1, "cold", {"quantity": 2, "needed": 1}),
+    "stock.in_repair": Cell(10, 3),
+    "sites.repair_order": Cell(0, "most-needed", {"repair_channels": 1}),
+    "repair.cost": Cell(0, 70),
+    "repair.test_time": Cell(0, 0.4),
+    "schedule.to": Cell(0, "South", {"action": "move", "to": "Depot"}),
+    "items.refresh_cost": Cell(6, 40),
+    "items.refresh_time": Cell(6, 2),
+    "alternates.item": Cell(0, "Seal"),
+    "alternates.alternate": Cell(0, "Lamp"),
+    "bom.parent": Cell(2, "Box"),
+    "bom.item": Cell(3, "Seal"),
+    "bom.quantity": Cell(2, 5),
+    "bom.life": Cell(3, "exponential(mean=2)"),
+    "bom.mtbf": Cell(3, 2),
+    "bom.failure_rate": Cell(3, 70),
+    "bom.share": Cell(7, 0.3),
+    "bom.failures": Cell(5, 50),
+    "bom.first_failure": Cell(5, 2017.5),
+    "bom.observed_from": Cell(5, 2018),
+    "bom.observed_time": Cell(5, 12),
+    "bom.draws_from": Cell(2, "North"),
+    "fleet.site": Cell(0, "South"),
+    "fleet.item": Cell(1, "Card"),
+    "fleet.quantity": Cell(1, 9),
+    "fleet.usage": Cell(0, 0.3),
+    "fleet.fielded": Cell(1, 2018),
+    "stock.site": Cell(0, "South"),
+    "stock.item": Cell(0, "Lamp"),
+    "stock.quantity": Cell(0, 0),
+    "stock.degrades_every": Cell(0, 0.05),
+    "stock.loss_per_year": Cell(3, 0.9),
+    "sites.supplier": Cell(2, "North"),
+    "sites.resupply_time": Cell(1, 0.3),
+    "sites.return_time": Cell(1, 0.3),
+    "sites.repair_channels": Cell(0, 1),
+    "sites.holding": Cell(0, 2),
+    "sites.inspect_from": Cell(0, 2020.1),
+    "sites.inspect_every": Cell(0, 0.2),
+    "sites.inspect_takes": Cell(0, 4),
+    "repair.site": Cell(0, "North"),
+    "repair.item": Cell(1, "Chip"),
+    "repair.fraction": Cell(0, 0.5),
+    "repair.time": Cell(0, 0.3),
+    "repair.scrap": Cell(0, 0.3),
+    "schedule.date": Cell(0, 2019),
+    "schedule.action": Cell(0, "field"),
+    "schedule.site": Cell(0, "South", {"quantity": 5}),
+    "schedule.item": Cell(2, "Box"),
+    "schedule.quantity": Cell(0, 4),
+    "schedule.usage": Cell(1, 3),
+    "schedule.scenario": Cell(0, "early"),
+    "schedule.harvestable": Cell(0, False),
+    "failures.item": Cell(0, "Fuse"),
+    "failures.time": Cell(0, 1),
+    "failures.failed": Cell(2, True),
+    "failures.count": Cell(0, 30),
+    "failures.entry": Cell(2, 9),
+    "failures.time_high": Cell(0, 30),
+    "failures.installed": Cell(2, 2019, {"installed": 2010, "time": None}),
+    "failures.removed": Cell(0, 2011, {"installed": 2010, "removed": 2016, "time": None}),
+    "production.item": Cell(0, "Box"),
+    "production.year": Cell(0, 2025),
+    "production.demand": Cell(0, 9),
+    "production.spares": Cell(0, 3),
+    "production.supply": Cell(0, 3),
+    "production.uncertainty": Cell(0, "poisson"),
+    "options.item": Cell(3, "Fuse", {"setup_cost": 7}),
+    "options.option": Cell(3, "redesign", {"setup_cost": 7}),
+    "options.setup_cost": Cell(4, 5),
+    "options.unit_cost": Cell(4, 5),
+    "options.yield": Cell(2, 0.3),
+    "options.extends": Cell(4, 0.5),
 }
 SETTING_CHANGES = {
-    "format": None,
-    "name": None,
-    "currency": None,  # it changes only words and headings
     "time_unit": "mo",
     "start": 2019.5,
     "end": 2022,
@@ -207,13 +221,46 @@ SETTING_CHANGES = {
         (name for name, _, _ in declared() if name.startswith("costs.") and name != "costs.base_year"), 0.2
     ),
 }
+# The first has an effect only once the second has been changed.
+NEEDS = {
+    "items.cannibalise": "policy.cannibalise",
+    "repair.test_time": "items.no_fault_found",
+    "policy.fail_now_lead": "policy.unfailed_parts",
+    "policy.cannibalise_time": "policy.cannibalise",
+    "policy.max_usage": "policy.programme",
+}
+NOT_CHANGED = {
+    "items.item": "a new name alone makes the other tables invalid",
+    "sites.site": "the same",
+    "format": "there is only one",
+    "name": "it changes only the title",
+    "currency": "it changes only words and headings",
+}
+# By study and input, some words of the refusal.
+REFUSALS = {
+    **{(study, "records_unit"): "only fit takes records in cycles" for study in uses.FORECASTS},
+    ("steady simulate", "items.status"): "there is no steady state",
+    ("steady simulate", "items.obsolete_on"): "there is no steady state",
+    ("steady simulate", "end"): "this model runs from start to end",
+}
+# Each of these moves the study, though the study names it as left out.
+MOVES_THOUGH_LEFT_OUT = {
+    # To leave out a scenario is to leave out its row.
+    *((study, "schedule.scenario") for study in uses.FORECASTS if study != "frost"),
+    # A repair cost sends the simulation to the kernel that tracks items, which draws other random numbers.
+    ("compare", "repair.cost"),
+    # A refresh before the start designs out the obsolete parts, which the declaration overlooks.
+    ("compare", "items.status"),
+}
 STUDIES = {
     "eom": lambda fleet: ss.eom(fleet, histories=30, until=2026, workers=1),
     "refresh": lambda fleet: ss.refresh(fleet, histories=30, workers=1),
     "refresh --plan": lambda fleet: ss.refresh(fleet, histories=30, plan=True, workers=1),
     "simulate": lambda fleet: ss.simulate(fleet, replications=4, workers=1),
     "steady simulate": lambda fleet: ss.simulate(fleet, replications=2, years=100, warm_up=1, workers=1),
-    "spares": lambda fleet: ss.spares(fleet, method="vari-metric"),
+    "spares by vari-metric": lambda fleet: ss.spares(fleet, method="vari-metric"),
+    "spares by finite-fleet": lambda fleet: ss.spares(fleet, method="finite-fleet"),
+    "compare": lambda fleet: ss.compare(fleet, fleet_sizes=(), workers=1),
     "buy": lambda fleet: ss.buy(fleet, histories=20, workers=1),
     "frost": lambda fleet: ss.frost(fleet, histories=60, workers=1),
     "plan": lambda fleet: ss.plan(fleet, histories=10, workers=1),
@@ -221,64 +268,112 @@ STUDIES = {
 }
 
 
-def fleet_for(study, *names):
-    return _fleet(study in ("steady simulate", "compare"), names)
+@pytest.fixture
+def quick_studies(monkeypatch):
+    """Shortens the simulation of ``compare``, and leaves out the side results that repeat a study's main work."""
+    monkeypatch.setitem(FAILURES_WANTED, "array", 20_000)
+    monkeypatch.setattr("sustainsim.studies.shared.uncertainty.Drivers.at_constant_rate", lambda *_: ([], {}))
+    monkeypatch.setattr("sustainsim.studies.plan.study.CURVE", ())
+    monkeypatch.setattr("sustainsim.studies.plan.study._beside_only_buying", lambda _, __, best, aim: (best, None))
+    monkeypatch.setattr("sustainsim.solvers.plan.search.SIZINGS_FOR_POLISH", 0)
 
 
 @functools.cache
-def _fleet(is_steady, names):
+def fleet_with(is_steady, prepared=(), changed=()):
+    """The base model, with what the ``prepared`` changes are given, and with the ``changed`` ones made."""
     settings, tables = dict(SETTINGS), {name: rows(text) for name, text in BASE.items()}
     if is_steady:
         del settings["end"]
         tables["items"] = [row | {"status": "available", "obsolete_on": None} for row in tables["items"]]
         tables["schedule"] = [row | {"date": 2014 + n} for n, row in enumerate(tables["schedule"])]
-    for name in names:
+    for name in prepared:
+        tables[name.partition(".")[0]][CHANGES[name].row] |= CHANGES[name].given
+    for name in changed:
         if name in CHANGES:
-            row, cells = CHANGES[name]
-            tables[name.partition(".")[0]][row] |= cells
+            table, column = name.split(".")
+            tables[table][CHANGES[name].row][column] = CHANGES[name].value
         else:
             settings[name] = SETTING_CHANGES[name]
     return model(settings, **tables)
 
 
-def figures(result):
-    """``spares`` hands the stock table back, and others the schedule, with the columns that they do not use."""
-    return {name: frame.to_csv() for name, frame in result.tables.items() if name not in ("stock", "schedule")}
+def before_and_after(study, name):
+    is_steady = study in ("steady simulate", "compare")
+    prepared = (name,) if name in CHANGES and CHANGES[name].given else ()
+    needed = (NEEDS[name],) if name in NEEDS else ()
+    return fleet_with(is_steady, prepared, needed), fleet_with(is_steady, prepared, (*needed, name))
 
 
-def inputs_to_change(study):
-    """A plan is slow to find, and is run by ``eom``. So it is tried only on what the two are declared to use apart."""
-    every = {name: uses.uses_of(*name.split(".")) for name, change in CHANGES.items() if change}
-    every |= {name: uses.uses_of("settings", name) for name, change in SETTING_CHANGES.items() if change is not None}
-    if study != "plan":
-        return list(every)
-    return [name for name in every if any((study in use.studies) != ("eom" in use.studies) for use in every[name])]
+class Outcome(NamedTuple):
+    figures: dict
+    left_out: list
+    words: str
 
 
-@pytest.mark.parametrize("study", STUDIES)
-def test_each_input_moves_the_result_or_is_named(study, monkeypatch):
-    monkeypatch.setattr("sustainsim.studies.shared.uncertainty.Drivers.at_constant_rate", lambda *arguments: ([], {}))
-    monkeypatch.setattr("sustainsim.studies.plan.study.CURVE", ())
-    monkeypatch.setattr("sustainsim.solvers.plan.search.SIZINGS_FOR_POLISH", 0)
-    base = fleet_for(study)
-    before, ignored, misnamed = STUDIES[study](base), [], []
-    # A switch that is turned off leaves nothing to name, so its name is due before the change.
-    switches = {"policy.harvest", "policy.lateral_supply"} & set(before.to_dict()["left_out"])
-    for name in inputs_to_change(study):
-        try:
-            changed = fleet_for(study, name)
-            result = STUDIES[study](changed)
-        except ss.ModelError:
-            continue  # a refusal is no silence
-        moved, words = figures(result) != figures(before), " ".join([*result.warnings, *result.assumptions])
-        word = name.rpartition(".")[2]
-        named = name in result.to_dict()["left_out"] and word in words
-        if not (moved or named or name in switches or changed.fingerprint == base.fingerprint):
-            ignored.append(name)
-        # Leaving out a scenario or a move means leaving out its row, which here was a retirement.
-        if moved and named and f"{word} in " not in words and name not in ("schedule.scenario", "schedule.to"):
-            misnamed.append(name)
-    assert (ignored, misnamed) == ([], [])
+@functools.cache
+def outcome_of(label, fleet):
+    result = STUDIES[label](fleet)
+    # ``spares`` hands the stock table back, and others the schedule, with the columns that they do not use.
+    figures = {name: frame.to_csv() for name, frame in result.tables.items() if name not in ("stock", "schedule")}
+    return Outcome(figures, result.to_dict()["left_out"], " ".join([*result.warnings, *result.assumptions]))
+
+
+def is_declared_as_used(study, method, fleet, name):
+    """Of the very cell that is changed, since a column may be used in some rows and left out in others."""
+    facts = Facts(fleet, study, {"method": method})
+    if name not in CHANGES:
+        return not count_unused(facts, "settings", name, [None])
+    table, column = name.split(".")
+    # Rows that have become alike are merged into the first.
+    row = max((row for row in fleet.rows(table) if row.row <= CHANGES[name].row + 2), key=lambda row: row.row)
+    return not count_unused(facts, table, column, [row])
+
+
+def test_every_input_and_every_study_is_declared_and_tried():
+    columns = {f"{name}.{column.name}" for name, table in TABLES.items() for column in table.columns}
+    inputs = columns | {name for name, _, _ in declared()}
+    assert inputs == {*CHANGES, *SETTING_CHANGES, *NOT_CHANGED}
+    assert {label.partition(" by ")[0] for label in STUDIES} == set(uses.ALL)
+    assert set(catalogue.STUDIES) - set(uses.ALL) == {"check", "sweep"}
+
+
+def test_the_declarations_name_only_what_exists():
+    names = {table: [column.name for column in TABLES[table].columns] for table in TABLES}
+    names["settings"] = [*(name for name, _, _ in declared()), "events"]
+    for table, entries in uses.USED_BY.items():
+        keys = [key for entry in entries for key in entry.split() if key != "*"]
+        assert len(keys) == len(set(keys)) and set(keys) <= set(names[table]), table
+    every = [use for table in names for name in names[table] for use in uses.uses_of(table, name)]
+    assert {study for use in every for study in use.studies} == set(uses.ALL)
+    conditions = {words for use in every for words in use.conditions if not words.startswith("the option is ")}
+    assert conditions == {*CONDITIONS, "the life rests on it"}
+
+
+@pytest.mark.parametrize("name", [*CHANGES, *SETTING_CHANGES])
+def test_each_input_moves_the_result_or_is_named(name, quick_studies):
+    moved, wrong = [], []
+    for label in STUDIES:
+        study, _, method = label.partition(" by ")
+        fleets = before_and_after(study, name)
+        if (study, name) in REFUSALS:
+            with pytest.raises(ss.ModelError, match=REFUSALS[study, name]):
+                for fleet in fleets:
+                    outcome_of(label, fleet)
+            continue
+        before, after = (outcome_of(label, fleet) for fleet in fleets)
+        is_used = any(is_declared_as_used(study, method, fleet, name) for fleet in fleets)
+        # A switch that is turned off leaves nothing to name, so its name is due before the change.
+        is_named = any(name in run.left_out and name.rpartition(".")[2] in run.words for run in (before, after))
+        if before.figures != after.figures:
+            moved.append(label)
+            if not is_used and (study, name) not in MOVES_THOUGH_LEFT_OUT:
+                wrong.append(f"{label} is moved, but is not declared to use it")
+        elif is_used:
+            wrong.append(f"{label} is declared to use it, but is not moved")
+        if not is_used and not is_named:
+            wrong.append(f"{label} does not name it")
+    assert not wrong, "; ".join(wrong)
+    assert moved, "No study is moved"
 
 
 def test_evidence_that_other_evidence_outranks_is_named():
