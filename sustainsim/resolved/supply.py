@@ -11,10 +11,7 @@ from sustainsim.core.values import HOURS_PER_YEAR
 from sustainsim.model.model import Model
 from sustainsim.model.schema import ItemRow, OptionRow, ScheduleRow
 from sustainsim.resolved.costs import REFRESH, mean_cost
-from sustainsim.resolved.obsolescence import (
-    goes_obsolete,
-    last_order_date,
-)
+from sustainsim.resolved.obsolescence import goes_obsolete, last_order_date
 from sustainsim.resolved.population import schedule_rows
 
 

@@ -4,11 +4,7 @@ import numpy as np
 import pytest
 
 import sustainsim as ss
-from tests.builders.poisson_fleets import (
-    card_of,
-    failures_of,
-    warnings_of,
-)
+from tests.builders.poisson_fleets import card_of, failures_of, warnings_of
 
 
 def test_pooling_does_not_pull_a_lone_part_to_the_rate_of_a_crowd():

@@ -24,11 +24,7 @@ from sustainsim.resolved.assemblies import with_sealed_assemblies
 from sustainsim.resolved.fleet_resolver import check_originals
 from sustainsim.resolved.groups import copies_within
 from sustainsim.resolved.horizon import required_end
-from sustainsim.resolved.obsolescence import (
-    goes_obsolete,
-    has_uncertain_last_order,
-    last_order_date,
-)
+from sustainsim.resolved.obsolescence import goes_obsolete, has_uncertain_last_order, last_order_date
 from sustainsim.resolved.refreshes import check_refreshes
 from sustainsim.resolved.service import services
 from sustainsim.resolved.supply import BuyTerms, OnSale, Supply

@@ -8,9 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammaincc
 
-from sustainsim.resolved.obsolescence import (
-    is_designed_out,
-)
+from sustainsim.resolved.obsolescence import is_designed_out
 from sustainsim.solvers.plan.problem import Card, Problem
 
 

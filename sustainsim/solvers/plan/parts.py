@@ -8,9 +8,7 @@ import numpy as np
 
 from sustainsim.core.dates import hours_between
 from sustainsim.core.values import HOURS_PER_YEAR
-from sustainsim.resolved.obsolescence import (
-    designed_out_by,
-)
+from sustainsim.resolved.obsolescence import designed_out_by
 from sustainsim.resolved.sockets import SocketGroup
 from sustainsim.solvers.demand.counts import counts_per_socket, nodes
 from sustainsim.solvers.plan.problem import Part, Problem

@@ -14,10 +14,7 @@ from sustainsim.model.schema import ItemRow
 from sustainsim.resolved.assemblies import with_sealed_assemblies
 from sustainsim.resolved.fleet import ResolvedFleet, Sale
 from sustainsim.resolved.groups import copies_within
-from sustainsim.resolved.obsolescence import (
-    goes_obsolete,
-    last_order_date,
-)
+from sustainsim.resolved.obsolescence import goes_obsolete, last_order_date
 from sustainsim.resolved.sockets import SocketGroup, socket_groups
 from sustainsim.resolved.stores import holding_of
 from sustainsim.resolved.supply import Supply, redesign_cost

@@ -6,10 +6,7 @@ from sustainsim.core.problems import some_of
 from sustainsim.core.values import HOURS_PER_YEAR
 from sustainsim.model.model import Model
 from sustainsim.report.document import Table
-from sustainsim.resolved.obsolescence import (
-    goes_obsolete,
-    last_order_date,
-)
+from sustainsim.resolved.obsolescence import goes_obsolete, last_order_date
 from sustainsim.solvers.frost.job import CHOSEN
 from sustainsim.solvers.frost.problem import Part
 from sustainsim.studies.frost.outcome import FrostOutcome

@@ -8,9 +8,7 @@ from sustainsim.model import value_types
 from sustainsim.model.model import Model
 from sustainsim.resolved.fleet_resolver import Remarks, resolve_fleet
 from sustainsim.resolved.horizon import required_end
-from sustainsim.resolved.obsolescence import (
-    designed_out_by,
-)
+from sustainsim.resolved.obsolescence import designed_out_by
 from sustainsim.resolved.supply import Supply
 from sustainsim.solvers.plan import problem as joint
 from sustainsim.studies.shared.arguments import argument, confidence_of

@@ -8,10 +8,7 @@ from scipy import stats
 
 import sustainsim as ss
 from tests.builders import model
-from tests.builders.poisson_fleets import (
-    fault,
-    part_of,
-)
+from tests.builders.poisson_fleets import fault, part_of
 from tests.builders.small_models import YEARS
 
 
