@@ -129,7 +129,7 @@ STUDIES = {
             "plan",
             "What should be bought, substituted and redesigned to reach the end of support?",
             "studies.plan.study",
-            needs="studies.plan.setup:require_choices",
+            needs="studies.plan.setup:prepare",
             sweepable=True,
         ),
         Study("sweep", "How does a study's answer depend on a setting or a column?", "studies.sweep.study"),

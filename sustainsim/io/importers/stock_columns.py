@@ -13,12 +13,7 @@ from sustainsim.model.reading.grid import Grid, is_figure, text_of
 
 ROLES = (
     Role("part", f"{words.PART}, item, name, supplier part number", "number 1", words.NO_PART),
-    Role(
-        "site",
-        f"{words.SITE}, storage, bin",
-        "name number path full stock storage",
-        "supplier description default",
-    ),
+    Role("site", f"{words.SITE}, storage, bin", "name number path full stock storage", "supplier description default"),
     Role(
         "quantity",
         words.ON_HAND,

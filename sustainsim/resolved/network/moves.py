@@ -26,13 +26,7 @@ class Movements:
     """
 
     def __init__(
-        self,
-        model: Model,
-        groups: list[Group],
-        sites: dict[str, int],
-        home: str,
-        horizon: float,
-        findings: Findings,
+        self, model: Model, groups: list[Group], sites: dict[str, int], home: str, horizon: float, findings: Findings
     ) -> None:
         self._model, self._groups, self._sites, self._home, self._findings = model, groups, sites, home, findings
         self._start, self._full_duty = model.settings.start, model.settings.operating_hours_per_year / HOURS_PER_YEAR

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from sustainsim.reliability.fitting import Z95
 from sustainsim.report.charts import Bars, Chart, Histogram, Lines
 from sustainsim.studies.buy.outcome import MOST_CURVES, BuyOutcome
+from sustainsim.studies.shared.charts import estimates
 
 PARTS_IN_REPORT = 3
 FEW_QUANTITIES = 15  # where lots leave only so few, each is marked, as none between them can be ordered
@@ -75,13 +75,6 @@ def _cost_by_quantity(outcome: BuyOutcome, part: pd.Series, in_report: bool) -> 
 
 
 def _cost_by_kind(kinds: pd.DataFrame) -> Bars:
-    return Bars(
-        name="costs",
-        title="Cost by kind",
-        labels=[kind.replace("_", " ") for kind in kinds["kind"]],
-        values=list(kinds["mean"]),
-        errors=list(Z95 * kinds["stderr"]),
-        x_label="Mean discounted cost",
-        money=True,
-        in_report=len(kinds) > 1,
-    )
+    look = {"x_label": "Mean discounted cost", "money": True, "in_report": len(kinds) > 1}
+    labels = kinds["kind"].str.replace("_", " ")
+    return estimates("costs", "Cost by kind", labels, kinds["mean"], kinds["stderr"], **look)

@@ -1,5 +1,6 @@
 """The buy study's answer and tables."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -15,7 +16,7 @@ from sustainsim.report.document import Table, figure, money, percent
 from sustainsim.solvers.buy.costs import Accounts, Costs
 from sustainsim.solvers.buy.problem import KINDS
 from sustainsim.studies.buy.setup import Setup
-from sustainsim.studies.shared.estimates import mean_and_stderr
+from sustainsim.studies.shared.estimates import mean_and_stderr, paired_costs
 from sustainsim.studies.shared.schedules import Step, delivery_site, schedule_frame, schedule_table
 
 BEST, MEAN_DEMAND = "the best quantities", "100% of mean demand"
@@ -87,11 +88,8 @@ class BuyOutcome:
     @cached_property
     def alternatives(self) -> pd.DataFrame:
         """The cost of each candidate, and its paired difference from the answer."""
-        rows = [
-            (name, *mean_and_stderr(costs.total).values(), *mean_and_stderr(costs.total - self.costs.total).values())
-            for name, costs in self.all_costs.items()
-        ]
-        return pd.DataFrame(rows, columns=["plan", "cost", "cost_stderr", "difference", "difference_stderr"])
+        rows = [{"plan": name} | paired_costs(costs.total, self.costs.total) for name, costs in self.all_costs.items()]
+        return pd.DataFrame(rows)
 
     @cached_property
     def curves(self) -> pd.DataFrame:
@@ -226,56 +224,35 @@ class BuyOutcome:
                 lines.append(f"Sizing the buys jointly saves nothing over {other.plan} here.")
         return lines
 
-    def tables(self) -> list[Table]:
+    def tables(self) -> Iterator[Table]:
         """Every table, in the order in which they are shown."""
-        by_kind = pd.DataFrame(self.costs.by_buy_and_kind.mean(self.count), columns=list(KINDS))
-        part_costs = self.parts[["item"]].join(by_kind[list(self.by_kind["kind"])]).reset_index(drop=True)
-        shown = ["item", "quantity", "date", "on_hand", "needed_mean", "buffer", "run_out_probability"]
-        if not self.on_hand.any():
-            shown.remove("on_hand")
-        note = "At today's prices, not discounted."
-        if self.has_replacements:
-            note += " A replacement is the part that a refresh will design in."
-        curves_note = "Each with the other buys as they are."
-        tables = [
-            Table(
-                "buy_list",
-                "Buy list",
-                self.buy_list,
-                note,
-                report_rows=40,
-                columns=_filled_columns(self.buy_list),
-                money=("order_value",),
-                is_decision=True,
-            ),
-            Table(
-                "parts",
-                "Each buy, dearest first",
-                self.parts.reset_index(drop=True),
-                "The buffer is what is bought and on hand, over mean demand.",
-                dates=("until",),
-                terminal_rows=10,
-                report_rows=40,
-                columns=(*shown, "cost_mean", "cost_stderr"),
-            ),
-            Table("costs", "Cost by kind", self.by_kind, "Discounted.", terminal_rows=12, money=("mean",)),
-            Table(
-                "alternatives",
-                "Other ways to size the buys",
-                self.alternatives,
-                "On the same fresh paths; the difference is paired.",
-                report_rows=80 if len(self.alternatives) > 1 else 0,
-                money=("difference",),
-            ),
-            Table("part_costs", "Cost by part and kind", part_costs, report_rows=0),
-            Table("curves", "Cost curves of the dearest buys", self.curves, curves_note, report_rows=0),
-            self._schedule(),
-        ]
         if self.confidence is not None:
             note = "The least that lasts with each chance. Amounts are at today's prices."
             filled = _filled_columns(self.levels)
             levels = Table("quantities", "Quantity by confidence", self.levels, note, columns=filled)
-            if len(self.parts) == 1:
-                levels = replace(levels, terminal_rows=len(self.levels), is_decision=True)
-            tables.insert(0, levels)
-        return tables
+            yield replace(levels, terminal_rows=len(self.levels), is_decision=True) if len(self.parts) == 1 else levels
+
+        note = "At today's prices, not discounted."
+        if self.has_replacements:
+            note += " A replacement is the part that a refresh will design in."
+        look: dict[str, Any] = {"columns": _filled_columns(self.buy_list), "money": ("order_value",)}
+        yield Table("buy_list", "Buy list", self.buy_list, note, report_rows=40, is_decision=True, **look)
+
+        shown = ["item", "quantity", "date", "on_hand", "needed_mean", "buffer", "run_out_probability"]
+        if not self.on_hand.any():
+            shown.remove("on_hand")
+        look = {"columns": (*shown, "cost_mean", "cost_stderr"), "terminal_rows": 10, "report_rows": 40}
+        note = "The buffer is what is bought and on hand, over mean demand."
+        yield Table("parts", "Each buy, dearest first", self.parts.reset_index(drop=True), note, ("until",), **look)
+        yield Table("costs", "Cost by kind", self.by_kind, "Discounted.", terminal_rows=12, money=("mean",))
+
+        title, note = "Other ways to size the buys", "On the same fresh paths; the difference is paired."
+        rows = 80 if len(self.alternatives) > 1 else 0
+        yield Table("alternatives", title, self.alternatives, note, report_rows=rows, money=("difference",))
+
+        by_kind = pd.DataFrame(self.costs.by_buy_and_kind.mean(self.count), columns=list(KINDS))
+        part_costs = self.parts[["item"]].join(by_kind[list(self.by_kind["kind"])]).reset_index(drop=True)
+        yield Table("part_costs", "Cost by part and kind", part_costs, report_rows=0)
+        note = "Each with the other buys as they are."
+        yield Table("curves", "Cost curves of the dearest buys", self.curves, note, report_rows=0)
+        yield self._schedule()

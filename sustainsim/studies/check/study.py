@@ -54,13 +54,7 @@ def check(model: Model) -> Result:
         tables.append(_lives_table(resolved))
     summary = {"contents": contents, "studies": studies}
     return make_result(
-        "check",
-        model,
-        answer=answer,
-        summary=summary,
-        tables=tables,
-        warnings=warnings,
-        assumptions=assumptions,
+        "check", model, answer=answer, summary=summary, tables=tables, warnings=warnings, assumptions=assumptions
     )
 
 

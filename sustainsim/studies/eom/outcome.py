@@ -12,7 +12,7 @@ from sustainsim.engines.records.fleet import NO_SOURCE, FleetRecords
 from sustainsim.report.document import Table
 from sustainsim.resolved.fleet import ResolvedFleet
 from sustainsim.studies.shared import accounts, first_dates
-from sustainsim.studies.shared.estimates import date_summary, mean_and_stderr
+from sustainsim.studies.shared.estimates import date_summary, mean_and_stderr, share_stderr
 from sustainsim.studies.shared.first_dates import chance_and_date, date_quantiles, likeliest_table
 
 RANKS = 10
@@ -33,6 +33,13 @@ def first_eom_hours(records: FleetRecords) -> np.ndarray:
     firsts, hours = first_eoms(records), np.full(len(records.first_shortage), np.nan)
     hours[firsts["history"]] = firsts["time"]
     return hours
+
+
+def chance_of_no_eom(records: FleetRecords) -> dict[str, float]:
+    """The share of histories without an EOM, and its standard error."""
+    count = len(records.first_shortage)
+    share = 1 - len(first_eoms(records)) / count
+    return {"mean": share, "stderr": float(share_stderr(share, count))}
 
 
 def first_eom_of_cards(resolved: ResolvedFleet, records: FleetRecords) -> pd.DataFrame:

@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from sustainsim.reliability.fitting import Z95
 from sustainsim.report.charts import Bars, Chart, Lines, Panels
 from sustainsim.studies.frost.outcome import CASES, FrostOutcome
+from sustainsim.studies.shared.charts import by_date, estimates
 
 MOST_BARS, MOST_LINES, PANELS = 15, 8, 12
 _FAN_CAPTION = (
@@ -25,8 +25,7 @@ def charts(outcome: FrostOutcome) -> list[Chart]:
     by_item = dict(list(outcome.over_time.groupby("item", sort=False)))
     untreated = pd.concat([rows[rows["case"] == CASES[0]] for rows in list(by_item.values())[:MOST_LINES]])
     title = "Chance of a shortage without action, for the most urgent parts"
-    risk = "shortage_probability"
-    made.append(Lines(name="shortage", title=title, frame=untreated, x="date", y=risk, series="item", percent=True))
+    made.append(by_date("shortage", title, untreated, "shortage_probability", "item", percent=True))
     fans = [_fan(item, rows) for item, rows in by_item.items()]
     for first in range(0, len(fans), PANELS):
         panels = fans[first : first + PANELS]
@@ -36,20 +35,9 @@ def charts(outcome: FrostOutcome) -> list[Chart]:
 
 
 def _bars(name: str, title: str, labels: pd.Series, frame: pd.DataFrame, column: str, x_label: str = "") -> Bars:
-    values, errors = list(frame[column]), list(Z95 * frame[f"{column}_stderr"])
-    return Bars(name=name, title=title, labels=list(labels), values=values, errors=errors, x_label=x_label, money=True)
+    return estimates(name, title, labels, frame[column], frame[f"{column}_stderr"], x_label=x_label, money=True)
 
 
 def _fan(item: str, rows: pd.DataFrame) -> Lines:
-    return Lines(
-        name=f"stock of {item}",
-        title=item,
-        frame=rows,
-        x="date",
-        y="p50",
-        series="case",
-        bands=(("p25", "p75"), ("p05", "p95")),
-        y_label="Stock",
-        caption=_FAN_CAPTION,
-        in_report=False,
-    )
+    look = {"bands": (("p25", "p75"), ("p05", "p95")), "y_label": "Stock", "caption": _FAN_CAPTION, "in_report": False}
+    return by_date(f"stock of {item}", item, rows, "p50", "case", **look)

@@ -1,5 +1,6 @@
 """FROST's answer and tables."""
 
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
@@ -13,7 +14,7 @@ from sustainsim.solvers.frost.costing import FALLBACKS, Mitigation
 from sustainsim.solvers.frost.futures import CHUNK
 from sustainsim.solvers.frost.job import CHOSEN, FAN_QUANTILES, NO_ACTION, RULES, RUNNER_UP, Verdict, fan_months
 from sustainsim.solvers.frost.problem import BASELINE, Problem
-from sustainsim.studies.shared.estimates import half_width, mean_and_stderr, share_stderr
+from sustainsim.studies.shared.estimates import half_width, mean_and_stderr, paired_costs, share_stderr
 
 CASES = ("no action", "with the plan")
 NOTABLE_RISK = 0.05  # the chance of a shortage whose date is reported
@@ -22,12 +23,6 @@ NOTABLE_RISK = 0.05  # the chance of a shortage whose date is reported
 def _words(mitigation: Mitigation) -> str:
     actions = [f"buy {mitigation.quantity:,}" if name == "buy" else name for name in mitigation.actions]
     return " + ".join(actions) or "no action"
-
-
-def _compared(costs: np.ndarray, reference: np.ndarray) -> dict[str, float]:
-    """The mean of these costs and of their paired difference from the reference, each with its standard error."""
-    estimates = (*mean_and_stderr(costs).values(), *mean_and_stderr(costs - reference).values())
-    return dict(zip(("cost", "cost_stderr", "difference", "difference_stderr"), estimates, strict=True))
 
 
 class FrostOutcome:
@@ -93,7 +88,7 @@ class FrostOutcome:
         rows = []
         for rule, costs in zip(RULES, self.totals[self.best], strict=False):
             ratio = self.cost["mean"] / costs.mean() if costs.mean() else np.nan
-            rows.append({"rule": rule, **_compared(costs, self.costs), "frost_over_rule": ratio})
+            rows.append({"rule": rule, **paired_costs(costs, self.costs), "frost_over_rule": ratio})
         return pd.DataFrame(rows)
 
     @cached_property
@@ -102,7 +97,7 @@ class FrostOutcome:
         best_of_others = np.delete(self.totals[:, CHOSEN], self.best, axis=0).min(axis=0, initial=np.inf)
         rows = []
         for number, costs in enumerate(self.totals[:, CHOSEN]):
-            row: dict[str, Any] = {"scenario": self.names[number], **_compared(costs, self.costs)}
+            row: dict[str, Any] = {"scenario": self.names[number], **paired_costs(costs, self.costs)}
             del row["difference_stderr"]
             margin = half_width(costs - self.costs)
             row |= {"low": row["difference"] - margin, "high": row["difference"] + margin}
@@ -176,55 +171,31 @@ class FrostOutcome:
             )
         return lines
 
-    def tables(self) -> list[Table]:
+    def tables(self) -> Iterator[Table]:
         """Every table, in the order in which they are shown."""
+        if len(self.names) > 1:
+            title, sums = "Schedules, cheapest first", ("difference", "low", "high")
+            note = "Low and high bound the paired 95% interval of the difference."
+            note += " The probability is of being cheaper than the best; for the best, than all others."
+            yield Table("scenarios", title, self.scenarios, note, terminal_rows=10, money=sums, is_decision=True)
+
         parts = self.parts.assign(actions=self.parts["actions"].map(" + ".join)).reset_index(drop=True)
         dates = ("shortage_5_percent_by",)
         ends = ("production_ends_in_6_months", "production_ends_in_12_months")
         shown = ("item", "plan", "cost_mean", "at_stake", ends[1], "shortage_probability", "fallback_probability")
-        stock_note = f"Quantiles of the stock before any fallback, over up to {CHUNK} futures."
-        tables = [
-            Table(
-                "parts",
-                "Parts, most urgent first",
-                parts,
-                "At stake is what the plan saves over doing nothing. Parts are ranked by that, times the chance that"
-                " production ends within 12 months. The shortage probability is without action.",
-                dates=dates,
-                shares=ends,
-                terminal_rows=10,
-                columns=shown,
-                is_decision=True,
-            ),
-            Table(
-                "fallbacks",
-                "If the plan falls short, and the next best plan",
-                parts[["item", "fallback", "fallback_probability", *dates, "runner_up", "runner_up_costs_more"]],
-                "The date is when, without action, the chance of a shortage reaches 5%.",
-                dates=dates,
-            ),
-            Table(
-                "rules",
-                "FROST beside the rules of thumb",
-                self.rules,
-                "All on the same fresh futures. Each rule takes the inputs at face value, and plans for the median"
-                " failures or those exceeded 5% of the time.",
-                terminal_rows=5,
-                money=("difference",),
-            ),
-            Table("plans", "Every plan for every part", self.by_rule, report_rows=0),
-            Table("stock_over_time", "Stock and shortage over time", self.over_time, stock_note, report_rows=0),
-        ]
-        if len(self.names) > 1:
-            scenarios = Table(
-                "scenarios",
-                "Schedules, cheapest first",
-                self.scenarios,
-                "Low and high bound the paired 95% interval of the difference. The probability is of being cheaper than"
-                " the best; for the best, than all others.",
-                terminal_rows=10,
-                money=("difference", "low", "high"),
-                is_decision=True,
-            )
-            tables.insert(0, scenarios)
-        return tables
+        title = "Parts, most urgent first"
+        note = "At stake is what the plan saves over doing nothing. Parts are ranked by that, times the chance that"
+        note += " production ends within 12 months. The shortage probability is without action."
+        yield Table("parts", title, parts, note, dates, shares=ends, terminal_rows=10, columns=shown, is_decision=True)
+
+        frame = parts[["item", "fallback", "fallback_probability", *dates, "runner_up", "runner_up_costs_more"]]
+        note = "The date is when, without action, the chance of a shortage reaches 5%."
+        yield Table("fallbacks", "If the plan falls short, and the next best plan", frame, note, dates)
+
+        title = "FROST beside the rules of thumb"
+        note = "All on the same fresh futures. Each rule takes the inputs at face value, and plans for the median"
+        note += " failures or those exceeded 5% of the time."
+        yield Table("rules", title, self.rules, note, terminal_rows=5, money=("difference",))
+        yield Table("plans", "Every plan for every part", self.by_rule, report_rows=0)
+        note = f"Quantiles of the stock before any fallback, over up to {CHUNK} futures."
+        yield Table("stock_over_time", "Stock and shortage over time", self.over_time, note, report_rows=0)

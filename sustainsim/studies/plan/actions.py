@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from sustainsim.core.tolerances import SAME_DATE
 from sustainsim.solvers.plan.cards import Choice
 from sustainsim.solvers.plan.problem import Card, Offer, Problem
 from sustainsim.solvers.plan.sizing import Pick, Solution
@@ -69,7 +70,8 @@ class Actions:
         years, columns = self.problem.calendar_years, {BUY: "buys", REDESIGN: "redesigns"}
         frame = pd.DataFrame(0.0, index=years, columns=["buys", "substitutes", "redesigns"])
         for row in self.rows:
-            frame.loc[min(math.floor(row.date + 1e-9), years[-1]), columns.get(row.action, "substitutes")] += row.amount
+            year = min(math.floor(row.date + SAME_DATE), years[-1])
+            frame.loc[year, columns.get(row.action, "substitutes")] += row.amount
         return frame.assign(total=frame.sum(axis=1).round(6)).rename_axis("year").reset_index()
 
     def _action(self, time: float, kind: str, item: str, quantity: float, amount: float) -> Action:

@@ -1,5 +1,6 @@
 """A proved plan, beside its alternatives, as tables and figures."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -11,7 +12,7 @@ from sustainsim.solvers.plan.problem import Problem
 from sustainsim.studies.eom.health import Health
 from sustainsim.studies.eom.outcome import first_eoms
 from sustainsim.studies.plan.actions import BUY, REDESIGN, Actions
-from sustainsim.studies.plan.proof import Run
+from sustainsim.studies.plan.proof import Simulation
 from sustainsim.studies.plan.setup import Aim, obstacle
 from sustainsim.studies.shared.estimates import share_stderr
 from sustainsim.studies.shared.schedules import schedule_table
@@ -25,7 +26,7 @@ class Alternative:
     """Another way to go, as the engine ran it."""
 
     name: str
-    run: Run
+    run: Simulation
     outlay: float
     confidence: dict[str, float]
 
@@ -38,7 +39,7 @@ class PlanOutcome:
     aim: Aim
     actions: Actions
     schedule: pd.DataFrame
-    proof: Run
+    proof: Simulation
     expected: float  # the chance that was expected of it before the proof
     others: list[Alternative]
     curve: pd.DataFrame
@@ -115,73 +116,39 @@ class PlanOutcome:
         shown = list(self.actions.frame().columns)
         return [{name: getattr(row, name) for name in shown} for row in self.actions.rows]
 
-    def tables(self) -> list[Table]:
+    def tables(self) -> Iterator[Table]:
         """Every table, in the order in which they are shown."""
-        actions, by_year = self.actions.frame(), self.actions.by_year()
+        actions = self.actions.frame()
         redesigns = actions[actions["action"] == REDESIGN].rename(columns={"item": "card", "date": "fielded"})
+        frame = redesigns[["card", "begins", "fielded", "amount"]].reset_index(drop=True)
+        note = "Work must begin by the card's refresh_time before it is fielded. Amounts are not discounted."
+        yield Table("redesigns", "Redesigns", frame, note, ("begins", "fielded"), terminal_rows=10, is_decision=True)
+
         buys = actions[actions["action"] == BUY][["date", "item", "quantity", "amount"]]
-        shown = ["item", "card", "probability", "mean", *(["obstacle"] * int(self.risks["obstacle"].notna().any()))]
-        return [
-            Table(
-                "redesigns",
-                "Redesigns",
-                redesigns[["card", "begins", "fielded", "amount"]].reset_index(drop=True),
-                "Work must begin by the card's refresh_time before it is fielded. Amounts are not discounted.",
-                ("begins", "fielded"),
-                terminal_rows=10,
-                is_decision=True,
-            ),
-            Table(
-                "buys",
-                "Buys",
-                buys.astype({"quantity": int}).reset_index(drop=True),
-                "By date, the dearest first. Amounts include set-up, and are not discounted.",
-                terminal_rows=10,
-                is_decision=True,
-                report_rows=200,
-            ),
-            Table(
-                "actions",
-                "Every action",
-                actions,
-                "The cost is the amount, discounted. Substitutes that are used are an expected number for each year.",
-                ("begins",),
-                report_rows=80 * int(len(actions) > len(buys) + len(redesigns)),
-            ),
-            Table(
-                "alternatives",
-                "The plan beside other ways to go",
-                self.alternatives,
-                "All on the engine. Confidence is the chance of no EOM. A card that is lost costs nothing here, and a"
-                " redesign at the moment of need takes no time.",
-                terminal_rows=4,
-                columns=("plan", "confidence", "confidence_stderr", "outlay", "cost", "cost_stderr"),
-            ),
-            Table(
-                "risks",
-                "What can still run out first",
-                self.risks,
-                "The part that failed unserved, its card, and the mean date.",
-                ("mean",),
-                terminal_rows=5 * self.falls_short,
-                report_rows=15,
-                columns=tuple(shown),
-            ),
-            Table(
-                "outlay_by_year",
-                "Outlay by year",
-                by_year,
-                "Not discounted.",
-                report_rows=50,
-                money=("buys", "substitutes", "redesigns", "total"),
-            ),
-            Table("costs", "Cost by kind", self.costs, "Discounted, to the end of support.", money=("mean",)),
-            Table(
-                "curve",
-                "Cost against confidence",
-                self.curve,
-                "The search's own estimates. To prove one, ask for its confidence.",
-            ),
-            self.health.table(),
-            schedule_table(self.schedule, "It gives the chance that this plan states."),
-        ]
+        frame = buys.astype({"quantity": int}).reset_index(drop=True)
+        note = "By date, the dearest first. Amounts include set-up, and are not discounted."
+        yield Table("buys", "Buys", frame, note, terminal_rows=10, is_decision=True, report_rows=200)
+
+        note = "The cost is the amount, discounted. Substitutes that are used are an expected number for each year."
+        rows = 80 if len(actions) > len(buys) + len(redesigns) else 0
+        yield Table("actions", "Every action", actions, note, ("begins",), report_rows=rows)
+
+        note = "All on the engine. Confidence is the chance of no EOM. A card that is lost costs nothing here, and a"
+        note += " redesign at the moment of need takes no time."
+        title, shown = "The plan beside other ways to go", tuple(self.alternatives.columns.drop("histories"))
+        yield Table("alternatives", title, self.alternatives, note, terminal_rows=4, columns=shown)
+
+        title, note = "What can still run out first", "The part that failed unserved, its card, and the mean date."
+        shown = ("item", "card", "probability", "mean")
+        if self.risks["obstacle"].notna().any():
+            shown += ("obstacle",)
+        rows = 5 if self.falls_short else 0
+        yield Table("risks", title, self.risks, note, ("mean",), terminal_rows=rows, report_rows=15, columns=shown)
+
+        by_year, sums = self.actions.by_year(), ("buys", "substitutes", "redesigns", "total")
+        yield Table("outlay_by_year", "Outlay by year", by_year, "Not discounted.", report_rows=50, money=sums)
+        yield Table("costs", "Cost by kind", self.costs, "Discounted, to the end of support.", money=("mean",))
+        note = "The search's own estimates. To prove one, ask for its confidence."
+        yield Table("curve", "Cost against confidence", self.curve, note)
+        yield self.health.table()
+        yield schedule_table(self.schedule, "It gives the chance that this plan states.")

@@ -6,6 +6,7 @@ import pandas as pd
 
 from sustainsim.core.dates import date_words, year_words
 from sustainsim.core.problems import counted, some_of
+from sustainsim.core.tolerances import SAME_DATE
 from sustainsim.report.charts import Bars, Chart, Columns, Lines, Span, Timeline
 from sustainsim.report.document import money, percent
 from sustainsim.studies.plan.actions import BUY, REDESIGN, SUBSTITUTE, USE, Action
@@ -102,7 +103,8 @@ def _earlier_buys(outcome: PlanOutcome, items: list[str]) -> list[str]:
 
 def _buys(outcome: PlanOutcome) -> list[str]:
     start, buys, said = outcome.problem.fleet.settings.start, outcome.actions.of(BUY), []
-    now, later = [buy for buy in buys if buy.date <= start + 1e-9], [buy for buy in buys if buy.date > start + 1e-9]
+    now = [buy for buy in buys if buy.date <= start + SAME_DATE]
+    later = [buy for buy in buys if buy.date > start + SAME_DATE]
 
     def listed(own: list[Action]) -> str:
         worth = _money(outcome, sum(buy.amount for buy in own))

@@ -17,7 +17,7 @@ from sustainsim.resolved.fleet_resolver import resolve_fleet
 from sustainsim.solvers.plan.problem import Problem
 from sustainsim.solvers.plan.search import Search
 from sustainsim.solvers.plan.sizing import Goal, Pick, Solution
-from sustainsim.studies.eom.outcome import first_eoms
+from sustainsim.studies.eom.outcome import chance_of_no_eom
 from sustainsim.studies.plan.actions import Actions
 from sustainsim.studies.plan.setup import Aim
 from sustainsim.studies.shared.estimates import mean_and_stderr, share_stderr
@@ -31,7 +31,7 @@ _BEYOND_CHANCE, _BEYOND_CHANCE_FOR_A_PART = 2.5, 4.0  # standard errors
 
 
 @dataclass(frozen=True)
-class Run:
+class Simulation:
     """Histories of a fleet, each to the end of support. ``purchases`` are what was paid for their deliveries."""
 
     fleet: ResolvedFleet
@@ -46,8 +46,7 @@ class Run:
     @property
     def confidence(self) -> dict[str, float]:
         """The share of histories without an EOM."""
-        share = 1 - len(first_eoms(self.records)) / self.count
-        return {"mean": share, "stderr": float(share_stderr(share, self.count))}
+        return chance_of_no_eom(self.records)
 
     @property
     def costs(self) -> np.ndarray:
@@ -75,7 +74,7 @@ class Prover:
         """As it is written."""
         return schedule_frame(self.problem.fleet.model, actions.steps())
 
-    def run(self, actions: Actions, histories: range, label: str) -> Run:
+    def run(self, actions: Actions, histories: range, label: str) -> Simulation:
         """The model is read anew with the schedule in it, so that nothing of the search can reach the engine."""
         if self._last[0] != (steps := actions.steps()):
             base = self.problem.fleet
@@ -83,15 +82,15 @@ class Prover:
             self._last = steps, resolve_fleet(model, base.date(base.horizon), "date")[0]
         return replace(self.run_fleet(self._last[1], histories, label), purchases=actions.purchases)
 
-    def run_fleet(self, fleet: ResolvedFleet, histories: range, label: str) -> Run:
-        """Runs a plan as it is."""
+    def run_fleet(self, fleet: ResolvedFleet, histories: range, label: str) -> Simulation:
+        """Runs a fleet as it is."""
         joiner, report = Joiner(), self.runner.progress
         from_zero = report and (lambda _, done, __: report(label, done - histories.start, len(histories)))
         runner = replace(self.runner, progress=from_zero)
         runner.extend(joiner, FleetJob(fleet, self.choice, self.seed), histories, label)
-        return Run(fleet, joiner.joined())
+        return Simulation(fleet, joiner.joined())
 
-    def trial(self, solution: Solution) -> Run:
+    def trial(self, solution: Solution) -> Simulation:
         """On histories that nothing else sees."""
         first, self.trial_histories = self.count + self.trial_histories, self.trial_histories + self.trial_count
         return self.run(Actions(self.problem, solution), range(first, first + self.trial_count), "Trying the plan")
@@ -166,7 +165,7 @@ def _agrees(seen: float, expected: float, count: int) -> bool:
     return abs(seen - expected) <= allowed or max(seen, expected) < 0.01
 
 
-def _correct_parts(search: Search, solution: Solution, trial: Run) -> bool:
+def _correct_parts(search: Search, solution: Solution, trial: Simulation) -> bool:
     """Gives a margin to each part that runs short far more or less often than was worked out. Says if any did."""
     problem, count, eoms = search.problem, trial.count, trial.records.eoms
     numbers, owners = trial.fleet.line_numbers, np.full(len(trial.fleet.lines), -1)

@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 
 from sustainsim.core.problems import counted
+from sustainsim.core.tolerances import SAME_DATE
 from sustainsim.model.schema import ScheduleRow
 from sustainsim.report.document import money
 from sustainsim.resolved.supply import Supply, redesign_cost
@@ -29,7 +30,7 @@ def outside_the_outlay(problem: Problem, aim: Aim) -> list[str]:
         return []
     supply, by_year = Supply(problem.fleet.model), defaultdict[int, float](float)
     for row in rows:
-        by_year[math.floor(row.date + 1e-9)] += _amount(problem, supply, row)
+        by_year[math.floor(row.date + SAME_DATE)] += _amount(problem, supply, row)
     (year, most), currency = max(by_year.items(), key=lambda entry: entry[1]), problem.fleet.settings.currency
     worth = f", worth about {money(sum(by_year.values()), currency)} before discounting" * bool(most)
     peak = f" ({money(most, currency)} of it in {year})" * bool(most and aim.yearly is not None)

@@ -102,7 +102,7 @@ def _warnings(problem: joint.Problem) -> list[str]:
 def _assumptions(problem: joint.Problem) -> list[str]:
     said = [
         "No broker is assumed: what is not bought at the last order can't be had later. A part that is obsolete"
-        " already is taken to be on offer once more, at the start. Uncertain prices count at their mean.",
+        " already is taken to be on offer once more, at the start. Uncertain prices count at their mean."
     ]
     if any(card.redesign_times for card in problem.cards):
         said.append(
@@ -116,8 +116,3 @@ def _assumptions(problem: joint.Problem) -> list[str]:
     if any(part.substitute for part in problem.parts):
         said.append("Substitutes are bought as they are needed, so budgets count the number that is expected.")
     return said
-
-
-def require_choices(model: Model) -> None:
-    """Refuses a model for which no plan can be made."""
-    prepare(model)

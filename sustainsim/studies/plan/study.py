@@ -16,15 +16,14 @@ from sustainsim.engines.runner.choice import choose_engine
 from sustainsim.engines.runner.fleet import FleetJob
 from sustainsim.model.model import Model
 from sustainsim.report.document import money
-from sustainsim.resolved.fleet import ResolvedFleet
 from sustainsim.solvers.plan.search import Search
 from sustainsim.solvers.plan.sizing import Solution
-from sustainsim.studies.eom.outcome import first_eoms
+from sustainsim.studies.eom.outcome import first_eom_hours
 from sustainsim.studies.eom.setup import assumptions
 from sustainsim.studies.plan.actions import BUY, Actions
 from sustainsim.studies.plan.outcome import NOTHING, ONLY_BUYING, REACTING, Alternative, PlanOutcome
 from sustainsim.studies.plan.presentation import answer, cautions, charts
-from sustainsim.studies.plan.proof import Prover, Run, Tried, best_of, corrected, goal_of, tried_once
+from sustainsim.studies.plan.proof import Prover, Simulation, Tried, best_of, corrected, goal_of, tried_once
 from sustainsim.studies.plan.setup import Aim, prepare, read_aim
 from sustainsim.studies.result import Result, make_result
 from sustainsim.studies.shared.arguments import check_common
@@ -104,7 +103,7 @@ def _beside_only_buying(search: Search, prover: Prover, best: Tried, aim: Aim) -
     return best, buying
 
 
-def _alternatives(prover: Prover, proof: Run, actions: Actions, buying: Actions | None) -> list[Alternative]:
+def _alternatives(prover: Prover, proof: Simulation, actions: Actions, buying: Actions | None) -> list[Alternative]:
     fleet, some = prover.problem.fleet, range(prover.side_count)
     nothing = prover.run_fleet(fleet, some, "Doing nothing") if actions.rows else proof
     found = [Alternative(NOTHING, nothing, 0.0, nothing.confidence)]
@@ -114,12 +113,12 @@ def _alternatives(prover: Prover, proof: Run, actions: Actions, buying: Actions 
         found.append(Alternative(ONLY_BUYING, run, buying.outlay, run.confidence))
     if all(card.redesign_cost for card in prover.problem.cards if card.members):
         run = prover.run_fleet(replace(fleet, refresh_at_eom=True), some, "Redesigning as needed")
-        outlay = _refresh_cost(run) - _refresh_cost(nothing if actions.rows else proof)
+        outlay = _refresh_cost(run) - _refresh_cost(nothing)
         found.append(Alternative(REACTING, run, outlay, {"mean": 1.0, "stderr": 0.0}))
     return found
 
 
-def _refresh_cost(run: Run) -> float:
+def _refresh_cost(run: Simulation) -> float:
     return float(run.records.accounts.cost_by_kind["refresh"].mean(run.count))
 
 
@@ -140,13 +139,10 @@ def _curve(search: Search, solution: Solution, aim: Aim, factor: float, unchangi
     return frame[~beaten].reset_index(drop=True)
 
 
-def _first_eoms(proof: Run) -> Answers:
-    fleet: ResolvedFleet = proof.fleet
-    hours, firsts = np.full(proof.count, fleet.horizon), first_eoms(proof.records)
-    hours[firsts["history"]] = firsts["time"]
-    return Answers(
-        "date of the first EOM", fleet.dates(hours), range(proof.count), fleet.horizon / HOURS_PER_YEAR, True
-    )
+def _first_eoms(proof: Simulation) -> Answers:
+    fleet = proof.fleet
+    dates = fleet.dates(np.fmin(first_eom_hours(proof.records), fleet.horizon))
+    return Answers("date of the first EOM", dates, range(proof.count), fleet.horizon / HOURS_PER_YEAR, are_dates=True)
 
 
 def _estimate(

@@ -12,8 +12,7 @@ from sustainsim.engines.runner.batches import Runner
 from sustainsim.engines.runner.fleet import FleetJob
 from sustainsim.report.document import percent
 from sustainsim.resolved.fleet_resolver import resolve_fleet
-from sustainsim.studies.eom.outcome import first_eoms
-from sustainsim.studies.shared.estimates import share_stderr
+from sustainsim.studies.eom.outcome import chance_of_no_eom
 from sustainsim.studies.shared.schedules import Step, schedule_frame, with_schedule
 
 PREMISE = (
@@ -58,7 +57,6 @@ def dated_refreshes(job: FleetJob, runner: Runner, needs: pd.DataFrame, count: i
     schedule = schedule_frame(model, steps)
     fixed = resolve_fleet(with_schedule(model, schedule), end, "first-eom")[0]
     records = runner.run(FleetJob(fixed, job.choice, job.seed + 1), count, "On fixed dates")
-    share = 1 - len(first_eoms(records)) / count
-    confidence = {"mean": share, "stderr": float(share_stderr(share, count))}
+    confidence = chance_of_no_eom(records)
     start_by = needs["finish_by_95"].to_numpy(float) - lead_times
     return DatedRefreshes(schedule, confidence, start_by, late, ("start_by",) if lead_times.any() else ())

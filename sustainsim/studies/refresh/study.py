@@ -22,7 +22,7 @@ from sustainsim.report.charts import Bars, Chart
 from sustainsim.report.document import Table, about, percent
 from sustainsim.resolved.base import Action
 from sustainsim.resolved.fleet import ResolvedFleet
-from sustainsim.resolved.horizon import fixed_end, required_end
+from sustainsim.resolved.horizon import required_end
 from sustainsim.studies.eom import setup
 from sustainsim.studies.eom.outcome import first_eom_of_cards, first_eoms
 from sustainsim.studies.refresh.dates import PREMISE, dated_refreshes
@@ -78,11 +78,10 @@ def refresh(
     check_common(model, seed)
     runner, count = Runner(workers, progress, client), whole_number(histories, "histories")
     named = setup.card_names(model, cards)
-    if plan:
-        required_end(model)
-        if named:
-            raise ModelError(Problem("a plan refreshes whichever cards need it. Leave this out.", "cards"))
-    fleet, remarks = setup.prepare(model, (fixed_end(model) or 0.0) if plan else "first-eom")
+    until = required_end(model) if plan else "first-eom"
+    if plan and named:
+        raise ModelError(Problem("a plan refreshes whichever cards need it. Leave this out.", "cards"))
+    fleet, remarks = setup.prepare(model, until)
     job = FleetJob(replace(fleet, refresh_at_eom=plan), choose_engine(engine, model, events), seed)
     content = _plan(job, runner, count) if plan else _ranking(job, runner, count, named)
     drivers = Drivers(fleet.life_sampler, seed, content.answers)

@@ -23,6 +23,12 @@ def mean_and_stderr(values: np.ndarray) -> dict[str, float]:
     return {"mean": float(np.mean(values)), "stderr": spread(values) / math.sqrt(len(values))}
 
 
+def paired_costs(costs: np.ndarray, reference: np.ndarray) -> dict[str, float]:
+    """The mean of these costs and of their paired difference from the reference, each with its standard error."""
+    estimates = (*mean_and_stderr(costs).values(), *mean_and_stderr(costs - reference).values())
+    return dict(zip(("cost", "cost_stderr", "difference", "difference_stderr"), estimates, strict=True))
+
+
 def half_width(values: np.ndarray) -> float:
     """Of the mean's 95% interval."""
     if len(values) < 2:
