@@ -2,6 +2,7 @@
 
 import gc
 import os
+import sys
 
 
 def main() -> None:
@@ -12,11 +13,12 @@ def main() -> None:
     gc.set_threshold(1_000_000, 10, 10)
     from sustainsim.cli.commands import app
     from sustainsim.cli.interrupts import stop_when_terminated
+    from sustainsim.cli.paths import with_home_folder
     from sustainsim.cli.streams import prepare_streams
 
     prepare_streams()
     stop_when_terminated()
     try:
-        app(prog_name="sustainsim")
+        app(list(map(with_home_folder, sys.argv[1:])), prog_name="sustainsim", windows_expand_args=False)
     finally:
         gc.freeze()

@@ -4,18 +4,17 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Option
 
 from sustainsim.cli.app import app
+from sustainsim.cli.paths import one_source
 from sustainsim.cli.terminal import reporting_errors
 from sustainsim.core.problems import ModelError
 
 
 @app.command("app")
 def open_app(
-    model: Annotated[
-        Path | None, Argument(metavar="[MODEL]", help="A model's folder or workbook.", show_default=False)
-    ] = None,
+    model: Annotated[Path | None, one_source("[MODEL]", "A model's folder or workbook.")] = None,
     port: Annotated[int | None, Option(min=1, max=65535, help="Default: any that is free.", metavar="N")] = None,
     no_browser: Annotated[bool, Option("--no-browser", help="Only print the address.")] = False,
 ) -> None:

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from sustainsim.cli.options import keyword_parameter
+from sustainsim.cli.paths import one_source
 from sustainsim.core.problems import ModelError, Problem
 
 _FACTS = {
@@ -21,9 +22,7 @@ _FACTS = {
 
 
 _MEANING = "A model's folder or workbook. For one part, give --installed and the rest in its place."
-MODEL = keyword_parameter(
-    "path", Annotated[Path | None, typer.Argument(metavar="MODEL", help=_MEANING, show_default=False)], None
-)
+MODEL = keyword_parameter("path", Annotated[Path | None, one_source("MODEL", _MEANING)], None)
 FLAGS = [
     keyword_parameter(
         f"fact_{name}",

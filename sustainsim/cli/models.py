@@ -10,6 +10,7 @@ from typer import Argument, Option, Typer
 import sustainsim as ss
 from sustainsim.cli import options as o
 from sustainsim.cli.app import app
+from sustainsim.cli.paths import many_sources, one_source
 from sustainsim.cli.terminal import pairs, printable, reporting_errors, warn
 from sustainsim.core.problems import ModelError
 
@@ -62,9 +63,7 @@ app.add_typer(importers, name="import")
 
 @importers.command()
 def bom(
-    sources: Annotated[
-        list[Path], Argument(metavar="SOURCE...", help="CSV files or workbooks, one for each card.", show_default=False)
-    ],
+    sources: Annotated[list[Path], many_sources("CSV files or workbooks, one for each card.")],
     out: Target,
     part_column: o.Column = None,
     quantity_column: o.Column = None,
@@ -102,9 +101,7 @@ def bom(
 
 @importers.command()
 def stock(
-    source: Annotated[
-        Path, Argument(metavar="FILE", help="A list of parts, places and quantities.", show_default=False)
-    ],
+    source: Annotated[Path, one_source("FILE", "A list of parts, places and quantities.")],
     into: Annotated[
         Path,
         Option(metavar="MODEL", help="The model to change. The file that is replaced is kept.", show_default=False),
@@ -139,10 +136,7 @@ def stock(
 
 @importers.command()
 def calce(
-    sources: Annotated[
-        list[Path],
-        Argument(metavar="SOURCE...", help="The folders that hold the tool's CSV files.", show_default=False),
-    ],
+    sources: Annotated[list[Path], many_sources("The folders that hold the tool's CSV files.")],
     out: Target,
     encoding: o.Encoding = None,
     settings: o.Set = None,

@@ -14,6 +14,7 @@ from sustainsim.cli import last_time_buy
 from sustainsim.cli import options as shared
 from sustainsim.cli.app import app
 from sustainsim.cli.options import keyword_parameter
+from sustainsim.cli.paths import one_source
 from sustainsim.cli.terminal import Invocation, reporting_errors
 from sustainsim.core.problems import ModelError, Problem, did_you_mean, quoted
 from sustainsim.studies.catalogue import STUDIES, SWEEPABLE, Study
@@ -55,9 +56,7 @@ class StudyCommand(TyperCommand):
 
 def _command_function(study: Study) -> Callable[..., None]:
     """A function whose signature tells Typer the study's arguments and flags."""
-    source = Annotated[
-        Path, typer.Argument(metavar=study.source.metavar, help=study.source.meaning, show_default=False)
-    ]
+    source = Annotated[Path, one_source(study.source.metavar, study.source.meaning)]
     parameters = study.parameters
     signature = [keyword_parameter("path", source), *map(_flag, parameters.values())]
     if study.name == "buy":
