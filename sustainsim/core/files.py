@@ -1,13 +1,15 @@
 """Rules that every file we write obeys: it is written whole or not at all, and its text stays text."""
 
+import io
 import os
 import secrets
 import shutil
 import signal
 import threading
 import time
+import traceback
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +24,37 @@ Move = tuple[Path, Path]
 def csv_cell(cell: Any) -> Any:
     """Puts an apostrophe before text that a spreadsheet would run as a formula. Our reader takes it off."""
     return f"'{cell}" if isinstance(cell, str) and cell.lstrip("' ")[:1] in tuple("=+-@\t\r") else cell
+
+
+@contextmanager
+def new_workbook(path: Path, constant_memory: bool = False) -> Iterator[Any]:
+    """An XlsxWriter workbook in which text stays text. It is written to ``path`` if the block ends well.
+
+    XlsxWriter leaves its files open when it fails, as on a full disk, and Windows can't delete an open file.
+    So the zip file is built in memory, and the working files beside ``path`` are closed here.
+    """
+    import xlsxwriter
+
+    zipped = io.BytesIO()
+    options = {"strings_to_formulas": False, "strings_to_urls": False, "constant_memory": constant_memory}
+    book = xlsxwriter.Workbook(zipped, options | {"tmpdir": path.parent})
+    try:
+        yield book
+        book.close()
+    except BaseException as error:
+        _close_working_files(book, error)
+        raise
+    path.write_bytes(zipped.getbuffer())
+
+
+def _close_working_files(book: Any, error: BaseException) -> None:
+    sheets = book.worksheets()
+    for file in filter(None, [book.fh, *(sheet.fh for sheet in sheets), *(sheet.row_data_fh for sheet in sheets)]):
+        with suppress(OSError):  # it fails to write its last bytes, but it closes
+            file.close()
+    # Only the variables of the calls that failed hold the other files, which close when those are cleared.
+    for raised in filter(None, (error, error.__context__)):
+        traceback.clear_frames(raised.__traceback__)
 
 
 @contextmanager

@@ -8,7 +8,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from sustainsim.core.files import csv_cell, staged
+from sustainsim.core.files import csv_cell, new_workbook, staged
 from sustainsim.core.problems import ModelError, Problem
 from sustainsim.core.values import number_text
 from sustainsim.io.parameters import event_tables, parameter_cell, toml_text
@@ -140,8 +140,6 @@ def _write_cell(sheet: Any, row: int, column: int, cell: Any) -> None:
 
 
 def _write_workbook(path: Path, settings: Mapping[str, Any], tables: Mapping[str, Columns]) -> None:
-    import xlsxwriter
-
     added = [(name, parameter_cell(name, value)) for name, value in settings.items() if name.startswith("events.")]
     added += [(name, value) for name, value in settings.items() if name.startswith("columns.")]
     known = [
@@ -154,8 +152,7 @@ def _write_workbook(path: Path, settings: Mapping[str, Any], tables: Mapping[str
         for row in [("", "", "", table.meaning), *column_rows(table)]
     ]
     advice = [*([_unmarked(line)] for line in ADVICE), []]
-    options = {"strings_to_formulas": False, "strings_to_urls": False, "tmpdir": path.parent}
-    with xlsxwriter.Workbook(path, options) as book:
+    with new_workbook(path) as book:
         titles = ("table", "column", "written as", "if blank", "meaning")
         _add_prose(book, "about", [*advice, titles, *explained], (12, 18, 42, 10, 90), len(advice))
         _add_prose(book, "settings", [("setting", "value", "default", "meaning"), *known, *added], (28, 30, 16, 100), 0)

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from sustainsim.core.dates import calendar_day
+from sustainsim.core.files import new_workbook
 from sustainsim.report.document import Document, Table
 from sustainsim.report.formats import plain
 
@@ -14,10 +15,7 @@ _FIRST_YEAR = 1901  # a spreadsheet has no dates before about then
 
 def write_workbook(document: Document, path: Path) -> None:
     """Writes a sheet with the answer, then one for each table, and last one with the tables to act on."""
-    import xlsxwriter
-
-    options = {"strings_to_formulas": False, "strings_to_urls": False, "constant_memory": True, "tmpdir": path.parent}
-    with xlsxwriter.Workbook(path, options) as book:
+    with new_workbook(path, constant_memory=True) as book:
         bold, wrapped = book.add_format({"bold": True}), book.add_format({"text_wrap": True, "valign": "top"})
         formats = {
             kind: book.add_format({"num_format": code})
