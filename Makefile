@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: app demo test lint validate validate-long floors
+.PHONY: app demo test test-windows lint validate validate-long floors
 
 demo: .venv/.installed
 	$(BIN)/sustainsim eom models/legacy-system --out out/legacy-system
@@ -11,6 +11,10 @@ app: .venv/.installed-app
 
 test: .venv/.installed-dev
 	$(BIN)/pytest -q -n auto --dist loadgroup -rs
+
+# The tests on Windows Python, under Wine. ARGS go to pytest, and WINE_DIR names the folder for its files.
+test-windows:
+	PYTHON=$(PYTHON) tests/wine.sh $(or $(ARGS),-q -n auto --dist loadgroup)
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
