@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from numbers import Real
 
 from sustainsim.core import limits
+from sustainsim.core.currencies import CURRENCY
 from sustainsim.core.problems import quoted
 from sustainsim.core.tolerances import ROUNDING
 
@@ -24,8 +25,8 @@ UNIT_SPELLINGS = {
     }.items()
     for spelling in spellings.split()
 }
-CURRENCY = r"(?:US\$|[CAR]\$|[$€£¥₹]|USD|EUR|GBP|CAD|AUD|CHF|JPY|SEK|NOK|DKK|PLN|kr\.?|zł)"
-_CURRENCY = re.compile(rf"^([-+]?)\s*{CURRENCY}\s*|\s*{CURRENCY}$", re.I)
+_SIGN = rf"{CURRENCY}(?:(?<=kr)\.)?"
+_CURRENCY = re.compile(rf"^([-+]?)\s*{_SIGN}\s*|\s*{_SIGN}$", re.I)
 _PIECES = re.compile(r"(?<=\d)\s*(?:pcs?|pieces?|ea|each|units?|stk?|stück|x|个|只)\.?\s*$", re.I)
 _NARROW = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _PLAIN = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?", re.A)
@@ -37,7 +38,10 @@ _GROUPED = {
 }
 _MARKED_NUMBER = re.compile(r"(?<![\d.,])\d+(?:[.,]\d+)+")
 _HOURS_AND_MINUTES = re.compile(r"(\d{1,9}):([0-5]\d)(?::([0-5]\d))?", re.A)
-_ISO_HOURS = re.compile(r"PT(\d{1,9})H(\d\d?)M(\d\d?(?:\.\d+)?)S", re.A)  # as an .ods file keeps them
+# ISO 8601, as workbooks keep durations. Any part may be left out, but not all of them.
+_ISO_PARTS = r"(-?)P(?=.)(?:#Y)?(?:#M)?(?:#W)?(?:#D)?(?:T(?=.)(?:#H)?(?:#M)?(?:#S)?)?"
+_ISO_DURATION = re.compile(_ISO_PARTS.replace("#", r"(\d{1,12}(?:\.\d+)?)"), re.A)
+_ISO_SECONDS = (*(UNIT_HOURS[unit] * 3600 for unit in ("y", "mo", "w", "d", "h")), 60, 1)
 _YES = frozenset("true yes y 1 x on wahr ja vrai oui verdadero sí si 是 ✓ ✔".split())
 _NO = frozenset("false no n 0 off falsch nein faux non falso 否".split())
 _DURATION = re.compile(r"(.*[\d.])\s*([^\W\d_]+)\.?", re.S)
@@ -150,23 +154,35 @@ def parse_fraction(cell: object, style: Style) -> float:
     return value
 
 
+def iso_hours(text: str) -> float | None:
+    """The hours in a duration of ISO 8601, or None if the text is not one.
+
+    >>> iso_hours("PT1201H30M"), iso_hours("P2DT3H"), iso_hours("PT")
+    (1201.5, 51.0, None)
+    """
+    if not (found := _ISO_DURATION.fullmatch(text)):
+        return None
+    sign, *counts = found.groups("0")
+    return sum(float(sign + count) * seconds for count, seconds in zip(counts, _ISO_SECONDS, strict=True)) / 3600
+
+
 def _clock_hours(cell: object) -> float | None:
     """The hours in a cell that shows them as 1250:30."""
-    if isinstance(cell, dt.timedelta) and cell >= dt.timedelta(0):
+    if isinstance(cell, dt.timedelta):
         return cell / dt.timedelta(hours=1)
     if isinstance(cell, dt.time):
         return cell.hour + cell.minute / 60 + cell.second / 3600
-    if isinstance(cell, str) and (found := _HOURS_AND_MINUTES.fullmatch(cell.strip()) or _ISO_HOURS.fullmatch(cell)):
+    if isinstance(cell, str) and (found := _HOURS_AND_MINUTES.fullmatch(cell.strip())):
         return int(found[1]) + int(found[2]) / 60 + float(found[3] or 0) / 3600
-    return None
+    return iso_hours(cell.strip()) if isinstance(cell, str) else None
 
 
 def parse_duration(cell: object, style: Style) -> float:
     """A duration in hours."""
-    if (hours := _clock_hours(cell)) is not None:
-        return hours
     number, unit = cell, style.unit
-    if isinstance(cell, str):
+    if (hours := _clock_hours(cell)) is not None:
+        number, unit = hours, "h"
+    elif isinstance(cell, str):
         remedy = "Write a number and one of h, d, w, mo or y, such as '6 mo'."
         if found := _DURATION.fullmatch(cell.strip()[:400]):
             number, unit = found[1], UNIT_SPELLINGS.get(found[2].lower(), "")

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
+from sustainsim.core.currencies import CODES, CURRENCY, MEANINGS
 from sustainsim.core.problems import Findings, place_text, quoted
 from sustainsim.core.values import narrowed
 from sustainsim.model.reading.cells import Source
@@ -11,36 +12,7 @@ from sustainsim.model.reading.grid import Priced, is_blank, is_placeholder, text
 from sustainsim.model.reading.layout import Sheet
 from sustainsim.model.settings import Places, declared
 
-_CODES = "USD EUR GBP CAD AUD NZD SGD HKD CHF JPY CNY KRW INR SEK NOK DKK PLN CZK RUB BRL MXN".split()
-# What each sign, code or name may stand for. Two of them disagree only if they share no meaning.
-_MEANINGS = {code: {code} for code in _CODES} | {
-    mark.upper(): set(codes.split())
-    for marks, codes in {
-        "$ dollars": "USD CAD AUD NZD SGD HKD MXN",
-        "US$": "USD",
-        "C$": "CAD",
-        "A$": "AUD",
-        "R$": "BRL",
-        "€ euro euros": "EUR",
-        "£": "GBP",
-        "¥": "JPY CNY",
-        "元 RMB": "CNY",
-        "₩": "KRW",
-        "₹": "INR",
-        "₽": "RUB",
-        "kr": "SEK NOK DKK",
-        "zł": "PLN",
-        "Kč": "CZK",
-    }.items()
-    for mark in marks.split()
-}
-_MARK = re.compile(
-    "|".join(
-        rf"(?<![^\W\d_]){re.escape(mark)}(?![^\W\d_])" if mark[1:] else re.escape(mark)
-        for mark in sorted(_MEANINGS, key=len, reverse=True)
-    ),
-    re.I,
-)
+_MARK = re.compile(CURRENCY)
 NOT_CONVERTED = "Nothing is converted, so the costs will be wrong. Write every sum in one currency."
 _CURRENCY_HEADERS = frozenset(
     "currency currencycode curr crcy ccy währung waehrung devise moneda валюта 币种 货币".split()
@@ -64,12 +36,12 @@ def mark_in(cell: object) -> str:
         return cell.currency
     found = _MARK.search(narrowed(cell[:400])) if isinstance(cell, str) else None
     mark = found[0] if found else ""
-    return mark.upper() if mark.upper() in _CODES else mark
+    return mark.upper() if mark.upper() in CODES else mark
 
 
 def differ(one: str, other: str) -> bool:
     """Whether two signs or codes can't be the same currency. A blank may be any."""
-    first, second = (_MEANINGS.get(mark.upper(), {mark.upper()}) for mark in (one, other))
+    first, second = (MEANINGS.get(mark.upper(), {mark.upper()}) for mark in (one, other))
     return bool(one and other) and first.isdisjoint(second)
 
 

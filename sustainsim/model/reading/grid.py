@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from sustainsim.core.currencies import CURRENCY
 from sustainsim.core.values import narrowed
 
 _PLACEHOLDERS = frozenset(
@@ -14,7 +15,11 @@ _PLACEHOLDERS = frozenset(
     + ["not applicable", "not available", "not known"]
 )
 _ERROR_TEXT = re.compile(r"#(?:REF!|DIV/0!|VALUE!|NAME\?|NUM!|NULL!|N/A|SPILL!|CALC!|NV|WERT!|BEZUG!|##+)")
-_FIGURE = re.compile(r"[-+(]?[$€£¥]?\s*[-+]?[.,]?\d[\d.,\s'’]*(?:[eE][-+]?\d+)?\s*(?:[$€£¥%)]|[A-Z]{3})?")
+# A code that runs into digits, as in CAD123, is more likely a part number.
+_FIGURE = re.compile(
+    rf"[-+(]?(?:(?![A-Za-z]+[-\d]){CURRENCY})?\s*[-+]?[.,]?\d[\d.,\s'’]*(?:[eE][-+]?\d+)?"
+    rf"\s*(?:[%)]|[A-Z]{{3}}|{CURRENCY})?"
+)
 
 
 @dataclass(frozen=True)

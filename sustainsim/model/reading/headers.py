@@ -5,8 +5,9 @@ import unicodedata
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
+from sustainsim.core.currencies import MEANINGS
 from sustainsim.core.values import keyword
-from sustainsim.model.reading.lexicon import FILLERS, HOURS_IN, MONEY, MULTIPLES, PERCENT, WEAR_UNITS, WORDS
+from sustainsim.model.reading.lexicon import FILLERS, HOURS_IN, MULTIPLES, PERCENT, WEAR_UNITS, WORDS
 
 LONGEST_HEADER = 200
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
@@ -15,7 +16,6 @@ _CAMEL_HUMP = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})")
 _TOKEN = re.compile(r"[\u3040-\u9fff]+|[^\W\d_\u3040-\u9fff]+|\d+")
 _POWER_OF_TEN = re.compile(r"\b(?:1e\+?|10\s*(?:\^|\*\*|e))(\d)(?!\d)")
 _DATE_PATTERN = re.compile(r"\b(?:(dd?|tt|jj)[-./]mm?|mm?[-./]dd?)[-./](?:y+|j+|a+)\b|\by+[-./]?mm(?:[-./]?dd)?\b")
-_THOUSANDS_OF_MONEY = re.compile(r"\b([km])\s?(?:[$€£]|usd\b|eur\b|gbp\b)|[$€£]\s?([km]|'?000s?)\b")
 _PER_MANY = re.compile(r"(?:\bper|\bpro|\bje|/)[ _]*(10+|1k|thousand|million|billion)(?![a-z\d]{3})")
 _COUNTED_THINGS = frozenset("events parts units items failures failed censored suspended suspensions spares".split())
 _KNOWN = {*WORDS, *HOURS_IN, *WEAR_UNITS}
@@ -61,6 +61,15 @@ def plain(text: str) -> str:
     if text.isascii():
         return text.lower()
     return re.sub(r"(?<=[a-z])[\u0300-\u036f]+", "", unicodedata.normalize("NFKD", text).casefold())
+
+
+_CURRENCIES = sorted(map(plain, MEANINGS), key=len, reverse=True)
+# Of "US$" a header's words keep "us". The letter of "A$" has too many other meanings.
+_MONEY = frozenset(mark.rstrip("$") for mark in _CURRENCIES if not re.fullmatch(r"\w\$", mark))
+_ANY_CURRENCY = "|".join(map(re.escape, _CURRENCIES))
+_THOUSANDS_OF_MONEY = re.compile(
+    rf"\b([km])\s?(?:{_ANY_CURRENCY})(?![a-z])|(?:(?<![a-z])|(?=\W))(?:{_ANY_CURRENCY})\s?([km]|'?000s?)\b"
+)
 
 
 @lru_cache(maxsize=4096)
@@ -145,6 +154,6 @@ def _meanings(tokens: list[str]) -> frozenset[str]:
         meaning = WORDS.get(token, (token,))
         if (meaning == ("number",) or token == "n") and (following == "of" or following in _COUNTED_THINGS):
             meaning = ("quantity",)  # "No. of parts" is no part number.
-        if not any(token in unit for unit in (FILLERS, HOURS_IN, WEAR_UNITS, PERCENT, MONEY, MULTIPLES)):
+        if not any(token in unit for unit in (FILLERS, HOURS_IN, WEAR_UNITS, PERCENT, _MONEY, MULTIPLES)):
             words += meaning
     return frozenset(words)

@@ -5,8 +5,9 @@ from collections.abc import Callable, Iterable, Sequence
 from itertools import islice
 from typing import Any
 
+from sustainsim.core.currencies import CURRENCY
 from sustainsim.core.problems import Findings, quoted, some_of
-from sustainsim.core.values import CURRENCY, keyword
+from sustainsim.core.values import keyword
 from sustainsim.model.reading.grid import Grid, is_blank, is_figure, is_placeholder, text_of
 from sustainsim.model.reading.headers import Header, read_header
 

@@ -126,7 +126,6 @@ _WEAR_UNITS = {
 WEAR_UNITS = {word: unit for unit, words in _WEAR_UNITS.items() for word in words.split()}
 
 PERCENT = frozenset("percent percentage pct prozent pourcentage porcentaje".split())
-MONEY = frozenset("usd eur euro euros gbp cad aud chf jpy cny rmb sek nok dkk pln inr dollars us 元".split())
 MULTIPLES = {
     word: multiple
     for multiple, words in {1e3: "thousand thousands tausend", 1e6: "million millions mio", 1e9: "billion"}.items()

@@ -128,3 +128,16 @@ def test_the_currency_reaches_the_answer_survives_saving_and_changes_no_figure(t
 @pytest.mark.parametrize("study", [ss.spares, ss.plan])
 def test_a_budget_in_another_currency_is_refused(study):
     assert "not in the model's currency, €" in error_of(study, ss.example("signalling"), budget="$900000")
+
+
+@pytest.mark.parametrize("mark", ["CNY", "RMB", "元", "NZD", "INR", "₩", "₽", "Kč", "zł", "kr", "euros", "US$", "€"])
+def test_a_currency_is_known_in_cells_and_headers_alike(mark):
+    for header, cell, price in (
+        ("price", f"90 {mark}", 90),
+        ("price", f"{mark} 90", 90),
+        (f"price {mark}", "90", 90),
+        (f"price (k {mark})", "90", 90_000),
+        ("price (thousands)", f"{mark} 90", 90_000),
+    ):
+        loaded = model(items=f"item,{header} / A,{cell}")
+        assert (loaded.item("A").price.mean, loaded.settings.currency) == (price, mark), (header, cell)
