@@ -9,6 +9,7 @@ from pathlib import Path
 
 from sustainsim.core import limits
 from sustainsim.core.problems import Findings, ModelError, Problem, quoted
+from sustainsim.io.code_pages import Guess, foreign_words, guess_code_page
 
 SAVE_AGAIN = "Save it again as CSV UTF-8."
 ZIP_FILE, COMPOUND_FILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"  # how workbooks begin
@@ -18,8 +19,6 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CODE_PAGES = "cp1252 cp1250 cp1251 cp1253 cp1254 cp1255 cp1256 cp1257 gb18030 cp932 cp949 cp950".split()
-_NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]|[a-z][\xb3\xb9\x9f\xbf][a-z]")
 _SAMPLE_BYTES = 100_000
 
 
@@ -66,31 +65,31 @@ class Decoder:
         return text
 
     def _from_code_page(self, data: bytes, source: str, findings: Findings) -> str:
-        encoding = self._chosen or self._guess
+        encoding = self._chosen or self._guess.page
         try:
             text = data.decode(encoding)
         except ValueError:
             message = f"it is neither UTF-8 nor {encoding}. Give --encoding with its code page. Or: {SAVE_AGAIN}"
             raise ModelError(Problem(message, source)) from None
         if not self._chosen and "\0" not in text:
-            example = re.search(r"[^\s,;\"]{0,20}[^\0-\x7f][^\s,;\"]{0,20}", text)
-            shown = f", as in {quoted(example[0])}" if example else ""
-            findings.warn(f"not UTF-8, so read as {encoding}{shown}. If that looks wrong, give --encoding.", source)
+            findings.warn(_guess_note(data, self._guess), source)
         return text
 
     @cached_property
-    def _guess(self) -> str:
+    def _guess(self) -> Guess:
         legacy: list[bytes] = []
         words: set[str] = set()
+        has_mac_lines = False
         for path in self._paths:
             # A file that can't be read is reported when its own turn comes.
             with suppress(ModelError):
                 data = read_bytes(path)
                 if (text := _as_unicode(data)) is None:
                     legacy += _unusual_lines(data)
+                    has_mac_lines |= data.count(b"\r") > 2 * data.count(b"\n")
                 else:
-                    words.update(_foreign_words(text[:_SAMPLE_BYTES]))
-        return _code_page(b"\n".join(legacy), words)
+                    words.update(foreign_words(text[:_SAMPLE_BYTES]))
+        return guess_code_page(b"\n".join(legacy), words, has_mac_lines)
 
 
 def _as_unicode(data: bytes) -> str | None:
@@ -115,21 +114,22 @@ def _unusual_lines(data: bytes) -> list[bytes]:
     return lines
 
 
-def _foreign_words(text: str) -> set[str]:
-    return {word for word in re.findall(r"[^\W\d_]{2,40}", text) if not word.isascii()}
+def _guess_note(data: bytes, guess: Guess) -> str:
+    """Shows a word as it was read. Where the guess is doubtful, shows it in the other code pages too."""
+    words = re.findall(rb'[^\0- ,;"]+', b" ".join(_unusual_lines(data)))
+    words = [word for word in words if not word.isascii()]
 
+    def shown(word: bytes, page: str) -> str:
+        return quoted(word.decode(page, "replace"))
 
-def _code_page(sample: bytes, known_words: set[str]) -> str:
-    """The code page that gives the words of the folder's Unicode files, or else the likeliest."""
-    shared = {page: len(known_words & _foreign_words(sample.decode(page, "ignore"))) for page in _CODE_PAGES}
-    pages = [page for page in _CODE_PAGES if shared[page] == max(shared.values())]
-    # Chinese reads as Korean with Chinese characters strewn in, which Korean lists of parts do not have.
-    if pages[1:] and re.search("[\u4e00-\u9fff]", sample.decode("cp949", "ignore")):
-        pages = [page for page in pages if page != "cp949"]
-    # Western text has accents here and there. A detector given a few of them guesses almost at random.
-    if pages[0] == "cp1252" and not _NOT_WESTERN.search(sample):
-        return pages[0]
-    from charset_normalizer import from_bytes
-
-    best = from_bytes(sample, cp_isolation=pages).best()
-    return best.encoding if best else pages[0]
+    disputed = (word for page in guess.rivals for word in words if shown(word, page) != shown(word, guess.page))
+    word = next(disputed, words[0])
+    readings = {shown(word, guess.page): guess.page}
+    for page in guess.rivals:
+        readings.setdefault(shown(word, page), page)
+    others = [f"{text} with --encoding {page}" for text, page in list(readings.items())[1:4]]
+    note = f"not UTF-8, so read as {guess.page}, as in {shown(word, guess.page)}."
+    if others or guess.is_odd:
+        note += f" This is not certain: it may be {' or '.join(others) or 'in another code page'}."
+        return f"{note} If it looks wrong, give --encoding. Or: {SAVE_AGAIN}"
+    return f"{note} If that looks wrong, give --encoding."
