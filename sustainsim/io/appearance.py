@@ -1,28 +1,49 @@
 """What a user sees in a sheet and the plain values do not tell: errors, merged cells, hidden rows, number formats."""
 
+import datetime as dt
+import operator
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any
 from xml.parsers import expat
 
-from sustainsim.core.values import UNIT_SPELLINGS
+from sustainsim.core.values import UNIT_SPELLINGS, iso_hours
 from sustainsim.model.reading.currencies import mark_in
 from sustainsim.model.reading.grid import Formatted, Grid, Percentage, Priced, Unreadable
 
+Attributes = dict[str, str]
 Place = tuple[int, int]
 Area = tuple[Place, Place]
 Show = Callable[[float], float]
-_FORMAT_PIECE = re.compile(r'"([^"]*)"|\\(.)|\[[^\]]*\]|[_*].|(.)', re.S)
+LONGEST_FORMAT = 300
+# A text in quotes, an escaped character, what shows nothing, a character with a meaning of its own, or any other.
+_FORMAT_PIECE = re.compile(r'"([^"]*)"|\\(.)|\[[^\]]*\]|[_*].|([0#?.,%/@A-Za-z])|(.)', re.S)
+_SECTION = re.compile(r'(?:"[^"]*"|\\.|[^;])+', re.S)
+_CONDITION = re.compile(r"\[(<=|>=|<>|<|>|=)\s*(-?\d+(?:\.\d+)?)\]")
+_COMPARISONS = {
+    "<": operator.lt,
+    "<=": operator.le,
+    "=": operator.eq,
+    "<>": operator.ne,
+    ">=": operator.ge,
+    ">": operator.gt,
+}
 
 
 @dataclass
 class Appearance:
-    """Rows and columns count from 0. ``shown`` has cells whose number format changes what they say."""
+    """Rows and columns count from 0.
+
+    ``shown`` has cells whose number format changes what they say, and ``timed`` those kept as text of ISO 8601.
+    """
 
     broken: list[Area] = field(default_factory=list)
     merged: list[Area] = field(default_factory=list)
     shown: list[tuple[Place, Show]] = field(default_factory=list)
+    timed: list[Place] = field(default_factory=list)
     hidden_rows: list[range] = field(default_factory=list)
     struck_rows: set[int] = field(default_factory=set)
 
@@ -31,6 +52,9 @@ class Appearance:
         for (row, column), show in self.shown:
             if row < len(rows) and column < len(rows[row]) and type(rows[row][column]) in (int, float):
                 rows[row][column] = show(float(rows[row][column]))
+        for row, column in self.timed:
+            if row < len(rows) and column < len(rows[row]) and isinstance(rows[row][column], str):
+                rows[row][column] = _from_iso(rows[row][column])
         for (top, left), (bottom, right) in self.broken:
             rows += [[] for _ in range(bottom + 1 - len(rows))]
             for cells in rows[top : bottom + 1]:
@@ -66,34 +90,61 @@ def xml_parser() -> Any:
     return parser
 
 
-def with_unit(value: float, text: str) -> float:
+def _from_iso(text: str) -> object:
+    """A duration, date or time in one of the forms that calamine leaves as text. A spreadsheet has no time zones."""
+    with suppress(ValueError, OverflowError):
+        if (hours := iso_hours(text)) is not None:
+            return dt.timedelta(hours=hours)
+        if re.match(r"T|\d\d:", text):
+            return dt.time.fromisoformat(text).replace(tzinfo=None)
+        return dt.datetime.fromisoformat(text).replace(tzinfo=None)
+    return text
+
+
+def _with_unit(value: float, text: str) -> float:
     """The number with the unit of time in this text, if that is all that the text says."""
-    unit = UNIT_SPELLINGS.get(text.strip(" .").lower())
+    unit = UNIT_SPELLINGS.get(text.strip(" .()\N{NO-BREAK SPACE}").lower())
     return Formatted(value, f"{value!r} {unit}", unit) if unit else value
 
 
+@lru_cache(maxsize=1024)
 def show_as(code: str) -> Show | None:
     """How a number format changes what a number says; None if it only rounds or groups the digits.
 
     >>> show_as('"PN-"000\\\\-00')(1234.0).text, show_as("#,##0.00")
     ('PN-012-34', None)
     """
-    # Each piece is a text to show, or a character with a meaning of its own. Later sections are for negative numbers.
-    pieces = [(found[1] or found[2] or "", found[3] or "") for found in _FORMAT_PIECE.finditer(code[:300])]
-    pieces = pieces[: pieces.index(("", ";"))] if ("", ";") in pieces else pieces
+    first, *others = _SECTION.findall(code[:LONGEST_FORMAT]) or [""]
+    show, condition = _show_section(first), _CONDITION.search(first)
+    # Later sections are for negative numbers, zero and text, unless the first has a condition that says otherwise.
+    if not condition or condition[0] in ("[>0]", "[>=0]"):
+        return show
+    otherwise = show_as(";".join(others))
+    holds, bound = _COMPARISONS[condition[1]], float(condition[2])
+    if not show and not otherwise:
+        return None
+    return lambda value: ((show if holds(value, bound) else otherwise) or float)(value)
+
+
+def _show_section(code: str) -> Show | None:
+    code = re.sub(r'("[^"]*")|General', lambda found: found[1] or "0", code)
+    # Each piece is a text to show, or a character with a meaning of its own.
+    pieces = [(found[1] or found[2] or found[4] or "", found[3] or "") for found in _FORMAT_PIECE.finditer(code)]
     text, marks = "".join(text for text, _ in pieces), "".join(mark for _, mark in pieces)
     if "%" in marks:
         return Percentage
     if "%" in text:
         return lambda value: Percentage(value / 100)
-    if isinstance(with_unit(1.0, text), Formatted):
-        return lambda value: with_unit(value, text)
+    if isinstance(_with_unit(1.0, text), Formatted):
+        return lambda value: _with_unit(value, text)
     # Excel writes a currency that is not the computer's own in brackets, before its country: [$€-407].
-    bracketed = re.search(r"\[\$([^\]-]*)", code[:300])
-    sign = (bracketed[1] if bracketed else "") or text.strip(" ()-") or re.sub(r"[-0#?.,() ]", "", marks)
+    bracketed = re.search(r"\[\$([^\]-]*)", code)
+    # A hyphen after letters makes them a prefix, as in KR-001.
+    around = re.sub(r"[0#?.,()\s]|(?<![A-Za-z])-", "", "".join(map("".join, pieces)))
+    sign = (bracketed[1] if bracketed else "") or around
     if sign and mark_in(sign).casefold() == sign.rstrip(".").casefold():
         return lambda value: Priced(value, mark_in(sign))
-    if re.fullmatch(r"[-0#/() ]*", marks) and ("00" in marks or ("0" in marks and text.strip())):
+    if re.fullmatch(r"[0#/]*[0#]/*", marks) and ("00" in marks or text.strip()):
         return lambda value: _digits_in_pattern(value, pieces)
     return None
 

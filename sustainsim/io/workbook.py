@@ -11,6 +11,7 @@ from sustainsim.core.problems import ModelError, Problem
 from sustainsim.io.appearance import Appearance
 from sustainsim.io.encodings import COMPOUND_FILE, ZIP_FILE, read_bytes
 from sustainsim.io.ods import inspect_ods
+from sustainsim.io.package import Package
 from sustainsim.io.text import check_size
 from sustainsim.io.xlsx import inspect_xlsx
 from sustainsim.model.model import without_collecting
@@ -30,7 +31,8 @@ def read_workbook(path: Path) -> dict[str, Grid]:
     if data.startswith(COMPOUND_FILE) and "EncryptedPackage".encode("utf-16-le") in data:
         raise ModelError(Problem(_HAS_PASSWORD, path.name))
     try:
-        return _read_sheets(data, _inspect(data, path.name) if data.startswith(ZIP_FILE) else {}, path.name)
+        data, appearances = _inspect(data, path.name) if data.startswith(ZIP_FILE) else (data, {})
+        return _read_sheets(data, appearances, path.name)
     except (ModelError, MemoryError, KeyboardInterrupt):
         raise
     except PasswordError:
@@ -58,8 +60,8 @@ def _read_sheets(data: bytes, appearances: dict[str, Appearance], file_name: str
     return grids
 
 
-def _inspect(data: bytes, source: str) -> dict[str, Appearance]:
-    """Refuses what would fill the memory. Gives each sheet's appearance."""
+def _inspect(data: bytes, source: str) -> tuple[bytes, dict[str, Appearance]]:
+    """Refuses what would fill the memory. Gives the file as calamine needs it, and each sheet's appearance."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         if sum(entry.file_size for entry in archive.infolist()) > limits.WORKBOOK_BYTES_UNPACKED:
             most = limits.WORKBOOK_BYTES_UNPACKED // 2**20
@@ -72,7 +74,9 @@ def _inspect(data: bytes, source: str) -> dict[str, Appearance]:
                     pass
         names = archive.namelist()
         if "content.xml" not in names:
-            return inspect_xlsx(archive, source)
+            package = Package(archive)
+            appearances = inspect_xlsx(package, source)
+            return package.with_usual_names() or data, appearances
         if "META-INF/manifest.xml" in names and b"encryption-data" in archive.read("META-INF/manifest.xml"):
             raise ModelError(Problem(_HAS_PASSWORD, source))
-        return inspect_ods(archive, source)
+        return data, inspect_ods(archive, source)

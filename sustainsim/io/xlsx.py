@@ -1,16 +1,14 @@
 """Finds the appearance of the sheets in an .xlsx file, and refuses one that is too large before it is read."""
 
-import posixpath
-import zipfile
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import IO
 
-from sustainsim.io.appearance import Appearance, Area, Place, Show, show_as, xml_parser
+from sustainsim.io.appearance import Appearance, Area, Attributes, Place, Show, show_as, xml_parser
+from sustainsim.io.package import Package
 from sustainsim.io.text import check_size
 
-Attributes = dict[str, str]
 _TRUE = ("1", "true")
 _BUILT_IN_FORMATS = {"9": "0%", "10": "0.00%"}
 _DIGITS, _LETTERS = "0123456789", "ABCDEFGHIJKLMNOPQRSTUVWXYZ"
@@ -27,42 +25,20 @@ class _Book:
     is_uncalculated: bool
 
 
-def inspect_xlsx(archive: zipfile.ZipFile, source: str) -> dict[str, Appearance]:
+def inspect_xlsx(package: Package, source: str) -> dict[str, Appearance]:
     """Each sheet's appearance, by its name."""
-    parts = {name.lower().replace("\\", "/"): name for name in archive.namelist()}
-
-    def elements(part: str) -> list[tuple[str, Attributes]]:
-        return _elements(archive.open(parts[part]))
-
-    workbook = elements("xl/workbook.xml")
-    targets = {link.get("Id"): link.get("Target", "") for _, link in elements("xl/_rels/workbook.xml.rels")}
+    workbook = package.elements(package.main.part)
+    parts = {link.id: link.part for link in package.links}
+    styles = package.find("styles")
     book = _Book(
-        *_styles(elements("xl/styles.xml") if "xl/styles.xml" in parts else []),
+        *_styles(package.elements(styles) if styles else []),
         is_uncalculated=any(own.get("fullCalcOnLoad") in _TRUE for path, own in workbook if path.endswith("/calcPr")),
     )
     found = {}
     for sheet in (attributes for path, attributes in workbook if path == "sheets/sheet"):
-        target = targets.get(next((value for key, value in sheet.items() if key.endswith(":id")), None), "")
-        part = posixpath.normpath(target if target.startswith(("/", "xl/")) else f"xl/{target}").lstrip("/")
-        with archive.open(parts[part.lower()]) as file:
+        link = next((value for key, value in sheet.items() if key.endswith(":id")), "")
+        with package.open(parts[link]) as file:
             found[sheet["name"]] = _SheetScan(book, f"{source}, sheet {sheet['name']}").read(file)
-    return found
-
-
-def _elements(file: IO[bytes]) -> list[tuple[str, Attributes]]:
-    """Each element's attributes, in order, with its name after that of its parent, as in "sheets/sheet"."""
-    parser, parents = xml_parser(), [""]
-    found: list[tuple[str, Attributes]] = []
-
-    def start(tag: str, attributes: Attributes) -> None:
-        name = tag.rpartition(":")[2]
-        found.append((f"{parents[-1]}/{name}", attributes))
-        parents.append(name)
-
-    parser.StartElementHandler = start
-    parser.EndElementHandler = lambda tag: parents.pop()
-    with file:
-        parser.ParseFile(file)
     return found
 
 
@@ -197,8 +173,11 @@ class _SheetScan:
         references = " ".join([cell["r"] for cell in cells]).upper()
         rows, columns = (set(references.translate(others).split()) for others in (_NO_LETTERS, _NO_DIGITS))
         self._grow(max(map(int, rows)), max(map(_column, columns)) + 1)
-        for cell in [cell for cell in cells if cell.get("t") == "e"]:
-            self._add_broken(_area(cell["r"]))
+        for cell in [cell for cell in cells if cell.get("t") in ("e", "d")]:
+            if cell["t"] == "e":
+                self._add_broken(_area(cell["r"]))
+            else:
+                self.found.timed.append(_place(cell["r"]))
         if formats := self.book.formats:
             self.found.shown += [(_place(c["r"]), formats[c["s"]]) for c in cells if c.get("s") in formats]
         if struck := self.book.struck:
