@@ -1,4 +1,4 @@
-"""What pyproject.toml asks for on each kind of computer."""
+"""Which Numba pyproject.toml asks for on each kind of computer."""
 
 import tomllib
 
