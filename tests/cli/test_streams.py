@@ -29,7 +29,7 @@ def test_a_reader_that_stops_early_costs_no_file(line, written, tmp_path):
     assert done.returncode == 0 and all((tmp_path / name).is_file() for name in written)
 
 
-@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that acts as a full disk")
+@pytest.mark.skipif(sys.platform != "linux", reason="Only Linux has /dev/full, a device that acts as a full disk.")
 @pytest.mark.parametrize("line", [[*EOM, "--trace", "written"], ["new", "written"]])
 def test_output_that_cannot_be_printed_is_an_error_but_costs_no_file(line, tmp_path):
     with open("/dev/full", "w") as full:

@@ -151,12 +151,11 @@ PAST_A_LIMIT = {
 }
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="caps the memory of a process")
 @pytest.mark.parametrize("limit", PAST_A_LIMIT)
 def test_input_past_a_limit_is_refused_under_a_2_gb_cap(tmp_path, limit):
-    capped = (
-        "import resource; resource.setrlimit(resource.RLIMIT_AS, (2**31,) * 2); from sustainsim.cli import main; main()"
-    )
+    capped = "from sustainsim.cli import main; main()"
+    if sys.platform == "linux":  # Windows and macOS have no such cap, so there only the refusal is tested
+        capped = f"import resource; resource.setrlimit(resource.RLIMIT_AS, (2**31,) * 2); {capped}"
     done = subprocess.run(
         [sys.executable, "-c", capped, "eom", PAST_A_LIMIT[limit](tmp_path)], capture_output=True, text=True
     )
