@@ -12,8 +12,8 @@ ports=(com{1..9} lpt{1..9})
 export WINEPREFIX=$folder/prefix WINEARCH=win64 WINEDEBUG=-all
 # NumPy needs functions that only Python's own copy of ucrtbase has.
 # mountmgr would point the ports at this computer's own each time that Wine starts.
-# The rest would offer to download Mono and Gecko, and add to the desktop's menus.
-export WINEDLLOVERRIDES='ucrtbase=n,b;mountmgr.sys,mscoree,mshtml,winemenubuilder.exe=d'
+# The rest would offer to download Mono and Gecko, add to the desktop's menus, and hold a crashed process for ever.
+export WINEDLLOVERRIDES='ucrtbase=n,b;mountmgr.sys,mscoree,mshtml,winemenubuilder.exe,winedbg.exe=d'
 export WINEPATH='C:\python;C:\python\Library\bin'
 
 fail() {
@@ -50,11 +50,17 @@ make_prefix() {
     wine winecfg -v win10
 }
 
-install_python() {
+# Installs a package for Windows in the folder of that name on drive C.
+from_conda_forge() {
+    local name=$1 version=$2
     need micromamba "It fetches Python for Windows. Install it as the Mamba project's manual says."
-    rm -rf "$drive/python"
-    micromamba create --yes --quiet --prefix "$drive/python" --platform win-64 \
-        --override-channels --channel conda-forge python=3.11
+    rm -rf "${drive:?}/$name"
+    micromamba create --yes --quiet --prefix "$drive/$name" --platform win-64 \
+        --override-channels --channel conda-forge "$name=$version"
+}
+
+install_python() {
+    from_conda_forge python 3.11
     # micromamba puts pip where Linux has it, and Windows could not tell this lib from Python's own Lib.
     rm -rf "$drive/python/lib"
 }
@@ -67,6 +73,22 @@ build_random_dll() {
     x86_64-w64-mingw32-ld --shared --entry 0 "$folder/random.def" -o "$drive/windows/system32/bcryptprimitives.dll"
 }
 
+# Windows' clock ticks 64 times a second, and Wine's ten million. Dask on Windows sets its own clock by reading that
+# one until five readings are equal, so under Wine it never starts. This gives every Python process the slower tick.
+slow_the_clock() {
+    cat >"$drive/python/Lib/site-packages/sitecustomize.py" <<'END'
+import functools
+import time
+
+
+def ticks(fine_time=time.time):
+    return int(fine_time() * 64) / 64
+
+
+time.time = functools.partial(ticks)  # like the original, it does not become a method in a class
+END
+}
+
 # pip would choose the dependencies for Linux even with --platform: uvloop, and no colorama. uv chooses for Windows.
 install_libraries() {
     "${PYTHON:-python3}" -m venv "$folder/tools"
@@ -74,6 +96,24 @@ install_libraries() {
     "$folder/tools/bin/uv" pip install --quiet --python "$folder/tools/bin/python" \
         --python-platform x86_64-pc-windows-msvc --python-version 3.11 --target "$drive/python/Lib/site-packages" \
         --requirements "$root/pyproject.toml" --extra dev pytest-timeout
+}
+
+# The tests and the app run under Wine, and Playwright connects them to this computer's Chromium.
+# Its two halves must be of one version. The Node.js that comes with it is too new for Wine 8.
+install_playwright() {
+    from_conda_forge nodejs 20
+    "$folder/tools/bin/uv" pip install --quiet --python "$folder/tools/bin/python" "$playwright"
+}
+
+start_chromium() {
+    local driver
+    driver=$(echo "$folder"/tools/lib/python*/site-packages/playwright/driver)
+    exec 3< <(exec "$driver/node" "$driver/package/cli.js" launch-server --browser chromium \
+        --config <(printf '{"executablePath": "%s", "host": "127.0.0.1"}' "$chromium"))
+    server=$!
+    trap 'kill "$server"' EXIT
+    read -r CHROMIUM_ENDPOINT <&3 || fail "Playwright could not start $chromium."
+    export CHROMIUM_ENDPOINT PLAYWRIGHT_NODEJS_PATH='C:\nodejs\node.exe'
 }
 
 # Runs a step, unless an earlier run finished it with the same input.
@@ -90,7 +130,13 @@ need wine "On Debian or Ubuntu: apt install wine wine64"
 once make_prefix
 once install_python
 once build_random_dll
+once slow_the_clock
 once install_libraries "$(cksum <"$root/pyproject.toml")"
+if chromium=$(command -v chromium || command -v chromium-browser || command -v google-chrome); then
+    playwright=$("$folder/tools/bin/uv" pip freeze --quiet --path "$drive/python/Lib/site-packages" | grep '^playwright==')
+    once install_playwright "$playwright"
+    start_chromium
+fi
 
 # Numba keys its cache on the path of the sources. Under one name, every clone shares the compiled kernels.
 ln -sfn "$root" "$drive/project"

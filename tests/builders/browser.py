@@ -6,13 +6,15 @@ import shutil
 import signal
 import subprocess
 import sys
+import tempfile
 from contextlib import contextmanager
 from pathlib import Path
 
 from playwright.sync_api import expect, sync_playwright
 
 ROOT = Path(__file__).parents[2]
-CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+ENDPOINT = os.environ.get("CHROMIUM_ENDPOINT")  # under Wine, Chromium runs outside and is reached here
+CHROMIUM = ENDPOINT or next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
 PATIENCE = 400_000  # milliseconds: a study may have to compile first
 expect.set_options(timeout=60_000)
 
@@ -53,7 +55,10 @@ class App:
 @contextmanager
 def chromium():
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=CHROMIUM)
+        if ENDPOINT:
+            browser = playwright.chromium.connect(ENDPOINT)
+        else:
+            browser = playwright.chromium.launch(executable_path=CHROMIUM)
         yield browser
         browser.close()
 
@@ -138,4 +143,6 @@ class User:
     def download(self, button):
         with self.page.expect_download() as download:
             self.press(button)
-        return Path(download.value.path()).read_bytes()
+        with tempfile.TemporaryDirectory() as folder:
+            download.value.save_as(copy := Path(folder, "download"))
+            return copy.read_bytes()
