@@ -9,6 +9,7 @@ from typing import TypeVar
 from nicegui import ui
 
 from sustainsim.app import files, widgets
+from sustainsim.app.draft import Draft
 from sustainsim.app.workspace import Workspace
 from sustainsim.core.problems import ModelError
 
@@ -58,7 +59,7 @@ def _progress(work: Workspace) -> None:
             bar.props(remove="indeterminate") if total else bar.props("indeterminate")
 
     def state() -> tuple[str, int, int] | None:
-        run = work.run
+        run = work.running
         return (run.label, run.done, run.total) if run else None
 
     show(watch(state, show))
@@ -79,9 +80,9 @@ def watch(state: Callable[[], State], react: Callable[[State], object]) -> State
     return seen[0]
 
 
-def file_name(work: Workspace) -> str:
+def file_name(draft: Draft) -> str:
     """The model's name, without what a file's may not have."""
-    return files.allowed_name(work.draft.name)[:80] or "model"
+    return files.allowed_name(draft.name)[:80] or "model"
 
 
 async def save(work: Workspace) -> None:
@@ -121,13 +122,13 @@ async def save_as(work: Workspace) -> None:
 
     async def download() -> None:
         with widgets.telling_errors():
-            ui.download.content(await asyncio.to_thread(files.as_workbook, work.draft), f"{file_name(work)}.xlsx")
+            ui.download.content(await asyncio.to_thread(files.as_workbook, work.draft), f"{file_name(work.draft)}.xlsx")
             dialog.close()
 
     with ui.context.client.content, ui.dialog() as dialog, widgets.box().classes("w-[40rem]"):
         widgets.heading("Save the model", 2)
         hint = "A name that ends in .xlsx makes a workbook. Any other makes a folder of CSV files."
-        path = widgets.text_box("Where on this computer", str(Path.cwd() / f"{file_name(work)}.xlsx"), hint)
+        path = widgets.text_box("Where on this computer", str(Path.cwd() / f"{file_name(work.draft)}.xlsx"), hint)
         path.props("autofocus").on("keydown.enter", write)
         refusal = ui.label().classes("text-negative").props("role=alert")
         with ui.row().classes("justify-end"):

@@ -1,11 +1,12 @@
 """Lets in only the browser that was given the token, and only from the app's own pages."""
 
 import secrets
+from html import escape
 from urllib.parse import urlencode
 
 from starlette.datastructures import MutableHeaders
 from starlette.requests import HTTPConnection
-from starlette.responses import PlainTextResponse, RedirectResponse, Response
+from starlette.responses import HTMLResponse, PlainTextResponse, RedirectResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from sustainsim.core import limits
@@ -54,9 +55,22 @@ class Guard:
         if request.scope["type"] != "http" or "token" not in request.query_params:
             return None
         rest = urlencode([pair for pair in request.query_params.multi_items() if pair[0] != "token"])
-        response = RedirectResponse("/" + request.url.path.lstrip("/\\") + (f"?{rest}" if rest else ""), 303)
+        response: Response = RedirectResponse("/" + request.url.path.lstrip("/\\") + (f"?{rest}" if rest else ""), 303)
+        if request.headers.get("sec-fetch-site") == "cross-site":
+            response = _onward_page(response.headers["location"])
         response.set_cookie(self._cookie, self._token, httponly=True, samesite="strict")
         return response
+
+
+def _onward_page(target: str) -> Response:
+    """For an address that was clicked on another site's page, such as JupyterLab's terminal.
+
+    The browser counts a redirect as that site's request too, and withholds a strict cookie. A step that a page of our
+    own takes is ours, so the cookie can stay strict.
+    """
+    link = escape(target)
+    page = f'<!DOCTYPE html><meta http-equiv="refresh" content="0; url={link}"><a href="{link}">Open sustainsim</a>'
+    return HTMLResponse(page, headers={"content-security-policy": "default-src 'none'; frame-ancestors 'none'"})
 
 
 def _confining(send: Send, host: str) -> Send:

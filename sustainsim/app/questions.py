@@ -1,44 +1,41 @@
-"""The studies as questions in plain words, what a model lacks for each, and boxes for their options."""
+"""What a model lacks for each question, and the questions' options as boxes and in words."""
 
 import asyncio
+from collections.abc import Mapping
 from functools import lru_cache
 
 from nicegui import ui
 
 from sustainsim.app import widgets
 from sustainsim.app.draft import Draft
+from sustainsim.app.tab import Tab
+from sustainsim.app.wording import QUESTIONS, option_label
 from sustainsim.app.workspace import Workspace
 from sustainsim.core.problems import ModelError, Problem
-from sustainsim.report.document import heading
 from sustainsim.studies.buy import one_part
 from sustainsim.studies.buy import setup as buy_setup
 from sustainsim.studies.catalogue import STUDIES
 from sustainsim.studies.shared.options import Parameter
 
-# In the order in which they are offered, each with the options that most users need. Any other study comes last.
-QUESTIONS: dict[str, tuple[str, tuple[str, ...]]] = {
-    "eom": ("How long will the spares last, and what runs out first?", ()),
-    "plan": ("What should we buy and redesign to reach the end of support?", ("confidence", "budget", "yearly_budget")),
-    "buy": ("How many should we buy at the last order?", ("confidence",)),
-    "simulate": ("How much of the fleet will be available?", ()),
-    "spares": ("What should we stock where?", ("availability", "budget", "keep_stock", "each_site", "from_", "to")),
-    "refresh": ("Which card's redesign buys the most time?", ("plan",)),
-    "frost": ("For each part: buy, harvest, repair, substitute or redesign?", ()),
-    "fit": ("What do our failure records say about a part's life?", ("predict",)),
-    "compare": ("How far can the sparing formulas be trusted here?", ()),
-    "check": ("What does the model hold, and which failures does it expect?", ()),
+# The options that most users need. The others are folded away.
+_USUAL_OPTIONS = {
+    "plan": ("confidence", "budget", "yearly_budget"),
+    "buy": ("confidence",),
+    "spares": ("availability", "budget", "keep_stock", "each_site", "from_", "to"),
+    "refresh": ("plan",),
+    "fit": ("predict",),
 }
-QUESTIONS |= {name: (study.question, ()) for name, study in STUDIES.items() if study.needs and name not in QUESTIONS}
 _ONLY_IN_THE_TERMINAL = ("client", "trace")
 
 
-async def lacking(work: Workspace) -> dict[str, tuple[Problem, ...]]:
+async def lacking(work: Workspace, tab: Tab) -> dict[str, tuple[Problem, ...]]:
     """By study: why the open model can't answer it. Empty where it can."""
     await widgets.check(work)
     lacks = await asyncio.to_thread(_lacking, work.draft)
     needs_confidence = bool(lacks["buy"])
     if needs_confidence and await asyncio.to_thread(_can_buy_for_a_confidence, work.draft):
-        work.options.setdefault("buy", {}).setdefault("confidence", one_part.CONFIDENCE)
+        if not tab.options.get("buy"):
+            tab.options["buy"] = {"confidence": one_part.CONFIDENCE}
         return lacks | {"buy": ()}
     return lacks
 
@@ -68,9 +65,20 @@ def _lacking(draft: Draft) -> dict[str, tuple[Problem, ...]]:
     return {name: by_need[STUDIES[name].needs] for name in QUESTIONS}
 
 
-def show_options(work: Workspace, study: str) -> None:
-    """What is typed is kept in the workspace at once. A blank box means the study's default."""
-    texts, usual = work.options.setdefault(study, {}), QUESTIONS[study][1]
+def options_in_words(study: str, texts: Mapping[str, str]) -> str:
+    """Such as "Confidence 80%; Histories 500"."""
+    said = []
+    for name, parameter in STUDIES[study].parameters.items():
+        if name in texts and parameter.typed_as is bool:
+            said.append(parameter.option.meaning.partition(".")[0])
+        elif name in texts:
+            said.append(f"{option_label(parameter.flag)} {texts[name]}")
+    return "; ".join(said) or "the defaults"
+
+
+def show_options(study: str, texts: dict[str, str]) -> None:
+    """Each keystroke goes into ``texts`` at once. A blank box means the study's default."""
+    usual = _USUAL_OPTIONS.get(study, ())
     parameters = {name: own for name, own in STUDIES[study].parameters.items() if name not in _ONLY_IN_THE_TERMINAL}
     for name in (name for name in usual if name in parameters):
         _option(parameters[name], texts)
@@ -85,7 +93,7 @@ def _option(parameter: Parameter, texts: dict[str, str]) -> None:
         texts.pop(parameter.name, None)
         texts.update({parameter.name: text.strip()} if text.strip() else {})
 
-    label, meaning = heading(parameter.flag[2:].replace("-", "_")), widgets.in_app_words(parameter.option.meaning)
+    label, meaning = option_label(parameter.flag), widgets.in_app_words(parameter.option.meaning)
     if parameter.typed_as is bool:
         ui.checkbox(
             meaning, value=parameter.name in texts, on_change=lambda event: keep("true" * bool(event.value))

@@ -3,6 +3,8 @@
 import asyncio
 import base64
 import tempfile
+from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,8 +12,11 @@ from typing import Any
 from nicegui import ui
 
 from sustainsim.app import plots, widgets
-from sustainsim.app.frame import file_name
-from sustainsim.app.workspace import Answer, Workspace
+from sustainsim.app.answers import Answer, Request
+from sustainsim.app.frame import file_name, watch
+from sustainsim.app.questions import options_in_words
+from sustainsim.app.wording import QUESTIONS
+from sustainsim.app.workspace import Workspace
 from sustainsim.core.problems import Problem
 from sustainsim.report import formats
 from sustainsim.report.charts import Chart, Heatmap
@@ -23,14 +28,38 @@ _ROW_HEIGHT, _ROWS_IN_VIEW = 30, 12
 GRID_LOOK = {"rowHeight": _ROW_HEIGHT, "headerHeight": 34, "animateRows": False, "suppressFieldDotNotation": True}
 
 
-def show_answer(work: Workspace, answer: Answer) -> None:
-    """In the order of the report."""
+def origin(request: Request) -> str:
+    """Names what made an answer."""
+    options = options_in_words(request.study, dict(request.options))
+    model = f"{request.draft.name}, as it was on {request.time:%Y-%m-%d at %H:%M}"
+    return f"Question: {QUESTIONS[request.study]} Options: {options}. Model: {model}."
+
+
+def outdated(answer: Answer, on_screen: Request) -> str:
+    """Why this is not the answer to what is on screen. Empty if it is."""
+    differences = answer.request.differences(on_screen)
+    said = []
+    if "model" in differences:
+        said.append("The model has been edited since this answer.")
+    if chosen := [name for name in differences if name != "model"]:
+        said.append(f"This answer is not for the {' and '.join(chosen)} that you have now chosen.")
+    return " ".join(said)
+
+
+def show_answer(work: Workspace, answer: Answer, on_screen: Callable[[], Request]) -> None:
+    """In the order of the report. It is marked for as long as ``on_screen`` gives another request than its own."""
+
+    def mark(reason: str) -> None:
+        warning.text, warning.visible = f"Out of date. {reason} Run it again." if reason else "", bool(reason)
+
     document = answer.document
-    if answer.draft is not work.draft:
-        ui.label("The model has been edited since this answer. Ask again to take the edits in.").classes("care")
+    # It stays in view, as a long answer is read far down the page.
+    warning = ui.label().classes("care font-semibold sticky top-14 z-10").props("role=alert data-mark=outdated")
+    mark(watch(lambda: outdated(answer, on_screen()), mark))
+    widgets.note(origin(answer.request)).props("data-mark=origin")
     with ui.column().classes("words"):
         for line in document.answer:
-            ui.label(widgets.in_app_words(line))
+            ui.label(line)
     widgets.show_problems(work, [Problem(line) for line in document.cautions], "care", "Take care")
     for table in document.decisions:
         with widgets.box():
@@ -45,7 +74,7 @@ def show_answer(work: Workspace, answer: Answer) -> None:
         if lines:
             with ui.expansion(title).classes("box p-0"):
                 for line in lines:
-                    ui.label(widgets.in_app_words(line))
+                    ui.label(line)
 
 
 def _other_tables(tables: list[Table]) -> None:
@@ -79,7 +108,7 @@ def _show_table(table: Table) -> None:
         ui.aggrid(options, auto_size_columns=False).style(f"height: {60 + _ROW_HEIGHT * _ROWS_IN_VIEW}px")
     cut = f" These are the first {MOST_ROWS:,} rows; the workbook has more." * (len(table.frame) > MOST_ROWS)
     if table.note or cut:
-        widgets.note(widgets.in_app_words(table.note) + cut)
+        widgets.note(table.note + cut)
 
 
 def _column(number: int, header: str, is_text: bool, longest: int) -> dict[str, Any]:
@@ -122,14 +151,20 @@ def _show_picture(chart: Chart) -> None:
     picture.props.update(alt=chart.title, src=f"data:image/svg+xml;base64,{base64.b64encode(svg(chart)).decode()}")
 
 
-def download_buttons(work: Workspace, answer: Answer) -> None:
-    """The same files as ``--out`` writes."""
+def download_buttons(answer: Answer, on_screen: Callable[[], Request]) -> None:
+    """The report and the workbook, named for the answer's own model. They say so if it is out of date."""
 
-    async def download(make: Any, suffix: str) -> None:
-        content = await asyncio.to_thread(make, answer.document)
-        ui.download.content(content, f"{file_name(work)} {answer.document.run['study']}{suffix}")
+    async def download(make: Callable[[Document], str | bytes], suffix: str) -> None:
+        request, document = answer.request, answer.document
+        document = replace(document, assumptions=[origin(request), *document.assumptions])
+        if reason := outdated(answer, on_screen()):
+            note = f"Out of date when it was downloaded. {reason} {origin(request)}"
+            document = replace(document, warnings=[note, *document.warnings])
+        content = await asyncio.to_thread(make, document)
+        ui.download.content(content, f"{file_name(request.draft)} {document.run['study']}{suffix}")
 
-    ui.button("Download the report", on_click=partial(download, formats.html, ".html")).props("outline no-wrap")
+    report = partial(formats.html, with_csv=False)
+    ui.button("Download the report", on_click=partial(download, report, ".html")).props("outline no-wrap")
     ui.button("Download the tables", on_click=partial(download, _workbook, ".xlsx")).props("outline no-wrap")
 
 

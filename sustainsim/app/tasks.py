@@ -1,12 +1,14 @@
 """What the worker process does: the studies, called as the command line calls them."""
 
 import inspect
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import wraps
 from typing import Any
 
+from sustainsim.app.answers import Request
 from sustainsim.app.draft import Draft
+from sustainsim.app.wording import reworded
 from sustainsim.core.problems import ModelError
 from sustainsim.engines.runner.batches import Progress
 from sustainsim.io.examples import example
@@ -53,21 +55,18 @@ def _options(study: str, texts: Mapping[str, str], model: Model, progress: Progr
     return options | ({"progress": progress} if "workers" in parameters else {})
 
 
-def ask(study: str, draft: Draft, texts: Mapping[str, str], progress: Progress) -> Document:
-    """``texts`` are the options as they were typed."""
-    model = _model_of(draft)
-    return _remembering(study, STUDIES[study].function)(model, **_options(study, texts, model, progress))._document
-
-
-def what_if(
-    study: str, draft: Draft, texts: Mapping[str, str], changes: Sequence[scenarios.Change], progress: Progress
-) -> Document:
-    """Only the scenarios that are new are run."""
+def answer(request: Request, progress: Progress) -> Document:
+    """In the app's words. Of a what-if, only the scenarios that are new are run."""
     from sustainsim.studies.eom.study import eom_in_brief  # the engines are for the worker alone to import
 
-    model = _model_of(draft)
-    run = _remembering(study, eom_in_brief if study == "eom" else STUDIES[study].function)
-    return scenarios.what_if(run, model, changes, **_options(study, texts, model, progress))._document
+    study, model = request.study, _model_of(request.draft)
+    options = _options(study, dict(sorted(request.options)), model, progress)
+    if request.changes:
+        run = _remembering(study, eom_in_brief if study == "eom" else STUDIES[study].function)
+        result = scenarios.what_if(run, model, request.changes, **options)
+    else:
+        result = _remembering(study, STUDIES[study].function)(model, **options)
+    return reworded(result._document)
 
 
 def _model_of(draft: Draft) -> Model:

@@ -1,7 +1,6 @@
 """Small parts that several pages use. A user's text goes only into labels, which never read it as markup."""
 
 import asyncio
-import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
@@ -9,26 +8,19 @@ from functools import partial
 from nicegui import ui
 
 from sustainsim.app.draft import Cell
+from sustainsim.app.tab import Tab
+from sustainsim.app.wording import in_app_words as in_app_words
 from sustainsim.app.workspace import Workspace
 from sustainsim.core.problems import MOST_SHOWN, ModelError, Problem, counted
 
-_FOR_THE_TERMINAL = (
-    (r"Rename the right one to '\w+', or give --[\w-]+ HEADER with one of", "Pick it from"),
-    (r"[Gg]ive --([a-z-]+)-column none", r"pick 'none' as the \1 column"),
-    (r"([Gg])ive --([a-z-]+)-column HEADER", r"\1ive the \2 column"),
-    (r"--([a-z-]+)-column picks another", r"To take another \1 column, read the file again and pick it"),
-    (r"--sheet picks another", "To take another sheet, read the file again and pick it"),
-    (r"(?:give )?--set (columns\.[\w.]+)=HEADER with one of", r"rename one of"),
-    (r"--([a-z][a-z-]+)(?: [A-Z]{3,}\b)?", lambda found: f"“{found[1].replace('-', ' ')}”"),
-)
+_CONNECT_SECONDS = 120
 
 
-def in_app_words(message: object) -> str:
-    """Messages name the command line's flags, which are boxes here."""
-    text = str(message)
-    for pattern, replacement in _FOR_THE_TERMINAL:
-        text = re.sub(rf"(?<![\w'-]){pattern}", replacement, text)  # type: ignore[call-overload]
-    return text.replace("`", "")
+async def own_tab(work: Workspace) -> Tab:
+    """The state of the browser tab that shows this page. The browser names its tab only once the page has loaded."""
+    client = ui.context.client
+    await client.connected(_CONNECT_SECONDS)
+    return work.tabs.setdefault(client.tab_id or "", Tab())
 
 
 def heading(text: str, level: int = 1) -> ui.label:

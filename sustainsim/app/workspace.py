@@ -1,60 +1,46 @@
 """All that the user has open. It lives in the server, so a page can be reloaded or closed at any time."""
 
 import threading
-from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
 
+from sustainsim.app import tasks
+from sustainsim.app.answers import Answer, Failure, Request
 from sustainsim.app.draft import Cell, Draft
 from sustainsim.app.files import Home, Opened
+from sustainsim.app.tab import Tab
 from sustainsim.app.worker import Cancelled, Worker
 from sustainsim.core.problems import ModelError, Problem
-from sustainsim.report.document import Document
-from sustainsim.studies.sweep.scenarios import Change
 
 MOST_UNDONE = 200
 
 
-@dataclass(frozen=True, eq=False)
-class Answer:
-    """``draft`` is the one that was asked about."""
+@dataclass(eq=False)
+class RunningStudy:
+    """How far it has come. ``total`` is 0 while the length is unknown."""
 
-    study: str
-    document: Document
-    draft: Draft
-
-
-@dataclass
-class Run:
-    """A study under way. ``page`` is where its answer is shown. ``total`` is 0 while the length is unknown."""
-
-    page: str
     label: str = "Preparing"
     done: int = 0
     total: int = 0
+    cancelled: threading.Event = field(default_factory=threading.Event)
 
 
 @dataclass
 class Workspace:
-    """``answers`` and ``failures`` are by the page that shows them. ``options`` are by study, as typed."""
+    """What all tabs share. ``tabs`` are by their ids in the browser. ``last_answer`` is the newest of any tab."""
 
     draft: Draft = field(default_factory=Draft)
     home: Home | None = None
     notes: tuple[Problem, ...] = ()
     cell: Cell = Cell("settings", None, None)
     picks_columns: bool = False
-    last_time_buy: dict[str, str] = field(default_factory=dict)
-    study: str = ""
-    options: dict[str, dict[str, str]] = field(default_factory=dict)
-    changes: list[Change] = field(default_factory=list)
-    answers: dict[str, Answer] = field(default_factory=dict)
-    failures: dict[str, tuple[Problem, ...]] = field(default_factory=dict)
-    run: Run | None = None
+    tabs: dict[str, Tab] = field(default_factory=dict)
+    last_answer: Answer | None = None
+    running: RunningStudy | None = None
     worker: Worker = field(default_factory=Worker)
 
     def __post_init__(self) -> None:
         self._saved = self.draft
-        self._runner: threading.Thread | None = None
+        self._finishing = threading.Lock()
         self._before: list[Draft] = []
         self._after: list[Draft] = []
 
@@ -66,11 +52,10 @@ class Workspace:
     def begin(self, opened: Opened) -> None:
         """Puts away the model that was open, with its answers."""
         self.cancel()
-        if self._runner:
-            self._runner.join()
         self.draft, self.home, self.notes = opened.draft, opened.home, opened.notes
-        self.cell, self.study = Cell("settings", None, None), ""
-        self.options, self.changes, self.answers, self.failures = {}, [], {}, {}
+        self.cell, self.last_answer = Cell("settings", None, None), None
+        for tab in self.tabs.values():
+            tab.forget_model()
         self._saved, self._before, self._after = self.draft, [], []
 
     def mark_saved(self, draft: Draft, home: Home | None) -> None:
@@ -96,33 +81,41 @@ class Workspace:
 
     def require_idle(self) -> None:
         """Raises ModelError while a study is running."""
-        if self.run:
+        if self.running:
             raise ModelError("A study is running. Wait for it, or cancel it.")
 
-    def start(self, page: str, task: Callable[..., Document], study: str, *arguments: Any) -> None:
-        """Runs the task on the draft as it is now, and returns at once."""
+    def start(self, tab: Tab, page: str, request: Request) -> None:
+        """Returns at once. The answer or the failure goes to the tab, for that page."""
         self.require_idle()
-        self.run = Run(page)
-        self.failures.pop(page, None)
-        self.worker.make_ready()
-        given = (study, self.draft, dict(self.options.get(study, {})), *arguments)
-        self._runner = threading.Thread(target=self._follow, args=[self.run, task, given], daemon=True)
-        self._runner.start()
+        self.running = RunningStudy()
+        tab.failures.pop(page, None)
+        threading.Thread(target=self._follow, args=[self.running, tab, page, request], daemon=True).start()
 
     def cancel(self) -> None:
-        """Stops the study that is running, if there is one."""
-        if self.run:
-            self.worker.cancel()
+        """Gives up the study that is running, if there is one. It never waits for the worker."""
+        with self._finishing:
+            if self.running:
+                self.running.cancelled.set()
+            self.running = None
 
-    def _follow(self, run: Run, task: Callable[..., Document], given: tuple[Any, ...]) -> None:
+    def _follow(self, running: RunningStudy, tab: Tab, page: str, request: Request) -> None:
         def progress(label: str, done: int, total: int) -> None:
-            run.label, run.done, run.total = label, done, total
+            running.label, running.done, running.total = label, done, total
 
+        outcome: Answer | Failure
         try:
-            self.answers[run.page] = Answer(given[0], self.worker.run(task, given, progress), given[1])
+            outcome = Answer(request, self.worker.run(tasks.answer, (request,), progress, running.cancelled))
         except ModelError as error:
-            self.failures[run.page] = error.problems
+            outcome = Failure(request, error.problems)
         except Cancelled:
-            pass
-        finally:
-            self.run = None
+            return
+        with self._finishing:
+            if running.cancelled.is_set():
+                return
+            if isinstance(outcome, Failure):
+                tab.failures[page] = outcome
+            else:
+                tab.answers[page] = outcome
+                if not request.changes:
+                    self.last_answer = outcome
+            self.running = None

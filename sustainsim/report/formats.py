@@ -16,8 +16,8 @@ from sustainsim.model.settings import readable_settings
 from sustainsim.report.document import Document
 
 
-def html(document: Document) -> str:
-    """The report, as one page that holds its own pictures."""
+def html(document: Document, with_csv: bool = True) -> str:
+    """The report, as one page that holds its own pictures. ``with_csv`` says that its tables are saved beside it."""
     import jinja2
 
     from sustainsim.report.drawing import svg
@@ -27,7 +27,8 @@ def html(document: Document) -> str:
     environment.filters.update(prose=_prose, setting=_setting_text)
     pictures = [(chart, base64.b64encode(svg(chart)).decode()) for chart in document.charts if chart.in_report]
     settings = readable_settings(document.settings)
-    return environment.from_string(source).render(document=document, pictures=pictures, settings=settings)
+    template = environment.from_string(source)
+    return template.render(document=document, pictures=pictures, settings=settings, with_csv=with_csv)
 
 
 def _prose(text: str) -> str:

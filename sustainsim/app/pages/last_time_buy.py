@@ -1,14 +1,16 @@
 """The boxes of a last-time buy, on the page Start."""
 
+import re
 from collections.abc import Awaitable, Callable
 
 from nicegui import ui
 
-from sustainsim.app import tasks, widgets
+from sustainsim.app import widgets
+from sustainsim.app.answers import Request
 from sustainsim.app.draft import Draft
 from sustainsim.app.files import Opened
 from sustainsim.app.workspace import Workspace
-from sustainsim.core.problems import ModelError
+from sustainsim.core.problems import ModelError, Problem
 from sustainsim.studies.buy.one_part import CONFIDENCE, HISTORIES, one_part_model
 
 # By the name of the command line's flag: the label, and an example.
@@ -29,31 +31,44 @@ _RARER_BOXES = {
 }
 
 
-def show_last_time_buy(work: Workspace, begin: Callable[..., Awaitable[bool]]) -> None:
+def _at_its_box(problem: Problem) -> str:
+    """The message, with each flag named by the label of its box."""
+    labels = {name: label for name, (label, _) in (_BOXES | _RARER_BOXES).items()}
+    name = _HOURS if _HOURS in problem.message else problem.source.removeprefix("--")
+    message = problem.message.removeprefix(f"setting {name}: ")
+    message = re.sub(rf"--({'|'.join(labels)})\b", lambda found: f"“{labels[found[1]]}”", message)
+    return widgets.in_app_words(Problem(message, labels.get(name, problem.source)))
+
+
+async def show_last_time_buy(work: Workspace, begin: Callable[..., Awaitable[bool]]) -> None:
     """``begin`` opens a model. The buy is then a study like any other, so its model can be edited and saved."""
-    facts = work.last_time_buy
+    tab = await widgets.own_tab(work)
+    facts = tab.last_time_buy
+
+    def refuse(lines: list[str]) -> None:
+        tab.refusals = lines
+        with refusal.clear():
+            for line in lines:
+                ui.label(line)
 
     async def run() -> None:
-        refusal.clear()
+        refuse([])
         given = {name: text.strip() for name, text in facts.items() if text.strip()}
         settings = {_HOURS: given.pop(_HOURS)} if _HOURS in given else {}
         try:
             model = one_part_model(given, settings)
         except ModelError as error:
-            with refusal:
-                for problem in error.problems:
-                    name = _HOURS if _HOURS in problem.message else problem.source.removeprefix("--")
-                    label = (_BOXES | _RARER_BOXES).get(name, (problem.source, ""))[0]
-                    ui.label(f"{label}: {widgets.in_app_words(problem.message.removeprefix(f'setting {name}: '))}")
+            refuse([_at_its_box(problem) for problem in error.problems])
             return
         if await begin(lambda: Opened(Draft.of(model)), then=None):
-            work.study, work.options["buy"] = "buy", {"confidence": CONFIDENCE, "histories": str(HISTORIES)}
-            work.start("/answer", tasks.ask, "buy")
+            tab.study, tab.options["buy"] = "buy", {"confidence": CONFIDENCE, "histories": str(HISTORIES)}
+            work.start(tab, "/answer", Request.of("buy", tab.options["buy"], work.draft))
             ui.navigate.to("/answer")
 
     def show_boxes(boxes: dict[str, tuple[str, str]]) -> None:
         for name, (label, example) in boxes.items():
-            entry = widgets.text_box(label, facts.setdefault(name, "")).bind_value(facts, name).classes("w-full")
+            entry = widgets.text_box(label, facts.get(name, "")).classes("w-full")
+            entry.on_value_change(lambda event, name=name: facts.update({name: event.value or ""}))
             entry.on("keydown.enter", run).props["placeholder"] = f"such as {example}" if name in _NEEDED else example
 
     widgets.heading("Size one last-time buy", 2)
@@ -63,5 +78,6 @@ def show_last_time_buy(work: Workspace, begin: Callable[..., Awaitable[bool]]) -
     ):
         show_boxes(_RARER_BOXES)
     refusal = ui.column().classes("text-negative gap-1").props("role=alert")
+    refuse(tab.refusals)
     ui.button("How many should I buy?", on_click=run)
     widgets.note("A bare year means its 1 January. The parts run round the clock, unless you give their hours.")

@@ -49,7 +49,7 @@ async def show(work: Workspace) -> None:
             picking = ui.checkbox("Let me pick the columns").props("dense")
             picking.bind_value(work, "picks_columns")
         with widgets.box():
-            show_last_time_buy(work, partial(_begin, work))
+            await show_last_time_buy(work, partial(_begin, work))
 
 
 def _open_model(work: Workspace) -> None:
