@@ -8,7 +8,7 @@ from nicegui import ui
 from sustainsim.app import plots, widgets
 from sustainsim.core.problems import counted
 from sustainsim.model.model import Model
-from sustainsim.report.document import figure
+from sustainsim.report.document import figure, shortened
 
 _MOST_NODES, _MOST_BRANCHES = 3000, 60
 
@@ -22,7 +22,7 @@ def show_network(model: Model) -> None:
         facts = [counted(units, "unit")] * bool(units) + [counted(spares, "spare")] * bool(spares)
         if supplier and (time := model.site(site).resupply_time):
             facts.append(f"{figure(time.mean / 24)} d away")
-        return site + (f"\n{', '.join(facts)}" if facts else "")
+        return shortened(site, 22) + (f"\n{', '.join(facts)}" if facts else "")
 
     _show(model.supply, "Sites", words, 9, 48, "This model names no sites. Name them in the table sites.")
 
@@ -32,7 +32,8 @@ def show_bom(model: Model) -> None:
 
     def words(parent: str | None, item: str) -> str:
         copies = sum(line.quantity for line in model.lines_of(parent or "") if line.item == item)
-        return f"{copies:,} × {item}" if copies > 1 else item
+        name = shortened(item, 32 if parent else 22)  # a root's name has only the left margin
+        return f"{copies:,} × {name}" if copies > 1 else name
 
     assemblies = model.indenture.edge_subgraph(model.indenture.edges)
     _show(assemblies, "Assemblies", words, 1, 24, "This model has no BOM yet. Fill in the table bom.")

@@ -1,6 +1,7 @@
 """A study's charts as ECharts options, so that they can be explored by hover and zoom."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 
 from sustainsim.report.charts import Bars, Chart, Columns, Heatmap, Histogram, Lines, Panels, Timeline, histogram_edges
 from sustainsim.report.date_ticks import date_ticks
-from sustainsim.report.document import figure, money, percent
+from sustainsim.report.document import figure, money, percent, shortened
 from sustainsim.report.formats import plain
 from sustainsim.report.over_years import BANDS, KINDS, LIMITS
 from sustainsim.report.style import COLOURS
@@ -17,6 +18,7 @@ Options = dict[str, Any]
 _DASHES = ("solid", "dashed", "dotted", [10, 3, 2, 3])  # lines differ in more than their colour
 _SYMBOLS = ("circle", "rect", "triangle", "diamond")
 _MOST_POINTS = 1500
+_TITLE_LETTERS = 70
 _ZOOM = {"top": -12, "right": 8, "feature": {"dataZoom": {"filterMode": "none", "title": {"zoom": "Drag to zoom"}}}}
 
 
@@ -26,7 +28,7 @@ def options_of(chart: Chart) -> list[tuple[Options, int]]:
         case Lines() if chart.y_scale != "weibull":
             return [(_lines(chart), 360)]
         case Panels():
-            return [(_lines(panel), 280) for panel in chart.panels]
+            return [(_lines(replace(panel, title=shortened(panel.title, 32))), 280) for panel in chart.panels]
         case Bars():
             return [(_bars(chart), 110 + 26 * len(chart.labels))]
         case Histogram():
@@ -49,7 +51,12 @@ def _frame(chart: Chart, x: Options, y: Options, series: list[Options]) -> Optio
         "aria": {"enabled": True, "label": {"description": chart.title}},
         "color": COLOURS,
         "textStyle": {"fontFamily": "Segoe UI, Helvetica, Arial, sans-serif"},
-        "title": {"text": chart.title, "left": 0, "top": 0, "textStyle": {"fontSize": 15, "color": "#1d2329"}},
+        "title": {
+            "text": shortened(chart.title, _TITLE_LETTERS),
+            "left": 0,
+            "top": 0,
+            "textStyle": {"fontSize": 15, "color": "#1d2329"},
+        },
         "grid": {"left": 12, "right": 60, "top": 66, "bottom": 34, "containLabel": True},
         "tooltip": {"trigger": "axis", "confine": True},
         "xAxis": {"name": x_label, "nameLocation": "middle", "nameGap": 28} | x,
@@ -66,6 +73,17 @@ def _axis(kind: str, scale: str = "linear") -> Options:
         "axisLabel": {":formatter": f"sustainsim.tick.{kind}", "hideOverlap": True},
         "axisPointer": {"label": {":formatter": f"point => sustainsim.word.{kind}(point.value)"}},
     }
+
+
+def _name_axis(names: list[Any], most: int = 38) -> Options:
+    """Rows from the top down. A long name would leave the plot no room, so only its tooltip has all of it."""
+    labels = {":formatter": _shortening(most), "interval": 0}
+    return {"type": "category", "data": names, "inverse": True, "axisLabel": labels}
+
+
+def _shortening(most: int) -> str:
+    """As ``shortened``, in JavaScript. Names that differ only at their ends can still be told apart."""
+    return f"name => name.length <= {most} ? name : name.slice(0, {most // 2}) + '…' + name.slice({1 - most // 2})"
 
 
 def _date_axis(dates: Any) -> Options:
@@ -115,7 +133,7 @@ def _lines(chart: Lines) -> Options:
     names = [own["name"] for own in series if own["name"] and not own.get("silent")]
     options["grid"]["top"] += 22 * bool(names and chart.y_label)
     return options | {
-        "legend": {"data": names, "top": 26, "left": 0, "type": "scroll", "itemGap": 22},
+        "legend": {"data": names, "top": 26, "left": 0, "type": "scroll", "itemGap": 22, ":formatter": _shortening(38)},
         # The wheel scrolls the page, unless Ctrl is held.
         "dataZoom": [{"type": "inside", "filterMode": "none", "zoomOnMouseWheel": "ctrl", "moveOnMouseWheel": False}],
         "toolbox": _ZOOM,
@@ -140,11 +158,8 @@ def _bars(chart: Bars) -> Options:
         for value, error in zip(chart.values, errors, strict=True)
     ]
     kind = "share" if chart.percent else "number"
-    labels = {"type": "category", "data": list(map(str, chart.labels)), "inverse": True}
     series = {"type": "bar", "data": bars, "label": {"show": True, "position": "right"}, "barMaxWidth": 20}
-    options = _frame(
-        chart, _axis(kind) | {"scale": False}, labels | {"axisLabel": {"width": 260, "overflow": "truncate"}}, [series]
-    )
+    options = _frame(chart, _axis(kind) | {"scale": False}, _name_axis(list(map(str, chart.labels))), [series])
     options["grid"] |= {"top": 36, "right": 130}
     options["tooltip"][":valueFormatter"] = f"sustainsim.word.{kind}"
     return options
@@ -204,7 +219,7 @@ def _timeline(chart: Timeline) -> Options:
             {"type": "line", "name": span.kind, "color": KINDS[span.kind], "data": [first, last | {"label": amount}]}
             | {"symbol": _SYMBOLS[list(KINDS).index(span.kind)], "symbolSize": 10, "lineStyle": {"width": 5}}
         )
-    labels = {"type": "category", "data": [label for label, _ in rows], "inverse": True}
+    labels = _name_axis([label for label, _ in rows])
     years = _axis("date") | {"min": math.floor(chart.start) - 1, "max": math.ceil(chart.end), "minInterval": 1}
     options = _frame(chart, years, labels, series)
     options["tooltip"] = {"trigger": "item", ":valueFormatter": "value => sustainsim.word.date(value)"}
@@ -222,9 +237,7 @@ def _heatmap(chart: Heatmap, panel: str) -> Options:
         for label, is_heading in zip(chart.labels, chart.headings, strict=True)
     ]
     series = {"type": "heatmap", "data": cells, "itemStyle": {"borderColor": "white", "borderWidth": 1}}
-    options = _frame(
-        chart, years, {"type": "category", "data": names, "inverse": True, "axisLabel": {"interval": 0}}, [series]
-    )
+    options = _frame(chart, years, _name_axis(names, 26), [series])
     options["title"]["text"] = panel.capitalize() if len(chart.panels) > 1 else chart.title
     options["grid"]["right"] = 12
     options["tooltip"] = {"trigger": "item", ":valueFormatter": "sustainsim.word.share"}

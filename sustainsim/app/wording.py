@@ -5,9 +5,9 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from sustainsim.app.draft import SETTINGS
-from sustainsim.core.problems import ModelError, Problem
+from sustainsim.core.problems import ModelError, Problem, counted
 from sustainsim.model.schema import TABLES
-from sustainsim.report.document import Document, heading
+from sustainsim.report.document import Document, Table, heading
 
 # In the order in which they are offered.
 QUESTIONS = {
@@ -51,8 +51,13 @@ _FOR_THE_TERMINAL: tuple[tuple[str, str | Callable[[re.Match[str]], str]], ...] 
     (r"--out writes it as stock\.csv", "The page Answer can put it into the model"),
     (r"end \(--set end=\)", "end"),
     (r"set (policy\.\w+)=(\w+)", r"set \1 to \2"),
+    (
+        rf"It can run: ((?:(?:{_STUDY})(?:, )?)+)\.",
+        lambda found: f"It can answer {counted(found[1].count(',') + 1, 'question')}.",
+    ),
     (rf"^(?:steady )?(?:{_STUDY})(?: --plan)? (?=leaves out|takes every)", "This question "),
     (rf"`(?:sustainsim )?({_STUDY})`", lambda found: _in_its_place(f"the question “{QUESTIONS[found[1]]}”", found)),
+    (r"(run|In|only|and) (eom|frost)\b(?!\.\w)", lambda found: f"{found[1]} the question “{QUESTIONS[found[2]]}”"),
     (r"--confirm\b", lambda found: _in_its_place("the option “Also simulate the answer”", found)),
     (r"--([a-z][a-z-]+)(?: [A-Z]{3,}\b)?", lambda found: f"“{option_label(found[1])}”"),
 )
@@ -90,6 +95,16 @@ def reworded(document: Document) -> Document:
         warnings=lines(document.warnings),
         assumptions=lines(document.assumptions),
         readings=lines(document.readings),
-        tables=[replace(table, note=in_app_words(table.note)) for table in document.tables],
+        tables=[_reworded_table(table) for table in document.tables],
         charts=[replace(chart, caption=in_app_words(chart.caption)) for chart in document.charts],
     )
+
+
+def _reworded_table(table: Table) -> Table:
+    """Only the columns that hold our own sentences and names. The others hold the user's."""
+    frame = table.frame
+    if table.name == "studies":
+        frame = frame.assign(study=frame["study"].map(QUESTIONS), needs=frame["needs"].map(in_app_words))
+    elif table.name == "answers":
+        frame = frame.assign(answer=frame["answer"].map(in_app_words))
+    return replace(table, frame=frame, note=in_app_words(table.note))

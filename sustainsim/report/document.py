@@ -87,8 +87,12 @@ class Table:
         elif name == "date" and known and max(known) - min(known) < 2:
             word = partial(short_date, with_day=len(set(map(short_date, known))) < len(set(known)))
         elif name in _CODE_COLUMNS:
-            values = [value.replace("_", " ") if isinstance(value, str) else value for value in values]
+            values = [_code_in_words(value) if isinstance(value, str) else value for value in values]
         return [self.blank if pd.isna(value) else word(value) for value in values]
+
+
+def _code_in_words(code: str) -> str:
+    return code.upper() if code in ("eom", "eor") else code.replace("_", " ")
 
 
 def _decimals(values: list[float], is_money: bool) -> int:

@@ -13,7 +13,7 @@ import pytest
 import sustainsim as ss
 from sustainsim.core.dates import date_words
 from tests.builders import MODELS
-from tests.builders.browser import CHROMIUM, App, User, chromium, expect
+from tests.builders.browser import CHROMIUM, App, User, begin, expect, open_path
 
 pytestmark = [
     pytest.mark.skipif(not CHROMIUM, reason="The app's tests need Chromium, which is not installed."),
@@ -21,45 +21,6 @@ pytestmark = [
 ]
 HOSTILE = "<script>alert(1)</script><img src=x onerror=alert(1)>"
 CYRILLIC_AND_CHINESE = "Реле 继电器"
-
-
-@pytest.fixture(scope="module")
-def app(tmp_path_factory):
-    started = App(tmp_path_factory.mktemp("app"))
-    yield started
-    started.stop()
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as launched:
-        yield launched
-
-
-@pytest.fixture
-def user(browser, app):
-    """Every test also shows that its pages ask nothing of another host, raise nothing, and run no text as code."""
-    own, before = User(browser, app), app.errors()
-    own.page.on("dialog", lambda dialog: (own.faults.append("A name was run as code."), dialog.dismiss()))
-    yield own
-    own.page.context.close()
-    ours = (f"{app.origin}/", f"ws://127.0.0.1:{app.port}/", "data:", f"blob:{app.origin}/")
-    assert own.requests and [address for address in own.requests if not address.startswith(ours)] == []
-    assert (own.faults, app.errors()) == ([], before)
-
-
-def begin(user, opening):
-    """An earlier test may have left edits."""
-    has_edits = user.page.get_by_text("unsaved edits").is_visible()
-    opening()
-    if has_edits:
-        user.press("Discard the edits")
-
-
-def open_path(user, path):
-    user.fill("Or its place on this computer", str(path))
-    begin(user, lambda: user.press("Open"))
-    user.arrive("/model")
 
 
 def command_line(*arguments):

@@ -66,8 +66,8 @@ def chromium():
 class User:
     """A laptop's browser window. ``requests`` and ``faults`` gather what its pages asked for and raised."""
 
-    def __init__(self, browser, app):
-        context = browser.new_context(viewport={"width": 1366, "height": 768})
+    def __init__(self, browser, app, beside=None):
+        context = beside.page.context if beside else browser.new_context(viewport={"width": 1366, "height": 768})
         context.grant_permissions(["clipboard-read", "clipboard-write"])
         self.page, self.requests, self.faults = context.new_page(), [], []
         self.page.set_default_timeout(60_000)
@@ -121,7 +121,7 @@ class User:
         self.page.evaluate("text => navigator.clipboard.writeText(text)", text)
         self.page.keyboard.press("Control+v")
 
-    def start(self, question, **options):
+    def set_up(self, question, **options):
         self.go("Ask")
         self.page.get_by_role("button", name=question).click()
         self.page.get_by_role("heading", name=question).wait_for()
@@ -129,6 +129,9 @@ class User:
             self.page.get_by_text("More options").click()
         for label, text in options.items():
             self.fill(label, text)
+
+    def start(self, question, **options):
+        self.set_up(question, **options)
         self.press("Run")
 
     def ask(self, question, **options):
@@ -146,3 +149,17 @@ class User:
         with tempfile.TemporaryDirectory() as folder:
             download.value.save_as(copy := Path(folder, "download"))
             return copy.read_bytes()
+
+
+def begin(user, opening):
+    """An earlier test may have left edits."""
+    has_edits = user.page.get_by_text("unsaved edits").is_visible()
+    opening()
+    if has_edits:
+        user.press("Discard the edits")
+
+
+def open_path(user, path):
+    user.fill("Or its place on this computer", str(path))
+    begin(user, lambda: user.press("Open"))
+    user.arrive("/model")

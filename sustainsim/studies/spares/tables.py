@@ -109,9 +109,9 @@ def _by_item(shelves: pd.DataFrame) -> pd.DataFrame:
     held = shelves[shelves["quantity"] > 0]
     where: dict[str, list[str]] = {}
     for site, item, quantity in zip(*(held[name].tolist() for name in ("site", "item", "quantity")), strict=True):
-        where.setdefault(item, []).append(f"{site} {quantity}".strip())
+        where.setdefault(item, []).append(f"{quantity:,} at {site}" if site else f"{quantity:,}")
     by_item = held.groupby("item", sort=False)[["quantity", "value"]].sum().reset_index()
-    by_item["where"] = [", ".join(places) for places in where.values()]
+    by_item["where"] = ["; ".join(places) for places in where.values()]
     return by_item.sort_values("value", ascending=False, kind="stable", ignore_index=True)
 
 

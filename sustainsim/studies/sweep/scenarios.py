@@ -1,5 +1,6 @@
 """What-ifs: a model with a stock, a life or the usage scaled, or a date moved, beside the model as it is."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -8,22 +9,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sustainsim.core.dates import date_words
 from sustainsim.core.distributions import Distribution
 from sustainsim.core.problems import ModelError, Problem, quoted, some_of
-from sustainsim.core.values import HOURS_PER_YEAR, duration_text
+from sustainsim.core.values import HOURS_PER_YEAR, duration_text, keyword
 from sustainsim.model import value_types
 from sustainsim.model.model import Model
 from sustainsim.model.reading.tables import plain_cells
 from sustainsim.model.rows import Row
 from sustainsim.model.schema import TABLES
 from sustainsim.model.supposed import Supposed
-from sustainsim.reliability.fitting import Z95
 from sustainsim.report.charts import Chart, Lines
-from sustainsim.report.document import Table, figure, heading, worded
+from sustainsim.report.document import Table
 from sustainsim.studies.result import Result, make_result
 from sustainsim.studies.shared.arguments import argument
-from sustainsim.studies.shared.estimates import years_in_words
+from sustainsim.studies.shared.inputs.left_out import is_used
+from sustainsim.studies.sweep.effects import effect
+from sustainsim.studies.sweep.figures import asked_figures, replaces_the_stock
 from sustainsim.studies.sweep.study import headline_names, headline_table, paired_runs, shown_table
 from sustainsim.studies.sweep.variants import variant
 
@@ -32,6 +33,9 @@ SCALED = {"stock": "Stock", "life": "Life", "usage": "Usage"}
 MOVED = {"end": "End of support", "obsolete_on": "Last order date", "schedule": "Schedule"}
 _UNTIL, _REACHED = "mean_supported_until", "probability_of_reaching_the_end"
 OF_ITEMS = ("stock", "life", "obsolete_on", "schedule")
+# The column or setting that a change is made in. A life and the usage are in several, and every study uses them.
+_INPUTS = {"stock": "stock.quantity", "end": "end", "obsolete_on": "items.obsolete_on", "schedule": "schedule.date"}
+_AMOUNT = "by"  # a message names the box
 
 
 @dataclass(frozen=True)
@@ -63,13 +67,16 @@ class Change:
         """The changed model. Raises ModelError if the change is not understood, or would change nothing."""
         item = model.find_item(self.item, "item") if self.item else ""
         if self.what in MOVED:
-            hours = argument("amount", self._size.lstrip("-− "), value_types.PERIOD, model, unit="y")
+            hours = argument(_AMOUNT, self._size.lstrip("-− "), value_types.PERIOD, model, unit="y")
             return _moved(model, self.what, item, hours / HOURS_PER_YEAR * (-1 if self._is_earlier else 1))
-        factor = argument("amount", self._size, value_types.RATIO, model)
+        factor = argument(_AMOUNT, self._size, value_types.RATIO, model)
         if self.what == "stock":
+            if not any(row.quantity for row in model.rows("stock") if item in ("", row.item)):
+                whose = f" of {quoted(item)}" if item else ""
+                raise ModelError(f"The model has no stock{whose} to scale. Put some in the table stock first.")
             return variant(model, "stock.quantity", f"{factor!r}x", {"item": item} if item else {}).model
         if factor <= 0:
-            raise ModelError(Problem("write a factor above zero, such as 0.5 or 2.", "amount"))
+            raise ModelError(Problem("write a factor above zero, such as 0.5 or 2.", _AMOUNT))
         return model.supposing(Supposed(lives=((item, factor),))) if self.what == "life" else _used_more(model, factor)
 
 
@@ -160,19 +167,26 @@ def what_if(study: Callable[..., Result], model: Model, changes: Sequence[Change
     labels = [AS_IT_IS, *(change.label for change in changes)]
     models = [model, *(_applied(change, model) for change in changes)]
     results = paired_runs(study, models, options)
-    results = _with_chances(results, models)
-    frame, names = headline_table(labels, results).assign(value_run=labels), headline_names(results)
+    results, asked = _with_chances(results, models)
+    frame = headline_table(labels, results).assign(value_run=labels)
+    others = [name for name in headline_names(results) if frame[name].any()]
+    names = list(dict.fromkeys([*asked, *others]))
     table = shown_table(frame, "Side by side", names)
     table = replace(
         table,
         name="scenarios",
         is_decision=True,
+        currency=model.settings.currency,
         frame=frame.drop(columns="value_run").rename(columns={"value": "scenario"}),
         columns=("scenario", *table.columns[1:]),
         note="A change is from the model as it is, on the same random numbers.",
     )
     answers = pd.DataFrame({"scenario": labels, "answer": [own.answer.partition("\n")[0] for own in results]})
-    effects = [_effect(row, names[0], table.kind(names[0])) for row in table.frame.to_dict("records")[1:]]
+    effects = []
+    for number, change in enumerate(changes, 1):
+        before, after = results[0], results[number]
+        said = _why_unused(change, model, models[number], before, after) or effect(table, number, asked, before, after)
+        effects.append(f"{change.label}: {said}")
     return make_result(
         "what-if",
         model,
@@ -207,32 +221,55 @@ def _late_deliveries(labels: list[str], models: list[Model]) -> list[str]:
     return said
 
 
-def _with_chances(results: list[Result], models: list[Model]) -> list[Result]:
-    """Where histories reach the end of support, their mean date is cut off there, and the chance of that says more."""
-    ends = [_known_date(model.settings.end) for model in models]
-    if None in ends or any(_UNTIL not in own._headlines for own in results):
-        return results
-    reached = [np.asarray(own._headlines[_UNTIL]) >= (end or 0) - 1e-6 for own, end in zip(results, ends, strict=True)]
+def _why_unused(change: Change, model: Model, changed: Model, before: Result, after: Result) -> str:
+    """Empty if the question uses what was changed. "No difference" would suggest that the input does not matter."""
+    if change.what == "stock" and replaces_the_stock(before):
+        return (
+            "the stock is not used by this question, which finds a whole new one. To add to it, keep the model's stock."
+        )
+    if change.what not in _INPUTS or before.answer != after.answer:
+        return ""
+    name = _INPUTS[change.what]
+    table = name.partition(".")[0]
+    pairs = zip(model.rows(table), changed.rows(table), strict=True) if table in TABLES else ()
+    column = name.partition(".")[2]
+    rows = [(old, new) for old, new in pairs if getattr(old, column) != getattr(new, column)]
+    if table in TABLES and not rows:  # rounding has left every quantity as it was
+        return ""
+    for side, (own, result) in enumerate(((model, before), (changed, after))):
+        run = result._document.run
+        if is_used(run["study"], own, run, name, [pair[side] for pair in rows]):
+            return ""
+    return "this input is not used by this question, so the answer is the same."
+
+
+def _with_chances(results: list[Result], models: list[Model]) -> tuple[list[Result], list[str]]:
+    """The results, and the figures that were asked for.
+
+    Where histories reach their end, their mean date is cut off there, and the chance of reaching it says more.
+    """
+    if any(_UNTIL not in own._headlines for own in results):
+        return results, asked_figures(results)
+    ends = [_end_of_histories(model, own) for model, own in zip(models, results, strict=True)]
+    reached = [np.asarray(own._headlines[_UNTIL]) >= end - 1e-6 for own, end in zip(results, ends, strict=True)]
     if not any(own.any() for own in reached):
-        return results
-    return [
-        Result(own._document, {_REACHED: held.astype(float)} | {k: v for k, v in own._headlines.items() if k != _UNTIL})
-        for own, held in zip(results, reached, strict=True)
-    ]
+        return results, [_UNTIL]
+    # Where few get there, the chance stays near zero however much later the others run out.
+    asked = [_REACHED, _UNTIL] if min(own.mean() for own in reached) < 0.5 else [_REACHED]
+    with_chances = []
+    for own, held in zip(results, reached, strict=True):
+        others = {name: values for name, values in own._headlines.items() if name != _UNTIL or name in asked}
+        with_chances.append(Result(own._document, {_REACHED: held.astype(float)} | others))
+    return with_chances, asked
 
 
-def _effect(row: dict[str, Any], name: str, kind: str) -> str:
-    change, error = row[f"{name}_change"], Z95 * row.get(f"{name}_change_stderr", 0.0)
-    subject = "the mean end of full support" if kind == "date" else f"the {heading(name).lower()}"
-    if abs(change) <= max(error, 1e-12):
-        return f"{row['scenario']}: no clear difference to {subject}."
-    if kind == "date":
-        size = f"{years_in_words(abs(change))} {'later' if change > 0 else 'earlier'}"
-    else:
-        amount = f"{100 * abs(change):.2g} points" if kind == "share" else figure(abs(change))
-        size = f"{amount} {'higher' if change > 0 else 'lower'}"
-    reached = date_words(row[name]) if kind == "date" else worded(row[name], kind)
-    return f"{row['scenario']}: {subject} is {size}, at {reached}."
+def _end_of_histories(model: Model, result: Result) -> float:
+    """The end of support, or the date that the option ``until`` gives if that is earlier."""
+    end, until = _known_date(model.settings.end), result._document.run.get("until", "first-eom")
+    end = math.inf if end is None else end
+    if keyword(until) in ("first_eom", "card_lost"):
+        return end
+    return min(end, argument("until", until, value_types.DATE, model))
 
 
 def _overlaid(labels: list[str], results: list[Result]) -> list[Chart]:

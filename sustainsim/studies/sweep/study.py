@@ -19,6 +19,8 @@ from sustainsim.studies.shared.arguments import check_common
 from sustainsim.studies.shared.estimates import mean_and_stderr
 from sustainsim.studies.shared.inputs.evidence import EvidenceUsed
 from sustainsim.studies.shared.options import Option, read_pairs, read_values
+from sustainsim.studies.sweep.effects import subject
+from sustainsim.studies.sweep.figures import asked_figures, replaces_the_stock, with_goal_figure
 from sustainsim.studies.sweep.variants import variant
 
 MOST_VALUES = 200
@@ -51,7 +53,9 @@ def sweep(
     variants = [variant(model, vary, value, where or {}) for value in values]
     results = paired_runs(study, [own.model for own in variants], options)
     frame = headline_table(values, results).assign(value_run=[own.value_run for own in variants])
-    figures = headline_names(results)
+    figures, asked = headline_names(results), asked_figures(results)
+    if figures[0] not in asked:
+        figures = list(dict.fromkeys([*asked, *figures]))
     table = shown_table(frame, f"{heading(study.__name__)} by {vary}", figures)
     answers = pd.DataFrame({"value": frame["value"], "answer": [r.answer.replace("\n", " ") for r in results]})
     warnings = [own.warning for own in variants if own.warning]
@@ -81,6 +85,10 @@ def _cautions(study: str, model: Model, vary: str, results: list[Result]) -> lis
     name = ".".join(map(keyword, vary.split(".")))
     if all(name in result.to_dict()["left_out"] for result in results):
         return [f"Take care: {study} leaves out {name}, in some rows or all, so the table understates its effect."]
+    if name == "stock.quantity" and replaces_the_stock(results[0]):
+        return [
+            f"Take care: {study} finds a whole new stock, and does not use the model's. To add to it, set keep_stock."
+        ]
     if name in _OF_EXPOSURE and EvidenceUsed(model, study).rests_on_exposure:
         return [
             f"Take care: changing {name} also changes the past in which failures were counted, so their rate falls as"
@@ -112,7 +120,7 @@ def paired_runs(study: Callable[..., Result], models: list[Model], options: dict
         # A model with an end runs to it, and takes no length.
         own = {name: size for name, size in sizes.items() if name != "years" or model.settings.end is None}
         results.append(study(model, **options | own))
-    return results
+    return [with_goal_figure(result) for result in results]
 
 
 def shown_table(frame: pd.DataFrame, title: str, figures: list[str]) -> Table:
@@ -133,7 +141,7 @@ def shown_table(frame: pd.DataFrame, title: str, figures: list[str]) -> Table:
 
 def _answer(vary: str, table: Table, main_figure: str) -> str:
     figures, kind = table.frame[main_figure], table.kind(main_figure)
-    name = "mean end of full support" if kind == "date" else heading(main_figure).lower()
+    name = subject(main_figure)
     if figures.min() == figures.max():
         return f"{vary} makes no difference: the {name} is {worded(figures[0], kind)} throughout."
     low, high = (

@@ -4,10 +4,11 @@ import pytest
 from scipy import stats
 
 import sustainsim as ss
+from sustainsim.report.document import percent
 from sustainsim.studies.eom.study import eom_in_brief
 from sustainsim.studies.sweep.scenarios import Change, what_if
-from tests.builders import error_of, model
-from tests.builders.small_models import ONE_CARD, YEARS
+from tests.builders import error_of, model, rows
+from tests.builders.small_models import ONE_CARD, YEARS, chips
 
 SETTINGS = {"start": 2020, "fielded": 2010, "end": 2900}
 EVIDENCE = {
@@ -87,3 +88,77 @@ def test_a_what_if_says_when_a_planned_buy_falls_after_its_last_order_date():
     earlier, later = (what_if(ss.eom, fleet, [Change("obsolete_on", by)], histories=20) for by in ("-1 y", "1 y"))
     assert "deliveries of Chip now come after the last order date" in " ".join(earlier.warnings)
     assert "now come after" not in " ".join(later.warnings)
+
+
+def first_line(study, base, change, **options):
+    return what_if(study, base, [change], workers=1, **options).answer.splitlines()[0]
+
+
+def test_a_what_if_of_a_buy_with_no_price_gives_the_quantity():
+    """Twice the 15 on hand is 15 fewer to buy."""
+    base = fleet(items="item,mtbf / P,100 y").with_settings({"end": 2040})
+    options = {"confidence": "90%", "histories": 200}
+    quantity = ss.buy(base, workers=1, **options).parts["quantity"].sum()
+    said = first_line(ss.buy, base, Change("stock", "2"), **options)
+    assert said == f"Stock × 2: the quantity to buy is 15 lower, at {quantity - 15}."
+    swept = ss.sweep(ss.buy, base, vary="stock.quantity", values=["1x", "2x"], workers=1, **options)
+    assert f"the quantity to buy runs from {quantity - 15} at 2x to {quantity} at 1x" in swept.answer
+
+
+def test_a_what_if_of_a_priced_buy_gives_the_quantity_and_the_cost():
+    base = fleet(items="item,mtbf,price,shortage_price / P,100 y,10,50").with_settings({"end": 2040, "currency": "€"})
+    said = first_line(ss.buy, base, Change("stock", "2"), histories=200)
+    assert said.startswith("Stock × 2: the quantity to buy is 15 lower, at ") and "; the cost is €150 lower" in said
+
+
+def test_a_what_if_of_a_plan_to_a_budget_gives_the_chance():
+    """The budget buys 10 more, against 27 failures on average after the last order date."""
+    base = fleet(items="item,mtbf,price,obsolete_on / P,100 y,10,2021").with_settings({"end": 2030})
+    result = what_if(ss.plan, base, [Change("stock", "1.6")], budget=100, workers=1)
+    assert result.scenarios["confidence"].tolist() == pytest.approx(stats.poisson.cdf([25, 34], 27), abs=0.05)
+    assert result.answer.startswith("Stock × 1.6: the chance of support until the end is ")
+    assert f"points higher, at {percent(result.scenarios['confidence'][1])}" in result.answer.splitlines()[0]
+
+
+def test_a_what_if_of_refreshes_gives_the_card_or_their_number():
+    bom = "parent,item,mtbf / A,P,10 y / B,Q,10 y"
+    tables = {"bom": bom, "fleet": "item,quantity / A,10 / B,10", "stock": "item,quantity / P,2 / Q,12"}
+    base = model({"start": 2020, "end": 2060}, **tables)
+    assert first_line(ss.refresh, base, Change("stock", "20", "P"), histories=50).endswith("the best card is now B.")
+    said = first_line(ss.refresh, base, Change("stock", "20", "Q"), histories=50, plan=True)
+    assert said == "Stock of Q × 20: the mean number of refreshes is 1 lower, at 1."
+
+
+def test_a_what_if_of_a_budget_for_each_site_gives_the_worst_site():
+    base, change, options = ss.example("helicopters"), Change("life", "2"), {"budget": 2e6, "each_site": True}
+    worst = ss.spares(change.applied(base), correct="never", **options).sites["availability"].min()
+    said = first_line(ss.spares, base, change, correct="never", **options)
+    assert said.startswith("Life × 2: the worst site's availability is ") and said.endswith(f"at {percent(worst)}.")
+
+
+def test_a_what_if_says_when_the_question_does_not_use_the_input():
+    network, twice = ss.example("two-indenture"), Change("stock", "2")
+    goal = {"availability": "90%", "correct": "never"}
+    assert "not used by this question" in first_line(ss.spares, network, twice, **goal)
+    assert (
+        "does not use the model's" in ss.sweep(ss.spares, network, vary="stock.quantity", values=["2x"], **goal).answer
+    )
+    assert "not used" not in first_line(ss.spares, network, twice, keep_stock=True, **goal)
+    assert "the availability is" in first_line(ss.spares, network, twice)
+    assert "not used by this question" in first_line(ss.spares, network.with_settings({"end": 50}), Change("end", "2"))
+    cards = chips("exponential(mean=9 y)").with_table("stock", rows("item,quantity / Chip,5 / Card,3"))
+    for item, is_unused in (("Card", True), ("Chip", False)):
+        said = first_line(ss.buy, cards, Change("stock", "2", item), confidence="80%", histories=100)
+        assert ("not used by this question" in said) == is_unused
+
+
+def test_a_what_if_until_a_date_gives_the_chance_of_reaching_that():
+    base = fleet(items="item,mtbf / P,100 y")
+    result = what_if(ss.eom, base, [Change("stock", "1.2")], until="2025", histories=4000, workers=1)
+    chances = result.scenarios["probability_of_reaching_the_end"].tolist()
+    assert chances == pytest.approx(stats.poisson.cdf([15, 18], 15), abs=0.03)
+
+
+def test_a_what_if_gives_the_date_too_where_few_histories_reach_the_end():
+    base = fleet(items="item,mtbf / P,100 y").with_settings({"end": 2034})
+    assert "; the mean end of full support is " in first_line(ss.eom, base, Change("stock", "2"), histories=400)

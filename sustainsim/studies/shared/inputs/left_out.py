@@ -44,10 +44,7 @@ class LeftOut(NamedTuple):
 
 def left_out(study: str, model: Model, options: Mapping[str, object]) -> LeftOut:
     """What is filled in and has no effect on this study. A study that only reads or reruns the model has none."""
-    if study == "refresh" and options.get("plan"):
-        study = "refresh --plan"
-    elif study == "simulate" and model.settings.end is None:
-        study = "steady simulate"
+    study = _as_declared(study, model, options)
     unused = dict(_unused_inputs(Facts(model, study, options))) if study in ALL else {}
     serious = [name for name, rows in unused.items() if _is_serious(study, name, rows)]
     found = LeftOut(list(unused), [], [])
@@ -67,6 +64,23 @@ def left_out(study: str, model: Model, options: Mapping[str, object]) -> LeftOut
     if rest := _listed([name for name in unused if name not in serious], unused):
         found.assumptions.append(f"Given, but not used by this study: {rest}.")
     return found
+
+
+def is_used(study: str, model: Model, options: Mapping[str, object], name: str, rows: Sequence[Row] = ()) -> bool:
+    """Whether the study uses a setting, or a column such as stock.quantity in any of these rows."""
+    facts = Facts(model, _as_declared(study, model, options), options)
+    table, _, column = name.partition(".")
+    if table in TABLES:
+        return count_unused(facts, table, column, rows) < len(rows)
+    return not count_unused(facts, "settings", name, [None])
+
+
+def _as_declared(study: str, model: Model, options: Mapping[str, object]) -> str:
+    if study == "refresh" and options.get("plan"):
+        return "refresh --plan"
+    if study == "simulate" and model.settings.end is None:
+        return "steady simulate"
+    return study
 
 
 def _unused_inputs(facts: Facts) -> Iterator[tuple[str, int | None]]:
