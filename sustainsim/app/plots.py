@@ -9,7 +9,7 @@ import pandas as pd
 
 from sustainsim.report.charts import Bars, Chart, Columns, Heatmap, Histogram, Lines, Panels, Timeline, histogram_edges
 from sustainsim.report.date_ticks import date_ticks
-from sustainsim.report.document import figure, money, percent, shortened
+from sustainsim.report.document import figure, money, percent, short_title, shortened
 from sustainsim.report.formats import plain
 from sustainsim.report.over_years import BANDS, KINDS, LIMITS
 from sustainsim.report.style import COLOURS
@@ -18,7 +18,7 @@ Options = dict[str, Any]
 _DASHES = ("solid", "dashed", "dotted", [10, 3, 2, 3])  # lines differ in more than their colour
 _SYMBOLS = ("circle", "rect", "triangle", "diamond")
 _MOST_POINTS = 1500
-_TITLE_LETTERS = 70
+_TITLE_LETTERS = 58  # what fits in half a laptop's screen
 _ZOOM = {"top": -12, "right": 8, "feature": {"dataZoom": {"filterMode": "none", "title": {"zoom": "Drag to zoom"}}}}
 
 
@@ -52,7 +52,7 @@ def _frame(chart: Chart, x: Options, y: Options, series: list[Options]) -> Optio
         "color": COLOURS,
         "textStyle": {"fontFamily": "Segoe UI, Helvetica, Arial, sans-serif"},
         "title": {
-            "text": shortened(chart.title, _TITLE_LETTERS),
+            "text": short_title(chart.title, _TITLE_LETTERS),
             "left": 0,
             "top": 0,
             "textStyle": {"fontSize": 15, "color": "#1d2329"},

@@ -141,6 +141,8 @@ class _Relay(logging.Handler):
 
 def _serve(pipe: Connection) -> None:
     _follow_parent()
+    # After a cancel, loky's tracker frees this process's locks. Its warning about that asks nothing of the user.
+    os.environ["PYTHONWARNINGS"] = f"{os.environ.get('PYTHONWARNINGS', '')},ignore:resource_tracker".lstrip(",")
     sending = threading.Lock()
 
     def progress(label: str, done: int, total: int) -> None:

@@ -188,6 +188,18 @@ def shortened(text: object, most: int = 38) -> str:
     return text if len(text) <= most else f"{text[: most // 2]}…{text[1 - most // 2 :]}"
 
 
+def short_title(title: str, most: int) -> str:
+    """A chart's title. Where a name follows a colon, only the name is shortened.
+
+    >>> short_title("Demand: Amplifier, operational, low noise, type B", 30)
+    'Demand: Amplifier, …se, type B'
+    """
+    subject, colon, name = title.partition(": ")
+    if not colon:
+        return shortened(title, most)
+    return shortened(subject, most) + colon + shortened(name, max(16, most - len(subject + colon)))
+
+
 def about(mean: float, noun: str, plural: str = "") -> str:
     """The mean of a count, as a manager would say it.
 

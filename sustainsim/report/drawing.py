@@ -27,7 +27,7 @@ from sustainsim.report.charts import (
 )
 from sustainsim.report.date_ticks import date_ticks
 from sustainsim.report.document import figure as figure_text
-from sustainsim.report.document import percent, shortened
+from sustainsim.report.document import percent, short_title, shortened
 
 _DASHES = ("solid", "dashed", "dashdot", "dotted")  # lines differ in more than their colour
 
@@ -52,7 +52,7 @@ def draw(chart: Chart) -> Figure:
         if isinstance(chart, Heatmap):
             over_years.heatmap(figure, chart)
             return figure
-        axes = figure.add_subplot(title=shortened(chart.title, 85), **_axis_labels(chart))
+        axes = figure.add_subplot(title=short_title(chart.title, 70), **_axis_labels(chart))
         match chart:
             case Lines():
                 _legend(axes, _lines(axes, chart))

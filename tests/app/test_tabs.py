@@ -162,7 +162,7 @@ def test_a_failure_stays_with_its_own_question_and_tab(first, second):
     first.sees("Confidence: 'much'")
 
 
-def test_a_long_name_leaves_the_charts_their_room(first, tmp_path):
+def test_a_long_name_leaves_the_charts_their_room(first):
     first.ask(PLAN)
     health = first.page.locator(".nicegui-echart", has_text="Receiver, int").first
     expect(health).to_contain_text("mark 2")

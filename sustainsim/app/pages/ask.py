@@ -61,9 +61,11 @@ def _question(study: str, lacks: tuple[Problem, ...]) -> ui.element:
 
 
 def _show_panel(work: Workspace, tab: Tab, study: str, lacks: tuple[Problem, ...]) -> None:
-    texts = tab.options.setdefault(study, {})
+    # The boxes have a copy of their own, as the Back button can bring back an older page of the same tab.
+    texts = tab.options[study] = dict(tab.options.get(study, {}))
 
     def run() -> None:
+        tab.study, tab.options[study] = study, texts
         with widgets.telling_errors():
             work.start(tab, "/answer", Request.of(study, texts, work.draft))
 

@@ -126,7 +126,7 @@ def paired_runs(study: Callable[..., Result], models: list[Model], options: dict
 def shown_table(frame: pd.DataFrame, title: str, figures: list[str]) -> Table:
     """A ``headline_table``, with the columns that are worth a reader's time."""
     values = ["value"] if frame["value"].equals(frame["value_run"]) else ["value", "value_run"]
-    columns = [column for column in frame if column.startswith(figures[0]) or column in figures]
+    columns = [*(column for column in frame if column.startswith(figures[0])), *figures[1:]]
     return Table(
         "sweep",
         title,
