@@ -18,7 +18,7 @@ Options = dict[str, Any]
 _DASHES = ("solid", "dashed", "dotted", [10, 3, 2, 3])  # lines differ in more than their colour
 _SYMBOLS = ("circle", "rect", "triangle", "diamond")
 _MOST_POINTS = 1500
-_TITLE_LETTERS = 58  # what fits in half a laptop's screen
+_TITLE_LETTERS = 62  # about what fits in half a laptop's screen
 _ZOOM = {"top": -12, "right": 8, "feature": {"dataZoom": {"filterMode": "none", "title": {"zoom": "Drag to zoom"}}}}
 
 

@@ -16,11 +16,9 @@ def test_a_title_with_a_long_name_stays_on_the_figure():
 
 def test_a_quantity_is_not_run_together_with_its_sites_name():
     ships = model(
-        items="item,mtbf,status / Pump,1 y,available",
+        items="item,mtbf,status,price / Pump,1 y,available,10",
         fleet="site,item,quantity / Ship 1,Pump,2 / Ship 2,Pump,2",
-        stock="site,item,quantity / Ship 1,Pump,1 / Ship 2,Pump,3",
         sites="site / Ship 1 / Ship 2",
         repair="site,item,time / *,*,30 d",
     )
-    (where,) = (table["where"] for table in ss.spares(ships).tables.values() if "where" in table)
-    assert where.tolist() == ["1 at Ship 1; 3 at Ship 2"]
+    assert ss.spares(ships, budget=20, correct="never").stock_by_item["where"].tolist() == ["1 at Ship 1; 1 at Ship 2"]
