@@ -98,7 +98,19 @@ def _mark_for(text: str, style: Style, whole: bool) -> str:
 
 
 def parse_number(cell: object, style: Style, whole: bool = False) -> float:
-    """A number, with any currency sign and grouping. ``whole`` says that 1,250 can't be 1.25."""
+    """A number that is no sum of money, with any grouping. ``whole`` says that 1,250 can't be 1.25."""
+    # A workbook's number may have its currency only in its format.
+    if sign := currency_of(cell[:400]) if isinstance(cell, str) else getattr(cell, "currency", ""):
+        if not isinstance(cell, str) or re.search(r"\d", cell):
+            raise ValueError(
+                f"{quoted(cell)} is a sum of money, and none belongs here. Check that it is in the right place, or"
+                f" take {quoted(sign)} out of it or out of its format."
+            )
+    return parse_money(cell, style, whole)
+
+
+def parse_money(cell: object, style: Style, whole: bool = False) -> float:
+    """As ``parse_number``, with any currency sign."""
     if isinstance(cell, Real) and not isinstance(cell, bool):
         text = str(cell) if isinstance(cell, int) and abs(cell) < 10**300 else ""
         value = float(cell) if text or not isinstance(cell, int) else math.inf

@@ -13,7 +13,7 @@ from sustainsim.core.dates import parse_date
 from sustainsim.core.distribution_text import parse_distribution
 from sustainsim.core.distributions import PARAMETERS, Distribution
 from sustainsim.core.problems import did_you_mean, quoted
-from sustainsim.core.values import Style, duration_text, keyword, parse_duration, parse_number
+from sustainsim.core.values import Style, duration_text, keyword, parse_duration, parse_money, parse_number
 from sustainsim.model.reading.grid import Formatted
 
 
@@ -171,9 +171,9 @@ COUNT = _not_negative(INTEGER)
 POSITIVE_COUNT = _above_zero(INTEGER)
 NUMBER = ValueType("number", parse_number)
 AMOUNT = _not_negative(NUMBER)
-COST = replace(AMOUNT, money=True)
+COST = _not_negative(ValueType("number", parse_money, money=True))
 WHOLE_SUM = _not_negative(
-    ValueType("money", lambda cell, style: parse_number(cell, replace(style, decimal=style.decimal or ".")), money=True)
+    ValueType("money", lambda cell, style: parse_money(cell, replace(style, decimal=style.decimal or ".")), money=True)
 )
 RATIO = _not_negative(ValueType("number or percentage", values.parse_ratio))
 FRACTION = ValueType("fraction", values.parse_fraction)
@@ -196,7 +196,7 @@ UNCERTAIN_DATE = ValueType(
 )
 SIGNED_MONEY = ValueType(
     "money or distribution",
-    lambda cell, style: parse_distribution(cell, style, parse_number),
+    lambda cell, style: parse_distribution(cell, style, parse_money),
     _number_or_text,
     money=True,
 )

@@ -149,7 +149,7 @@ class _Importer:
         said = {
             "status": card.value(row, "B", value_types.STATUS, "Available or Obsolete"),
             "harvestability": card.percentage(row, "R"),
-            "price": card.value(row, "U", value_types.AMOUNT),
+            "price": card.value(row, "U", value_types.COST),
         }
         for column, value in said.items():
             if value is not None and item.setdefault(column, value) != value:

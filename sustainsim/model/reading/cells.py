@@ -9,7 +9,7 @@ from typing import Any
 
 from sustainsim.core.dates import day_comes_first, has_short_year, year_in_date_cell
 from sustainsim.core.problems import quoted, some_of
-from sustainsim.core.values import HOURS_PER_YEAR, UNIT_HOURS, Style, decimal_mark, parse_number
+from sustainsim.core.values import CURRENCY, HOURS_PER_YEAR, UNIT_HOURS, Style, decimal_mark, parse_money, parse_number
 from sustainsim.model import value_types
 from sustainsim.model.reading.grid import (
     Formatted,
@@ -86,6 +86,8 @@ def unit_of(column: Column, header: Header, style: Style) -> tuple[Style, float]
         return style, 1.0
     if header.aside - _HARMLESS_ASIDES - header.words:
         raise ValueError(f"the unit {quoted(header.bracketed)} is not known. Remove it, and write the values in full.")
+    if not kind.money and re.fullmatch(CURRENCY, header.bracketed):
+        raise ValueError(f"{column.name} is no sum of money. Rename the column, or take the currency out of its name.")
     if kind is value_types.FAILURE_RATE and not header.wear_unit:
         return style, _failures_per_million_hours(header)
     takes_years = kind.dated or (column.name in _YEARLY and header.hours == HOURS_PER_YEAR)
@@ -123,7 +125,8 @@ def cell_reader(source: Source, style: Style) -> Callable[[Any], Any]:
         if header.percent and kind.label in _PERCENTAGES:
             return kind.parse(f"{cell}%" if isinstance(cell, str) else parse_number(cell, style) / 100, style)
         if is_figure(cell):
-            return kind.parse(float(f"{parse_number(cell, style) * factor:.15g}"), style)
+            number = parse_money(cell, style) if kind.money else parse_number(cell, style)
+            return kind.parse(float(f"{number * factor:.15g}"), style)
         if "(" in str(cell):
             raise ValueError(f"{quoted(cell)} can't be scaled by the header's unit. Take the unit out of the header.")
         return kind.parse(cell, style)
