@@ -2,27 +2,21 @@
 
 import hashlib
 import os
-import re
 import shutil
 import tempfile
-from contextlib import suppress
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
-from typing import Any
 
-from sustainsim.app.draft import Draft, DraftTable, cell_text, header_roles
+from sustainsim.app.draft import Draft
+from sustainsim.app.losses import TOML_COMMENTS, comments_of, losses_in
+from sustainsim.app.opening import read_draft
+from sustainsim.app.writing import allowed_name as allowed_name
+from sustainsim.app.writing import is_reserved, write
 from sustainsim.core.files import naming_failures, staged
 from sustainsim.core.problems import Findings, ModelError, Problem
-from sustainsim.io.load import files_of, load, read_cells
-from sustainsim.io.save import write_cells
-from sustainsim.model.model import Model
-from sustainsim.model.reading.columns import find_sheet
-from sustainsim.model.reading.currencies import NOT_CONVERTED
-from sustainsim.model.reading.grid import Grid
-from sustainsim.model.settings import FORMAT
-
-_PLAIN_NUMBER = re.compile(r"-?(?:0|[1-9]\d{0,11})(?:\.\d{1,2}|\.\d{4,12})?")  # 1.500 may mean 1500
+from sustainsim.io.load import files_of
 
 
 @dataclass(frozen=True)
@@ -52,40 +46,7 @@ def open_model(path: Path) -> Opened:
     path = path.expanduser().absolute()
     path, findings = path.parent if path.suffix.lower() == ".toml" and path.is_file() else path, Findings()
     digest = _digest(path)
-    name, settings, grids = read_cells(path, findings)
-    findings.raise_errors()
-    values = {"name": name} | {key: value for key, (value, _, _) in settings.items()}
-    values = {key: value if key.startswith("events.") else cell_text(value) for key, value in values.items()}
-    draft = Draft(values, {table: _as_written(table, grid, findings) for table, grid in grids.items()})
-    try:
-        model = load(path)
-    except ModelError:
-        # A merged quantity counts once, which the editor's plain cells can't say.
-        if any(grid.merged for grid in grids.values()) or not draft.checked.errors:
-            raise
-    else:
-        if not _is_same(draft.checked.model, model):
-            return Opened(Draft.of(model), Home(path, digest), model.warnings)
-        # Nor can they show a currency that was only in a cell's format.
-        if model.settings.currency != draft.model().settings.currency:
-            draft = draft.with_settings({"currency": model.settings.currency})
-        if not any(NOT_CONVERTED in note.message for note in draft.checked.warnings):
-            findings.warnings += [note for note in model.warnings if NOT_CONVERTED in note.message]
-    return Opened(draft, Home(path, digest), tuple(findings.warnings))
-
-
-def _as_written(name: str, grid: Grid, findings: Findings) -> DraftTable:
-    sheet = find_sheet(grid, header_roles(name), {}, findings)
-    width = max(sheet.headers, default=-1) + 1
-    headers = [sheet.headers[n].text if n in sheet.headers else "" for n in range(width)]
-    table = replace(DraftTable.of_rows(name, headers, sheet.rows), dot_may_group=grid.dot_may_group)
-    for position in reversed([n for n, header in enumerate(headers) if not header]):
-        table = table if any(row[position] for row in table.rows) else table.without_column(position)
-    return table if table.headers else DraftTable.blank(name)
-
-
-def _is_same(one: Model | None, other: Model) -> bool:
-    return one is not None and one.fingerprint == other.fingerprint
+    return Opened(read_draft(path, findings), Home(path, digest), tuple(findings.warnings))
 
 
 def _model_files(path: Path) -> list[Path]:
@@ -106,90 +67,63 @@ def save(draft: Draft, path: Path, home: Home | None, overwrite: bool = False) -
     """Returns the draft's new home, and where what was there before is kept, if the app had not written that."""
     path = path.expanduser().absolute()
     is_workbook = path.suffix.lower() == ".xlsx"
-    if not is_workbook and (path.is_file() or path.suffix.lower() in (".xls", ".ods", ".xlsm", ".csv", ".toml")):
-        raise ModelError(Problem("a model is saved as a folder or as .xlsx. Name one of those.", str(path)))
-    digest = _digest(path)
-    is_as_known = home is not None and (home.path, home.digest) == (path, digest)
-    if digest and not is_as_known and not overwrite:
-        why = "has changed on disk since you opened or saved it" if home and home.path == path else "exists already"
-        raise WouldOverwrite(f"{path} {why}.")
-    if not digest and path.is_dir() and any(not file.name.startswith(".") for file in path.iterdir()):
-        raise ModelError(Problem("this folder holds other files. Give the model a folder of its own.", str(path)))
-    kept = _keep_copy(path) if digest and not (is_as_known and home and home.written_by_us) else None
-    replaced = [] if is_workbook else [file.name for file in _model_files(path)]
-    with staged(path.parent if is_workbook else path, replaced) as stage:
-        write(draft, stage / path.name if is_workbook else stage)
+    digest = _checked_digest(path)
+    is_home = home is not None and home.path == path
+    is_as_known = home is not None and is_home and home.digest == digest
+    is_theirs = bool(digest) and not (home and is_as_known and home.written_by_us)
+    doubts = []
+    if digest and not is_as_known:
+        doubts.append(f"{path} {'has changed on disk since you opened or saved it' if is_home else 'exists already'}.")
+    old_files, kept = _model_files(path), None
+    with staged(path.parent if is_workbook else path, [file.name for file in old_files]) as stage:
+        # The user's other files in the model's own folder are as they should be, so they are left alone.
+        others = {file.name for file in path.glob("*") if file not in old_files} if is_home else set()
+        doubts += write(draft, stage / path.name if is_workbook else stage, others)
+        if is_theirs and is_as_known and (lost := losses_in(old_files, stage)):
+            doubts.append(f"Every cell is saved, but {path.name} will lose its {', '.join(lost)}.")
+        if doubts and not overwrite:
+            raise WouldOverwrite(" ".join(doubts + ["A copy of it will be kept."] * is_theirs))
+        if is_theirs:
+            kept = _keep_copy(path, old_files, stage)
     return Home(path, _digest(path), written_by_us=True), kept
 
 
-def _keep_copy(path: Path) -> Path:
-    """The user's own file has formulas, formats and other sheets that a draft does not."""
+def _checked_digest(path: Path) -> str:
+    """Raises ModelError unless a model can be saved here."""
+    if is_reserved(path.name):
+        raise ModelError(Problem("Windows keeps this name for a device. Choose another.", path.name))
+    suffix = path.suffix.lower()
+    if suffix != ".xlsx" and (path.is_file() or suffix in (".xls", ".ods", ".xlsm", ".csv", ".toml")):
+        raise ModelError(Problem("a model is saved as a folder or as .xlsx. Name one of those.", str(path)))
+    digest = _digest(path)
+    if not digest and path.is_dir() and any(not file.name.startswith(".") for file in path.iterdir()):
+        raise ModelError(Problem("this folder holds other files. Give the model a folder of its own.", str(path)))
+    return digest
+
+
+def _keep_copy(path: Path, old_files: Sequence[Path], stage: Path) -> Path:
+    """The copy is staged with the new files, so a save that fails, as when Excel holds the file, leaves none."""
     names = (
         path / f"before save {number}" if path.is_dir() else path.with_stem(f"{path.stem} before save {number}")
         for number in count(1)
     )
     kept = next(name for name in names if not os.path.lexists(name))
-    with naming_failures(kept):
-        if path.is_dir():
-            kept.mkdir()
-        for file in _model_files(path):
-            shutil.copy2(file, kept)
+    replaced = {*old_files, *(path / file.name for file in stage.iterdir() if (path / file.name).is_file())}
+    if path.is_dir():
+        (stage / kept.name).mkdir()
+    for file in replaced:
+        shutil.copy2(file, stage / kept.name)
     return kept
 
 
-def write(draft: Draft, path: Path) -> None:
-    """The cells as they are, if they read back to the same model, and otherwise as sustainsim spells them."""
-    model = draft.checked.model
-    is_workbook = path.suffix.lower() == ".xlsx"
-    known = {*Draft().setting_names, "format"}
-    would_change = any(table.dot_may_group for table in draft.tables.values()) or any(
-        name not in known and not name.startswith(("events.", "columns.")) for name in draft.settings
-    )
-    if model is None and is_workbook and would_change:
-        raise ModelError("This model can be saved as a workbook once its errors are mended. A folder takes it now.")
-    _write_cells(draft, path)
-    if model is not None and not draft.is_empty:
-        with suppress(ModelError):
-            if _is_same(load(path), model):
-                return
-        for file in _model_files(path):
-            file.unlink()
-        _write_cells(Draft.of(model), path)
+def left_behind(draft: Draft, path: Path) -> list[str]:
+    """What the draft's first files have, and a copy of it here does not."""
+    loses_comments = path.suffix.lower() == ".xlsx" and bool(comments_of(draft.origin.toml))
+    return [*draft.origin.losses, *[TOML_COMMENTS] * loses_comments]
 
 
-def _write_cells(draft: Draft, path: Path) -> None:
-    tables = {
-        name: _columns(table, path.suffix.lower() == ".xlsx") for name, table in draft.tables.items() if table.rows
-    }
-    settings = {"format": FORMAT} | {name: value for name, value in draft.settings.items() if name != "format"}
-    write_cells(path, settings, tables, [name for name, table in draft.tables.items() if table.dot_may_group])
-
-
-def _columns(table: DraftTable, as_numbers: bool) -> dict[str, list[Any]]:
-    """In a workbook, figures are numbers, so that formulas can use them."""
-    columns = {}
-    for header, cells in zip(table.headers, zip(*table.rows, strict=True), strict=True):
-        is_numeric = as_numbers and header in table.columns and table.columns[header].value_type.numeric
-        columns[header] = [
-            float(cell) if is_numeric and _PLAIN_NUMBER.fullmatch(cell) else cell or None for cell in cells
-        ]
-    return columns
-
-
-def allowed_name(name: str) -> str:
-    """Without the characters that Windows refuses in a file's name."""
-    return re.sub(r'[<>:"/\\|?*\x00-\x1f]', "_", name).strip(". ")
-
-
-def as_workbook(draft: Draft) -> bytes:
-    """For a download."""
+def as_workbook(draft: Draft) -> tuple[bytes, list[str]]:
+    """For a download. Also says what a workbook can't keep of the draft."""
     with tempfile.TemporaryDirectory() as folder:
-        write(draft, Path(folder, "model.xlsx"))
-        return Path(folder, "model.xlsx").read_bytes()
-
-
-def rescue(draft: Draft) -> Path:
-    """Saves the draft among the temporary files, and says where."""
-    folder = Path(tempfile.mkdtemp(prefix="sustainsim-unsaved-"))
-    write(draft, folder)
-    return folder
+        doubts = write(draft, Path(folder, "model.xlsx"))
+        return Path(folder, "model.xlsx").read_bytes(), doubts

@@ -1,17 +1,13 @@
 """What is on every page: the way to the others, saving, and the progress of a study."""
 
-import asyncio
 from collections.abc import Callable
 from importlib import resources
-from pathlib import Path
 from typing import TypeVar
 
 from nicegui import ui
 
-from sustainsim.app import files, widgets
-from sustainsim.app.draft import Draft
+from sustainsim.app.saving import save, save_as, show_recovery
 from sustainsim.app.workspace import Workspace
-from sustainsim.core.problems import ModelError
 
 PAGES = {"/": "Start", "/model": "Model", "/ask": "Ask", "/answer": "Answer", "/what-if": "What if"}
 _POLL_SECONDS = 0.1
@@ -41,6 +37,7 @@ def frame(work: Workspace, route: str) -> None:
             ui.button("Save as", on_click=lambda: save_as(work)).props("outline color=white dense no-wrap").classes(
                 "px-3"
             )
+        show_recovery(work)
         _progress(work)
 
 
@@ -78,61 +75,3 @@ def watch(state: Callable[[], State], react: Callable[[State], object]) -> State
 
     ui.timer(_POLL_SECONDS, look)
     return seen[0]
-
-
-def file_name(draft: Draft) -> str:
-    """The model's name, without what a file's may not have."""
-    return files.allowed_name(draft.name)[:80] or "model"
-
-
-async def save(work: Workspace) -> None:
-    """To where the model came from, if that is known and can be written."""
-    if work.home and (work.home.path.is_dir() or work.home.path.suffix.lower() == ".xlsx"):
-        with widgets.telling_errors():
-            await _save_to(work, work.home.path)
-    else:
-        await save_as(work)
-
-
-async def _save_to(work: Workspace, path: Path) -> bool:
-    draft = work.draft
-    try:
-        home, kept = await asyncio.to_thread(files.save, draft, path, work.home)
-    except files.WouldOverwrite as doubt:
-        if not await widgets.agrees(f"{doubt} Replace it? A copy of it will be kept.", "Replace it"):
-            return False
-        home, kept = await asyncio.to_thread(files.save, draft, path, work.home, overwrite=True)
-    work.mark_saved(draft, home)
-    earlier = f" What was there before is kept as {kept}." if kept else ""
-    ui.notify(f"Saved {home.path}.{earlier}", type="positive", multi_line=True)
-    return True
-
-
-async def save_as(work: Workspace) -> None:
-    """Asks where, or hands the workbook to the browser."""
-
-    async def write() -> None:
-        try:
-            if not path.value.strip():
-                raise ModelError("Write where to save it.")
-            if await _save_to(work, Path(path.value.strip().strip('"'))):
-                dialog.close()
-        except ModelError as error:
-            refusal.text = widgets.in_app_words(error)
-
-    async def download() -> None:
-        with widgets.telling_errors():
-            ui.download.content(await asyncio.to_thread(files.as_workbook, work.draft), f"{file_name(work.draft)}.xlsx")
-            dialog.close()
-
-    with ui.context.client.content, ui.dialog() as dialog, widgets.box().classes("w-[40rem]"):
-        widgets.heading("Save the model", 2)
-        hint = "A name that ends in .xlsx makes a workbook. Any other makes a folder of CSV files."
-        path = widgets.text_box("Where on this computer", str(Path.cwd() / f"{file_name(work.draft)}.xlsx"), hint)
-        path.props("autofocus").on("keydown.enter", write)
-        refusal = ui.label().classes("text-negative").props("role=alert")
-        with ui.row().classes("justify-end"):
-            ui.button("Download a copy instead", on_click=download).props("flat")
-            ui.button("Cancel", on_click=dialog.close).props("flat")
-            ui.button("Save here", on_click=write)
-    dialog.open()

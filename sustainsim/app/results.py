@@ -13,8 +13,9 @@ from nicegui import ui
 
 from sustainsim.app import plots, widgets
 from sustainsim.app.answers import Answer, Request
-from sustainsim.app.frame import file_name, watch
+from sustainsim.app.frame import watch
 from sustainsim.app.questions import options_in_words
+from sustainsim.app.saving import file_name
 from sustainsim.app.wording import QUESTIONS
 from sustainsim.app.workspace import Workspace
 from sustainsim.core.problems import Problem

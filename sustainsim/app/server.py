@@ -25,7 +25,7 @@ _PAGES = {"/": start, "/model": model, "/ask": ask, "/answer": answer, "/what-if
 
 
 def serve(path: Path | None, port: int | None, open_browser: bool) -> None:
-    """Runs until Ctrl-C. Edits that are unsaved then are written to a folder, which it names."""
+    """Runs until Ctrl-C. If edits are unsaved then, it says where their recovery copy is."""
     gc.set_threshold(20_000, 10, 10)  # a command seldom collects garbage, but the app runs for hours
     work = Workspace()
     if path:
@@ -36,15 +36,20 @@ def serve(path: Path | None, port: int | None, open_browser: bool) -> None:
     config = uvicorn.Config(Guard(_site(work), token, port), log_level="warning", timeout_graceful_shutdown=1)
     work.worker.start()
     work.worker.compile_in_background()
+    work.recovery.find_left()
     print(f"sustainsim is at {address}\nKeep this window open while you work. Ctrl-C ends it.", flush=True)
     if open_browser:
         threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
     try:
-        with suppress(KeyboardInterrupt):
+        with work.recovery.running(), suppress(KeyboardInterrupt):
             uvicorn.Server(config).run([listener])
     finally:
-        if work.has_unsaved_edits:
-            print(f"Your unsaved edits are in {files.rescue(work.draft)}", flush=True)
+        if work.recovery.failure:
+            print(f"Your last edits could not be kept. {work.recovery.failure}", flush=True)
+        if work.recovery.path:
+            print(
+                f"Your unsaved edits are in {work.recovery.path}\nThe app offers them when it next starts.", flush=True
+            )
         work.worker.close()
 
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from sustainsim.app.answers import Answer, Failure
+from sustainsim.app.draft import SETTINGS, Cell
 from sustainsim.studies.sweep.scenarios import Change
 
 
@@ -13,6 +14,8 @@ class Tab:
     # Start: the boxes of a last-time buy, and why they were refused.
     last_time_buy: dict[str, str] = field(default_factory=dict)
     refusals: list[str] = field(default_factory=list)
+    # Model: the table that is open, and the cell to go to.
+    cell: Cell = Cell(SETTINGS, None, None)
     # Ask: the question, and each question's options as typed.
     study: str = ""
     options: dict[str, dict[str, str]] = field(default_factory=dict)
@@ -26,6 +29,6 @@ class Tab:
 
     def forget_model(self) -> None:
         """Drops what was asked of a model that is no longer open."""
-        self.study, self.options = "", {}
+        self.cell, self.study, self.options = Tab.cell, "", {}
         self.compared_study, self.next_change, self.changes = "", Tab.next_change, ()
         self.answers, self.failures = {}, {}

@@ -53,9 +53,10 @@ def link_button(text: str, action: Callable[[], object]) -> ui.element:
     return button
 
 
-def go_to_cell(work: Workspace, cell: Cell) -> None:
+async def go_to_cell(work: Workspace, cell: Cell) -> None:
     """Opens the editor there."""
-    work.cell = cell
+    tab = await own_tab(work)
+    tab.cell = cell
     ui.navigate.to("/model")
 
 

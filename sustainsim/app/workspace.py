@@ -1,12 +1,14 @@
 """All that the user has open. It lives in the server, so a page can be reloaded or closed at any time."""
 
+import asyncio
 import threading
 from dataclasses import dataclass, field
 
 from sustainsim.app import tasks
 from sustainsim.app.answers import Answer, Failure, Request
-from sustainsim.app.draft import Cell, Draft
+from sustainsim.app.draft import Draft
 from sustainsim.app.files import Home, Opened
+from sustainsim.app.recovery import Recovery, Unsaved
 from sustainsim.app.tab import Tab
 from sustainsim.app.worker import Cancelled, Worker
 from sustainsim.core.problems import ModelError, Problem
@@ -31,8 +33,6 @@ class Workspace:
     draft: Draft = field(default_factory=Draft)
     home: Home | None = None
     notes: tuple[Problem, ...] = ()
-    cell: Cell = Cell("settings", None, None)
-    picks_columns: bool = False
     tabs: dict[str, Tab] = field(default_factory=dict)
     last_answer: Answer | None = None
     running: RunningStudy | None = None
@@ -40,6 +40,8 @@ class Workspace:
 
     def __post_init__(self) -> None:
         self._saved = self.draft
+        self.saving = asyncio.Lock()
+        self.recovery = Recovery(self._unsaved)
         self._finishing = threading.Lock()
         self._before: list[Draft] = []
         self._after: list[Draft] = []
@@ -49,18 +51,22 @@ class Workspace:
         """Whether the draft differs from what was opened or last saved."""
         return self.draft is not self._saved
 
-    def begin(self, opened: Opened) -> None:
+    def _unsaved(self) -> Unsaved | None:
+        return (self.draft, self.home) if self.has_unsaved_edits else None
+
+    def begin(self, opened: Opened, is_saved: bool = True) -> None:
         """Puts away the model that was open, with its answers."""
         self.cancel()
         self.draft, self.home, self.notes = opened.draft, opened.home, opened.notes
-        self.cell, self.last_answer = Cell("settings", None, None), None
+        self.last_answer = None
         for tab in self.tabs.values():
             tab.forget_model()
-        self._saved, self._before, self._after = self.draft, [], []
+        self._saved, self._before, self._after = self.draft if is_saved else Draft(), [], []
 
-    def mark_saved(self, draft: Draft, home: Home | None) -> None:
-        """This draft is on disk."""
-        self._saved, self.home = draft, home
+    def mark_saved(self, draft: Draft, home: Home) -> None:
+        """This draft is on disk. If another tab has opened a model meanwhile, that one must not take its place."""
+        if any(draft is own for own in (self.draft, *self._before, *self._after)):
+            self._saved, self.home = draft, home
 
     def edit(self, draft: Draft) -> None:
         """One step, which ``undo`` takes back."""

@@ -26,6 +26,9 @@ def csv_cell(cell: Any) -> Any:
     return f"'{cell}" if isinstance(cell, str) and cell.lstrip("' ")[:1] in tuple("=+-@\t\r") else cell
 
 
+AUTHOR = "sustainsim"  # tells the app that a workbook holds none of a user's own formats
+
+
 @contextmanager
 def new_workbook(path: Path, constant_memory: bool = False) -> Iterator[Any]:
     """An XlsxWriter workbook in which text stays text. It is written to ``path`` if the block ends well.
@@ -38,6 +41,7 @@ def new_workbook(path: Path, constant_memory: bool = False) -> Iterator[Any]:
     zipped = io.BytesIO()
     options = {"strings_to_formulas": False, "strings_to_urls": False, "constant_memory": constant_memory}
     book = xlsxwriter.Workbook(zipped, options | {"tmpdir": path.parent})
+    book.set_properties({"author": AUTHOR})
     try:
         yield book
         book.close()

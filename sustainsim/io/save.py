@@ -3,7 +3,7 @@
 import csv
 import os
 import shutil
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -52,10 +52,10 @@ def save_to_fill_in(model: Model, path: Path, blank_columns: Mapping[str, Sequen
     settings = readable_settings(plain_settings(model.settings, changed_only=True))
     if path.suffix.lower() == ".xlsx":
         with staged(path.parent) as stage:
-            write_cells(stage / path.name, settings, tables)
+            _write_model(stage / path.name, settings, tables, explained=False)
         return
     with staged(path) as stage:
-        write_cells(stage, settings, tables, explained=not tables or bool(blank_columns))
+        _write_model(stage, settings, tables, explained=not tables or bool(blank_columns))
         if not tables:
             (stage / "README.md").write_text("\n".join(ADVICE) + "\n\n" + format_reference(), encoding="utf-8")
 
@@ -83,24 +83,14 @@ def replace_stock(model: Model, before: Model, path: Path) -> Path | None:
     return kept
 
 
-def write_cells(
-    path: Path,
-    settings: Mapping[str, Any],
-    tables: Mapping[str, Columns],
-    semicolons: Collection[str] = (),
-    explained: bool = False,
-) -> None:
-    """Writes cells that may have errors, under any headers, as a workbook or into an empty folder.
-
-    The tables in ``semicolons`` get that separator, which tells the reader that a dot may group thousands.
-    """
+def _write_model(path: Path, settings: Mapping[str, Any], tables: Mapping[str, Columns], explained: bool) -> None:
     tables = tables or {name: {column.name: [] for column in table.columns} for name, table in TABLES.items()}
     if path.suffix.lower() == ".xlsx":
         _write_workbook(path, settings, tables)
         return
     (path / "model.toml").write_text(_toml(settings, explained), encoding="utf-8")
     for name, columns in tables.items():
-        _write_csv(path / f"{name}.csv", name, columns, ";" if name in semicolons else ",")
+        _write_csv(path / f"{name}.csv", name, columns)
 
 
 def _toml(settings: Mapping[str, Any], explained: bool) -> str:
@@ -116,7 +106,7 @@ def _toml(settings: Mapping[str, Any], explained: bool) -> str:
     return "\n".join(lines) + "\n" + event_tables(settings)
 
 
-def _write_csv(path: Path, name: str, columns: Columns, separator: str = ",") -> None:
+def _write_csv(path: Path, name: str, columns: Columns) -> None:
     numeric = {column.name: column.value_type.numeric for column in TABLES[name].columns}
     cells = [
         [
@@ -127,7 +117,7 @@ def _write_csv(path: Path, name: str, columns: Columns, separator: str = ",") ->
     ]
     plain_ascii = all(str(cell).isascii() for values in cells for cell in values)
     with path.open("w", newline="", encoding="utf-8" if plain_ascii else "utf-8-sig") as file:
-        csv.writer(file, delimiter=separator).writerows([list(columns), *zip(*cells, strict=True)])
+        csv.writer(file).writerows([list(columns), *zip(*cells, strict=True)])
 
 
 def _write_cell(sheet: Any, row: int, column: int, cell: Any) -> None:
@@ -139,6 +129,18 @@ def _write_cell(sheet: Any, row: int, column: int, cell: Any) -> None:
         sheet.write(row, column, cell if isinstance(cell, int | float) else str(cell))
 
 
+def add_guide(book: Any) -> None:
+    """Adds the sheet that explains every table and column."""
+    explained = [
+        [_unmarked(cell) for cell in (name, *row)]
+        for name, table in TABLES.items()
+        for row in [("", "", "", table.meaning), *column_rows(table)]
+    ]
+    advice = [*([_unmarked(line)] for line in ADVICE), []]
+    titles = ("table", "column", "written as", "if blank", "meaning")
+    _add_prose(book, "about", [*advice, titles, *explained], (12, 18, 42, 10, 90), len(advice))
+
+
 def _write_workbook(path: Path, settings: Mapping[str, Any], tables: Mapping[str, Columns]) -> None:
     added = [(name, parameter_cell(name, value)) for name, value in settings.items() if name.startswith("events.")]
     added += [(name, value) for name, value in settings.items() if name.startswith("columns.")]
@@ -146,22 +148,15 @@ def _write_workbook(path: Path, settings: Mapping[str, Any], tables: Mapping[str
         (name, settings.get(name), default, _unmarked(f"{meaning} ({kind})"))
         for name, kind, default, meaning in setting_rows()
     ]
-    explained = [
-        [_unmarked(cell) for cell in (name, *row)]
-        for name, table in TABLES.items()
-        for row in [("", "", "", table.meaning), *column_rows(table)]
-    ]
-    advice = [*([_unmarked(line)] for line in ADVICE), []]
     with new_workbook(path) as book:
-        titles = ("table", "column", "written as", "if blank", "meaning")
-        _add_prose(book, "about", [*advice, titles, *explained], (12, 18, 42, 10, 90), len(advice))
+        add_guide(book)
         _add_prose(book, "settings", [("setting", "value", "default", "meaning"), *known, *added], (28, 30, 16, 100), 0)
         for name, columns in tables.items():
             sheet, declared = book.add_worksheet(name), {column.name: column for column in TABLES[name].columns}
             sheet.freeze_panes(1, 0)
             for position, (title, values) in enumerate(columns.items()):
                 column = declared.get(title) or Column(title, value_types.TEXT, "")
-                _add_column(book, sheet, position, column, values)
+                add_column(book, sheet, position, column, values)
 
 
 def _unmarked(cell: Any) -> Any:
@@ -179,18 +174,20 @@ def _add_prose(book: Any, name: str, rows: Sequence[Sequence[Any]], widths: Sequ
             _write_cell(sheet, number, column, cell)
 
 
-def _add_column(book: Any, sheet: Any, position: int, column: Column, values: Sequence[Any]) -> None:
-    """The values, under a header whose comment explains them."""
+def add_column(book: Any, sheet: Any, position: int, column: Column, values: Sequence[Any], top: int = 0) -> None:
+    """The values, under a header in the row ``top``, whose comment explains them."""
     kind = column.value_type
     width = min(50, max(12, len(column.name) + 2, *(len(str(cell)) + 2 for cell in values[:200])))
     # As text, or the spreadsheet would turn 0048-02 into a date and 00123 into 123.
     as_text = book.add_format({"num_format": "@"}) if kind.label.endswith(("name", "text")) else None
     sheet.set_column(position, position, width, as_text)
-    sheet.write_string(0, position, column.name, book.add_format(_REQUIRED_HEADER if column.required else _HEADER))
+    sheet.write_string(top, position, column.name, book.add_format(_REQUIRED_HEADER if column.required else _HEADER))
     if column.meaning:
-        sheet.write_comment(0, position, _unmarked(f"{column.meaning}\n({kind.label})"), {"x_scale": 2, "y_scale": 1.3})
+        sheet.write_comment(
+            top, position, _unmarked(f"{column.meaning}\n({kind.label})"), {"x_scale": 2, "y_scale": 1.3}
+        )
     if kind.choices:
         choices = {"validate": "list", "source": list(kind.choices), "show_error": False}
-        sheet.data_validation(1, position, 100_000, position, choices)
-    for number, cell in enumerate(values, 1):
+        sheet.data_validation(top + 1, position, 100_000, position, choices)
+    for number, cell in enumerate(values, top + 1):
         _write_cell(sheet, number, position, cell)

@@ -118,10 +118,13 @@ def test_a_column_is_found_by_its_meaning(user):
 def test_a_column_is_picked_where_the_reader_cannot_tell(user, tmp_path):
     (bom := tmp_path / "Card.csv").write_text("Part Number,Qty,Quantity\nA-1,2,20\nB-2,1,10\n")
     has_edits = user.page.get_by_text("unsaved edits").is_visible()
+    has_model = user.page.locator("nav .ellipsis").inner_text()
     user.drop("bom", bom)
     user.page.get_by_label("The quantity column").click()
     user.page.get_by_role("option", name="Quantity").click()
     user.press("Read the file")
+    if has_model:
+        user.press("Start a new model")
     if has_edits:
         user.press("Discard the edits")
     user.arrive("/model")

@@ -24,10 +24,11 @@ class App:
         # As a background job, this process may have been started with Ctrl-C ignored.
         script = "import signal, sustainsim.cli; signal.signal(2, signal.default_int_handler); sustainsim.cli.main()"
         self.folder, self._errors = folder, (folder / "errors.txt").open("w+")
+        inherited = {name: value for name, value in os.environ.items() if "PYTEST" not in name}
         self.process = subprocess.Popen(
             [sys.executable, "-c", script, "app", "--no-browser", *map(str, arguments)],
             cwd=folder,
-            env={name: value for name, value in os.environ.items() if "PYTEST" not in name} | {"PYTHONPATH": str(ROOT)},
+            env=inherited | {"PYTHONPATH": str(ROOT), "SUSTAINSIM_USER_FOLDER": str(folder / "user")},
             stdout=subprocess.PIPE,
             stderr=self._errors,
             text=True,

@@ -8,6 +8,7 @@ from sustainsim.app import results, widgets
 from sustainsim.app.answers import Answer, Failure, Request
 from sustainsim.app.draft import Cell, DraftTable
 from sustainsim.app.frame import frame, watch
+from sustainsim.app.merging import with_own_columns
 from sustainsim.app.tab import Tab
 from sustainsim.app.wording import QUESTIONS
 from sustainsim.app.workspace import Workspace
@@ -58,8 +59,8 @@ async def _apply(work: Workspace, tab: Tab, answer: Answer, table: Table) -> Non
         if not await widgets.agrees(doubt, "Replace it"):
             return
     cells = table.frame.astype(object).where(table.frame.notna(), None)
-    work.edit(work.draft.with_table(DraftTable.of_columns(table.name, cells.to_dict("list"))))
+    work.edit(with_own_columns(work.draft, DraftTable.of_columns(table.name, cells.to_dict("list"))))
     # A what-if should now test what was applied, and not search for more on top of it.
     tab.compared_study = _TESTED_BY[table.name]
     tab.answers.pop("/what-if", None)
-    widgets.go_to_cell(work, Cell(table.name, None, None))
+    await widgets.go_to_cell(work, Cell(table.name, None, None))

@@ -5,7 +5,7 @@ from collections.abc import Awaitable, Callable
 
 from nicegui import ui
 
-from sustainsim.app import widgets
+from sustainsim.app import marks, widgets
 from sustainsim.app.answers import Request
 from sustainsim.app.draft import Draft
 from sustainsim.app.files import Opened
@@ -70,6 +70,9 @@ async def show_last_time_buy(work: Workspace, begin: Callable[..., Awaitable[boo
             entry = widgets.text_box(label, facts.get(name, "")).classes("w-full")
             entry.on_value_change(lambda event, name=name: facts.update({name: event.value or ""}))
             entry.on("keydown.enter", run).props["placeholder"] = f"such as {example}" if name in _NEEDED else example
+            if name == "from":
+                warning = ui.label().classes("care").bind_text_from(entry, "value", marks.passed_order_date)
+                warning.bind_visibility_from(warning, "text", bool)
 
     widgets.heading("Size one last-time buy", 2)
     show_boxes(_BOXES)

@@ -9,11 +9,13 @@ from pathlib import Path
 from nicegui import events, ui
 
 from sustainsim.app import files, widgets
-from sustainsim.app.draft import Cell, Draft
+from sustainsim.app.draft import SETTINGS, Cell, Draft
+from sustainsim.app.dropped_records import Question
 from sustainsim.app.drops import Drop
 from sustainsim.app.files import Opened
 from sustainsim.app.frame import frame
 from sustainsim.app.pages.last_time_buy import show_last_time_buy
+from sustainsim.app.saving import may_put_away
 from sustainsim.app.workspace import Workspace
 from sustainsim.core import limits
 from sustainsim.core.problems import ModelError, Problem
@@ -28,9 +30,9 @@ _EXAMPLES = {
     "two-cards": "Two cards, small enough to check by hand",
 }
 _EXPORTS = {
-    "bom": ("BOM exports", "One file for each card, or one multi-level BOM. They start a new model."),
+    "bom": ("BOM exports", "One file for each card, or one multi-level BOM. They start a model, or join the open one."),
     "stock": ("A stock list", "Its quantities go into the model that is open."),
-    "failures": ("Failure records", "Ages at failure, and of survivors. They become the table failures."),
+    "failures": ("Failure records", "Ages at failure, and of survivors. They join the table failures."),
 }
 
 
@@ -44,10 +46,10 @@ async def show(work: Workspace) -> None:
         with widgets.box():
             widgets.heading("Bring in your own files", 2)
             for kind, (title, meaning) in _EXPORTS.items():
-                _drop_zone(work, kind, f"{title}: drop here, or press +", multiple=kind == "bom")
+                label = f"{title}: drop here, or press +"
+                _drop_zone(work, kind, label, multiple=kind == "bom", picks_columns=lambda: bool(picking.value))
                 widgets.note(meaning).classes("-mt-1")
-            picking = ui.checkbox("Let me pick the columns").props("dense")
-            picking.bind_value(work, "picks_columns")
+            picking: ui.checkbox = ui.checkbox("Let me pick the columns").props("dense")
         with widgets.box():
             await show_last_time_buy(work, partial(_begin, work))
 
@@ -75,7 +77,7 @@ async def _begin(work: Workspace, opener: Callable[[], Opened], then: str | None
     """Says whether the model is open."""
     with widgets.telling_errors():
         opened = await asyncio.to_thread(opener)
-        if await _may_put_away(work):
+        if await may_put_away(work):
             work.begin(opened)
             if then:
                 ui.navigate.to(then)
@@ -83,19 +85,16 @@ async def _begin(work: Workspace, opener: Callable[[], Opened], then: str | None
     return False
 
 
-async def _may_put_away(work: Workspace) -> bool:
-    question = f"{work.draft.name} has edits that are not saved. Discard them?"
-    return not work.has_unsaved_edits or await widgets.agrees(question, "Discard the edits")
-
-
-def _drop_zone(work: Workspace, kind: str, label: str, multiple: bool) -> None:
+def _drop_zone(
+    work: Workspace, kind: str, label: str, multiple: bool, picks_columns: Callable[[], bool] = bool
+) -> None:
     async def on_drop(event: events.MultiUploadEventArguments) -> None:
         zone.reset()
         contents = {file.name: await file.read() for file in event.files}
         with widgets.telling_errors():
             if len(contents) < len(event.files):
                 raise ModelError("Two of these files have the same name. Rename one.")
-            await _read(work, Drop(kind, contents), ask_first=work.picks_columns and kind != "model")
+            await _read(work, Drop(kind, contents), ask_first=picks_columns())
 
     refusal = f"Drop {'files' if multiple else 'one file'} of {limits.FILE_BYTES // 2**20} MB at most."
     zone = ui.upload(
@@ -110,24 +109,52 @@ def _drop_zone(work: Workspace, kind: str, label: str, multiple: bool) -> None:
 
 
 async def _read(work: Workspace, drop: Drop | None, ask_first: bool) -> None:
-    """Asks for columns until the reader is content, or the user gives up."""
+    """Asks until the reader is content, or the user gives up."""
     if drop and ask_first:
         drop = await _pick_columns(work, drop, ())
     while drop:
+        draft = work.draft
         try:
-            opened = await asyncio.to_thread(drop.read, work.draft)
+            opened = await asyncio.to_thread(drop.read, draft)
         except ModelError as error:
             drop = await _pick_columns(work, drop, error.problems)
             continue
-        if drop.starts_a_model:
-            if not await _may_put_away(work):
-                return
-            work.begin(opened if drop.kind == "model" else Opened(Draft()))
-        if drop.kind != "model":
-            work.edit(opened.draft)
-            work.notes, work.cell = opened.notes, Cell(drop.kind, None, None)
-        ui.navigate.to("/model")
-        return
+        except Question as question:
+            answer = await _ask(question)
+            drop = None if answer is None else drop.answered(question.topic, answer)
+            continue
+        # Another tab may have edited the model while the file was read.
+        if drop.starts_a_model or work.draft is draft:
+            await _take(work, drop, opened)
+            return
+
+
+async def _take(work: Workspace, drop: Drop, opened: Opened) -> None:
+    if drop.starts_a_model:
+        if not await may_put_away(work):
+            return
+        work.begin(opened if drop.kind == "model" else Opened(Draft()))
+    if drop.kind != "model":
+        work.edit(opened.draft)
+        work.notes = opened.notes
+    await widgets.go_to_cell(work, Cell(SETTINGS if drop.kind == "model" else drop.kind, None, None))
+
+
+async def _ask(question: Question) -> str | None:
+    """None if the user gives up."""
+    with ui.context.client.content, ui.dialog() as dialog, widgets.box().classes("w-[40rem]"):
+        ui.label(widgets.in_app_words(question.text))
+        if question.parts is not None:
+            part = ui.select(list(question.parts), label="The part", with_input=True, new_value_mode="add-unique")
+            part.props("outlined dense options-dense hint='Pick one, or type a new name and press Enter.'")
+        with ui.row().classes("justify-end"):
+            ui.button("Cancel", on_click=dialog.close).props("flat")
+            for label, answer in question.choices.items():
+                ui.button(label, on_click=partial(dialog.submit, answer))
+            if question.parts is not None:
+                use = ui.button("Use this part", on_click=lambda: dialog.submit(part.value.strip()))
+                use.bind_enabled_from(part, "value", lambda name: bool((name or "").strip()))
+    return await dialog
 
 
 async def _pick_columns(work: Workspace, drop: Drop, problems: tuple[Problem, ...]) -> Drop | None:
