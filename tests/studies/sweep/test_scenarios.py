@@ -162,3 +162,15 @@ def test_a_what_if_until_a_date_gives_the_chance_of_reaching_that():
 def test_a_what_if_gives_the_date_too_where_few_histories_reach_the_end():
     base = fleet(items="item,mtbf / P,100 y").with_settings({"end": 2034})
     assert "; the mean end of full support is " in first_line(ss.eom, base, Change("stock", "2"), histories=400)
+
+
+def test_a_what_if_of_frost_names_the_parts_whose_plan_changes():
+    """With a hundred times the stock, nothing needs buying."""
+    base = fleet(items="item,mtbf,price,shortage_price / P,100 y,10,500", options="item,option / P,buy")
+    said = first_line(
+        ss.frost,
+        base.with_settings({"end": 2040, "costs.unit_unavailable": 1000}),
+        Change("stock", "100"),
+        histories=50,
+    )
+    assert said.startswith("Stock × 100: the cost is ") and said.endswith("; the plan changes for P.")
