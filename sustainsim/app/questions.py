@@ -8,7 +8,6 @@ from nicegui import ui
 
 from sustainsim.app import widgets
 from sustainsim.app.draft import Draft
-from sustainsim.app.tab import Tab
 from sustainsim.app.wording import QUESTIONS, option_label
 from sustainsim.app.workspace import Workspace
 from sustainsim.core.problems import ModelError, Problem
@@ -28,12 +27,13 @@ _USUAL_OPTIONS = {
 _ONLY_IN_THE_TERMINAL = ("client", "trace")
 
 
-async def lacking(work: Workspace, tab: Tab) -> dict[str, tuple[Problem, ...]]:
+async def lacking(work: Workspace) -> dict[str, tuple[Problem, ...]]:
     """By study: why the open model can't answer it. Empty where it can."""
     await widgets.check(work)
     lacks = await asyncio.to_thread(_lacking, work.draft)
     needs_confidence = bool(lacks["buy"])
     if needs_confidence and await asyncio.to_thread(_can_buy_for_a_confidence, work.draft):
+        tab = await widgets.own_tab(work)
         if not tab.options.get("buy"):
             tab.options["buy"] = {"confidence": one_part.CONFIDENCE}
         return lacks | {"buy": ()}

@@ -13,14 +13,15 @@ from sustainsim.app.wording import in_app_words as in_app_words
 from sustainsim.app.workspace import Workspace
 from sustainsim.core.problems import MOST_SHOWN, ModelError, Problem, counted
 
-_CONNECT_SECONDS = 120
-
 
 async def own_tab(work: Workspace) -> Tab:
     """The state of the browser tab that shows this page. The browser names its tab only once the page has loaded."""
     client = ui.context.client
-    await client.connected(_CONNECT_SECONDS)
-    return work.tabs.setdefault(client.tab_id or "", Tab())
+    while client.tab_id is None:
+        if client.is_deleted:  # the user has left the page, so nothing more is built
+            raise asyncio.CancelledError
+        await client.connected()
+    return work.tabs.setdefault(client.tab_id, Tab())
 
 
 def heading(text: str, level: int = 1) -> ui.label:

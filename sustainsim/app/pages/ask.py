@@ -17,9 +17,9 @@ async def show(work: Workspace) -> None:
     """The page."""
     frame(work, "/ask")
     widgets.heading("What do you want to know?")
-    tab = await widgets.own_tab(work)
     watch(lambda: work.draft, lambda draft: ui.navigate.reload())
-    lacks = await questions.lacking(work, tab)
+    lacks = await questions.lacking(work)
+    tab = await widgets.own_tab(work)
     if errors := work.draft.checked.errors:
         widgets.show_problems(work, errors, "wrong", "Mend these in the model first")
         return

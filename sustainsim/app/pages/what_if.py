@@ -33,9 +33,9 @@ async def show(work: Workspace) -> None:
     """The page."""
     frame(work, _HERE)
     widgets.heading("What if?")
-    tab = await widgets.own_tab(work)
     watch(lambda: work.draft, lambda draft: ui.navigate.reload())
-    lacks = await questions.lacking(work, tab)
+    lacks = await questions.lacking(work)
+    tab = await widgets.own_tab(work)
     studies = {name: words for name, words in QUESTIONS.items() if name in SWEEPABLE and not lacks[name]}
     if not studies or work.draft.checked.model is None:
         ui.link("This model can't answer a question yet. See what it lacks.", "/ask")
