@@ -18,7 +18,7 @@ _SIGNS = (
     ("formats", _SHEET, rb"<(?:\w+:)?(?:cols|conditionalFormatting)\b"),
     ("formats", r"sharedStrings\.xml$", rb"<(?:\w+:)?rPr>"),
     ("formats", r"styles\.xml$", rb'<(?:\w+:)?xf [^>]*(?:fontId|fillId|borderId|numFmtId)="(?!0"|14"|1[6-9]\d")'),
-    ("formats", r"styles\.xml$", rb'formatCode="(?!yyyy\\?-mm\\?-dd"|General")|<(?:\w+:)?alignment '),
+    ("formats", r"styles\.xml$", rb'formatCode="(?!yyyy\\?-mm\\?-dd(?:\\? h+:mm:ss)?"|General")|<(?:\w+:)?alignment '),
     ("hiding of rows and columns", _SHEET, rb' hidden="(?:1|true)"'),
     ("filters and lists", _SHEET, rb"<(?:\w+:)?(?:autoFilter|tablePart|dataValidation)\b"),
     ("links", _SHEET, rb"<(?:\w+:)?hyperlink "),

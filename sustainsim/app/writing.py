@@ -59,11 +59,35 @@ def write_cells(draft: Draft, path: Path, leaving: Collection[str] = ()) -> None
         changed = _changed(draft, read_draft(path, Findings()))
     except ModelError:
         changed = [*draft.tables, SETTINGS]
+    if draft.checked.errors:
+        # While there is no model to compare, a difference would show only once the errors are mended.
+        changed += [name for name, table in draft.tables.items() if _needs_a_workbook(table)]
     if changed:
         # Text can't say that cells are merged, or that a figure is a number. A folder may hold a table as a workbook.
         for file in path.iterdir():
             file.unlink()
         _write_folder(draft, path, leaving, changed)
+
+
+def _needs_a_workbook(table: DraftTable) -> bool:
+    sheet = table.sheet
+    has_fractions = any(isinstance(cell, Kept) and "." in cell for row in sheet.rows for cell in row)
+    return bool(sheet.merged) or (has_fractions and _needs_proof(sheet, _names_in(table)))
+
+
+def _names_in(table: DraftTable | None) -> set[int]:
+    """The positions of the columns that are read as text."""
+    return {position for position, column in table.columns.items() if not column.value_type.numeric} if table else set()
+
+
+def _needs_proof(sheet: Sheet, names: Collection[int]) -> bool:
+    """Whether the meaning of some text depends on the decimal mark that the other cells prove. Only text proves one."""
+    return any(
+        _NEEDS_DECIMAL_MARK.search(cell)
+        for row in sheet.rows
+        for position, cell in enumerate(row)
+        if position not in names and isinstance(value_of(cell), str)
+    )
 
 
 def write(draft: Draft, path: Path, leaving: Collection[str] = ()) -> list[str]:
@@ -79,7 +103,7 @@ def write(draft: Draft, path: Path, leaving: Collection[str] = ()) -> list[str]:
     news = [error for error in again.checked.errors if error not in draft.checked.errors]
     mended = [error for error in draft.checked.errors if error not in again.checked.errors]
     detail = f"It would have this error: {news[0]}" if news else f"It would hide this: {mended[0]}" if mended else ""
-    return [f"{said} {detail} A {other} may keep it."]
+    return [" ".join(filter(None, [said, detail, f"A {other} may keep it."]))]
 
 
 def _meaning(draft: Draft) -> object:
@@ -102,11 +126,12 @@ def _changed(draft: Draft, again: Draft) -> list[str]:
 
 def _shown(table: DraftTable) -> dict[tuple[int, int], object]:
     """The filled cells, but for what no spreadsheet tells apart: 12.50 and 12.5, and an apostrophe in front."""
+    merged = table.sheet.merged
     return {
         (index, position): float(cell) if _PLAIN_NUMBER.fullmatch(cell) else cell.lstrip("' ").strip()
         for index, row in enumerate(table.sheet.rows)
         for position, cell in enumerate(row)
-        if cell.strip()
+        if cell.strip() and (index, position) not in merged
     }
 
 
@@ -198,14 +223,8 @@ def _merge(page: Any, merged: Collection[tuple[int, int]]) -> None:
 def _with_numbers(sheet: Sheet, table: DraftTable | None) -> list[list[Any]]:
     """The sheet's values. Figures that were typed are numbers, so that formulas can use them, where that is safe."""
     columns: Mapping[int, Column] = table.columns if table else {}
-    names = {position for position, column in columns.items() if not column.value_type.numeric}
-    # Only text proves a decimal mark, so it must stay text where another cell needs the proof.
-    needs_proof = any(
-        _NEEDS_DECIMAL_MARK.search(cell)
-        for row in sheet.rows
-        for position, cell in enumerate(row)
-        if position not in names and isinstance(value_of(cell), str)
-    )
+    names = _names_in(table)
+    needs_proof = _needs_proof(sheet, names)
 
     def value(cell: str, position: int) -> Any:
         if isinstance(cell, Kept) or position in names or not (figure := _PLAIN_NUMBER.fullmatch(cell)):

@@ -8,6 +8,8 @@ import sustainsim as ss
 from sustainsim.app import files, pasting
 from sustainsim.app.draft import Cell, Draft, DraftTable
 from sustainsim.app.drops import Drop
+from sustainsim.app.renaming import header_for
+from sustainsim.model.schema import ITEMS, TABLES
 from tests.builders import MODELS, ROOT, error_of
 
 FOLDERS = [MODELS / name for name in ("two-cards", "helicopters", "radar-upgrade", "final-order")]
@@ -129,3 +131,83 @@ def test_dates_that_sustainsim_wrote_are_shown_as_days():
 def test_order_and_ship_time_is_the_resupply_time():
     sites = {"site": ["Depot", "Base"], "supplier": [None, "Depot"], "Order & ship time (days)": [None, 3]}
     assert ss.Model(sites=sites).site("Base").resupply_time.mean == 72
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("Card A\tPart A\r\nCard A\tPart B\r\n", [("Card A", "Part A"), ("Card A", "Part B"), ("P", "z")]),
+        ("Assembly 1\tPart 1\nAssembly 1\tX\n", [("Assembly 1", "Part 1"), ("Assembly 1", "X"), ("P", "z")]),
+        ("Q\r\n\r\n\r\n", [("Q", "x"), ("", "y"), ("", "z")]),
+        ('"5 inch\ta\nB\tb\nC\tc\n', [('"5 inch', "a"), ("B", "b"), ("C", "c")]),
+        ('"5 inch\ta\nB\track 19"\n', [('"5 inch', "a"), ("B", 'rack 19"'), ("P", "z")]),
+        ('"Big" one\t"two\nlines, ""quoted"""\r\n', [('"Big" one', 'two\nlines, "quoted"'), ("P", "y"), ("P", "z")]),
+    ],
+)
+def test_cells_are_pasted_as_in_a_spreadsheet(text, expected):
+    draft = Draft().with_table(DraftTable("bom", ("parent", "item"), (("P", "x"), ("P", "y"), ("P", "z"))))
+    table = pasting.into_table(draft, "bom", 0, 0, text)[0].table("bom")
+    assert (table.headers, list(table.rows)) == (("parent", "item"), expected)
+
+
+@pytest.mark.parametrize(
+    ("old", "name", "value"),
+    [
+        ("Life (years)", "mtbf", 2 * 8760),
+        ("Life in weeks", "mtbf", 2 * 168),
+        ("Life (1000 h)", "mtbf", 2000),
+        ("Turnaround minutes", "repair_delay", 2 / 60),
+        ("Overhaul k$", "overhaul_cost", 2000),
+        ("Scrap %", "nrts", 0.02),
+        ("FIT", "failure_rate", 0.002),
+        ("Figure", "mtbf", 2),
+    ],
+)
+def test_a_renamed_column_keeps_its_unit(old, name, value):
+    column = next(column for column in ITEMS.columns if column.name == name)
+    draft = Draft().with_table(DraftTable("items", ("item", header_for(column, old)), (("A", "2"),)))
+    assert getattr(draft.model().item("A"), name) == pytest.approx(value)
+
+
+def test_a_unit_that_does_not_suit_the_new_name_is_an_error():
+    header = header_for(next(column for column in ITEMS.columns if column.name == "mtbf"), "Life in cycles")
+    assert "does not suit" in error_of(Draft().with_table(DraftTable("items", ("item", header), (("A", "2"),))).model)
+
+
+def test_blank_tables_have_their_obvious_columns_and_no_errors():
+    assert {"supplier", "resupply_time"} <= set(DraftTable.blank("sites").headers)
+    assert {"item", "quantity"} <= set(DraftTable.blank("schedule").headers)
+    assert Draft(tables={name: DraftTable.blank(name) for name in TABLES}).checked[1:] == ((), ())
+
+
+def test_a_choice_of_column_outlives_an_edit(tmp_path):
+    draft = files.open_model(folder_of(tmp_path, stock="item,Qty,On hand\nA,1,2\n")).draft
+    draft = draft.with_settings({"columns.stock.quantity": "on hand"})
+    assert edited(draft, "stock", 0, 0, "B").model().rows("stock")[0].quantity == 2
+
+
+def marks(draft):
+    return {draft.cell_of(note): note.message for note in draft.checked.warnings if "life" in note.message}
+
+
+def test_evidence_that_is_overridden_is_marked_with_what_is_used(tmp_path):
+    items = "item,mtbf,failures,life\nA,900,,\nB,,3,\nC,900,,exponential(mean=5 y)\nD,900,,\nE,900,,\nF,900,2,\n"
+    bom = "parent,item,mtbf\nP,D,50\nP,E,50\nQ,E,\n"
+    draft = files.open_model(folder_of(tmp_path, items=items, bom=bom, failures="item,time\nA,10\nB,20\n")).draft
+    found = {cell: message.split("comes from ")[1].split(", and")[0] for cell, message in marks(draft).items()}
+    assert found == {
+        Cell("failures", 0, 0): "its mtbf in items, row 2",
+        Cell("items", 1, 2): "its records in failures",
+        Cell("items", 2, 1): "its life in items, row 4",
+        Cell("items", 3, 1): "its mtbf in bom, row 2",
+        Cell("items", 5, 2): "its mtbf in items, row 7",
+    }
+
+
+def test_only_a_last_order_date_that_was_just_entered_is_marked_as_past(tmp_path):
+    draft = files.open_model(folder_of(tmp_path, items="item,obsolete_on\nA,2010\nB,2011\n")).draft
+    draft = draft.with_settings({"start": "2020"})
+    assert draft.checked.warnings == edited(draft, "items", 1, 1, "2140").checked.warnings == ()
+    for date, words in (("2012", "is before start"), ("2021", "has passed")):
+        (note,) = edited(draft, "items", 1, 1, date).checked.warnings
+        assert (note.row, note.column) == (3, "obsolete_on") and words in note.message

@@ -157,18 +157,18 @@ def changed_at_random(draft, chance):
     return draft.with_table(table.without_column(position))
 
 
-def filled(rows):
-    """By place. A spreadsheet shows 12.50 as 12.5."""
+def filled(rows, merged=()):
+    """By place. A spreadsheet shows 12.50 as 12.5, and a merged cell once."""
     return {
         (index, position): float(cell) if re.fullmatch(r"-?(0|[1-9]\d*)(\.\d+)?", cell) else cell
         for index, row in enumerate(rows)
         for position, cell in enumerate(row)
-        if cell
+        if cell and (index, position) not in merged
     }
 
 
 def cells_of(draft):
-    tables = {name: filled([*table.above, table.headers, *table.rows]) for name, table in draft.tables.items()}
+    tables = {name: filled(table.sheet.rows, table.sheet.merged) for name, table in draft.tables.items()}
     own = {sheet.place.title: filled(sheet.rows) for sheet in draft.origin.own_sheets if sheet.place.title != "about"}
     settings = {
         name: filled([[str(value)]]) for name, value in draft.settings.items() if name not in ("format", "name")
@@ -217,7 +217,7 @@ def test_saving_and_reopening_gives_the_same_cells_and_the_same_model(seed, tmp_
             if "will lose its" not in str(doubt):
                 # A workbook has no way to say that its file had semicolons, and so that 1.500 may be 1500.
                 assert target.suffix and any(table.dot_may_group for table in draft.tables.values()), doubt
-                assert "1.500" in str(cells_of(draft)) or "1.5" in str(cells_of(draft)), doubt
+                assert "1.500" in str(draft.tables), doubt
                 target = tmp_path / f"folder{number}"
             files.save(draft, target, work.home, overwrite=True)
         again = files.open_model(target)

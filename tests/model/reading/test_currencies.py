@@ -88,7 +88,7 @@ def test_a_cells_format_gives_the_currency_and_leaves_the_value(tmp_path, code, 
 
 def test_formats_in_two_currencies_get_the_warning(tmp_path):
     path = workbook(tmp_path / "m.xlsx", '"$"0', "[$£-809]#,##0")
-    assert len(mixed(ss.load(path).warnings)) == len(mixed(files.open_model(path).notes)) == 1
+    assert len(mixed(ss.load(path).warnings)) == len(mixed(files.open_model(path).draft.checked.warnings)) == 1
 
 
 def test_an_ods_file_gives_its_currency(tmp_path):
