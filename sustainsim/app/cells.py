@@ -8,6 +8,7 @@ from typing import Any
 from sustainsim.core.values import CURRENCY, duration_text, number_text
 from sustainsim.model.reading.grid import Formatted, Grid, Percentage, Priced, Unreadable, is_blank
 
+_FIGURE = re.compile(r"-?[\d.]+")
 Rows = tuple[tuple[str, ...], ...]
 
 
@@ -51,7 +52,8 @@ def cell_text(cell: object) -> str:
 
 def kept(value: object, is_merged: bool = False) -> str:
     """A file's cell as a draft holds it."""
-    if not is_merged and (value is None or isinstance(value, str)):
+    # A figure that a workbook has as text, such as a part number, must stay text.
+    if not is_merged and (value is None or (isinstance(value, str) and not _FIGURE.fullmatch(value))):
         return value or ""
     return exactly(value, is_merged)
 

@@ -55,6 +55,7 @@ class Editor:
     def __init__(self, work: Workspace, name: str, explain: Callable[[str], object], first: Cell) -> None:
         self._work, self.name, self._explain, self._first = work, name, explain, first
         self._shown, self._layout = work.draft, next(_LAYOUTS)
+        self._drawn = work.draft
         self._earlier: tuple[int, Draft] | None = None
         self._pasted: list[str] = []
         options = GRID_LOOK | {
@@ -141,6 +142,9 @@ class Editor:
             self._explain(self._meaning(row, position))
 
     def _on_ready(self) -> None:
+        # Changes that were sent while the browser was still making the grid have not reached it.
+        if self._shown is not self._drawn:
+            self._send({"columnDefs": self._columns(), "rowData": self._rows()})
         self.mark_problems()
         self.go_to(self._first)
         self._first = Cell(self.name, None, None)
@@ -209,7 +213,9 @@ class Editor:
             is_redrawn = (was.headers, was.first_row) != (now.headers, now.first_row)
             cells_changed = sum(one != other for n in changed[:2] for one, other in zip(old[n], new[n], strict=False))
             has_moved = is_redrawn or (not is_own and (len(old) != len(new) or cells_changed > 1))
-        if has_moved:
+        if before.origin is not self._shown.origin:  # another model has been opened
+            self._earlier, self._layout, is_redrawn = None, next(_LAYOUTS), True
+        elif has_moved:
             self._earlier, self._layout = (self._layout, before), next(_LAYOUTS)
         changes = {
             "update": [self._row(n, new[n]) for n in changed],
@@ -218,8 +224,11 @@ class Editor:
         }
         if is_redrawn:
             changes = {"columnDefs": self._columns(), "rowData": self._rows()}
-        if any(changes.values()):
-            self.grid.client.run_javascript(f"sustainsim.show({self.grid.id}, {self._layout}, {json.dumps(changes)})")
+        if has_moved or any(changes.values()):
+            self._send(changes)
+
+    def _send(self, changes: dict[str, list[dict[str, Any]]]) -> None:
+        self.grid.client.run_javascript(f"sustainsim.show({self.grid.id}, {self._layout}, {json.dumps(changes)})")
 
     def mark_problems(self) -> None:
         """One whose column is not in the table is marked on its row's number."""

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
-from sustainsim.app.cells import cell_text
+from sustainsim.app.cells import cell_text, value_of
 from sustainsim.app.draft import Draft, DraftTable, header_roles, table_of
 from sustainsim.core.problems import Findings, ModelError
 from sustainsim.core.values import CURRENCY, decimal_mark
@@ -27,7 +27,7 @@ class Merger:
             self._table = self._table.with_column(column)
         self._numeric = {column.name for column in TABLES[name].columns if column.value_type.numeric}
         figures = [self._positions[column] for column in self._numeric & self._positions.keys()]
-        mark = decimal_mark({row[n] for row in self._table.rows for n in figures if type(row[n]) is str})
+        mark = decimal_mark({row[n] for row in self._table.rows for n in figures if isinstance(value_of(row[n]), str)})
         self._mark = mark or ("," if self._table.dot_may_group else ".")
         numbers = find_sheet(self._table.grid, header_roles(name), {}, Findings()).numbers
         indexes = (number - self._table.first_row for number in numbers)

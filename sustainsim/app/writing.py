@@ -114,7 +114,7 @@ def _meaning(draft: Draft) -> object:
 
 def _changed(draft: Draft, again: Draft) -> list[str]:
     """The tables, and the settings, that came back with other cells or another meaning."""
-    changed = [name for name, table in draft.tables.items() if _shown(table) != _shown(again.table(name))]
+    changed = [name for name, table in draft.tables.items() if not _looks_the_same(table, again.table(name))]
     meaning = _meaning(draft)
     if _meaning(again) == meaning:
         return changed
@@ -122,6 +122,10 @@ def _changed(draft: Draft, again: Draft) -> list[str]:
     trials[SETTINGS] = replace(draft, settings=again.settings)
     changed += [name for name, trial in trials.items() if name not in changed and _meaning(trial) != meaning]
     return changed or list(trials)
+
+
+def _looks_the_same(one: DraftTable, other: DraftTable) -> bool:
+    return one.sheet.rows == other.sheet.rows or _shown(one) == _shown(other)
 
 
 def _shown(table: DraftTable) -> dict[tuple[int, int], object]:
@@ -229,7 +233,7 @@ def _with_numbers(sheet: Sheet, table: DraftTable | None) -> list[list[Any]]:
     def value(cell: str, position: int) -> Any:
         if isinstance(cell, Kept) or position in names or not (figure := _PLAIN_NUMBER.fullmatch(cell)):
             return value_of(cell)
-        is_safe = position in columns or (cell_text(float(cell)) == cell and not sheet.place.suffix)
+        is_safe = position in columns or cell_text(float(cell)) == cell
         return float(cell) if is_safe and not (figure[1] and needs_proof) else str(cell)
 
     merged = sheet.merged

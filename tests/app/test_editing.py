@@ -90,7 +90,7 @@ def test_what_is_typed_counts_without_enter(user, book):
     user.go("Model")
     start_typing(user, 1, 0, "CardB")
     user.press("Save")
-    user.sees("Saved")
+    user.sees("is kept as")
     saved = sheets(book)
     assert (saved["Stock"][1][1], saved["Fleet"][1:]) == (31, [["CardA", 41], ["CardB", None]])
 

@@ -46,7 +46,7 @@ def test_own_sheets_titles_notes_and_kinds_of_cell_come_back_as_they_were(tmp_pa
         book["Settings"].append(["name", "Mine"])
         book["Settings"].append(["format", 1])
         own = book.create_sheet("Read this first", 0)
-        own.append(["007", 1.1, True, dt.datetime(2026, 1, 2, 3, 4), dt.time(5, 6), "<r>text</r>", "'quoted"])
+        own.append(["007", "123", 1.1, True, dt.datetime(2026, 1, 2, 3, 4), dt.time(5, 6), "<r>text</r>", "'quoted"])
         book.create_sheet("Lookups").sheet_state = "hidden"
 
     path = changed_book(tmp_path, change)
