@@ -158,7 +158,7 @@ def changed_at_random(draft, chance):
 
 
 def filled(rows, merged=()):
-    """By place. A spreadsheet shows 12.50 as 12.5, and a merged cell once."""
+    """By place. A spreadsheet shows 12.50 as 12.5."""
     return {
         (index, position): float(cell) if re.fullmatch(r"-?(0|[1-9]\d*)(\.\d+)?", cell) else cell
         for index, row in enumerate(rows)
@@ -167,8 +167,9 @@ def filled(rows, merged=()):
     }
 
 
-def cells_of(draft):
-    tables = {name: filled(table.sheet.rows, table.sheet.merged) for name, table in draft.tables.items()}
+def cells_of(draft, saved):
+    """A merged cell of the draft that was saved is compared once. A CSV file may repeat it in each row."""
+    tables = {name: filled(table.sheet.rows, saved.table(name).sheet.merged) for name, table in draft.tables.items()}
     own = {sheet.place.title: filled(sheet.rows) for sheet in draft.origin.own_sheets if sheet.place.title != "about"}
     settings = {
         name: filled([[str(value)]]) for name, value in draft.settings.items() if name not in ("format", "name")
@@ -221,7 +222,7 @@ def test_saving_and_reopening_gives_the_same_cells_and_the_same_model(seed, tmp_
                 target = tmp_path / f"folder{number}"
             files.save(draft, target, work.home, overwrite=True)
         again = files.open_model(target)
-        assert cells_of(again.draft) == cells_of(draft)
+        assert cells_of(again.draft, draft) == cells_of(draft, draft)
         assert outcome(again.draft.model) == outcome(draft.model) == outcome(lambda: ss.load(target))  # noqa: B023
         if "comments in model.toml" in files.left_behind(draft, target):
             notes = ["Bolt, Inc."]
