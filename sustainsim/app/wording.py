@@ -8,6 +8,7 @@ from sustainsim.app.draft import SETTINGS
 from sustainsim.core.problems import ModelError, Problem, counted
 from sustainsim.model.schema import TABLES
 from sustainsim.report.document import Document, Table, heading
+from sustainsim.studies.catalogue import STUDIES
 
 # In the order in which they are offered.
 QUESTIONS = {
@@ -22,6 +23,7 @@ QUESTIONS = {
     "compare": "How far can the sparing formulas be trusted here?",
     "check": "What does the model hold, and which failures does it expect?",
 }
+QUESTIONS |= {name: study.question for name, study in STUDIES.items() if study.needs and name not in QUESTIONS}
 _STUDY = "|".join(QUESTIONS)
 
 

@@ -17,6 +17,7 @@ from sustainsim.core.problems import ModelError, Problem, collecting
 
 # On Windows a virus scanner or an indexer holds a new file for a moment. These are the pauses between tries to move it.
 PAUSES_IN_SECONDS = (0.05, 0.2, 0.75)
+AUTHOR = "sustainsim"  # tells the app that a workbook holds none of a user's own formats
 
 Move = tuple[Path, Path]
 
@@ -24,9 +25,6 @@ Move = tuple[Path, Path]
 def csv_cell(cell: Any) -> Any:
     """Puts an apostrophe before text that a spreadsheet would run as a formula. Our reader takes it off."""
     return f"'{cell}" if isinstance(cell, str) and cell.lstrip("' ")[:1] in tuple("=+-@\t\r") else cell
-
-
-AUTHOR = "sustainsim"  # tells the app that a workbook holds none of a user's own formats
 
 
 @contextmanager
