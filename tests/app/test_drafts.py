@@ -1,14 +1,17 @@
 """The app's drafts: what is opened, pasted, dropped and saved means what the command line takes it to mean."""
 
+import pickle
 import shutil
 
 import pytest
 
 import sustainsim as ss
 from sustainsim.app import files, pasting
+from sustainsim.app.cells import kept
 from sustainsim.app.draft import Cell, Draft, DraftTable
 from sustainsim.app.drops import Drop
 from sustainsim.app.renaming import header_for
+from sustainsim.model.reading.grid import Priced
 from sustainsim.model.schema import ITEMS, TABLES
 from tests.builders import MODELS, ROOT, error_of
 
@@ -211,3 +214,11 @@ def test_only_a_last_order_date_that_was_just_entered_is_marked_as_past(tmp_path
     for date, words in (("2012", "is before start"), ("2021", "has passed")):
         (note,) = edited(draft, "items", 1, 1, date).checked.warnings
         assert (note.row, note.column) == (3, "obsolete_on") and words in note.message
+
+
+def test_the_worker_gets_the_kinds_of_a_workbooks_cells_and_not_only_their_text():
+    cells = (("A", kept(Priced(2.5, "₩")), kept(4.0)), (kept("A", is_merged=True), "", kept(4.0, is_merged=True)))
+    table = DraftTable("items", ("item", "price", "failures"), cells)
+    sent = pickle.loads(pickle.dumps(Draft().with_table(table)))
+    assert (sent.table("items"), sent.model().settings.currency) == (table, "₩")
+    assert table != table.with_cells(1, 2, [["4"]])
