@@ -38,7 +38,10 @@ def save_as(user, path):
 def test_from_a_bom_to_a_proved_plan(user, tmp_path):
     bom = tmp_path / "Receiver.csv"
     bom.write_text(f"Part Number,Qty\n{HOSTILE},2\n{CYRILLIC_AND_CHINESE},1\n", encoding="utf-8")
-    begin(user, lambda: user.drop("bom", bom))
+    begin(user, lambda: user.press("Start with a blank model"))
+    user.arrive("/model")
+    user.go("Start")
+    user.drop("bom", bom)
     user.arrive("/model")
     expect(user.cell(0, 1)).to_have_text(HOSTILE)
     user.open_tab("settings", "Setting")
