@@ -29,10 +29,11 @@ def test_a_reader_that_stops_early_costs_no_file(line, written, tmp_path):
     assert done.returncode == 0 and all((tmp_path / name).is_file() for name in written)
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="Only Linux has /dev/full, a device that acts as a full disk.")
 @pytest.mark.parametrize("line", [[*EOM, "--trace", "written"], ["new", "written"]])
 def test_output_that_cannot_be_printed_is_an_error_but_costs_no_file(line, tmp_path):
-    with open("/dev/full", "w") as full:
+    """A file that is open only for reading refuses each write as a full disk does, and on every system."""
+    (tmp_path / "printed.txt").touch()
+    with (tmp_path / "printed.txt").open("rb") as full:
         done = subprocess.run([*COMMAND, *line], stdout=full, stderr=subprocess.PIPE, cwd=tmp_path, text=True)
     assert done.returncode == 2 and "standard output: can't be written" in done.stderr
     assert "Traceback" not in done.stderr and (tmp_path / "written").exists()
