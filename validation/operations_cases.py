@@ -50,7 +50,9 @@ def two_lrus(cannibalise: bool, availability: float) -> Case:
 
 
 def fixed_programme() -> Case:
-    model = _fleet(4, [_repaired("A", 5)], {"policy.programme": "fixed"})
+    """Each unit runs half the day, and so has room for twice its own hours."""
+    item = _repaired("A", 5, life="exponential(mean=5 d)")
+    model = _fleet(4, [item], {"policy.programme": "fixed", "operating_hours_per_year": 4380})
     return Case(model, 1, _key("availability", 0.575) | _key("hours_achieved", 0.85))
 
 

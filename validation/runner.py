@@ -42,6 +42,7 @@ BENCHMARKS = [
     "network_speed",
     "network_scaling",
     "network_race",
+    "programme_speed",
     "sparing_speed",
     "buy_speed",
     "frost_speed",

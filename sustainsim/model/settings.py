@@ -79,7 +79,9 @@ class Policy(_Group):
         "per-unit",
         "With `fixed`, the units that are up at a base share the hours of those of their type that are down.",
     )
-    max_usage: float = _setting(value_types.RATIO, 2.0, "Each then runs at most this many times its own usage.")
+    max_usage: float = _setting(
+        value_types.RATIO, 2.0, "Each then runs at most this many times its own usage, and 24 hours a day."
+    )
 
 
 class Costs(_Group):

@@ -22,6 +22,11 @@ _PERIODS = (1, 6, 24, 168, 730, 2190, 4380, *(HOURS_PER_YEAR * n for n in (1, 2,
 NEVER = 1e30  # the stretch of what is never switched on
 
 
+def most_pace(duty: float, max_usage: float) -> float:
+    """How many times its own hours a unit may run under a fixed programme. It takes on none beyond 24 a day."""
+    return max(1.0, 1 / duty) if duty * max_usage > 1 else max_usage
+
+
 def stretch_of(duty: float) -> float:
     """Calendar hours per operating hour, from operating hours per calendar hour."""
     return 1 / duty if duty > 1 / NEVER else NEVER

@@ -57,6 +57,49 @@ def test_a_fixed_programme_agrees_event_for_event(seed):
     assert [event.time for event in simpy] == pytest.approx([event.time for event in array], rel=1e-6)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_fixed_programme_agrees_event_for_event_through_a_schedule(seed):
+    """Some units can reach max_usage, some 24 hours a day, and some run all day already."""
+    draw = np.random.default_rng(seed).uniform
+    fleet = model(
+        {"end": 0.06, "policy": {"programme": "fixed", "max_usage": 1.7, "cannibalise": seed % 2}},
+        items=[{"item": name, "life": draw(40, 90), "repair_time": draw(5, 15)} for name in "AB"],
+        bom="parent,item / U,A / U,B / V,A",
+        sites="site,supplier / Depot, / Home,Depot / Away,Depot",
+        fleet=[
+            {"site": site, "item": item, "quantity": 1, "fielded": -draw(), "usage": usage}
+            for site, item in (("Home", "U"), ("Home", "V"), ("Away", "U"))
+            for usage in (0.2, 0.3, 0.4, 0.5, 0.8, 0.8, 0.9, 1)
+        ],
+        schedule="""date,action,site,item,quantity,usage,to
+            0.01,move,Home,U,3,0.7,Away
+            0.02,usage,Away,U,,0.6,
+            0.03,retire,Home,V,2,,
+            0.035,field,Home,U,1,0.45,
+            0.04,usage,Home,V,,0,
+            0.05,usage,Home,V,,0.3,""",
+    )
+    simpy, array = on_both_engines(resolved_network(fleet), 1, 1, 1, True)
+    ours, theirs = ([event for _, event in own.ledger.trace] for own in (array, simpy))
+    assert len(theirs) > 200 and [event[1:] for event in theirs] == [event[1:] for event in ours]
+    assert [event.time for event in ours] == pytest.approx([event.time for event in theirs], rel=1e-6)
+    assert array.operating_hours == pytest.approx(simpy.operating_hours, rel=1e-6)
+
+
+def test_what_a_unit_cannot_fit_into_its_day_is_left_to_the_others(engine):
+    """The first fails at hour 10. Of the 12 hours a day that it loses, the second has room for 2.4."""
+    fleet = for_hours(
+        11,
+        {"policy": {"programme": "fixed", "max_usage": 5}},
+        items="item,life,repair_time / A,fixed(4385 h),1000",
+        bom="parent,item / U,A",
+        fleet="item,quantity,usage,fielded / U,1,0.5,-1 / U,1,0.9,0 / U,1,0.2,0",
+    )
+    result = ss.simulate(fleet, engine=engine, replications=1, workers=1).to_dict()
+    assert result["availability"]["mean"] == pytest.approx(32 / 33)
+    assert result["hours_achieved"]["mean"] == pytest.approx(1)
+
+
 @pytest.mark.parametrize(("units", "lines"), [(140, 45), (2, 400)])
 def test_many_units_and_positions_agree_event_for_event(units, lines):
     """Their trees of failure times have rounds of eight, and the first has so many items that it fetches ahead."""

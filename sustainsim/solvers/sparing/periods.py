@@ -22,6 +22,7 @@ from sustainsim.solvers.sparing.pipelines import (
     by_node,
     find,
     linked,
+    most_paces,
     pipelines,
     propagated,
     records,
@@ -180,10 +181,11 @@ class _Expansion:
         rows["node"], rows["base"], rows["rate"] = node, slices.nearest_bases()[when, group], rows["rate"] * usage
         return rows, usage
 
-    def _bases(self) -> Any:
+    def _bases(self, resolved: ResolvedNetwork) -> Any:
         bases, at = self.net.bases[self.group_of], (self.slice_of, self.group_of)
         bases["units"], bases["weight"] = self.slices.units[at], self.slices.weights[self.slice_of]
         bases["duty"] = self.slices.usage[at] / bases["units"]
+        bases["most_pace"] = most_paces(resolved, bases["duty"])
         bases["in_overhaul"] *= self.slices.usage[at]
         return bases
 
@@ -202,7 +204,7 @@ class _Expansion:
 
     def arrays(self, resolved: ResolvedNetwork) -> Any:
         """Without room for distributions."""
-        net, loads, bases = self.net, self._loads(), self._bases()
+        net, loads, bases = self.net, self._loads(), self._bases(resolved)
         rows, usage = self._demands(loads)
         # By node: how far its rows of demands have moved from those of the steady node.
         shift = np.searchsorted(rows["node"], np.arange(len(self.shelf))) - net.first_demand[self.shelf]

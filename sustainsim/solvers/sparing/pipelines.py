@@ -10,6 +10,7 @@ import numpy as np
 from sustainsim.core.distributions import Distribution
 from sustainsim.core.problems import ModelError
 from sustainsim.kernels.records import Record
+from sustainsim.resolved.base import most_pace
 from sustainsim.resolved.network.demands import Demands
 from sustainsim.resolved.network.entities import NOWHERE, ResolvedNetwork
 from sustainsim.solvers.sparing import arrays
@@ -244,12 +245,17 @@ def _describe_positions(resolved: ResolvedNetwork, positions: np.ndarray, order:
     positions["robbable"] &= positions["redundant"] < positions["per_unit"]
 
 
-def _bases(resolved: ResolvedNetwork, positions: np.ndarray, operated: bool) -> Any:
+def most_paces(resolved: ResolvedNetwork, duties: np.ndarray) -> list[float]:
+    """For units with each of these duties, how many times their own hours they may run."""
     policy = resolved.settings.policy
+    return [most_pace(duty, policy.max_usage) if policy.programme == "fixed" else 1.0 for duty in duties]
+
+
+def _bases(resolved: ResolvedNetwork, positions: np.ndarray, operated: bool) -> Any:
     sites, kinds, duty = zip(*resolved.unit_groups, strict=True)
     units = list(resolved.unit_groups.values())
     bases = records(arrays.Base, len(sites), units=units, site=sites, weight=1.0, duty=duty)
-    bases["most_pace"] = policy.max_usage if operated and policy.programme == "fixed" else 1.0
+    bases["most_pace"] = most_paces(resolved, bases["duty"]) if operated else 1.0
     bases["robs"] = np.bincount(positions["base"], positions["robbable"], len(bases)) > 0
     if operated:
         per_hour = [resolved.items[kind].overhaul_time.mean / resolved.items[kind].overhaul_every for kind in kinds]

@@ -175,7 +175,7 @@ def assumptions(resolved: ResolvedNetwork, has_added_events: bool = False) -> li
     if policy.programme == "fixed":
         said.append(
             f"At each base, units that are up take over the hours of those that are down, up to"
-            f" {policy.max_usage:g} times their own."
+            f" {policy.max_usage:g} times their own and 24 hours a day."
         )
     if "overhaul_every" in rules:
         said.append("An overhaul uses no spare parts, and leaves the item or the unit new with all that it holds.")

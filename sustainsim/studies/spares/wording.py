@@ -90,7 +90,8 @@ def _lead(network: Network, request: Request, outcome: Outcome, held: int, cost:
 
 def _hours(network: Network, outcome: Outcome) -> str:
     said = f"The fleet achieves {percent(outcome.hours_achieved)} of its programmed operating hours"
-    if network.resolved.settings.policy.programme == "fixed" or outcome.hours_achieved > ALL_HOURS:
+    run_all_day = all(units.duty >= 1 for units in network.resolved.units)
+    if network.resolved.settings.policy.programme == "fixed" or run_all_day or outcome.hours_achieved > ALL_HOURS:
         return f"{said}."
     return f"{said}. If units that are up make good the rest, set policy.programme=fixed: that takes more spares."
 

@@ -112,7 +112,7 @@ def _find_donor(w: Workspace, serial: int, hole: int) -> int:
 def _rob(w: Workspace, donor: int, hole: int) -> None:
     """Moves an LRU to a hole. The donor then waits for the spare that the hole waited for."""
     position, index = w.positions[donor], holes.shelf_of(w, donor)
-    units.catch_up(w, w.units[position.unit])
+    units.catch_up(w, as_int(position.unit))
     number = items.catch_up(w, donor)
     count_removal(w, index, as_int(meters.CANNIBALISATION), as_int(w.items[position.holder].type))
     holes.open_hole(w, donor, index)

@@ -14,7 +14,7 @@ from sustainsim.engines.array.workspace import Arrays
 from sustainsim.engines.records.network import NetworkBatch
 
 _SUPPLY = ("stores", "shelves", "sites", "shops")
-_FLEET = ("types", "lines", "units", "cohorts", "alarms", "refreshed")
+_FLEET = ("types", "lines", "units", "members", "cohorts", "alarms", "refreshed")
 
 
 class TrackingKernel(NetworkDriver):

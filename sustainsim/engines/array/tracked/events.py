@@ -10,8 +10,8 @@ from sustainsim.engines.array.tracked import cannibalise, codes, fielding, holes
 from sustainsim.engines.array.tracked.agenda import later, next_task, post
 from sustainsim.engines.array.tracked.codes import AFTER, FIRST, NONE, ONE, SOON
 from sustainsim.engines.array.tracked.failures import answer_alarm, exchange
+from sustainsim.engines.array.tracked.programme import is_fixed, set_pace
 from sustainsim.engines.array.tracked.state import Request, Workspace
-from sustainsim.engines.array.tracked.usage import set_pace
 from sustainsim.engines.records import network as meters
 from sustainsim.kernels import ageing, heap, tournament
 from sustainsim.kernels.compiler import as_bool, as_int, hot, spliced
@@ -121,7 +121,7 @@ def _follow_up(w: Workspace, index: int) -> None:
     w.sites[index].has_changed = False
     if w.run[0].cannibalises and cannibalise.cure_one(w, index):
         units.follow_up(w, index)
-    elif w.run[0].max_usage > 1:
+    elif is_fixed(w):
         set_pace(w, index)
 
 
@@ -162,7 +162,7 @@ def _fit(w: Workspace, place: int, number: int) -> tuple[int, int]:
         items.fill(w, number, ageing.SETTLED if w.items[number].settled else 0.0)
     serial = as_int(position.unit)
     if serial != NONE:
-        units.catch_up(w, w.units[serial])
+        units.catch_up(w, serial)
     items.enter(w, number, place)
     if serial == NONE:
         return NONE, as_int(position.holder)
@@ -230,6 +230,6 @@ def run_until(w: Workspace, stop: np.ndarray) -> None:
         if job != NONE and (kind == codes.START_JOB or repairs.enter_shop(w, job)):
             repairs.start_job(w, job)
         if serial != NONE:
-            units.catch_up(w, w.units[serial])
+            units.catch_up(w, serial)
             units.review(w, serial)
     ledger.set_clock(w.run[0], w.run[0].until)

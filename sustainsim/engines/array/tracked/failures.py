@@ -4,7 +4,7 @@ import math
 
 from sustainsim.engines.array import ledger
 from sustainsim.engines.array.metering import count, count_removal, expect, gauge
-from sustainsim.engines.array.tracked import codes, fetching, fielding, holes, items, supply, units
+from sustainsim.engines.array.tracked import codes, fetching, fielding, holes, items, programme, supply, units
 from sustainsim.engines.array.tracked.agenda import later
 from sustainsim.engines.array.tracked.codes import NONE, ONE
 from sustainsim.engines.array.tracked.harvest import was_designed_out
@@ -87,6 +87,8 @@ def answer_alarm(w: Workspace, serial: int) -> tuple[int, int]:
         fetching.fetch_ahead(w, serial)
     unit = w.units[serial]
     frame, positions = w.items[unit.frame], w.types[unit.type].count
+    if programme.is_fixed(w):
+        programme.read_clock(w, serial)
     units.meter_to(w, unit, max(frame.hours, tournament.earliest(w.dues, as_int(frame.tree))))
     place = items.first_due(w, frame)
     leaf = place - frame.first - positions

@@ -3,7 +3,7 @@
 import math
 
 from sustainsim.engines.array import ledger
-from sustainsim.engines.array.tracked import codes, items, units, usage
+from sustainsim.engines.array.tracked import codes, items, programme, units, usage
 from sustainsim.engines.array.tracked.agenda import later, post
 from sustainsim.engines.array.tracked.codes import FIRST, NONE, ONE
 from sustainsim.engines.array.tracked.state import Cohort, Workspace
@@ -59,6 +59,8 @@ def field(w: Workspace, cohort: Cohort, number: int) -> None:
         unit.since, unit.duty, unit.stretch = run.now, cohort.duty, units.stretch_of(cohort.duty)
         unit.first_hole, unit.own_line = NONE, cohort.line
         usage.station(w, serial, cohort.site)
+        if programme.is_fixed(w):
+            programme.join(w, serial)
         items.lay_out(w, as_int(unit.frame))
         frame = w.items[unit.frame]
         for place in range(frame.first, frame.first + unit_type.count):
@@ -89,7 +91,7 @@ def stand_up(w: Workspace, serial: int) -> None:
     if unit.state == codes.RETIRED:
         return
     frame, unit_type = w.items[unit.frame], w.types[unit.type]
-    units.catch_up(w, unit)
+    units.catch_up(w, serial)
     unit_type.overhauls += 1
     w.spent[codes.OVERHAUL] += unit_type.overhaul_cost * ledger.discount_factor(run)
     units.set_later_leaf(w, frame, units.STAND_DOWN, frame.hours + unit_type.overhaul_every)

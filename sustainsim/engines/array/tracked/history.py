@@ -89,7 +89,7 @@ def _close_period(w: Workspace, out: Periods, period: int) -> None:
             forget_warm_up(w, index, shelf)
         out.hole_hours[period, shelf.site] += gauge_hours(w, index, as_int(meters.DOWN))
     for serial in range(run.units_fielded):
-        units.catch_up(w, w.units[serial])
+        units.catch_up(w, serial)
     for site in range(len(w.sites)):
         for kind in range(w.site_hours.shape[1]):
             out.hours_by_period[period, site, kind] = w.site_hours[site, kind]

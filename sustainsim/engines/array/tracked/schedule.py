@@ -30,7 +30,7 @@ def retire(w: Workspace, t: Timeline, step: Step) -> None:
 @spliced
 def _retire_unit(w: Workspace, serial: int, harvestable: int) -> None:
     unit = w.units[serial]
-    units.catch_up(w, unit)
+    units.catch_up(w, serial)
     units.change_state(w, serial, codes.RETIRED)
     units.set_alarm(w, serial)
     unit.duty = 0.0
@@ -80,7 +80,7 @@ def harvest_refreshed(w: Workspace, step: Step, refresh: Dated) -> None:
     for serial in range(w.run[0].units_fielded):
         unit = w.units[serial]
         if _is_covered(w, step, unit):
-            units.catch_up(w, unit)
+            units.catch_up(w, serial)
             place, top, harvested = as_int(w.items[unit.frame].first), as_int(w.sites[unit.site].top), 0
             while place != NONE:
                 line = as_int(w.positions[place].line)

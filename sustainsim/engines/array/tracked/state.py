@@ -9,6 +9,7 @@ from sustainsim.engines.array.network.state import NetworkScalars
 from sustainsim.engines.array.network.state import Shelf as CountedShelf
 from sustainsim.kernels.distributions import Component
 from sustainsim.kernels.heap import Entry
+from sustainsim.kernels.pairing import Node
 from sustainsim.kernels.records import Record, Rows, Small, Word
 
 
@@ -22,6 +23,7 @@ class TrackingScalars(NetworkScalars):
     positions_used: int
     dues_used: int
     requests_used: int
+    teams_used: int
     free_request: int
     units_fielded: int
     steps_before_start: int  # those that set the scene, before any event
@@ -71,7 +73,7 @@ class ItemType(Record):
     overhaul_distribution: Small  # of a whole unit, as are the next two
     overhauls: Small  # finished
     overhaul_cost: float
-    duty: float  # while a base sets its pace: that of its units of this type, and of those that are up
+    duty_down: float  # while a base sets its pace: that of its units of this type that are down, and that are up
     duty_up: float
 
 
@@ -143,7 +145,7 @@ class Unit(Record):
 
     since: float  # when its frame's meter was last brought up to date
     duty: float  # its own operating hours per calendar hour
-    stretch: float  # calendar hours per operating hour, at its present pace
+    stretch: float  # calendar hours per operating hour, at that duty
     frame: Small
     type: Small
     own_line: Small
@@ -155,6 +157,34 @@ class Unit(Record):
     short: Small  # and for how many of those no spare is at hand
     before: Small  # its neighbours among its site's waiting units
     next: Small
+
+
+class Team(Record):
+    """Under a fixed programme, the units of one type at one site that have the same greatest pace."""
+
+    most_pace: float
+    pace: float  # the multiple of their own duty at which those that are up run
+    since: float  # when the pace was last changed
+    reading: float  # of its clock, at that time
+    duty_up: float  # of all its units that are up
+    duty_down: float
+    up: Small  # how many units those two sums are of
+    down: Small
+    type: Small
+    next: Small  # at its site
+    queue: Small  # of its units' alarms
+    on_calendar: Small  # the one unit that has a time in the workspace's alarms, or NONE
+
+
+class Membership(Record):
+    """A unit's place in a team."""
+
+    reading: float  # of the team's clock, when the unit's meter was last brought up to date
+    team: Small
+
+
+class Member(Node, Membership):
+    """The same, with the unit's alarm. Its ``time`` is by the team's clock, and is infinite while it is in no queue."""
 
 
 class Cohort(Record):
@@ -200,6 +230,7 @@ class Site(Record):
     top: int  # the site at the top of its chain of suppliers
     head: Small
     tail: Small
+    first_team: Small
     has_changed: bool  # and is yet to be followed up
 
 
@@ -248,6 +279,8 @@ class Workspace(NamedTuple):
     types: Rows[ItemType]
     lines: Rows[Line]
     units: Rows[Unit]
+    teams: Rows[Team]
+    members: Rows[Member]  # by unit; there are none without a fixed programme
     items: Rows[Item]
     positions: Rows[Position]
     dues: np.ndarray  # every holder's tree
@@ -301,6 +334,7 @@ GROWING = {
     "positions": Position.dtype,
     "dues": np.dtype(float),
     "requests": Request.dtype,
+    "teams": Team.dtype,
     "tasks": Task.dtype,
     "heap": Entry.dtype,
     "trace": TraceEntry.dtype,

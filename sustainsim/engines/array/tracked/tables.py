@@ -85,6 +85,7 @@ class Tables:
             "types": table(state.ItemType, self._types),
             "lines": table(state.Line, self._lines),
             "units": np.zeros(count, state.Unit.dtype),
+            "members": np.zeros(count if run["max_usage"] > 1 else 0, state.Member.dtype),
             "alarms": np.full(2 * run["alarm_width"], np.inf),
             "task_lists": np.zeros(codes.LAST + 1, state.TaskList.dtype),
             "shelf_at": shelf_index(resolved),
@@ -180,7 +181,7 @@ class Tables:
     def _site(self, index: int, units: int) -> Row:
         while self._resolved.sites[index].supplier != NONE:
             index = self._resolved.sites[index].supplier
-        return {"first_unit": units, "head": NONE, "top": index}
+        return {"first_unit": units, "head": NONE, "first_team": NONE, "top": index}
 
     def _cohorts(self) -> Iterator[Row]:
         for units in self._resolved.units:

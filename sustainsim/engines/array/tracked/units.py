@@ -2,9 +2,9 @@
 
 import math
 
-from sustainsim.engines.array.tracked import codes, items
+from sustainsim.engines.array.tracked import codes, items, programme
 from sustainsim.engines.array.tracked.agenda import post
-from sustainsim.engines.array.tracked.codes import NONE
+from sustainsim.engines.array.tracked.codes import NONE, ONE
 from sustainsim.engines.array.tracked.state import Item, Unit, Workspace
 from sustainsim.kernels import links, tournament, variates
 from sustainsim.kernels.compiler import as_int, hot
@@ -32,20 +32,25 @@ def meter_to(w: Workspace, unit: Unit, hours: float) -> None:
 
 
 @hot
-def catch_up(w: Workspace, unit: Unit) -> None:
+def catch_up(w: Workspace, serial: int) -> None:
     """Brings the meter of its frame up to now."""
+    unit = w.units[serial]
     if unit.since < w.run[0].now:
-        operated = (w.run[0].now - unit.since) / unit.stretch if unit.state == codes.UP else 0.0
+        passed = programme.read_clock(w, serial) if programme.is_fixed(w) else w.run[0].now - unit.since
+        operated = passed / unit.stretch if unit.state == codes.UP else 0.0
         meter_to(w, unit, w.items[unit.frame].hours + operated)
 
 
 @hot
 def set_alarm(w: Workspace, serial: int) -> None:
     """Notes when it next needs attention. Its meter must be up to date."""
-    run, unit, time = w.run[0], w.units[serial], math.inf
+    run, unit, wait = w.run[0], w.units[serial], math.inf
     if unit.state == codes.UP:
-        time = run.now + max(0.0, items.hours_to_failure(w, w.items[unit.frame])) * unit.stretch
-    tournament.set_time(w.alarms, as_int(0), run.alarm_width, serial, time)
+        wait = max(0.0, items.hours_to_failure(w, w.items[unit.frame])) * unit.stretch
+    if programme.is_fixed(w):
+        programme.set_alarm(w, serial, wait)
+    else:
+        tournament.set_time(w.alarms, as_int(0), run.alarm_width, serial, run.now + wait)
 
 
 @hot
@@ -65,7 +70,7 @@ def follow_up(w: Workspace, index: int) -> None:
 
 @hot
 def change_state(w: Workspace, serial: int, new: int) -> None:
-    """Keeps its site's list of waiting units right. Its meter must be up to date."""
+    """Keeps its site's list of waiting units right, and its team's duty. Its meter must be up to date."""
     unit = w.units[serial]
     if w.run[0].cannibalises and unit.state != new:
         if unit.state == codes.WAITING:
@@ -74,6 +79,10 @@ def change_state(w: Workspace, serial: int, new: int) -> None:
             links.join(w.units, w.sites[unit.site], serial)
     if unit.state != codes.UP or new != codes.UP:
         follow_up(w, as_int(unit.site))
+    if programme.is_fixed(w) and unit.state != new:
+        programme.count(w, serial, -ONE)
+        unit.state = new
+        programme.count(w, serial, ONE)
     unit.state = new
 
 

@@ -1,7 +1,7 @@
-"""How hard units work and where: changes of usage, moves, and the pace of a fixed programme."""
+"""How hard units work and where: changes of usage, and moves."""
 
 from sustainsim.engines.array.metering import gauge
-from sustainsim.engines.array.tracked import codes, holes, units
+from sustainsim.engines.array.tracked import codes, holes, programme, units
 from sustainsim.engines.array.tracked.codes import NONE, ONE
 from sustainsim.engines.array.tracked.state import Dated, Unit, Workspace
 from sustainsim.engines.records import network as meters
@@ -12,28 +12,6 @@ from sustainsim.kernels.compiler import as_int, hot, kernel
 @hot
 def _is_at(unit: Unit, site: int) -> bool:
     return unit.site == site and unit.state != codes.RETIRED
-
-
-@kernel
-def set_pace(w: Workspace, index: int) -> None:
-    """Has the units at a site that are up share the duty of those of their type that are down."""
-    run, site = w.run[0], w.sites[index]
-    for serial in range(site.first_unit, site.stop_unit):
-        alike = w.types[w.units[serial].type]
-        alike.duty = alike.duty_up = 0.0
-    for serial in range(site.first_unit, site.stop_unit):
-        unit = w.units[serial]
-        if _is_at(unit, index):
-            w.types[unit.type].duty += unit.duty
-            w.types[unit.type].duty_up += unit.duty if unit.state == codes.UP else 0.0
-    for serial in range(site.first_unit, site.stop_unit):
-        unit = w.units[serial]
-        alike = w.types[unit.type]
-        pace = min(run.max_usage, alike.duty / alike.duty_up) if alike.duty_up else 1.0
-        if _is_at(unit, index) and unit.stretch != units.stretch_of(unit.duty * pace):
-            units.catch_up(w, unit)
-            unit.stretch = units.stretch_of(unit.duty * pace)
-            units.set_alarm(w, serial)
 
 
 @hot
@@ -75,12 +53,16 @@ def reassign(w: Workspace, action: Dated, index: int, to: int, most: int) -> int
         for serial in range(site.first_unit, site.stop_unit):
             unit = w.units[serial]
             if reached < most and _is_at(unit, index) and unit.type == action.type and (unit.state == codes.UP) == up:
-                units.catch_up(w, unit)
+                units.catch_up(w, serial)
+                if programme.is_fixed(w):
+                    programme.leave(w, serial)
                 unit.duty = action.duty if action.duty >= 0 else unit.duty
                 unit.stretch = units.stretch_of(unit.duty)
-                units.set_alarm(w, serial)
                 if to != index:
                     _move(w, serial, to)
+                if programme.is_fixed(w):
+                    programme.join(w, serial)
+                units.set_alarm(w, serial)
                 reached += 1
     units.follow_up(w, index)
     units.follow_up(w, to)

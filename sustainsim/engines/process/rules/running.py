@@ -1,6 +1,7 @@
 """When a unit is up, which of its LRUs run, and how hard."""
 
 from collections import Counter, defaultdict
+from itertools import groupby
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from sustainsim.engines.process.history import History
 from sustainsim.engines.process.item import Item, Position
 from sustainsim.engines.process.rules.rule import Rule
 from sustainsim.engines.process.unit import Unit
+from sustainsim.resolved.base import most_pace
 
 
 class Redundancy(Rule):
@@ -82,11 +84,21 @@ class FixedProgramme(Rule):
         groups: dict[tuple[str, str], dict[Unit, None]] = defaultdict(dict)
         sites: dict[Unit, str] = {}
 
+        def limit_of(unit: Unit) -> float:
+            return most_pace(unit.duty, most)
+
         def share_hours(group: dict[Unit, None]) -> None:
-            up = [unit for unit in group if unit.up]
-            if able := sum(unit.usage for unit in up):
-                pace = min(most, sum(unit.usage for unit in group if unit.in_service) / able)
-                for unit in up:
+            lost = sum(unit.duty for unit in group if unit.in_service and not unit.up)
+            up = [unit for unit in group if unit.up and unit.duty]
+            able = sum(unit.duty for unit in up)
+            # The busiest reach 24 hours a day first, and leave the rest to the others.
+            for limit, alike in groupby(sorted(up, key=limit_of), limit_of):
+                team = list(alike)
+                duty = sum(unit.duty for unit in team)
+                pace = min(limit, 1 + max(0.0, lost) / max(able, duty))
+                lost -= (pace - 1) * duty
+                able -= duty
+                for unit in team:
                     unit.pace = pace
 
         def on_change(unit: Unit) -> None:
