@@ -1,15 +1,17 @@
 """Rules that every file we write obeys: it is written whole or not at all, and its text stays text."""
 
+import hashlib
 import io
 import os
 import secrets
 import shutil
 import signal
+import tempfile
 import threading
 import time
 import traceback
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +20,7 @@ from sustainsim.core.problems import ModelError, Problem, collecting
 # On Windows a virus scanner or an indexer holds a new file for a moment. These are the pauses between tries to move it.
 PAUSES_IN_SECONDS = (0.05, 0.2, 0.75)
 AUTHOR = "sustainsim"  # tells the app that a workbook holds none of a user's own formats
+PATIENCE_IN_SECONDS = 60  # with another save to the same folder
 
 Move = tuple[Path, Path]
 
@@ -103,6 +106,33 @@ def _check_not_locked(files: Iterable[Path]) -> None:
         raise ModelError(problems)
 
 
+@contextmanager
+def alone_in(folder: Path) -> Iterator[None]:
+    """Keeps this user's other threads and processes from changing the folder meanwhile.
+
+    The lock is an empty file in the user's cache, so none is left among their files. The system frees it if we die.
+    """
+    import filelock
+    import platformdirs
+
+    # Folders share 256 locks, so that the files don't pile up.
+    name = hashlib.sha256(os.fsencode(str(folder.resolve()).casefold())).hexdigest()[:2] + ".lock"
+    places = (platformdirs.user_cache_path("sustainsim", appauthor=False), Path(tempfile.gettempdir(), "sustainsim"))
+    with ExitStack() as held:
+        for locks in (place / "locks" for place in places):
+            try:
+                locks.mkdir(parents=True, exist_ok=True)
+                lock = filelock.FileLock(locks / name, is_singleton=True)  # so that a thread never waits for itself
+                held.enter_context(lock.acquire(PATIENCE_IN_SECONDS))
+                break
+            except filelock.Timeout:
+                message = "another run has been saving here for too long. Wait for it, or choose another place."
+                raise ModelError(Problem(message, str(folder))) from None
+            except (OSError, NotImplementedError):
+                continue  # having nowhere to keep a lock is no reason to lose the user's work
+        yield
+
+
 def _hidden_name() -> str:
     return f".sustainsim-{secrets.token_hex(4)}"
 
@@ -119,17 +149,23 @@ def _hidden_folder(parent: Path) -> Iterator[Path]:
 
 
 @contextmanager
-def staged(folder: Path, replacing: Iterable[str] = (), index: str = "") -> Iterator[Path]:
+def staged(
+    folder: Path, replacing: Iterable[str] = (), index: str = "", last_look: Callable[[], Iterable[str] | None] = tuple
+) -> Iterator[Path]:
     """A hidden folder to write in. Its files move into ``folder`` together, and only if all went well.
 
     The files named in ``replacing`` go, even if no new one has their name. ``index`` names a file that lists the
     others. It leaves last and arrives first, so that even a killed process leaves no file that is not listed.
+
+    Another save may end while this one is written. So ``last_look`` is called just before the move, when no other can
+    come between. It may refuse by raising, or name more files to replace.
     """
     with naming_failures(folder):
         whole = folder.resolve()
         with _hidden_folder(whole if whole.is_dir() else whole.parent) as stage:
             yield stage
-            with _interrupts_held():
+            with alone_in(whole), _interrupts_held():
+                replacing = [*replacing, *(last_look() or ())]
                 if whole.is_dir():
                     _exchange(stage, folder, replacing, index)
                 else:

@@ -51,10 +51,10 @@ def save_to_fill_in(model: Model, path: Path, blank_columns: Mapping[str, Sequen
         }
     settings = readable_settings(plain_settings(model.settings, changed_only=True))
     if path.suffix.lower() == ".xlsx":
-        with staged(path.parent) as stage:
+        with staged(path.parent, last_look=lambda: check_target(path)) as stage:
             _write_model(stage / path.name, settings, tables, explained=False)
         return
-    with staged(path) as stage:
+    with staged(path, last_look=lambda: check_target(path)) as stage:
         _write_model(stage, settings, tables, explained=not tables or bool(blank_columns))
         if not tables:
             (stage / "README.md").write_text("\n".join(ADVICE) + "\n\n" + format_reference(), encoding="utf-8")

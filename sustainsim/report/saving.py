@@ -5,12 +5,13 @@ import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from itertools import count
 from pathlib import Path
 
 import pandas as pd
 
-from sustainsim.core.files import check_writable, naming_failures, staged
+from sustainsim.core.files import alone_in, check_writable, naming_failures, staged
 from sustainsim.core.problems import ModelError, Problem, some_of
 from sustainsim.core.values import keyword
 from sustainsim.model.schema import TABLES
@@ -49,6 +50,12 @@ def _others_files(folder: Path) -> list[Path]:
 
 def check_folder(folder: Path, names: Sequence[str] = ALWAYS_WRITTEN) -> None:
     """Raises ModelError if results could not be saved here now. Commands call this before they run."""
+    with naming_failures(folder), alone_in(folder):
+        _files_to_replace(folder, names)
+
+
+def _files_to_replace(folder: Path, names: Sequence[str]) -> set[str]:
+    """The earlier run's. Raises ModelError unless files of these names can take their place."""
     with naming_failures(folder):
         ours, others = _earlier_files(folder), _others_files(folder)
     if any(map(_is_model_file, others)):
@@ -57,6 +64,7 @@ def check_folder(folder: Path, names: Sequence[str] = ALWAYS_WRITTEN) -> None:
         message = f"this would overwrite {some_of(clashes)}, which no earlier run wrote. Choose another folder."
         raise ModelError(Problem(message, str(folder)))
     check_writable(folder, sorted({*names, *ours}))
+    return ours
 
 
 def check_trace_file(path: Path, results: Path | None = None) -> None:
@@ -112,7 +120,10 @@ def _write(document: Document, folder: Path, figures_only: bool = False) -> None
     tables = {f"{table.name}.csv": table.frame for table in document.tables}
     names = [*([INDEX] if figures_only else ALWAYS_WRITTEN), *tables]
     check_folder(folder, names)
-    with naming_failures(folder), staged(folder, _earlier_files(folder), INDEX) as stage:
+    with (
+        naming_failures(folder),
+        staged(folder, index=INDEX, last_look=partial(_files_to_replace, folder, names)) as stage,
+    ):
         if not figures_only:
             (stage / "report.html").write_text(formats.html(document), encoding="utf-8")
             write_workbook(document, stage / "results.xlsx")
