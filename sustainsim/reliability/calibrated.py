@@ -9,7 +9,7 @@ from sustainsim.core.distributions import Distribution
 from sustainsim.core.problems import Findings, quoted
 from sustainsim.reliability.counts import ObservedCount, posterior_of_count, posterior_of_rate
 from sustainsim.reliability.empirical_bayes import FEWEST_PARTS, pooled_priors
-from sustainsim.reliability.evidence import Evidence, Life, Row, has_count, parent_of, states_life
+from sustainsim.reliability.evidence import Evidence, Life, Row, has_count, parent_of
 from sustainsim.reliability.exposure import Exposure
 from sustainsim.reliability.posterior import SHARES, Posterior, posterior_of_mean, posterior_of_records
 from sustainsim.reliability.priors import Claim, Jeffreys, RatePrior
@@ -47,7 +47,9 @@ class CalibratedLives:
         if has_count(row) and (counted := self._from_count(row, shape)):
             return counted
         if not item.claimed_mtbf:
-            return Life(None, "unproven" if row.failures == 0 else "unknown")
+            if row.failures and not evidence.rests_on_records(row):
+                return Life(None, "untimed")
+            return Life(None, "unproven" if has_count(row) or evidence.rests_on_records(row) else "unknown")
         means = item.claimed_mtbf * self._ratios
         return self.uncertain(row, "claim", posterior_of_mean(means, item.shape or CONSTANT_RATE))
 
@@ -89,10 +91,19 @@ class CalibratedLives:
         message = (
             f"the failures of {quoted(row.item)} need time in service before start"
             f" ({self._model.settings.start:g}), and it has none{'' if fatal else ', so they are left out'}."
-            " Set fielded or observed_from earlier, or give observed_time."
+            f" {self._way_to_time_in_service(row)}, or give observed_time."
         )
         report = self._findings.error if fatal else self._findings.warn
         report(message, *self._evidence.place(row), "failures")
+
+    def _way_to_time_in_service(self, row: Row) -> str:
+        start, counted_from = self._model.settings.start, self._evidence.observed_from(row)
+        earlier = [service for service in self._evidence.services(row) if service.since < start]
+        if not earlier:
+            return "Set fielded to the date on which the fleet entered service"
+        if not any(service.duty for service in earlier):
+            return "Give its units a usage above zero"
+        return "Set observed_from earlier" if counted_from is not None else "Set fielded earlier"
 
     def _until_first_failure(self, row: Row) -> tuple[Exposure, Exposure] | None:
         """A bare year means some time in that year. Any other date is taken as good to about a month."""
@@ -135,14 +146,10 @@ class CalibratedLives:
         seen = {
             (parent_of(row), row.item): (self._evidence.failures(row), hours)
             for row in rows
-            if has_count(row) and self._counts_for_pool(row)
+            if self._evidence.counts_for_pool(row)
             if (hours := row.observed_time or self._evidence.exposure(row).hours)
         }
         if len({item for _, item in seen}) < FEWEST_PARTS:
             return {}
         failures, times = np.array(list(seen.values())).T
         return dict(zip(seen, pooled_priors(failures, times), strict=True))
-
-    def _counts_for_pool(self, row: Row) -> bool:
-        """A zero beside a stated life, or on an assembly, only fills a cell."""
-        return bool(row.failures) or not (states_life(self._model.item(row.item)) or self._model.lines_of(row.item))

@@ -32,8 +32,8 @@ BASES = {
 
 @dataclass(frozen=True)
 class Life:
-    """``basis`` is one of ``BASES``. Without a distribution it is "never-fail", "unknown" for want of evidence, or
-    "unproven" for want of time in service.
+    """``basis`` is one of ``BASES``. Without a distribution it is "never-fail", "unknown" for want of evidence,
+    "unproven" for want of time in service, or "untimed" for failures without any.
     """
 
     distribution: Distribution | None
@@ -90,6 +90,11 @@ class Evidence:
         if parent_of(row) or row.item not in self.records:
             return False
         return not row.failures or row.item in self._failed_on_record
+
+    def counts_for_pool(self, row: Row) -> bool:
+        """Whether its count goes into the shared prior. A zero beside a stated life, or on an assembly, does not."""
+        only_fills_a_cell = states_life(self.model.item(row.item)) or self.model.lines_of(row.item)
+        return has_count(row) and (bool(row.failures) or not only_fills_a_cell)
 
     def failures(self, row: Row) -> int:
         """The row's count. An item's is of all its sockets, so it loses those that lines count for themselves."""

@@ -20,6 +20,7 @@ from sustainsim.resolved.service import services
 YEARS_WITHOUT_END = 10
 _WORDS = BASES | {
     "unproven": "no time in service, so it is left out",
+    "untimed": "failures, but no time in service",
     "unknown": "none, so it is left out",
     "never-fail": "no failure so far, so it is left out",
 }
@@ -27,11 +28,12 @@ _COLUMNS = ["card", "item", "evidence", "failures_seen", "sockets", "shape", "fa
 
 
 def forecast_tables(model: Model, findings: Findings) -> list[Table]:
-    """The table ``forecast``, or none if nothing is in service. Doubts about the evidence go into ``findings``."""
+    """The table ``forecast``, or none if nothing is in service. Faults in the evidence go into ``findings``."""
     start = model.settings.start
     end = model.settings.end.mean if model.settings.end else start + YEARS_WITHOUT_END
     try:
         by_item = services(model, findings)
+        findings.errors.clear()  # the table of studies gives these
         lives = Lives(model, by_item, findings)
         by_line: dict[tuple[BomRow, Life], list[Service]] = defaultdict(list)
         for service in (service for own in by_item.values() for service in own if service.until > start):

@@ -52,6 +52,9 @@ def check(model: Model) -> Result:
             warnings, assumptions = remarks.warnings, remarks.assumptions
         answer.append(setup.size_sentence(resolved))
         tables.append(_lives_table(resolved))
+    # Under the published rules, frost can use evidence that the other studies refuse.
+    if not (model.settings.policy.rules == "published" and "frost" in runnable):
+        warnings = (*map(str, findings.errors), *warnings)
     summary = {"contents": contents, "studies": studies}
     return make_result(
         "check", model, answer=answer, summary=summary, tables=tables, warnings=warnings, assumptions=assumptions

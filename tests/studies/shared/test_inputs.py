@@ -15,7 +15,7 @@ from sustainsim.model.settings import declared
 from sustainsim.studies import catalogue
 from sustainsim.studies.shared.inputs import uses
 from sustainsim.studies.shared.inputs.conditions import CONDITIONS, Facts
-from sustainsim.studies.shared.inputs.left_out import count_unused
+from sustainsim.studies.shared.inputs.left_out import unused_rows
 from sustainsim.studies.simulate.setup import FAILURES_WANTED
 from tests.builders import model, rows
 
@@ -227,7 +227,9 @@ NEEDS = {
     "repair.test_time": "items.no_fault_found",
     "policy.fail_now_lead": "policy.unfailed_parts",
     "policy.cannibalise_time": "policy.cannibalise",
-    "policy.max_usage": "policy.programme",
+    # Units that run all day can't make good the hours of others.
+    "policy.programme": "operating_hours_per_year",
+    "policy.max_usage": "operating_hours_per_year policy.programme",
 }
 NOT_CHANGED = {
     "items.item": "a new name alone makes the other tables invalid",
@@ -300,7 +302,7 @@ def fleet_with(is_steady, prepared=(), changed=()):
 def before_and_after(study, name):
     is_steady = study in ("steady simulate", "compare")
     prepared = (name,) if name in CHANGES and CHANGES[name].given else ()
-    needed = (NEEDS[name],) if name in NEEDS else ()
+    needed = tuple(NEEDS.get(name, "").split())
     return fleet_with(is_steady, prepared, needed), fleet_with(is_steady, prepared, (*needed, name))
 
 
@@ -322,11 +324,11 @@ def is_declared_as_used(study, method, fleet, name):
     """Of the very cell that is changed, since a column may be used in some rows and left out in others."""
     facts = Facts(fleet, study, {"method": method})
     if name not in CHANGES:
-        return not count_unused(facts, "settings", name, [None])
+        return not unused_rows(facts, "settings", name, [None])
     table, column = name.split(".")
     # Rows that have become alike are merged into the first.
     row = max((row for row in fleet.rows(table) if row.row <= CHANGES[name].row + 2), key=lambda row: row.row)
-    return not count_unused(facts, table, column, [row])
+    return not unused_rows(facts, table, column, [row])
 
 
 def test_every_input_and_every_study_is_declared_and_tried():

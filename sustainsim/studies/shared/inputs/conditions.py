@@ -34,7 +34,7 @@ class Facts:
     def meets(self, condition: str, row: Any, column: str) -> bool:
         """Whether the condition holds of this cell. A setting has no row."""
         if condition == "the life rests on it":
-            return self.lives.rests_on(row, column)
+            return self.lives.rests_on(row, column) or self.lives.is_pooled(row, column)
         if condition.startswith("the option is "):
             return row.option in condition.removeprefix("the option is ").split(" or ")
         return bool(CONDITIONS[condition](self, row))
@@ -68,6 +68,11 @@ class Facts:
         """Whether the dates of fielding have any effect."""
         later = any((row.fielded or 0) > self.start for row in self.model.rows("fleet"))
         return self.lives.has_fleet and (self.parts_age or later or bool(self.actions & {"retire", "refresh"}))
+
+    @cached_property
+    def first_fielded(self) -> float:
+        """The date on which the first unit entered service."""
+        return min((group.fielded for group in fielded_groups(self.model)), default=self.start)
 
     @cached_property
     def _fielded(self) -> set[str]:
@@ -150,7 +155,8 @@ CONDITIONS: dict[str, Callable[[Facts, Any], object]] = {
     "an item has `no_fault_found`": lambda facts, _: any(item.no_fault_found for item in facts.model.rows("items")),
     "a part has no fallback": lambda facts, _: not facts.supply.options("*").keys() & {"redesign", "substitute"},
     "a part has no `shortage_price`": lambda facts, _: any(
-        item.price and not item.shortage_price and facts.is_part(item.item) for item in facts.model.rows("items")
+        not facts.model.item(item).shortage_price and facts.supply.buy_terms(item).price and facts.is_part(item)
+        for item in facts.model.indenture
     ),
     # Of the row's item
     "it is a part": lambda facts, row: facts.is_part(row.item),

@@ -5,6 +5,7 @@ from functools import cached_property
 
 from sustainsim.model.model import Model
 from sustainsim.model.schema import BomRow, FailureRow, ItemRow, own_line
+from sustainsim.reliability.empirical_bayes import FEWEST_PARTS
 from sustainsim.reliability.evidence import Evidence, Row, has_count, parent_of, states_life
 
 _FAILURES_THAT_OUTRANK_A_CLAIM = 3  # under FROST's published rules
@@ -32,6 +33,17 @@ class EvidenceUsed:
         if row.item in self._items_in_use and column in self._columns(row):
             return True
         return any(column in self._taken_from_item(line) for line in self._lines_with_evidence[row.item])
+
+    def is_pooled(self, row: Row | FailureRow, column: str) -> bool:
+        """Whether this cell goes into the prior that other parts' lives rest on, whatever its own part's does."""
+        if isinstance(row, FailureRow) or row not in self._pooled:
+            return False
+        return column in ("failures", "observed_time" if row.observed_time else "observed_from")
+
+    def sources_of(self, item: str) -> list[Row]:
+        """The rows that give the item's sockets their lives."""
+        own = [self.model.item(item)] if item in self._items_in_use else []
+        return [*own, *self._lines_with_evidence.get(item, ())]
 
     @cached_property
     def bases(self) -> set[str]:
@@ -103,6 +115,17 @@ class EvidenceUsed:
         if self.calibrated:
             rows = [row for row in rows if self.evidence.rests_on_records(row)]
         return {row.item for row in rows if not states_life(row)}
+
+    @cached_property
+    def _pooled(self) -> set[Row]:
+        """The rows whose counts make a shared prior, if they are enough for one and some life takes it."""
+        rows: list[Row] = [*self.model.rows("items"), *self.model.rows("bom")]
+        counts = [row for row in rows if self.evidence.counts_for_pool(row)]
+        counts = [row for row in counts if row.observed_time or self.sources_of(row.item)]
+        if not self.calibrated or len({row.item for row in counts}) < FEWEST_PARTS:
+            return set()
+        unclaimed = (row for row in counts if not self.model.item(row.item).claimed_mtbf)
+        return set(counts) if any(self.rests_on(row, "failures") for row in unclaimed) else set()
 
     @cached_property
     def _rows(self) -> list[Row]:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from operator import attrgetter
 from typing import NamedTuple
 
 from sustainsim.core.problems import counted
@@ -10,6 +11,7 @@ from sustainsim.model.rows import Row
 from sustainsim.model.schema import TABLES
 from sustainsim.model.settings import plain_settings
 from sustainsim.studies.shared.inputs.conditions import Facts
+from sustainsim.studies.shared.inputs.harmless import is_harmless
 from sustainsim.studies.shared.inputs.uses import ALL, FLEET, uses_of
 
 _REPAIRS = {
@@ -42,11 +44,22 @@ class LeftOut(NamedTuple):
     assumptions: list[str]
 
 
+class _Unused(NamedTuple):
+    """How many cells of an input are filled, how many of those are not used, and how many of those could matter."""
+
+    filled: int
+    unused: int
+    telling: int
+
+
 def left_out(study: str, model: Model, options: Mapping[str, object]) -> LeftOut:
     """What is filled in and has no effect on this study. A study that only reads or reruns the model has none."""
     study = _as_declared(study, model, options)
-    unused = dict(_unused_inputs(Facts(model, study, options))) if study in ALL else {}
-    serious = [name for name, rows in unused.items() if _is_serious(study, name, rows)]
+    counts = dict(_unused_inputs(Facts(model, study, options))) if study in ALL else {}
+    serious = [name for name, count in counts.items() if _is_serious(study, name, count)]
+    # A column that is used in some rows is named with the number of the others.
+    rows = {name: count.telling if name in serious else count.unused for name, count in counts.items()}
+    unused = {name: number if number < counts[name].filled else None for name, number in rows.items()}
     found = LeftOut(list(unused), [], [])
     repairs = _listed([name for name in serious if name in _REPAIRS], unused)
     if repairs and study in (*FLEET, "buy"):
@@ -83,35 +96,38 @@ def _as_declared(study: str, model: Model, options: Mapping[str, object]) -> str
     return study
 
 
-def _unused_inputs(facts: Facts) -> Iterator[tuple[str, int | None]]:
-    """Each by its dotted name. A column that is used in some rows comes with the number of the others."""
+def _unused_inputs(facts: Facts) -> Iterator[tuple[str, _Unused]]:
+    """Each by its dotted name."""
     for table in TABLES.values():
         for column in table.columns:
             if any(facts.study in use.studies and not use.when for use in uses_of(table.name, column.name)):
                 continue
             field = "yield_" if column.name == "yield" else column.name
             filled = [row for row in facts.model.rows(table.name) if getattr(row, field) not in (None, column.default)]
-            if filled and (unused := count_unused(facts, table.name, column.name, filled)):
-                yield f"{table.name}.{column.name}", unused if unused < len(filled) else None
+            if unused := unused_rows(facts, table.name, column.name, filled):
+                name = f"{table.name}.{column.name}"
+                telling = sum(not is_harmless(facts, name, row, getattr(row, field)) for row in unused)
+                yield name, _Unused(len(filled), len(unused), telling)
     changed = plain_settings(facts.model.settings, changed_only=True)
     for name in dict.fromkeys("events" if name.startswith("events.") else name for name in changed):
-        if count_unused(facts, "settings", name, [None]):
-            yield name, None
+        if unused_rows(facts, "settings", name, [None]):
+            value = attrgetter(name)(facts.model.settings)
+            yield name, _Unused(1, 1, int(not is_harmless(facts, name, None, value)))
 
 
-def count_unused(facts: Facts, table: str, name: str, rows: Sequence[Row | None]) -> int:
-    """How many of these rows have a cell in this column that the study does not use. A setting has one row, None."""
+def unused_rows(facts: Facts, table: str, name: str, rows: Sequence[Row | None]) -> Sequence[Row | None]:
+    """Those of the rows whose cell in this column the study does not use. A setting has one row, None."""
     for use in uses_of(table, name):
         if facts.study in use.studies:
             rows = [row for row in rows if not all(facts.meets(words, row, name) for words in use.conditions)]
-    return len(rows)
+    return rows
 
 
-def _is_serious(study: str, name: str, rows: int | None) -> bool:
-    if study in _HAS_OWN_WARNING:
+def _is_serious(study: str, name: str, count: _Unused) -> bool:
+    if study in _HAS_OWN_WARNING or not count.telling:
         return False
     if name == "items.claimed_mtbf":
-        return rows is None
+        return count.unused == count.filled
     return name in (*_REPAIRS, *_OF_SUPPLY_AND_DEMAND, *_SERIOUS_FOR.get(study, ()))
 
 
