@@ -134,6 +134,7 @@ def _run(
             options |= _swept_options(swept, swept_options or [], model)
             function = partial(function, getattr(ss, swept))
         if "workers" in parameters:
+            invocation.warn_early(model)
             invocation.show(invocation.run(partial(function, model, **options), client))
         else:
             invocation.show(function(model, **options))

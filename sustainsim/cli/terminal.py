@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -89,6 +89,7 @@ class Invocation:
     as_json: bool
     out: Path | None
     trace: Path | None
+    _warned: list[str] = field(default_factory=list)
 
     def load(self, study: Study, source: object, settings: list[str] | None, **how_to_read: object) -> "Model":
         """Reads the model, and checks the paths for the results, so that no work is lost to a bad one.
@@ -110,6 +111,11 @@ class Invocation:
             saving.check_trace_file(self.trace, self.out)
         return model
 
+    def warn_early(self, model: "Model") -> None:
+        """Prints the doubts about the model before a long run, which a slip in it may make far longer."""
+        self._warned.extend(str(warning) for warning in model.warnings[:MOST_WARNINGS])
+        warn(self._warned)
+
     def run(self, study: Callable[..., "Result"], scheduler: str | None) -> "Result":
         """Runs a long study with a progress bar, on the cluster at ``scheduler`` if there is one."""
         with stopping_promptly(), ExitStack() as stack:
@@ -127,7 +133,7 @@ class Invocation:
         problems: list[Problem] = []
         try:
             with collecting(problems):
-                warn(result.warnings)
+                warn([warning for warning in result.warnings if warning not in self._warned])
                 if self.as_json:
                     print(formats.json_text(result.to_dict()))
                 else:

@@ -8,6 +8,7 @@ from sustainsim.core import limits
 from sustainsim.core.dates import FIRST_CALENDAR_YEAR
 from sustainsim.core.problems import Findings, did_you_mean, quoted, some_of
 from sustainsim.model import operating_checks
+from sustainsim.model.percentage_checks import check_percent_signs
 from sustainsim.model.rows import Row
 from sustainsim.model.schema import TABLES, BomRow, ItemRow
 
@@ -41,7 +42,7 @@ def check_end_follows_start(model: "Model", findings: Findings) -> None:
 
 def check_operating_hours(model: "Model", findings: Findings) -> None:
     """A unit runs some of the time, and no longer than a leap year has hours."""
-    if not 0 < model.settings.operating_hours_per_year <= 8784:
+    if not 0 < model.settings.operating_hours_per_year <= operating_checks.HOURS_IN_A_LEAP_YEAR:
         message = "setting operating_hours_per_year: write more than 0, and at most the 8760 hours of a year."
         findings.error(message, *model.setting_place("operating_hours_per_year"))
 
@@ -279,6 +280,7 @@ CHECKS = (
     check_supply_has_no_cycle,
     check_inspections,
     check_holding_costs,
+    check_percent_signs,
     check_first_failures,
     check_shares,
     check_stock_is_used,

@@ -2,11 +2,13 @@
 
 from typing import TYPE_CHECKING
 
-from sustainsim.core.problems import Findings, quoted
+from sustainsim.core.problems import Findings, counted, quoted
 from sustainsim.model.schema import ScheduleRow
 
 if TYPE_CHECKING:
     from sustainsim.model.model import Model
+
+HOURS_IN_A_LEAP_YEAR = 8784
 
 
 def check_redundancy(model: "Model", findings: Findings) -> None:
@@ -41,6 +43,24 @@ def check_max_usage(model: "Model", findings: Findings) -> None:
         findings.error(message, *model.setting_place("policy.max_usage"))
 
 
+def check_hours_fit_in_a_year(model: "Model", findings: Findings) -> None:
+    """Warns of a usage that asks for more than 24 hours a day. It is still run, as it may stand for harder wear."""
+    full = model.settings.operating_hours_per_year
+    usages: dict[str, list[tuple[int | None, float]]] = {
+        "fleet": [(row.row, row.usage) for row in model.rows("fleet")],
+        "schedule": [(row.row, row.usage) for row in model.rows("schedule") if row.usage],
+    }
+    for table, rows in usages.items():
+        if too_high := [(row, usage) for row, usage in rows if usage * full > HOURS_IN_A_LEAP_YEAR]:
+            row, usage = too_high[0]
+            others = f" The same goes for {counted(len(too_high) - 1, 'more row')}." if too_high[1:] else ""
+            message = (
+                f"{usage:g} times the operating_hours_per_year of {full:,g} is {usage * full:,.0f} hours a year, or"
+                f" more than 24 a day. Parts are aged by all of those hours.{others} Lower one of the two."
+            )
+            findings.warn(message, model.source(table), row, "usage")
+
+
 def check_usage_and_moves(model: "Model", findings: Findings) -> None:
     """Each such row says all that it must. A row that already has an error is not reported again."""
     reported = {(problem.source, problem.row) for problem in findings.errors}
@@ -65,4 +85,4 @@ def _fault_in(row: ScheduleRow) -> tuple[str, str] | None:
     return None
 
 
-CHECKS = (check_redundancy, check_removals, check_max_usage, check_usage_and_moves)
+CHECKS = (check_redundancy, check_removals, check_max_usage, check_hours_fit_in_a_year, check_usage_and_moves)

@@ -8,17 +8,14 @@ from typing import Any
 from sustainsim.core import limits
 from sustainsim.core.dates import as_day
 from sustainsim.core.distributions import Distribution
-from sustainsim.core.problems import Findings, quoted, some_of
+from sustainsim.core.problems import Findings, quoted
 from sustainsim.core.values import HOURS_PER_YEAR, Style, duration_text, number_text
-from sustainsim.model.reading.cells import Source, read_column, style_of
+from sustainsim.model.reading.bare_durations import OPERATING_TIMES, note_bare_durations
+from sustainsim.model.reading.cells import read_column, style_of
 from sustainsim.model.reading.currencies import Currencies
-from sustainsim.model.reading.grid import Grid, is_blank, is_figure, is_placeholder, text_of
-from sustainsim.model.reading.layout import Sheet
+from sustainsim.model.reading.grid import Grid, is_blank, is_placeholder
 from sustainsim.model.reading.matching import match_table
 from sustainsim.model.rows import R, Row, Table
-
-# Durations that the trade gives in hours. The others are usually in days or weeks.
-_OPERATING_TIMES = ("life", "mtbf", "claimed_mtbf", "observed_time", "overhaul_every")
 
 
 def has_cells(grid: Grid, findings: Findings) -> bool:
@@ -54,8 +51,9 @@ def parse_table(
             columns["fraction"] = [
                 share if is_blank(c) or is_placeholder(c) else round(1 - share, 15) for c, share in pairs
             ]
-        if not unit_is_set:
-            _note_bare_durations(source, sheet)
+    if not unit_is_set:
+        for source in sources:
+            note_bare_durations(source, sheet, columns)
     absent = {column.name: column.default for column in table.columns if column.name not in columns}
     rows = table.row_type.from_columns(columns, absent)
     for name in (column.name for column in table.columns if column.required):
@@ -65,22 +63,6 @@ def parse_table(
             rows = [row.changed(quantity=vars(row)[name] or 0) for row in rows] if is_count else rows
             rows = [row for row in rows if vars(row)[name] not in (None, "")]
     return rows
-
-
-def _note_bare_durations(source: Source, sheet: Sheet) -> None:
-    """A lead time of 12 is rarely meant as 12 hours."""
-    column = source.column
-    if column.value_type.timed and column.name not in _OPERATING_TIMES and source.header.hours is None:
-        if bare := [
-            text_of(cell)
-            for cell in source.cells
-            if is_figure(cell) and text_of(cell).strip("0.,") and not getattr(cell, "unit", "")
-        ]:
-            message = (
-                f"{some_of(bare, 3)}: a number without a unit is taken as hours. Write a unit, as in '{bare[0]} w',"
-                f" or in the header, as in '{column.name} (days)', or set time_unit."
-            )
-            sheet.findings.warn(message, sheet.source, column=column.name)
 
 
 def merge_repeats(rows: list[Row], table: Table, source: str, findings: Findings) -> list[Row]:
@@ -139,7 +121,7 @@ def readable_cells(rows: Sequence[Row], table: Table, time_unit: str) -> dict[st
         elif (
             time_unit == "h"
             and column.value_type.timed
-            and (column.name in _OPERATING_TIMES or table.name == "failures")
+            and (column.name in OPERATING_TIMES or table.name == "failures")
         ):
             cells[column.name] = [_operating_text(getattr(row, column.name)) for row in rows]
     return cells

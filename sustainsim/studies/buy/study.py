@@ -19,9 +19,11 @@ from sustainsim.studies.buy.outcome import BEST, MEAN_DEMAND, BuyOutcome
 from sustainsim.studies.buy.setup import Setup, meaningless, prepare
 from sustainsim.studies.result import Result, make_result
 from sustainsim.studies.shared.arguments import argument, check_common, confidence_of
+from sustainsim.studies.shared.effort import affordable
 from sustainsim.studies.shared.options import Cluster, Engine, Option, Seed, Workers, read_pairs
 from sustainsim.studies.shared.uncertainty import Answers, Drivers, fewer
 
+USUAL_HISTORIES = 1000
 MOST_OF_DEMAND = 50  # past this, a percent sign was forgotten
 PATH_ROUNDING = 1e-6  # so that 99.99% takes 10,000 paths and not 10,001
 ADVISED_RUN_OUTS = 20  # paths that run out, for a steady estimate of a quantile
@@ -30,7 +32,9 @@ ADVISED_RUN_OUTS = 20  # paths that run out, for a steady estimate of a quantile
 def buy(
     model: Model,
     *,
-    histories: Annotated[int, Option("How many demand paths to choose on, and fresh ones to cost on.")] = 1000,
+    histories: Annotated[
+        int, Option("How many demand paths to choose on, and fresh ones to cost on.")
+    ] = USUAL_HISTORIES,
     quantities: Annotated[
         Mapping[str, int | str] | None,
         Option(
@@ -66,6 +70,12 @@ def buy(
     share = None if of_demand is None else _share(of_demand, model)
     chance = None if confidence is None else _chance(confidence, share, count, model)
     setup = prepare(model, count, seed, engine, priced=chance is None)
+    shortened: list[str] = []
+    if setup.fleet:
+        fewest = ADVISED_RUN_OUTS * _fewest(chance)
+        count, shortened = affordable(setup.fleet.job.resolved, count, USUAL_HISTORIES, fewest)
+    if shortened:
+        setup = prepare(model, count, seed, engine, priced=chance is None)
     fixed = _given(setup, quantities or {})
     if share is None and chance is None and (problems := meaningless(setup, fixed)):
         raise ModelError(problems)
@@ -100,6 +110,7 @@ def buy(
         warnings=setup.warnings + warnings,
         assumptions=[
             f"Quantities are chosen on {count:,} demand paths, and costed on {count:,} fresh ones.",
+            *shortened,
             outcome.premise,
             *setup.assumptions,
         ],

@@ -27,6 +27,7 @@ from sustainsim.studies.plan.proof import Prover, Simulation, Tried, best_of, co
 from sustainsim.studies.plan.setup import Aim, prepare, read_aim
 from sustainsim.studies.result import Result, make_result
 from sustainsim.studies.shared.arguments import check_common
+from sustainsim.studies.shared.effort import affordable
 from sustainsim.studies.shared.options import Cluster, Engine, Option, Seed, Workers
 from sustainsim.studies.shared.uncertainty import Answers, Drivers
 
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
     from sustainsim.engines.process.event_type import EventType
 
 CURVE = (0.5, 0.8, 0.9, 0.95, 0.99)
+USUAL_HISTORIES = 2000
 
 
 def plan(
@@ -44,7 +46,7 @@ def plan(
     ] = None,
     budget: Annotated[float | str | None, Option("The highest chance for this discounted outlay.", "MONEY")] = None,
     yearly_budget: Annotated[float | str | None, Option("The most to pay in any calendar year.", "MONEY")] = None,
-    histories: Annotated[int, Option("How many fresh histories prove the plan.")] = 2000,
+    histories: Annotated[int, Option("How many fresh histories prove the plan.")] = USUAL_HISTORIES,
     events: Sequence["EventType"] = (),
     engine: Engine = "auto",
     seed: Seed = DEFAULT_SEED,
@@ -60,6 +62,7 @@ def plan(
     runner, count = Runner(workers, progress, client), whole_number(histories, "histories")
     aim = read_aim(model, confidence, budget, yearly_budget)
     problem, remarks = prepare(model)
+    count, shortened = affordable(problem.fleet, count, USUAL_HISTORIES)
     choice = FleetJob(problem.fleet, choose_engine(engine, model, events), seed).choice  # refuses what is too large
     search, prover = Search.of(problem, seed, progress), Prover(problem, choice, seed, runner, count)
     best, buying = _beside_only_buying(search, prover, corrected(search, prover, aim), aim)
@@ -84,7 +87,7 @@ def plan(
         tables=[*outcome.tables(), *(replace(table, terminal_rows=0) for table in drivers.tables())],
         charts=charts(outcome),
         warnings=[*remarks.warnings, *cautions(outcome)],
-        assumptions=[how, *assumptions(problem.fleet, remarks, choice)],
+        assumptions=[how, *shortened, *assumptions(problem.fleet, remarks, choice)],
         headlines={"cost": proof.costs, "outlay": actions.outlay, "confidence": proof.confidence["mean"]},
         options=options | {"budget": aim.budget, "yearly_budget": aim.yearly},
     )

@@ -79,6 +79,9 @@ def simulate(
         records = runner.run(job, usual, "Replications")
     else:
         share = argument("precision", precision, value_types.POSITIVE_FRACTION, model)
+        if share == 1:
+            message = "1 is 100% of the EBO. Write a percentage with its sign, such as 1%."
+            raise ModelError(Problem(message, "precision"))
         records = run_to_precision(
             runner, job, "Replications", min(usual, 100), count, warnings, lambda r: _width_over_wanted(r.ebo, share)
         )
