@@ -14,6 +14,7 @@ from sustainsim.reliability.exposure import Exposure, Service
 from sustainsim.reliability.records import Ages, ages_of
 
 Row = BomRow | ItemRow
+FAILURES_THAT_OUTRANK_A_CLAIM = 3  # under FROST's published rules
 HOURS_IN_FAILURE_RATE = 1e6
 
 BASES = {

@@ -15,7 +15,7 @@ from sustainsim.core.values import HOURS_PER_YEAR
 from sustainsim.model.model import Model
 from sustainsim.model.schema import ItemRow, OptionRow
 from sustainsim.model.settings import Settings
-from sustainsim.reliability.evidence import Row, states_life
+from sustainsim.reliability.evidence import FAILURES_THAT_OUTRANK_A_CLAIM, Row, states_life
 from sustainsim.reliability.exposure import Service
 from sustainsim.reliability.lives import UNCALIBRATED, Lives
 from sustainsim.reliability.uncertain import UncertainLife
@@ -30,7 +30,6 @@ from sustainsim.resolved.service import services
 from sustainsim.resolved.supply import BuyTerms, OnSale, Supply
 
 BASELINE = "without the scenario's rows"
-ENOUGH_FAILURES = 3  # under the published rules, this many on record replace the vendor's claim
 _SLIVER_OF_A_MONTH = 1e-6  # what is left of the last month by rounding is no month
 _IN_DOUBT = 0.05  # a chance that is further than this from 0 and 1 may go either way
 
@@ -189,7 +188,7 @@ def _parts(model: Model, usages: dict[str | None, dict[str, Usage]], findings: F
 def _observed(model: Model, row: ItemRow, sockets: tuple[Sockets, ...], findings: Findings) -> tuple[int, float] | None:
     """The failures and operating hours that set the MTBF under the published rules, unless something else does."""
     failures, start = row.failures or 0, model.settings.start
-    rests_on_claim = row.claimed_mtbf and failures < ENOUGH_FAILURES
+    rests_on_claim = row.claimed_mtbf and failures < FAILURES_THAT_OUTRANK_A_CLAIM
     has_record = row.failures is not None or row.observed_time
     if states_life(row) or rests_on_claim or not has_record:
         return None

@@ -6,9 +6,14 @@ from functools import cached_property
 from sustainsim.model.model import Model
 from sustainsim.model.schema import BomRow, FailureRow, ItemRow, own_line
 from sustainsim.reliability.empirical_bayes import FEWEST_PARTS
-from sustainsim.reliability.evidence import Evidence, Row, has_count, parent_of, states_life
-
-_FAILURES_THAT_OUTRANK_A_CLAIM = 3  # under FROST's published rules
+from sustainsim.reliability.evidence import (
+    FAILURES_THAT_OUTRANK_A_CLAIM,
+    Evidence,
+    Row,
+    has_count,
+    parent_of,
+    states_life,
+)
 
 
 class EvidenceUsed:
@@ -96,7 +101,7 @@ class EvidenceUsed:
             return {"failures", "first_failure"}
         if isinstance(row, BomRow):
             return set()
-        if row.claimed_mtbf and (row.failures or 0) < _FAILURES_THAT_OUTRANK_A_CLAIM:
+        if row.claimed_mtbf and (row.failures or 0) < FAILURES_THAT_OUTRANK_A_CLAIM:
             return {"claimed_mtbf"}
         return {"failures", "observed_time"}
 

@@ -84,8 +84,8 @@ def is_used(study: str, model: Model, options: Mapping[str, object], name: str, 
     facts = Facts(model, _as_declared(study, model, options), options)
     table, _, column = name.partition(".")
     if table in TABLES:
-        return count_unused(facts, table, column, rows) < len(rows)
-    return not count_unused(facts, "settings", name, [None])
+        return len(unused_rows(facts, table, column, rows)) < len(rows)
+    return not unused_rows(facts, "settings", name, [None])
 
 
 def _as_declared(study: str, model: Model, options: Mapping[str, object]) -> str:
