@@ -5,6 +5,7 @@ an ``EntryPoint``, which is compiled with all that it calls on its first use, an
 """
 
 import logging
+import os
 import sys
 import threading
 from collections.abc import Callable
@@ -143,7 +144,15 @@ class EntryPoint:
             return dispatcher.get_overload(types)
         if dispatcher.stats.cache_misses:
             self._delete_cache_files(keep_current=True)
+            # On Windows, Numba says nothing when it is denied access to a file.
+            if not self._is_saved():
+                _log.warning(f"The compiled code could not be saved (access was denied). {_HOW_TO_CACHE}")
         return compiled
+
+    def _is_saved(self) -> bool:
+        """Whether the cache holds both the index and the machine code of this digest."""
+        files = Path(self._dispatcher.stats.cache_path).glob(f"*.{self._dispatcher.py_func.__qualname__}-*")
+        return {".nbi", ".nbc"} <= {file.suffix for file in files if os.path.isfile(file)}
 
     def _delete_cache_files(self, keep_current: bool = False) -> None:
         """Deletes what can be deleted of this entry point's cache for this Python, whatever the digest."""

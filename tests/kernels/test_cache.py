@@ -8,6 +8,7 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import numba
 import numpy as np
@@ -163,6 +164,14 @@ def test_a_failed_write_never_lets_the_old_kernel_run(project, monkeypatch, can_
     assert value == 121 and "could not be saved (No space left on device)" in said
     assert compiles_and_gives(project, 121)
     assert project.run() == (121, "")
+
+
+@pytest.mark.parametrize("suffix", [".nbi", ".nbc"])
+def test_a_denied_write_is_reported_though_numba_on_windows_hides_it(project, monkeypatch, suffix):
+    refuse_to_write(monkeypatch, lambda name: suffix in name, PermissionError(errno.EACCES, "Access is denied"))
+    monkeypatch.setattr("numba.core.caching.os", SimpleNamespace(**vars(os) | {"name": "nt"}))
+    value, said = project.run()
+    assert value == 114 and "could not be saved" in said and "Set NUMBA_CACHE_DIR" in said
 
 
 def test_an_old_kernel_under_the_new_name_is_caught_by_its_digest(project):
