@@ -75,7 +75,13 @@ def save(draft: Draft, path: Path, home: Home | None, overwrite: bool = False) -
     if digest and not is_as_known:
         doubts.append(f"{path} {'has changed on disk since you opened or saved it' if is_home else 'exists already'}.")
     old_files, kept = _model_files(path), None
-    with staged(path.parent if is_workbook else path, [file.name for file in old_files]) as stage:
+
+    def refuse_a_change() -> None:
+        if _digest(path) != digest:
+            raise ModelError(Problem("something else saved here just now. Look at it, and save again.", str(path)))
+
+    folder = path.parent if is_workbook else path
+    with staged(folder, [file.name for file in old_files], last_look=refuse_a_change) as stage:
         # The user's other files in the model's own folder are as they should be, so they are left alone.
         others = {file.name for file in path.glob("*") if file not in old_files} if is_home else set()
         doubts += write(draft, stage / path.name if is_workbook else stage, others)

@@ -20,7 +20,7 @@ def open_app(
 ) -> None:
     """Open the app in your browser."""
     with reporting_errors():
-        if not all(map(find_spec, ("nicegui", "filelock", "platformdirs"))):
+        if not find_spec("nicegui"):
             raise ModelError('The app needs the extra [app]. In the folder of the clone, run: pip install ".[app]"')
         from sustainsim.app.server import serve
 

@@ -190,7 +190,7 @@ def test_a_choice_of_column_outlives_an_edit(tmp_path):
 
 
 def marks(draft):
-    return {draft.cell_of(note): note.message for note in draft.checked.warnings if "life" in note.message}
+    return {draft.cell_of(note): note.message for note in draft.checked.warnings if "the life of" in note.message}
 
 
 def test_evidence_that_is_overridden_is_marked_with_what_is_used(tmp_path):

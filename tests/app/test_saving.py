@@ -12,7 +12,7 @@ from openpyxl.styles import Font
 
 import sustainsim as ss
 from sustainsim.app import files
-from sustainsim.app.draft import Cell
+from sustainsim.app.draft import Cell, Draft
 from sustainsim.app.drops import Drop
 from sustainsim.app.workspace import Workspace
 from sustainsim.core import files as safe_files
@@ -176,3 +176,17 @@ def test_a_dropped_workbook_keeps_its_own_sheets_in_a_download(tmp_path):
     content, doubts = files.as_workbook(Drop("model", {"mine.xlsx": path.read_bytes()}).read(None).draft)
     path.write_bytes(content)
     assert (sheets(path)["Contacts"], doubts) == ([["Acme", 5551234]], [])
+
+
+@pytest.mark.parametrize("name", ["model", "model.xlsx"])
+def test_a_save_does_not_replace_one_that_came_meanwhile(tmp_path, monkeypatch, name):
+    theirs, write = ss.example("two-cards"), files.write
+
+    def overtaken(*arguments):
+        ss.save(theirs, tmp_path / name)
+        return write(*arguments)
+
+    monkeypatch.setattr(files, "write", overtaken)
+    with pytest.raises(ss.ModelError, match="saved here just now"):
+        files.save(Draft.of(ss.example("frigates")), tmp_path / name, None)
+    assert ss.load(tmp_path / name).fingerprint == theirs.fingerprint

@@ -92,7 +92,7 @@ def test_a_wildcard_for_one_model_must_match_only_one(run, capsys):
 
 def test_a_tilde_before_a_slash_is_the_home_folder_unless_a_folder_has_that_name(run):
     assert run("new", "~/first") == 0
-    assert os.listdir() == ["home"] and os.listdir("home") == ["first"]
+    assert os.listdir() == ["home"] and os.path.isfile("home/first/model.toml")
     os.mkdir("~")
     assert run("new", "~/second") == 0
     assert os.listdir("~") == ["second"]

@@ -56,14 +56,14 @@ def test_another_process_is_waited_for_and_leaves_no_lock_if_it_dies(tmp_path, m
 
 @pytest.mark.parametrize("name", ["model", "model.xlsx"])
 def test_a_model_is_not_saved_over_one_that_came_meanwhile(tmp_path, monkeypatch, name):
-    first, write_cells = fault("two-runs-one-out"), saving_models.write_cells
+    first, write_model = fault("two-runs-one-out"), saving_models._write_model
     second = fault("two-runs-one-out", stock="item,quantity / P,3")
 
     def overtaken(*arguments, **options):
         monkeypatch.undo()
         ss.save(first, tmp_path / name)
-        write_cells(*arguments, **options)
+        write_model(*arguments, **options)
 
-    monkeypatch.setattr(saving_models, "write_cells", overtaken)
+    monkeypatch.setattr(saving_models, "_write_model", overtaken)
     assert "exists already" in error_of(ss.save, second, tmp_path / name)
     assert ss.load(tmp_path / name).fingerprint == first.fingerprint
