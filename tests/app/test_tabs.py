@@ -97,8 +97,7 @@ def test_an_answer_is_marked_after_an_edit_in_another_tab_and_says_so_when_it_is
     expect(mark(first)).to_contain_text("The model has been edited")
 
     with first.page.expect_download() as download:
-        first.press("Download the report")
-    report = download.value.path().read_text(encoding="utf-8")
+        report = first.download("Download the report").decode()
     assert download.value.suggested_filename == "Radios plan.html"
     assert "The model has been edited" in report and "Renamed" not in report and ".csv" not in report
     sheet = openpyxl.load_workbook(io.BytesIO(first.download("Download the tables")))["answer"]

@@ -36,6 +36,11 @@ async def show(work: Workspace) -> None:
         with panel.clear():
             _show_panel(work, tab, study, lacks[study])
 
+    def click(study: str) -> None:
+        # Drawing the same panel again would drop what is being typed into it.
+        if buttons[study].props["aria-pressed"] != "true":
+            pick(study)
+
     def show_failure(failure: Failure | None) -> None:
         pick(failure.request.study if failure else tab.study or next(iter(buttons)))
 
@@ -46,7 +51,7 @@ async def show(work: Workspace) -> None:
             }
         panel = widgets.box().classes("sticky top-20")
     for name, button in buttons.items():
-        button.on("click", partial(pick, name))
+        button.on("click", partial(click, name))
     pick(tab.study or next(iter(buttons)))
     watch(lambda: tab.answers.get("/answer"), lambda answer: ui.navigate.to("/answer") if answer else None)
     watch(lambda: tab.failures.get("/answer"), show_failure)
