@@ -13,9 +13,9 @@ ONE_ITEM = [{"item": "P", "mtbf": "1000 h", "repair_time": "30 d"}]
 WEARING = [{"item": f"P{n}", "mtbf": f"{2000 * n} h", "shape": 2.5, "repair_time": "30 d"} for n in range(1, 11)]
 # The items, the operating hours in a year, the usages of equal parts of the fleet, and the recorded ratio.
 FLEETS = {
-    "One item, 24 hours a day": (ONE_ITEM, 8760, [1], 0.40),
-    "One item, 4,000 hours a year": (ONE_ITEM, 4000, [1], 0.44),
-    "Ten items that wear out, at four usages": (WEARING, 4000, [0.5, 1, 1.5, 2], 0.51),
+    "One item, 24 hours a day": (ONE_ITEM, 8760, [1], 0.25),
+    "One item, 4,000 hours a year": (ONE_ITEM, 4000, [1], 0.35),
+    "Ten items that wear out, at four usages": (WEARING, 4000, [0.5, 1, 1.5, 2], 0.35),
 }
 
 

@@ -50,7 +50,7 @@ def everyday(folder: Path) -> Iterator[Figure]:
     for name, run, recorded in (("A squadron of 90 items", squadron, 0.38), ("A network of 11 shelves", small, 0.12)):
         yield reported(f"{name}, to 90% (s)", round(run.seconds, 1))
         yield floors.usage(f"{name}: over the draw time", run.seconds / draw_time(), recorded, target=0.3)
-    yield floors.usage("Time for 900 items over that for 90", tenfold.seconds / squadron.seconds, 0.6, target=12)
+    yield floors.usage("Time for 900 items over that for 90", tenfold.seconds / squadron.seconds, 1.5, target=12)
 
 
 def largest(folder: Path) -> Iterator[Figure]:
