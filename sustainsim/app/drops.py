@@ -15,6 +15,7 @@ from sustainsim.app.draft import Draft, DraftTable, table_of
 from sustainsim.app.dropped_records import Question, with_records
 from sustainsim.app.files import Opened
 from sustainsim.app.opening import table_as_written
+from sustainsim.app.writing import allowed_name
 from sustainsim.core.problems import Findings, ModelError, Problem, counted, quoted, some_of
 from sustainsim.io.encodings import Decoder
 from sustainsim.io.importers import bom_columns, stock_columns
@@ -213,4 +214,4 @@ def _items_to_fill_in(model: Model) -> DraftTable:
 
 def _safe_name(name: str) -> str:
     """The browser chooses the name. It must stay inside our folder, and be one that Windows allows."""
-    return files.allowed_name(re.split(r"[/\\]", name)[-1][-120:]) or "file"
+    return allowed_name(re.split(r"[/\\]", name)[-1][-120:]) or "file"

@@ -12,7 +12,6 @@ from pathlib import Path
 from sustainsim.app.draft import Draft
 from sustainsim.app.losses import TOML_COMMENTS, comments_of, losses_in
 from sustainsim.app.opening import read_draft
-from sustainsim.app.writing import allowed_name as allowed_name
 from sustainsim.app.writing import is_reserved, write
 from sustainsim.core.files import naming_failures, staged
 from sustainsim.core.problems import Findings, ModelError, Problem

@@ -10,12 +10,13 @@ from sustainsim.app import files, widgets
 from sustainsim.app.draft import Draft
 from sustainsim.app.recovery import LeftCopy
 from sustainsim.app.workspace import Workspace
+from sustainsim.app.writing import allowed_name
 from sustainsim.core.problems import ModelError
 
 
 def file_name(draft: Draft) -> str:
     """The model's name, without what a file's may not have."""
-    return files.allowed_name(draft.name[:80]) or "model"
+    return allowed_name(draft.name[:80]) or "model"
 
 
 async def may_put_away(work: Workspace) -> bool:

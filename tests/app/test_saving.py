@@ -15,6 +15,7 @@ from sustainsim.app import files
 from sustainsim.app.draft import Cell, Draft
 from sustainsim.app.drops import Drop
 from sustainsim.app.workspace import Workspace
+from sustainsim.app.writing import allowed_name
 from sustainsim.core import files as safe_files
 from sustainsim.io.save import replace_stock
 from tests.builders import ROOT, error_of, write
@@ -166,9 +167,9 @@ def test_a_save_that_fails_as_excel_holds_the_file_leaves_no_backup(name, saver,
 def test_names_that_windows_keeps_for_devices_are_changed():
     reserved = ["aux", "CON", "nul.csv", "Com1.tar.gz", "LPT²", "prn .txt", "conin$", " aux. "]
     changed = ["aux_", "CON_", "nul_.csv", "Com1_.tar.gz", "LPT²_", "prn_ .txt", "conin$_", "aux_"]
-    assert list(map(files.allowed_name, reserved)) == changed
+    assert list(map(allowed_name, reserved)) == changed
     ordinary = ["auxiliary", "com10", "aux power.xlsx", "my.con"]
-    assert list(map(files.allowed_name, ordinary)) == ordinary
+    assert list(map(allowed_name, ordinary)) == ordinary
 
 
 def test_a_dropped_workbook_keeps_its_own_sheets_in_a_download(tmp_path):

@@ -99,9 +99,9 @@ def prepare(model: Model) -> Problem:
         scenarios.append(None)  # the baseline, so that a lone scenario has something to be compared with
     lives = Lives(model, services(model, findings), findings)
     usages = {scenario: _usages(model, lives, scenario, findings) for scenario in scenarios}
-    found = _parts(model, usages, findings)
-    parts = [part for part in found if part.observed or part.claimed_mtbf or any(s.life for s in part.sockets)]
     supply = Supply(model)
+    found = _parts(model, supply, usages, findings)
+    parts = [part for part in found if part.observed or part.claimed_mtbf or any(s.life for s in part.sockets)]
     for part in parts:
         _check_supply(model, supply, part, findings)
         _check_size(model, part, edges[-1], findings)
@@ -160,11 +160,10 @@ def _usages(model: Model, lives: Lives, scenario: str | None, findings: Findings
     }
 
 
-def _parts(model: Model, usages: dict[str | None, dict[str, Usage]], findings: Findings) -> list[Part]:
+def _parts(model: Model, supply: Supply, usages: dict[str | None, dict[str, Usage]], findings: Findings) -> list[Part]:
     stock: Counter[str] = Counter()
     for shelf in model.rows("stock"):
         stock[shelf.item] += shelf.quantity
-    supply = Supply(model)
     parts = []
     for item in dict.fromkeys(item for usage in usages.values() for item in usage):
         row = model.item(item)
