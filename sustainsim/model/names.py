@@ -12,7 +12,7 @@ from sustainsim.model.schema import TABLES
 
 MOST_SUGGESTIONS = 50  # each one searches every name
 MOST_REPEATS = 10  # rows with the same unknown name that each get an error
-_WILDCARDS = {"repair", "options"}
+_WILDCARDS = {"repair", "options", "installed_base"}
 
 
 def folded(name: str) -> str:
@@ -77,7 +77,7 @@ class _Spellings:
     def _resolve(self, name: str, table: str, row: Row, column: str) -> str:
         if name == "*":
             if table not in _WILDCARDS:
-                message = f"'*' works only in repair and options. Name the {self.noun}."
+                message = f"'*' works only in repair, options and installed_base. Name the {self.noun}."
                 self.findings.error(message, self.sources[table], row.row, column)
             return name
         if self.is_closed and folded(name) not in self.known:

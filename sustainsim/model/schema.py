@@ -87,7 +87,7 @@ class ItemRow(Row):
         DATE, "The date of the first of those `failures`.", spellings="first_failure_date"
     )
     observed_from: float | None = column(
-        DATE, "The date from which `failures` were counted. Blank: the setting of this name."
+        DATE, "The date from which its `failures` or its `demand` were counted. Blank: the setting of this name."
     )
     harvestability: float = column(FRACTION, "Share of its remaining life that survives harvesting.", 1.0)
     holding: float | None = column(COST, "Money per item held per year.", spellings="holding_cost")
@@ -131,6 +131,9 @@ class ItemRow(Row):
     )
     refresh_time: float = column(
         DURATION, "How long that redesign takes, from go-ahead to fielding.", 0.0, spellings="redesign_time"
+    )
+    wears_out: bool | None = column(
+        FLAG, "True if this kind of part is known to wear out, and false if known not to. Blank: `policy.wears_out`."
     )
 
 
@@ -316,6 +319,36 @@ class AlternateRow(Row):
     )
 
 
+@dataclass(frozen=True, kw_only=True)
+class DemandRow(Row):
+    """What was used, and when. Time with no row had no demand."""
+
+    item: str = _item("The part.")
+    date: float = column(
+        DATE,
+        "When. If every date is the first of a month, or a bare year, a row is that whole month or year.",
+        required=True,
+    )
+    quantity: int = column(
+        INTEGER,
+        "How many. A negative number is a return, and cancels earlier demand.",
+        required=True,
+        spellings="qty demand",
+    )
+    site: str = _site("Where it was used.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class InstalledBaseRow(Row):
+    """How many are in service, for parts that have a `demand` history and are in no fleet."""
+
+    item: str = _item("The part, or `*` for all.")
+    date: float = column(
+        DATE, "When. The number runs straight between the dates, and is level beyond them.", required=True
+    )
+    quantity: float = column(AMOUNT, "How many.", required=True, spellings="qty")
+
+
 def own_line(item: str) -> BomRow:
     """The line of a fleet item that is its own only position."""
     return BomRow(parent=item, item=item)
@@ -332,8 +365,13 @@ FAILURES = Table("failures", FailureRow)
 PRODUCTION = Table("production", ProductionRow, key=("item", "year"))
 OPTIONS = Table("options", OptionRow, key=("item", "option"))
 ALTERNATES = Table("alternates", AlternateRow, key=("item", "alternate"), spellings="alternate")
+DEMAND = Table("demand", DemandRow)
+INSTALLED_BASE = Table("installed_base", InstalledBaseRow, key=("item", "date"))
 
 TABLES: dict[str, Table[Row]] = {
     table.name: table
-    for table in (ITEMS, BOM, FLEET, STOCK, SITES, REPAIR, SCHEDULE, FAILURES, PRODUCTION, OPTIONS, ALTERNATES)
+    for table in (
+        *(ITEMS, BOM, FLEET, STOCK, SITES, REPAIR, SCHEDULE, FAILURES, PRODUCTION, OPTIONS, ALTERNATES),
+        *(DEMAND, INSTALLED_BASE),
+    )
 }

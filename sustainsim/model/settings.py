@@ -82,6 +82,17 @@ class Policy(_Group):
     max_usage: float = _setting(
         value_types.RATIO, 2.0, "Each then runs at most this many times its own usage, and 24 hours a day."
     )
+    wears_out: bool | None = _setting(
+        value_types.FLAG,
+        None,
+        "True if parts are known to wear out, false if known not to. Blank: the evidence decides.",
+    )
+    drift: float | None = _setting(
+        value_types.RATIO,
+        None,
+        "How far a true rate wanders, as a share of itself, in a time as long as that for which it was watched. 0:"
+        " rates stay as they are. Blank: learnt from the `demand` table, or without one, a default.",
+    )
 
 
 class Costs(_Group):
@@ -175,7 +186,9 @@ class Settings(_Group):
     end: Distribution | None = _setting(value_types.UNCERTAIN_DATE, None, "The end of support.")
     fielded: float | None = _setting(value_types.DATE, None, "When the fleet entered service. Blank: `start`.")
     observed_from: float | None = _setting(
-        value_types.DATE, None, "When counts and dated records of failures begin. Blank: at fielding."
+        value_types.DATE,
+        None,
+        "When counts, dated records and `demand` begin. Blank: at fielding, or at the first demand.",
     )
     records_unit: str = _setting(
         value_types.TEXT, "", "For `fit` alone: the unit of the records' ages, such as cycles or km, if it is not time."

@@ -27,6 +27,7 @@ class Failures(NamedTuple):
 
     hours: np.ndarray
     starts: np.ndarray  # by line and path, with a last column at which the line ends
+    pieces: np.ndarray | None = None  # how many parts each failure takes, unless every one takes one
 
     @staticmethod
     def from_traces(traces: Iterable[tuple[np.ndarray, np.ndarray]], lines: int) -> "Failures":

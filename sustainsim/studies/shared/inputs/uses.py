@@ -44,6 +44,7 @@ USED_BY = {
         "operating_hours_per_year": _IN_SERVICE,
         "policy.rules": "FORECASTS if there is a fleet",
         "policy.shape": "FORECASTS if a shape is inferred; fit",
+        "policy.wears_out policy.drift": "FORECASTS",
         "policy.harvest": "FLEET, simulate",
         "policy.initial_age": "DATED if parts age;"
         " steady simulate, spares, compare if it is `original`, and a life is inferred",
@@ -76,7 +77,7 @@ USED_BY = {
         "obsolete_on": "FLEET, buy, frost if it is a part; plan if it can be bought; simulate, steady simulate",
         "price": "eom, refresh --plan if it has a `holding_rate`; eom, refresh --plan if its substitute has no"
         " `unit_cost`; simulate, steady simulate, spares, plan; buy, frost if it is a part",
-        "life mtbf failure_rate failures first_failure claimed_mtbf observed_time": _EVIDENCE,
+        "life mtbf failure_rate failures first_failure claimed_mtbf observed_time wears_out": _EVIDENCE,
         "shape": f"{_EVIDENCE}; fit if it has records",
         "observed_from": f"{_EVIDENCE}; fit if records are dated",
         "harvestability": "FLEET, simulate if `policy.harvest` is on; frost if it has a `harvest` option",
@@ -144,6 +145,8 @@ USED_BY = {
         "extends": "frost if the option is repair-depot or aftermarket or substitute; plan if the option is substitute;"
         f" eom, refresh, refresh --plan, buy {_SUBSTITUTED}",
     },
+    "demand": {"*": "FORECASTS"},
+    "installed_base": {"*": "FORECASTS"},
     "alternates": {"*": "FLEET, buy, frost if it is a part"},
 }
 
