@@ -1,6 +1,7 @@
 """How often the stated confidence comes true, on fleets drawn from a known life.
 
 Each fleet is simulated here, apart from the product. The product gets only what was seen in the first ten years.
+The true lives do not drift and may wear out, and the product is told so.
 """
 
 import itertools
@@ -17,7 +18,7 @@ from sustainsim.engines.runner.choice import choose_engine
 from sustainsim.engines.runner.fleet import FleetJob
 from sustainsim.studies.eom import setup
 from validation import floors
-from validation.common import Figure, Floor, near, reported, sized
+from validation.common import TEXTBOOK, Figure, Floor, near, reported, sized
 
 SOCKETS, SPARES, PARTS = 300, 15, 150
 # The fleets in a cell of the long run, which the targets were set for. The default run has a tenth of them.
@@ -26,7 +27,7 @@ FIELDED, START, END = 2010, 2020, 3000
 SHAPES, EXPECTED_FAILURES = (0.7, 1, 2, 3), (3, 10, 30)
 # Of 199 histories, the 10th and the 190th are unbiased 5% and 95% dates.
 HISTORIES, LOW, HIGH = 199, 9, 189
-SETTINGS = {"start": START, "fielded": FIELDED, "end": END}
+SETTINGS = {"start": START, "fielded": FIELDED, "end": END} | TEXTBOOK
 # The recorded shares that lasted, and that ran out between the dates, where the evidence can't meet a target.
 STEEP_WEAR_OUT = {
     "count alone": {3: (0.672, 0.672), 10: (0.590, 0.590), 30: (0.644, 0.644)},

@@ -17,12 +17,16 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 MODELS = Path(__file__).parent.parent / "models"
-SIZE_VARIABLE = "VALIDATION_SIZE"  # the runner sets it for each page's process
+# The runner sets these for each page's process.
+SIZE_VARIABLE, DATA_VARIABLE, PART_VARIABLE = "VALIDATION_SIZE", "VALIDATION_DATA", "VALIDATION_PART"
 IS_LONG = os.environ.get(SIZE_VARIABLE) == "long"
+IS_TUNING = os.environ.get(PART_VARIABLE) == "tuning"
 Size = TypeVar("Size")
 
 # The settings under which `eom` is the CALCE tool.
 CALCE = {"policy.rules": "published", "policy.initial_age": "new"}
+# The settings under which rates stay as they are, and any part may wear out.
+TEXTBOOK = {"policy.drift": 0, "policy.wears_out": True}
 
 
 def flags(settings: dict[str, str]) -> list[str]:

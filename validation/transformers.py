@@ -9,112 +9,88 @@ import itertools
 import math
 from collections.abc import Iterator
 from importlib import metadata, util
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-import sustainsim as ss
-from validation.common import Figure, at_least, near, reported, sized, skipped
+from validation.common import IS_TUNING, TEXTBOOK, Figure, at_least, near, reported, skipped
+from validation.dated_fleets import ROUTES, Cut, RunOut, misses, run_out
+from validation.public_data import data_file, portions
 
+FILE = "life/power_transformer.csv"
 # The first year is arbitrary.
 WATCHED_FROM, YEARS_WATCHED = 1990.0, 30.0
-CUTS = (5.05, 10.05, 15.05, 20.05)
+CUTS, CUT_KEPT_ASIDE = (5.05, 10.05, 15.05, 20.05), 20.05
 STOCKS = (10, 25, 50)
-HISTORIES = sized(1000, 4000)
-TARGETS = {"records": 11, "counts": 9}
+CASES = list(itertools.product(CUTS, STOCKS))
+MOST_MISSES = 2
+TEXTBOOK_TARGETS = {"records": 11, "counts": 9}
 # The recorded counts, of 12. Each may move by one, since a case near its forecast date can fall on either side.
 LASTED_UNDER_PUBLISHED_RULES = {"records": 6, "counts": 0}
 LASTED_WITH_DEFAULT_AGES = {"records": 8, "counts": 10}
-WHEN_CALIBRATED = 12  # lasted, and also ran out between the two dates
-NO_RELIFE = "the records come with relife. Run: pip install relife"
+WHEN_TEXTBOOK = 12  # lasted, and also ran out between the two dates
 
 
-def has_relife() -> bool:
-    return util.find_spec("relife") is not None
+def records_file() -> Path | None:
+    """The one in the user's folder, else ReLife's own."""
+    if file := data_file(FILE):
+        return file
+    if util.find_spec("relife") is None:
+        return None
+    return Path(next(file for file in metadata.files("relife") or [] if file.name == Path(FILE).name).locate())
 
 
-def transformers() -> pd.DataFrame:
-    """Ages in years: ``time``, ``event`` (1 for a failure) and ``entry``."""
-    files = metadata.files("relife") or []
-    return pd.read_csv(str(next(file for file in files if file.name == "power_transformer.csv").locate()))
+def calendar(file: Path) -> pd.DataFrame:
+    """The ages ``time``, ``event`` and ``entry`` as dates. A unit installed and failed within the window has none."""
+    units = pd.read_csv(file).query("entry > 0 or event == 0")
+    born = WATCHED_FROM + np.where(units["entry"] > 0, -units["entry"], YEARS_WATCHED - units["time"])
+    failed = units["event"] == 1
+    left = np.where(failed, born + units["time"], math.inf)
+    return pd.DataFrame({"born": born, "seen": born, "left": left, "failed": failed}).round(6)
 
 
-def calendar() -> pd.DataFrame:
-    """Each unit's dates of installation and failure. Those installed and failed within the window can't be dated."""
-    units = transformers().query("entry > 0 or event == 0")
-    installed = WATCHED_FROM + np.where(units["entry"] > 0, -units["entry"], YEARS_WATCHED - units["time"])
-    failed_on = np.where(units["event"] == 1, installed + units["time"], math.inf)
-    return pd.DataFrame({"installed": installed, "failed_on": failed_on}).round(6)
+def back_test(
+    units: pd.DataFrame, route: str, cases: list[tuple[float, int]], settings: dict[str, object] | None = None
+) -> list[RunOut]:
+    """Each case is the year of its cut, and a stock."""
+    return [run_out(Cut(units, WATCHED_FROM, WATCHED_FROM + year), route, stock, settings) for year, stock in cases]
 
 
-def model_at(units: pd.DataFrame, start: float, stock: int, evidence: str, rules: str) -> ss.Model:
-    """A model of only what was known at ``start``: the units in service, and the records or the count."""
-    known = units[units["installed"] <= start]
-    failed = known["failed_on"] <= start
-    cohorts = known[~failed].groupby("installed").size()
-    settings = {"start": start, "observed_from": WATCHED_FROM, "policy.rules": rules, "policy.initial_age": "original"}
-    tables = {
-        "fleet": pd.DataFrame({"item": "Bay", "fielded": cohorts.index, "quantity": cohorts.to_numpy()}),
-        "bom": [{"parent": "Bay", "item": "Transformer"}],
-        "stock": [{"item": "Transformer", "quantity": stock}],
-    }
-    if evidence == "counts":
-        return ss.Model(settings, items=[{"item": "Transformer", "failures": int(failed.sum())}], **tables)
-    dates = {"installed": known["installed"], "removed": known["failed_on"].where(failed), "failed": failed}
-    return ss.Model(settings, failures=pd.DataFrame({"item": "Transformer", **dates}), **tables)
+def by_default(units: pd.DataFrame, route: str, tuning_only: bool) -> Iterator[Figure]:
+    cases = portions(CASES, lambda case: case[0] == CUT_KEPT_ASIDE, tuning_only)
+    wanted = sorted(set().union(*cases.values()))
+    found = dict(zip(wanted, back_test(units, route, wanted), strict=True))
+    for (year, stock), dates in found.items():
+        yield dates.figure(f"{route}: year {year}, stock {stock}")
+    for portion, members in cases.items():
+        yield misses(route, portion, [found[case].lasted for case in members], MOST_MISSES)
 
 
-def real_run_out(units: pd.DataFrame, start: float, stock: int) -> float:
-    """The date of the first failure that the stock can't meet, among the units in service at ``start``."""
-    serving = units[(units["installed"] <= start) & (units["failed_on"] > start)]
-    return float(np.sort(serving["failed_on"])[stock])
+def under_other_settings(units: pd.DataFrame, route: str) -> Iterator[Figure]:
+    def counts(settings: dict[str, object]) -> tuple[int, int]:
+        found = back_test(units, route, CASES, settings)
+        return sum(dates.lasted for dates in found), sum(dates.is_between for dates in found)
+
+    what = f"no drift, wears out, {route}: of 12"
+    lasted, between = counts(TEXTBOOK)
+    yield at_least(f"{what}, lasted to the 95% date", TEXTBOOK_TARGETS[route], lasted, floor=WHEN_TEXTBOOK - 1)
+    yield at_least(f"{what}, between the 5% and 95% dates", None, between, floor=WHEN_TEXTBOOK - 1)
+    lasted, _ = counts(TEXTBOOK | {"policy.initial_age": "fielded"})
+    yield at_least(f"{what}, lasted with the default ages", None, lasted, floor=LASTED_WITH_DEFAULT_AGES[route] - 1)
+    what = f"published, {route}: of 12"
+    lasted, between = counts({"policy.rules": "published"})
+    yield near(f"{what}, lasted to the 95% date", LASTED_UNDER_PUBLISHED_RULES[route], lasted, within=1)
+    yield reported(f"{what}, between the 5% and 95% dates", between)
 
 
-def forecast_dates(model: ss.Model) -> tuple[float, float]:
-    """The 95% date, and the date by which the stock is 95% sure to be gone. Infinite if ``eom`` sees no end."""
-    dates = ss.eom(model, histories=HISTORIES).to_dict()["first_eom"]
-    return dates["p05"] or math.inf, dates["p95"] or math.inf
-
-
-def back_test(units: pd.DataFrame, evidence: str, rules: str) -> Iterator[Figure]:
-    """Each case, in years after its cut, and then how many lasted."""
-    lasted = inside = 0
-    for cut, stock in itertools.product(CUTS, STOCKS):
-        start = WATCHED_FROM + cut
-        real = real_run_out(units, start, stock)
-        early, late = forecast_dates(model_at(units, start, stock, evidence, rules))
-        lasted += real >= early
-        inside += early <= real <= late
-        band = f"{early - start:.2f} to {late - start:.2f}" if math.isfinite(early) else "no end seen"
-        case = f"{rules}, {evidence}: year {cut}, stock {stock}, {'lasted' if real >= early else 'ran out early'}"
-        yield reported(case, band, f"ran out in {real - start:.2f} y")
-    what_lasted = f"{rules}, {evidence}: of 12, lasted to the 95% date"
-    what_inside = f"{rules}, {evidence}: of 12, between the 5% and 95% dates"
-    if rules == "calibrated":
-        yield at_least(what_lasted, TARGETS[evidence], lasted, floor=WHEN_CALIBRATED - 1)
-        yield at_least(what_inside, None, inside, floor=WHEN_CALIBRATED - 1)
-    else:
-        yield near(what_lasted, LASTED_UNDER_PUBLISHED_RULES[evidence], lasted, within=1)
-        yield reported(what_inside, inside)
-
-
-def lasted_with_default_ages(units: pd.DataFrame, evidence: str) -> int:
-    """The same cases, if the model does not say that the units in service are the original ones."""
-    lasted = 0
-    for cut, stock in itertools.product(CUTS, STOCKS):
-        model = model_at(units, WATCHED_FROM + cut, stock, evidence, "calibrated")
-        early, _ = forecast_dates(model.with_settings({"policy.initial_age": None}))
-        lasted += real_run_out(units, WATCHED_FROM + cut, stock) >= early
-    return lasted
-
-
-def figures() -> Iterator[Figure]:
-    if not has_relife():
-        yield skipped("Transformers", NO_RELIFE)
+def figures(tuning_only: bool = IS_TUNING) -> Iterator[Figure]:
+    if not (file := records_file()):
+        yield skipped(FILE, "name a folder that holds it with --data, or run: pip install relife")
         return
-    units = calendar()
-    for rules, evidence in itertools.product(("calibrated", "published"), TARGETS):
-        yield from back_test(units, evidence, rules)
-    for evidence, recorded in LASTED_WITH_DEFAULT_AGES.items():
-        what = f"calibrated, {evidence}: of 12, lasted with the default initial_age"
-        yield at_least(what, None, lasted_with_default_ages(units, evidence), floor=recorded - 1)
+    units = calendar(file)
+    for route in ROUTES:
+        yield from by_default(units, route, tuning_only)
+    if not tuning_only:
+        for route in TEXTBOOK_TARGETS:
+            yield from under_other_settings(units, route)
