@@ -15,7 +15,7 @@ from sustainsim.model.schema import FailureRow
 from sustainsim.reliability.backtest import recent_past_warning
 from validation import floors
 from validation.common import Figure, as_printed, at_least, at_most, near, sized, skipped
-from validation.transformers import NO_RELIFE, has_relife, transformers
+from validation.transformers import NO_RECORDS, records_file
 
 SHAPES = (0.7, 1, 2, 4)
 FIELDED, TODAY = 2000.0, 2010.0
@@ -86,10 +86,10 @@ def bearing_cages() -> Iterator[Figure]:
 
 
 def transformer_fit() -> Iterator[Figure]:
-    if not has_relife():
-        yield skipped("Transformers", NO_RELIFE)
+    if not (file := records_file()):
+        yield skipped("Transformers", NO_RECORDS)
         return
-    records = transformers()
+    records = pd.read_csv(file)
     late, plain = (
         ss.fit(table, distribution="weibull").to_dict()["fits"][0] for table in (records, records.drop(columns="entry"))
     )

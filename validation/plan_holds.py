@@ -1,4 +1,7 @@
-"""Five signalling systems: does the written schedule hold, and what does choosing together save?"""
+"""Five signalling systems: does the written schedule hold, and what does choosing together save?
+
+Their rates do not drift and their parts may wear out, which makes redesigns worth their cost.
+"""
 
 import shutil
 import subprocess
@@ -11,7 +14,7 @@ import pandas as pd
 
 import sustainsim as ss
 from validation import floors
-from validation.common import MODELS, Figure, at_least, at_most, near, sized
+from validation.common import MODELS, TEXTBOOK, Figure, at_least, at_most, near, sized
 
 SEEDS = range(1, 1 + sized(1, 5))
 HISTORIES, ANOTHER_SEED = 6000, 99
@@ -40,7 +43,8 @@ def chance_in_eom(folder: Path, result: ss.Result) -> float:
         result.save(Path(name) / "out")
         copy = shutil.copytree(folder, Path(name) / "model")
         shutil.copy(Path(name) / "out" / "schedule.csv", copy)
-        return 1 - ss.eom(ss.load(copy), histories=HISTORIES, seed=ANOTHER_SEED).to_dict()["first_eom"]["probability"]
+        proof = ss.eom(ss.load(copy, TEXTBOOK), histories=HISTORIES, seed=ANOTHER_SEED)
+        return 1 - proof.to_dict()["first_eom"]["probability"]
 
 
 def redesigning_first(model: ss.Model) -> Iterator[float]:
@@ -63,7 +67,7 @@ def _saving(over: str, cost_ratio: float, recorded: float) -> Figure:
 
 def each_seed(home: Path) -> Iterator[Figure]:
     for seed in SEEDS:
-        model = ss.load(folder := signalling(home / str(seed), seed))
+        model = ss.load(folder := signalling(home / str(seed), seed), TEXTBOOK)
         result = ss.plan(model)
         summary, others = result.to_dict(), result.alternatives.set_index("plan")["cost"]
         cost = summary["cost"]["mean"]
@@ -77,7 +81,7 @@ def each_seed(home: Path) -> Iterator[Figure]:
 
 
 def budgets() -> Iterator[Figure]:
-    model = ss.load(MODELS / "signalling")
+    model = ss.load(MODELS / "signalling", TEXTBOOK)
     for options, recorded in sized(BUDGETS[:1], BUDGETS):
         result = ss.plan(model, histories=BUDGET_HISTORIES, **options)
         words = " and ".join(f"{name.replace('_', ' ')} {amount:,.0f}" for name, amount in options.items())

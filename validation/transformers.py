@@ -30,6 +30,7 @@ TEXTBOOK_TARGETS = {"records": 11, "counts": 9}
 LASTED_UNDER_PUBLISHED_RULES = {"records": 6, "counts": 0}
 LASTED_WITH_DEFAULT_AGES = {"records": 8, "counts": 10}
 WHEN_TEXTBOOK = 12  # lasted, and also ran out between the two dates
+NO_RECORDS = f"name a folder that holds {FILE} with --data, or run: pip install relife"
 
 
 def records_file() -> Path | None:
@@ -86,7 +87,7 @@ def under_other_settings(units: pd.DataFrame, route: str) -> Iterator[Figure]:
 
 def figures(tuning_only: bool = IS_TUNING) -> Iterator[Figure]:
     if not (file := records_file()):
-        yield skipped(FILE, "name a folder that holds it with --data, or run: pip install relife")
+        yield skipped("Transformers", NO_RECORDS)
         return
     units = calendar(file)
     for route in ROUTES:
