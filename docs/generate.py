@@ -33,7 +33,8 @@ LIMITS = {
     "Events in a history on the array engine, and on SimPy": tuple(limits.EVENTS_PER_HISTORY.values()),
     "Degradations, inspections and losses in a history": (limits.SCHEDULED_EVENTS,),
     "Items in one pipeline, for the formulas": (limits.PIPELINE,),
-    "Paths × buys × years, and draws of one part on a path, for `buy`": (limits.BUY_CELLS, limits.DRAWS_PER_PATH),
+    "Paths × buys, and draws of one part on a path, for `buy`": (limits.BUY_PATHS, limits.DRAWS_PER_PATH),
+    "Paths × buys × years, for `buy` with a `production` table": (limits.BUY_CELLS,),
     "Failures of one part in a future, for `frost`": (limits.FAILURES_PER_FUTURE,),
 }
 

@@ -5,8 +5,10 @@ same however many are bought, and one walk along a path costs every quantity.
 """
 
 import math
-from dataclasses import dataclass, field
-from functools import cached_property, partial
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -17,33 +19,15 @@ from sustainsim.core.streams import named_stream
 from sustainsim.core.tolerances import SAME_DATE
 from sustainsim.engines.records.totals import Moments
 from sustainsim.engines.runner.batches import Runner
-from sustainsim.model.model import Model
-from sustainsim.resolved.orders import orders_up_to
 from sustainsim.solvers.buy import problem
 from sustainsim.solvers.buy.costs import Accounts, Costs, refuse_endless_buy
-from sustainsim.solvers.buy.draws import ACTIONS_OF, ACTIONS_OF_INSPECTION, DrawJob, Draws, one_by_one
-from sustainsim.solvers.buy.plain import CURVE_TAIL, PlainLots
-from sustainsim.solvers.buy.problem import Buy, Paths
-from sustainsim.solvers.buy.source import FleetDemand
+from sustainsim.solvers.buy.curve import CURVE_TAIL, Curve
+from sustainsim.solvers.buy.draws import ACTIONS_OF, ACTIONS_OF_INSPECTION, Demand, DrawJob, Draws, one_by_one
+from sustainsim.solvers.buy.plain import PlainLots, load_kernels
+from sustainsim.solvers.buy.problem import Buy, Terms
+from sustainsim.solvers.demand.paths import Failures
 
-_CELLS_PER_BATCH = 200_000  # paths × buys
 _LEAST_SURVIVAL = 1e-12  # in place of 0, at which the geometric distribution is undefined
-
-
-@dataclass(frozen=True)
-class Curve(Moments):
-    """Cost summed over paths, by quantity, and linear past its end. It is a ``Moments`` so that batches add up."""
-
-    squares: np.ndarray = field(default_factory=lambda: np.zeros(0))
-
-    def at(self, quantities: np.ndarray) -> np.ndarray:
-        """The summed cost of each of these quantities."""
-        within = np.minimum(quantities, len(self.total) - 1)
-        return self.total[within] + (quantities - within) * (self.total[-1] - self.total[-2])
-
-    def __add__(self, other: Any) -> "Curve":
-        quantities = np.arange(max(len(self.total), len(other.total)))
-        return Curve(self.at(quantities) + other.at(quantities))
 
 
 def _running_sum(values: np.ndarray) -> np.ndarray:
@@ -54,44 +38,47 @@ def _running_sum(values: np.ndarray) -> np.ndarray:
 class _Lot:
     """Numbered spares that arrive on one date and meet these draws, on one path."""
 
-    def __init__(self, job: DrawJob, row: int, index: int, arrives: float, dates: np.ndarray, reasons: np.ndarray):
-        self.job, self.row, self.index, self.reasons = job, row, index, reasons
-        buy, closes = job.buys[index], job.paths.terms.closes[row, index]
+    def __init__(
+        self, demand: Demand, row: int, index: int, terms: Terms, arrives: Any, dates: np.ndarray, reasons: np.ndarray
+    ) -> None:
+        self.demand, self.row, self.index, self.terms, self.reasons = demand, row, index, terms, reasons
+        buy, closes = demand.buys[index], float(terms.closes)
         self.serials = np.arange(len(dates))  # of the spare that meets each draw
         gone = dates  # when each spare is used or lost
         self.share_kept = 1.0  # of the unused spares, at the close
-        self.years_if_unused = job.discounting.annuity(arrives, closes)
+        self.years_if_unused = demand.discounting.annuity(arrives, closes)
         if buy.loss:
-            anniversaries = job.start + np.arange(math.floor(arrives - job.start) + 1, closes - job.start + SAME_DATE)
-            rng = named_stream(job.paths.seed, job.paths.histories[row], "loss", buy.name, float(arrives))
+            start = demand.start
+            anniversaries = start + np.arange(math.floor(arrives - start) + 1, closes - start + SAME_DATE)
+            rng = named_stream(demand.paths.seed, demand.paths.histories[row], "loss", buy.name, float(arrives))
             self.serials, gone = _with_losses(dates, anniversaries, buy, rng)
             shares_left = (1 - buy.loss) ** np.arange(len(anniversaries) + 1)
             self.share_kept = shares_left[-1]
             year_ends = np.concatenate([[arrives], anniversaries, [closes]])
-            self.years_if_unused = shares_left @ np.diff(job.discounting.annuity(arrives, year_ends))
-        self.draw_factors = job.discounting.factor(dates)
-        self.years_held = _running_sum(job.discounting.annuity(arrives, gone))
+            self.years_if_unused = shares_left @ np.diff(demand.discounting.annuity(arrives, year_ends))
+        self.draw_factors = demand.discounting.factor(dates)
+        self.years_held = _running_sum(demand.discounting.annuity(arrives, gone))
 
     def costs(self, supply: np.ndarray, shortages: bool) -> np.ndarray:
         """The costs of each supply, by kind. Without ``shortages``, the draws that it misses are left to other lots."""
-        job, terms, place = self.job, self.job.paths.terms, (self.row, self.index)
+        demand, terms = self.demand, self.terms
         covered = self.serials.searchsorted(supply)
         unused = np.maximum(supply - (len(self.years_held) - 1), 0)
         years_held = self.years_held[supply - unused] + unused * self.years_if_unused
-        closing_factor = job.discounting.factor(terms.closes[place])
+        closing_factor = demand.discounting.factor(terms.closes)
         costs = np.zeros((len(problem.KINDS), len(supply)))
-        costs[problem.HOLDING] = terms.holding[place] * years_held
-        costs[problem.LEFTOVER] = terms.leftover[place] * closing_factor * self.share_kept * unused
-        fitted = len(self.reasons) if shortages and job.fitted_anyway[self.index] else covered
-        for action, cost_each in enumerate(job.paths.action_costs[self.row]):
+        costs[problem.HOLDING] = terms.holding * years_held
+        costs[problem.LEFTOVER] = terms.leftover * closing_factor * self.share_kept * unused
+        fitted = len(self.reasons) if shortages and demand.is_fitted_anyway(self.index) else covered
+        for action, cost_each in enumerate(demand.paths.action_costs[self.row]):
             if cost_each:
                 times = _running_sum(ACTIONS_OF[self.reasons, action] * self.draw_factors)
                 costs[problem.FIRST_ACTION + action] = cost_each * times[fitted]
         if shortages:
             drawn = _running_sum(self.draw_factors)
-            kind = problem.UNAVAILABLE if job.buys[self.index].stops_production else problem.SHORTAGE
-            costs[kind] = terms.shortage[place] * (drawn[-1] - drawn[covered])
-            costs[problem.RESURRECTION] = terms.resurrection[place] * np.append(self.draw_factors, 0)[covered]
+            kind = problem.UNAVAILABLE if demand.buys[self.index].stops_production else problem.SHORTAGE
+            costs[kind] = terms.shortage * (drawn[-1] - drawn[covered])
+            costs[problem.RESURRECTION] = terms.resurrection * np.append(self.draw_factors, 0)[covered]
         return costs
 
 
@@ -121,107 +108,170 @@ def _with_losses(
     return serials, gone
 
 
-class CostJob(DrawJob):
-    """Costs each of the ``candidates``, which are sets of quantities. With none, sums each buy's whole cost curve."""
+def _cost_path(
+    demand: Demand, row: int, index: int, draws: Draws, quantities: np.ndarray | None
+) -> tuple[np.ndarray, float]:
+    """The costs by kind and quantity, and the least quantity that does not run out. None stands for every quantity."""
+    terms, factor = draws.terms, demand.discounting.factor
+    dates, reasons = one_by_one(draws, demand.buys[index])
+    fixed_costs = np.zeros((len(problem.KINDS), 1))
+    visit_dates, visit_shares = draws.inspections
+    visits = factor(visit_dates) @ visit_shares
+    fixed_costs[problem.FIRST_ACTION :, 0] = visits * ACTIONS_OF_INSPECTION * demand.paths.action_costs[row]
+    # Parts are alike, so a delivery may be taken to be used first, whatever was bought.
+    for date, delivered in draws.receipts:
+        first = int(dates.searchsorted(date + SAME_DATE))
+        lot = _Lot(demand, row, index, terms, date, dates[first:], reasons[first:])
+        fixed_costs += lot.costs(np.array([delivered]), shortages=False)
+        met = slice(first, first + int(lot.serials.searchsorted(delivered)))
+        dates, reasons = np.delete(dates, met), np.delete(reasons, met)
+    lot = _Lot(demand, row, index, terms, terms.opens, dates, reasons)
+    stock = int(terms.stock)
+    if quantities is None:
+        quantities = np.arange(max(len(lot.years_held) - stock, 0) + CURVE_TAIL)
+    costs = fixed_costs + lot.costs(stock + quantities, shortages=True)
+    order_factor = factor(terms.opens)
+    costs[problem.PURCHASE] = order_factor * terms.price * quantities
+    costs[problem.SETUP, quantities > 0] = order_factor * terms.setup
+    return costs, max(0.0, float(lot.serials.max(initial=-1)) + 1 - stock)
 
-    def __init__(
-        self, model: Model, buys: list[Buy], paths: Paths, fleet: FleetDemand | None, candidates: list[np.ndarray]
-    ) -> None:
-        super().__init__(model, buys, paths, fleet)
-        self.candidates = candidates
-        self.batch_size = max(1, min(self.batch_size, _CELLS_PER_BATCH // len(buys)))
 
-    def __call__(self, rows: range) -> dict[str, Any]:
-        needed, receipts, least = np.zeros((3, len(rows), len(self.buys)))
-        costs = np.zeros((len(self.candidates), *needed.shape, len(problem.KINDS)))
-        curves = dict.fromkeys(range(len(self.buys)), Curve(np.zeros(CURVE_TAIL)))
-        failures = self.failures(rows)
-        for index in range(len(self.buys)):
-            quantities = np.array([candidate[index] for candidate in self.candidates])
-            if self.is_plain(index):
-                lots = PlainLots(self, rows, failures, index)
-                needed[:, index], receipts[:, index], least[:, index] = lots.needed, lots.receipts, lots.least
-                for number, quantity in enumerate(quantities):
-                    costs[number, :, index] = lots.costs(quantity)
-                if not self.candidates:
-                    curves[index] = Curve(lots.curve())
+class _ChunkJob(DrawJob):
+    """Its replications are *tiles*: one chunk of the buys on one batch of the paths. Records are kept by chunk."""
+
+    def __init__(self, demand: Demand) -> None:
+        super().__init__(demand)
+        self._chunks, rows = demand.chunks(), range(len(demand.paths.histories))
+        self._firsts = [0, *accumulate(len(chunk.buys) for chunk in self._chunks)]
+        self._tiles = [
+            (number, rows[first : first + chunk.batch_size])
+            for number, chunk in enumerate(self._chunks)
+            for first in rows[:: chunk.batch_size]
+        ]
+
+    def prepare(self) -> None:
+        super().prepare()
+        if plain := [index for index in range(len(self.demand.buys)) if self.demand.is_plain(index)]:
+            load_kernels(self.demand.only(plain[:1]))
+
+    def __call__(self, tiles: range) -> dict[int, dict[str, Any]]:
+        number, rows = self._tiles[tiles.start]
+        chunk = self._chunks[number]
+        return {number: self.record(chunk, self._firsts[number], rows, chunk.failures(rows))}
+
+    def record(self, chunk: Demand, first: int, rows: range, failures: Failures) -> dict[str, Any]:
+        """The record of one tile. ``first`` is the place of the chunk's first buy among all of them."""
+        raise NotImplementedError
+
+    def run(self, runner: Runner, label: str) -> list[dict[str, Any]]:
+        """By chunk, the record of all its paths."""
+        if progress := runner.progress:
+            count = len(self.demand.paths.histories)
+            runner = replace(runner, progress=lambda label, done, tiles: progress(label, count * done // tiles, count))
+        return list(runner.run(self, len(self._tiles), label).values())
+
+
+class _CurveJob(_ChunkJob):
+    """Counts what each path needs, and sums each buy's whole cost curve."""
+
+    def record(self, chunk: Demand, first: int, rows: range, failures: Failures) -> dict[str, Any]:
+        needed, least, receipts = (np.zeros((len(chunk.buys), len(rows))) for _ in range(3))
+        curves = dict.fromkeys(range(len(chunk.buys)), Curve(np.zeros(CURVE_TAIL)))
+        for index in range(len(chunk.buys)):
+            if chunk.is_plain(index):
+                lots = PlainLots(chunk, rows, failures, index)
+                needed[index], receipts[index], least[index] = lots.needed, lots.receipts, lots.least
+                curves[index] = lots.curve()
                 continue
-            for row, draws in self.draws(rows, failures, index):
-                place = (row - rows.start, index)
+            for row, draws in chunk.draws(rows, failures, index):
+                place = (index, row - rows.start)
                 needed[place] = draws.counts.sum()
                 receipts[place] = sum(quantity for _, quantity in draws.receipts)
-                by_kind, least[place] = self._cost_path(row, index, draws, quantities)
-                if self.candidates:
-                    costs[:, row - rows.start, index] = by_kind.T
-                else:
-                    curves[index] += Curve(by_kind.sum(axis=0))
-        if self.candidates:
-            return {"costs": {n: Costs.of(costs[n], bought < least) for n, bought in enumerate(self.candidates)}}
-        return {"needed": needed, "least": least, "receipts": Moments.of(receipts), "curves": curves}
+                by_kind, least[place] = _cost_path(chunk, row, index, draws, None)
+                curves[index] += Curve(by_kind.sum(axis=0))
+        return {"needed": needed.T, "least": least.T, "receipts": Moments.of(receipts.T), "curves": curves}
 
-    def _cost_path(self, row: int, index: int, draws: Draws, quantities: np.ndarray) -> tuple[np.ndarray, float]:
-        """The costs by kind and quantity, and the least quantity that does not run out."""
-        terms, place, factor = self.paths.terms, (row, index), self.discounting.factor
-        dates, reasons = one_by_one(draws, self.buys[index])
-        fixed_costs = np.zeros((len(problem.KINDS), 1))
-        visit_dates, visit_shares = draws.inspections
-        visits = factor(visit_dates) @ visit_shares
-        fixed_costs[problem.FIRST_ACTION :, 0] = visits * ACTIONS_OF_INSPECTION * self.paths.action_costs[row]
-        # Parts are alike, so a delivery may be taken to be used first, whatever was bought.
-        for date, delivered in draws.receipts:
-            first = int(dates.searchsorted(date + SAME_DATE))
-            lot = _Lot(self, row, index, date, dates[first:], reasons[first:])
-            fixed_costs += lot.costs(np.array([delivered]), shortages=False)
-            met = slice(first, first + int(lot.serials.searchsorted(delivered)))
-            dates, reasons = np.delete(dates, met), np.delete(reasons, met)
-        lot = _Lot(self, row, index, terms.opens[place], dates, reasons)
-        stock = int(terms.stock[place])
-        if not self.candidates:
-            quantities = np.arange(max(len(lot.years_held) - stock, 0) + CURVE_TAIL)
-        costs = fixed_costs + lot.costs(stock + quantities, shortages=True)
-        order_factor = factor(terms.opens[place])
-        costs[problem.PURCHASE] = order_factor * terms.price[place] * quantities
-        costs[problem.SETUP, quantities > 0] = order_factor * terms.setup[place]
-        return costs, max(0.0, float(lot.serials.max(initial=-1)) + 1 - stock)
+
+class _CostJob(_ChunkJob):
+    """Costs the ``candidates``, which are by set of quantities and buy."""
+
+    def __init__(self, demand: Demand, candidates: np.ndarray) -> None:
+        super().__init__(demand)
+        self._candidates = candidates
+
+    def record(self, chunk: Demand, first: int, rows: range, failures: Failures) -> dict[str, Any]:
+        by_kind = np.zeros((len(self._candidates), len(problem.KINDS), len(rows)))
+        moments: dict[str, list[Moments]] = {"by_buy": [], "by_buy_and_kind": [], "ran_out": []}
+        for index in range(len(chunk.buys)):
+            quantities = self._candidates[:, first + index]
+            if chunk.is_plain(index):
+                lots = PlainLots(chunk, rows, failures, index)
+                costs, least = lots.costs(quantities), lots.least
+            else:
+                costs, least = np.zeros(by_kind.shape), np.zeros(len(rows))
+                for row, draws in chunk.draws(rows, failures, index):
+                    on_path, least[row - rows.start] = _cost_path(chunk, row, index, draws, quantities)
+                    costs[:, :, row - rows.start] = on_path.T
+            by_kind += costs
+            moments["by_buy"].append(Moments.of(costs.sum(axis=1).T))
+            moments["by_buy_and_kind"].append(Moments.of(costs.transpose(2, 0, 1)))
+            moments["ran_out"].append(Moments.of((quantities[:, None] < least).T.astype(float)))
+        return {"by_kind": by_kind.transpose(2, 0, 1)} | {name: _joined(np.stack, by) for name, by in moments.items()}
+
+
+def _joined(join: Callable[[list[np.ndarray]], np.ndarray], moments: list[Moments]) -> Moments:
+    return Moments(join([each.total for each in moments]), join([each.squares for each in moments]))
 
 
 class ContinuousAccounts(Accounts):
     """Buys don't affect each other here, so each takes the minimum of its own curve."""
 
-    def __init__(self, model: Model, buys: list[Buy], paths: Paths, fleet: FleetDemand | None, runner: Runner) -> None:
-        self._buys, self._runner = buys, runner
-        self._count = len(paths.histories)
-        self._job_for = partial(CostJob, model, buys, paths, fleet)
+    def __init__(self, demand: Demand, runner: Runner) -> None:
+        self._demand, self._runner = demand, runner
+        self._count = len(demand.paths.histories)
 
     @cached_property
-    def _records(self) -> dict[str, Any]:
-        return self._runner.run(self._job_for([]), self._count, "Demand paths")
+    def _records(self) -> list[dict[str, Any]]:
+        records = _CurveJob(self._demand).run(self._runner, "Demand paths")
+        for record in records:
+            record["least"].sort(axis=0)
+        return records
+
+    @cached_property
+    def _curves(self) -> list[Curve]:
+        return [curve for record in self._records for curve in record["curves"].values()]
 
     @cached_property
     def needed(self) -> np.ndarray:  # type: ignore[override]
-        return self._records["needed"]
+        return np.hstack([record.pop("needed") for record in self._records])
 
     @cached_property
     def receipts(self) -> np.ndarray:  # type: ignore[override]
-        return self._records["receipts"].mean(self._count)
+        return np.concatenate([record["receipts"].mean(self._count) for record in self._records])
 
     def optimise(self, fixed: dict[int, int]) -> dict[str, np.ndarray]:
-        best = []
-        for index, buy in enumerate(self._buys):
-            curve = self._records["curves"][index]
-            orders = np.append(0, orders_up_to(buy.row, len(curve.total)))
-            best.append(fixed.get(index, orders[curve.at(orders).argmin()]))
-        return {"best": np.array(best, np.int64)}
+        best = np.array([curve.cheapest(buy.row) for buy, curve in zip(self._demand.buys, self._curves, strict=True)])
+        best[list(fixed)] = list(fixed.values())
+        return {"best": best}
 
     def lasting(self, confidence: float) -> np.ndarray:
-        least = np.quantile(self._records["least"], confidence, axis=0, method="inverted_cdf").tolist()
-        for buy, quantity in zip(self._buys, least, strict=True):
-            never_met = buy.loss == 1 and quantity > limits.DRAWS_PER_PATH
+        rank = int(np.quantile(np.arange(self._count), confidence, method="inverted_cdf"))
+        least = np.concatenate([record["least"][rank] for record in self._records]).tolist()
+        for buy, quantity in zip(self._demand.buys, least, strict=True):
+            never_met = quantity > limits.DRAWS_PER_PATH and buy.loss == 1
             refuse_endless_buy(buy, math.inf if never_met else quantity)
-        return np.array(list(map(Buy.rounded_up, self._buys, least)), np.int64)
+        return np.array(list(map(Buy.rounded_up, self._demand.buys, least)), np.int64)
 
     def costs(self, candidates: list[np.ndarray]) -> list[Costs]:
-        return list(self._runner.run(self._job_for(candidates), self._count, "Costing")["costs"].values())
+        records = _CostJob(self._demand, np.array(candidates)).run(self._runner, "Costing")
+        by_kind = sum(record["by_kind"] for record in records)
+        names = ("by_buy", "by_buy_and_kind", "ran_out")
+        by_buy = [_joined(np.concatenate, [record[name] for record in records]) for name in names]
+        found = []
+        for number, costs in enumerate(np.swapaxes(by_kind, 0, 1)):
+            of_candidate = (Moments(each.total[:, number], each.squares[:, number]) for each in by_buy)
+            found.append(Costs(costs.sum(axis=1), Moments.of(costs), *of_candidate))
+        return found
 
     def curve(self, index: int, quantities: np.ndarray, grid: np.ndarray) -> np.ndarray:
-        return self._records["curves"][index].at(grid) / self._count
+        return self._curves[index].at(grid) / self._count

@@ -2,8 +2,10 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from copy import copy
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,8 +22,8 @@ from sustainsim.resolved.groups import with_contents
 from sustainsim.resolved.refreshes import designs
 from sustainsim.resolved.retirements import spells
 from sustainsim.resolved.stores import Shelves
-from sustainsim.solvers.buy.problem import ACTIONS, Buy, Paths
-from sustainsim.solvers.buy.source import FleetDemand
+from sustainsim.solvers.buy.problem import ACTIONS, Buy, Paths, Terms, on_path
+from sustainsim.solvers.buy.source import FleetDemand, LineName
 from sustainsim.solvers.demand.paths import Failures
 
 FAILED, DEGRADED, TESTED, TAKEN, RESERVED = range(5)  # the reasons for a draw, in their order at one moment
@@ -32,12 +34,14 @@ ACTIONS_OF[TAKEN] = 0
 ACTIONS_OF_INSPECTION = _CHARGED[costs.INSPECTION]
 _ANY_USE = -1
 _BATCH_WITHOUT_FLEET = 250  # paths
+_FAILURES_PER_CHUNK = 1000  # on one path. Each buy and each line counts as one more
 _SAME_HOUR = 1e-6  # so that rounding does not drop an inspection on the last day
 
 
 class Draws(NamedTuple):
     """What happens to one buy's stock on one path, in order of date."""
 
+    terms: Terms
     dates: np.ndarray
     reasons: np.ndarray
     counts: np.ndarray
@@ -57,26 +61,68 @@ class _Scheduled(NamedTuple):
     sockets: list[tuple[int, int, float, float]]  # use, how many, from, until
 
 
-class DrawJob(Job):
-    """Subclasses say what to make of each path's draws. A ``row`` is a path's place, and an ``index`` a buy's."""
+class Demand:
+    """The draws on some buys, along some paths. A ``row`` is a path's place, and an ``index`` a buy's.
 
-    def __init__(self, model: Model, buys: list[Buy], paths: Paths, fleet: FleetDemand | None) -> None:
+    ``last`` is the latest end of support on these paths and on any that ``on`` will be given.
+    """
+
+    def __init__(self, model: Model, buys: list[Buy], paths: Paths, fleet: FleetDemand | None, last: float) -> None:
         self.buys, self.paths, self.fleet = buys, paths, fleet
         self.start = model.settings.start
         self.reserve = model.settings.buy.closing_reserve
         self.discounting = model.settings.discounting
-        # By buy: whether a part that is bought short is charged its actions too. The published rules leave them out.
-        calibrated = model.settings.policy.rules != "published"
-        self.fitted_anyway = np.array([calibrated and not buy.stops_production for buy in buys])
-        self.releases_gil = fleet is None or fleet.releases_gil
-        self.batch_size = fleet.batch_size if fleet else _BATCH_WITHOUT_FLEET
-        self._scheduled = list(_scheduled_draws(model, buys, float(paths.end.max())))
-        line_numbers = fleet.job.resolved.line_numbers if fleet else {}
-        self._lines: list[dict[int, int]] = [{} for _ in buys]  # for each buy, the fleet's BOM line of each use
+        self._is_published = model.settings.policy.rules == "published"
+        self._scheduled = list(_scheduled_draws(model, buys, last))
+        known = fleet.line_numbers if fleet else {}
+        self._lines: list[dict[int, LineName]] = [{} for _ in buys]  # for each buy, the fleet's BOM line of each use
         for lines, buy in zip(self._lines, buys, strict=True):
             for number, use in enumerate(buy.uses):
-                if not use.in_product and (buy.row.item, use.holder) in line_numbers:
-                    lines[number] = line_numbers[buy.row.item, use.holder]
+                if not use.in_product and (buy.row.item, use.holder) in known:
+                    lines[number] = buy.row.item, use.holder
+
+    def on(self, paths: Paths) -> "Demand":
+        """The same buys, on other paths."""
+        other = copy(self)
+        other.paths = paths
+        return other
+
+    def only(self, indices: Sequence[int]) -> "Demand":
+        """These of the buys, with the same draws."""
+        fewer = self.on(self.paths.only(indices))
+        fewer.buys = [self.buys[index] for index in indices]
+        fewer._scheduled = [self._scheduled[index] for index in indices]
+        fewer._lines = [self._lines[index] for index in indices]
+        if self.fleet:
+            fewer.fleet = self.fleet.only([name for lines in fewer._lines for name in lines.values()])
+        return fewer
+
+    def chunks(self) -> list["Demand"]:
+        """The buys in order, in runs that are small enough to be drawn on many paths at once.
+
+        With all of them in each batch, a larger model would have fewer paths in a batch, and so the work for each buy
+        in each batch would grow with the square of its size.
+        """
+        if self.fleet and self.fleet.on_engine:
+            return [self]
+        firsts, load = [], math.inf
+        for index, lines in enumerate(self._lines):
+            typical = sum(map(self.fleet.typical, lines.values())) if self.fleet else 0.0
+            added = typical + len(lines) + 1
+            if load + added > _FAILURES_PER_CHUNK:
+                firsts.append(index)
+                load = 0.0
+            load += added
+        return [self.only(range(first, stop)) for first, stop in pairwise([*firsts, len(self.buys)])]
+
+    @property
+    def batch_size(self) -> int:
+        """How many paths to draw at once."""
+        return self.fleet.batch_size if self.fleet else _BATCH_WITHOUT_FLEET
+
+    def is_fitted_anyway(self, index: int) -> bool:
+        """Whether a part that is bought short is charged its actions too. The published rules leave them out."""
+        return not (self._is_published or self.buys[index].stops_production)
 
     def has_draws(self, index: int) -> bool:
         """Whether the fleet or the schedule ever asks for this buy's part."""
@@ -85,35 +131,39 @@ class DrawJob(Job):
 
     @property
     def is_idle(self) -> bool:
-        """Whether nothing at all happens to any buy's stock, so that the job need not run."""
+        """Whether nothing at all happens to any buy's stock, so that no job need run."""
         is_scheduled = any(len(scheduled.dates) or scheduled.receipts for scheduled in self._scheduled)
         degrades = any(shelf.degrades_every for buy in self.buys for shelf in buy.shelves)
         return not (is_scheduled or degrades or any(map(self.has_draws, range(len(self.buys)))))
 
-    def prepare(self) -> None:
-        """Compiles or loads the fleet's kernel."""
-        if self.fleet and self.fleet.sampler:
-            self.fleet.failures(range(1))
-        elif self.fleet:
-            self.fleet.job.prepare()
-
-    def cancel(self) -> None:
-        """Makes an engine's histories that are under way return at once."""
-        if self.fleet and not self.fleet.sampler:
-            self.fleet.job.cancel()
-
     def failures(self, rows: range) -> Failures:
         """The fleet's, on these paths."""
-        if self.fleet:
-            return self.fleet.failures(self.paths.histories[rows.start : rows.stop])
-        return Failures(np.zeros(0), np.zeros((0, len(rows) + 1), int))
+        if not self.fleet or not self.fleet.line_numbers:
+            return Failures(np.zeros(0), np.zeros((0, len(rows) + 1), np.int64))
+        hours, starts, pieces = self.fleet.failures(self.paths.histories[rows.start : rows.stop])
+        # A kernel must get the same types on every call, whichever source these come from.
+        if pieces is not None:
+            pieces = np.ascontiguousarray(pieces, np.int64)
+        return Failures(np.ascontiguousarray(hours, float), np.ascontiguousarray(starts, np.int64), pieces)
+
+    def lines_of(self, index: int) -> dict[int, int]:
+        """By each of the buy's uses that can fail, its line in the failures."""
+        numbers = self.fleet.line_numbers if self.fleet else {}
+        return {use: numbers[name] for use, name in self._lines[index].items()}
+
+    def terms_on(self, row: int, index: int) -> Terms:
+        """One buy's terms on one path, as numbers."""
+        return Terms(*(on_path(values, row)[index] for values in self.paths.terms))
 
     def draws(self, rows: range, failures: Failures, index: int) -> Iterator[tuple[int, Draws]]:
         """Each of these paths that needs this buy, with its draws."""
+        lines = self.lines_of(index)
         for row in rows:
-            if self.paths.terms.closes[row, index] > self.paths.terms.opens[row, index]:
-                hours = {use: failures.on_path(line, row - rows.start) for use, line in self._lines[index].items()}
-                yield row, self._draws_of(row, index, hours)
+            terms = self.terms_on(row, index)
+            if terms.closes > terms.opens:
+                column = row - rows.start
+                spans = {use: slice(*failures.starts[line, column : column + 2]) for use, line in lines.items()}
+                yield row, self._draws_of(row, index, terms, failures, spans)
 
     def is_plain(self, index: int) -> bool:
         """Whether only failures draw on the buy, and nothing is delivered once it has been made."""
@@ -124,22 +174,8 @@ class DrawJob(Job):
 
     def opening_receipts(self, index: int) -> int:
         """What is delivered on the very date of a plain buy."""
-        opens = self.paths.terms.opens[:, index].min()
-        return sum(quantity for date, quantity in self._scheduled[index].receipts if date == opens)
-
-    def plain_draws(self, rows: range, failures: Failures, index: int) -> tuple[np.ndarray, np.ndarray]:
-        """The path and the date of each of a plain buy's draws, in that order. Paths count from the first row."""
-        opens, ends = self.paths.terms.opens[rows.start :, index], self.paths.use_ends[index][rows.start :]
-        # One key holds both, because sorting numbers is ten times as fast as sorting by two keys.
-        span = float(self.paths.end.max()) - self.start + 1
-        keys = [np.zeros(0)]
-        for use, line in self._lines[index].items():
-            paths, hours = failures.on_all_paths(line)
-            years = hours / HOURS_PER_YEAR
-            drawn = self._is_drawn(index, self.start + years, opens[paths], ends[paths, use])
-            keys.append((paths * span + years)[drawn])
-        paths, years = np.divmod(np.sort(np.concatenate(keys)), span)
-        return paths.astype(np.int64), self.start + years
+        opens = self.paths.terms.opens[:, index]
+        return sum(quantity for date, quantity in self._scheduled[index].receipts if date == opens.min())
 
     def _is_drawn(self, index: int, dates: np.ndarray, opens: Any, ends: Any) -> np.ndarray:
         drawn = (dates >= opens + SAME_DATE) & (dates < ends + SAME_DATE)
@@ -147,19 +183,21 @@ class DrawJob(Job):
             drawn &= (dates < since + SAME_DATE) | (dates >= until + SAME_DATE)
         return drawn
 
-    def _draws_of(self, row: int, index: int, failure_hours: dict[int, np.ndarray]) -> Draws:
-        buy, scheduled, terms = self.buys[index], self._scheduled[index], self.paths.terms
-        opens, closes, ends = terms.opens[row, index], terms.closes[row, index], self.paths.use_ends[index][row]
+    def _draws_of(self, row: int, index: int, terms: Terms, failures: Failures, spans: dict[int, slice]) -> Draws:
+        """``spans`` say where each use's failures on this path are."""
+        buy, scheduled = self.buys[index], self._scheduled[index]
+        opens, closes, ends = terms.opens, terms.closes, on_path(self.paths.use_ends[index], row)
         last_dates = np.append(ends, closes)[scheduled.uses]  # _ANY_USE picks ``closes``
         due = (scheduled.dates >= opens - SAME_DATE) & (scheduled.dates <= last_dates + SAME_DATE)
-        pieces = [(scheduled.dates[due], scheduled.reasons[due], scheduled.counts[due])]
+        found = [(scheduled.dates[due], scheduled.reasons[due], scheduled.counts[due])]
 
-        def add(dates: np.ndarray, reason: int, count: int = 1) -> None:
-            pieces.append((dates, np.full(len(dates), reason), np.full(len(dates), count)))
+        def add(dates: np.ndarray, reason: int, counts: int | np.ndarray = 1) -> None:
+            found.append((dates, np.full(len(dates), reason), np.full(len(dates), counts, np.int64)))
 
-        for use, hours in failure_hours.items():
-            failed = self.start + hours / HOURS_PER_YEAR
-            add(failed[self._is_drawn(index, failed, opens, ends[use])], FAILED)
+        for use, span in spans.items():
+            failed = self.start + failures.hours[span] / HOURS_PER_YEAR
+            drawn = self._is_drawn(index, failed, opens, ends[use])
+            add(failed[drawn], FAILED, 1 if failures.pieces is None else failures.pieces[span][drawn])
         for period in (shelf.degrades_every / HOURS_PER_YEAR for shelf in buy.shelves if shelf.degrades_every):
             degraded = math.floor((closes - opens) / period + SAME_DATE)
             _check_size(degraded, buy)
@@ -168,11 +206,29 @@ class DrawJob(Job):
             end = self.paths.end[row]
             fitted = sum(n for use, n, since, until in scheduled.sockets if since <= end <= ends[use] and end < until)
             add(np.array([end]), RESERVED, self.reserve * fitted)
-        dates, reasons, counts = map(np.concatenate, zip(*pieces, strict=True))
+        dates, reasons, counts = map(np.concatenate, zip(*found, strict=True))
         order = np.argsort(dates + SAME_DATE * reasons, kind="stable")
         receipts = [(date, quantity) for date, quantity in scheduled.receipts if opens <= date < closes]
         inspections = scheduled.dates[due], scheduled.shares[due]
-        return Draws(dates[order], reasons[order], counts[order], receipts, inspections)
+        return Draws(terms, dates[order], reasons[order], counts[order], receipts, inspections)
+
+
+class DrawJob(Job):
+    """Subclasses say what to make of the draws."""
+
+    def __init__(self, demand: Demand) -> None:
+        self.demand = demand
+        self.releases_gil = demand.fleet is None or demand.fleet.releases_gil
+
+    def cancel(self) -> None:
+        """Makes an engine's histories that are under way return at once."""
+        if self.demand.fleet:
+            self.demand.fleet.cancel()
+
+    def prepare(self) -> None:
+        """Compiles or loads the fleet's kernel."""
+        if fleet := self.demand.only([0]).fleet:
+            fleet.prepare()
 
 
 def _check_size(count: int, buy: Buy) -> None:

@@ -3,74 +3,98 @@
 import numpy as np
 
 from sustainsim.solvers.buy import problem
-from sustainsim.solvers.buy.draws import ACTIONS_OF, FAILED, DrawJob
+from sustainsim.solvers.buy.curve import CURVE_TAIL, Curve
+from sustainsim.solvers.buy.draws import ACTIONS_OF, FAILED, Demand
+from sustainsim.solvers.buy.plain_kernel import Drawn, Failed, Lot, bend_curve, cost_quantity, gather_draws
+from sustainsim.solvers.buy.problem import on_paths
 from sustainsim.solvers.demand.paths import Failures
 
-CURVE_TAIL = 3  # points of a cost curve from the largest useful quantity on. The last two give its slope beyond
+_KNOTS_PER_DRAW = 4  # up to here, it is quicker to cost every quantity than to find those at which the curve bends
 
 
 class PlainLots:
-    """One buy's stock on each of some paths. Spare n meets a path's nth failure, and nothing else happens to it."""
+    """One buy's stock on each of some paths. Spare n meets a path's nth piece, and nothing else happens to it."""
 
-    def __init__(self, job: DrawJob, rows: range, failures: Failures, index: int) -> None:
-        factor, annuity = job.discounting.factor, job.discounting.annuity
-        self.fitted_anyway = job.fitted_anyway[index]
-        self.shortage_kind = problem.UNAVAILABLE if job.buys[index].stops_production else problem.SHORTAGE
-        # By path.
-        self.terms = terms = problem.Terms(*(values[rows.start : rows.stop, index] for values in job.paths.terms))
+    def __init__(self, demand: Demand, rows: range, failures: Failures, index: int) -> None:
+        factor, annuity = demand.discounting.factor, demand.discounting.annuity
+        self._fitted_anyway = demand.is_fitted_anyway(index)
+        self._shortage_kind = problem.UNAVAILABLE if demand.buys[index].stops_production else problem.SHORTAGE
+        self._action_costs = demand.paths.action_costs[rows.start : rows.stop]
+        terms = problem.Terms(*(on_paths(values, rows)[:, index] for values in demand.paths.terms))
         is_made = terms.closes > terms.opens
-        self.receipts = job.opening_receipts(index) * is_made
-        self.stock = (terms.stock + self.receipts).astype(np.int64)
-        self.order_factor = factor(terms.opens) * is_made
-        self.holding_if_unused = terms.holding * annuity(terms.opens, terms.closes)
-        self.leftover_if_unused = terms.leftover * factor(terms.closes) * is_made
-        self.action_costs = job.paths.action_costs[rows.start : rows.stop] * ACTIONS_OF[FAILED]
-        # By draw, apart from ``needed``.
-        self.paths, dates = job.plain_draws(rows, failures, index)
-        self.needed = np.bincount(self.paths, minlength=len(rows))
-        self.serials = np.arange(len(dates)) - (self.needed.cumsum() - self.needed)[self.paths]
-        self.draw_factors = factor(dates)
-        self.years_held = annuity(terms.opens[self.paths], dates)
+        order_factor = factor(terms.opens) * is_made
+        self.receipts = demand.opening_receipts(index) * is_made
+        self._lots = lots = np.empty(len(rows), Lot.dtype)
+        lots["stock"] = terms.stock + self.receipts
+        lots["price"] = order_factor * terms.price
+        lots["setup"] = order_factor * terms.setup
+        lots["holding"] = terms.holding
+        lots["opened"] = annuity(demand.start, terms.opens)
+        lots["holding_if_unused"] = terms.holding * annuity(terms.opens, terms.closes)
+        lots["leftover_if_unused"] = terms.leftover * factor(terms.closes) * is_made
+        lots["shortage"] = terms.shortage
+        lots["resurrection"] = terms.resurrection
+        starts, dates, pieces, self.needed = _draws(demand, rows, failures, index, terms.opens)
+        self._drawn = Drawn(starts, pieces, factor(dates), annuity(demand.start, dates))
+        self.least = np.maximum(self.needed - lots["stock"], 0)  # by path, the smallest quantity that does not run out
 
-    @property
-    def least(self) -> np.ndarray:
-        """By path, the smallest quantity that does not run out."""
-        return np.maximum(self.needed - self.stock, 0)
-
-    def costs(self, quantity: int) -> np.ndarray:
-        """The costs of buying this quantity, by path and kind."""
-        terms = self.terms
-        beyond = self.serials - (self.stock + quantity)[self.paths]  # 0 at the first shortage, and negative before
-        covered = self._by_path(self.draw_factors * (beyond < 0))
-        short = self._by_path(self.draw_factors * (beyond >= 0))
-        fitted = covered + short if self.fitted_anyway else covered
-        unused = np.maximum(self.stock + quantity - self.needed, 0)
-        costs = np.zeros((len(unused), len(problem.KINDS)))
-        if quantity:
-            costs[:, problem.PURCHASE] = self.order_factor * terms.price * quantity
-            costs[:, problem.SETUP] = self.order_factor * terms.setup
-        costs[:, problem.HOLDING] = terms.holding * self._by_path(self.years_held * (beyond < 0))
-        costs[:, problem.HOLDING] += self.holding_if_unused * unused
-        costs[:, problem.LEFTOVER] += self.leftover_if_unused * unused
-        costs[:, self.shortage_kind] = terms.shortage * short
-        costs[:, problem.RESURRECTION] = terms.resurrection * self._by_path(self.draw_factors * (beyond == 0))
-        costs[:, problem.FIRST_ACTION :] = self.action_costs * fitted[:, None]
+    def costs(self, quantities: np.ndarray) -> np.ndarray:
+        """The costs of buying each of these quantities, by quantity, kind and path."""
+        costs = np.zeros((len(quantities), len(problem.KINDS), len(self._lots)))
+        covered = np.zeros((len(quantities), 2, len(self._lots)))
+        for number, quantity in enumerate(quantities.tolist()):
+            cost_quantity(self._lots, self._drawn, quantity, self._shortage_kind, costs[number], covered[number])
+        fitted = covered[:, int(self._fitted_anyway), None]
+        costs[:, problem.FIRST_ACTION :] = (self._action_costs.T * ACTIONS_OF[FAILED, :, None]) * fitted
         return costs
 
-    def curve(self) -> np.ndarray:
+    def curve(self) -> Curve:
         """The cost of every quantity, summed over the paths, as the running sum of each spare's marginal cost."""
-        terms, size = self.terms, int(self.least.max()) + CURVE_TAIL
-        past_stock = self.serials >= self.stock[self.paths]
-        paths, factors = self.paths[past_stock], self.draw_factors[past_stock]
-        spares = self.serials[past_stock] - self.stock[paths]  # which of those bought would meet each draw
-        fitting = 0.0 if self.fitted_anyway else self.action_costs.sum(axis=1)
-        if_used = terms.holding[paths] * self.years_held[past_stock] + (fitting - terms.shortage)[paths] * factors
-        if_unused = self.holding_if_unused + self.leftover_if_unused
-        marginal = np.bincount(spares, if_used - if_unused[paths], size - 1) + if_unused.sum()
-        marginal += self.order_factor @ terms.price
-        marginal[0] += self.order_factor @ terms.setup
-        resurrection = np.bincount(spares, terms.resurrection[paths] * factors, size)
-        return self.costs(0).sum() + np.append(0, marginal.cumsum()) + resurrection - resurrection[0]
+        lots, knots = self._lots, self._knots()
+        fitting = np.zeros(len(lots)) if self._fitted_anyway else self._action_costs @ ACTIONS_OF[FAILED]
+        bends, jumps = np.zeros((2, len(knots)))
+        bend_curve(lots, self._drawn, fitting, knots, bends, jumps)
+        if_unused = (lots["price"] + lots["holding_if_unused"] + lots["leftover_if_unused"]).sum()
+        jumps[1:] += (if_unused + bends[:-1].cumsum()) * (knots[1:] - knots[:-1])
+        jumps[1] += lots["setup"].sum()
+        return Curve.through(knots, jumps.cumsum())
 
-    def _by_path(self, values: np.ndarray) -> np.ndarray:
-        return np.bincount(self.paths, values, len(self.stock))
+    def _knots(self) -> np.ndarray:
+        """Quantities between which the cost is linear: all of them, unless the draws are few and large."""
+        starts, pieces = self._drawn.starts, self._drawn.pieces
+        most = int(self.least.max())
+        if most <= _KNOTS_PER_DRAW * len(pieces):
+            return np.arange(most + CURVE_TAIL)
+        earlier_paths = self.needed.cumsum() - self.needed
+        covering = pieces.cumsum() - np.repeat(earlier_paths + self._lots["stock"], np.diff(starts))
+        covering = covering[covering > 0]
+        # The cost of a resurrection jumps with the last piece of a draw, and the set-up with the first that is bought.
+        return np.unique(np.concatenate([[0, 1], covering - 1, covering, most + np.arange(CURVE_TAIL)]))
+
+
+def _draws(demand: Demand, rows: range, failures: Failures, index: int, opens: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Where each path's draws start, their dates and pieces, and the pieces that each path needs."""
+    lines = demand.lines_of(index)
+    failed = Failed(
+        hours=failures.hours,
+        starts=failures.starts,
+        pieces=np.zeros(0, np.int64) if failures.pieces is None else failures.pieces,
+        start=float(demand.start),
+        lines=np.array(list(lines.values()), np.int64),
+        opens=opens.copy(),
+        ends=on_paths(demand.paths.use_ends[index], rows).take(list(lines), axis=1),
+        on_sale=np.array([(since, until) for since, until, _ in demand.buys[index].on_sale], float).reshape(-1, 2),
+    )
+    most = sum(failures.starts[line, -1] - failures.starts[line, 0] for line in lines.values())
+    starts, needed = np.zeros(len(rows) + 1, np.int64), np.zeros(len(rows), np.int64)
+    dates, pieces = np.empty(most), np.empty(most, np.int64)
+    gather_draws(failed, starts, dates, pieces, needed)
+    return starts, dates[: starts[-1]], pieces[: starts[-1]], needed
+
+
+def load_kernels(demand: Demand) -> None:
+    """Compiles or loads them, by costing the first buy on a path without failures."""
+    lines = max(demand.lines_of(0).values(), default=0) + 1
+    lots = PlainLots(demand, range(1), Failures(np.zeros(0), np.zeros((lines, 2), np.int64)), 0)
+    lots.costs(np.zeros(1, np.int64))
+    lots.curve()

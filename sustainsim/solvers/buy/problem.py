@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -29,8 +29,6 @@ from sustainsim.resolved.supply import BuyTerms, OnSale, Supply
 ACTIONS = tuple(kind for kind, events in CHARGED_ON.items() if events != (REFRESH,))
 KINDS = ("purchase", "setup", "holding", "leftover", "shortage", "resurrection", "units_unavailable", *ACTIONS)
 PURCHASE, SETUP, HOLDING, LEFTOVER, SHORTAGE, RESURRECTION, UNAVAILABLE, FIRST_ACTION = range(8)
-ZERO = Distribution.constant(0.0)
-_CELLS_WITHOUT_YEARS = 10  # what a buy on a path counts as against the limit, when there are no yearly accounts
 
 
 class Use(NamedTuple):
@@ -80,7 +78,10 @@ class Buy:
 
 
 class Terms(NamedTuple):
-    """Each by path and buy. Where a path needs no such buy, it closes as it opens."""
+    """Each by path and buy. Where a path needs no such buy, it closes as it opens.
+
+    A term that is the same on every path has a single row, which saves most of the memory in a large model.
+    """
 
     opens: np.ndarray
     closes: np.ndarray
@@ -101,13 +102,27 @@ class Paths:
     histories: range
     end: np.ndarray
     terms: Terms
-    use_ends: list[np.ndarray]  # for each buy, by path and use
+    use_ends: list[np.ndarray]  # for each buy, by path and use. Like a term, it may have a single row
     action_costs: np.ndarray  # by path and kind
 
-    def only(self, buys: list[int]) -> "Paths":
+    def only(self, buys: Sequence[int]) -> "Paths":
         """The same paths, for these of the buys."""
-        terms = Terms(*(np.ascontiguousarray(values[:, buys]) for values in self.terms))
+        terms = Terms(*(values.take(buys, axis=1) for values in self.terms))
         return replace(self, terms=terms, use_ends=[self.use_ends[index] for index in buys])
+
+    def in_full(self, values: np.ndarray) -> np.ndarray:
+        """A term, with a row for every path."""
+        return np.broadcast_to(values, (len(self.histories), values.shape[1])).copy()
+
+
+def on_paths(values: np.ndarray, rows: range) -> np.ndarray:
+    """These rows of a term or of the ends of a buy's uses, or the single row that stands for them."""
+    return values if len(values) == 1 else values[rows.start : rows.stop]
+
+
+def on_path(values: np.ndarray, row: int) -> np.ndarray:
+    """One path's row of a term or of the ends of a buy's uses."""
+    return values[0 if len(values) == 1 else row]
 
 
 def end_of(model: Model) -> Distribution:
@@ -175,17 +190,17 @@ def candidate_buys(model: Model, findings: Findings) -> list[Buy]:
     return buys
 
 
-def _windows(model: Model, buy: Buy, last_order: np.ndarray, end: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """By path, when the buy is made. By path and use, when that use stops drawing on it.
+def _use_ends(model: Model, buy: Buy, last_order: np.ndarray) -> np.ndarray:
+    """By path and use, the date of the refresh at which that use stops drawing on the buy. With none, it is infinite.
 
     Each use goes through its refreshes in turn. One that finds the fitted part obsolete designs in a replacement, which
     has its own last order date. A use draws on the buy only while the buy's own part is the fitted one.
     """
     look_ahead = model.settings.buy.look_ahead / HOURS_PER_YEAR
     procurement_life = (buy.row.procurement_life or math.inf) / HOURS_PER_YEAR
-    ends = np.zeros((len(end), len(buy.uses)))
+    ends = np.zeros((len(last_order), len(buy.uses)))
     for column, use in enumerate(buy.uses):
-        is_fitted = np.full(len(end), buy.designed_in is None)
+        is_fitted = np.full(len(last_order), buy.designed_in is None)
         stops = np.where(is_fitted, np.inf, -np.inf)
         fitted_last_order = last_order
         for date in use.refreshes:
@@ -195,52 +210,74 @@ def _windows(model: Model, buy: Buy, last_order: np.ndarray, end: np.ndarray) ->
             stops[replaced & is_fitted] = np.inf
             fitted_last_order = np.where(replaced, date + procurement_life, fitted_last_order)
         ends[:, column] = stops
+    return ends
+
+
+def _windows(model: Model, buy: Buy, last_order: np.ndarray, end: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """By path, when the buy is made. By path and use, when that use stops drawing on it."""
+    ends = _use_ends(model, buy, last_order)
     if buy.designed_in is not None:
-        last_order = np.full(len(end), buy.designed_in + procurement_life)
-    opens = np.clip(last_order, model.settings.start, end)
-    return opens, np.clip(ends, opens[:, None], end[:, None])
+        last_order = np.array([buy.designed_in + (buy.row.procurement_life or math.inf) / HOURS_PER_YEAR])
+    opens = np.minimum(np.maximum(last_order, model.settings.start), end)
+    return opens, np.minimum(np.maximum(ends, opens[:, None]), end[:, None])
 
 
-def _check_size(model: Model, buy_count: int, end: np.ndarray) -> None:
+def _check_size(model: Model, buy_count: int, path_count: int, end: np.ndarray) -> None:
     years = end.max() - model.settings.start
     if years > limits.YEARS:
         message = f"setting end: some draws lie past the limit of {limits.YEARS:,} years. Narrow it."
         raise ModelError(Problem(message, *model.setting_place("end")))
-    cells_per_path = buy_count * (math.ceil(years) if model.rows("production") else _CELLS_WITHOUT_YEARS)
-    if len(end) * cells_per_path > limits.BUY_CELLS:
+    cells_per_path, limit = buy_count, limits.BUY_PATHS
+    if model.rows("production"):
+        cells_per_path, limit = buy_count * math.ceil(years), limits.BUY_CELLS
+    if path_count * cells_per_path > limit:
         raise ModelError(
-            f"{len(end):,} paths are past the limit for {buy_count:,} buys. Ask for at most"
-            f" {limits.BUY_CELLS // cells_per_path:,} histories."
+            f"{path_count:,} paths are past the limit for {buy_count:,} buys. Ask for at most"
+            f" {limit // cells_per_path:,} histories."
         )
+
+
+def _side_by_side(columns: Sequence[np.ndarray]) -> np.ndarray:
+    """By path and column. It has a single row if every column has a single value."""
+    table = np.empty((max(map(len, columns), default=1), len(columns)))
+    for index, column in enumerate(columns):
+        table[:, index] = column
+    return table
 
 
 def sample_paths(model: Model, buys: list[Buy], seed: int, histories: range) -> Paths:
     """Draws the end of support, and each buy's dates and prices, for these histories."""
     costs, count = model.settings.costs, len(histories)
+    zero = np.zeros(1)
 
     def drawn(distribution: Distribution | None, *name: str) -> np.ndarray:
-        return drawn_for_each(distribution or ZERO, seed, count, histories.start, *name)
+        """By path, or a single value for all of them."""
+        if distribution is None:
+            return zero
+        return drawn_for_each(distribution, seed, 1 if distribution.is_constant else count, histories.start, *name)
+
+    part_holding, unit_unavailable = drawn(costs.part_holding, "holding"), drawn(costs.unit_unavailable, "unit")
 
     def shortage_price(buy: Buy) -> np.ndarray:
         row, penalty = buy.row, buy.row.shortage_price
         if penalty is None:
-            return drawn(costs.unit_unavailable, "unit")
+            return unit_unavailable
         amount = drawn(penalty.amount, row.item, "shortage")
         return amount * drawn(row.price or buy.terms.price, row.item, "price") if penalty.times_price else amount
 
     end = np.maximum(drawn(end_of(model), "end"), model.settings.start)
-    _check_size(model, len(buys), end)
+    _check_size(model, len(buys), count, end)
     movements = population.stock_movements(model)
     by_buy, use_ends = [], []
     for buy in buys:
         row = buy.row
-        last_order = np.full(count, last_order_date(row))
+        last_order = np.array([last_order_date(row)])
         if row.obsolete_on:
             last_order = drawn(row.obsolete_on, row.item, "date")
         opens, ends = _windows(model, buy, last_order, end)
-        stock = np.zeros(count)
-        if buy.designed_in is None:
-            stock += sum(shelf.quantity for shelf in buy.shelves)
+        stock = zero
+        if buy.shelves and buy.designed_in is None:
+            stock = stock + sum(shelf.quantity for shelf in buy.shelves)
         for name in buy.stocked_as:
             for date, quantity in movements.get(name, ()):
                 stock = np.where(date < opens, np.maximum(0, stock + quantity), stock)
@@ -251,13 +288,13 @@ def sample_paths(model: Model, buys: list[Buy], seed: int, histories: range) -> 
             stock=stock,
             price=drawn(buy.terms.price, row.item, "price"),
             setup=drawn(buy.terms.setup, row.item, "setup"),
-            holding=drawn(costs.part_holding, "holding") if holding is None else np.full(count, holding),
+            holding=part_holding if holding is None else np.array([holding]),
             leftover=drawn(row.leftover_cost, row.item, "leftover"),
             shortage=shortage_price(buy),
             resurrection=drawn(row.resurrection_cost, row.item, "resurrection"),
         )
         by_buy.append(terms)
         use_ends.append(ends)
-    by_term = np.array(by_buy).reshape(len(buys), len(Terms._fields), count).transpose(1, 2, 0)
-    action_costs = np.column_stack([drawn(getattr(costs, kind), kind) for kind in ACTIONS])
-    return Paths(seed, histories, end, Terms(*map(np.ascontiguousarray, by_term)), use_ends, action_costs)
+    by_term = [_side_by_side([terms[field] for terms in by_buy]) for field in range(len(Terms._fields))]
+    action_costs = np.column_stack([np.resize(drawn(getattr(costs, kind), kind), count) for kind in ACTIONS])
+    return Paths(seed, histories, np.resize(end, count), Terms(*by_term), use_ends, action_costs)

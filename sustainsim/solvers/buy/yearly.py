@@ -15,10 +15,9 @@ from sustainsim.engines.runner.batches import Runner
 from sustainsim.model.model import Model
 from sustainsim.model.schema import ProductionRow
 from sustainsim.solvers.buy.costs import Accounts, Costs, refuse_endless_buy
-from sustainsim.solvers.buy.draws import ACTIONS_OF, ACTIONS_OF_INSPECTION, DrawJob
-from sustainsim.solvers.buy.problem import ACTIONS, KINDS, Buy, Paths
+from sustainsim.solvers.buy.draws import ACTIONS_OF, ACTIONS_OF_INSPECTION, Demand, DrawJob
+from sustainsim.solvers.buy.problem import ACTIONS, KINDS, Buy, Paths, Terms
 from sustainsim.solvers.buy.search import Search
-from sustainsim.solvers.buy.source import FleetDemand
 from sustainsim.solvers.buy.yearly_kernel import PERFECT, Change, Link, Workspace, recost_paths
 
 _NONE = np.zeros((0, 0, 0))
@@ -37,21 +36,22 @@ def _scratch(buys: int, years: int) -> dict[str, Any]:
 class _YearlyDraws(DrawJob):
     """Sums by year what the fleet and the schedule draw."""
 
-    @property
-    def years(self) -> range:
-        first = math.floor(self.start)
-        return range(first, max(math.ceil(self.paths.end.max()), first + 1))
+    def __init__(self, demand: Demand) -> None:
+        super().__init__(demand)
+        self.batch_size = demand.batch_size
+        first = math.floor(demand.start)
+        self.years = range(first, max(math.ceil(demand.paths.end.max()), first + 1))
 
     def __call__(self, rows: range) -> dict[str, np.ndarray]:
-        years = self.years
-        receipts = np.zeros((len(rows), len(self.buys)))
+        years, action_costs = self.years, self.demand.paths.action_costs
+        receipts = np.zeros((len(rows), len(self.demand.buys)))
         demand = np.zeros((*receipts.shape, len(years)))
-        priced_actions = len(ACTIONS) if self.paths.action_costs.any() else 0
+        priced_actions = len(ACTIONS) if action_costs.any() else 0
         actions = np.zeros((*demand.shape, priced_actions), np.float32)
-        failures = self.failures(rows)
-        for index in range(len(self.buys)):
-            for row, draws in self.draws(rows, failures, index):
-                place, opens = (row - rows.start, index), self.paths.terms.opens[row, index]
+        failures = self.demand.failures(rows)
+        for index in range(len(self.demand.buys)):
+            for row, draws in self.demand.draws(rows, failures, index):
+                place, opens = (row - rows.start, index), float(draws.terms.opens)
                 dates, delivered = np.array(draws.receipts).reshape(-1, 2).T
                 receipts[place] = delivered.sum()
                 demand[place] = _by_year(years, opens, draws.dates, draws.counts)
@@ -59,7 +59,7 @@ class _YearlyDraws(DrawJob):
                 for action in range(priced_actions):
                     times = _by_year(years, opens, draws.dates, draws.counts * ACTIONS_OF[draws.reasons, action])
                     times = times + ACTIONS_OF_INSPECTION[action] * _by_year(years, opens, *draws.inspections)
-                    actions[place][:, action] = times * self.paths.action_costs[row, action]
+                    actions[place][:, action] = times * action_costs[row, action]
         return {"demand": demand, "actions": actions, "receipts": receipts}
 
 
@@ -98,7 +98,7 @@ def _production(model: Model, buys: list[Buy], paths: Paths, years: range) -> di
         if use.in_product
     )
     links = np.array([(index, quantity) for _, index, _, quantity in uses], Link.dtype)
-    link_ends = np.array([paths.use_ends[index][:, column] for _, index, column, _ in uses])
+    link_ends = np.array([np.resize(paths.use_ends[index][:, column], count) for _, index, column, _ in uses])
     return {
         "units": units,
         "returned": returned,
@@ -112,24 +112,25 @@ def _production(model: Model, buys: list[Buy], paths: Paths, years: range) -> di
 class YearlyAccounts(Accounts):
     """Holds the paths' costs for the current ``quantities``, so that a change is costed only where it matters."""
 
-    def __init__(self, model: Model, buys: list[Buy], paths: Paths, fleet: FleetDemand | None, runner: Runner) -> None:
+    def __init__(self, model: Model, demand: Demand, runner: Runner) -> None:
+        buys, paths, job = demand.buys, demand.paths, _YearlyDraws(demand)
         self.model, self.buys, self.runner = model, buys, runner
-        job = _YearlyDraws(model, buys, paths, fleet)
-        count, years, factor = len(paths.histories), job.years, job.discounting.factor
+        count, years, factor = len(paths.histories), job.years, demand.discounting.factor
+        terms = Terms(*map(paths.in_full, paths.terms))
         by_buy, by_year = (count, len(buys)), (count, len(buys), len(years))
         drawn: Any = {"demand": _NONE, "actions": np.zeros((0, 0, 0, 0), np.float32), "receipts": np.zeros(by_buy)}
-        if not job.is_idle:
+        if not demand.is_idle:
             drawn = runner.run(job, count, "Fleet demand")
         loss = np.array([buy.loss for buy in buys], float)
         loss_stream = named_stream(paths.seed, paths.histories.start, "loss")
         self.workspace = work = Workspace(
-            terms=paths.terms,
+            terms=terms,
             first_year=float(years.start),
             year_factor=factor(np.array(years) + 1.0),
-            order_factor=factor(paths.terms.opens),
-            closing_factor=factor(paths.terms.closes),
+            order_factor=factor(terms.opens),
+            closing_factor=factor(terms.closes),
             critical=np.array([buy.stops_production for buy in buys]),
-            fitted_anyway=job.fitted_anyway,
+            fitted_anyway=np.array([demand.is_fitted_anyway(index) for index in range(len(buys))]),
             loss=loss,
             loss_quantile=loss_stream.random(by_year) if loss.any() else _NONE,
             other_demand=drawn["demand"],
@@ -148,7 +149,7 @@ class YearlyAccounts(Accounts):
         self._helpers = ThreadPoolExecutor(threads)  # its threads start when needed, and end with this object
         self.reset(np.full(len(buys), PERFECT))
         # By path and buy, the highest that net demand so far ever stands. One buy at a time, to save memory.
-        peaks = [demand.cumsum(axis=1).max(axis=1) for demand in work.demand.swapaxes(0, 1)]
+        peaks = [of_buy.cumsum(axis=1).max(axis=1) for of_buy in work.demand.swapaxes(0, 1)]
         self.peak_demand = np.column_stack(peaks).clip(0)
         self.needed = np.maximum(work.demand.sum(axis=2) + drawn["receipts"], self.peak_demand)
         self.receipts = drawn["receipts"].mean(axis=0)

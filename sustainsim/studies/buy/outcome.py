@@ -11,13 +11,14 @@ import pandas as pd
 from sustainsim.core.dates import calendar_day, date_words, year_words
 from sustainsim.core.problems import counted, some_of
 from sustainsim.core.tolerances import ROUNDING
+from sustainsim.engines.records.totals import Moments
 from sustainsim.reliability.fitting import Z95
 from sustainsim.report.document import Table, figure, money, percent
 from sustainsim.solvers.buy.costs import Accounts, Costs
 from sustainsim.solvers.buy.problem import KINDS
 from sustainsim.studies.buy.setup import Setup
 from sustainsim.studies.shared.estimates import mean_and_stderr, paired_costs
-from sustainsim.studies.shared.schedules import Step, delivery_site, schedule_frame, schedule_table
+from sustainsim.studies.shared.schedules import Step, delivery_sites, schedule_frame, schedule_table
 
 BEST, MEAN_DEMAND = "the best quantities", "100% of mean demand"
 MOST_CURVES, CURVE_POINTS = 10, 41
@@ -50,18 +51,19 @@ class BuyOutcome:
     def parts(self) -> pd.DataFrame:
         """A row for each buy, most expensive first. The index is its place in ``setup.buys``."""
         terms, needed = self.setup.training.terms, self.training.needed
-        is_made = terms.closes > terms.opens
+        opens, closes = np.broadcast_arrays(terms.opens, terms.closes)
+        is_made = closes > opens
         weights = np.where(is_made.any(axis=0), is_made, 1)
         mean = needed.mean(axis=0)
         frame = pd.DataFrame(
             {
                 "item": [buy.name for buy in self.setup.buys],
                 "quantity": self.quantities,
-                "date": np.average(terms.opens, 0, weights),
-                "until": np.average(terms.closes, 0, weights),
+                "date": np.average(opens, 0, weights),
+                "until": np.average(closes, 0, weights),
                 "on_hand": self.on_hand,
                 "needed_mean": mean,
-                "needed_stderr": [mean_and_stderr(column)["stderr"] for column in needed.T],
+                "needed_stderr": Moments.of(needed).stderr(self.count),
                 "buffer": (self.quantities + self.on_hand) / np.where(mean > 0, mean, np.nan) - 1,
                 "run_out_probability": self.costs.ran_out.mean(self.count),
                 "run_out_probability_stderr": self.costs.ran_out.stderr(self.count),
@@ -75,12 +77,12 @@ class BuyOutcome:
     def buy_list(self) -> pd.DataFrame:
         """The orders to place, by date, at today's prices."""
         rows = []
-        for index, part in self.parts.query("quantity > 0").sort_values(["date", "item"]).iterrows():
-            buy, quantity = self.setup.buys[index], int(part["quantity"])
+        for part in self.parts.query("quantity > 0").sort_values(["date", "item"]).itertuples():
+            buy, quantity = self.setup.buys[part.Index], int(part.quantity)
             price = buy.terms.price.mean if buy.terms.price else np.nan
             setup = buy.terms.setup.mean
-            day = calendar_day(part["date"])
-            order_by = day.isoformat() if day else f"year {part['date']:.2f}"
+            day = calendar_day(part.date)
+            order_by = day.isoformat() if day else f"year {part.date:.2f}"
             rows.append((order_by, buy.name, buy.row.description, quantity, price, setup, quantity * price + setup))
         columns = ["order_by", "item", "description", "quantity", "unit_price", "setup", "order_value"]
         return pd.DataFrame(rows, columns=columns)
@@ -140,10 +142,10 @@ class BuyOutcome:
 
     def _schedule(self) -> Table:
         model, steps = self.setup.model, []
-        for index, part in self.parts.query("quantity > 0").iterrows():
-            if (buy := self.setup.buys[index]).designed_in is None:
-                site = delivery_site(model, buy.row.item)
-                steps.append(Step(part["date"], "receive", buy.row.item, int(part["quantity"]), site))
+        sites = delivery_sites(model)
+        for part in self.parts.query("quantity > 0").itertuples():
+            if (buy := self.setup.buys[part.Index]).designed_in is None:
+                steps.append(Step(part.date, "receive", buy.row.item, int(part.quantity), sites.get(buy.row.item, "")))
         note = self.premise
         if self.has_replacements:
             note += " Buys of replacements have no row, as the model has no item for them."
@@ -203,7 +205,9 @@ class BuyOutcome:
             lines.append(f"Due first, by {orders['order_by'][0]}: {listed}.{self._buffers_in_words()}")
         if self.confidence is not None:
             lasting = percent(float(np.prod(1 - self.parts["run_out_probability"])))
-            lines.append(f"That is for each part on its own. The chance that all of them last is about {lasting}.")
+            if lasting[0].isdigit():
+                lasting = f"about {lasting}"
+            lines.append(f"That is for each part on its own. The chance that all of them last is {lasting}.")
         return lines
 
     def _buffers_in_words(self) -> str:

@@ -16,7 +16,7 @@ from sustainsim.resolved.fleet_resolver import resolve_endless_shelf
 from sustainsim.resolved.obsolescence import has_uncertain_last_order
 from sustainsim.resolved.supply import Supply
 from sustainsim.solvers.buy.costs import Accounts
-from sustainsim.solvers.buy.draws import DrawJob
+from sustainsim.solvers.buy.draws import Demand
 from sustainsim.solvers.buy.problem import Buy, Paths, candidate_buys, sample_paths
 from sustainsim.solvers.buy.source import FleetDemand
 from sustainsim.studies.shared.arguments import engine_sentences
@@ -31,6 +31,7 @@ class Setup:
     training: Paths
     fresh: Paths
     fleet: FleetDemand | None
+    demand: Demand
     warnings: list[str]
     assumptions: list[str]
 
@@ -39,10 +40,10 @@ class Setup:
         if self.model.rows("production"):
             from sustainsim.solvers.buy.yearly import YearlyAccounts
 
-            return YearlyAccounts(self.model, self.buys, paths, self.fleet, runner)
+            return YearlyAccounts(self.model, self.demand.on(paths), runner)
         from sustainsim.solvers.buy.continuous import ContinuousAccounts
 
-        return ContinuousAccounts(self.model, self.buys, paths, self.fleet, runner)
+        return ContinuousAccounts(self.demand.on(paths), runner)
 
     def on_hand(self, training: Accounts) -> np.ndarray:
         """By buy, the mean stock on its date plus the deliveries to come."""
@@ -58,12 +59,13 @@ def prepare(model: Model, count: int = 100, seed: int = 0, engine: str = "auto",
     opens = np.min([paths.terms.opens.min(axis=0) for paths in samples], axis=0)
     # In reverse, so that a part has the date of its first buy and not that of a replacement.
     dates = {buys[index].row.item: float(opens[index]) for index in np.flatnonzero(needed)[::-1]}
+    last = max(float(paths.end.max()) for paths in samples)
     fleet = None
     warnings: list[str] = []
     assumptions: list[str] = []
     choice = choose_engine(engine, model, ())
     if population.fielded_groups(model) and dates:
-        resolved, remarks = resolve_endless_shelf(model, max(float(paths.end.max()) for paths in samples), dates)
+        resolved, remarks = resolve_endless_shelf(model, last, dates)
         # The published rules are those of the CALCE tool, which counts the demand in its own simulation.
         on_engine = str(engine).lower() != "auto" or bool(choice.events) or model.settings.policy.rules == "published"
         fleet = FleetDemand(FleetJob(resolved, choice, seed, traced=True), on_engine)
@@ -74,8 +76,8 @@ def prepare(model: Model, count: int = 100, seed: int = 0, engine: str = "auto",
         )
         if on_engine:
             assumptions += engine_sentences(choice)
-    job = DrawJob(model, buys, samples[0], fleet)
-    kept = [n for n in np.flatnonzero(needed).tolist() if job.has_draws(n) or _is_built_in(buys[n])]
+    demand = Demand(model, buys, samples[0], fleet, last)
+    kept = [n for n in np.flatnonzero(needed).tolist() if demand.has_draws(n) or _is_built_in(buys[n])]
     buys = [buys[n] for n in kept]
     if not buys:
         raise ModelError(
@@ -87,7 +89,8 @@ def prepare(model: Model, count: int = 100, seed: int = 0, engine: str = "auto",
     assumptions += Supply(model).one_part_at_a_time([buy.row.item for buy in buys], findings)
     training, fresh = (paths.only(kept) for paths in samples)
     warnings = [*map(str, findings.warnings), *warnings, *_warnings(model, buys, float(training.end.max()))]
-    return Setup(model, buys, training, fresh, fleet, warnings, _assumptions(model, buys, assumptions))
+    assumptions = _assumptions(model, buys, assumptions)
+    return Setup(model, buys, training, fresh, fleet, demand.only(kept), warnings, assumptions)
 
 
 def _is_built_in(buy: Buy) -> bool:
@@ -153,19 +156,22 @@ def meaningless(setup: Setup, given: Collection[int] = ()) -> list[Problem]:
     model, terms = setup.model, setup.training.terms
     factor, years = model.settings.discounting.factor, terms.closes - terms.opens
     cost_if_unused = terms.price * factor(terms.opens) + (terms.holding * years + terms.leftover) * factor(terms.closes)
+    has_no_penalty: np.ndarray = ((terms.shortage == 0) & (terms.resurrection == 0)).all(axis=0)
+    is_free = (cost_if_unused * (years > 0)).mean(axis=0) <= 0
     problems = []
-    for index, buy in enumerate(setup.buys):
+    for index in np.flatnonzero(has_no_penalty | is_free).tolist():
         if index in given:
             continue
+        buy = setup.buys[index]
         name = quoted(buy.row.item)
         place = model.source("items"), buy.row.row
-        if not terms.shortage[:, index].any() and not terms.resurrection[:, index].any():
+        if has_no_penalty[index]:
             message = (
                 f"running out of {name} is free, so the cheapest buy would be none. Give it a shortage_price above"
                 " zero, set costs.unit_unavailable, or ask for a confidence."
             )
             problems.append(Problem(message, *place, "shortage_price"))
-        if (cost_if_unused[:, index] * (years[:, index] > 0)).mean() <= 0:
+        if is_free[index]:
             message = (
                 f"an unused {name} costs nothing to buy and hold, or even earns money, so no buy is too large. Give it"
                 " a price or a holding cost, or check leftover_cost."

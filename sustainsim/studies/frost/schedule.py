@@ -10,7 +10,7 @@ from sustainsim.resolved.obsolescence import goes_obsolete, last_order_date
 from sustainsim.solvers.frost.job import CHOSEN
 from sustainsim.solvers.frost.problem import Part
 from sustainsim.studies.frost.outcome import FrostOutcome
-from sustainsim.studies.shared.schedules import Step, delivery_site, schedule_frame, schedule_table
+from sustainsim.studies.shared.schedules import Step, delivery_sites, schedule_frame, schedule_table
 
 _PREMISE = (
     "Each part is taken on its own, so a card with several parts to redesign is paid for once for each. The schedule"
@@ -24,11 +24,12 @@ def schedule_of(model: Model, outcome: FrostOutcome) -> tuple[Table, str]:
     holders: dict[str, list[str]] = defaultdict(list)
     for line in model.rows("bom"):
         holders[line.item] += [line.parent] * (line.quantity > 0)
+    sites = delivery_sites(model)
     steps, unlisted = [], []
     for part, verdict in zip(outcome.problem.parts, outcome.verdicts, strict=True):
         mitigation = verdict.mitigations[CHOSEN]
         if mitigation.quantity:
-            steps.append(Step(start, "receive", part.name, mitigation.quantity, delivery_site(model, part.name)))
+            steps.append(Step(start, "receive", part.name, mitigation.quantity, sites.get(part.name, "")))
         if mitigation.substitute:
             steps.append(Step(start, "substitute", part.name))
         if mitigation.redesign:

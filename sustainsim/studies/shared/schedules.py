@@ -46,7 +46,10 @@ def with_schedule(model: Model, frame: pd.DataFrame) -> Model:
     return model.with_table("schedule", frame.astype(object).where(frame.notna(), None)) if len(frame) else model
 
 
-def delivery_site(model: Model, item: str) -> str:
-    """Blank, unless the item's lines draw on named sites. Then it is the first of those that most of them share."""
-    sites = [site for row in model.rows("bom") if row.draws_from and row.item == item for site in row.draws_from]
-    return max(sites, key=sites.count, default="")
+def delivery_sites(model: Model) -> dict[str, str]:
+    """For each item whose lines draw on named sites: the first of those that most of them share."""
+    named: dict[str, list[str]] = {}
+    for row in model.rows("bom"):
+        if row.draws_from:
+            named.setdefault(row.item, []).extend(row.draws_from)
+    return {item: max(dict.fromkeys(sites), key=sites.count) for item, sites in named.items()}

@@ -9,7 +9,7 @@ from scipy import stats
 
 import sustainsim as ss
 from sustainsim.resolved.fleet_resolver import resolve_fleet
-from sustainsim.solvers.buy.draws import DrawJob
+from sustainsim.solvers.buy.draws import Demand
 from sustainsim.solvers.demand.paths import DemandPaths
 from sustainsim.solvers.plan.outlook import Outlook
 from sustainsim.solvers.plan.parts import NO_SUBSTITUTION, PartDemand
@@ -39,7 +39,7 @@ def test_costing_all_paths_at_once_gives_what_costing_each_does(rules, monkeypat
     )
     fleet = fleet.with_settings({"end": "uniform(low=2028, high=2031)", "policy.rules": rules})
     at_once = ss.buy(fleet, histories=60)
-    monkeypatch.setattr(DrawJob, "is_plain", lambda job, index: False)
+    monkeypatch.setattr(Demand, "is_plain", lambda job, index: False)
     each = ss.buy(fleet, histories=60)
     assert at_once.parts["quantity"].any() and {"resurrection", "leftover"} <= set(each.costs["kind"])
     for table in ("parts", "part_costs", "curves"):
