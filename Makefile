@@ -21,11 +21,12 @@ lint: .venv/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+# DATA names the folder of the public data sets. docs/validation.md says where to get them.
 validate: .venv/.installed-validation
-	$(BIN)/python -m validation
+	$(BIN)/python -m validation $(if $(DATA),--data "$(DATA)")
 
 validate-long: .venv/.installed-validation
-	$(BIN)/python -m validation --long
+	$(BIN)/python -m validation --long $(if $(DATA),--data "$(DATA)")
 
 # The tests on the oldest version of each dependency that pyproject.toml allows.
 floors:

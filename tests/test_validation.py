@@ -14,6 +14,8 @@ PAGES = {
     "broken": "yield at_most('error', 5, 7, floor=6)",
     "crashing": "yield at_most('error', 5, 4); raise ValueError('no such item')",
     "empty": "yield reported('cases', 12); yield skipped('The race', 'it needs a peer')",
+    "public": "from validation.public_data import data_file, missing; "
+    "yield reported(f'tuning: {IS_TUNING}', 0) if data_file('set.csv') else missing('set.csv')",
     "sampled": "yield reported(f\"{sized('few', 'many')} cases\", 0); yield at_most('error', 5, 4)",
 }
 
@@ -63,6 +65,17 @@ def test_only_the_long_run_has_the_full_size(validate, monkeypatch):
     assert "many cases" in validate("sampled", "--long")[1]
     monkeypatch.setenv(common.SIZE_VARIABLE, "long")
     assert "few cases" in validate("sampled")[1]
+
+
+def test_a_page_on_public_data_reads_the_named_folder_and_passes_without_it(validate, tmp_path, monkeypatch):
+    monkeypatch.setattr(runner, "ON_PUBLIC_DATA", ["public"])
+    (tmp_path / "set.csv").touch()
+    status, printed = validate("public")
+    assert status == 0 and "set.csv: name a folder" in printed
+    assert "tuning: False" in validate("public", "--data", str(tmp_path))[1]
+    assert "tuning: True" in validate("public", "--data", str(tmp_path), "--tuning")[1]
+    with pytest.raises(SystemExit, match="2"):
+        validate("public", "--data", str(tmp_path / "mistyped"))
 
 
 def test_an_unknown_page_is_refused(validate):

@@ -84,14 +84,13 @@ def by_route(every: dict[Case, Cut], route: str, tuning_only: bool) -> Iterator[
         target = MOST_MEDIAN_BUY if portion == WHOLE else None
         yield at_most(f"{route}, {portion}: median buy over the need", target, median_buy(chosen))
     if young := outcomes.get(Case(*YOUNG_DRIVES)):
-        what = f"{route}: 494 drives, six days old, of which {young.needed} failed"
-        yield at_most(f"{what}: the buy", MOST_FOR_YOUNG_DRIVES, young.bought)
-        yield same("  it warns of the forecast's reach", True, any(map(_is_about_reach, young.warnings)))
+        yield from of_young_drives(f"{route}: 494 drives, six days old, of which {young.needed} failed", young)
 
 
-def _is_about_reach(warning: str) -> bool:
-    """Whether it says that the forecast goes far beyond the ages or the time on record."""
-    return "beyond" in warning
+def of_young_drives(what: str, found: Outcome) -> Iterator[Figure]:
+    yield at_most(f"{what}: the buy", MOST_FOR_YOUNG_DRIVES, found.bought)
+    warns = any("beyond" in warning for warning in found.warnings)
+    yield same("  it warns that a year is far beyond the record", True, warns)
 
 
 def figures(tuning_only: bool = IS_TUNING) -> Iterator[Figure]:

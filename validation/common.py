@@ -158,9 +158,14 @@ sys.exit(os.waitstatus_to_exitcode(status))
 
 def command(*arguments: object, **environment: str) -> Measurement:
     """Runs ``sustainsim`` as a whole process. Needs Linux or macOS."""
+    return python("-m", "sustainsim", *arguments, **environment)
+
+
+def python(*arguments: object, **environment: str) -> Measurement:
+    """Runs this Python as a whole process."""
     with tempfile.TemporaryDirectory() as folder:
         usage = Path(folder) / "usage"
-        line = [sys.executable, "-c", _LAUNCHER, usage, sys.executable, "-m", "sustainsim", *map(str, arguments)]
+        line = [sys.executable, "-c", _LAUNCHER, usage, sys.executable, *map(str, arguments)]
         done = subprocess.run(line, capture_output=True, text=True, env=os.environ | environment)
         if done.returncode:
             raise RuntimeError(done.stderr)

@@ -1,6 +1,6 @@
 """Other forecasts of demand, to judge ours by. Each takes quantities by part and month, and the months ahead."""
 
-import math
+from collections.abc import Iterator
 from importlib import util
 
 import numpy as np
@@ -11,6 +11,7 @@ LEVELS = {"p95": 0.95, "p99": 0.99}
 NO_STATSFORECAST = "it is not installed. Run: pip install statsforecast"
 PEER_MODELS = {"Croston": "CrostonClassic", "ADIDA": "ADIDA"}
 CONFORMAL_WINDOWS = 12
+PEER_PERIODS, PEER_POWERS = (1, 3, 6, 8), np.linspace(0.5, 1, 6)  # the periods are in months
 # The recipe's constants.
 PRIOR_EVENTS, PRIOR_BATCHES, PRIOR_DEGREES, DRIFT = (0.2, 2.0), 0.5, 4, 0.25
 
@@ -49,25 +50,34 @@ def has_statsforecast() -> bool:
     return util.find_spec("statsforecast") is not None
 
 
-def peer_month(past: pd.DataFrame, method: str) -> pd.DataFrame:
-    """statsforecast's ``mean`` for the next month, and the upper ends of its conformal 90% and 98% intervals."""
+def peer_period(past: pd.DataFrame, method: str) -> pd.DataFrame:
+    """statsforecast's ``mean`` for the next period, and the upper ends of its conformal 90% and 98% intervals."""
     from statsforecast import StatsForecast, models
     from statsforecast.utils import ConformalIntervals
 
-    series = past.set_axis(range(past.shape[1]), axis=1).rename_axis(index="unique_id", columns="ds")
-    intervals = ConformalIntervals(n_windows=CONFORMAL_WINDOWS, h=1)
+    periods = past.shape[1]
+    series = past.set_axis(range(periods), axis=1).rename_axis(index="unique_id", columns="ds")
+    intervals = ConformalIntervals(n_windows=min(CONFORMAL_WINDOWS, periods - 1), h=1)
     model = getattr(models, PEER_MODELS[method])(alias="mean", prediction_intervals=intervals)
     rows = series.astype(float).stack().reset_index(name="y")
     found = StatsForecast([model], freq=1).forecast(df=rows, h=1, level=[90, 98]).set_index("unique_id")
     return found.rename(columns={"mean-hi-90": "p95", "mean-hi-98": "p99"})[["mean", *LEVELS]]
 
 
-def peer_totals(month: pd.DataFrame, ahead: int) -> list[pd.DataFrame]:
-    """Buys for the whole horizon, for which statsforecast has no interval, in several ways.
+def peer_buys(past: pd.DataFrame, ahead: int, method: str) -> Iterator[pd.DataFrame]:
+    """Buys for the whole horizon in several ways, since statsforecast has intervals only for single periods.
 
-    The month's margin over its mean grows as a power of the horizon: 1/2 if the errors of months are independent,
-    and 1 if they are all the same, which is the sum of the monthly limits. The powers between are tried too.
+    The history is summed in periods of several lengths. A period's margin over its mean then grows as a power of the
+    periods ahead: 1/2 if their errors are independent, 1 if they are all the same, or something between.
     """
-    margins = month[list(LEVELS)].sub(month["mean"], axis=0)
-    growths = (math.pow(ahead, power) for power in np.linspace(0.5, 1, 6))
-    return [np.ceil((margins * growth).add(month["mean"] * ahead, axis=0)) for growth in growths]
+    for months in PEER_PERIODS:
+        period, periods = peer_period(_summed(past, months), method), ahead / months
+        margins = period[list(LEVELS)].sub(period["mean"], axis=0)
+        for power in PEER_POWERS:
+            yield np.ceil((margins * periods**power).add(period["mean"] * periods, axis=0))
+
+
+def _summed(past: pd.DataFrame, months: int) -> pd.DataFrame:
+    """In periods of this many months, without the oldest months if they do not fill one."""
+    recent = past.to_numpy()[:, past.shape[1] % months :]
+    return pd.DataFrame(recent.reshape(len(past), -1, months).sum(axis=2), past.index)

@@ -62,9 +62,9 @@ def forecast(case: Split) -> pd.DataFrame:
     return quantiles(ss.forecast(model_of(case.past, case.ahead), horizon=f"{case.ahead} mo"))
 
 
-def peer_score(case: Split, month: pd.DataFrame) -> Score:
-    """The best, in hindsight, of the ways from statsforecast's interval for a month to one for the horizon."""
-    return min(map(case.score, baselines.peer_totals(month, case.ahead)), key=lambda found: found.pinball)
+def peer_score(case: Split, ways: list[pd.DataFrame]) -> Score:
+    """The best, in hindsight, of the ways from statsforecast's interval for a period to a buy for the horizon."""
+    return min(map(case.score, ways), key=lambda found: found.pinball)
 
 
 def _against_targets(ours: Score, others: dict[str, Score], divisor: int) -> Iterator[Figure]:
@@ -80,13 +80,13 @@ def back_test(name: str, months: pd.DataFrame, divisor: int, tuning_only: bool) 
     whole = split(months, divisor)
     peers = {}
     if divisor == HALF and not tuning_only and baselines.has_statsforecast():
-        peers = {method: baselines.peer_month(whole.past, method) for method in baselines.PEER_MODELS}
+        peers = {method: list(baselines.peer_buys(whole.past, whole.ahead, method)) for method in baselines.PEER_MODELS}
     for portion, items in portions(months.index, is_kept_aside, tuning_only).items():
         case = whole.of(items)
         buys = forecast(case)
         ours = case.score(buys)
         others = {"the recipe": case.score(baselines.recipe(case.past, case.ahead))}
-        others |= {method: peer_score(case, month) for method, month in peers.items()}
+        others |= {method: peer_score(case, ways) for method, ways in peers.items()}
         yield reported(f"{name}, {case.ahead} months from {case.past.shape[1]}, {portion}", str(ours))
         for method, found in others.items():
             yield reported(f"  {method}", "", str(found))

@@ -6,7 +6,19 @@ import tempfile
 from collections.abc import Iterator
 
 from validation import floors
-from validation.common import CALCE, MODELS, Figure, command, draw_time, flags, median_run, reported, same, sized
+from validation.common import (
+    CALCE,
+    MODELS,
+    Figure,
+    at_most,
+    command,
+    draw_time,
+    flags,
+    median_run,
+    reported,
+    same,
+    sized,
+)
 
 RUNS = sized(3, 5)
 # The settings, the target over the draw time, and the recorded ratio and megabytes.
@@ -38,5 +50,7 @@ def figures() -> Iterator[Figure]:
     ratio = large.seconds / plain.seconds
     yield floors.usage("Ten times the fleet, over the time of legacy-system", ratio, recorded=8.6, target=12)
     yield floors.usage("Ten times the fleet, peak memory (MB)", large.megabytes, recorded=496, target=2048)
+    signalling = median_run("eom", MODELS / "signalling", times=RUNS)
+    yield at_most("signalling: over the draw time", 0.12, signalling.seconds / draw_time())
     usage = median_run("--help", times=9)
     yield floors.seconds("--help, median of 9 runs (s)", usage.seconds, recorded=0.1, target=0.3)

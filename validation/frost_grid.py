@@ -1,6 +1,6 @@
 """The dissertation's experiment: FROST's cost over that of Best @ 50%, on its grid.
 
-It publishes the grid and the draws marked below. All other inputs are ours.
+It publishes the grid and the draws marked below. All other inputs are ours. As there, rates do not drift.
 """
 
 from collections.abc import Iterator
@@ -11,7 +11,7 @@ import pandas as pd
 
 import sustainsim as ss
 from validation import floors
-from validation.common import Figure, near, reported
+from validation.common import TEXTBOOK, Figure, near, reported
 
 UNITS = 100
 # FROST's recorded cost over that of each rule: the lowest, the median and the highest of the cells.
@@ -62,7 +62,7 @@ def figures() -> Iterator[Figure]:
     rng, ratios = np.random.default_rng(1), []
     for years, most, stocked in product((2, 4, 8, 16), (10, 100, 1000), (0, 0.5, 0.8)):
         model = generated_model(60, years, most * (1 - rng.random(60)), stocked, rng)
-        rules = ss.frost(model, histories=2000).rules.set_index("rule")["frost_over_rule"]
+        rules = ss.frost(model.with_settings(TEXTBOOK), histories=2000).rules.set_index("rule")["frost_over_rule"]
         ratios.append(rules)
         yield reported(
             f"{years} years, up to {most} failures a year, {stocked:.0%} in stock", f"{rules['Best @ 50%']:.2f}"

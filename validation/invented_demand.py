@@ -11,10 +11,13 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy.stats import poisson
 
 import sustainsim as ss
+from validation import backblaze
 from validation.common import Figure, at_most, reported, sized
+from validation.dated_fleets import ROUTES, Cut
 from validation.forecasting import MONTHS_PER_YEAR, demand_table, quantiles
 
 FIELDED, START, END = 2010, 2020, 2030
@@ -156,7 +159,17 @@ def plans() -> Iterator[Figure]:
     yield from _checked(f"A 90% plan of {PARTS_WITH_COUNTS} parts, from counts", found, None, MOST_PLAN_FROM_COUNTS)
 
 
+def young_fleet() -> Iterator[Figure]:
+    """Like Backblaze's youngest case, which is kept aside: 494 units that are six days old, and one that failed."""
+    born = START - 6 / 365
+    units = pd.DataFrame({"born": born, "seen": born, "left": [(born + START) / 2] + [math.inf] * 494})
+    cut = Cut(units.assign(failed=units["left"] < START), born, START)
+    for route in ROUTES:
+        yield from backblaze.of_young_drives(f"{route}: 494 units, six days old", backblaze.outcome_of(cut, route))
+
+
 def figures() -> Iterator[Figure]:
     yield from histories()
     yield from bare_counts()
+    yield from young_fleet()
     yield from plans()

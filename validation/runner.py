@@ -49,6 +49,7 @@ BENCHMARKS = [
     "programme_speed",
     "sparing_speed",
     "buy_speed",
+    "forecast_speed",
     "frost_speed",
     "plan_speed",
     "responsiveness",
