@@ -20,7 +20,7 @@ from sustainsim.model.reading.tables import readable_cells
 from sustainsim.model.reading.vocabulary import roles_of
 from sustainsim.model.rows import Column
 from sustainsim.model.schema import TABLES
-from sustainsim.model.settings import declared, plain_settings, readable_settings
+from sustainsim.model.settings import declared
 
 SETTINGS = "settings"
 FIRST_ROW = 2  # as in a spreadsheet, where the header is row 1
@@ -226,7 +226,7 @@ class Draft:
     def of(model: Model) -> "Draft":
         """With the headers and spellings that sustainsim itself writes."""
         tables = {name: table_of(model, name) for name in TABLES if model.rows(name)}
-        return Draft(readable_settings(plain_settings(model.settings, changed_only=True)), tables)
+        return Draft(model.settings_to_save(), tables)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Only the cells go to the worker."""

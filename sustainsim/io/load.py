@@ -3,7 +3,7 @@
 import os
 import re
 import tomllib
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -15,9 +15,11 @@ from sustainsim.io.parameters import parameter_in
 from sustainsim.io.sheets import choose_sheet, read_sheets
 from sustainsim.io.workbook import WORKBOOK_SUFFIXES, read_workbook
 from sustainsim.model.model import Model, without_collecting
+from sustainsim.model.reading.columns import Role
 from sustainsim.model.reading.grid import Grid, Unreadable, is_blank
 from sustainsim.model.reading.layout import HEADER_SEARCH_ROWS
 from sustainsim.model.reading.record_columns import ROLES as RECORD_ROLES
+from sustainsim.model.reading.vocabulary import roles_of
 from sustainsim.model.schema import TABLES
 from sustainsim.model.settings import flattened
 
@@ -68,17 +70,52 @@ def load_failures(
     ``columns`` gives the header of some of that table's columns, or "none". A command that has a flag for each of
     them passes it even when it is empty, and the messages about a lone file then name those flags.
     """
-    path, findings = Path(path), Findings()
-    chosen = {f"columns.failures.{role}": header for role, header in (columns or {}).items()}
+    return _load_lone("failures", RECORD_ROLES, Path(path), settings, columns, sheet, encoding)
+
+
+@without_collecting()
+def load_demand(
+    path: str | os.PathLike[str],
+    settings: Mapping[str, Any] | None = None,
+    *,
+    columns: Mapping[str, str] | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+) -> Model:
+    """A model, or one file of demand as a model that has only a ``demand`` table. See ``load_failures``.
+
+    The file has a row for each use, or a row for each part and a column for each period. If it names no part, its
+    rows are of one part that is named after it.
+    """
+    return _load_lone("demand", roles_of("demand"), Path(path), settings, columns, sheet, encoding)
+
+
+def _load_lone(
+    table: str,
+    roles: Sequence[Role],
+    path: Path,
+    settings: Mapping[str, Any] | None,
+    columns: Mapping[str, str] | None,
+    sheet: str | None,
+    encoding: str | None,
+) -> Model:
+    findings = Findings()
+    chosen = {f"columns.{table}.{role}": header for role, header in (columns or {}).items()}
     settings = {**(settings or {}), **chosen}
     if os.path.isdir(path) or path.suffix.lower() == ".toml":
         return load(path, settings, encoding=encoding)
     sheets = read_sheets(path, Decoder([path], encoding), findings)
-    names = {keyword(name) for name in sheets}
-    if not sheet and len(sheets) > 1 and any(_TABLE_NAMES.get(name) == "failures" for name in names):
+    if not sheet and _is_model(sheets, table):
         return _model(path.stem, *_sort_sheets(sheets, path, findings), settings, findings)
-    grid = choose_sheet(sheets, sheet, RECORD_ROLES, path, findings)
-    return _model(path.stem, {}, {"failures": replace(grid, has_flags=columns is not None)}, settings, findings)
+    grid = choose_sheet(sheets, sheet, roles, path, findings)
+    grid = replace(grid, has_flags=columns is not None, only_item=path.stem)
+    return _model(path.stem, {}, {table: grid}, settings, findings)
+
+
+def _is_model(sheets: Collection[str], table: str) -> bool:
+    """Whether a workbook is a whole model, and not just this table. Any model that has a fleet has demand."""
+    tables = {_TABLE_NAMES.get(keyword(name)) for name in sheets}
+    return len(sheets) > 1 and (table in tables or (table == "demand" and not tables.isdisjoint(("bom", "fleet"))))
 
 
 def model_from_rows(

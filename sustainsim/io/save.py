@@ -8,6 +8,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
+from sustainsim.core import limits
 from sustainsim.core.files import csv_cell, new_workbook, staged
 from sustainsim.core.problems import ModelError, Problem
 from sustainsim.core.values import number_text
@@ -18,7 +19,6 @@ from sustainsim.model.model import Model
 from sustainsim.model.reading.tables import plain_cells, readable_cells
 from sustainsim.model.rows import Column
 from sustainsim.model.schema import TABLES
-from sustainsim.model.settings import plain_settings, readable_settings
 
 Columns = dict[str, list[Any]]
 _HEADER = {"bold": True, "bottom": 1}
@@ -43,13 +43,19 @@ def check_target(path: Path) -> None:
 def save_to_fill_in(model: Model, path: Path, blank_columns: Mapping[str, Sequence[str]]) -> None:
     """Saves a model with these columns added to its tables, empty, and with its unused settings explained."""
     check_target(path)
+    if len(model.rows("demand")) > limits.TABLE_ROWS:
+        message = (
+            f"with a row for each part and date, this is past the limit of {limits.TABLE_ROWS:,} rows, and could not be"
+            " read again. Copy the file itself into the model's folder, as demand.csv."
+        )
+        raise ModelError(Problem(message, model.source("demand")))
     unit = model.settings.time_unit
     tables = {name: readable_cells(model.rows(name), table, unit) for name, table in TABLES.items() if model.rows(name)}
     for name, columns in tables.items():
         columns |= {
             column: [None] * len(model.rows(name)) for column in blank_columns.get(name, ()) if column not in columns
         }
-    settings = readable_settings(plain_settings(model.settings, changed_only=True))
+    settings = model.settings_to_save()
     if path.suffix.lower() == ".xlsx":
         with staged(path.parent, last_look=lambda: check_target(path)) as stage:
             _write_model(stage / path.name, settings, tables, explained=False)

@@ -55,7 +55,8 @@ def read_csv(path: Path, decoder: Decoder, findings: Findings) -> Grid:
         for row in reader:
             rows.append(row)
             cells += len(row)
-            check_size(len(rows), len(row), cells, path.name)
+            if len(rows) > limits.TABLE_ROWS or len(row) > limits.TABLE_COLUMNS or cells > limits.TABLE_CELLS:
+                check_size(len(rows), len(row), cells, path.name)
     except csv.Error as error:
         message = f"this row can't be read ({error}). Look for a double quote that is not closed."
         raise ModelError(Problem(message, path.name, len(rows) + first_row)) from None

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 from sustainsim.core import limits
 from sustainsim.core.dates import FIRST_CALENDAR_YEAR
 from sustainsim.core.problems import Findings, did_you_mean, quoted, some_of
-from sustainsim.model import operating_checks
+from sustainsim.model import demand_checks, operating_checks
 from sustainsim.model.percentage_checks import check_percent_signs
 from sustainsim.model.rows import Row
-from sustainsim.model.schema import TABLES, BomRow, ItemRow
+from sustainsim.model.schema import DEMAND, TABLES, BomRow, ItemRow
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -31,6 +31,8 @@ def check_end_follows_start(model: "Model", findings: Findings) -> None:
     start, end = model.settings.start, model.settings.end
     if end is not None and end.mean <= start:
         message = f"setting end: {end.text()} is not after start, {start:g}. Write a later end."
+        if model.start_is_implied():
+            message += f" As start is not set, it is where {model.source('demand')} ends."
         findings.error(message, *model.setting_place("end"))
     elif end is not None and end.mean - start > limits.YEARS:
         message = (
@@ -78,7 +80,8 @@ def _dates_by_column(model: "Model") -> dict[tuple[str, str], list[tuple[int | N
             source, row = model.setting_place(name)
             dates[source, name] = [(row, date)]
     tables = [table for table in TABLES.values() if table.name != "failures" or model.settings.start]
-    for table, column in ((t, c.name) for t in tables for c in t.columns if c.value_type.dated):
+    # The dates of demand have closer checks of their own.
+    for table, column in ((t, c.name) for t in tables for c in t.columns if c.value_type.dated and t is not DEMAND):
         written = ((row.row, vars(row)[column]) for row in model.rows(table.name) if vars(row)[column] is not None)
         dates[model.source(table.name), column] = [(row, getattr(date, "mean", date)) for row, date in written]
     return dates if any(model.rows(table.name) for table in tables) else {}
@@ -185,7 +188,7 @@ def check_stock_is_used(model: "Model", findings: Findings) -> None:
     if not model.rows("stock"):
         return
     used = _fielded(model) | {row.item for row in model.rows("bom")} | {row.parent for row in model.rows("bom")}
-    used |= {row.alternate for row in model.rows("alternates")}
+    used |= {row.alternate for row in model.rows("alternates")} | {row.item for row in model.rows("demand")}
     if unused := [row for row in model.rows("stock") if row.item not in used]:
         message = f"no BOM uses {some_of(quoted(row.item) for row in unused)}. Check the name."
         findings.warn(message, model.source("stock"), unused[0].row, "item")
@@ -249,6 +252,7 @@ def check_alternates(model: "Model", findings: Findings) -> None:
     for row in (row for row in rows if row.item == row.alternate):
         findings.error(f"{quoted(row.item)} is its own alternate. Name the other part.", source, row.row, "alternate")
     used = _fielded(model) | {row.item for row in model.rows("bom")} if rows else set()
+    used |= {row.item for row in model.rows("demand")} if rows else set()
     both_ways = {(row.alternate, row.item) for row in rows}
     if unused := [row for row in rows if row.item not in used and (row.item, row.alternate) not in both_ways]:
         message = (
@@ -291,4 +295,5 @@ CHECKS = (
     check_alternates,
     check_records,
     *operating_checks.CHECKS,
+    *demand_checks.CHECKS,
 )

@@ -1,5 +1,6 @@
 """The table ``demand`` as each part's use in each period, and ``installed_base`` as the number in service over time."""
 
+import datetime as dt
 import math
 from collections import defaultdict
 from collections.abc import Sequence
@@ -8,14 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sustainsim.core.dates import calendar_day
+from sustainsim.core.dates import calendar_day, parse_date
 from sustainsim.core.tolerances import SAME_DATE
+from sustainsim.core.values import Style
 from sustainsim.model.schema import DemandRow, InstalledBaseRow
 
 MONTHS_PER_YEAR = 12
-_TYPED_TWELFTH = 0.007  # months: 2020.083 stands for February
-_FEWEST_DATES = 4  # to show that rows come by the quarter or the year, and do not just happen to be that far apart
-_DAY = 1 / 365
+_TYPED_TWELFTH = 0.0006  # years: 2020.083 stands for February
+# By the months in a period: the dates that it takes to show that rows do not just happen to be that far apart.
+_FEWEST_DATES = {12: 3, 6: 4, 3: 4}
+_ONE_DAY = dt.timedelta(days=1)
 
 
 class Periods(NamedTuple):
@@ -37,18 +40,23 @@ class Periods(NamedTuple):
     def place(self, date: float) -> float:
         """The date as a number of periods from the beginning of the first."""
         months = date * MONTHS_PER_YEAR
-        if _is_twelfth(date) or _is_first_of_month(date):
+        if _begins_month(date):
             months = round(months)
         return (months - self.first_month) / self.months
 
 
-def _is_twelfth(date: float) -> bool:
-    return abs(date * MONTHS_PER_YEAR - round(date * MONTHS_PER_YEAR)) < _TYPED_TWELFTH
-
-
-def _is_first_of_month(date: float) -> bool:
+def _begins_month(date: float) -> bool:
+    """Whether it is the first of a month, or a twelfth of a year as people type it: 2020.083 or 2020.08."""
+    twelfth = round(date * MONTHS_PER_YEAR) / MONTHS_PER_YEAR
+    if abs(date - twelfth) < _TYPED_TWELFTH or date == round(twelfth, 2):
+        return True
     day = calendar_day(date)
     return day is not None and day.day == 1
+
+
+def _ends_month(date: float) -> bool:
+    day = calendar_day(date)
+    return day is not None and (day + _ONE_DAY).day == 1
 
 
 def _month_of(date: float) -> int:
@@ -57,12 +65,20 @@ def _month_of(date: float) -> int:
     return math.floor(date * MONTHS_PER_YEAR + SAME_DATE)
 
 
-def _months_of(dates: Sequence[float]) -> tuple[list[int], bool, bool]:
-    """The month of each date, whether each date is the beginning of its month, and whether each is the end."""
-    if all(map(_is_twelfth, dates)):
-        return [round(date * MONTHS_PER_YEAR) for date in dates], True, False
-    are_ends = len(dates) >= _FEWEST_DATES and all(_is_first_of_month(date + _DAY) for date in dates)
-    return [_month_of(date) for date in dates], all(map(_is_first_of_month, dates)), are_ends
+def _day_after(date: float) -> float:
+    day = calendar_day(date)
+    return parse_date(day + _ONE_DAY, Style()) if day else date + 1 / 365
+
+
+def _months_in_a_total(first_months: Sequence[int]) -> int:
+    """Totals are by the year, the half or the quarter if enough of them are that far apart. Else by the month."""
+    if not any(month % MONTHS_PER_YEAR for month in first_months):
+        return MONTHS_PER_YEAR
+    step = math.gcd(*np.diff(first_months).tolist())
+    for length, fewest in _FEWEST_DATES.items():
+        if step % length == 0 and len(set(first_months)) >= fewest:
+            return length
+    return 1
 
 
 def periods_of(dates: Sequence[float]) -> tuple[Periods, list[int]]:
@@ -72,20 +88,29 @@ def periods_of(dates: Sequence[float]) -> tuple[Periods, list[int]]:
     >>> periods.months, periods.last_date, numbers
     (12, 2023.0, [0, 1, 3])
     """
-    months, are_beginnings, are_ends = _months_of(dates)
-    length = 1
-    if are_beginnings and not any(month % MONTHS_PER_YEAR for month in months):
-        length = MONTHS_PER_YEAR
-    elif (are_beginnings or are_ends) and len(set(months)) >= _FEWEST_DATES:
-        length = math.gcd(MONTHS_PER_YEAR, *np.diff(months).tolist())
-    first = months[0]
-    if are_ends:
-        first -= length - 1
+    if all(map(_begins_month, dates)):
+        months = [round(date * MONTHS_PER_YEAR) for date in dates]
+        length = _months_in_a_total(months)
+        first = months[0]
+    elif len(dates) > 1 and all(map(_ends_month, dates)):
+        months = [_month_of(date) for date in dates]
+        length = _months_in_a_total([month + 1 for month in months])
+        first = months[0] + 1 - length
+    else:
+        months = [_month_of(date) for date in dates]
+        return Periods(months[0], 1, False, dates[0], _day_after(dates[-1])), [month - months[0] for month in months]
     numbers = [(month - first) // length for month in months]
-    if not (are_beginnings or are_ends):
-        return Periods(first, length, False, dates[0], dates[-1] + _DAY), numbers
     last = first + length * (numbers[-1] + 1)
     return Periods(first, length, True, first / MONTHS_PER_YEAR, last / MONTHS_PER_YEAR), numbers
+
+
+def end_of(rows: Sequence[DemandRow]) -> float:
+    """The end of the table's last period, as the day that a user would write for ``start``."""
+    periods, _ = periods_of(sorted({row.date for row in rows}))
+    if not (periods.are_totals and calendar_day(periods.last_date)):
+        return periods.last_date
+    year, month = divmod(round(periods.last_date * MONTHS_PER_YEAR), MONTHS_PER_YEAR)
+    return parse_date(dt.date(year, month + 1, 1), Style())
 
 
 @dataclass(frozen=True)

@@ -14,15 +14,17 @@ from sustainsim.core.problems import Findings, ModelError, Problem, did_you_mean
 from sustainsim.core.values import Style
 from sustainsim.model import schema
 from sustainsim.model.checks import check_model
+from sustainsim.model.history import end_of
 from sustainsim.model.names import unify_names
 from sustainsim.model.reading.choices import chosen_columns, without_choices
 from sustainsim.model.reading.currencies import Currencies
+from sustainsim.model.reading.demand import read_demand
 from sustainsim.model.reading.grid import Grid, is_blank
 from sustainsim.model.reading.records import read_records
 from sustainsim.model.reading.tables import has_cells, merge_repeats, parse_table, plain_cells
 from sustainsim.model.rows import Row
 from sustainsim.model.schema import TABLES, BomRow, ItemRow, SiteRow
-from sustainsim.model.settings import Places, Settings, flattened, parse_settings, plain_settings
+from sustainsim.model.settings import Places, Settings, flattened, parse_settings, plain_settings, readable_settings
 from sustainsim.model.supposed import Supposed
 
 if TYPE_CHECKING:
@@ -78,9 +80,11 @@ class Model:
         chosen = chosen_columns(settings, places, grids, findings)
         currencies = Currencies()
         currencies.note_settings(settings, places)
-        tables = {
-            name: self._read_table(name, chosen.get(name, {}), currencies, findings) for name in TABLES if name in grids
-        }
+        # The table of demand may give the start, by which the dates of the others are read.
+        names = sorted((name for name in TABLES if name in grids), key=lambda name: name != "demand")
+        self._start_is_implied = False
+        read = {name: self._read_table(name, chosen.get(name, {}), currencies, findings) for name in names}
+        tables = {name: read[name] for name in TABLES if name in read}
         if (currency := currencies.settle(findings)) and not self.settings.currency:
             self._settings = self.settings.model_copy(update={"currency": currency})
         self._names = unify_names(tables, {name: self.source(name) for name in TABLES}, findings)
@@ -97,8 +101,14 @@ class Model:
         grid, given = self._grids[name], {key for key, value in self._given.items() if not is_blank(value)}
         if not has_cells(grid, findings):
             return []
-        start = self.settings.start if given & {"start", "end"} else None
+        start = self.settings.start if given & {"start", "end"} or self._start_is_implied else None
         style = Style(self.settings.time_unit, dot_may_group=grid.dot_may_group, start=start)
+        if name == "demand":
+            demand = read_demand(grid, chosen, style if "start" in given else replace(style, start=None), findings)
+            if demand and "start" not in given:
+                self._settings = self.settings.model_copy(update={"start": end_of(demand)})
+                self._start_is_implied = True
+            return list(demand)
         if name != "failures":
             return parse_table(grid, TABLES[name], chosen, style, "time_unit" in given, currencies, findings)
         alone = len(self._grids) == 1
@@ -239,6 +249,19 @@ class Model:
     def chooses_columns(self, table: str) -> bool:
         """Whether a setting picks one of this table's columns by its header. :meta private:"""
         return without_choices(self._given, table).keys() != self._given.keys()
+
+    def start_is_implied(self) -> bool:
+        """Whether ``start`` was not given, and is the end of the table ``demand``. :meta private:"""
+        return self._start_is_implied
+
+    def settings_to_save(self) -> dict[str, Any]:
+        """Those that are not defaults. A start that follows the table ``demand`` goes on doing so. :meta private:"""
+        plain = plain_settings(self.settings, changed_only=True)
+        if self._start_is_implied:
+            plain.pop("start", None)
+        elif self.rows("demand"):
+            plain["start"] = self.settings.start  # even the default, which a blank would no longer mean
+        return readable_settings(plain)
 
     def setting_place(self, name: str) -> tuple[str, int | None]:
         """Where a setting was written, for an error about it."""

@@ -30,6 +30,7 @@ _SETTINGS = {
     "frost.repair_ratio": 10,
     "frost.repair_yield": 2,
 }
+_MOST_DRIFT = 3
 
 
 def _words(values: Sequence[float]) -> str:
@@ -43,6 +44,9 @@ def check_percent_signs(model: "Model", findings: Findings) -> None:
     for (table, column), least in _COLUMNS.items():
         if rows := [row for row in model.rows(table) if (getattr(row, column) or 0) >= least]:
             findings.warn(_words([getattr(row, column) for row in rows]), model.source(table), rows[0].row, column)
+    if (drift := model.settings.policy.drift or 0) > _MOST_DRIFT:
+        message = f"setting policy.drift: {_words([drift])} The most that it can be is {_MOST_DRIFT:.0%}."
+        findings.error(message, *model.setting_place("policy.drift"))
     for name in [name for name in plain_settings(model.settings, changed_only=True) if name in _SETTINGS]:
         value = attrgetter(name)(model.settings)
         typical = float(value.quantile(0.5)) if isinstance(value, Distribution) else value

@@ -21,6 +21,7 @@ from sustainsim.model.value_types import (
     NOTE,
     PENALTY,
     PERIOD,
+    PIECES,
     POSITIVE_COUNT,
     RATIO,
     SHAPE,
@@ -328,9 +329,10 @@ class DemandRow(Row):
         DATE,
         "When. If every date is the first of a month, or a bare year, a row is that whole month or year.",
         required=True,
+        spellings="month year period",
     )
     quantity: int = column(
-        INTEGER,
+        PIECES,
         "How many. A negative number is a return, and cancels earlier demand.",
         required=True,
         spellings="qty demand",
@@ -344,7 +346,10 @@ class InstalledBaseRow(Row):
 
     item: str = _item("The part, or `*` for all.")
     date: float = column(
-        DATE, "When. The number runs straight between the dates, and is level beyond them.", required=True
+        DATE,
+        "When. The number runs straight between the dates, and is level beyond them.",
+        required=True,
+        spellings="month year",
     )
     quantity: float = column(AMOUNT, "How many.", required=True, spellings="qty")
 

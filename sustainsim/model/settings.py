@@ -182,7 +182,9 @@ class Settings(_Group):
         "A sign or code, such as € or USD, that is shown with money. Blank: the one that your sums show.",
     )
     time_unit: str = _setting(value_types.UNIT, "h", "The unit of a duration written as a bare number.")
-    start: float = _setting(value_types.DATE, 0.0, "The analysis date.")
+    start: float = _setting(
+        value_types.DATE, 0.0, "The analysis date. Blank, in a model with a `demand` table: the end of its last period."
+    )
     end: Distribution | None = _setting(value_types.UNCERTAIN_DATE, None, "The end of support.")
     fielded: float | None = _setting(value_types.DATE, None, "When the fleet entered service. Blank: `start`.")
     observed_from: float | None = _setting(

@@ -90,6 +90,18 @@ def _above_zero(kind: ValueType) -> ValueType:
     return replace(kind, parse=parse)
 
 
+def _parse_pieces(cell: object, style: Style) -> int:
+    try:
+        return values.parse_count(cell, style)
+    except ValueError:
+        if parse_number(cell, style, whole=True) % 1 == 0:
+            raise
+    raise ValueError(
+        f"{quoted(cell)} is not a whole number, and demand is counted in pieces. Give what was used and not an average,"
+        " and count bulk goods in a smaller unit."
+    )
+
+
 def _parse_site_list(cell: object, style: Style) -> tuple[str, ...]:
     return tuple(dict.fromkeys(filter(None, (site.strip() for site in parse_text(cell, style).split("|")))))
 
@@ -167,6 +179,7 @@ SITE = replace(TEXT, label="site name")
 SITE_LIST = ValueType("site names, with `|` between", _parse_site_list, "|".join, numeric=False)
 FLAG = ValueType("true or false", values.parse_flag, numeric=False)
 INTEGER = ValueType("whole number", values.parse_count)
+PIECES = replace(INTEGER, parse=_parse_pieces)
 COUNT = _not_negative(INTEGER)
 POSITIVE_COUNT = _above_zero(INTEGER)
 NUMBER = ValueType("number", parse_number)

@@ -1,5 +1,6 @@
 """Reads the cells of one column as typed values, in the unit that its header gives."""
 
+import datetime as dt
 import math
 import re
 from collections.abc import Callable, Iterable, Sequence
@@ -201,7 +202,9 @@ def _note_doubts(source: Source, sheet: Sheet) -> None:
     kind, header = source.column.value_type, source.header
     if not (kind.dated or kind is value_types.FAILURE_RATE):
         return
-    filled = [cell for cell in source.cells if not is_blank(cell)]
+    # A long table repeats its dates many times.
+    distinct = dict.fromkeys(cell for cell in source.cells if isinstance(cell, (str, float, int, dt.date)))
+    filled = [cell for cell in distinct if not is_blank(cell)]
     notes = []
     if kind.dated and (cell := next(filter(year_in_date_cell, filled), None)):
         notes.append(f"{cell:%Y-%m-%d} is read as {year_in_date_cell(cell):g}: a year typed into a date cell.")

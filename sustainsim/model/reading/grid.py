@@ -37,6 +37,7 @@ class Grid:
     hidden: bool = False
     formats_unknown: bool = False  # an .xls file gives only its values
     has_flags: bool = False  # its command has a flag such as --part-column for each column
+    only_item: str = ""  # the part that a lone file's rows are of, if no column names one
 
     @staticmethod
     def from_frame(source: str, table: Any) -> "Grid":

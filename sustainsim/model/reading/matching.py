@@ -1,7 +1,7 @@
 """Matches the columns of a sheet to those of a model's table, and says what became of each."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from sustainsim.core.problems import Findings, nearest, quoted
 from sustainsim.core.values import Style
@@ -26,15 +26,20 @@ def match_table(
 ) -> tuple[Sheet, list[Source]] | None:
     """The sheet and the source of each column that it has; None if it lacks one that is required."""
     roles = roles_of(table.name)
-    sheet = find_sheet(grid, roles, chosen, findings)
-    required = [column.name for column in table.columns if column.required]
-    if not chosen and not count_roles(roles, list(sheet.headers.values())):
-        findings.error(f"no header row found. Add one that names the columns {', '.join(required)}.", grid.source)
+    return match_columns(Recogniser(find_sheet(grid, roles, chosen, findings), roles, chosen, table.name), table)
+
+
+def match_columns(found: Recogniser, table: Table, known: Collection[str] = ()) -> tuple[Sheet, list[Source]] | None:
+    """As ``match_table``, for a reader that has settled some columns. Those ``known`` to it need not be there."""
+    sheet = found.sheet
+    required = [column.name for column in table.columns if column.required and column.name not in known]
+    if not found.settled - set(known) and not count_roles(found.roles.values(), list(sheet.headers.values())):
+        message = f"no header row found. Add one that names the columns {', '.join(required)}."
+        found.findings.error(message, sheet.source)
         return None
-    found = Recogniser(sheet, roles, chosen, table.name)
     _take_sure_columns(found, table)
     refuse_misspellings(found, table)
-    for column in table.columns:
+    for column in (column for column in table.columns if column.name not in known):
         _settle_by_content(found, column)
     if not all(name in found.taken for name in required):
         return None

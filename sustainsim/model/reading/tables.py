@@ -11,9 +11,10 @@ from sustainsim.core.distributions import Distribution
 from sustainsim.core.problems import Findings, quoted
 from sustainsim.core.values import HOURS_PER_YEAR, Style, duration_text, number_text
 from sustainsim.model.reading.bare_durations import OPERATING_TIMES, note_bare_durations
-from sustainsim.model.reading.cells import read_column, style_of
+from sustainsim.model.reading.cells import Source, read_column, style_of
 from sustainsim.model.reading.currencies import Currencies
 from sustainsim.model.reading.grid import Grid, is_blank, is_placeholder
+from sustainsim.model.reading.layout import Sheet
 from sustainsim.model.reading.matching import match_table
 from sustainsim.model.rows import R, Row, Table
 
@@ -41,7 +42,12 @@ def parse_table(
         return []
     sheet, sources = matched
     currencies.note_table(sheet, sources)
-    style = style_of(sources, replace(style, dot_may_group=grid.dot_may_group))
+    return read_rows(sheet, sources, table, style, unit_is_set)
+
+
+def read_rows(sheet: Sheet, sources: Sequence[Source], table: Table[R], style: Style, unit_is_set: bool) -> list[R]:
+    """As ``parse_table``, once the columns are matched."""
+    style = style_of(sources, replace(style, dot_may_group=sheet.grid.dot_may_group))
     columns: dict[str, Sequence[Any]] = {"row": sheet.numbers}
     for source in sources:
         columns[source.column.name] = read_column(source, sheet, sheet.numbers, style)

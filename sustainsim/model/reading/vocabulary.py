@@ -63,6 +63,22 @@ _WORDS: dict[str, tuple[str, ...]] = {
         "unit fielded service fleet installed total aircraft systems vehicles",
         "spare stock price cost",
     ),
+    "demand.date": (
+        "quarter, week, day, year month, periode, jahr, monat, annee, mois, ano, mes, buchungsdatum",
+        "issue issued posting transaction demand usage used consumption order request removed start ending",
+        "due delivery expiry",
+    ),
+    "demand.quantity": (
+        "quantity, issued, issues, used, usage, consumed, consumption, sold, sales, failure, removals, replacements,"
+        " unit, verbrauch, bedarf, consommation, consumo, demande, demanda",
+        "quantity demand unit part item total actual out",
+        "price cost value stock onhand balance received receipt receipts returned forecast date",
+    ),
+    "installed_base.quantity": (
+        "quantity, installed base, installed, fleet size, population, in service, unit",
+        "quantity unit fielded service fleet installed total",
+        "spare stock price cost date",
+    ),
     "description": ("description, name, nomenclature, short text", "part item material component"),
     "status": (LIFECYCLE, LIFECYCLE_BESIDE, "date"),
     "obsolete_on": ("obsolete, eol, ltb, last time buy, last order, end of production", "date on from"),
@@ -112,6 +128,8 @@ _WORDS: dict[str, tuple[str, ...]] = {
 _UNUSED: dict[str, tuple[str, ...]] = {
     "items.mtbur": ("mtbr",),
     "items.alternate": ("alternate", "part number item"),
+    "demand.description": ("description, name, short text", "part item material"),
+    "demand.uom": ("uom", "base"),
     "bom.essentiality": ("essentiality", "code"),
     "bom.line": ("line, position, find, level, revision, rev, seq, sequence", "number item bom"),
 }

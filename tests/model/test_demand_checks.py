@@ -1,0 +1,99 @@
+"""What is said of a history that can't be what the user meant, and that nothing is said of an ordinary one."""
+
+import datetime as dt
+
+import numpy as np
+import pytest
+
+import sustainsim as ss
+from tests.builders import model
+
+MONTHS = [f"{year}-{month:02}" for year in (2021, 2022, 2023) for month in range(1, 13)]
+STEADY = [f"A,{month},{1 + number % 3}" for number, month in enumerate(MONTHS)]
+
+
+def history(rows, settings=None, **tables):
+    return model(settings or {}, demand=" / ".join(["item,date,quantity", *rows]), **tables)
+
+
+def base(*rows):
+    return {"installed_base": " / ".join(["item,date,quantity", *rows])}
+
+
+@pytest.mark.parametrize(
+    ("rows", "settings", "tables", "row", "words"),
+    [
+        (STEADY, {"start": 2023}, {}, 26, "not before start, 1 January 2023: 12 rows"),
+        (["A,2020,5", "A,2021,5", "A,2022,5"], {"start": 2021.5}, {}, 4, "The whole total"),
+        (STEADY, {"start": 2026}, {}, 37, "the rows end in December 2023"),
+        (STEADY, {"observed_from": 2010}, {}, 2, "the rows begin in January 2021"),
+        (["A,2024-03-05,9"], {}, {}, None, "only 1 day long"),
+        (["A,2024,90"], {"start": 2024.1}, {}, None, "only 36 days long"),
+        ([*STEADY, "B,2021-05,2", "B,2021-06,-3", "B,2021-07,9"], {}, {}, 39, "more is returned"),
+        ([*STEADY, *(f"A,{month},-3" for month in MONTHS[-12:])], {}, {}, 38, "stock ledger"),
+        (STEADY + STEADY[-6:], {}, {}, 38, "6 demands from here on repeat those from row 32"),
+        (sorted(STEADY * 2), {}, {}, None, "every row is there twice"),
+        ([*STEADY, "A,1970-01,1"], {}, {}, 38, "January 1970 is 51 years from"),
+        ([*STEADY, "A,2042-01,1"], {}, {}, 38, "January 2042 is 18 years from"),
+        (STEADY, {}, base("*,2022,0", "*,2023,50"), 2, "none is in service in January 2021, yet 'A'"),
+        (STEADY, {}, base("A,2022,5", "B,2022,5"), 3, "no history of 'B'"),
+        (STEADY, {}, {"items": "item,wears_out,shape / A,true,1"}, 2, "means no wear-out"),
+        (STEADY, {"policy.shape": 2}, {"items": "item,wears_out / A,false"}, 2, "means wear-out"),
+        (STEADY, {"policy.shape": 1, "policy.wears_out": True}, {}, None, "means no wear-out"),
+    ],
+)
+def test_a_doubtful_history_gets_one_warning_at_its_place(rows, settings, tables, row, words):
+    (warning,) = history(rows, settings, **tables).warnings
+    assert words in warning.message
+    assert warning.row == row
+
+
+@pytest.mark.parametrize(
+    ("rows", "settings", "tables", "words"),
+    [
+        (STEADY, {"start": 2021}, {}, "no row is before start"),
+        (STEADY, {"start": 2026, "observed_from": 2025}, {}, "no row is between"),
+        (STEADY, {}, {"items": "item,observed_from / A,2024"}, "row 2, column observed_from: the demand of 'A'"),
+        (STEADY, {"start": 0}, {}, "the model counts years from zero"),
+        (["A,1,2", "A,2,2"], {"start": 2024}, {}, "four digits"),
+        ([*STEADY, "A,0,1"], {}, {}, "row 38, column date: 0 is not a date near start"),
+        (STEADY, {"end": 10}, {}, "As start is not set, it is where table demand ends"),
+        (["A,2021,-2"], {}, {}, "stock ledger"),
+        (["A,2020,20", "A,2021,-5", "A,2022,-4", "A,2023,-6"], {}, {}, "stock ledger"),
+        (["A,2021,1.5"], {}, {}, "row 2, column quantity: '1.5' is not a whole number, and demand is counted in"),
+        ([*STEADY, "A,9999-12-31,1"], {}, {}, "past the limit"),
+        ([f"P{n},{1024 if n else 2023}-02,1" for n in range(1100)], {}, {}, "parts × periods"),
+        (STEADY, {}, base("A,2024,0", "A,2025,50"), "none is in service during the history of 'A'"),
+        (STEADY, {"policy.drift": 30}, {}, "If 30% is meant"),
+    ],
+)
+def test_a_history_that_gives_no_rate_is_refused(rows, settings, tables, words):
+    with pytest.raises(ss.ModelError) as caught:
+        history(rows, settings, **tables)
+    assert words in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("rows", "settings", "tables"),
+    [
+        (STEADY, {"start": "2024-01-20", "policy.drift": "150%"}, {}),
+        ([*STEADY, "A,2025-12,0"], {"start": 2026}, {}),
+        ([*STEADY, "A,1970-01,1"], {"observed_from": 2021}, {}),
+        (["A,2001,1", "A,2014,1", "A,2019,2"], {"start": 2025, "observed_from": 1990}, {}),
+        (["A,2021-03-04,5", "A,2021-03-09,-5", "A,2022-08-02,1"], {}, {}),
+        (["A,2021-03,1"] * 30 + ["A,2021-04,1"] * 30, {}, {}),
+        ([f"P{n},2021-03-04,1" for n in range(8)] * 2 + ["P1,2022-03-04,1"], {}, {}),
+        (STEADY, {}, base("*,2021,0", "*,2024,50", "*,2030,0") | {"stock": "item,quantity / A,5"}),
+        (STEADY, {"policy.wears_out": True}, {"items": "item,shape / A,1"}),
+    ],
+)
+def test_an_ordinary_history_gets_no_warning(rows, settings, tables):
+    assert history(rows, settings, **tables).warnings == ()
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_random_issues_up_to_the_start_get_no_warning(seed):
+    random = np.random.default_rng(seed)
+    days = np.sort(random.integers(0, 3652, int(10 ** random.uniform(0.5, 3.5))))
+    rows = [f"P{random.integers(1 + seed % 5)},{dt.date(2015, 1, 1) + dt.timedelta(int(day))},1" for day in days]
+    assert history(rows, {"start": 2025, "observed_from": 2015}).warnings == ()
