@@ -35,6 +35,8 @@ def match_columns(found: Recogniser, table: Table, known: Collection[str] = ()) 
     required = [column.name for column in table.columns if column.required and column.name not in known]
     if not found.settled - set(known) and not count_roles(found.roles.values(), list(sheet.headers.values())):
         message = f"no header row found. Add one that names the columns {', '.join(required)}."
+        if table.name == "demand":
+            message += " Or head a column for each period with a date such as 2024-03."
         found.findings.error(message, sheet.source)
         return None
     _take_sure_columns(found, table)

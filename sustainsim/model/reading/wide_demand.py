@@ -139,7 +139,7 @@ def _read_items(found: Recogniser, first_period: int, style: Style) -> list[str]
     elif len(before) == 1 and found.is_open("item"):
         found.set_aside.update(before)
         source = Source(_ITEM, read_header("item"), sheet.cells(before[0]))
-    elif sheet.grid.only_item and (not before or "item" in found.settled):
+    elif sheet.grid.only_item and ("item" in found.settled or (not before and len(sheet.rows) < 2)):
         return [sheet.grid.only_item] * len(sheet.rows)
     elif candidates := [position for position in before if position in sheet.headers]:
         found.ask("item", candidates, "the column 'item' is missing")
