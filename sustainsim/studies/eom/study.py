@@ -34,6 +34,7 @@ if TYPE_CHECKING:
 DEFAULT_HISTORIES = 1000
 FIRST_ROUND = 100
 QUICK_SOCKETS = 200_000
+HEALTH_BATCH = 50
 FEWEST_EOMS = 30  # below this, their spread is too rough to stop on
 NO_HEALTH = "The health chart needs histories that go on past the first EOM. For it, run until a date."
 
@@ -165,6 +166,8 @@ def _health(runner: Runner, job: FleetJob, records: FleetRecords) -> Health | No
         if not job.releases_gil or resolved.socket_count >= QUICK_SOCKETS:
             return None
         whole = FleetJob(replace(resolved, until="date"), job.choice, job.seed)
+        # These histories are few and long. In one batch, they would leave the other cores idle.
+        whole.batch_size = min(whole.batch_size, HEALTH_BATCH)
         records = runner.run(whole, fewer(len(records.first_shortage)), "Health")
     return Health({"": (resolved, records)})
 
