@@ -166,16 +166,14 @@ class Demand:
                 yield row, self._draws_of(row, index, terms, failures, spans)
 
     def is_plain(self, index: int) -> bool:
-        """Whether only failures draw on the buy, and nothing is delivered once it has been made."""
-        buy, scheduled, opens = self.buys[index], self._scheduled[index], self.paths.terms.opens[:, index]
+        """Whether only failures draw on the buy."""
+        buy = self.buys[index]
         dwindles = buy.loss or any(shelf.degrades_every for shelf in buy.shelves)
-        delivered = any(date > opens.min() or opens.min() <= date < opens.max() for date, _ in scheduled.receipts)
-        return not (dwindles or delivered or self.reserve or len(scheduled.dates))
+        return not (dwindles or self.reserve or len(self._scheduled[index].dates))
 
-    def opening_receipts(self, index: int) -> int:
-        """What is delivered on the very date of a plain buy."""
-        opens = self.paths.terms.opens[:, index]
-        return sum(quantity for date, quantity in self._scheduled[index].receipts if date == opens.min())
+    def receipts_of(self, index: int) -> list[tuple[float, int]]:
+        """The date and the quantity of each delivery, earliest first. Only those while the buy is open concern it."""
+        return self._scheduled[index].receipts
 
     def _is_drawn(self, index: int, dates: np.ndarray, opens: Any, ends: Any) -> np.ndarray:
         drawn = (dates >= opens + SAME_DATE) & (dates < ends + SAME_DATE)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from sustainsim.core.tolerances import SAME_DATE
 from sustainsim.solvers.buy import problem
 from sustainsim.solvers.buy.curve import CURVE_TAIL, Curve
 from sustainsim.solvers.buy.draws import ACTIONS_OF, FAILED, Demand
@@ -13,39 +14,64 @@ _KNOTS_PER_DRAW = 4  # up to here, it is quicker to cost every quantity than to 
 
 
 class PlainLots:
-    """One buy's stock on each of some paths. Spare n meets a path's nth piece, and nothing else happens to it."""
+    """One buy's stock on each of some paths. Spare n meets the nth piece that no delivery meets."""
 
     def __init__(self, demand: Demand, rows: range, failures: Failures, index: int) -> None:
-        factor, annuity = demand.discounting.factor, demand.discounting.annuity
+        self._discounting, self._start, self._count = demand.discounting, demand.start, len(rows)
         self._fitted_anyway = demand.is_fitted_anyway(index)
         self._shortage_kind = problem.UNAVAILABLE if demand.buys[index].stops_production else problem.SHORTAGE
         self._action_costs = demand.paths.action_costs[rows.start : rows.stop]
         terms = problem.Terms(*(on_paths(values, rows)[:, index] for values in demand.paths.terms))
+        starts, dates, pieces, self.needed = _draws(demand, rows, failures, index, terms.opens)
+        drawn = Drawn(starts, pieces, demand.discounting.factor(dates), demand.discounting.annuity(demand.start, dates))
+        self.receipts = np.zeros(len(rows), np.int64)
+        self._deliveries: list[tuple[np.ndarray, Drawn]] = []  # the lots of each, and the pieces that they meet
+        left_to_buy = self.needed
+        # Parts are alike, so a delivery may be taken to be used first, whatever is bought.
+        for date, quantity in demand.receipts_of(index):
+            delivered = quantity * ((terms.opens <= date) & (date < terms.closes))
+            lots = self._lots_of(terms._replace(opens=np.array([date]), stock=delivered))
+            later = drawn.pieces * (dates >= date + SAME_DATE)
+            wanted_before = _running_by_path(starts, later) - later
+            met = np.clip(np.repeat(lots["stock"], np.diff(starts)) - wanted_before, 0, later)
+            self._deliveries.append((lots, drawn._replace(pieces=met)))
+            drawn = drawn._replace(pieces=drawn.pieces - met)
+            left_to_buy = np.diff(np.append(0, drawn.pieces.cumsum())[starts])
+            self.receipts += delivered
+        self._lots, self._drawn = self._lots_of(terms), drawn
+        self.least = np.maximum(left_to_buy - self._lots["stock"], 0)  # the least that lasts, by path
+
+    def _lots_of(self, terms: problem.Terms) -> np.ndarray:
+        factor, annuity = self._discounting.factor, self._discounting.annuity
         is_made = terms.closes > terms.opens
         order_factor = factor(terms.opens) * is_made
-        self.receipts = demand.opening_receipts(index) * is_made
-        self._lots = lots = np.empty(len(rows), Lot.dtype)
-        lots["stock"] = terms.stock + self.receipts
+        lots = np.empty(self._count, Lot.dtype)
+        lots["stock"] = terms.stock
         lots["price"] = order_factor * terms.price
         lots["setup"] = order_factor * terms.setup
         lots["holding"] = terms.holding
-        lots["opened"] = annuity(demand.start, terms.opens)
+        lots["opened"] = annuity(self._start, terms.opens)
         lots["holding_if_unused"] = terms.holding * annuity(terms.opens, terms.closes)
         lots["leftover_if_unused"] = terms.leftover * factor(terms.closes) * is_made
         lots["shortage"] = terms.shortage
         lots["resurrection"] = terms.resurrection
-        starts, dates, pieces, self.needed = _draws(demand, rows, failures, index, terms.opens)
-        self._drawn = Drawn(starts, pieces, factor(dates), annuity(demand.start, dates))
-        self.least = np.maximum(self.needed - lots["stock"], 0)  # by path, the smallest quantity that does not run out
+        return lots
 
     def costs(self, quantities: np.ndarray) -> np.ndarray:
         """The costs of buying each of these quantities, by quantity, kind and path."""
-        costs = np.zeros((len(quantities), len(problem.KINDS), len(self._lots)))
-        covered = np.zeros((len(quantities), 2, len(self._lots)))
-        for number, quantity in enumerate(quantities.tolist()):
-            cost_quantity(self._lots, self._drawn, quantity, self._shortage_kind, costs[number], covered[number])
-        fitted = covered[:, int(self._fitted_anyway), None]
-        costs[:, problem.FIRST_ACTION :] = (self._action_costs.T * ACTIONS_OF[FAILED, :, None]) * fitted
+        costs = self._costs(self._lots, self._drawn, quantities.tolist())
+        for lots, met in self._deliveries:
+            costs += self._costs(lots, met, [0])
+        return costs
+
+    def _costs(self, lots: np.ndarray, drawn: Drawn, quantities: list[int]) -> np.ndarray:
+        costs = np.zeros((len(quantities), len(problem.KINDS), self._count))
+        covered = np.zeros((len(quantities), 2, self._count))
+        for number, quantity in enumerate(quantities):
+            cost_quantity(lots, drawn, quantity, self._shortage_kind, costs[number], covered[number])
+        if self._action_costs.any():
+            fitted = covered[:, int(self._fitted_anyway), None]
+            costs[:, problem.FIRST_ACTION :] = (self._action_costs.T * ACTIONS_OF[FAILED, :, None]) * fitted
         return costs
 
     def curve(self) -> Curve:
@@ -65,11 +91,16 @@ class PlainLots:
         most = int(self.least.max())
         if most <= _KNOTS_PER_DRAW * len(pieces):
             return np.arange(most + CURVE_TAIL)
-        earlier_paths = self.needed.cumsum() - self.needed
-        covering = pieces.cumsum() - np.repeat(earlier_paths + self._lots["stock"], np.diff(starts))
+        covering = _running_by_path(starts, pieces) - np.repeat(self._lots["stock"], np.diff(starts))
         covering = covering[covering > 0]
         # The cost of a resurrection jumps with the last piece of a draw, and the set-up with the first that is bought.
         return np.unique(np.concatenate([[0, 1], covering - 1, covering, most + np.arange(CURVE_TAIL)]))
+
+
+def _running_by_path(starts: np.ndarray, pieces: np.ndarray) -> np.ndarray:
+    """By draw, the pieces of its path up to and with its own."""
+    running = np.append(0, pieces.cumsum())
+    return running[1:] - np.repeat(running[starts[:-1]], np.diff(starts))
 
 
 def _draws(demand: Demand, rows: range, failures: Failures, index: int, opens: np.ndarray) -> tuple[np.ndarray, ...]:

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import sustainsim as ss
+from sustainsim.solvers.buy.draws import Demand
 from sustainsim.solvers.buy.source import FleetDemand
 from sustainsim.solvers.demand.paths import Failures
 from tests.builders import error_of, model
@@ -18,6 +19,9 @@ SETTINGS = {
 ITEMS = (
     "item,mtbf,price,shortage_price,buy_setup,resurrection_cost,leftover_cost,order_multiple,minimum_order"
     " / A,6 y,10,45,30,200,-2,1,1 / B,9 y,5,,0,0,1,7,20 / C,40 y,20,3x,500,900,0,1,1"
+)
+DELIVERIES = (
+    "date,action,item,quantity / 0,receive,A,2 / 2,receive,A,11 / 2.5,receive,A,3 / 5.5,receive,B,6 / 1,receive,C,50"
 )
 
 
@@ -55,7 +59,7 @@ def in_batches(monkeypatch, largest, one_by_one=False, least=1):
         (5, {}),
         (3000, {}),
         (9, {"stock": "item,quantity,loss_per_year / A,9,0.1"}),
-        (9, {"schedule": "date,action,item,quantity / 2,receive,A,11 / 3,withdraw,B,2"}),
+        (9, {"schedule": f"{DELIVERIES} / 3,withdraw,B,2"}),
         (9, {"production": "item,year,demand / Left,1,4"}),
     ],
     ids=["plain", "large", "losses", "deliveries", "yearly"],
@@ -68,6 +72,17 @@ def test_a_failure_of_k_pieces_costs_what_k_failures_at_that_moment_do(largest, 
         results.append(ss.buy(fleet(**tables), histories=30, confidence=confidence))
     assert results[0].parts["needed_mean"].sum() > 2 * single.parts["needed_mean"].sum()
     assert_same_tables(*results)
+
+
+@pytest.mark.parametrize("largest", [1, 9, 3000])
+@pytest.mark.parametrize("rules", ["calibrated", "published"])
+def test_the_compiled_walks_cost_deliveries_as_the_numbered_spares_do(largest, rules, monkeypatch):
+    late = fleet(schedule=DELIVERIES).with_settings({"policy.rules": rules})
+    late = late.with_table("items", late.table("items").assign(obsolete_on=["uniform(low=0, high=2.2)", 0, 1]))
+    in_batches(monkeypatch, largest)
+    compiled = ss.buy(late, histories=30, confidence="80%")
+    monkeypatch.setattr(Demand, "is_plain", lambda demand, index: False)
+    assert_same_tables(compiled, ss.buy(late, histories=30, confidence="80%"))
 
 
 def test_the_work_follows_the_failures_and_not_their_pieces(monkeypatch):
