@@ -189,7 +189,13 @@ class _CurveJob(_ChunkJob):
                 receipts[place] = sum(quantity for _, quantity in draws.receipts)
                 by_kind, least[place] = _cost_path(chunk, row, index, draws, None)
                 curves[index] += Curve(by_kind.sum(axis=0))
-        return {"needed": needed.T, "least": least.T, "receipts": Moments.of(receipts.T), "curves": curves}
+        by_path = {"needed": _compact(needed.T), "least": _compact(least.T)}
+        return by_path | {"receipts": Moments.of(receipts.T), "curves": curves}
+
+
+def _compact(counts: np.ndarray) -> np.ndarray:
+    """In the smallest type that holds them, as those by path and buy are most of a large model's memory."""
+    return counts.astype(np.min_scalar_type(int(counts.max())))
 
 
 class _CostJob(_ChunkJob):
@@ -243,7 +249,7 @@ class ContinuousAccounts(Accounts):
 
     @cached_property
     def needed(self) -> np.ndarray:  # type: ignore[override]
-        return np.hstack([record.pop("needed") for record in self._records])
+        return np.hstack([record["needed"] for record in self._records], dtype=float)
 
     @cached_property
     def receipts(self) -> np.ndarray:  # type: ignore[override]
