@@ -69,6 +69,12 @@ def set_drawn(table: Rows[Component], shapes: np.ndarray, scales: np.ndarray) ->
 
 
 @hot
+def weibull_shape(row: Component) -> float:
+    """Of an exponential or a Weibull."""
+    return row.a if row.family == WEIBULL else 1.0
+
+
+@hot
 def has_quantile(row: Component) -> bool:
     """Whether ``quantile`` covers the distribution that starts at this row."""
     return row.parts == 1 and row.family <= CONSTANT

@@ -1,38 +1,69 @@
-"""Lives under ``policy.rules = calibrated``: the posterior that records, a count or a vendor's claim give."""
+"""Lives under ``policy.rules = calibrated``: the posterior and the pace that each kind of evidence gives."""
 
 import math
+from collections import defaultdict
+from dataclasses import replace
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
 from sustainsim.core.distributions import Distribution
 from sustainsim.core.problems import Findings, quoted
+from sustainsim.core.values import HOURS_PER_YEAR
+from sustainsim.reliability.backtest import timeline_of
+from sustainsim.reliability.batches import SINGLE, Batch
 from sustainsim.reliability.counts import ObservedCount, posterior_of_count, posterior_of_rate
-from sustainsim.reliability.empirical_bayes import FEWEST_PARTS, pooled_priors
-from sustainsim.reliability.evidence import Evidence, Life, Row, has_count, parent_of
+from sustainsim.reliability.dynamics import Drift, block_starts, pace_of_periods
+from sustainsim.reliability.empirical_bayes import pooled_priors
+from sustainsim.reliability.evidence import CONSTANT_RATE, Evidence, Life, Row, has_count, parent_of
 from sustainsim.reliability.exposure import Exposure
-from sustainsim.reliability.posterior import SHARES, Posterior, posterior_of_mean, posterior_of_records
-from sustainsim.reliability.priors import Claim, Jeffreys, RatePrior
+from sustainsim.reliability.forecast import expected_failures
+from sustainsim.reliability.histories import Histories
+from sustainsim.reliability.pace import STEADY, Pace
+from sustainsim.reliability.posterior import SHARES, Posterior, posterior_of_mean
+from sustainsim.reliability.priors import ENOUGH_FAILURES, FAR_BEYOND, Claim, Jeffreys, RatePrior
 from sustainsim.reliability.published import fail_now
-from sustainsim.reliability.uncertain import Estimate, UncertainLife
+from sustainsim.reliability.recorded import Beliefs, from_records
+from sustainsim.reliability.records import Ages
+from sustainsim.reliability.uncertain import Estimate, UncertainLife, WearOut
 
-_YEARS_WITHOUT_END = 10  # over which a claim is read, in a model that has no end
+_YEARS_WITHOUT_END = 10  # that are taken to be forecast, in a model that has no end
 _DATE_ERROR = 0.05  # years either side of a first failure's date
+_TOO_LATE = 0.005  # a constant rate would leave so long without a failure less often than this
 _HIGHEST_FLOOR, _LEAST_RATIO = 0.999, 1e-12  # they keep a claim's MTBF finite and above zero
-CONSTANT_RATE = Distribution.constant(1.0)
 
 
 class CalibratedLives:
-    """Infers lives. The prior that parts share comes from the whole model, so every study has the same one."""
+    """Infers lives. What parts share is learnt from the whole model, so every study has the same forecast.
+
+    Attributes:
+        noted: The items of which the user should know something, by a key of what ``lives`` then says.
+    """
 
     def __init__(self, evidence: Evidence, findings: Findings) -> None:
         self._evidence, self._findings, self._model = evidence, findings, evidence.model
+        settings = self._model.settings
+        self._end = settings.end.mean if settings.end else settings.start + _YEARS_WITHOUT_END
+        self.noted: dict[str, list[str]] = defaultdict(list)
+
+    @cached_property
+    def histories(self) -> Histories | None:
+        """Those of the table ``demand``, if the model has one."""
+        return Histories(self._evidence, self._findings) if self._evidence.with_history else None
+
+    @cached_property
+    def _drift(self) -> Drift:
+        usual = self.histories.fitted.usual_pace if self.histories and self.histories.items else None
+        return Drift(self._evidence.stated_drift, usual)
 
     def life(self, row: Row, is_part: bool, constant_rate: bool) -> Life:
         """``constant_rate`` is for failures that shares pass on, which only an exponential life can do."""
         evidence, item = self._evidence, self._model.item(row.item)
         policy = self._model.settings.policy
-        shape = item.shape or (CONSTANT_RATE if constant_rate else policy.shape)
+        shape = item.shape or (CONSTANT_RATE if constant_rate else evidence.stated_shape(row.item))
+        if evidence.rests_on_history(row):
+            return self._from_history(row, shape, is_part or constant_rate)
         ages = evidence.ages(row.item) if evidence.rests_on_records(row) else None
         failures = ages.failures if ages else row.failures
         if not failures and not item.claimed_mtbf:
@@ -42,19 +73,24 @@ class CalibratedLives:
             if not (is_part or constant_rate) or (described and policy.unfailed_parts == "never-fail"):
                 return Life(None, "never-fail")
         if ages:
-            posterior = posterior_of_records(ages, shape, self._claim(row))
-            return self.uncertain(row, "records", posterior, failures, shape_is_assumed=not (shape or failures))
+            return self._from_records(row, ages, shape)
         if has_count(row) and (counted := self._from_count(row, shape)):
             return counted
         if not item.claimed_mtbf:
             if row.failures and not evidence.rests_on_records(row):
                 return Life(None, "untimed")
             return Life(None, "unproven" if has_count(row) or evidence.rests_on_records(row) else "unknown")
-        means = item.claimed_mtbf * self._ratios
-        return self.uncertain(row, "claim", posterior_of_mean(means, item.shape or CONSTANT_RATE))
+        return self._from_claim(row)
 
     def uncertain(
-        self, row: Row, basis: str, posterior: Posterior, failures: int | None = None, shape_is_assumed: bool = False
+        self,
+        row: Row,
+        basis: str,
+        posterior: Posterior,
+        failures: int | None = None,
+        pace: Pace = STEADY,
+        wear_out: WearOut = WearOut.SETTLED,
+        batch: Batch = SINGLE,
     ) -> Life:
         """The life that this posterior gives the row's sockets."""
         start, services = self._model.settings.start, self._evidence.in_service(row)
@@ -62,30 +98,148 @@ class CalibratedLives:
         age = sum(service.copies * service.age(start) for service in services) / max(sockets, 1)
         running = sum(service.copies for service in services if service.duty)
         duty = sum(service.copies * service.duty for service in services) / running if running else 1.0
-        estimate = Estimate(row.item, parent_of(row), basis, posterior, failures, shape_is_assumed, age, duty)
-        return Life(UncertainLife.of(estimate), basis)
+        estimate = Estimate(row.item, parent_of(row), basis, posterior, failures, wear_out, age, duty, pace)
+        return Life(UncertainLife.of(estimate, batch), basis)
+
+    def of_drift(self) -> list[str]:
+        """How the forecast allows for drift, as assumptions."""
+        stated, histories = self._model.settings.policy.drift, self.histories
+        if stated == 0:
+            return ["With policy.drift = 0, true rates stay as they are."]
+        source = "a default from real fleets" if self._drift.usual is None else "learnt from the demand table"
+        said = [
+            f"True rates drift: typically by {math.sqrt(self._drift.variance):.0%} in a time as long as that for which"
+            f" they were watched. That is {'policy.drift' if stated else source}. policy.drift = 0 keeps them fixed."
+        ]
+        if histories and histories.back_test and histories.back_test.widening:
+            said.append(
+                "A forecast from the first half of the demand history ran out too often in the second, so the drift was"
+                " raised to fit that."
+            )
+        return said
 
     @property
     def pooled_parts(self) -> int:
-        """How many parts' counts make the shared prior, or 0 if they are too few."""
+        """How many parts' counts make the shared prior, or 0 if there is only one."""
         return len({item for _, item in self._pool})
 
+    def _from_claim(self, row: Row) -> Life:
+        item = self._model.item(row.item)
+        assert item.claimed_mtbf
+        return self.uncertain(
+            row, "claim", posterior_of_mean(item.claimed_mtbf * self._ratios, item.shape or CONSTANT_RATE)
+        )
+
+    def _from_history(self, row: Row, shape: Distribution | None, can_be_unfailed: bool) -> Life:
+        histories, item, evidence = self.histories, self._model.item(row.item), self._evidence
+        assert histories
+        if (place := histories.place.get(row.item)) is None:
+            if histories.history.quantities[histories.history.items.index(row.item)].any():
+                self._refuse_history(row)
+            return self._from_claim(row) if item.claimed_mtbf else Life(None, "unproven")
+        used, edges = int(histories.observed.quantities[place].sum()), histories.observed.edges
+        never_fails = self._model.settings.policy.unfailed_parts == "never-fail" or not can_be_unfailed
+        if not used and not item.claimed_mtbf and never_fails:
+            return Life(None, "never-fail")
+        if self._end - edges[0] > FAR_BEYOND * (edges[-1] - edges[0]):
+            self.noted["far beyond"].append(row.item)
+        has_ages = row.item not in evidence.without_fleet and not evidence.has_no_fielding_date
+        if has_ages and shape != CONSTANT_RATE and (shape or evidence.wears_out(row.item)):
+            return self._from_ageing_history(row, shape, histories, used)
+        (pace, units), batch = histories.future(row.item), histories.batch(row.item)
+        posterior = Posterior.of_rate(1 / units, histories.fitted.log_rates[place])
+        if histories.counts_units(row.item) and (claim := self._claim(row, batch)):
+            events, hours = (float(column[place]) for column in histories.fitted.dynamics.rates)
+            posterior = replace(posterior_of_rate(max(events - 0.5, 0), hours, claim), age=hours / units)
+        return self.uncertain(row, "demand", posterior, used, pace, batch=batch)
+
+    def _from_ageing_history(self, row: Row, shape: Distribution | None, histories: Histories, used: int) -> Life:
+        """A Weibull from the events of each block of time, and a pace from what that leaves unexplained."""
+        place, events = histories.place[row.item], histories.fitted.events
+        start, supposed = self._model.settings.start, self._model.supposed()
+        starts = block_starts(histories.observed.edges)
+        since = histories.history.since[histories.history.items.index(row.item)]
+        edges, seen = histories.observed.edges[np.append(starts, -1)], np.add.reduceat(events.counts[place], starts)
+        dates = [supposed.moved(max(date, since), start) for date in edges.tolist()]
+        services, batch = self._evidence.services(row), histories.batch(row.item)
+        blocks = [Exposure.between(services, *span) for span in pairwise(dates)]
+        whole, total = Exposure.between(services, dates[0], start), float(events.total[place])
+        count = ObservedCount(total, whole, by_period=tuple(zip(seen.tolist(), blocks, strict=True)))
+        posterior = posterior_of_count(count, shape, self._claim(row, batch) or Jeffreys())
+        typical = Distribution("weibull", (*map(float, posterior.at(np.array(0.0), np.array(0.0))), 0.0))
+        expected = np.array([expected_failures(typical, block).item() for block in blocks])
+        pace = pace_of_periods(seen * (expected > 0), expected, edges, self._drift)
+        pace = replace(
+            pace, doubt=pace.doubt + float(events.doubt[place]), drift=pace.drift + histories.fitted.widening
+        )
+        return self.uncertain(row, "demand", posterior, used, pace, batch=batch)
+
+    def _refuse_history(self, row: Row) -> None:
+        remedy = "Give it an installed_base above zero, or set observed_from earlier"
+        if row.item not in self._evidence.without_fleet:
+            remedy = self._way_to_time_in_service(row)
+        message = f"the demand for {quoted(row.item)} needs time in service before start, and it has none. {remedy}."
+        self._findings.error(message, self._model.source("demand"))
+
+    def _from_records(self, row: Row, ages: Ages, shape: Distribution | None) -> Life:
+        evidence, start = self._evidence, self._model.settings.start
+        duty, oldest = evidence.duty(row), float(ages.time_high.max())
+        reach = max((service.age(self._end) for service in evidence.services(row)), default=oldest)
+        if reach > FAR_BEYOND * oldest:
+            self.noted["far beyond"].append(row.item)
+        timeline = timeline_of(evidence.records[row.item], start, evidence.observed_from(row), duty)
+        beliefs = Beliefs(shape, evidence.wears_out(row.item), reach, self._drift, self._claim(row))
+        posterior, pace, wear_out = from_records(ages, timeline, duty, beliefs)
+        pace = pace if pace == STEADY else replace(pace, span=pace.span * self._model.supposed().pace)
+        return self.uncertain(row, "records", posterior, ages.failures, pace, wear_out)
+
     def _from_count(self, row: Row, shape: Distribution | None) -> Life | None:
-        failures, item = self._evidence.failures(row), self._model.item(row.item)
+        evidence, item = self._evidence, self._model.item(row.item)
+        failures, usage = evidence.failures(row), self._model.supposed().pace
         prior = self._claim(row) or self._pool.get((parent_of(row), row.item)) or Jeffreys()
         if row.observed_time:
-            return self.uncertain(row, "observed", posterior_of_rate(failures, row.observed_time, prior), failures)
-        exposure = self._evidence.exposure(row)
-        if not exposure.windows:
+            hours_a_year = sum(own.copies * own.duty for own in evidence.in_service(row)) * HOURS_PER_YEAR / usage
+            pace = self._drift.without_dates(row.observed_time / max(hours_a_year, 1.0))
+            return self.uncertain(
+                row, "observed", posterior_of_rate(failures, row.observed_time, prior), failures, pace
+            )
+        whole = evidence.exposure(row)
+        if not whole.windows:
             if failures:
                 self._refuse_count(row, fatal=not item.claimed_mtbf)
             return None
-        count = ObservedCount(failures, exposure, self._until_first_failure(row))
-        if shape == CONSTANT_RATE:
+        count = ObservedCount(failures, whole, self._until_first_failure(row))
+        since, exposure = self._counted(row)
+        if exposure != whole:
+            self.noted["counted from first failure"].append(row.item)
+        if max(service.age(self._end) for service in evidence.services(row)) > FAR_BEYOND * whole.oldest:
+            self.noted["far beyond"].append(row.item)
+        may_age = bool(shape or evidence.wears_out(row.item))
+        if shape == CONSTANT_RATE or not may_age:
             posterior = posterior_of_rate(failures, exposure.hours, prior)
         else:
             posterior = posterior_of_count(count, shape, prior)
-        return self.uncertain(row, "count", posterior, failures, shape_is_assumed=shape is None)
+        wear_out = WearOut.SETTLED if shape else WearOut.ALLOWED if may_age else WearOut.LEFT_OUT
+        pace = self._drift.without_dates((self._model.settings.start - since) * usage)
+        return self.uncertain(row, "count", posterior, failures, pace, wear_out)
+
+    def _counted(self, row: Row) -> tuple[float, Exposure]:
+        """When counting began, and the exposure since then.
+
+        A first failure that is too late for the count shows when that was, unless the part wears out.
+        """
+        evidence, start = self._evidence, self._model.settings.start
+        whole, observed_from = evidence.exposure(row), evidence.observed_from(row)
+        since = min((service.since for service in evidence.services(row)), default=start)
+        since = since if observed_from is None else max(since, observed_from)
+        may_wear_out = evidence.wears_out(row.item) or evidence.stated_shape(row.item) not in (None, CONSTANT_RATE)
+        dates, failures = self._dates_of_first_failure(row), evidence.failures(row)
+        if may_wear_out or dates is None or failures < ENOUGH_FAILURES or not whole.windows:
+            return since, whole
+        later = Exposure.between(evidence.services(row), max(dates[0], since), start)
+        if later.windows and (later.hours / whole.hours) ** failures < _TOO_LATE:
+            return dates[0], later
+        return since, whole
 
     def _refuse_count(self, row: Row, fatal: bool) -> None:
         message = (
@@ -105,16 +259,21 @@ class CalibratedLives:
             return "Give its units a usage above zero"
         return "Set observed_from earlier" if counted_from is not None else "Set fielded earlier"
 
-    def _until_first_failure(self, row: Row) -> tuple[Exposure, Exposure] | None:
-        """A bare year means some time in that year. Any other date is taken as good to about a month."""
-        date = row.first_failure
-        if date is None or self._evidence.failures(row) != row.failures:
+    def _dates_of_first_failure(self, row: Row) -> tuple[float, float] | None:
+        """Its earliest and latest reading. A bare year means some time in it, and a date is good to about a month."""
+        if row.first_failure is None or self._evidence.failures(row) != row.failures:
             return None
         supposed, start = self._model.supposed(), self._model.settings.start
-        date = supposed.real(date, start)
-        dates = (date, date + 1) if date == math.floor(date) else (date - _DATE_ERROR, date + _DATE_ERROR)
-        early, late = (self._evidence.exposure(row, supposed.moved(until, start)) for until in dates)
+        date = supposed.real(row.first_failure, start)
+        early, late = (date, date + 1) if date == math.floor(date) else (date - _DATE_ERROR, date + _DATE_ERROR)
+        return supposed.moved(early, start), supposed.moved(late, start)
+
+    def _until_first_failure(self, row: Row) -> tuple[Exposure, Exposure] | None:
+        if row.first_failure is None or (dates := self._dates_of_first_failure(row)) is None:
+            return None
+        early, late = (self._evidence.exposure(row, until) for until in dates)
         if late.hours <= early.hours:
+            date = self._model.supposed().real(row.first_failure, self._model.settings.start)
             message = (
                 f"no {quoted(row.item)} was in service and being counted in {date:g}. Correct this date, fielded or"
                 " observed_from."
@@ -130,14 +289,13 @@ class CalibratedLives:
         shares = np.maximum(1 - SHARES, min(frost.mtbf_floor, _HIGHEST_FLOOR))
         return np.maximum(frost.mtbf_ratio.quantile(shares), _LEAST_RATIO)
 
-    def _claim(self, row: Row) -> Claim | None:
+    def _claim(self, row: Row, batch: Batch = SINGLE) -> Claim | None:
         """An MTBF is a mean life where the item has a shape. Otherwise it is the mean over the fleet's service."""
         item, settings = self._model.item(row.item), self._model.settings
         if not item.claimed_mtbf:
             return None
-        end = settings.end.mean if settings.end else settings.start + _YEARS_WITHOUT_END
-        oldest = max((service.age(end) for service in self._evidence.services(row)), default=0.0) or math.inf
-        return Claim(item.claimed_mtbf, settings.frost.mtbf_ratio, math.inf if item.shape else oldest)
+        oldest = max((service.age(self._end) for service in self._evidence.services(row)), default=0.0) or math.inf
+        return Claim(item.claimed_mtbf * batch.mean, settings.frost.mtbf_ratio, math.inf if item.shape else oldest)
 
     @cached_property
     def _pool(self) -> dict[tuple[str, str], RatePrior]:
@@ -147,9 +305,9 @@ class CalibratedLives:
             (parent_of(row), row.item): (self._evidence.failures(row), hours)
             for row in rows
             if self._evidence.counts_for_pool(row)
-            if (hours := row.observed_time or self._evidence.exposure(row).hours)
+            if (hours := row.observed_time or self._counted(row)[1].hours)
         }
-        if len({item for _, item in seen}) < FEWEST_PARTS:
+        if len({item for _, item in seen}) < 2:
             return {}
         failures, times = np.array(list(seen.values())).T
         return dict(zip(seen, pooled_priors(failures, times), strict=True))

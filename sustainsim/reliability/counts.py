@@ -7,6 +7,7 @@ So a count informs that mean, and each shape has the one scale that gives it.
 
 import functools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,7 +16,6 @@ from sustainsim.core.distributions import Distribution
 from sustainsim.reliability.exposure import Exposure
 from sustainsim.reliability.numerics import TINY, bilinear, locate, middles
 from sustainsim.reliability.posterior import (
-    SCORES,
     SHAPE_CELLS,
     Posterior,
     log_count_edges,
@@ -35,14 +35,16 @@ class ObservedCount:
     """Failures, the exposure in which they were seen, and how much of it had passed at the first of them.
 
     A date is only so precise, so ``first`` holds the exposure until its earliest and its latest reading.
+    ``by_period`` has the events and the exposure of each part of that time, if a history gives them.
     """
 
-    failures: int
+    failures: float
     exposure: Exposure
     first: tuple[Exposure, Exposure] | None = None
+    by_period: tuple[tuple[float, Exposure], ...] = ()
 
 
-def posterior_of_rate(failures: int, hours: float, prior: RatePrior) -> Posterior:
+def posterior_of_rate(failures: float, hours: float, prior: RatePrior) -> Posterior:
     """A constant rate, from k failures in the operating time T.
 
     Under the Jeffreys prior this is the gamma-Poisson model, rate ~ gamma(k + ½) / T. For k = 3 the median is 3.173.
@@ -54,7 +56,7 @@ def posterior_of_rate(failures: int, hours: float, prior: RatePrior) -> Posterio
     """
     edges = log_count_edges(failures)
     log_counts = quantiles_at_scores(edges, prior.log_masses(edges - math.log(hours)) + _log_poisson(failures, edges))
-    return Posterior(hours, np.ones(len(SCORES)), np.broadcast_to(log_counts, (len(SCORES), len(SCORES))))
+    return Posterior.of_rate(hours, log_counts)
 
 
 def posterior_of_count(count: ObservedCount, shape: Distribution | None, prior: RatePrior) -> Posterior:
@@ -78,11 +80,15 @@ def posterior_of_count(count: ObservedCount, shape: Distribution | None, prior: 
         total = np.zeros(len(shapes))
         if isinstance(prior, Claim):
             total += np.logaddexp.reduce(log_masses(shapes), axis=1)
+        likeliest = log_hazards(shapes, np.log(count.failures + 0.5))
         if count.first:
-            total += _log_chance_of_first(count, shapes, log_hazards(shapes, np.log(count.failures + 0.5)))
+            total += _log_chance_of_first(count.failures, _shares(exposure, count.first, shapes, likeliest))
+        if count.by_period:
+            events, periods = zip(*count.by_period, strict=True)
+            total += np.array(events) @ np.log(np.maximum(_shares(exposure, periods, shapes, likeliest), TINY))
         return total
 
-    if count.first or isinstance(prior, Claim):
+    if count.first or count.by_period or isinstance(prior, Claim):
         shapes = shape_quantiles(ShapePrior(shape), log_likelihood, SHAPE_CELLS)
     else:
         shapes = prior_shapes(shape)  # a bare count says nothing of the shape
@@ -90,7 +96,7 @@ def posterior_of_count(count: ObservedCount, shape: Distribution | None, prior: 
     return Posterior(exposure.oldest, shapes, log_hazards(shapes[:, None], log_counts))
 
 
-def _log_poisson(failures: int, log_edges: np.ndarray) -> np.ndarray:
+def _log_poisson(failures: float, log_edges: np.ndarray) -> np.ndarray:
     return failures * middles(log_edges) - np.exp(middles(log_edges))
 
 
@@ -106,18 +112,21 @@ def _log_hazard_table(exposure: Exposure) -> np.ndarray:
     return np.array([np.interp(_LOG_MEANS, row, LOG_HAZARDS) for row in logs])
 
 
-def _log_chance_of_first(count: ObservedCount, shapes: np.ndarray, log_hazards: np.ndarray) -> np.ndarray:
-    """The first of k failures falls between the shares a and b of the expected count with (1 − a)^k − (1 − b)^k."""
-    assert count.first
-    windows = [window for exposure in (count.exposure, *count.first) for window in exposure.windows]
+def _shares(whole: Exposure, parts: Sequence[Exposure], shapes: np.ndarray, log_hazards: np.ndarray) -> np.ndarray:
+    """By part of an exposure and shape: its share of the expected count."""
+    windows = [window for exposure in (whole, *parts) for window in exposure.windows]
     ages = sorted({age for window in windows for age in (window.first_age, window.last_age) if age})
-    shifts = np.log(np.array(ages) / count.exposure.oldest)[:, None]
+    shifts = np.log(np.array(ages) / whole.oldest)[:, None]
     by_age = dict(zip(ages, np.exp(log_renewals(shapes, log_hazards + shapes * shifts)), strict=True))
     by_age[0.0] = zeros = np.zeros(len(shapes))
 
     def expected(exposure: Exposure) -> np.ndarray:
         return sum((sockets * (by_age[last] - by_age[first]) for sockets, first, last in exposure.windows), zeros)
 
-    shares = np.array([expected(until) for until in count.first]) / np.maximum(expected(count.exposure), TINY)
-    early, late = count.failures * np.log1p(-np.clip(shares, 0, _NEARLY_ALL))
+    return np.array(list(map(expected, parts))) / np.maximum(expected(whole), TINY)
+
+
+def _log_chance_of_first(failures: float, shares: np.ndarray) -> np.ndarray:
+    """The first of k failures falls between the shares a and b of the expected count with (1 − a)^k − (1 − b)^k."""
+    early, late = failures * np.log1p(-np.clip(shares, 0, _NEARLY_ALL))
     return early + np.log(np.maximum(-np.expm1(late - early), TINY))

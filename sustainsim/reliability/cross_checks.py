@@ -9,7 +9,7 @@ from sustainsim.core.problems import counted
 from sustainsim.reliability.evidence import Evidence, Row, has_count, parent_of
 from sustainsim.reliability.exposure import Exposure
 from sustainsim.reliability.forecast import expected_failures
-from sustainsim.reliability.uncertain import UncertainLife
+from sustainsim.reliability.uncertain import UncertainLife, WearOut
 
 RARE = 0.002  # a count this unlikely, on either side, contradicts a life
 MATERIAL = 1.25  # unless it is within this factor of the expected one
@@ -32,6 +32,12 @@ def contradiction(evidence: Evidence, row: Row, life: Distribution) -> str:
         return ""
     decimals = 1 if expected < 10 else 0
     return f"{row.item} ({counted(failures, 'failure')} seen, {expected:,.{decimals}f} expected)"
+
+
+def hides_evidence(evidence: Evidence, row: Row) -> bool:
+    """Whether the row's stated life outranks what the part has done. A zero count may only fill a cell."""
+    of_item = not parent_of(row) and (row.item in evidence.records or row.item in evidence.with_history)
+    return bool(row.failures or row.observed_time or of_item)
 
 
 def _seen_and_expected(evidence: Evidence, row: Row, life: Distribution) -> tuple[int, float] | None:
@@ -76,4 +82,4 @@ def first_failure_is_late(row: Row, life: Distribution | None) -> bool:
     """Whether the date of the first failure alone makes wear-out steep. More often, counting began late."""
     if row.first_failure is None or not isinstance(life, UncertainLife) or life.is_exponential:
         return False
-    return life.estimate.shape_is_assumed and life.parameters[0] > STEEP_SHAPE
+    return life.estimate.wear_out is WearOut.ALLOWED and life.parameters[0] > STEEP_SHAPE

@@ -13,7 +13,6 @@ import numpy as np
 from sustainsim.reliability.numerics import TINY
 from sustainsim.reliability.priors import Pooled
 
-FEWEST_PARTS = 20
 _FREEDOM = 12  # degrees of freedom of Student's t
 _OUTLIER_SHARE, _OUTLIER_SD = 0.03, 2.5
 _SPREAD_MEDIAN, _SPREAD_LOG_SD = 1.2, 0.6  # the spread's lognormal hyperprior

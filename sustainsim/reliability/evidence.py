@@ -16,11 +16,13 @@ from sustainsim.reliability.records import Ages, ages_of
 Row = BomRow | ItemRow
 FAILURES_THAT_OUTRANK_A_CLAIM = 3  # under FROST's published rules
 HOURS_IN_FAILURE_RATE = 1e6
+CONSTANT_RATE = Distribution.constant(1.0)
 
 BASES = {
     "stated": "a stated life",
     "rate": "a stated MTBF or failure rate",
     "records": "failure records",
+    "demand": "a history of demand",
     "observed": "a count of failures in a known time",
     "count": "a count of failures in this fleet",
     "claim": "the vendor's claimed MTBF",
@@ -61,6 +63,34 @@ def parent_of(row: Row) -> str:
     return row.parent if isinstance(row, BomRow) else ""
 
 
+def parts_without_fleet(model: Model) -> list[str]:
+    """Those that are known only by their history, since nothing in service holds them.
+
+    Where there are such parts, one that is listed but is in no history and no BOM is one that had no demand.
+    """
+    if not model.rows("demand"):
+        return []
+    contents = defaultdict(list)
+    for line in model.rows("bom"):
+        contents[line.parent] += [line.item] if line.quantity else []
+    waiting = [row.item for row in model.rows("fleet") if row.quantity]
+    waiting += [row.item for row in model.rows("schedule") if row.action == "field"]
+    in_service = set(waiting)
+    while waiting:
+        inside = set(contents.get(waiting.pop(), ())) - in_service
+        in_service |= inside
+        waiting += inside
+    found = [item for item in dict.fromkeys(row.item for row in model.rows("demand")) if item not in in_service]
+    if not found:
+        return []
+    placed = {*found, *in_service, *contents, *(line.item for line in model.rows("bom"))}
+    placed |= {row.item for row in model.rows("production")} | {row.alternate for row in model.rows("alternates")}
+    placed |= {row.item or "" for row in model.rows("failures")}
+    listed = dict.fromkeys([*(row.item for row in model.rows("items")), *(row.item for row in model.rows("stock"))])
+    unused = (model.item(item) for item in listed if item not in placed)
+    return found + [row.item for row in unused if not (states_life(row) or row.failures)]
+
+
 class Evidence:
     """A model's evidence of lives, and the service in which it arose. ``services`` are by item."""
 
@@ -77,11 +107,18 @@ class Evidence:
             if line.failures is not None and not line.observed_time:
                 self._counted_lines[line.item].append(line)
         self._ages: dict[str, Ages] = {}
+        self.without_fleet = dict.fromkeys(parts_without_fleet(model))
+        self.with_history = dict.fromkeys(row.item for row in model.rows("demand")) | self.without_fleet
+        settings = model.settings
+        dates = [settings.fielded, *(row.fielded for row in model.rows("fleet"))]
+        dates += [row.date for row in model.rows("schedule") if row.action == "field" and row.date < settings.start]
+        self.has_no_fielding_date = all(date is None for date in dates)
+        self.stated_drift = None if settings.policy.drift is None else settings.policy.drift**2  # as a variance
 
     def row_for(self, line: BomRow) -> Row:
         """The line if it has evidence of its own, else its item. A zero count overrides only another count."""
         item = self.model.item(line.item)
-        outranked = states_life(item) or self.rests_on_records(item)
+        outranked = states_life(item) or self.rests_on_records(item) or self.rests_on_history(item)
         if states_life(line) or line.failures or (has_count(line) and not outranked):
             return line
         return item
@@ -92,10 +129,35 @@ class Evidence:
             return False
         return not row.failures or row.item in self._failed_on_record
 
+    def rests_on_history(self, row: Row) -> bool:
+        """A history comes after a stated life and records, which need a fleet, and before a count."""
+        if parent_of(row) or row.item not in self.with_history:
+            return False
+        return row.item in self.without_fleet or not (states_life(row) or self.rests_on_records(row))
+
+    def wears_out(self, item: str) -> bool | None:
+        """What the item says, else the policy. None leaves it to the evidence."""
+        own = self.model.item(item).wears_out
+        return self.model.settings.policy.wears_out if own is None else own
+
+    def stated_shape(self, item: str) -> Distribution | None:
+        """The Weibull shape that the user has given or implied. The item's own cells come before the policy."""
+        row, policy = self.model.item(item), self.model.settings.policy
+        if row.shape:
+            return row.shape
+        if row.wears_out is False or (self.wears_out(item) is False and not policy.shape):
+            return CONSTANT_RATE
+        return None if row.wears_out and policy.shape and policy.shape.mean <= 1 else policy.shape
+
+    def is_said_to_wear_out(self, item: str) -> bool:
+        """By its shape if it has one, and otherwise by ``wears_out``."""
+        shape = self.stated_shape(item)
+        return shape.mean > 1 if shape else bool(self.wears_out(item))
+
     def counts_for_pool(self, row: Row) -> bool:
         """Whether its count goes into the shared prior. A zero beside a stated life, or on an assembly, does not."""
         only_fills_a_cell = states_life(self.model.item(row.item)) or self.model.lines_of(row.item)
-        return has_count(row) and (bool(row.failures) or not only_fills_a_cell)
+        return has_count(row) and row.item not in self.without_fleet and (bool(row.failures) or not only_fills_a_cell)
 
     def failures(self, row: Row) -> int:
         """The row's count. An item's is of all its sockets, so it loses those that lines count for themselves."""

@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from sustainsim.core.values import HOURS_PER_YEAR
 from sustainsim.model.schema import BomRow
 
@@ -22,6 +24,12 @@ class Service(NamedTuple):
     def age(self, date: float) -> float:
         """The operating hours of one socket by this date."""
         return max(0.0, min(date, self.until) - self.since) * self.duty * HOURS_PER_YEAR
+
+
+def operating_hours(services: Iterable[Service], edges: np.ndarray) -> np.ndarray:
+    """The hours that all these sockets run between each two dates."""
+    years = (own.copies * own.duty * np.diff(edges.clip(own.since, own.until)) for own in services)
+    return sum(years, np.zeros(len(edges) - 1)) * HOURS_PER_YEAR
 
 
 class Window(NamedTuple):

@@ -11,11 +11,13 @@ from sustainsim.core.distributions import Distribution
 from sustainsim.core.tolerances import ROUNDING
 from sustainsim.reliability.exposure import Exposure, Window
 from sustainsim.reliability.numerics import HUGE_LOG, middles
+from sustainsim.reliability.pace import STEADY, Pace
 from sustainsim.reliability.posterior import lattice_scores
 from sustainsim.reliability.renewal import log_mean_lives, renewals
-from sustainsim.reliability.uncertain import UncertainLife
+from sustainsim.reliability.uncertain import UncertainLife, batch_of, pace_of
 
 _DRAWS, _LATTICE_STEP = 610, 377  # of an uncertain life
+_THIRD_STEP = 163  # spreads a third score evenly against the other two
 _COUNTS_SAMPLED = 8 * _DRAWS
 _LARGEST_MEAN = 1e15  # NumPy refuses to draw Poisson counts far beyond this
 _CELLS = 48  # of the time to an original part's failure
@@ -58,9 +60,14 @@ def long_run_rate(life: UncertainLife) -> float:
     return float(np.mean(np.exp(-log_mean_lives(shapes)) / scales))
 
 
-def forecast(life: Distribution, exposure: Exposure, initial_age: str) -> Forecast:
-    """The interval covers chance as well as the life. It is rough where each socket wears out a few times."""
-    means = expected_failures(life, exposure, initial_age)
+def forecast(life: Distribution, exposure: Exposure, initial_age: str, hours: float) -> Forecast:
+    """The parts used in an exposure that runs for these calendar hours from the start.
+
+    The interval covers chance, the life and its pace. It is rough where each socket wears out a few times.
+    """
+    means, batch = expected_failures(life, exposure, initial_age), batch_of(life)
+    if pace_of(life) != STEADY:
+        means = means * _paces(pace_of(life), hours)[: len(means)]
     mean = float(means.mean())
     per_socket = mean / max(exposure.sockets, 1)
     # The dispersion, variance / mean, is 1 while failures are rare. After many renewals it is the life's cv².
@@ -72,7 +79,16 @@ def forecast(life: Distribution, exposure: Exposure, initial_age: str) -> Foreca
     if len(means) == 1:
         # Rounded, so that the many lines of a large model share their intervals.
         return Forecast(mean, *_interval_of_known(float(f"{mean:.4g}"), round(dispersion, 3)))
-    return Forecast(mean, *_interval(means, dispersion))
+    dispersion += batch.variance / (1 + batch.extra) ** 2
+    return Forecast(mean * batch.mean, *(round(count * batch.mean) for count in _interval(means, dispersion)))
+
+
+@functools.lru_cache(maxsize=1024)
+def _paces(pace: Pace, hours: float) -> np.ndarray:
+    """Its mean over these hours, for each draw of a life. The scores are in an order of their own."""
+    mean, variance = pace.over(hours)
+    factors = np.exp(math.sqrt(variance) * lattice_scores(_DRAWS, _THIRD_STEP)[0])
+    return mean * factors / factors.mean()
 
 
 def _interval(means: np.ndarray, dispersion: float) -> list[float]:

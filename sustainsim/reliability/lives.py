@@ -1,25 +1,27 @@
 """Gives each BOM line its life, under the model's rules, and says what the user should know of that."""
 
 import math
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from sustainsim.core.distributions import Distribution
 from sustainsim.core.problems import Findings, counted, quoted, some_of
-from sustainsim.core.values import duration_text
+from sustainsim.core.values import HOURS_PER_YEAR, duration_text
 from sustainsim.model.model import Model
 from sustainsim.model.schema import BomRow, own_line
 from sustainsim.reliability import cross_checks
 from sustainsim.reliability.backtest import recent_past_warning
-from sustainsim.reliability.calibrated import CONSTANT_RATE, CalibratedLives
-from sustainsim.reliability.evidence import Evidence, Life, Row, parent_of, stated_mtbf, states_life
+from sustainsim.reliability.batches import SINGLE
+from sustainsim.reliability.calibrated import CalibratedLives
+from sustainsim.reliability.evidence import CONSTANT_RATE, Evidence, Life, Row, parent_of, stated_mtbf, states_life
 from sustainsim.reliability.exposure import Exposure, Service
 from sustainsim.reliability.forecast import expected_failures, long_run_rate
+from sustainsim.reliability.histories import Histories
 from sustainsim.reliability.posterior import SCORES, posterior_of_mean
 from sustainsim.reliability.published import published_life
-from sustainsim.reliability.uncertain import UncertainLife, sum_of_rates
+from sustainsim.reliability.remarks import NOTES, WARNINGS
+from sustainsim.reliability.uncertain import UncertainLife, WearOut, sum_of_rates
 
 UNCALIBRATED = (
     "Under policy.rules = published, lives that are inferred from failures follow the source's own rules, so the"
@@ -28,71 +30,29 @@ UNCALIBRATED = (
 _SEEN_TO_WEAR_OUT = 0.25  # the cumulative hazard at the greatest age seen
 _RISING = 3  # a long-run rate of this many times the coming year's gets a warning
 _FEWEST_FAILURES = 1e-100  # in a year; none at all would make the mean life infinite
-_WARNINGS = {
-    "unknown": (
-        "With no evidence of a life, these are left out as never failing: {}. Give each an mtbf, a life, or its"
-        " failures so far, which may be 0."
-    ),
-    "fixed": (
-        "A bare duration in life is a fixed life, so each of these fails at exactly that age and never sooner: {}."
-        " If it is a mean time between failures, move it to the column mtbf. If not, write it as fixed(400 h)."
-    ),
-    "contradicted": (
-        "The stated life is used, but the failures so far contradict it for {}. Check it and its unit, or remove it"
-        " to forecast from those failures."
-    ),
-    "no survivors": (
-        "The failures table lists few or no survivors for {}, though more are working in the fleet. That makes the life"
-        " seem far too short. Add the ages of those still working, with failed = false."
-    ),
-    "unproven": (
-        "With no failure and no time in service before the start, these are left out as never failing: {}. Set"
-        " fielded, or give each an mtbf or a claimed_mtbf."
-    ),
-    "incomplete records": (
-        "The records are used, but the count in failures is far higher for {}. If the records lack failures, the"
-        " forecast is too low: complete them, or remove them to use the count."
-    ),
-    "twice": (
-        "Failures may be counted twice for {}: each has a count or a rate of its own, and so has what holds it or"
-        " gives it a share, and the two are added. If one includes the other, keep only one."
-    ),
-    "rising": (
-        "The result is for the failure rate of the coming year, but wear-out will make it several times higher in the"
-        " long run for {}. Run `simulate` with an end to see that."
-    ),
-    "originals": (
-        "By the records, the {} in service are as old as their cohorts, but the forecast takes some to have been"
-        " replaced, and so gives too few failures. If they are all originals, set policy.initial_age = original."
-    ),
-    "older on record": (
-        "The survivors on record are older than the model's fleet, for {}. The forecast starts from the fleet's age, so"
-        " it is far too low for a part that wears out. If the records are of this fleet, set fielded to the date on"
-        " which it entered service."
-    ),
-    "late first failure": (
-        "So late a first_failure means steep wear-out, and many more failures to come, for {}. If counting began"
-        " only after fielding, give that date as observed_from."
-    ),
-}
 
 
 class Lives:
-    """``services`` are the sockets of each item. With ``at_mean_rate``, no life is left uncertain."""
+    """``services`` are the sockets of each item. With ``at_mean_rate``, no life is left uncertain.
+
+    Without ``batches``, each failure takes one part, and there are more of them.
+    """
 
     def __init__(
-        self, model: Model, services: Mapping[str, Sequence[Service]], findings: Findings, at_mean_rate: bool = False
+        self,
+        model: Model,
+        services: Mapping[str, Sequence[Service]],
+        findings: Findings,
+        at_mean_rate: bool = False,
+        batches: bool = True,
     ) -> None:
         self.model, self.findings, self._at_mean_rate = model, findings, at_mean_rate
-        self.evidence = Evidence(model, services)
+        self.evidence, self._has_batches = Evidence(model, services), batches
         self._published = model.settings.policy.rules == "published"
         self._calibrated = CalibratedLives(self.evidence, findings)
-        settings = model.settings
-        dates = [settings.fielded, *(row.fielded for row in model.rows("fleet"))]
-        dates += [row.date for row in model.rows("schedule") if row.action == "field" and row.date < settings.start]
-        self._has_no_fielding_date = all(date is None for date in dates) and settings.policy.initial_age != "new"
+        self._has_no_fielding_date = self.evidence.has_no_fielding_date and model.settings.policy.initial_age != "new"
         self._known: dict[tuple[str, str, bool, bool], Life] = {}
-        self._noted: dict[str, list[str]] = defaultdict(list)  # names, by a key of _WARNINGS or a basis
+        self._noted = self._calibrated.noted  # names, by a key in ``remarks`` or a basis
 
     def of(self, line: BomRow) -> Life:
         """The line's own life, without any share of its parent's failures."""
@@ -103,9 +63,15 @@ class Lives:
         key = (parent_of(row), row.item, is_part, constant_rate)
         if key in self._known:
             return self._known[key]
-        life = self._stated(row) if states_life(row) else self._inferred(row, is_part, constant_rate)
+        if states_life(row) and row.item not in self.evidence.without_fleet:
+            life = self._stated(row)
+        else:
+            life = self._inferred(row, is_part, constant_rate)
         if is_part or life.distribution:
             self._noted[life.basis].append(row.item)
+        if not self._has_batches and isinstance(life.distribution, UncertainLife) and life.distribution.batch != SINGLE:
+            self._noted["one at a time"].append(row.item)
+            life = Life(life.distribution.one_at_a_time(), life.basis)
         if life.distribution:
             if not life.distribution.is_exponential and self._is_new_by_default(row):
                 self._noted["undated"].append(row.item)
@@ -115,6 +81,15 @@ class Lives:
                 life = Life(life.distribution.scaled(factor), life.basis)
         self._known[key] = self._steady(row, life) if self._at_mean_rate else life
         return self._known[key]
+
+    @property
+    def histories(self) -> Histories | None:
+        """Those of the table ``demand``, if the model has one."""
+        return self._calibrated.histories
+
+    def rests_on_history(self, line: BomRow) -> bool:
+        """Whether the line's life does. No published rule reads a history, so that is so under all rules."""
+        return self.evidence.rests_on_history(self.evidence.row_for(line))
 
     def _is_new_by_default(self, row: Row) -> bool:
         """Whether the part starts new only because nothing says when the fleet was fielded."""
@@ -161,7 +136,9 @@ class Lives:
         if self._published:
             stocked = {row.item for row in self.model.rows("stock") if row.quantity}
             noted["unknown"] = [item for item in noted["unknown"] if item in stocked]
-        for key, words in _WARNINGS.items():
+        if self._at_mean_rate:
+            noted["far beyond"] = []
+        for key, words in WARNINGS.items():
             if noted[key]:
                 self.findings.warn(words.format(some_of(noted[key])))
         if assumed := set(noted["fail-now"]):
@@ -177,7 +154,7 @@ class Lives:
     def _assumptions(self) -> list[str]:
         noted = self._noted
         said = []
-        if inferred := {item for basis in ("records", "observed", "count", "claim") for item in noted[basis]}:
+        if inferred := {item for basis in ("records", "demand", "observed", "count", "claim") for item in noted[basis]}:
             treatment = "Each history draws them anew, so dates and chances include how uncertain they are."
             if self._at_mean_rate:
                 treatment = (
@@ -185,6 +162,8 @@ class Lives:
                     " not been seen to its end has the rate of the coming year."
                 )
             said.append(f"Inferred from failures or a claim: {counted(len(inferred), 'life', 'lives')}. {treatment}")
+        said += [words.format(some_of(noted[key], 3)) for key, words in NOTES.items() if noted[key]]
+        said += self._calibrated.of_drift() if inferred - set(noted["claim"]) and not self._at_mean_rate else []
         if noted["undated"] and not self._at_mean_rate:
             said.append(
                 f"With no date in fielded, every part is new at the start. That matters for"
@@ -194,6 +173,8 @@ class Lives:
         if unfailed := set(noted["unfailed"]):
             pooled = self._calibrated.pooled_parts
             source = f"what the counts of {pooled:,} parts suggest" if pooled else "that of half a failure"
+            if unfailed <= set(noted["demand"]):
+                source = "what the other parts' histories suggest"
             said.append(
                 f"With no failure so far, {counted(len(unfailed), 'part')} ({some_of(noted['unfailed'], 3)}) may still"
                 f" fail, at a rate around {source}. policy.unfailed_parts = never-fail leaves them out."
@@ -216,10 +197,14 @@ class Lives:
             self._noted["fixed"].append(row.item)
         if words := cross_checks.contradiction(self.evidence, row, life.distribution):
             self._noted["contradicted"].append(words)
+        elif not self._published and cross_checks.hides_evidence(self.evidence, row):
+            self._noted["hidden"].append(row.item)
         return life
 
     def _inferred(self, row: Row, is_part: bool, constant_rate: bool) -> Life:
-        if self._published:
+        if row.item in self.evidence.without_fleet and self._has_rate_without_use(row):
+            self._noted["rate without fleet"].append(row.item)
+        if self._published and not self.evidence.rests_on_history(row):
             life = published_life(self.evidence, row, is_part, self.findings)
         else:
             life = self._calibrated.life(row, is_part, constant_rate)
@@ -232,12 +217,17 @@ class Lives:
             self._noted["unfailed"].append(row.item)
         return life
 
+    def _has_rate_without_use(self, row: Row) -> bool:
+        assert self.histories
+        is_claimed = self.model.item(row.item).claimed_mtbf and not self.histories.counts_units(row.item)
+        return bool(states_life(row) or is_claimed)
+
     def _doubt_records(self, row: Row, life: Distribution) -> None:
         evidence, settings = self.evidence, self.model.settings
         for key, name in cross_checks.doubts_about_records(evidence, row, life):
             self._noted[key].append(name)
         dating = (settings.start, evidence.observed_from(row), evidence.duty(row))
-        shape = self.model.item(row.item).shape or settings.policy.shape
+        shape = evidence.stated_shape(row.item)
         if words := recent_past_warning(evidence.records[row.item], *dating, shape):
             self.findings.warn(f"{row.item}: {words}", self.model.source("failures"))
 
@@ -254,6 +244,7 @@ class Lives:
         if year.windows and unseen and not uncertain.is_exponential:
             initial_age = "original" if self.model.settings.policy.initial_age == "original" else "fielded"
             mean = year.hours / max(float(expected_failures(uncertain, year, initial_age).mean()), _FEWEST_FAILURES)
-            if mean > _RISING * uncertain.mean and not estimate.shape_is_assumed:
+            if mean > _RISING * uncertain.mean and estimate.wear_out is WearOut.SETTLED:
                 self._noted["rising"].append(row.item)
-        return Life(Distribution("exponential", (mean,)), life.basis)
+        pace, _ = estimate.pace.over(HOURS_PER_YEAR)
+        return Life(Distribution("exponential", (mean / pace,)), life.basis)

@@ -13,15 +13,18 @@ import numpy as np
 
 from sustainsim.core.distributions import Distribution
 from sustainsim.reliability.numerics import bilinear, locate, middles
-from sustainsim.reliability.priors import Claim, Jeffreys, RatePrior, ShapePrior
+from sustainsim.reliability.priors import DECLINE_BELIEVED, FEW_RECORDS_SHAPE, Claim, Jeffreys, RatePrior, ShapePrior
 from sustainsim.reliability.records import Ages
 from sustainsim.reliability.renewal import log_mean_lives
 
 SCORES = np.linspace(-4.5, 4.5, 37)
 SHARES = np.array([math.erfc(-score / math.sqrt(2)) / 2 for score in SCORES])  # Φ(score)
+_ONES = np.ones(len(SCORES))
 SHAPE_CELLS = 256
 _SHAPE_CELLS_FOR_RECORDS = 64  # fewer, since each takes a pass over the records
 _LARGEST_LOG_SCALE = 300.0
+_SURE_SCORE = 20.0
+_LEAST_WEIGHT = 0.03  # a slab that is less likely would reach only the far tail, and is left out
 _LIKELY_WITHIN = 16  # a cell is likely if its log mass is this near to the greatest
 _ENOUGH_CELLS, _NARROWEST_RANGE = 40, 1e-4  # the grid of log shapes is refined until it reaches either
 
@@ -37,6 +40,16 @@ class Posterior:
     age: float
     shape_nodes: np.ndarray  # by the first score
     log_hazards: np.ndarray  # by both scores
+
+    @staticmethod
+    def of_rate(hours: float, log_counts: np.ndarray) -> "Posterior":
+        """A constant rate, from the logarithm of the failures expected in these hours at each of ``SCORES``."""
+        return Posterior(hours, _ONES, np.broadcast_to(log_counts, (len(SCORES), len(SCORES))))
+
+    @cached_property
+    def is_constant_rate(self) -> bool:
+        """Whether the shape is surely 1."""
+        return self.shape_nodes is _ONES or bool((self.shape_nodes == 1).all())
 
     def at(self, shape_scores: np.ndarray, rate_scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The shapes and scales at these scores. A higher rate score means more failures."""
@@ -99,8 +112,13 @@ def log_count_edges(failures: float) -> np.ndarray:
     return math.log(failures + 0.5) + spread * np.sinh(steps)
 
 
-def posterior_of_records(ages: Ages, shape: Distribution | None = None, prior: RatePrior | None = None) -> Posterior:
-    """The posterior from ages at failure and survival. The default ``prior`` for the rate is the Jeffreys prior."""
+def posterior_of_records(
+    ages: Ages, shape: Distribution | None = None, prior: RatePrior | None = None, odds: float = math.inf
+) -> Posterior:
+    """The posterior from ages at failure and survival. The default ``prior`` for the rate is the Jeffreys prior.
+
+    ``odds`` are the prior odds that an unknown shape is other than exactly 1.
+    """
     rate_prior = prior or Jeffreys()
     age = float(ages.time_high.max())
     halfway = Ages((ages.time + ages.time_high) / 2, ages.failed, ages.count, ages.entry)
@@ -124,9 +142,32 @@ def posterior_of_records(ages: Ages, shape: Distribution | None = None, prior: R
     def marginal(shapes: np.ndarray) -> np.ndarray:
         return np.array([np.logaddexp.reduce(conditional(shape)[1]) for shape in shapes.tolist()])
 
-    shapes = shape_quantiles(ShapePrior.for_records(shape, ages.failures), marginal, _SHAPE_CELLS_FOR_RECORDS)
+    shapes = _ONES
+    if odds:
+        shapes = shape_quantiles(ShapePrior.for_records(shape, ages.failures), marginal, _SHAPE_CELLS_FOR_RECORDS)
+    if 0 < odds < math.inf:
+        shapes = _beside_constant_rate(shapes, odds)
     rows = {shape: quantiles_at_scores(*conditional(shape)) for shape in set(shapes.tolist())}
     return Posterior(age, shapes, np.array([rows[shape] for shape in shapes.tolist()]))
+
+
+def _beside_constant_rate(shapes: np.ndarray, odds: float) -> np.ndarray:
+    """The quantiles of the shape under a spike-and-slab prior, from those under the slab alone.
+
+    The Bayes factor is the ratio of the slab's prior to its posterior density at 1 (Savage and Dickey), with that
+    posterior taken as lognormal.
+    """
+    logs, (median, log_sd) = np.log(shapes), FEW_RECORDS_SHAPE
+    low, middle, high = np.interp([-1, 0, 1], SCORES, logs)
+    spread, score = (high - low) / 2, np.interp(0, logs, SCORES)
+    if abs(score) == SCORES[-1]:
+        score = np.clip(middle / spread, -_SURE_SCORE, _SURE_SCORE)
+    odds *= spread / log_sd * math.exp((score**2 - ((middle - math.log(median)) / log_sd) ** 2) / 2)
+    weight = odds / (1 + odds)
+    if weight < _LEAST_WEIGHT:
+        return _ONES
+    lower, upper = (np.interp(shares / weight, SHARES, logs) for shares in (SHARES, SHARES - (1 - weight)))
+    return np.exp(DECLINE_BELIEVED * np.minimum(lower, 0) + np.maximum(upper, 0) * (SHARES > 1 - weight))
 
 
 def posterior_of_mean(mean_lives: np.ndarray, shape: Distribution) -> Posterior:

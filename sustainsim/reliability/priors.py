@@ -13,11 +13,14 @@ from sustainsim.core.distributions import Distribution
 from sustainsim.reliability.numerics import TINY, middles
 from sustainsim.reliability.renewal import log_mean_lives, log_renewals
 
-# A count can't tell wear-out from a constant rate, so its prior leans to the cautious side.
+# For a part that is said to wear out. A count can't tell how steeply.
 COUNT_SHAPE = (1.3, 0.5)  # the median, and the standard deviation of the logarithm
 # Records are kept where wear-out is suspected. With the count's prior, few of them gave dates that were too late.
 FEW_RECORDS_SHAPE = (1.6, 1.0)
 ENOUGH_FAILURES = 3  # on record, to do with a prior that is flat in the log shape
+DECLINE_BELIEVED = 0.5  # of a fall in the rate that is seen, since running out costs more than a surplus
+FAR_BEYOND = 5.0  # a forecast that reaches this many times the oldest age seen is mostly extrapolation
+_ODDS_OF_AGEING = 1 / 3
 INFERRED_SHAPES = (0.1, 20.0)
 STATED_SHAPES = (0.1, 49.0)
 _TAIL = 1e-6  # of a stated shape, left off the grid at each end
@@ -25,6 +28,16 @@ _MARGIN = 1e-6  # widens the grid, so that a shape with an atom at its very end 
 _NEGLIGIBLE = 1e-200  # the mass of a cell that a prior rules out
 _LARGEST_LOG_RATIO = 300
 _LOG_WEIGHT_OF_JEFFREYS = -20
+
+
+def odds_of_ageing(failures: int, reach: float) -> float:
+    """The prior odds that the rate changes with age, where nobody has said. ``reach`` is in oldest ages seen.
+
+    The further a shape would be extrapolated, the more evidence it needs, or the tail of its prior would decide.
+    """
+    if failures < ENOUGH_FAILURES:
+        return 0.0
+    return _ODDS_OF_AGEING * min(1.0, FAR_BEYOND / max(reach, 1.0)) ** 2
 
 
 @dataclass(frozen=True)

@@ -3,15 +3,23 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from enum import Enum
+from functools import cached_property
 
 import numpy as np
 
 from sustainsim.core.distributions import Distribution
-from sustainsim.core.streams import name_key, normal_pairs
-from sustainsim.reliability.numerics import bilinear, locate
-from sustainsim.reliability.posterior import SCORES, Posterior, scales_from
+from sustainsim.reliability.batches import SINGLE, Batch
+from sustainsim.reliability.pace import STEADY, Pace
+from sustainsim.reliability.posterior import SCORES, Posterior
 
 _WEIGHTS = np.exp(-(SCORES**2) / 2) / np.exp(-(SCORES**2) / 2).sum()  # the normal probability of each score
+
+
+class WearOut(Enum):
+    """Whether a life wears out is ``SETTLED`` by the user or the evidence. If not, it is ``ALLOWED`` or ``LEFT_OUT``."""
+
+    SETTLED, ALLOWED, LEFT_OUT = range(3)
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,9 +31,10 @@ class Estimate:
     basis: str
     posterior: Posterior
     failures: int | None  # those seen
-    shape_is_assumed: bool  # it rests on the default prior and no ages at failure
+    wear_out: WearOut
     age: float  # the mean operating age of its sockets at the start
     duty: float
+    pace: Pace = STEADY
 
 
 @dataclass(frozen=True)
@@ -33,20 +42,22 @@ class UncertainLife(Distribution):
     """A life that varies from history to history. As a plain distribution it is a typical one, for sizing a run.
 
     It is one estimate's Weibull, or a constant rate that adds ``known_rate`` to multiples of estimated rates.
+    Each failure takes a ``batch`` of parts.
     """
 
     terms: tuple[tuple[float, Estimate], ...] = ()
     known_rate: float = 0.0
+    batch: Batch = SINGLE
 
     @staticmethod
-    def of(estimate: Estimate) -> "UncertainLife":
+    def of(estimate: Estimate, batch: Batch = SINGLE) -> "UncertainLife":
         """The life that one estimate gives."""
         posterior = estimate.posterior
-        if (posterior.shape_nodes == 1).all():
+        if posterior.is_constant_rate:
             mean_rate = float(_WEIGHTS @ np.exp(posterior.log_hazards[0])) / posterior.age
-            return UncertainLife("exponential", (1 / mean_rate,), terms=((1.0, estimate),))
+            return UncertainLife("exponential", (1 / mean_rate,), terms=((1.0, estimate),), batch=batch)
         shape, scale = map(float, posterior.at(np.array(0.0), np.array(0.0)))
-        return UncertainLife("weibull", (shape, scale, 0.0), terms=((1.0, estimate),))
+        return UncertainLife("weibull", (shape, scale, 0.0), terms=((1.0, estimate),), batch=batch)
 
     @property
     def estimate(self) -> Estimate:
@@ -67,6 +78,26 @@ class UncertainLife(Distribution):
         parameters = super().scaled(factor).parameters
         return replace(self, parameters=parameters, terms=tuple(terms), known_rate=self.known_rate / factor)
 
+    def one_at_a_time(self) -> "UncertainLife":
+        """For what knows no batches: a life whose failures take one part each, and as many parts in all."""
+        if self.batch == SINGLE:
+            return self
+        posterior = self.estimate.posterior
+        posterior = replace(posterior, log_hazards=posterior.log_hazards + math.log(self.batch.mean))
+        return UncertainLife.of(replace(self.estimate, posterior=posterior))
+
+    @cached_property
+    def is_paced(self) -> bool:
+        """Whether its hazard drifts, has a trend or follows an installed base."""
+        return any(estimate.pace != STEADY for _, estimate in self.terms)
+
+    @cached_property
+    def pace(self) -> Pace:
+        """For formulas, which take one pace for a sum of rates: that of the estimate that adds most to it."""
+        if len(self.terms) == 1:
+            return self.estimate.pace
+        return max(self.terms, key=lambda term: term[0] / UncertainLife.of(term[1]).mean)[1].pace
+
     def at(self, scores: tuple[np.ndarray, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
         """Shapes and scales, if all its estimates had these scores."""
         shapes, scales = zip(*(estimate.posterior.at(*scores) for _, estimate in self.terms), strict=True)
@@ -74,11 +105,22 @@ class UncertainLife(Distribution):
         return shapes[0], 1 / (self.known_rate + np.sum(rates, axis=0))
 
 
+def batch_of(life: Distribution | None) -> Batch:
+    """How many parts a failure of any life takes."""
+    return life.batch if isinstance(life, UncertainLife) else SINGLE
+
+
+def pace_of(life: Distribution | None) -> Pace:
+    """As ``UncertainLife.pace``, for any life."""
+    return life.pace if isinstance(life, UncertainLife) else STEADY
+
+
 def sum_of_rates(lives: Iterable[tuple[float, Distribution]]) -> Distribution:
     """The exponential life whose rate adds up these multiples of the rates of exponential lives."""
     terms: list[tuple[float, Estimate]] = []
     known = total = 0.0
     for factor, life in lives:
+        factor *= batch_of(life).mean
         total += factor / life.mean
         if isinstance(life, UncertainLife):
             terms += [(factor * weight, estimate) for weight, estimate in life.terms]
@@ -88,51 +130,3 @@ def sum_of_rates(lives: Iterable[tuple[float, Distribution]]) -> Distribution:
     if not terms:
         return Distribution("exponential", (1 / total,))
     return UncertainLife("exponential", (1 / total,), terms=tuple(terms), known_rate=known)
-
-
-class LifeSampler:
-    """Draws the uncertain lives among ``lives``. A draw depends only on the seed, the history and the names."""
-
-    def __init__(self, lives: Iterable[Distribution | None]) -> None:
-        self.lives = list(dict.fromkeys(life for life in lives if isinstance(life, UncertainLife)))
-        self.estimates = list(dict.fromkeys(estimate for life in self.lives for _, estimate in life.terms))
-        column = {estimate: n for n, estimate in enumerate(self.estimates)}
-        terms = [(weight, column[estimate]) for life in self.lives for weight, estimate in life.terms]
-        self._weights = np.array([weight for weight, _ in terms])
-        self._columns = np.array([n for _, n in terms], int)
-        self._first_terms = np.cumsum([0, *(len(life.terms) for life in self.lives)])[:-1]
-        self._known_rates = np.array([life.known_rate for life in self.lives])
-        self._keys = np.array([name_key("life", each.parent, each.item) for each in self.estimates], np.uint64)
-        posteriors = [estimate.posterior for estimate in self.estimates]
-        self._log_ages = np.array([math.log(posterior.age) for posterior in posteriors])
-        self._shapes = np.array([posterior.shape_nodes for posterior in posteriors]).ravel()
-        self._log_hazards = np.array([posterior.log_hazards for posterior in posteriors]).reshape(-1, len(SCORES))
-
-    def of_estimates(self, seed: int, histories: range) -> tuple[np.ndarray, np.ndarray]:
-        """Shapes and scales, by history and estimate."""
-        if not self.estimates:
-            return np.ones((len(histories), 0)), np.ones((len(histories), 0))
-        scores = np.clip(normal_pairs(seed, histories, self._keys), SCORES[0], SCORES[-1])
-        row, down = locate(SCORES, scores[0])
-        # This is ``Posterior.at`` for all estimates in one lookup, since their tables are stacked.
-        row = row + len(SCORES) * np.arange(len(self.estimates))
-        shapes = self._shapes[row] + (self._shapes[row + 1] - self._shapes[row]) * down
-        log_hazards = bilinear(self._log_hazards, (row, down), locate(SCORES, scores[1]))
-        return shapes, scales_from(self._log_ages, log_hazards, shapes)
-
-    def parameters(self, seed: int, histories: range) -> tuple[np.ndarray, np.ndarray]:
-        """Shapes and scales, by history and life."""
-        shapes, scales = self.of_estimates(seed, histories)
-        if not self.lives:
-            return shapes, scales
-        rates = np.add.reduceat(self._weights / scales[:, self._columns], self._first_terms, axis=1)
-        return shapes[:, self._columns[self._first_terms]], 1 / (rates + self._known_rates)
-
-    def distributions(self, seed: int, history: int) -> dict[Distribution | None, Distribution]:
-        """What each uncertain life is in one history."""
-        shapes, scales = self.parameters(seed, range(history, history + 1))
-        drawn: dict[Distribution | None, Distribution] = {}
-        for life, shape, scale in zip(self.lives, shapes[0].tolist(), scales[0].tolist(), strict=True):
-            parameters = (scale,) if life.is_exponential else (shape, scale, 0.0)
-            drawn[life] = Distribution(life.family, parameters)
-        return drawn

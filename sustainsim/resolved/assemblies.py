@@ -3,14 +3,17 @@
 from functools import cache
 
 from sustainsim.model.model import Model
-from sustainsim.reliability.evidence import Row, has_count, states_life
+from sustainsim.reliability.evidence import Row, has_count, parts_without_fleet, states_life
 from sustainsim.resolved.obsolescence import goes_obsolete
 from sustainsim.resolved.supply import Supply
 
 
 def with_sealed_assemblies(model: Model) -> Model:
-    """Takes as a part each assembly that has a life of its own, while nothing in it has one."""
-    recorded = {row.item for row in model.rows("failures")}
+    """Takes as a part each assembly that has a life of its own, while nothing in it has one.
+
+    So is one that is known only by its history.
+    """
+    recorded = {row.item for row in model.rows("failures")} | {row.item for row in model.rows("demand")}
 
     def has_life(row: Row) -> bool:
         return bool(states_life(row) or row.failures or row.item in recorded or model.item(row.item).claimed_mtbf)
@@ -26,7 +29,8 @@ def with_sealed_assemblies(model: Model) -> Model:
     described: list[Row] = [*model.rows("items"), *model.rows("bom")]
     assemblies = {row.item for row in described if model.lines_of(row.item) and has_life(row)}
     assemblies |= {item for item in recorded if item and model.lines_of(item)}
-    return model.without_contents({item for item in assemblies if not fails_inside(item)})
+    sealed = {item for item in assemblies if not fails_inside(item)}
+    return model.without_contents(sealed | assemblies.intersection(parts_without_fleet(model)))
 
 
 def bought_whole(model: Model) -> list[str]:

@@ -14,7 +14,7 @@ from sustainsim.core.tolerances import ROUNDING
 from sustainsim.core.values import HOURS_PER_YEAR
 from sustainsim.model.model import Model
 from sustainsim.model.settings import Settings
-from sustainsim.reliability.uncertain import LifeSampler
+from sustainsim.reliability.sampler import LifeSampler
 
 MOST_PERIODS = 60
 # The lengths of a reporting period: an hour, six hours, a day, a week, a month, a quarter, half a year, and years.
@@ -95,7 +95,7 @@ class ResolvedModel:
     @cached_property
     def life_sampler(self) -> LifeSampler:
         """Draws those that are uncertain."""
-        return LifeSampler(self.lives)
+        return LifeSampler(self.lives, self.horizon)
 
     def date(self, hours: float) -> float:
         """The decimal year of a time."""

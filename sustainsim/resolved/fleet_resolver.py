@@ -211,7 +211,8 @@ class _Resolver:
 
     def line(self, row: BomRow, life: Life) -> Line:
         harvestability, pool = 0.0, -1
-        if self.model.settings.policy.harvest and self.model.item(row.item).harvestability:
+        is_fitted = row.item not in self.lives.evidence.without_fleet
+        if self.model.settings.policy.harvest and self.model.item(row.item).harvestability and is_fitted:
             harvestability, pool = self.model.item(row.item).harvestability, self.shelves.pool(row.item)
         stores: tuple[int, ...] = ()
         for item in (row.item, *self.supply.alternates(row.item)):

@@ -10,6 +10,7 @@ from sustainsim.core.problems import Findings, ModelError, Problem, quoted, some
 from sustainsim.core.values import HOURS_PER_YEAR
 from sustainsim.model.model import Model
 from sustainsim.model.schema import ScheduleRow
+from sustainsim.reliability.evidence import parts_without_fleet
 from sustainsim.resolved.base import Action
 from sustainsim.resolved.groups import Group, copies_within
 from sustainsim.resolved.retirements import not_retired_before, retirees, spells
@@ -22,7 +23,10 @@ def schedule_rows(model: Model, scenario: str | None = None) -> list[ScheduleRow
 
 
 def fielded_groups(model: Model, scenario: str | None = None) -> list[Group]:
-    """Everything that is ever fielded, oldest first. Each refresh covers the whole of a group or none of it."""
+    """Everything that is ever fielded, oldest first. Each refresh covers the whole of a group or none of it.
+
+    A part that is known only by its history is one unit, which runs all the time and is its own only part.
+    """
     settings = model.settings
     rows = schedule_rows(model, scenario)
     full_duty = settings.operating_hours_per_year / HOURS_PER_YEAR
@@ -34,6 +38,12 @@ def fielded_groups(model: Model, scenario: str | None = None) -> list[Group]:
         if row.action == "field":
             duty = full_duty * _usage_of_new_units(model, row)
             groups.append(Group(row.item, row.count, row.date, duty, row.site, row=row.row))
+    without_fleet = dict.fromkeys(parts_without_fleet(model))
+    groups += [Group(item, 1, settings.start, 1.0, is_history=True) for item in without_fleet]
+    for row in rows:
+        if row.action == "retire" and row.item in without_fleet:
+            message = f"{quoted(row.item)} is in no fleet. Give its number over time in the table installed_base."
+            raise ModelError(Problem(message, model.source("schedule"), row.row, "action"))
     groups = sorted((group for group in groups if group.count), key=lambda group: group.fielded)
     if any(row.action == "refresh" for row in rows):
         _split_by_refreshes(model, groups, rows)
@@ -99,10 +109,10 @@ def _chosen_for_refresh(row: ScheduleRow, groups: dict[int, Group], held: dict[s
     return chosen
 
 
-def require_fleet(model: Model, findings: Findings) -> list[Group]:
+def require_fleet(model: Model, findings: Findings, with_histories: bool = True) -> list[Group]:
     """The fielded groups, for an engine. Refuses a model that has none."""
     refuse_kits(model, findings)
-    groups = fielded_groups(model)
+    groups = [group for group in fielded_groups(model) if with_histories or not group.is_history]
     if not groups:
         message = "nothing is in service. Add rows with an item and a quantity to the fleet table."
         findings.error(message, model.source("fleet"))

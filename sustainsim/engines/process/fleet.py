@@ -15,12 +15,13 @@ from sustainsim.engines.process.event_type import EventType, Process
 from sustainsim.engines.process.history import History
 from sustainsim.engines.process.inventory import Inventory
 from sustainsim.engines.process.item import Item, Position
-from sustainsim.engines.process.line import Line
+from sustainsim.engines.process.line import Line, Pacer
 from sustainsim.engines.process.shop import find_faults
 from sustainsim.engines.process.sparse_unit import SparseUnit
 from sustainsim.engines.process.unit import Unit
 from sustainsim.engines.records.fleet import FleetBatch
 from sustainsim.engines.records.network import GONE, IN_REPAIR
+from sustainsim.reliability.uncertain import batch_of
 from sustainsim.resolved import costs
 from sustainsim.resolved.fleet import ResolvedFleet
 from sustainsim.resolved.obsolescence import is_designed_out
@@ -66,6 +67,7 @@ class FleetHistory(History):
         self._in_service: Counter[str] = Counter()
         self._lost = [0] * len(resolved.cards)
         self._fieldings: Counter[int] = Counter()
+        self._swaps = 0
 
     def run(self, events: Sequence[EventType]) -> None:
         """Runs to the end, and fills in this history's row of the batch."""
@@ -168,6 +170,11 @@ class FleetHistory(History):
             self.charge("refresh", cost)
         self.record("refresh", card=item)
 
+    def _draw_lives(self) -> tuple[np.ndarray, np.ndarray]:
+        shapes, scales, clocks = self._resolved.life_sampler.draw(self._seed, self._only_this)
+        self._clocks = clocks[0]
+        return shapes[0], scales[0]
+
     def _new_spare(self, item: str) -> Item:
         return Item(item)
 
@@ -193,6 +200,15 @@ class FleetHistory(History):
 
     def _on_failure(self, unit: Unit, index: int) -> None:
         assert isinstance(unit, SparseUnit)
+        line, swaps = self._lines[unit.cohort][index], self._swaps
+        self._serve(unit, index)
+        # The rest of a batch goes on the same card, so a spare card, a refresh or the card's loss ends it.
+        for _ in range(line.batch_size() - 1):
+            if self._is_free(line) or self._swaps > swaps or not unit.in_service:
+                break
+            self._serve(unit, index)
+
+    def _serve(self, unit: SparseUnit, index: int) -> None:
         if self._is_watched(unit) or not unit.is_unseen(index) or not self._replace_unseen(unit, index):
             super()._on_failure(unit, index)
 
@@ -247,7 +263,9 @@ class FleetHistory(History):
         for number, life in zip(card.lines, cohort.lives, strict=True):
             line = self._resolved.lines[number]
             of_cohort = self._line(line.item, number, life, card.item, line.item, index, rank=number << 32)
-            of_cohort.designed_out = life is None
+            of_cohort.designed_out, of_cohort.batch = life is None, batch_of(life)
+            if of_cohort.life and (clock := self._resolved.life_sampler.clock(life)):
+                of_cohort.pacer = Pacer(self._clocks[[0, clock]], of_cohort.life, cohort.stretch, self._clock)
             lines += [of_cohort] * line.quantity
         return lines
 
@@ -262,6 +280,8 @@ class FleetHistory(History):
                 rng = self._stream("first lives", card.item, line.item, index, self._fieldings[index])
                 shape = lives[:, columns].shape
                 lives[:, columns], due[:, columns] = _in_place(line, rng, shape, born, cohort.stretch)
+                if line.pacer:
+                    line.pacer.in_place(lives[:, columns], due[:, columns])
         new_at = np.subtract((due - self.now) / cohort.stretch, lives, out=np.zeros_like(due), where=due < math.inf)
         self._fieldings[index] += 1
         self._in_service[card.item] += count
@@ -302,6 +322,7 @@ class FleetHistory(History):
     def _swap_card(self, unit: Unit, failed: int) -> None:
         """The spare card takes the place of the failed one, so every part is new."""
         assert isinstance(unit, SparseUnit)
+        self._swaps += 1
         indices, watched = range(len(self._lines[unit.cohort])), self._is_watched(unit)
         self._harvest(unit, (index for index in indices if index != failed))
         for index in indices:

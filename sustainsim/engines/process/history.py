@@ -69,7 +69,7 @@ class History(ABC):
     def __init__(self, resolved: ResolvedModel, seed: int, ledger: Ledger, row: int, traced: bool) -> None:
         self._resolved, self._seed, self._row = resolved, seed, row
         self._replication = ledger.replications[row]
-        self._drawn_lives = resolved.life_sampler.distributions(seed, self._replication)
+        self._drawn_lives = resolved.life_sampler.distributions(*self._draw_lives())
         self._clock = clock = Clock()
         self._over = clock.event()
         self._recorder = Recorder(resolved, clock, ledger, row, traced)
@@ -298,6 +298,15 @@ class History(ABC):
     @abstractmethod
     def _part_name(self, unit: Unit, item: str) -> str:
         """The model's spelling of an item that can fail."""
+
+    def _draw_lives(self) -> tuple[np.ndarray, np.ndarray]:
+        """This history's shapes and scales."""
+        shapes, scales = self._resolved.life_sampler.parameters(self._seed, self._only_this)
+        return shapes[0], scales[0]
+
+    @property
+    def _only_this(self) -> range:
+        return range(self._replication, self._replication + 1)
 
     def _is_designed_out(self, unit: Unit, position: Position) -> bool:
         return position.line.designed_out

@@ -179,7 +179,7 @@ class Item:
             ratio = line.life.mean / before.life.mean
             self._life, self._fails_at = self._life * ratio, hours + (self._fails_at - hours) * ratio
         else:
-            self._life = line.draw()
+            self._life = line.draw(self._fraction)
             self._fails_at = hours + self._life * self._fraction
 
     def _look_ahead(self) -> None:

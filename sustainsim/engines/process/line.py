@@ -5,11 +5,41 @@ from collections.abc import Callable, Iterator
 from functools import cached_property
 
 import numpy as np
+import simpy
 
 from sustainsim.core.distributions import Distribution
 from sustainsim.core.streams import draws, uniforms
+from sustainsim.reliability.batches import SINGLE
+from sustainsim.reliability.pace import paced_life
 
 SETTLED = math.inf  # the age of a fleet in its steady state
+
+
+class Pacer:
+    """Applies one history's drift and trend to the lives of a line. Lives are in operating hours."""
+
+    def __init__(self, clocks: np.ndarray, life: Distribution, stretch: float, env: simpy.Environment) -> None:
+        """``clocks`` has the row of the knots and that of the line's pace."""
+        self._clocks, self._stretch, self._env = clocks, stretch, env
+        self._shape = 1.0 if life.is_exponential else life.parameters[0]
+
+    def from_now(self, life: float) -> float:
+        """How long a new part with this life really lasts."""
+        return self._lasts(self._env.now, life)
+
+    def in_place(self, lives: np.ndarray, due: np.ndarray) -> None:
+        """Changes these lives, and the times at which they end, from those at a pace of 1."""
+        fitted = due - lives * self._stretch
+        longest = (self._clocks[0, -1] - fitted) * self._clocks[1, -1] ** (1 / self._shape)
+        for place in map(tuple, np.argwhere(lives * self._stretch <= longest).tolist()):
+            lives[place] = self._lasts(fitted.item(place), lives.item(place))
+            due[place] = fitted[place] + lives[place] * self._stretch
+
+    def _lasts(self, fitted: float, life: float) -> float:
+        return (
+            float(paced_life(self._clocks, 1, self._shape, fitted, max(fitted, 0.0), life * self._stretch))
+            / self._stretch
+        )
 
 
 class Line:
@@ -32,11 +62,21 @@ class Line:
     ) -> None:
         self.item, self.number, self.life, self.share, self.rank = item, number, life, share, rank
         self.originals, self.designed_out = originals, False
+        self.batch = SINGLE
+        self.pacer: Pacer | None = None
         self._stream = stream
 
-    def draw(self) -> float:
-        """The life of a new item here. It is infinite where nothing fails of itself."""
-        return math.inf if self.life is None or self.designed_out else next(self._lives)
+    def draw(self, fraction: float = 1.0) -> float:
+        """The life of a new item here, of which it is to have this fraction. It is infinite where nothing fails."""
+        if self.life is None or self.designed_out:
+            return math.inf
+        if self.pacer and fraction:
+            return self.pacer.from_now(next(self._lives) * fraction) / fraction
+        return next(self._lives)
+
+    def batch_size(self) -> int:
+        """How many parts one failure takes."""
+        return self.batch.sample(self._rng)
 
     def aged(self, age: float) -> tuple[float, float]:
         """The full and the remaining life of the item in place after ``age`` hours of service."""

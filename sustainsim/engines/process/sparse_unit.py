@@ -44,7 +44,7 @@ class SparseUnit(Unit):
             self.position(index).remove("failure")
             self.position(index).install(spare)
             return
-        life = self._lines[index].draw()
+        life = self._lines[index].draw(spare)
         self._due[index] = self._running_time() + life * spare * self._stretch
         self._lives[self._row, index] = life
         self._new_at[self._row, index] = self.hours

@@ -47,11 +47,13 @@ class _Resolver:
     def __init__(self, model: Model, end: float | None) -> None:
         self.model, self.start, self.findings = model, model.settings.start, Findings()
         self.horizon = math.inf if end is None else hours_between(self.start, end)
-        everything = with_contents(model, population.require_fleet(model, self.findings))
+        everything = with_contents(model, population.require_fleet(model, self.findings, with_histories=False))
         # Where units move, only ``Movements`` knows whether a site has enough of them to retire.
         has_moves = any(row.action == "move" for row in population.schedule_rows(model))
         everything = population.groups_at_start(model, everything, None if has_moves else self.findings)
-        self.lives = Lives(model, services(model, self.findings), self.findings, at_mean_rate=end is None)
+        self.lives = Lives(
+            model, services(model, self.findings), self.findings, at_mean_rate=end is None, batches=False
+        )
         self.copies: dict[str, list[Group]] = defaultdict(list)
         for group in everything:
             self.copies[group.item].append(group)

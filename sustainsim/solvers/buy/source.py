@@ -4,7 +4,7 @@ from copy import copy
 from functools import cached_property
 
 from sustainsim.engines.runner.fleet import FleetJob
-from sustainsim.reliability.uncertain import LifeSampler
+from sustainsim.reliability.sampler import LifeSampler
 from sustainsim.resolved.sockets import SocketGroup, socket_groups
 from sustainsim.solvers.demand.paths import DemandPaths, Failures
 

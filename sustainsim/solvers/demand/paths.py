@@ -13,7 +13,9 @@ from sustainsim.kernels import distributions, variates
 from sustainsim.kernels.compiler import EntryPoint, WorkspaceFull, hot
 from sustainsim.kernels.distributions import Component, DistributionTable
 from sustainsim.kernels.records import Rows, table
-from sustainsim.reliability.uncertain import LifeSampler
+from sustainsim.reliability.batches import SINGLE
+from sustainsim.reliability.sampler import LifeSampler
+from sustainsim.reliability.uncertain import batch_of
 from sustainsim.resolved.fleet import ResolvedFleet
 from sustainsim.resolved.sockets import SocketGroup, socket_groups
 from sustainsim.solvers.demand.walk import EVENLY, Renewing, walk_kernel
@@ -56,6 +58,7 @@ class Failures(NamedTuple):
 class _Buffer(NamedTuple):
     hours: np.ndarray
     ordinals: np.ndarray  # 1 for a socket's first failure, 2 for its second, and so on
+    pieces: np.ndarray
     used: np.ndarray  # has one entry
 
 
@@ -66,16 +69,17 @@ class _Inputs(NamedTuple):
     path_keys: np.ndarray
     shapes: np.ndarray  # by path and uncertain life, as are the scales
     scales: np.ndarray
+    clocks: np.ndarray  # by path
     distributions: Rows[Component]
     sources: Rows[variates.Generator]
 
 
 @hot
-def _keep(buffer: _Buffer, due: float, ordinal: int) -> None:
+def _keep(buffer: _Buffer, due: float, ordinal: int, pieces: int) -> None:
     used = buffer.used[0]
     if used == len(buffer.hours):
         raise WorkspaceFull("failures")
-    buffer.hours[used], buffer.ordinals[used] = due, ordinal
+    buffer.hours[used], buffer.ordinals[used], buffer.pieces[used] = due, ordinal, pieces
     buffer.used[0] = used + 1
 
 
@@ -94,7 +98,7 @@ def _sampler(digest: int) -> Callable[..., int]:
                     shapes, scales = inputs.shapes[path][first:stop], inputs.scales[path][first:stop]
                     distributions.set_drawn(lives[first:stop], shapes, scales)
                     key = variates.scramble(inputs.group_keys[number] ^ variates.scramble(inputs.path_keys[path]))
-                    _walk(lives, sockets, inputs.sources[0], key, buffer)
+                    _walk(lives, inputs.clocks[path], sockets, inputs.sources[0], key, buffer)
                 counts[line, path] = buffer.used[0] - before
         return digest
 
@@ -122,12 +126,15 @@ class DemandPaths:
         rows = [
             {name: getattr(group, name) for name in ("opens", "until", "stretch", "survived", "copies")}
             | {"since": group.born, "distribution": known.add(group.life), "in_order": not group.life.has_atoms}
+            | lives.kernel_fields(group.life)
             for group in groups
         ]
         self._groups, self._known = table(Renewing, rows), known.array()
         self._first_groups = np.searchsorted([group.line for group in groups], np.arange(len(names) + 1))
+        self._has_batches = any(batch_of(group.life) != SINGLE for group in groups)
         self.typical = sum(each.copies * (each.until - each.opens) / (each.life.mean * each.stretch) for each in groups)
-        self.batch_size = int(np.clip(FAILURES_PER_BATCH // (self.typical + len(names) + 1), 1, MOST_PATHS_PER_BATCH))
+        cells = self.typical + len(names) + lives.cells + 1
+        self.batch_size = int(np.clip(FAILURES_PER_BATCH // cells, 1, MOST_PATHS_PER_BATCH))
 
     @staticmethod
     def of(resolved: ResolvedFleet, seed: int) -> "DemandPaths":
@@ -137,7 +144,8 @@ class DemandPaths:
     def failures(self, histories: range) -> Failures:
         """The demand paths of these histories."""
         buffer, counts = self._draw(histories, self._groups)
-        return Failures.from_counts(buffer.hours[: buffer.used[0]], counts)
+        failures = Failures.from_counts(buffer.hours[: buffer.used[0]], counts)
+        return failures._replace(pieces=buffer.pieces[: buffer.used[0]]) if self._has_batches else failures
 
     def ordinals(self) -> tuple[np.ndarray, np.ndarray]:
         """For averaging over many sockets: the time of every failure, and how many its socket has had by then."""
@@ -147,15 +155,15 @@ class DemandPaths:
         return buffer.hours[: buffer.used[0]], buffer.ordinals[: buffer.used[0]]
 
     def _draw(self, histories: range, groups: np.ndarray) -> tuple[_Buffer, np.ndarray]:
-        shapes, scales = map(np.ascontiguousarray, self._lives.parameters(self.seed, histories))
+        drawn = self._lives.draw(self.seed, histories)
         paths = np.array(histories, np.uint64) + np.uint64(1)
         source = np.zeros(1, variates.Generator.dtype)
-        inputs = _Inputs(groups, self._keys, self._first_groups, paths, shapes, scales, self._known.copy(), source)
+        inputs = _Inputs(groups, self._keys, self._first_groups, paths, *drawn, self._known.copy(), source)
         counts = np.zeros((len(self._first_groups) - 1, len(histories)), np.int64)
         # Memory that is never written costs nothing, so the first guess is generous.
         size = min(int(8 * self.typical * len(histories)) + 100_000, MOST_FAILURES)
         while True:
-            buffer = _Buffer(np.empty(size), np.empty(size, np.int32), np.zeros(1, np.int64))
+            buffer = _Buffer(np.empty(size), np.empty(size, np.int32), np.empty(size, np.int64), np.zeros(1, np.int64))
             try:
                 _sample(inputs, buffer, counts)
                 return buffer, counts

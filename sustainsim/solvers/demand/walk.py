@@ -5,16 +5,19 @@ from typing import TypeVar
 
 import numpy as np
 
-from sustainsim.kernels import distributions, variates
-from sustainsim.kernels.compiler import as_int, kernel
+from sustainsim.kernels import distributions, pacing, variates
+from sustainsim.kernels.compiler import as_int, hot, kernel
 from sustainsim.kernels.distributions import Component
-from sustainsim.kernels.records import Record, Rows, Word
+from sustainsim.kernels.pacing import Paced
+from sustainsim.kernels.records import Rows, Word
+from sustainsim.reliability import pace
 
+_paced_life = kernel(pace.paced_life)
 Sink = TypeVar("Sink")
 IN_ORDER, EVENLY = 1, 2  # the second spaces the first lives evenly in probability, which steadies a mean
 
 
-class Renewing(Record):
+class Renewing(Paced):
     """Sockets that enter and leave service together. Times are since the start, in any one unit."""
 
     since: float
@@ -27,13 +30,27 @@ class Renewing(Record):
     in_order: int  # 0 to draw every first part; IN_ORDER or EVENLY for only those that fail in time, earliest first
 
 
+@hot
+def _due(table: Rows[Component], clocks: np.ndarray, sockets: Renewing, fitted: float, life: float) -> float:
+    """When a part fails that is new at the time ``fitted``."""
+    if not sockets.clock:
+        return fitted + life * sockets.stretch
+    shape = distributions.weibull_shape(table[sockets.distribution])
+    return fitted + _paced_life(clocks, sockets.clock, shape, fitted, max(fitted, 0.0), life * sockets.stretch)
+
+
 def walk_kernel(
-    emit: Callable[[Sink, float, int], None],
-) -> Callable[[Rows[Component], Renewing, variates.Source, Word, Sink], None]:
-    """A kernel that calls ``emit`` with each failure's time, and with how many its socket has had since it opened."""
+    emit: Callable[[Sink, float, int, int], None],
+) -> Callable[[Rows[Component], np.ndarray, Renewing, variates.Source, Word, Sink], None]:
+    """A kernel that calls ``emit`` for each failure.
+
+    It gives the time, how many failures the socket has had since it opened, and how many parts this one takes.
+    """
 
     @kernel
-    def walk(table: Rows[Component], sockets: Renewing, source: variates.Source, key: Word, sink: Sink) -> None:
+    def walk(
+        table: Rows[Component], clocks: np.ndarray, sockets: Renewing, source: variates.Source, key: Word, sink: Sink
+    ) -> None:
         hazard = distributions.hazard(table, sockets.distribution, sockets.survived)
         for socket in range(sockets.copies):
             source.rng = variates.scramble(key + np.uint64(socket))
@@ -46,14 +63,14 @@ def walk_kernel(
                 life = distributions.draw(table, sockets.distribution, source)
                 while sockets.survived and life <= sockets.survived:
                     life = distributions.draw(table, sockets.distribution, source)
-            due = sockets.since + life * sockets.stretch
+            due = _due(table, clocks, sockets, sockets.since, life)
             if sockets.in_order and due > sockets.until:
                 break
             failures = as_int(0)
             while due <= sockets.until:
                 if due > sockets.opens:
                     failures += 1
-                    emit(sink, due, failures)
-                due += distributions.draw(table, sockets.distribution, source) * sockets.stretch
+                    emit(sink, due, failures, pacing.batch_size(sockets, source))
+                due = _due(table, clocks, sockets, due, distributions.draw(table, sockets.distribution, source))
 
     return walk

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sustainsim.core.dates import hours_between
 from sustainsim.core.distributions import Distribution
 from sustainsim.core.streams import named_stream
 from sustainsim.core.tolerances import ROUNDING, SAME_DATE
@@ -14,15 +15,17 @@ from sustainsim.core.values import HOURS_PER_YEAR, UNIT_HOURS
 from sustainsim.kernels import variates
 from sustainsim.kernels.distributions import DistributionTable
 from sustainsim.kernels.records import table
+from sustainsim.model.history import MONTHS_PER_YEAR
 from sustainsim.model.settings import Settings
-from sustainsim.reliability.uncertain import LifeSampler, UncertainLife
+from sustainsim.reliability.batches import SINGLE
+from sustainsim.reliability.sampler import LifeSampler
+from sustainsim.reliability.uncertain import UncertainLife
 from sustainsim.resolved.obsolescence import has_uncertain_last_order, last_order_date
 from sustainsim.solvers.demand.walk import Renewing
 from sustainsim.solvers.frost import sampling
 from sustainsim.solvers.frost.problem import Part, Sockets, Usage
 from sustainsim.solvers.frost.sampling import COUNTED, DEPOT_RETURNED, FAILED, HARVESTED, RETURNED
 
-MONTHS_PER_YEAR = 12
 CHUNK = 500  # futures
 LIVES_PER_CHUNK = 2_000_000  # with more, a chunk would hold up Ctrl-C
 AT_ONCE = 1e-6  # months of production that leave time for one order and nothing more
@@ -49,6 +52,7 @@ class Inputs(NamedTuple):
     repair_yield: np.ndarray
     shapes: np.ndarray  # also by uncertain life, as are the scales
     scales: np.ndarray
+    clocks: np.ndarray  # of those lives' paces, with the knots in hours
 
     @property
     def rates(self) -> np.ndarray:
@@ -56,9 +60,11 @@ class Inputs(NamedTuple):
         return np.ascontiguousarray(np.column_stack([self.rate, 1 / self.scales]))
 
 
-def life_sampler(parts: Iterable[Part]) -> LifeSampler:
+def life_sampler(parts: Iterable[Part], settings: Settings) -> LifeSampler:
     """Draws the uncertain lives of these parts."""
-    return LifeSampler(sockets.life for part in parts for sockets in part.sockets)
+    assert settings.end
+    horizon = hours_between(settings.start, settings.end.mean)
+    return LifeSampler((sockets.life for part in parts for sockets in part.sockets), horizon)
 
 
 def _face_value(life: UncertainLife, part: Part) -> float:
@@ -78,10 +84,12 @@ def claimed_inputs(part: Part, settings: Settings) -> Inputs:
     rate = max(part.observed[0], 0.5) / part.observed[1] if part.observed else 1 / (part.claimed_mtbf or math.inf)
     on_sale = _claimed_months(last_order_date(row), settings)
     repair_yield = _mean_yield(settings.frost.repair_yield) if row.repair_yield is None else row.repair_yield
-    means = np.array([[_face_value(life, part) for life in life_sampler([part]).lives]])
+    sampler = life_sampler([part], settings)
+    means = np.array([[_face_value(life, part) for life in sampler.lives]])
     production = np.array([AT_ONCE if part.last_order_now else on_sale])
     repair_end = np.array([_claimed_months(row.repair_until, settings)])
-    return Inputs(np.array([rate]), production, repair_end, np.array([repair_yield]), np.ones_like(means), means)
+    lives = np.ones_like(means), means, sampler.mean_clocks()
+    return Inputs(np.array([rate]), production, repair_end, np.array([repair_yield]), *lives)
 
 
 @functools.cache  # the mean may be a numerical integral, and every part asks for it
@@ -119,7 +127,7 @@ def drawn_inputs(part: Part, settings: Settings, seed: int, draw: int, count: in
         production = doubted(claimed.production_end, frost.production_ratio, "production")
     yields = frost.repair_yield if row.repair_yield is None else Distribution.constant(row.repair_yield)
     repair_end = doubted(claimed.repair_end, frost.repair_ratio, "repair")
-    lives = life_sampler([part]).parameters(seed, range(draw * count, (draw + 1) * count))
+    lives = life_sampler([part], settings).draw(seed, range(draw * count, (draw + 1) * count))
     return Inputs(rate, production, repair_end, yields.sample(stream("yield"), count).clip(0, 1), *lives)
 
 
@@ -144,8 +152,11 @@ class Months:
         self.on_sale = np.zeros(count, bool)
         for since, until, _ in usage.on_sale:
             self.on_sale |= (edges[:-1] >= since - SAME_DATE) & (edges[1:] <= until + SAME_DATE)
-        self._sort_by_life(usage.sockets, settings.policy.initial_age, edges)
-        changed = np.diff(self.hours, axis=0).any(axis=1) | (np.diff(self.known) != 0)
+        sampler = life_sampler([part], settings)
+        self._sort_by_life(usage.sockets, sampler, settings.policy.initial_age, edges)
+        self.clock = np.array([0, *map(sampler.clock, sampler.lives)])
+        self.cell = sampler.paces.cells_of((edges - edges[0]) * HOURS_PER_YEAR) * self.clock.any()
+        changed = np.diff(self.hours, axis=0).any(axis=1) | (np.diff(self.known) != 0) | (np.diff(self.cell) != 0)
         changes = np.append(np.flatnonzero(changed) + 1, count)
         self.alike = changes[np.searchsorted(changes, np.arange(count), side="right")] - np.arange(count)
         self.delay = round(part.row.repair_delay / UNIT_HOURS["mo"])
@@ -153,9 +164,11 @@ class Months:
         depot = part.options.get("repair-depot")
         self.depot_months = depot.extends / UNIT_HOURS["mo"] if depot and depot.extends else math.inf
 
-    def _sort_by_life(self, in_use: Iterable[Sockets], initial_age: str, edges: np.ndarray) -> None:
-        """Sockets at a constant rate add up to operating hours by month. The others must each be renewed."""
-        uncertain = life_sampler([self.part]).lives
+    def _sort_by_life(
+        self, in_use: Iterable[Sockets], sampler: LifeSampler, initial_age: str, edges: np.ndarray
+    ) -> None:
+        """Sockets that fail singly at a constant rate add up to operating hours by month. The others must each be renewed."""
+        uncertain = sampler.lives
         hours = np.zeros((len(self.ends), 1 + len(uncertain)))
         known = np.zeros(len(self.ends))
         distributions = DistributionTable(uncertain)
@@ -164,18 +177,20 @@ class Months:
             operated = copies * duty * HOURS_PER_YEAR * np.diff(np.clip(edges, since, until))
             if life is None:
                 hours[:, 0] += operated
-            elif isinstance(life, UncertainLife) and life.is_exponential:
+            elif isinstance(life, UncertainLife) and life.is_exponential and life.batch == SINGLE:
                 hours[:, 1 + uncertain.index(life)] += operated
-            elif life.is_exponential:
+            elif life.is_exponential and not isinstance(life, UncertainLife):
                 known += operated / life.mean
             elif operated.any():
-                fitted = max(since, edges[0]) if initial_age == "new" else since
+                fitted = max(since, edges[0]) if initial_age == "new" or life.is_exponential else since
                 born, retired = MONTHS_PER_YEAR * (np.array([fitted, min(until, edges[-1])]) - edges[0])
                 stretch = MONTHS_PER_YEAR / HOURS_PER_YEAR / duty
                 survived = max(0.0, -born) / stretch if initial_age == "original" else 0.0
                 in_order = isinstance(life, UncertainLife) or (survived > 0 and not life.has_atoms)
                 span = {"copies": copies, "since": born, "until": retired, "stretch": stretch, "survived": survived}
-                renewing.append(span | {"distribution": distributions.add(life), "in_order": in_order})
+                renewing.append(
+                    span | {"distribution": distributions.add(life), "in_order": in_order} | sampler.kernel_fields(life)
+                )
         # Rounded, so that equal months are equal to the bit and the sampler can draw them together.
         rounded = np.vectorize(lambda value: float(f"{value:.10g}"))
         self.hours, self.known = rounded(hours), rounded(known)
@@ -194,19 +209,24 @@ class Months:
     def futures(self, inputs: Inputs, seed: int, draw: int) -> Iterator[Futures]:
         """The futures that follow from these inputs, in chunks. Each but the first is overwritten by the next."""
         count, months = len(inputs.rate), len(self.ends)
+        clocks = inputs.clocks.copy()
+        clocks[:, 0] *= MONTHS_PER_YEAR / HOURS_PER_YEAR
         given = sampling.Given(
             key=named_stream(seed, draw, self.part.name, "months").integers(2**64, dtype=np.uint64),
             first=0,
             rate=np.minimum(inputs.rates, MOST_FAILURES_A_MONTH / np.maximum(self.hours.max(axis=0), LEAST_HOURS)),
             shapes=np.ascontiguousarray(inputs.shapes),
             scales=np.ascontiguousarray(inputs.scales),
+            clocks=clocks,
             vendor_months=self._ended_by(inputs.repair_end),
             depot_months=self._ended_by(inputs.repair_end + self.depot_months),
             repair_yield=inputs.repair_yield,
             depot_yield=np.full(count, self._yield_of("repair-depot", inputs.repair_yield), float),
             hours=self.hours,
             known=self.known,
+            cell=self.cell,
             alike=self.alike,
+            clock=self.clock,
             retired=self.retired,
             renewing=self.renewing,
             distributions=self.distributions,
@@ -240,7 +260,8 @@ class Months:
         else:
             from scipy.special import pdtrik  # the Poisson quantile, without the slow import of scipy.stats
 
-            mean = np.cumsum((self.hours @ claimed.rates[0] + self.known) * ~self.on_sale)
+            paces = np.where(self.clock[:, None], claimed.clocks[0][self.clock][:, self.cell], 1.0).T
+            mean = np.cumsum(((self.hours * paces) @ claimed.rates[0] + self.known) * ~self.on_sale)
             so_far = np.where(mean > 0, np.ceil(np.nan_to_num(pdtrik(share, mean)) - ROUNDING), 0)
         counts = np.zeros((len(COUNTED), len(self.ends)), np.int32)
         counts[FAILED] = np.diff(so_far, prepend=0)

@@ -143,7 +143,7 @@ def _month_edges(model: Model) -> np.ndarray:
 
 def _usages(model: Model, lives: Lives, scenario: str | None, findings: Findings) -> dict[str, Usage]:
     def life_of(service: Service) -> Distribution | None:
-        if model.settings.policy.rules == "published":
+        if model.settings.policy.rules == "published" and not lives.rests_on_history(service.path[-1]):
             return lives.stated(service.path[-1])
         return lives.with_shares(service.path).distribution
 

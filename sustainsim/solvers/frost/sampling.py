@@ -30,15 +30,20 @@ class Given(NamedTuple):
     rate: np.ndarray  # by future and kind of socket
     shapes: np.ndarray  # by future and uncertain life, as are the scales
     scales: np.ndarray
+    clocks: np.ndarray  # by future, with the knots in months
     vendor_months: np.ndarray  # by future, as are the next three: for how long the vendor repairs
     depot_months: np.ndarray  # and when a depot would stop
     repair_yield: np.ndarray
     depot_yield: np.ndarray
     hours: np.ndarray  # by month and kind of socket: the operating hours that fail at `rate`
-    known: np.ndarray  # by month, as are the next two: the mean failures of the sockets whose exponential life is given
-    alike: np.ndarray  # how many months from this one on have the same `hours` and `known`
-    retired: np.ndarray  # the parts that could be harvested
-    renewing: Rows[Renewing]  # the sockets whose parts age, with times in months
+    known: (
+        np.ndarray
+    )  # by month, as are the next three: the mean failures of the sockets whose exponential life is given
+    cell: np.ndarray  # that of the clocks in which the month lies
+    alike: np.ndarray  # how many months from this one on have the same `hours`, `known` and `cell`
+    clock: np.ndarray  # by kind of socket: its row of the clocks, or 0
+    retired: np.ndarray  # by month: the parts that could be harvested
+    renewing: Rows[Renewing]  # the sockets whose parts age or fail in batches, with times in months
     distributions: Rows[Component]
     harvest_months: np.ndarray
     delay: int  # the months that a repair takes
@@ -55,10 +60,10 @@ class Scratch(NamedTuple):
 
 
 @hot
-def _count_in_month(failed: np.ndarray, due: float, ordinal: int) -> None:
+def _count_in_month(failed: np.ndarray, due: float, ordinal: int, pieces: int) -> None:
     """A failure on the turn of a month counts in the month that it ends."""
     months_begun = min(math.ceil(due - SAME_DATE), len(failed))
-    failed[max(0, months_begun - 1)] += 1
+    failed[max(0, months_begun - 1)] += pieces
 
 
 _walk = walk_kernel(_count_in_month)
@@ -75,13 +80,14 @@ def _draw_span(given: Given, scratch: Scratch, future: int, key: Word, first: in
         repair_yield, returned = given.depot_yield[future], out[DEPOT_RETURNED]
     mean = given.known[first]
     for kind in range(given.hours.shape[1]):
-        mean += given.rate[future, kind] * given.hours[first, kind]
+        pace = given.clocks[future, given.clock[kind], given.cell[first]] if given.clock[kind] else 1.0
+        mean += given.rate[future, kind] * given.hours[first, kind] * pace
     # Poisson thinning: those that can be repaired and the rest are independent Poisson streams.
     variates.poissons(source, key ^ _LOST, first, months, mean * (1 - repair_yield), scratch.uniforms, scratch.lost)
     variates.poissons(source, key ^ _REPAIRED, first, months, mean * repair_yield, scratch.uniforms, scratch.repairable)
     failed, returned = out[FAILED, first:stop], returned[first + given.delay : stop + given.delay]
     if len(given.renewing) and repair_yield:
-        # So far, ``failed`` holds only the failures of parts that age.
+        # So far, ``failed`` holds only the failures of the ``renewing`` sockets.
         for offset in range(len(returned)):
             source.rng = variates.substream(key, first + offset)
             returned[offset] = variates.binomial(source, as_int(failed[offset]), repair_yield)
@@ -101,7 +107,9 @@ def _sampler(digest: int) -> Callable[..., int]:
             distributions.set_drawn(given.distributions, given.shapes[future], given.scales[future])
             for group in range(len(given.renewing)):
                 group_key = key + (np.uint64(group + 1) << _SOCKET_BITS)
-                _walk(given.distributions, given.renewing[group], source, group_key, counts[FAILED])
+                _walk(
+                    given.distributions, given.clocks[future], given.renewing[group], source, group_key, counts[FAILED]
+                )
             month = as_int(0)
             while month < out.shape[2]:
                 stop = month + given.alike[month]

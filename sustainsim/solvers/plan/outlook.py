@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sustainsim.reliability.tails import Tails, tails_of
 from sustainsim.resolved.costs import REPAIR, mean_cost
 from sustainsim.resolved.orders import rounded_up
 from sustainsim.solvers.plan.parts import PartDemand, Substitution
-from sustainsim.solvers.plan.tails import Tails, tails_of
 
 HOPELESS = 1 - 1e-6
 MOST_STEPS = 24  # in which a card's spares are counted
@@ -60,7 +60,7 @@ class Outlook:
         means, ends = self._drawn(demand.means, places), np.minimum(self.ends, places[:, None])
         spread = demand.variances[lines, ends].sum(axis=1) / np.maximum(demand.expected[lines, ends].sum(axis=1), 1e-12)
         harvested = (demand.harvests[lines, self.ends] * (self.ends < places[:, None])).sum(axis=1)
-        return tails_of(means, means[:, 0] * spread), demand.on_hand[places] + harvested
+        return tails_of(means, means[:, 0] * spread, demand.batch), demand.on_hand[places] + harvested
 
     def _price_substitutes(self, last: np.ndarray) -> None:
         demand, problem, terms = self.demand, self.demand.problem, self.demand.part.substitute

@@ -8,11 +8,12 @@ import numpy as np
 
 from sustainsim.core.dates import hours_between
 from sustainsim.core.values import HOURS_PER_YEAR
+from sustainsim.reliability.tails import MOST_FAILURES, nodes
+from sustainsim.reliability.uncertain import batch_of
 from sustainsim.resolved.obsolescence import designed_out_by
 from sustainsim.resolved.sockets import SocketGroup
-from sustainsim.solvers.demand.counts import counts_per_socket, nodes
+from sustainsim.solvers.demand.counts import counts_per_socket
 from sustainsim.solvers.plan.problem import Part, Problem
-from sustainsim.solvers.plan.tails import MOST_FAILURES
 
 MOST_CHECKS = 8  # of the stock just before a delivery
 FEW_STARTS = 6
@@ -36,11 +37,14 @@ class PartDemand:
         variances: By line and time.
         expected: By line and time, the mean over the nodes.
         shares: Of each line in the demand.
+        batch: How many parts a failure takes. If its lines differ, it is the largest.
         margin: The factor by which the engine has shown that the part needs more than this says.
     """
 
     def __init__(self, problem: Problem, part: Part, seed: int) -> None:
         self.problem, self.part, self.margin = problem, part, 1.0
+        batches = (batch_of(group.life) for groups in part.groups for group in groups)
+        self.batch = max(batches, key=lambda batch: batch.mean)
         self.times = times = _times(problem, part)
         self._middles = middles = np.append(0, (times[1:] + times[:-1]) / 2)
         drawn = np.ones(len(times))

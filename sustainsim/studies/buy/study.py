@@ -11,7 +11,7 @@ from sustainsim.core.streams import DEFAULT_SEED
 from sustainsim.engines.runner.batches import Progress, Runner, whole_number
 from sustainsim.model import value_types
 from sustainsim.model.model import Model
-from sustainsim.reliability.uncertain import LifeSampler
+from sustainsim.reliability.sampler import LifeSampler
 from sustainsim.report.document import money
 from sustainsim.solvers.buy.costs import Accounts
 from sustainsim.studies.buy.charts import charts

@@ -4,12 +4,12 @@ from collections import defaultdict
 
 import pandas as pd
 
-from sustainsim.core.dates import year_words
+from sustainsim.core.dates import hours_between, year_words
 from sustainsim.core.distributions import Distribution
 from sustainsim.core.problems import Findings, ModelError
 from sustainsim.model.model import Model
 from sustainsim.model.schema import BomRow
-from sustainsim.reliability.evidence import BASES, Life
+from sustainsim.reliability.evidence import BASES, Life, parts_without_fleet
 from sustainsim.reliability.exposure import Exposure, Service
 from sustainsim.reliability.forecast import Forecast, forecast
 from sustainsim.reliability.lives import Lives
@@ -31,6 +31,7 @@ def forecast_tables(model: Model, findings: Findings) -> list[Table]:
     """The table ``forecast``, or none if nothing is in service. Faults in the evidence go into ``findings``."""
     start = model.settings.start
     end = model.settings.end.mean if model.settings.end else start + YEARS_WITHOUT_END
+    model = model.without_contents(parts_without_fleet(model))
     try:
         by_item = services(model, findings)
         findings.errors.clear()  # the table of studies gives these
@@ -43,7 +44,8 @@ def forecast_tables(model: Model, findings: Findings) -> list[Table]:
     except ModelError:
         return []  # the table of studies gives the same error
     lives.remark()
-    rows = [_row(lives, line, life, Exposure.between(own, start, end)) for (line, life), own in by_line.items()]
+    hours = hours_between(start, end)
+    rows = [_row(lives, line, life, Exposure.between(own, start, end), hours) for (line, life), own in by_line.items()]
     frame = pd.DataFrame(rows, columns=_COLUMNS).sort_values("failures_mean", ascending=False, kind="stable")
     note = (
         "If every failed part is replaced at once, whether or not it is obsolete. The last two columns bound 90%"
@@ -53,12 +55,12 @@ def forecast_tables(model: Model, findings: Findings) -> list[Table]:
     return [Table("forecast", title, frame.reset_index(drop=True), note, terminal_rows=10)] if rows else []
 
 
-def _row(lives: Lives, line: BomRow, life: Life, exposure: Exposure) -> tuple[object, ...]:
+def _row(lives: Lives, line: BomRow, life: Life, exposure: Exposure, hours: float) -> tuple[object, ...]:
     distribution, failures = life.distribution, Forecast(0.0, 0.0, 0.0)
     seen = lives.evidence.row_for(line).failures
     if distribution:
-        failures = forecast(distribution, exposure, lives.model.settings.policy.initial_age)
-    if isinstance(distribution, UncertainLife) and life.basis == "records":
+        failures = forecast(distribution, exposure, lives.model.settings.policy.initial_age, hours)
+    if isinstance(distribution, UncertainLife) and life.basis in ("records", "demand"):
         seen = distribution.estimate.failures
     return line.parent, line.item, _WORDS[life.basis], seen, int(exposure.sockets), _shape(distribution), *failures
 

@@ -39,7 +39,11 @@ def frost(
     records = runner.run(FrostJob(problem, count, seed), len(problem.parts), "Parts")
     outcome = FrostOutcome(problem, records["verdicts"], records["totals"].total)
     years = problem.edges[-1] - problem.edges[0]
-    drivers = Drivers(life_sampler(problem.parts), seed, Answers("cost", outcome.costs, range(count, 2 * count), years))
+    drivers = Drivers(
+        life_sampler(problem.parts, model.settings),
+        seed,
+        Answers("cost", outcome.costs, range(count, 2 * count), years),
+    )
 
     def rerun(variant: Model) -> tuple[str, dict[str, Any]]:
         found = frost(variant, histories=fewer(count), seed=seed, workers=workers, client=client, progress=progress)

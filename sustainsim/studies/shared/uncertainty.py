@@ -11,7 +11,8 @@ from sustainsim.core.values import HOURS_PER_YEAR
 from sustainsim.model.model import Model
 from sustainsim.reliability.evidence import HOURS_IN_FAILURE_RATE
 from sustainsim.reliability.renewal import renewals
-from sustainsim.reliability.uncertain import LifeSampler
+from sustainsim.reliability.sampler import LifeSampler
+from sustainsim.reliability.uncertain import WearOut
 from sustainsim.report.document import Table, percent
 
 MOST_DRIVERS = 15
@@ -103,7 +104,7 @@ class Drivers:
 
         ``rerun`` gives that result for a model, as the end of a sentence and as figures.
         """
-        assumed = {life.item for life in self._estimates if life.shape_is_assumed}
+        assumed = {life.item for life in self._estimates if life.wear_out is WearOut.ALLOWED}
         driving = [item for item in self.frame["item"] if item in assumed]
         if not driving:
             return [], {}

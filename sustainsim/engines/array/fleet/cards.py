@@ -44,9 +44,10 @@ def fit_sockets(w: Workspace, cohort: Cohort, place: int, time: float) -> None:
             while life <= stream.survived and stream.survived and _place(w, place).state == UNSWAPPED:
                 spend_event(run)
                 life = sockets.next_life(w.distributions, stream, chooser)
+            life = sockets.paced(w.distributions, w.clocks, stream, time, life)
             due = time + life * stream.stretch
             if due <= stream.obsolete_at:
-                due, life = sockets.renew_freely(w.distributions, run, stream, chooser, due)
+                due, life = sockets.renew_freely(w.distributions, w.clocks, run, stream, chooser, due)
             if sockets.matters(run, stream, due):
                 index = sockets.new_socket(w.sockets, run, number, place, slot)
                 if last == NONE:
@@ -71,7 +72,9 @@ def enter_service(w: Workspace, cohort: Cohort) -> None:
         longest = (run.horizon - min(cohort.born, 0.0)) / stream.stretch * (1 + ROUNDING)
         stream.quiet_above = 1.0
         if not stream.harvestability:
-            stream.quiet_above = -math.expm1(-distributions.hazard(w.distributions, stream.distribution, longest))
+            hazard = distributions.hazard(w.distributions, stream.distribution, longest)
+            highest_pace = w.clocks[stream.clock, w.clocks.shape[1] - 1] if stream.clock else 1.0
+            stream.quiet_above = -math.expm1(-hazard * highest_pace)
         fixed_lives |= not stream.anonymous
         if stream.anonymous:
             streams.start_stream(w, number, cohort.count * stream.quantity)

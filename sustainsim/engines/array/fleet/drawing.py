@@ -5,10 +5,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sustainsim.engines.array.fleet.sockets import next_life
+from sustainsim.engines.array.fleet.sockets import next_life, paced
 from sustainsim.engines.array.fleet.state import FleetScalars, Stream
 from sustainsim.kernels import distributions, variates
-from sustainsim.kernels.compiler import hot, kernel
+from sustainsim.kernels.compiler import as_int, hot, kernel
 from sustainsim.kernels.distributions import Component
 from sustainsim.kernels.elementary import log
 from sustainsim.kernels.records import Rows
@@ -17,16 +17,15 @@ _BLOCK = 16
 
 
 @kernel
-def draw_next(table: Rows[Component], stream: Stream) -> None:
+def draw_next(table: Rows[Component], clocks: np.ndarray, stream: Stream) -> None:
     """Draws one more failure. Among n sockets, its cumulative hazard is Exp(1) / n further on."""
     if stream.undrawn == 0:
         stream.next_time = math.inf
         return
     stream.hazard += -log(variates.uniform(stream)) / stream.undrawn
     stream.undrawn -= 1
-    stream.next_time = (
-        stream.born + distributions.age_at_hazard(table, stream.distribution, stream.hazard) * stream.stretch
-    )
+    age = distributions.age_at_hazard(table, stream.distribution, stream.hazard)
+    stream.next_time = stream.born + paced(table, clocks, stream, stream.born, age) * stream.stretch
 
 
 def _block_kernel(quantile: Callable[..., float], age: Callable[..., float]) -> Callable[..., None]:
@@ -86,14 +85,33 @@ def _make_room(times: np.ndarray, lives: np.ndarray, run: FleetScalars, stream: 
 
 
 @kernel
+def _pace_block(
+    table: Rows[Component], clocks: np.ndarray, stream: Stream, times: np.ndarray, lives: np.ndarray, first: int
+) -> None:
+    """A block is drawn at a pace of 1."""
+    born, stretch = stream.born, stream.stretch
+    for entry in range(first, stream.drawn):
+        times[entry] = born + paced(table, clocks, stream, born, (times[entry] - born) / stretch) * stretch
+        lives[entry] = paced(table, clocks, stream, times[entry], lives[entry])
+    stream.next_time = born + paced(table, clocks, stream, born, (stream.next_time - born) / stretch) * stretch
+
+
+@kernel
 def draw_ahead(
-    table: Rows[Component], run: FleetScalars, stream: Stream, times: np.ndarray, lives: np.ndarray, most: int
+    table: Rows[Component],
+    clocks: np.ndarray,
+    run: FleetScalars,
+    stream: Stream,
+    times: np.ndarray,
+    lives: np.ndarray,
+    most: int,
 ) -> None:
     """Draws the period's failures, unless they are more than ``most`` or than the buffer holds."""
     row = table[stream.distribution]
     while stream.next_time <= run.period_end and stream.drawn - stream.cursor < most:
         if stream.drawn + _BLOCK > stream.base + stream.room and not _make_room(times, lives, run, stream):
             return
+        first = as_int(stream.drawn)
         if row.parts == 1 and row.family == distributions.UNIFORM:
             _uniform_block(row, stream, times, lives)
         elif row.parts == 1 and row.family == distributions.WEIBULL:
@@ -103,4 +121,6 @@ def draw_ahead(
         else:
             times[stream.drawn], lives[stream.drawn] = stream.next_time, next_life(table, stream, stream)
             stream.drawn += 1
-            draw_next(table, stream)
+            draw_next(table, clocks, stream)
+        if stream.clock:
+            _pace_block(table, clocks, stream, times, lives, first)

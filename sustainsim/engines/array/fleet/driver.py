@@ -59,12 +59,12 @@ class FleetKernel(Kernel):
             "next_lives": np.empty(self._buffer_size),
         }
         ledger, attempts = batch.ledger, itertools.count(1)
-        drawn = self.resolved.life_sampler.parameters(self.seed, ledger.replications)
-        shapes, scales = map(np.ascontiguousarray, drawn)
+        shapes, scales, clocks = self.resolved.life_sampler.draw(self.seed, ledger.replications)
         charges = np.zeros((*ledger.tallies.shape[:2], len(state.CHARGES)))
         ledger.charges |= {state.CHARGES[number]: charges[:, :, number] for number in self._charged}
         for row, history in enumerate(ledger.replications):
-            arrays |= {"drawn_shapes": shapes[row], "drawn_scales": scales[row], "charges": charges[row]}
+            arrays |= {"drawn_shapes": shapes[row], "drawn_scales": scales[row], "clocks": clocks[row]}
+            arrays |= {"charges": charges[row]}
             arrays |= {"tallies_by_period": ledger.tallies[row], "levels": ledger.levels[row], "lost": batch.lost[row]}
             key = replication_key(self.seed, history)
             w = self._with_room(partial(self._attempt, arrays, attempts, key))

@@ -8,7 +8,7 @@ from sustainsim.engines.array.fleet import cards, sockets, streams
 from sustainsim.engines.array.fleet.state import SUBSTITUTE_CHARGE, UNTIL_CARD_LOST, UNTIL_FIRST_EOM, Workspace
 from sustainsim.engines.array.layout import EOM, HARVESTED_PART, NONE, SPARE_CARD, SPARE_PART, Step
 from sustainsim.engines.array.stock_events import stock_step_kernel
-from sustainsim.kernels import distributions, heap, variates
+from sustainsim.kernels import distributions, heap, pacing, variates
 from sustainsim.kernels.compiler import EntryPoint, as_bool, as_int, hot, kernel, spliced
 from sustainsim.kernels.records import Word
 from sustainsim.resolved import costs
@@ -113,12 +113,19 @@ def _next_failure(w: Workspace) -> None:
     else:
         streams.catch_up(w, number)
         life = sockets.next_life(w.distributions, stream, w.choosers[number])
+        life = sockets.paced(w.distributions, w.clocks, stream, time, life)
         place = as_int(w.sockets[subject].place)
         if place == NONE:
             sockets.strike_off(w, stream, subject)
-    fraction = _serve(w, number, place)
-    if fraction == CARD_TAKEN:
-        return
+    fraction = 1.0
+    for _ in range(pacing.batch_size(stream, w.choosers[number])):
+        fraction = _serve(w, number, place)
+        if fraction == CARD_TAKEN:
+            return
+    if stream.clock and 0 < fraction < 1:
+        # A harvested part meets the pace for its own, shorter life.
+        life = fraction * sockets.next_life(w.distributions, stream, w.choosers[number])
+        life = sockets.paced(w.distributions, w.clocks, stream, time, life) / fraction
     due = time + life * fraction * stream.stretch
     if place == NONE:
         sockets.refill(w, number, due, life)

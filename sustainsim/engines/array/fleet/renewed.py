@@ -62,7 +62,7 @@ def bring_in(w: Workspace, number: int) -> None:
     while may_fail(stream, run.period_end):
         due, life = _due(table, stream, chooser, stream.renewed_life), stream.renewed_life
         if due <= stream.obsolete_at:
-            due, life = sockets.renew_freely(table, run, stream, chooser, due)
+            due, life = sockets.renew_freely(table, w.clocks, run, stream, chooser, due)
         sockets.refill(w, number, due, life)
         stream.renewed -= 1
         _draw_shortest(table, stream, chooser)

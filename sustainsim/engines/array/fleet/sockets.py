@@ -12,13 +12,29 @@ from sustainsim.kernels.compiler import WorkspaceFull, as_int, hot, kernel
 from sustainsim.kernels.distributions import Component
 from sustainsim.kernels.heap import Entry, LaterEntry, push, put_off
 from sustainsim.kernels.records import Rows
+from sustainsim.reliability import pace
 
 _allocate_socket, _allocate_lot = links.allocator("sockets"), links.allocator("harvests")
+_paced_life = kernel(pace.paced_life)
+
+
+@hot
+def paced(table: Rows[Component], clocks: np.ndarray, stream: Stream, fitted: float, life: float) -> float:
+    """The operating hours that a part with this life really lasts, if it is new at the time ``fitted``."""
+    return _paced_since(table, clocks, stream, fitted, max(fitted, 0.0), life) if stream.clock else life
+
+
+@hot
+def _paced_since(
+    table: Rows[Component], clocks: np.ndarray, stream: Stream, fitted: float, since: float, life: float
+) -> float:
+    shape = distributions.weibull_shape(table[stream.distribution])
+    return _paced_life(clocks, stream.clock, shape, fitted, since, life * stream.stretch) / stream.stretch
 
 
 @hot
 def next_life(table: Rows[Component], stream: Stream, source: variates.Source) -> float:
-    """A new part's life; infinite if it surely outlasts the horizon and will never be harvested."""
+    """A new part's life at a pace of 1; infinite if it surely outlasts the horizon and will never be harvested."""
     if not distributions.has_quantile(table[stream.distribution]):
         return distributions.draw(table, stream.distribution, source)
     p = variates.uniform(source)
@@ -32,19 +48,19 @@ def _quantile(row: Component, p: float) -> float:
 
 @kernel
 def renew_freely(
-    table: Rows[Component], run: FleetScalars, stream: Stream, source: variates.Source, due: float
+    table: Rows[Component], clocks: np.ndarray, run: FleetScalars, stream: Stream, source: variates.Source, due: float
 ) -> tuple[float, float]:
     """From a failure at ``due``: the due time and life of the part in place when the line goes obsolete."""
     row = table[stream.distribution]
-    if row.parts == 1 and row.family == distributions.EXPONENTIAL:
+    if row.parts == 1 and row.family == distributions.EXPONENTIAL and not (stream.clock and stream.obsolete_at):
         # A Poisson process looks the same backwards, so the last renewal can be drawn directly.
         age = min(row.a * variates.exponential(source), (stream.obsolete_at - due) / stream.stretch)
-        left = row.a * variates.exponential(source)
+        left = paced(table, clocks, stream, stream.obsolete_at, row.a * variates.exponential(source))
         return stream.obsolete_at + left * stream.stretch, age + left
     life = 0.0
     while due <= stream.obsolete_at:
         spend_event(run)
-        life = distributions.draw(table, stream.distribution, source)
+        life = paced(table, clocks, stream, due, distributions.draw(table, stream.distribution, source))
         due += life * stream.stretch
     return due, life
 
@@ -197,4 +213,7 @@ def take_from_pool(w: Workspace, pool: Store) -> float:
     stream = w.streams[lot.stream]
     survived = distributions.hazard(w.distributions, stream.distribution, lot.age)
     life = distributions.age_at_hazard(w.distributions, stream.distribution, survived + variates.exponential(pool))
+    if stream.clock:
+        harvested_at = stream.born + lot.age * stream.stretch
+        life = _paced_since(w.distributions, w.clocks, stream, stream.born, harvested_at, life)
     return stream.harvestability * max(1 - lot.age / life, 0.0)

@@ -12,6 +12,7 @@ from sustainsim.core.tolerances import ROUNDING
 from sustainsim.engines.array.layout import NONE, Clock, Step, Store, TraceEntry, clock_row, store_rows, timeline
 from sustainsim.kernels.distributions import Component, DistributionTable
 from sustainsim.kernels.heap import Calendar, Entry, LaterEntry
+from sustainsim.kernels.pacing import Paced
 from sustainsim.kernels.records import Lists, Record, Rows, Small, Word, table
 from sustainsim.kernels.variates import Generator
 from sustainsim.resolved import fleet
@@ -45,7 +46,7 @@ class FleetScalars(Clock, Calendar):
     over: bool
 
 
-class Stream(Record):
+class Stream(Paced):
     """The sockets of one BOM line in one cohort.
 
     An anonymous socket is an original, or quiet, or renewed, or else a ``Socket`` in the stream's roster. Failures
@@ -187,6 +188,7 @@ class Workspace(NamedTuple):
     distributions: Rows[Component]
     drawn_shapes: np.ndarray  # this history's, of the uncertain lives
     drawn_scales: np.ndarray
+    clocks: np.ndarray  # and of their paces
     lists: np.ndarray
     steps: Rows[Step]
     period_ends: np.ndarray
@@ -275,6 +277,7 @@ def starting_state(resolved: ResolvedFleet, traced: bool, defers: bool, sets_asi
             streams.append(
                 sources[number]
                 | _life_fields(resolved, cohort, line, life, distributions)
+                | resolved.life_sampler.kernel_fields(life)
                 | {
                     "stretch": cohort.stretch,
                     "obsolete_at": line.obsolete_at,

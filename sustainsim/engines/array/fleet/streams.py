@@ -4,7 +4,7 @@ import numpy as np
 
 from sustainsim.engines.array.fleet import renewed
 from sustainsim.engines.array.fleet.drawing import draw_ahead, draw_next
-from sustainsim.engines.array.fleet.sockets import next_life, refill, renew_freely
+from sustainsim.engines.array.fleet.sockets import next_life, paced, refill, renew_freely
 from sustainsim.engines.array.fleet.state import FleetScalars, Stream, Workspace
 from sustainsim.engines.array.layout import NONE, SPARE_PART
 from sustainsim.engines.array.ledger import discounted_hours
@@ -12,6 +12,7 @@ from sustainsim.kernels import distributions, variates
 from sustainsim.kernels.compiler import as_int, hot, kernel
 from sustainsim.kernels.elementary import SERIES_LIMIT, series_rest
 from sustainsim.kernels.heap import push
+from sustainsim.kernels.pacing import is_batched
 from sustainsim.resolved import costs
 
 
@@ -21,14 +22,14 @@ def start_stream(w: Workspace, number: int, sockets: int) -> None:
     run, stream = w.run[0], w.streams[number]
     stream.undrawn = stream.originals = sockets
     stream.hazard = distributions.hazard(w.distributions, stream.distribution, stream.survived)
-    if run.sets_aside:
+    if run.sets_aside and not stream.clock:
         renewed.set_aside(w.distributions, stream, w.choosers[number])
-    draw_next(w.distributions, stream)
+    draw_next(w.distributions, w.clocks, stream)
     while stream.next_time <= stream.obsolete_at:
         stream.originals -= 1
-        due, life = renew_freely(w.distributions, run, stream, stream, stream.next_time)
+        due, life = renew_freely(w.distributions, w.clocks, run, stream, stream, stream.next_time)
         refill(w, number, due, life)
-        draw_next(w.distributions, stream)
+        draw_next(w.distributions, w.clocks, stream)
 
 
 @hot
@@ -63,8 +64,8 @@ def take_next(w: Workspace, stream: Stream) -> float:
     if stream.cursor < stream.drawn:
         stream.cursor += 1
         return w.next_lives[stream.cursor - 1]
-    life = next_life(w.distributions, stream, stream)
-    draw_next(w.distributions, stream)
+    life = paced(w.distributions, w.clocks, stream, stream.next_time, next_life(w.distributions, stream, stream))
+    draw_next(w.distributions, w.clocks, stream)
     return life
 
 
@@ -125,12 +126,12 @@ def open_period(w: Workspace, first: int, stop: int) -> None:
         renewed.bring_in(w, number)
         if _next_time(times, stream) > run.period_end or stream.originals == 0:
             continue
-        index = _first_stocked(w, stream) if run.defers else NONE
+        index = _first_stocked(w, stream) if run.defers and not is_batched(stream) else NONE
         if index != NONE:
             store = w.stores[index]
             most = store.good - store.reserved - 1
             if stream.next_time <= run.period_end:
-                draw_ahead(table, run, stream, times, lives, as_int(most))
+                draw_ahead(table, w.clocks, run, stream, times, lives, as_int(most))
             if _mark_period(times, lives, stream, run.period_end) and stream.stop - stream.cursor <= most:
                 stream.deferred_on = index
                 store.reserved += stream.stop - stream.cursor

@@ -5,7 +5,6 @@ from functools import cached_property
 
 from sustainsim.model.model import Model
 from sustainsim.model.schema import BomRow, FailureRow, ItemRow, own_line
-from sustainsim.reliability.empirical_bayes import FEWEST_PARTS
 from sustainsim.reliability.evidence import (
     FAILURES_THAT_OUTRANK_A_CLAIM,
     Evidence,
@@ -127,7 +126,7 @@ class EvidenceUsed:
         rows: list[Row] = [*self.model.rows("items"), *self.model.rows("bom")]
         counts = [row for row in rows if self.evidence.counts_for_pool(row)]
         counts = [row for row in counts if row.observed_time or self.sources_of(row.item)]
-        if not self.calibrated or len({row.item for row in counts}) < FEWEST_PARTS:
+        if not self.calibrated or len({row.item for row in counts}) < 2:
             return set()
         unclaimed = (row for row in counts if not self.model.item(row.item).claimed_mtbf)
         return set(counts) if any(self.rests_on(row, "failures") for row in unclaimed) else set()

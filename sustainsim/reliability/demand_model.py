@@ -1,0 +1,173 @@
+"""The hierarchical model of parts' demand, fitted to arrays: batches, a pooled prior, dynamics, and a back-test."""
+
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from sustainsim.core.values import HOURS_PER_YEAR
+from sustainsim.reliability.batches import Events, events_of
+from sustainsim.reliability.dynamics import Drift, Dynamics, Gamma, block_starts, dynamics_of
+from sustainsim.reliability.numerics import TINY, bilinear, locate
+from sustainsim.reliability.pace import Pace, Paces
+from sustainsim.reliability.posterior import SCORES, SHARES
+from sustainsim.reliability.tails import Demands
+
+BACK_TEST_CONFIDENCE = 0.95
+_POOLED_SHAPES = (0.2, 5.0)  # the least and the most events that the other parts are worth
+_PARTS_FOR_HALF_WEIGHT = 10  # other parts, at which their prior has as much weight as the Jeffreys prior
+_OUTLIER_SHARE = 0.03
+_LOG_SHAPES = np.linspace(-3, 16, 191)
+_FEWEST_PERIODS, _FEWEST_YEARS = 4, 0.5  # for a back-test
+_BY_CHANCE = 0.99  # more misses than this share of sound forecasts would have are a misfit
+_FAR_OUT, _FAR_OUT_SHARE = 0.002, 0.03  # a demand this unlikely is a misfit too, unless few parts have one
+_WIDENINGS = (0.1, 0.2, 0.4, 0.8, 1.6)
+
+
+class Observed(NamedTuple):
+    """Demand by part and period. The ``edges`` of the periods are dates."""
+
+    edges: np.ndarray
+    quantities: np.ndarray
+    exposures: np.ndarray  # operating hours, or for a part with no number in service, calendar hours
+    pools: np.ndarray  # by part: rates in one pool are in the same unit. −1 keeps a part out of all
+    wears_out: np.ndarray
+
+    def until(self, period: int, parts: np.ndarray) -> "Observed":
+        """What was known of these parts when this period began."""
+        by_period = self.quantities[parts, :period], self.exposures[parts, :period]
+        return Observed(self.edges[: period + 1], *by_period, self.pools[parts], self.wears_out[parts])
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """The model of some parts. ``widening`` is drift that a back-test has added."""
+
+    events: Events
+    dynamics: Dynamics
+    widening: float = 0.0
+
+    @cached_property
+    def log_rates(self) -> np.ndarray:
+        """The logarithm of each part's events in an hour of exposure, at each of ``SCORES``."""
+        shapes, exposures = self.dynamics.rates
+        rows = locate(_LOG_SHAPES, np.log(shapes).clip(_LOG_SHAPES[0], _LOG_SHAPES[-1])[:, None])
+        return bilinear(_log_gamma_quantiles(), rows, locate(SCORES, SCORES)) + np.log(shapes / exposures)[:, None]
+
+    @cached_property
+    def paces(self) -> list[Pace]:
+        """By part. The doubt about the size of its batches is taken as doubt about their number."""
+        span, found = self.usual_pace.span, self.dynamics
+        columns = zip(self.events.doubt.tolist(), found.drift.tolist(), found.trend.tolist(), strict=True)
+        return [Pace(span, 1.0, doubt, drift + self.widening, trend) for doubt, drift, trend in columns]
+
+    @property
+    def usual_pace(self) -> Pace:
+        """For a part of the model whose evidence has no dates."""
+        usual = self.dynamics.usual
+        return replace(usual, drift=usual.drift + self.widening)
+
+
+@cache
+def _log_gamma_quantiles() -> np.ndarray:
+    """By ``_LOG_SHAPES`` and ``SCORES``, for a gamma distribution with a mean of 1."""
+    from scipy.special import gammaincinv
+
+    shapes = np.exp(_LOG_SHAPES)[:, None]
+    return np.log(np.maximum(gammaincinv(shapes, SHARES) / shapes, 1e-20))
+
+
+def fit_demand(observed: Observed, drift: float | None) -> Fitted:
+    """Every part must have some exposure. With ``drift`` None, it is learnt."""
+    events = events_of(observed.quantities, observed.exposures)
+    starts = block_starts(observed.edges)
+    counts = np.add.reduceat(events.counts, starts, axis=1)
+    # Counts that hide some of the events stand for that share of the exposure.
+    shares = np.where(events.total > 0, counts.sum(axis=1) / np.maximum(events.total, TINY), 1)
+    exposures = np.add.reduceat(observed.exposures, starts, axis=1) * shares[:, None]
+    prior = Gamma(np.full(len(counts), 0.5), np.zeros(len(counts)))
+    for pool in set(observed.pools.tolist()) - {-1}:
+        parts = observed.pools == pool
+        prior.shape[parts], prior.exposure[parts] = _pooled(events.total[parts], observed.exposures[parts].sum(axis=1))
+    edges = observed.edges[np.append(starts, -1)]
+    return Fitted(events, dynamics_of(counts, exposures, edges, prior, observed.wears_out, Drift(drift)))
+
+
+def _pooled(events: np.ndarray, exposures: np.ndarray) -> Gamma:
+    """The gamma distribution of the parts' rates, by the method of moments, blended with the Jeffreys prior.
+
+    It has no weight for a lone part, or for one that is plainly unlike the others.
+    """
+    from scipy.special import expit, gammaln
+
+    others = len(events) - 1
+    mean = (events.sum() + 0.5) / exposures.sum()
+    expected = mean * exposures
+    excess = ((events - expected) ** 2 / expected).sum() - others
+    shape = np.clip((expected.sum() - expected @ expected / expected.sum()) / max(excess, TINY**0.5), *_POOLED_SHAPES)
+
+    def log_chance(own_shape: float) -> np.ndarray:
+        odds = expected / own_shape
+        return (
+            gammaln(own_shape + events)
+            - gammaln(own_shape)
+            + events * np.log(odds)
+            - (own_shape + events) * np.log1p(odds)
+        )
+
+    belongs = expit(log_chance(shape) - log_chance(_POOLED_SHAPES[0]) + np.log((1 - _OUTLIER_SHARE) / _OUTLIER_SHARE))
+    weights = belongs * others / (others + _PARTS_FOR_HALF_WEIGHT)
+    return Gamma(0.5 + weights * (shape - 0.5), weights * shape / mean)
+
+
+@dataclass(frozen=True)
+class BackTest:
+    """A forecast from the history up to ``cut``, against what followed. The arrays are by part in ``parts``."""
+
+    cut: float
+    parts: np.ndarray
+    needed: np.ndarray
+    demands: Demands
+    widening: float  # the drift that had to be added for the past to fit, or the most that helps
+    fits: bool  # with that widening
+
+
+def back_test(observed: Observed, drift: float | None) -> BackTest | None:
+    """Forecasts the second half from the first, or gives None if the history is too short.
+
+    It leaves out parts that had no demand by then, since they may be listed only because some came later.
+    """
+    edges, cut = observed.edges, len(observed.edges) // 2
+    known = np.flatnonzero(observed.exposures[:, :cut].any(axis=1))
+    tested = observed.quantities[known, :cut].any(axis=1) & observed.exposures[known, cut:].any(axis=1)
+    if len(edges) <= _FEWEST_PERIODS or edges[-1] - edges[0] < _FEWEST_YEARS or not tested.any():
+        return None
+    parts, places = known[tested], np.flatnonzero(tested).tolist()
+    fitted = fit_demand(observed.until(cut, known), drift)
+    needed, hours = observed.quantities[parts, cut:].sum(axis=1), (edges[cut:] - edges[cut]) * HOURS_PER_YEAR
+
+    def forecast(widening: float) -> Demands:
+        paces = replace(fitted, widening=widening).paces
+        means, variances = Paces([paces[n] for n in places], hours[-1]).moments(hours, observed.exposures[parts, cut:])
+        batches = [fitted.events.batches[n] for n in places]
+        return Demands(fitted.log_rates[tested], means[:, -1], variances[:, -1], batches)
+
+    demands = forecast(0.0)
+    misfits = {0.0: _misfit(demands, needed)}
+    for widening in _WIDENINGS if drift is None else ():
+        if min(misfits.values()) > 0:
+            misfits[widening] = _misfit(forecast(widening), needed)
+    best = min(misfits, key=misfits.__getitem__)
+    return BackTest(float(edges[cut]), parts, needed, demands, best, misfits[best] <= 0)
+
+
+def _misfit(demands: Demands, needed: np.ndarray) -> float:
+    """Above zero if more parts ran out than chance explains, or some by far too much. A worse fit gives more."""
+    from scipy.special import bdtrc
+
+    chances = np.where(needed > 0, demands.above(np.maximum(needed - 1, 0)), 1)
+    misses = int((chances < 1 - BACK_TEST_CONFIDENCE).sum())
+    allowed = int(np.argmax(bdtrc(np.arange(len(needed) + 1), len(needed), 1 - BACK_TEST_CONFIDENCE) < 1 - _BY_CHANCE))
+    far_out = np.sort(chances)[int(_FAR_OUT_SHARE * len(needed))]
+    return max(misses - allowed, 0) + max(np.log(_FAR_OUT / max(far_out, TINY)), 0)

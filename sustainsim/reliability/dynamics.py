@@ -1,0 +1,291 @@
+"""Each part's present rate, trend and drift, from its events over time: a dynamic gamma-Poisson model.
+
+    events in a block of time ~ Poisson(rate × exposure × trend × noise),    and the rate takes a random walk.
+
+A gamma prior stays gamma under this filter (Harvey and Fernandes, 1989), and the walk makes recent blocks count for
+more. It is run for a grid of hypotheses: so much drift and noise, with a trend or with one step. Their weights are
+learnt from all the parts by the EM algorithm (nonparametric empirical Bayes), and each part gets the Bayesian model
+average. Time is in units of the span that was watched.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from sustainsim.reliability.numerics import TINY, middles
+from sustainsim.reliability.pace import STEADY, Pace, trend_factor
+from sustainsim.reliability.priors import DECLINE_BELIEVED
+
+SHORTEST_SPAN = 1.0  # years. Drift is measured against the time watched, but not against days
+USUAL_DRIFT = 0.37  # the variance of the log rate after one span, where nothing shows it
+# The variance of the walk, that of the noise in one block, and the prior weight of the pair.
+_WANDERS = np.array(
+    [
+        (0.04, 0, 0.2),
+        (0.15, 0, 0.2),
+        (0.45, 0, 0.25),
+        (1.5, 0, 0.1),
+        (0.04, 0.04, 0.1),
+        (0.04, 0.2, 0.1),
+        (0.45, 0.2, 0.05),
+    ]
+)
+# The present slope over the present rate, its prior weight, and its weight for a part that is known to wear out.
+# A slope of 1 is a straight line up from zero, as a Weibull shape of 2 gives in a fleet that was new.
+_TRENDS = np.array(
+    [
+        (-2, 0.04, 0),
+        (-1, 0.05, 0),
+        (-0.4, 0.07, 0),
+        (0, 0.66, 0.3),
+        (0.2, 0.04, 0.2),
+        (0.4, 0.04, 0.15),
+        (0.6, 0.03, 0.1),
+        (0.8, 0.02, 0.08),
+        (1, 0.03, 0.1),
+        (2, 0.02, 0.07),
+    ]
+)
+_STEP_SHARE = 0.1  # the prior chance of a step
+_NOISES_WITH_STEP = (0.0, 0.2)
+_PARTS_BEHIND_PRIOR = 2
+_YEARS_BEHIND_PRIOR = 1.0  # a short history can't show slow drift, so the usual drift keeps this much weight
+_ROUNDS = 60
+_MEAN_OF_WALK = 0.25  # the variance of the walk's mean over the next span, per unit of drift
+_MIDDLE_OF_SPAN = 0.48
+_BLOCKS = 10
+# The last block is split, so that a recent change is not diluted.
+BLOCK_EDGES = np.append(np.arange(_BLOCKS) / _BLOCKS, (0.95, 0.975, 1))
+_VAGUE = 0.02  # of one event's exposure. It makes the Jeffreys prior proper
+_PARTS_AT_ONCE = 250  # so that the filter's arrays stay in the processor's cache
+
+
+class Drift(NamedTuple):
+    """A model's drift, as a variance: that which the user has ``stated``, or else None, and the ``usual`` pace."""
+
+    stated: float | None = None
+    usual: Pace | None = None  # what its histories show
+
+    @property
+    def variance(self) -> float:
+        """For a part whose own evidence says nothing of it."""
+        if self.stated is not None:
+            return self.stated
+        return self.usual.drift if self.usual else USUAL_DRIFT
+
+    def without_dates(self, years: float) -> Pace:
+        """The pace of a part of which only the mean rate over this many years is known."""
+        if not self.variance:
+            return STEADY
+        span = max(years, SHORTEST_SPAN)
+        if self.usual:
+            return replace(self.usual, span=span)
+        # A random walk ends with a third of its variance away from its own mean.
+        return Pace(span, doubt=self.variance / 3, drift=self.variance)
+
+
+def block_starts(edges: np.ndarray) -> np.ndarray:
+    """The periods between these dates with which the blocks begin."""
+    wanted = edges[0] + BLOCK_EDGES[:-1] * (edges[-1] - edges[0])
+    return np.unique(abs(edges[:-1, None] - wanted).argmin(axis=0))
+
+
+class Gamma(NamedTuple):
+    """Gamma distributions of a rate, with the mean ``shape`` / ``exposure``."""
+
+    shape: np.ndarray
+    exposure: np.ndarray
+
+
+class Dynamics(NamedTuple):
+    """By part: the present rate, and the ``trend`` and ``drift`` of its ``Pace``."""
+
+    rates: Gamma
+    trend: np.ndarray
+    drift: np.ndarray
+    usual: Pace  # for another part of the model, of which only the mean rate is known
+
+
+class _Grid(NamedTuple):
+    """The hypotheses: each wander with each trend, and then each block after the first with each noise."""
+
+    wanders: np.ndarray
+    trends: np.ndarray
+    steps: np.ndarray  # by hypothesis: the block that begins with the step, the noise, and the prior weight
+
+    @staticmethod
+    def of(drift: float | None, widths: np.ndarray) -> "_Grid":
+        wanders, trends = _WANDERS.copy(), _TRENDS.copy()
+        if drift is not None:
+            wanders[:, 0] = drift
+        steps = [(n + 1, noise, width) for n, width in enumerate(widths[:-1]) for noise in _NOISES_WITH_STEP]
+        if drift == 0:
+            wanders, steps = np.array([(0.0, 0.0, 1.0)]), []
+            trends[:, 1] = trends[:, 0] == 0
+        by_step = np.array(steps).reshape(-1, 3)
+        by_step[:, 2] /= by_step[:, 2].sum()
+        return _Grid(wanders, trends, by_step)
+
+
+def dynamics_of(
+    counts: np.ndarray,
+    exposures: np.ndarray,
+    edges: np.ndarray,
+    prior: Gamma,
+    wears_out: np.ndarray,
+    drift: Drift,
+) -> Dynamics:
+    """The first two are by part and block, and ``edges`` are the blocks' dates."""
+    years = float(edges[-1] - edges[0])
+    times = (edges - edges[0]) / years
+    grid = _Grid.of(drift.stated, np.diff(times))
+    chunks = [slice(first, first + _PARTS_AT_ONCE) for first in range(0, len(counts), _PARTS_AT_ONCE)]
+    filtered = [_filtered(counts[n], exposures[n], times, Gamma(prior[0][n], prior[1][n]), grid) for n in chunks]
+    likelihoods, means, shapes = map(np.vstack, zip(*filtered, strict=True))
+    weights, of_wear_out = _learnt_weights(likelihoods[~wears_out], grid)
+    posterior = likelihoods * np.where(wears_out[:, None], of_wear_out, weights)
+    posterior /= np.maximum(posterior.sum(axis=1, keepdims=True), TINY)
+
+    steps = len(grid.steps)
+    slopes = np.append(np.tile(grid.trends[:, 0], len(grid.wanders)), np.zeros(steps))
+    slopes[slopes < 0] *= DECLINE_BELIEVED
+    walks = np.repeat(grid.wanders[:, :2], len(grid.trends), axis=0) @ (1, 1 / (_BLOCKS * _MEAN_OF_WALK))
+    drifts = np.append(walks, np.full(steps, drift.variance))
+    if drift.stated is None:
+        drifts = (years * drifts + _YEARS_BEHIND_PRIOR * drift.variance) / (years + _YEARS_BEHIND_PRIOR)
+    mean, spread, trend, own_drift = _averaged(posterior, means, 1 / shapes, slopes, drifts)
+
+    over_mean = np.append(
+        np.tile(1 / (_courses(grid.trends[:, 0], times) @ np.diff(times)), len(grid.wanders)), np.ones(steps)
+    )
+    doubts = np.append(drifts[: len(walks)] / 3, np.ones(steps))
+    level, doubt, usual_trend, usual = np.ravel(_averaged(weights[None], over_mean[None], doubts[None], slopes, drifts))
+    pace = Pace(
+        max(years, SHORTEST_SPAN),
+        max(float(level), 1.0),
+        float(np.log1p(doubt)),
+        float(usual),
+        max(float(usual_trend), 0.0),
+    )
+    return Dynamics(Gamma(1 / spread, 1 / (spread * mean)), trend, own_drift, pace)
+
+
+def _courses(slopes: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """By slope and block: the past rate over the present one."""
+    slope, time = slopes[:, None], middles(times)
+    rising = np.where(slope <= 1, 1 + slope * (time - 1), time ** abs(slope))
+    return np.where(slope < 0, np.exp(slope * (time - 1)), rising)
+
+
+def _filtered(
+    counts: np.ndarray, exposures: np.ndarray, times: np.ndarray, prior: Gamma, grid: _Grid
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """By part and hypothesis: the likelihood over the greatest, and the mean and the shape of the present rate."""
+    courses = _courses(grid.trends[:, 0], times)
+    totals = np.maximum(exposures.sum(axis=1), TINY)
+    prior = Gamma(prior.shape, prior.exposure + _VAGUE * totals / (counts.sum(axis=1) + 1))
+    # The prior is of the mean rate over the span, whatever the trend.
+    mean_course = np.maximum(exposures @ courses.T / totals[:, None], TINY)
+    by_trend = exposures[:, None, None, :] * courses / mean_course[:, None, :, None]
+    drifts, noises = grid.wanders[:, :1], grid.wanders[:, 1:2]
+    logs, means, shapes = _filter(counts, by_trend, times, prior, drifts, noises, np.full_like(drifts, -1))
+    with_trend = logs, means / mean_course[:, None, :], np.broadcast_to(shapes, logs.shape)
+    level = exposures[:, None, None, :]
+    with_step = _filter(counts, level, times, prior, drifts[:1], grid.steps[:, 1:2], grid.steps[:, :1])
+    logs, means, shapes = (
+        np.hstack([one.reshape(len(counts), -1), other[:, :, 0]])
+        for one, other in zip(with_trend, with_step, strict=True)
+    )
+    return np.maximum(np.exp(logs - logs.max(axis=1, keepdims=True)), TINY**0.5), means, shapes
+
+
+def _filter(
+    counts: np.ndarray,
+    exposures: np.ndarray,
+    times: np.ndarray,
+    prior: Gamma,
+    drifts: np.ndarray,
+    noises: np.ndarray,
+    steps: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The log likelihood, and the last rate's mean and shape, by part, row of the last three arguments, and trend."""
+    from scipy.special import gammaln
+
+    counts = counts[:, None, None, :]
+    shape = prior.shape[:, None, None] + np.zeros_like(noises)
+    exposure = prior.exposure[:, None, None] + np.zeros_like(noises)
+    mean_rate = (shape + counts.sum(axis=3)) / (exposure + exposures[:, :, :1].sum(axis=3))
+    has_begun = exposures[:, :, :1].cumsum(axis=3) > 0
+    # The rate moves from one block's middle to the next one's, and at last to the present.
+    gaps = np.diff(np.append(middles(times), 1))
+    logs = np.zeros(())
+    for block, gap in enumerate(gaps.tolist()):
+        seen, at_risk = counts[..., block], exposures[..., block]
+        if block in steps:
+            # After a step the rate begins anew, with a vague prior that a large rise can overcome.
+            later_rate = counts[..., block:].sum(axis=3) / np.maximum(exposures[..., block:].sum(axis=3), TINY)
+            shape = np.where(steps == block, 0.5, shape)
+            exposure = np.where(steps == block, 0.5 / np.maximum(mean_rate, later_rate), exposure)
+        # The block's count is negative binomial. Noise widens that, and makes it say less of the rate.
+        widening = 1 + shape * noises
+        odds = at_risk * widening / exposure
+        logs = logs + (gammaln(shape / widening + seen) - gammaln(shape / widening))
+        logs = logs + seen * np.log(odds + TINY) - (shape / widening + seen) * np.log1p(odds)
+        trust = 1 / (1 + noises * counts.sum(axis=3) / len(gaps))
+        shape, exposure = shape + trust * seen, exposure + trust * at_risk
+        discount = 1 / (1 + shape * drifts * gap * has_begun[..., block])
+        shape, exposure = shape * discount, exposure * discount
+    return logs, shape / exposure, shape
+
+
+def _learnt_weights(likelihoods: np.ndarray, grid: _Grid) -> tuple[np.ndarray, np.ndarray]:
+    """The weight of each hypothesis: among these parts, and for a part that is known to wear out."""
+    priors = grid.wanders[:, 2], grid.trends[:, 1], np.array([1 - _STEP_SHARE, _STEP_SHARE * bool(len(grid.steps))])
+
+    def joined(wanders: np.ndarray, trends: np.ndarray, kinds: np.ndarray) -> np.ndarray:
+        weights = np.append(kinds[0] * np.outer(wanders, trends), kinds[1] * grid.steps[:, 2])
+        return weights / weights.sum()
+
+    factors = list(priors)
+    for _ in range(_ROUNDS):
+        weights = joined(*factors)
+        parts = weights * (1 / (likelihoods @ weights) @ likelihoods)
+        smooth = parts[: len(parts) - len(grid.steps)].reshape(len(grid.wanders), -1)
+        found = smooth.sum(axis=1), smooth.sum(axis=0), np.array([smooth.sum(), parts[smooth.size :].sum()])
+        sums = [own + _PARTS_BEHIND_PRIOR * prior for own, prior in zip(found, priors, strict=True)]
+        factors = [own / own.sum() for own in sums]
+    return joined(*factors), joined(factors[0], grid.trends[:, 2], factors[2])
+
+
+def _averaged(
+    weights: np.ndarray, means: np.ndarray, spreads: np.ndarray, slopes: np.ndarray, drifts: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """One mean rate, squared coefficient of variation, trend and drift for each row of weighted hypotheses.
+
+    The doubt about the trend joins the drift, so that the next span's demand keeps its variance.
+    """
+
+    def mixed(scales: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
+        mean = (weights * means * scales).sum(axis=1)
+        relative = means * scales / mean[:, None]
+        return mean, (weights * (relative**2 * spreads + (relative - 1) ** 2)).sum(axis=1)
+
+    mean, spread = mixed(1.0)
+    _, later_spread = mixed(trend_factor(slopes, _MIDDLE_OF_SPAN))
+    of_trend = np.maximum(np.log1p(later_spread) - np.log1p(spread), 0) / _MEAN_OF_WALK
+    return mean, spread, (weights * means) @ slopes / mean, weights @ drifts + of_trend.round(12)
+
+
+def pace_of_periods(seen: np.ndarray, expected: np.ndarray, edges: np.ndarray, drift: Drift) -> Pace:
+    """How the failures ``seen`` between these dates have moved against those ``expected`` of a life fitted to them."""
+    if drift.stated == 0:
+        return STEADY
+    jeffreys = Gamma(np.array([0.5]), np.zeros(1))
+    found = dynamics_of(seen[None], expected[None], edges, jeffreys, np.zeros(1, bool), drift)
+    (shape,), (exposure,) = found.rates
+    # The life has its own doubt about the mean rate.
+    mean_shape = seen.sum() + 0.5
+    doubt = max(np.log1p(1 / shape) - np.log1p(1 / mean_shape), 0.0)
+    level = shape / exposure * expected.sum() / mean_shape
+    return Pace(found.usual.span, float(level), float(doubt), float(found.drift[0]), float(found.trend[0]))
