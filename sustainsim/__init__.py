@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from sustainsim.studies.compare.study import compare
     from sustainsim.studies.eom.study import eom
     from sustainsim.studies.fit.study import fit
+    from sustainsim.studies.forecast.study import forecast
     from sustainsim.studies.frost.study import frost
     from sustainsim.studies.plan.study import plan
     from sustainsim.studies.refresh.study import refresh
@@ -51,6 +52,7 @@ __all__ = [
     "check",
     "eom",
     "fit",
+    "forecast",
     "load",
     "refresh",
     "simulate",

@@ -193,7 +193,8 @@ class Model:
 
     def supposing(self, supposed: Supposed) -> "Model":
         """For a what-if. :meta private:"""
-        model = self.with_settings({})
+        model = copy.copy(self)
+        vars(model).pop("fingerprint", None)
         model._supposed = supposed
         return model
 

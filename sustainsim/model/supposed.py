@@ -8,10 +8,13 @@ class Supposed(NamedTuple):
     """``lives`` are factors by item, or for all under a blank name. They apply after a life has been inferred.
 
     With a ``pace`` other than 1, usage has been multiplied by it, and every past date moved to keep the hours run.
+    The ``shaped`` items are taken to wear out, or without ``wear_out``, to fail at a constant rate.
     """
 
     lives: tuple[tuple[str, float], ...] = ()
     pace: float = 1.0
+    shaped: frozenset[str] = frozenset()
+    wear_out: bool = False
 
     def life_factor(self, item: str) -> float:
         """How many times as long the item lives."""

@@ -151,7 +151,7 @@ def _as_poisson_counts(
 
 
 def _pooled_means(means: np.ndarray, doubt: np.ndarray, is_seen: np.ndarray) -> tuple[np.ndarray, float]:
-    """Empirical Bayes on the log mean batch. A part with no demand gets the typical one, and the doubt given with it."""
+    """Empirical Bayes on the log mean batch. A part with no demand gets the typical one, with the doubt given."""
     if not is_seen.any():
         return means, 0.0
     logs, parts = np.log(means), int(is_seen.sum())

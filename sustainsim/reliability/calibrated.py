@@ -41,10 +41,11 @@ class CalibratedLives:
         noted: The items of which the user should know something, by a key of what ``lives`` then says.
     """
 
-    def __init__(self, evidence: Evidence, findings: Findings) -> None:
+    def __init__(self, evidence: Evidence, findings: Findings, end: float | None = None) -> None:
         self._evidence, self._findings, self._model = evidence, findings, evidence.model
         settings = self._model.settings
         self._end = settings.end.mean if settings.end else settings.start + _YEARS_WITHOUT_END
+        self._end = self._end if end is None else end
         self.noted: dict[str, list[str]] = defaultdict(list)
 
     @cached_property

@@ -70,7 +70,7 @@ def parts_without_fleet(model: Model) -> list[str]:
     """
     if not model.rows("demand"):
         return []
-    contents = defaultdict(list)
+    contents: dict[str, list[str]] = defaultdict(list)
     for line in model.rows("bom"):
         contents[line.parent] += [line.item] if line.quantity else []
     waiting = [row.item for row in model.rows("fleet") if row.quantity]
@@ -137,7 +137,9 @@ class Evidence:
 
     def wears_out(self, item: str) -> bool | None:
         """What the item says, else the policy. None leaves it to the evidence."""
-        own = self.model.item(item).wears_out
+        own, supposed = self.model.item(item).wears_out, self.model.supposed()
+        if supposed.wear_out and item in supposed.shaped:
+            return True
         return self.model.settings.policy.wears_out if own is None else own
 
     def stated_shape(self, item: str) -> Distribution | None:
@@ -145,6 +147,8 @@ class Evidence:
         row, policy = self.model.item(item), self.model.settings.policy
         if row.shape:
             return row.shape
+        if item in self.model.supposed().shaped and not self.model.supposed().wear_out:
+            return CONSTANT_RATE
         if row.wears_out is False or (self.wears_out(item) is False and not policy.shape):
             return CONSTANT_RATE
         return None if row.wears_out and policy.shape and policy.shape.mean <= 1 else policy.shape

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
@@ -35,8 +36,8 @@ class Histories:
         since = self.history.since.tolist()
         exposures = np.array([self._exposure(row.item, date) for row, date in zip(rows, since, strict=True)])
         self._warn_of_demand_without_service(exposures)
-        kept = exposures.any(axis=1)
-        rows = [row for row, is_kept in zip(rows, kept.tolist(), strict=True) if is_kept]
+        kept = exposures.sum(axis=1) > 0
+        rows = list(compress(rows, kept))
         self.items = [row.item for row in rows]
         self.place = {item: n for n, item in enumerate(self.items)}
         first = int(exposures.any(axis=0).argmax())
@@ -63,8 +64,8 @@ class Histories:
             if self._evidence.stated_drift is not None:
                 remedy = "Leave policy.drift blank, so that the forecast can widen"
             self._findings.warn(
-                f"A forecast from the demand up to {date_words(test.cut)} would have been too low for what followed, and"
-                f" this one may be too. {remedy}.",
+                f"A forecast from the demand up to {date_words(test.cut)} would have been too low for what followed,"
+                f" and this one may be too. {remedy}.",
                 self._model.source("demand"),
             )
         return replace(fitted, widening=test.widening) if test else fitted

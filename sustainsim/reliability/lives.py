@@ -35,7 +35,7 @@ _FEWEST_FAILURES = 1e-100  # in a year; none at all would make the mean life inf
 class Lives:
     """``services`` are the sockets of each item. With ``at_mean_rate``, no life is left uncertain.
 
-    Without ``batches``, each failure takes one part, and there are more of them.
+    Without ``batches``, each failure takes one part, and there are more of them. ``end`` replaces the model's.
     """
 
     def __init__(
@@ -45,11 +45,12 @@ class Lives:
         findings: Findings,
         at_mean_rate: bool = False,
         batches: bool = True,
+        end: float | None = None,
     ) -> None:
         self.model, self.findings, self._at_mean_rate = model, findings, at_mean_rate
         self.evidence, self._has_batches = Evidence(model, services), batches
         self._published = model.settings.policy.rules == "published"
-        self._calibrated = CalibratedLives(self.evidence, findings)
+        self._calibrated = CalibratedLives(self.evidence, findings, end)
         self._has_no_fielding_date = self.evidence.has_no_fielding_date and model.settings.policy.initial_age != "new"
         self._known: dict[tuple[str, str, bool, bool], Life] = {}
         self._noted = self._calibrated.noted  # names, by a key in ``remarks`` or a basis

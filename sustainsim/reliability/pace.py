@@ -113,14 +113,14 @@ class Paces:
 
 
 def _knots(paces: Sequence[Pace], years: float) -> np.ndarray:
-    last = _STEPS[max(1, _STEPS.searchsorted(years))]
+    last = _STEPS[_STEPS.searchsorted(years).clip(1, len(_STEPS) - 1)]
     dates = {date for base in {pace.base for pace in paces} if base for date in base.dates if 0 < date < last}
     if len(dates) > _MOST_BASE_DATES:
         dates = set(np.linspace(min(dates), max(dates), _MOST_BASE_DATES))
     if any(pace.trend or pace.base for pace in paces):
         dates |= set(range(_YEARLY_UNTIL))
     knots = np.union1d(_STEPS, list(dates))
-    return knots[: max(1, knots.searchsorted(years)) + 1]
+    return knots[: knots.searchsorted(years).clip(1) + 1]
 
 
 def clocks_of(knots: np.ndarray, paces: np.ndarray) -> np.ndarray:

@@ -18,12 +18,12 @@ WARNINGS = {
         " them correct it, give it as claimed_mtbf in its place."
     ),
     "rate without fleet": (
-        "Nothing in the fleet holds {}, so the demand history is used, and the life or the MTBF is not. To start from an"
-        " MTBF and have the history correct it, give it as claimed_mtbf, with an installed_base."
+        "Nothing in the fleet holds {}, so the demand history is used, and the life or the MTBF is not. To start from"
+        " an MTBF and have the history correct it, give it as claimed_mtbf, with an installed_base."
     ),
     "far beyond": (
         "The forecast for {} reaches far beyond the oldest age or the span of time on record, so it can't foresee"
-        " wear-out or other change. Review it as failures come in, and if the part is known to wear out, give its shape."
+        " wear-out or other change. Review it as failures come in, and if the part wears out, give its shape."
     ),
     "no survivors": (
         "The failures table lists few or no survivors for {}, though more are working in the fleet. That makes the life"

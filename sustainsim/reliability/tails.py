@@ -183,6 +183,18 @@ class CompoundTails:
         return low, generous, high
 
 
+def mean_rates(log_rates: np.ndarray) -> np.ndarray:
+    """The mean of each row of rates, whose logarithms are given at ``SCORES``."""
+    return np.exp(log_rates @ _interpolation()) @ nodes()[1]
+
+
+@cache
+def _interpolation() -> np.ndarray:
+    """A matrix that takes values at ``SCORES`` to values at the nodes' second scores."""
+    cells, along = locate(SCORES, nodes()[0][1].clip(SCORES[0], SCORES[-1]))
+    return np.eye(len(SCORES))[:, cells] * (1 - along) + np.eye(len(SCORES))[:, cells + 1] * along
+
+
 class Demands:
     """The demand for many parts that each have one uncertain, constant rate of events. All arguments are by part.
 
@@ -193,13 +205,11 @@ class Demands:
     def __init__(
         self, log_rates: np.ndarray, means: np.ndarray, variances: np.ndarray, batches: Sequence[Batch]
     ) -> None:
-        (pace_scores, rate_scores), _ = nodes()
-        cells, along = locate(SCORES, rate_scores.clip(SCORES[0], SCORES[-1]))
-        interpolation = np.eye(len(SCORES))[:, cells] * (1 - along) + np.eye(len(SCORES))[:, cells + 1] * along
+        pace_scores = nodes()[0][0]
         self._chunks = []
         for first in range(0, len(means), _ROWS_AT_ONCE):
             rows = slice(first, first + _ROWS_AT_ONCE)
-            logs = log_rates[rows] @ interpolation + np.sqrt(variances[rows, None]) * pace_scores
+            logs = log_rates[rows] @ _interpolation() + np.sqrt(variances[rows, None]) * pace_scores
             events = MixedTails(means[rows, None] * np.exp(logs - variances[rows, None] / 2))
             self._chunks.append((rows, CompoundTails(events, batches[rows])))
 

@@ -17,7 +17,7 @@ _WEIGHTS = np.exp(-(SCORES**2) / 2) / np.exp(-(SCORES**2) / 2).sum()  # the norm
 
 
 class WearOut(Enum):
-    """Whether a life wears out is ``SETTLED`` by the user or the evidence. If not, it is ``ALLOWED`` or ``LEFT_OUT``."""
+    """Whether a life wears out is ``SETTLED`` by the user or the evidence. If not, ``ALLOWED`` or ``LEFT_OUT``."""
 
     SETTLED, ALLOWED, LEFT_OUT = range(3)
 

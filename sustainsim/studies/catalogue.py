@@ -92,6 +92,14 @@ STUDIES = {
             ),
         ),
         Study(
+            "forecast",
+            "How many of each part will be needed?",
+            "studies.forecast.study",
+            needs="studies.forecast.setup:prepare",
+            sweepable=True,
+            source=Source("MODEL", "A model's folder or workbook, or a lone file of demand.", "io.load:load_demand"),
+        ),
+        Study(
             "simulate",
             "What backorders and availability does this network give?",
             "studies.simulate.study",

@@ -167,7 +167,7 @@ class Months:
     def _sort_by_life(
         self, in_use: Iterable[Sockets], sampler: LifeSampler, initial_age: str, edges: np.ndarray
     ) -> None:
-        """Sockets that fail singly at a constant rate add up to operating hours by month. The others must each be renewed."""
+        """Sockets that fail singly at a constant rate add up to hours by month. The others must each be renewed."""
         uncertain = sampler.lives
         hours = np.zeros((len(self.ends), 1 + len(uncertain)))
         known = np.zeros(len(self.ends))

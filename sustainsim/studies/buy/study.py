@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Annotated, Any
 
 import numpy as np
+import pandas as pd
 
 from sustainsim.core.problems import ModelError, Problem, did_you_mean, quoted, some_of
 from sustainsim.core.streams import DEFAULT_SEED
@@ -94,9 +95,10 @@ def buy(
     def rerun(variant: Model) -> tuple[str, dict[str, Any]]:
         asked: dict[str, Any] = {"quantities": quantities, "of_demand": of_demand, "confidence": confidence}
         asked |= {"engine": engine, "seed": seed, "workers": workers, "client": client, "progress": progress}
-        return _in_brief(buy(variant, histories=max(fewer(count), _fewest(chance)), **asked))
+        found = buy(variant, histories=max(fewer(count), _fewest(chance)), **asked)
+        return _in_brief(found.to_dict(), found.buy_list, model)
 
-    beside, constant_rate = drivers.at_constant_rate(model, rerun)
+    beside, constant_rate = drivers.beside(model, lambda: _in_brief(outcome.summary(), outcome.buy_list, model), rerun)
     engine_used = setup.fleet and setup.fleet.job.choice.engine
     options = {"seed": seed, "engine": engine_used, "histories": count, "confidence": chance}
     given = {setup.buys[index].name: quantity for index, quantity in fixed.items()}
@@ -152,15 +154,14 @@ def _candidates(
     return candidates, warnings
 
 
-def _in_brief(result: Result) -> tuple[str, dict[str, Any]]:
+def _in_brief(summary: dict[str, Any], buy_list: pd.DataFrame, model: Model) -> tuple[str, dict[str, Any]]:
     """The end of a sentence on what is bought and what it costs, and the same as figures."""
-    summary = result.to_dict()
     parts = [{name: part[name] for name in ("item", "quantity", "needed_mean")} for part in summary["parts"]]
-    cost, currency = summary["cost"]["mean"], summary["settings"].get("currency", "")
+    cost, currency = summary["cost"]["mean"], model.settings.currency
     if len(parts) == 1:
         bought = f"the buy is about {parts[0]['quantity']:,}"
     elif cost:
-        bought = f"the orders are worth about {money(result.buy_list['order_value'].sum(), currency)}"
+        bought = f"the orders are worth about {money(buy_list['order_value'].sum(), currency)}"
     else:
         bought = f"the orders come to about {sum(part['quantity'] for part in parts):,} parts"
     if cost:

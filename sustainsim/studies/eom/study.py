@@ -14,6 +14,7 @@ from sustainsim.engines.runner.choice import choose_engine
 from sustainsim.engines.runner.fleet import FleetJob
 from sustainsim.model import value_types
 from sustainsim.model.model import Model
+from sustainsim.resolved.fleet import ResolvedFleet
 from sustainsim.resolved.fleet_resolver import Remarks, resolve_fleet
 from sustainsim.studies.eom import setup
 from sustainsim.studies.eom.health import Health
@@ -71,7 +72,8 @@ def eom(
     years = float(np.median(dates)) - resolved.settings.start
     answers = Answers("date of the first EOM", dates, range(len(dates)), years, are_dates=True)
     drivers = Drivers(resolved.life_sampler, seed, answers)
-    beside, constant_rate = drivers.at_constant_rate(model, partial(_first_eom_of, job, runner, outcome.count, cards))
+    rerun = partial(_first_eom_of, job, runner, outcome.count, cards)
+    beside, constant_rate = drivers.beside(model, partial(_first_eom, resolved, records), rerun)
     tables = list(outcome.tables())
     tables[3:3] = drivers.tables()
     plots = list(charts(outcome, {table.name: table.frame for table in tables}))
@@ -179,7 +181,10 @@ def _first_eom_of(
     horizon = like.resolved.date(like.resolved.horizon)
     resolved, _ = resolve_fleet(model, horizon, "first-eom", setup.card_names(model, cards))
     count = count if like.releases_gil and resolved.socket_count < QUICK_SOCKETS else fewer(count)
-    records = runner.run(FleetJob(resolved, like.choice, like.seed), count, "At a constant rate")
+    return _first_eom(resolved, runner.run(FleetJob(resolved, like.choice, like.seed), count, "Trying wear-out"))
+
+
+def _first_eom(resolved: ResolvedFleet, records: FleetRecords) -> tuple[str, dict[str, float]]:
     first = date_summary(resolved, first_eom_hours(records))
     return supported_until_words(first, resolved.date(resolved.horizon)), first
 

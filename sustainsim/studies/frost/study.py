@@ -45,17 +45,19 @@ def frost(
         Answers("cost", outcome.costs, range(count, 2 * count), years),
     )
 
-    def rerun(variant: Model) -> tuple[str, dict[str, Any]]:
-        found = frost(variant, histories=fewer(count), seed=seed, workers=workers, client=client, progress=progress)
-        summary = found.to_dict()
+    def in_brief(summary: dict[str, Any]) -> tuple[str, dict[str, Any]]:
         parts = [{name: part[name] for name in ("item", "plan", "buy_quantity")} for part in summary["parts"]]
         words = f"the expected cost is about {money(summary['cost']['mean'], model.settings.currency)}"
         if len(parts) == 1:
             words += f", with the plan: {parts[0]['plan']}"
         return words, {"cost": summary["cost"], "parts": parts}
 
+    def rerun(variant: Model) -> tuple[str, dict[str, Any]]:
+        found = frost(variant, histories=fewer(count), seed=seed, workers=workers, client=client, progress=progress)
+        return in_brief(found.to_dict())
+
     schedule, premise = schedule_of(model, outcome)
-    beside, constant_rate = drivers.at_constant_rate(model, rerun)
+    beside, constant_rate = drivers.beside(model, lambda: in_brief(outcome.summary()), rerun)
     return make_result(
         "frost",
         model,

@@ -73,7 +73,8 @@ def plan(
     curve = _curve(search, solution, aim, factor, proof.cost["mean"] - solution.outlay - solution.running)
     outcome = PlanOutcome(problem, aim, actions, prover.schedule(actions), proof, best.chance, others, curve)
     drivers = Drivers(proof.fleet.life_sampler, seed, _first_eoms(proof))
-    beside, constant_rate = drivers.at_constant_rate(model, partial(_estimate, aim, factor, seed, progress, solution))
+    rerun = partial(_estimate, aim, factor, seed, progress, solution)
+    beside, constant_rate = drivers.beside(model, partial(_in_brief, solution, factor, model), rerun)
     how = (
         f"The plan was tried and corrected on {prover.trial_histories:,} histories. Its chance and cost come from"
         f" {count:,} fresh ones. It is the best that the search found, and is not proven to be the best there is."
@@ -156,5 +157,9 @@ def _estimate(
     # A budget ties the cards together, and a search near the first plan would then keep redesigns that are not needed.
     has_budget = aim.budget is not None or aim.yearly is not None
     found = search.attain(goal_of(aim, factor), None if has_budget else like, thorough=has_budget)
+    return _in_brief(found, factor, model)
+
+
+def _in_brief(found: Solution, factor: float, model: Model) -> tuple[str, dict[str, Any]]:
     chance, outlay = math.exp(-factor * found.risk), money(float(f"{found.outlay:.3g}"), model.settings.currency)
     return f"about {outlay} would buy a chance of {chance:.0%}", {"outlay": found.outlay, "confidence": chance}

@@ -91,7 +91,7 @@ def refresh(
         alike = partial(refresh, events=events, engine=engine, seed=seed, workers=workers, client=client)
         return _in_brief(alike(variant, plan=plan, cards=None if plan else best, histories=fewer(count)).to_dict())
 
-    beside, constant_rate = drivers.at_constant_rate(model, rerun)
+    beside, constant_rate = drivers.beside(model, partial(_in_brief, content.summary), rerun)
     summary = content.summary | {"histories": count, "engine_reason": job.choice.reason}
     return make_result(
         "refresh",

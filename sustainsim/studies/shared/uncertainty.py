@@ -1,12 +1,12 @@
-"""What a study says of uncertain lives: which of them move its answer, and the answer at a constant rate."""
+"""What a study says of uncertain lives: which of them move its answer."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sustainsim.core.problems import some_of
 from sustainsim.core.values import HOURS_PER_YEAR
 from sustainsim.model.model import Model
 from sustainsim.reliability.evidence import HOURS_IN_FAILURE_RATE
@@ -14,9 +14,11 @@ from sustainsim.reliability.renewal import renewals
 from sustainsim.reliability.sampler import LifeSampler
 from sustainsim.reliability.uncertain import WearOut
 from sustainsim.report.document import Table, percent
+from sustainsim.studies.shared.wear_out import Brief, beside_the_answer
 
 MOST_DRIVERS = 15
-MOST_HISTORIES = 2000
+MOST_HISTORIES, _FEWEST_HISTORIES = 2000, 50
+_MOST_DRAWS = 1_000_000  # of all the lives in all those histories
 _BINS = np.array([0.25, 0.5, 0.75, 0.9, 0.97])  # a rare, very high rate is often what matters
 _BEYOND_CHANCE = 4.0  # an F ratio that one part in a thousand reaches by chance
 _LEAST_RESIDUAL = 1e-12  # keeps the F ratio finite where one life explains everything
@@ -39,16 +41,19 @@ class Drivers:
 
     def __init__(self, sampler: LifeSampler, seed: int, answers: Answers) -> None:
         self._estimates, self._answers = sampler.estimates, answers
-        self._values = answers.values[:MOST_HISTORIES]
+        count = int(np.clip(_MOST_DRAWS // max(len(self._estimates), 1), _FEWEST_HISTORIES, MOST_HISTORIES))
+        self._values = answers.values[:count]
         self.frame = pd.DataFrame(columns=list(_COLUMNS))
         self._top_ratio = 0.0
         if self._estimates and np.ptp(self._values) > 0:
-            self.frame = self._ranked(*sampler.of_estimates(seed, answers.histories[:MOST_HISTORIES]))
+            self.frame = self._ranked(*sampler.of_estimates(seed, answers.histories[:count]))
 
     def _ranked(self, shapes: np.ndarray, scales: np.ndarray) -> pd.DataFrame:
         ages, duties = np.array([(life.age, life.duty) for life in self._estimates]).T
         hours = duties * max(self._answers.years, 0.1) * HOURS_PER_YEAR
-        rates = (renewals(shapes, scales, ages + hours) - renewals(shapes, scales, ages)) / hours
+        rates = 1 / scales
+        if (shapes != 1).any():
+            rates = (renewals(shapes, scales, ages + hours) - renewals(shapes, scales, ages)) / hours
         order = np.argsort(rates, axis=0)
         # Dates are cut off at the horizon, so only their order is sure.
         measured = pd.Series(self._values).rank().to_numpy() if self._answers.are_dates else self._values
@@ -99,22 +104,16 @@ class Drivers:
         chance = fdtrc(len(_BINS), max(len(self._values) - len(_BINS) - 1, 1), self._top_ratio)
         return bool(chance * len(self._estimates) > 0.05)
 
-    def at_constant_rate(self, model: Model, rerun: Callable[[Model], tuple[str, dict]]) -> tuple[list[str], dict]:
-        """If an assumed shape moves the answer: a sentence with the result at a constant rate, and its JSON.
-
-        ``rerun`` gives that result for a model, as the end of a sentence and as figures.
-        """
-        assumed = {life.item for life in self._estimates if life.wear_out is WearOut.ALLOWED}
-        driving = [item for item in self.frame["item"] if item in assumed]
-        if not driving:
-            return [], {}
-        words, figures = rerun(_with_shape_one(model, assumed))
-        sentence = (
-            f"A count of failures says little of whether parts wear out, so the answer allows for wear-out of"
-            f" {some_of(driving, 3)}. At a constant failure rate, {words}. If you know the rate to be constant, as it"
-            " often is for electronics, write 1 in the items' column shape, or set policy.shape = 1."
-        )
-        return [sentence], {"constant_rate": figures}
+    def beside(
+        self, model: Model, own: Callable[[], Brief], rerun: Callable[[Model], Brief]
+    ) -> tuple[list[str], dict[str, Any]]:
+        """What ``beside_the_answer`` says. ``own`` gives this result in brief, and ``rerun`` that of another model."""
+        ranks = {item: rank for rank, item in reversed(list(enumerate(self.frame["item"])))}
+        driving = sorted((own for own in self._estimates if own.item in ranks), key=lambda own: ranks[own.item])
+        if not ranks:
+            # An answer that is the same in every history may still change with wear-out.
+            driving = [estimate for estimate in self._estimates if estimate.wear_out is WearOut.LEFT_OUT]
+        return beside_the_answer(model, self._estimates, driving, self._answers.years, own, rerun)
 
 
 def _shares_of_variance(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -125,15 +124,6 @@ def _shares_of_variance(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     total, between = (centred**2).sum(axis=0), (np.add.reduceat(centred, firsts) ** 2 / sizes[:, None]).sum(axis=0)
     by_chance = (len(firsts) - 1) * np.maximum(total - between, _LEAST_RESIDUAL) / max(count - len(firsts), 1)
     return np.clip((between - by_chance) / total, 0, 1), between / by_chance
-
-
-def _with_shape_one(model: Model, items: set[str]) -> Model:
-    if not model.rows("failures"):
-        return model.with_settings({"policy.shape": 1})
-    # Records show a shape of their own, which the setting would overrule.
-    rows = {row["item"]: row for row in model.table("items").to_dict("records")}
-    rows |= {item: rows.get(item, {"item": item}) | {"shape": 1} for item in sorted(items)}
-    return model.with_table("items", list(rows.values()))
 
 
 def fewer(histories: int) -> int:

@@ -103,11 +103,13 @@ def simulate(
 
     def rerun(variant: Model) -> tuple[str, dict[str, Any]]:
         alike = partial(simulate, events=events, engine=engine, seed=seed, workers=workers, client=client)
-        summary = alike(variant, replications=fewer(outcome.count), progress=progress).to_dict()
+        return in_brief(alike(variant, replications=fewer(outcome.count), progress=progress).to_dict())
+
+    def in_brief(summary: dict[str, Any]) -> tuple[str, dict[str, Any]]:
         words = f"availability is about {percent(summary['availability']['mean'])}"
         return words, {name: summary[name] for name in ("availability", "ebo", "first_eom")}
 
-    beside, constant_rate = drivers.at_constant_rate(model, rerun)
+    beside, constant_rate = drivers.beside(model, lambda: in_brief(outcome.summary()), rerun)
     tables += drivers.tables()
     frames = {table.name: table.frame for table in tables}
     options = {"seed": seed, "engine": choice.engine, "replications": outcome.count, "precision": precision}

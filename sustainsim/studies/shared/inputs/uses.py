@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 FLEET = ("eom", "refresh", "refresh --plan", "plan")
 NETWORK = ("simulate", "steady simulate", "spares", "compare")  # a steady run is of a model without an end
-FORECASTS = (*FLEET, *NETWORK, "buy", "frost")
+FORECASTS = (*FLEET, *NETWORK, "buy", "frost", "forecast")
 ALL = (*FORECASTS, "fit")
 GROUPS = {
     "FLEET": FLEET,
@@ -44,7 +44,8 @@ USED_BY = {
         "operating_hours_per_year": _IN_SERVICE,
         "policy.rules": "FORECASTS if there is a fleet",
         "policy.shape": "FORECASTS if a shape is inferred; fit",
-        "policy.wears_out policy.drift": "FORECASTS",
+        "policy.wears_out": "FORECASTS if a shape is inferred; FORECASTS if a history is read; fit if it predicts",
+        "policy.drift": "FORECASTS if a life is inferred; FORECASTS if a history is read; fit if it predicts",
         "policy.harvest": "FLEET, simulate",
         "policy.initial_age": "DATED if parts age;"
         " steady simulate, spares, compare if it is `original`, and a life is inferred",
@@ -77,8 +78,9 @@ USED_BY = {
         "obsolete_on": "FLEET, buy, frost if it is a part; plan if it can be bought; simulate, steady simulate",
         "price": "eom, refresh --plan if it has a `holding_rate`; eom, refresh --plan if its substitute has no"
         " `unit_cost`; simulate, steady simulate, spares, plan; buy, frost if it is a part",
-        "life mtbf failure_rate failures first_failure claimed_mtbf observed_time wears_out": _EVIDENCE,
+        "life mtbf failure_rate failures first_failure claimed_mtbf observed_time": _EVIDENCE,
         "shape": f"{_EVIDENCE}; fit if it has records",
+        "wears_out": f"{_EVIDENCE}; fit if it has records and it predicts",
         "observed_from": f"{_EVIDENCE}; fit if records are dated",
         "harvestability": "FLEET, simulate if `policy.harvest` is on; frost if it has a `harvest` option",
         "holding holding_rate": "COSTED; buy if it is a part",
@@ -145,8 +147,8 @@ USED_BY = {
         "extends": "frost if the option is repair-depot or aftermarket or substitute; plan if the option is substitute;"
         f" eom, refresh, refresh --plan, buy {_SUBSTITUTED}",
     },
-    "demand": {"*": "FORECASTS"},
-    "installed_base": {"*": "FORECASTS"},
+    "demand": {"site": "", "*": "FORECASTS if a history is read"},
+    "installed_base": {"*": "FLEET, buy, frost, forecast if a part has no fleet"},
     "alternates": {"*": "FLEET, buy, frost if it is a part"},
 }
 
