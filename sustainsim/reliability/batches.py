@@ -19,6 +19,7 @@ _POOLED_FREEDOM = 4  # and that the spread has in each part's own
 # A few skewed sizes vary less about their own mean than about the true one, and their mean is less sure than it seems.
 _SKEW = 1.5
 _LEAST_VARIETY = 0.05  # the variance of the log mean batch among parts
+_CLEAR_SCORE, _LEAST_SHARE = 3.0, 0.05
 _LEAST_VARIANCE = 1e-6
 
 
@@ -81,6 +82,8 @@ def events_of(quantities: np.ndarray, exposures: np.ndarray) -> Events:
     seen = _dispersions(quantities, exposures, used, busy)
     by_gaps = totals / np.maximum(-np.log1p(-busy * periods / (periods + 0.5)) * (periods + 0.5), TINY)
     means = np.maximum(np.where(busy < _BUSY, by_gaps, np.minimum(by_gaps, seen)), 1)
+    lumpy = _chances_of_batches(seen, periods, used)
+    means, seen = 1 + (means - 1) * lumpy, 1 + (seen - 1) * lumpy
     events = totals / means
     dispersions, common = _pooled_dispersions(seen, means, used)
     counts = _as_poisson_counts(quantities, used, busy, means, dispersions)
@@ -122,6 +125,16 @@ def _dispersions(quantities: np.ndarray, exposures: np.ndarray, used: np.ndarray
     binomial = before * after / np.maximum(before + after, TINY**0.5) ** 2 * (quantities[:, 1:] + quantities[:, :-1])
     of_steps = (gaps**2).sum(axis=1) / np.maximum(binomial.sum(axis=1), TINY)
     return np.where(busy < _BUSY, of_sizes, of_steps)
+
+
+def _chances_of_batches(dispersions: np.ndarray, periods: np.ndarray, used: np.ndarray) -> np.ndarray:
+    """That each part is not plain Poisson, whose dispersion is 1 ± √(2 / periods). The other parts give the prior."""
+    scores = np.clip((dispersions - 1) / np.sqrt(2 / periods), 0, 10)
+    clear = (scores > _CLEAR_SCORE).sum() / max((used > 0).sum(), 1)
+    # About half of the parts that do come in batches show it clearly.
+    share = np.clip((2 * clear * len(used) + 0.5) / (len(used) + 1), _LEAST_SHARE, 1)
+    evidence = share * np.exp(scores**2 / 2) / _CLEAR_SCORE
+    return evidence / (evidence + 1 - share)
 
 
 def _pooled_dispersions(seen: np.ndarray, means: np.ndarray, used: np.ndarray) -> tuple[np.ndarray, float]:

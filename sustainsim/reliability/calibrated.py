@@ -55,8 +55,7 @@ class CalibratedLives:
 
     @cached_property
     def _drift(self) -> Drift:
-        usual = self.histories.fitted.usual_pace if self.histories and self.histories.items else None
-        return Drift(self._evidence.stated_drift, usual)
+        return self.histories.shared_drift if self.histories else Drift.of(self._model.settings.policy.drift)
 
     def life(self, row: Row, is_part: bool, constant_rate: bool) -> Life:
         """``constant_rate`` is for failures that shares pass on, which only an exponential life can do."""
@@ -107,11 +106,14 @@ class CalibratedLives:
         stated, histories = self._model.settings.policy.drift, self.histories
         if stated == 0:
             return ["With policy.drift = 0, true rates stay as they are."]
-        source = "a default from real fleets" if self._drift.usual is None else "learnt from the demand table"
-        said = [
-            f"True rates drift: typically by {math.sqrt(self._drift.variance):.0%} in a time as long as that for which"
-            f" they were watched. That is {'policy.drift' if stated else source}. policy.drift = 0 keeps them fixed."
-        ]
+        if histories and not stated:
+            said = ["How far true rates drift, and their trends, are learnt from the demand table."]
+        else:
+            source = "policy.drift" if stated else "a default from real fleets, and policy.drift = 0 turns it off"
+            said = [
+                f"True rates drift, typically by {math.sqrt(self._drift.variance):.0%} in a time as long as that for"
+                f" which they were watched. That is {source}."
+            ]
         if histories and histories.back_test and histories.back_test.widening:
             said.append(
                 "A forecast from the first half of the demand history ran out too often in the second, so the drift was"

@@ -58,15 +58,9 @@ class Fitted:
     @cached_property
     def paces(self) -> list[Pace]:
         """By part. The doubt about the size of its batches is taken as doubt about their number."""
-        span, found = self.usual_pace.span, self.dynamics
+        found = self.dynamics
         columns = zip(self.events.doubt.tolist(), found.drift.tolist(), found.trend.tolist(), strict=True)
-        return [Pace(span, 1.0, doubt, drift + self.widening, trend) for doubt, drift, trend in columns]
-
-    @property
-    def usual_pace(self) -> Pace:
-        """For a part of the model whose evidence has no dates."""
-        usual = self.dynamics.usual
-        return replace(usual, drift=usual.drift + self.widening)
+        return [Pace(found.span, 1.0, doubt, drift + self.widening, trend) for doubt, drift, trend in columns]
 
 
 @cache
@@ -78,8 +72,8 @@ def _log_gamma_quantiles() -> np.ndarray:
     return np.log(np.maximum(gammaincinv(shapes, SHARES) / shapes, 1e-20))
 
 
-def fit_demand(observed: Observed, drift: float | None) -> Fitted:
-    """Every part must have some exposure. With ``drift`` None, it is learnt."""
+def fit_demand(observed: Observed, drift: Drift) -> Fitted:
+    """Every part must have some exposure."""
     events = events_of(observed.quantities, observed.exposures)
     starts = block_starts(observed.edges)
     counts = np.add.reduceat(events.counts, starts, axis=1)
@@ -91,7 +85,7 @@ def fit_demand(observed: Observed, drift: float | None) -> Fitted:
         parts = observed.pools == pool
         prior.shape[parts], prior.exposure[parts] = _pooled(events.total[parts], observed.exposures[parts].sum(axis=1))
     edges = observed.edges[np.append(starts, -1)]
-    return Fitted(events, dynamics_of(counts, exposures, edges, prior, observed.wears_out, Drift(drift)))
+    return Fitted(events, dynamics_of(counts, exposures, edges, prior, observed.wears_out, drift))
 
 
 def _pooled(events: np.ndarray, exposures: np.ndarray) -> Gamma:
@@ -133,7 +127,7 @@ class BackTest:
     fits: bool  # with that widening
 
 
-def back_test(observed: Observed, drift: float | None) -> BackTest | None:
+def back_test(observed: Observed, drift: Drift) -> BackTest | None:
     """Forecasts the second half from the first, or gives None if the history is too short.
 
     It leaves out parts that had no demand by then, since they may be listed only because some came later.
@@ -155,7 +149,7 @@ def back_test(observed: Observed, drift: float | None) -> BackTest | None:
 
     demands = forecast(0.0)
     misfits = {0.0: _misfit(demands, needed)}
-    for widening in _WIDENINGS if drift is None else ():
+    for widening in () if drift.is_stated else _WIDENINGS:
         if min(misfits.values()) > 0:
             misfits[widening] = _misfit(forecast(widening), needed)
     best = min(misfits, key=misfits.__getitem__)

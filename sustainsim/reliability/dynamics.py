@@ -8,7 +8,6 @@ learnt from all the parts by the EM algorithm (nonparametric empirical Bayes), a
 average. Time is in units of the span that was watched.
 """
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -49,7 +48,7 @@ _TRENDS = np.array(
 )
 _STEP_SHARE = 0.1  # the prior chance of a step
 _NOISES_WITH_STEP = (0.0, 0.2)
-_PARTS_BEHIND_PRIOR = 2
+_PARTS_BEHIND_PRIOR, _PARTS_BEHIND_DEFAULT = 2, 10
 _YEARS_BEHIND_PRIOR = 1.0  # a short history can't show slow drift, so the usual drift keeps this much weight
 _ROUNDS = 60
 _MEAN_OF_WALK = 0.25  # the variance of the walk's mean over the next span, per unit of drift
@@ -62,27 +61,29 @@ _PARTS_AT_ONCE = 250  # so that the filter's arrays stay in the processor's cach
 
 
 class Drift(NamedTuple):
-    """A model's drift, as a variance: that which the user has ``stated``, or else None, and the ``usual`` pace."""
+    """What holds of a part whose own evidence says nothing of drift: the ``variance`` of the walk, and a ``trend``."""
 
-    stated: float | None = None
-    usual: Pace | None = None  # what its histories show
+    variance: float = USUAL_DRIFT
+    is_stated: bool = False
+    trend: float = 0.0
 
-    @property
-    def variance(self) -> float:
-        """For a part whose own evidence says nothing of it."""
-        if self.stated is not None:
-            return self.stated
-        return self.usual.drift if self.usual else USUAL_DRIFT
+    @staticmethod
+    def of(stated: float | None) -> "Drift":
+        """From ``policy.drift``, which is a standard deviation."""
+        return Drift() if stated is None else Drift(stated**2, True)
+
+    def learnt(self, drifts: np.ndarray, trends: np.ndarray) -> "Drift":
+        """The same after seeing these parts. The more they are, the more they count. Only a rise is shared."""
+        weight = len(drifts) / (len(drifts) + _PARTS_BEHIND_DEFAULT)
+        variance = self.variance if self.is_stated else (1 - weight) * self.variance + weight * float(drifts.mean())
+        return Drift(variance, self.is_stated, weight * float(np.clip(np.median(trends), 0, 1)))
 
     def without_dates(self, years: float) -> Pace:
         """The pace of a part of which only the mean rate over this many years is known."""
         if not self.variance:
             return STEADY
-        span = max(years, SHORTEST_SPAN)
-        if self.usual:
-            return replace(self.usual, span=span)
         # A random walk ends with a third of its variance away from its own mean.
-        return Pace(span, doubt=self.variance / 3, drift=self.variance)
+        return Pace(max(years, SHORTEST_SPAN), 1 / (1 - self.trend / 2), self.variance / 3, self.variance, self.trend)
 
 
 def block_starts(edges: np.ndarray) -> np.ndarray:
@@ -104,7 +105,7 @@ class Dynamics(NamedTuple):
     rates: Gamma
     trend: np.ndarray
     drift: np.ndarray
-    usual: Pace  # for another part of the model, of which only the mean rate is known
+    span: float
 
 
 class _Grid(NamedTuple):
@@ -139,7 +140,7 @@ def dynamics_of(
     """The first two are by part and block, and ``edges`` are the blocks' dates."""
     years = float(edges[-1] - edges[0])
     times = (edges - edges[0]) / years
-    grid = _Grid.of(drift.stated, np.diff(times))
+    grid = _Grid.of(drift.variance if drift.is_stated else None, np.diff(times))
     chunks = [slice(first, first + _PARTS_AT_ONCE) for first in range(0, len(counts), _PARTS_AT_ONCE)]
     filtered = [_filtered(counts[n], exposures[n], times, Gamma(prior[0][n], prior[1][n]), grid) for n in chunks]
     likelihoods, means, shapes = map(np.vstack, zip(*filtered, strict=True))
@@ -152,23 +153,12 @@ def dynamics_of(
     slopes[slopes < 0] *= DECLINE_BELIEVED
     walks = np.repeat(grid.wanders[:, :2], len(grid.trends), axis=0) @ (1, 1 / (_BLOCKS * _MEAN_OF_WALK))
     drifts = np.append(walks, np.full(steps, drift.variance))
-    if drift.stated is None:
+    if not drift.is_stated:
         drifts = (years * drifts + _YEARS_BEHIND_PRIOR * drift.variance) / (years + _YEARS_BEHIND_PRIOR)
     mean, spread, trend, own_drift = _averaged(posterior, means, 1 / shapes, slopes, drifts)
 
-    over_mean = np.append(
-        np.tile(1 / (_courses(grid.trends[:, 0], times) @ np.diff(times)), len(grid.wanders)), np.ones(steps)
-    )
-    doubts = np.append(drifts[: len(walks)] / 3, np.ones(steps))
-    level, doubt, usual_trend, usual = np.ravel(_averaged(weights[None], over_mean[None], doubts[None], slopes, drifts))
-    pace = Pace(
-        max(years, SHORTEST_SPAN),
-        max(float(level), 1.0),
-        float(np.log1p(doubt)),
-        float(usual),
-        max(float(usual_trend), 0.0),
-    )
-    return Dynamics(Gamma(1 / spread, 1 / (spread * mean)), trend, own_drift, pace)
+    rates = Gamma(1 / spread, 1 / (spread * mean))
+    return Dynamics(rates, trend, own_drift, max(years, SHORTEST_SPAN))
 
 
 def _courses(slopes: np.ndarray, times: np.ndarray) -> np.ndarray:
@@ -279,7 +269,7 @@ def _averaged(
 
 def pace_of_periods(seen: np.ndarray, expected: np.ndarray, edges: np.ndarray, drift: Drift) -> Pace:
     """How the failures ``seen`` between these dates have moved against those ``expected`` of a life fitted to them."""
-    if drift.stated == 0:
+    if not drift.variance:
         return STEADY
     jeffreys = Gamma(np.array([0.5]), np.zeros(1))
     found = dynamics_of(seen[None], expected[None], edges, jeffreys, np.zeros(1, bool), drift)
@@ -288,4 +278,4 @@ def pace_of_periods(seen: np.ndarray, expected: np.ndarray, edges: np.ndarray, d
     mean_shape = seen.sum() + 0.5
     doubt = max(np.log1p(1 / shape) - np.log1p(1 / mean_shape), 0.0)
     level = shape / exposure * expected.sum() / mean_shape
-    return Pace(found.usual.span, float(level), float(doubt), float(found.drift[0]), float(found.trend[0]))
+    return Pace(found.span, float(level), float(doubt), float(found.drift[0]), float(found.trend[0]))

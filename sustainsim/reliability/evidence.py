@@ -113,7 +113,6 @@ class Evidence:
         dates = [settings.fielded, *(row.fielded for row in model.rows("fleet"))]
         dates += [row.date for row in model.rows("schedule") if row.action == "field" and row.date < settings.start]
         self.has_no_fielding_date = all(date is None for date in dates)
-        self.stated_drift = None if settings.policy.drift is None else settings.policy.drift**2  # as a variance
 
     def row_for(self, line: BomRow) -> Row:
         """The line if it has evidence of its own, else its item. A zero count overrides only another count."""

@@ -12,6 +12,7 @@ from sustainsim.core.values import HOURS_PER_YEAR
 from sustainsim.model.history import InstalledBase, history_of, installed_bases
 from sustainsim.reliability.batches import Batch
 from sustainsim.reliability.demand_model import BackTest, Fitted, Observed, back_test, fit_demand
+from sustainsim.reliability.dynamics import Drift
 from sustainsim.reliability.evidence import Evidence
 from sustainsim.reliability.exposure import Service, operating_hours
 from sustainsim.reliability.pace import Pace
@@ -26,6 +27,7 @@ class Histories:
     def __init__(self, evidence: Evidence, findings: Findings) -> None:
         self._evidence, self._findings, self._model = evidence, findings, evidence.model
         model = evidence.model
+        self._drift = Drift.of(model.settings.policy.drift)
         rows = [model.item(item) for item in evidence.with_history]
         self.history = history_of(
             model.rows("demand"), {row.item: evidence.observed_from(row) for row in rows}, model.settings.start
@@ -53,15 +55,15 @@ class Histories:
     @cached_property
     def back_test(self) -> BackTest | None:
         """How the forecast would have done on the second half of the history."""
-        return back_test(self.observed, self._evidence.stated_drift) if self.items else None
+        return back_test(self.observed, self._drift) if self.items else None
 
     @cached_property
     def fitted(self) -> Fitted:
         """The model of all the parts, widened where the past did not fit."""
-        fitted, test = fit_demand(self.observed, self._evidence.stated_drift), self.back_test
+        fitted, test = fit_demand(self.observed, self._drift), self.back_test
         if test and not test.fits:
             remedy = "Look for a change in use or in record keeping, and set observed_from to its date"
-            if self._evidence.stated_drift is not None:
+            if self._drift.is_stated:
                 remedy = "Leave policy.drift blank, so that the forecast can widen"
             self._findings.warn(
                 f"A forecast from the demand up to {date_words(test.cut)} would have been too low for what followed,"
@@ -69,6 +71,13 @@ class Histories:
                 self._model.source("demand"),
             )
         return replace(fitted, widening=test.widening) if test else fitted
+
+    @property
+    def shared_drift(self) -> Drift:
+        """What these parts say of the drift of the model's others."""
+        if not self.items:
+            return self._drift
+        return self._drift.learnt(self.fitted.dynamics.drift + self.fitted.widening, self.fitted.dynamics.trend)
 
     def batch(self, item: str) -> Batch:
         """How many parts one of its events takes."""

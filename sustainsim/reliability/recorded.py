@@ -61,7 +61,7 @@ def _pace(ages: Ages, timeline: Timeline | None, duty: float, posterior: Posteri
     if timeline is None:
         return drift.without_dates(float((ages.time - ages.entry).max()) / max(duty, 1e-9) / HOURS_PER_YEAR)
     first = float(timeline.seen.min())
-    if drift.stated == 0 or ages.failures < FEWEST_FAILURES:
+    if not drift.variance or ages.failures < FEWEST_FAILURES:
         return drift.without_dates(timeline.today - first)
     # Records that are dated only by the year can't be split finer than that.
     edges = first + BLOCK_EDGES * (timeline.today - first)

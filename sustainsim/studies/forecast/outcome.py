@@ -124,8 +124,8 @@ class ForecastOutcome:
                 worth = f", worth {money((parts['p95'] * parts['price']).sum(), self.settings.currency)}"
             listed = some_of((f"{row.p95:,} of {row.item}" for row in parts.head(3).itertuples()), 3)
             lines = [
-                f"{span}, expect a demand of {figure(parts['mean'].sum())} for the {len(parts):,} parts. For each to last"
-                f" with 95% confidence takes {parts['p95'].sum():,}{worth}.",
+                f"{span}, expect a demand of {figure(parts['mean'].sum())} for the {len(parts):,} parts. For each"
+                f" to last with 95% confidence takes {parts['p95'].sum():,}{worth}.",
                 f"The largest needs at 95% are {listed}.",
             ]
         return [*lines, *self._back_test_in_words(), *self._patterns_in_words()]

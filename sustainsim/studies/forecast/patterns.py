@@ -26,7 +26,7 @@ class _Found(NamedTuple):
 
 
 def patterns(histories: Histories) -> pd.DataFrame:
-    """The clearest first. ``before`` and ``after`` are in parts a year; for an outlier, in the usual period and in it."""
+    """The clearest first. ``before`` and ``after`` are parts a year, or an outlier's usual size and its own."""
     edges, quantities, exposures = histories.observed[:3]
     if quantities.shape[1] < 3:
         return pd.DataFrame(columns=COLUMNS)

@@ -60,7 +60,7 @@ class Facts:
         """Whether some life is not exponential, or is inferred from time in service."""
         lives = [row.life for row in self.model.rows("items")] + [row.life for row in self.model.rows("bom")]
         wears = any(life and not life.is_exponential for life in lives)
-        inferred = bool(self.lives.bases & {"shape", "failures", "records"})
+        inferred = bool(self.lives.bases & {"shape", "failures", "records", "demand"})
         return wears or inferred or self.policy.unfailed_parts == "fail-now"
 
     @cached_property
@@ -97,6 +97,8 @@ def _is_in_force(facts: Facts, row: ScheduleRow) -> bool:
         in_period = False
     if row.scenario and study != "frost":
         return False
+    if study == "forecast" and row.action in ("substitute", "receive", "withdraw"):
+        return False
     if row.action in ("usage", "move"):
         return (study == "simulate" or in_period) and not is_past
     if row.action == "substitute" and (study in NETWORK or not facts.lives.has_fleet or not facts.is_part(row.item)):
@@ -117,7 +119,7 @@ def _yields_harvest(facts: Facts, row: ScheduleRow) -> bool:
         return False
     if facts.study == "frost":
         return "harvest" in facts.offered
-    return facts.policy.harvest and facts.study != "buy"
+    return facts.policy.harvest and facts.study not in ("buy", "forecast")
 
 
 def _has_part_to_redesign(facts: Facts, row: ItemRow) -> bool:
@@ -129,6 +131,8 @@ CONDITIONS: dict[str, Callable[[Facts, Any], object]] = {
     # Of the run
     "it simulates": lambda facts, _: "engine" in facts.options,
     "the method is `finite-fleet`": lambda facts, _: facts.options.get("method") == "finite-fleet",
+    "it predicts": lambda facts, _: "predict" in facts.options,
+    "it has no horizon": lambda facts, _: "horizon" not in facts.options,
     # Of the settings
     "the rules are calibrated": lambda facts, _: facts.lives.calibrated,
     "`policy.harvest` is on": lambda facts, _: facts.policy.harvest,
@@ -149,6 +153,7 @@ CONDITIONS: dict[str, Callable[[Facts, Any], object]] = {
     "a life is inferred": lambda facts, _: facts.lives.infers_life,
     "a life rests on a count or records": lambda facts, _: facts.lives.infers_life,
     "a life rests on records": lambda facts, _: "records" in facts.lives.bases,
+    "a history is read": lambda facts, _: facts.lives.reads_histories,
     "a life rests on a claim": lambda facts, _: "claimed_mtbf" in facts.lives.bases,
     "the schedule names sites": lambda facts, _: facts.schedule_names_sites,
     "inspections take parts": lambda facts, _: any(site.inspect_takes for site in facts.model.rows("sites")),
@@ -188,6 +193,9 @@ CONDITIONS: dict[str, Callable[[Facts, Any], object]] = {
     "fewer are needed than fitted": lambda _, row: row.needed not in (None, row.quantity),
     "the site has a supplier": lambda _, row: row.supplier,
     "the site has `repair_channels`": lambda _, row: row.repair_channels,
+    "it is of a part with no fleet": lambda facts, row: (
+        row.item in facts.lives.without_fleet or (row.item == "*" and facts.lives.without_fleet)
+    ),
     "the row is in force": _is_in_force,
     "it retires units that could be harvested": _yields_harvest,
     "it is of a fleet or stock": lambda facts, row: facts.lives.has_fleet or row.action != "refresh",

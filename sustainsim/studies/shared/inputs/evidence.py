@@ -13,6 +13,7 @@ from sustainsim.reliability.evidence import (
     parent_of,
     states_life,
 )
+from sustainsim.studies.shared.inputs.uses import NETWORK
 
 
 class EvidenceUsed:
@@ -24,6 +25,8 @@ class EvidenceUsed:
         self.frost_rules = study == "frost" and not self.calibrated
         self._fielded = [row.item for row in model.rows("fleet")]
         self._fielded += [row.item for row in model.rows("schedule") if row.action == "field"]
+        self.without_fleet = {} if study in (*NETWORK, "fit") else self.evidence.without_fleet
+        self._fielded += self.without_fleet
         self.has_fleet = bool(self._fielded)
 
     def rests_on(self, row: Row | FailureRow, column: str) -> bool:
@@ -51,12 +54,19 @@ class EvidenceUsed:
 
     @cached_property
     def bases(self) -> set[str]:
-        """Those of "shape", "failures", "claimed_mtbf" and "records" that some life rests on."""
+        """Those of "shape", "failures", "claimed_mtbf", "records" and "demand" that some life rests on."""
         found = {"records"} if self._recorded else set()
+        if any(self.evidence.rests_on_history(self.model.item(item)) for item in self._items_in_use):
+            found.add("demand")
         for name in ("shape", "failures", "claimed_mtbf"):
             if any(getattr(row, name, None) is not None and self.rests_on(row, name) for row in self._rows):
                 found.add(name)
         return found
+
+    @property
+    def reads_histories(self) -> bool:
+        """Whether some life rests on a history, or takes its drift from the histories of other parts."""
+        return "demand" in self.bases or bool(self.evidence.with_history and self.infers_life)
 
     @property
     def infers_life(self) -> bool:
@@ -67,6 +77,7 @@ class EvidenceUsed:
     def infers_shape(self) -> bool:
         """Whether a life is inferred from records or a count in this fleet, with no shape of its own."""
         counted = [row.item for row in self._rows if has_count(row) and self.rests_on(row, "observed_from")]
+        counted += [item for item in self._items_in_use if self.evidence.rests_on_history(self.model.item(item))]
         return self.calibrated and any(self.model.item(item).shape is None for item in (*counted, *self._recorded))
 
     @property
@@ -79,6 +90,8 @@ class EvidenceUsed:
 
     def _columns(self, row: Row) -> set[str]:
         """Those that are read if the row gives a life."""
+        if self.evidence.rests_on_history(row):
+            return {"observed_from", "shape", "wears_out", "claimed_mtbf"}
         if row.life:
             return {"life"}
         if states_life(row):
@@ -86,11 +99,11 @@ class EvidenceUsed:
         if not self.calibrated:
             return self._published_columns(row)
         if self.evidence.rests_on_records(row):
-            return {"observed_from", "shape", "claimed_mtbf"}
+            return {"observed_from", "shape", "wears_out", "claimed_mtbf"}
         if row.observed_time:
             return {"failures", "observed_time", "claimed_mtbf"}
         if has_count(row):
-            return {"failures", "first_failure", "observed_from", "shape", "claimed_mtbf"}
+            return {"failures", "first_failure", "observed_from", "shape", "wears_out", "claimed_mtbf"}
         return {"shape", "claimed_mtbf"}
 
     def _published_columns(self, row: Row) -> set[str]:
@@ -107,8 +120,8 @@ class EvidenceUsed:
     def _taken_from_item(self, line: BomRow) -> set[str]:
         """The item's columns that a line with evidence of its own still reads."""
         if line.observed_from is None:
-            return self._columns(line) & {"shape", "claimed_mtbf", "observed_from"}
-        return self._columns(line) & {"shape", "claimed_mtbf"}
+            return self._columns(line) & {"shape", "wears_out", "claimed_mtbf", "observed_from"}
+        return self._columns(line) & {"shape", "wears_out", "claimed_mtbf"}
 
     @cached_property
     def _recorded(self) -> set[str]:

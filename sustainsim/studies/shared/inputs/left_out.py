@@ -24,7 +24,8 @@ _OF_SUPPLY_AND_DEMAND = """
     items.no_fault_found items.overhaul_every items.replace_time items.order_quantity
     bom.mtbf bom.failure_rate bom.share bom.observed_from bom.observed_time bom.needed bom.standby
     stock.quantity stock.degrades_every stock.loss_per_year stock.in_repair sites.inspect_takes
-    schedule.usage schedule.to options.yield options.extends alternates.item alternates.alternate
+    schedule.usage schedule.to options.yield options.extends installed_base.quantity demand.quantity
+    alternates.item alternates.alternate
     policy.shape policy.harvest policy.cannibalise policy.programme observed_from events
 """.split()
 _SERIOUS_FOR = {
@@ -102,6 +103,13 @@ def _unused_inputs(facts: Facts) -> Iterator[tuple[str, _Unused]]:
         for column in table.columns:
             if any(facts.study in use.studies and not use.when for use in uses_of(table.name, column.name)):
                 continue
+            if (
+                table.name == "demand"
+                and column.name != "site"
+                and facts.lives.reads_histories
+                and facts.study != "fit"
+            ):
+                continue  # it may have a million rows, which are all used alike
             field = "yield_" if column.name == "yield" else column.name
             filled = [row for row in facts.model.rows(table.name) if getattr(row, field) not in (None, column.default)]
             if unused := unused_rows(facts, table.name, column.name, filled):

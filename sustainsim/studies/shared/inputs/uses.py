@@ -17,6 +17,7 @@ GROUPS = {
     "NETWORK": NETWORK,
     "FORECASTS": FORECASTS,
     "ALL": ALL,
+    "none": (),
     "LOOPS": ("simulate", "steady simulate", "compare"),
     "DATED": (*FLEET, "simulate", "buy", "frost"),
     "COSTED": ("eom", "refresh --plan", "plan", "simulate", "steady simulate"),
@@ -36,10 +37,10 @@ USED_BY = {
     "settings": {
         "format name currency time_unit": "ALL",
         "start": "FORECASTS; fit if records are dated",
-        "end": "DATED",
+        "end": "DATED; forecast if it has no horizon",
         "fielded": _AGES,
         "observed_from": "FORECASTS if a life rests on a count or records; FORECASTS if a life rests on records;"
-        " fit if records are dated",
+        " FORECASTS if a history is read; fit if records are dated",
         "records_unit": "fit",
         "operating_hours_per_year": _IN_SERVICE,
         "policy.rules": "FORECASTS if there is a fleet",
@@ -47,9 +48,9 @@ USED_BY = {
         "policy.wears_out": "FORECASTS if a shape is inferred; FORECASTS if a history is read; fit if it predicts",
         "policy.drift": "FORECASTS if a life is inferred; FORECASTS if a history is read; fit if it predicts",
         "policy.harvest": "FLEET, simulate",
-        "policy.initial_age": "DATED if parts age;"
+        "policy.initial_age": "DATED, forecast if parts age;"
         " steady simulate, spares, compare if it is `original`, and a life is inferred",
-        "policy.unfailed_parts": "FLEET, NETWORK, buy if there is a fleet; frost if the rules are calibrated",
+        "policy.unfailed_parts": "FLEET, NETWORK, forecast, buy if there is a fleet; frost if the rules are calibrated",
         "policy.fail_now_lead": "FORECASTS if parts fail now",
         "policy.lateral_supply": "LOOPS; spares if it simulates",
         "policy.lateral_time": "LOOPS if it is on; spares if it simulates",
@@ -74,10 +75,12 @@ USED_BY = {
     },
     "items": {
         "item": "ALL",
-        "status": "DATED if it is a part with no date; simulate, steady simulate if it has no date",
-        "obsolete_on": "FLEET, buy, frost if it is a part; plan if it can be bought; simulate, steady simulate",
+        "status": "DATED if it is a part with no date; simulate, steady simulate if it has no date;"
+        " forecast if there is a refresh and it has no date",
+        "obsolete_on": "FLEET, buy, frost if it is a part; plan if it can be bought; simulate, steady simulate;"
+        " forecast if there is a refresh",
         "price": "eom, refresh --plan if it has a `holding_rate`; eom, refresh --plan if its substitute has no"
-        " `unit_cost`; simulate, steady simulate, spares, plan; buy, frost if it is a part",
+        " `unit_cost`; simulate, steady simulate, spares, plan, forecast; buy, frost if it is a part",
         "life mtbf failure_rate failures first_failure claimed_mtbf observed_time": _EVIDENCE,
         "shape": f"{_EVIDENCE}; fit if it has records",
         "wears_out": f"{_EVIDENCE}; fit if it has records and it predicts",
@@ -85,7 +88,8 @@ USED_BY = {
         "harvestability": "FLEET, simulate if `policy.harvest` is on; frost if it has a `harvest` option",
         "holding holding_rate": "COSTED; buy if it is a part",
         "buy_setup order_multiple minimum_order": "buy, frost if it is a part; plan if it can be bought",
-        "description shortage_price resurrection_cost leftover_cost": "buy if it is a part",
+        "description": "forecast; buy if it is a part",
+        "shortage_price resurrection_cost leftover_cost": "buy if it is a part",
         "procurement_life": "buy if there is a refresh; plan if a card has a redesign cost",
         "repair_until": "frost if it is a part",
         "repair_yield repair_delay": "frost if it can be repaired",
@@ -101,12 +105,16 @@ USED_BY = {
     "bom": {
         "parent item quantity": "FORECASTS; fit if records are dated",
         "life mtbf failure_rate failures first_failure observed_from observed_time": _EVIDENCE,
-        "share": "FLEET, NETWORK, buy if there is a fleet; frost if the rules are calibrated",
+        "share": "FLEET, NETWORK, forecast, buy if there is a fleet; frost if the rules are calibrated",
         "draws_from": "FLEET if it is a part",
         "needed": _OPERATING_RULE,
         "standby": _OPERATING_RULE_IF.format("fewer are needed than fitted"),
     },
-    "fleet": {"site": "NETWORK; FLEET, buy, frost if the schedule names sites", "fielded": _AGES, "*": _IN_SERVICE},
+    "fleet": {
+        "site": "NETWORK; FLEET, buy, frost, forecast if the schedule names sites",
+        "fielded": _AGES,
+        "*": _IN_SERVICE,
+    },
     "stock": {
         "site": "FLEET, NETWORK; buy if it is a part",
         "item quantity": "FLEET, NETWORK; buy, frost if it is a part",
@@ -147,8 +155,8 @@ USED_BY = {
         "extends": "frost if the option is repair-depot or aftermarket or substitute; plan if the option is substitute;"
         f" eom, refresh, refresh --plan, buy {_SUBSTITUTED}",
     },
-    "demand": {"site": "", "*": "FORECASTS if a history is read"},
-    "installed_base": {"*": "FLEET, buy, frost, forecast if a part has no fleet"},
+    "demand": {"site": "none", "*": "FORECASTS if a history is read"},
+    "installed_base": {"*": "FLEET, buy, frost, forecast if it is of a part with no fleet"},
     "alternates": {"*": "FLEET, buy, frost if it is a part"},
 }
 
