@@ -29,7 +29,7 @@ class LifeSampler:
     A draw depends only on the seed, the history and the names.
     """
 
-    def __init__(self, lives: Iterable[Distribution | None], horizon: float = 0.0) -> None:
+    def __init__(self, lives: Iterable[Distribution | None], horizon: float) -> None:
         self.horizon = horizon
         self.lives = list(dict.fromkeys(life for life in lives if isinstance(life, UncertainLife)))
         self.estimates = list(dict.fromkeys(estimate for life in self.lives for _, estimate in life.terms))

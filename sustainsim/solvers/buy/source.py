@@ -42,7 +42,8 @@ class FleetDemand:
     @cached_property
     def _sampler(self) -> DemandPaths:
         groups = [group._replace(line=number) for number, of_line in enumerate(self._groups) for group in of_line]
-        return DemandPaths(groups, list(self.line_numbers), LifeSampler(group.life for group in groups), self.job.seed)
+        lives = LifeSampler((group.life for group in groups), self.job.resolved.horizon)
+        return DemandPaths(groups, list(self.line_numbers), lives, self.job.seed)
 
     @property
     def batch_size(self) -> int:

@@ -95,7 +95,9 @@ def _sampled(group: SocketGroup, times: np.ndarray, seed: int) -> tuple[np.ndarr
         lives_each += 1  # every socket's first life is drawn, whether or not it ends in time
     lives = np.clip(_FLEETS_SAMPLED * group.copies * lives_each, _FEWEST_LIVES, _MOST_LIVES)
     copies = 1 if group.life.is_constant else int(np.clip(lives / max(lives_each, TINY), 1, _MOST_SOCKETS))
-    hours, ordinals = DemandPaths([group._replace(line=0, copies=copies)], ["counts"], LifeSampler(()), seed).ordinals()
+    hours, ordinals = DemandPaths(
+        [group._replace(line=0, copies=copies)], ["counts"], LifeSampler((), 0.0), seed
+    ).ordinals()
     steps = times.searchsorted(hours - _SAME_HOUR)
     means = np.bincount(steps, minlength=len(times) + 1)[:-1].cumsum() / copies
     # A socket's kth failure takes the square of its count from (k − 1)² to k².

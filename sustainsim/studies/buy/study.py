@@ -90,7 +90,7 @@ def buy(
     else:
         # Where a shortage has no price, the cost says nothing of the lives.
         answers = Answers("demand", training.needed.sum(axis=1), setup.training.histories, years)
-    drivers = Drivers(setup.fleet.job.resolved.life_sampler if setup.fleet else LifeSampler(()), seed, answers)
+    drivers = Drivers(setup.fleet.job.resolved.life_sampler if setup.fleet else LifeSampler((), 0.0), seed, answers)
 
     def rerun(variant: Model) -> tuple[str, dict[str, Any]]:
         asked: dict[str, Any] = {"quantities": quantities, "of_demand": of_demand, "confidence": confidence}
