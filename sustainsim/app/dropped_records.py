@@ -33,7 +33,7 @@ class Question(Exception):
 def with_records(draft: Draft, new: Sequence[FailureRow], unit: str, answers: Mapping[str, str]) -> Draft:
     """``unit`` is that of the new ages if it is not time. ``answers`` are by the topic of each Question raised."""
     old = [] if "all" in answers or answers.get("earlier") == _NO_NAME else _earlier(draft, unit)
-    parts = _parts(draft)
+    parts = parts_of(draft)
     is_unnamed = all(row.item is None for row in old) and bool(old)
     if is_unnamed and "earlier" not in answers:
         text = f"The model has {counted(len(old), 'record')} that name no part. Which part are those of?"
@@ -58,7 +58,8 @@ def with_records(draft: Draft, new: Sequence[FailureRow], unit: str, answers: Ma
     return _joined(draft, old, new, unit)
 
 
-def _parts(draft: Draft) -> list[str]:
+def parts_of(draft: Draft) -> list[str]:
+    """The names that the model's main tables have, whether or not it has errors."""
     names = []
     for name in ("items", "bom", "fleet"):
         if (position := draft.positions(name).get("item")) is not None:

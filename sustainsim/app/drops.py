@@ -12,6 +12,7 @@ from typing import NamedTuple
 from sustainsim.app import files, merging
 from sustainsim.app.cells import Place
 from sustainsim.app.draft import Draft, DraftTable, table_of
+from sustainsim.app.dropped_demand import with_demand
 from sustainsim.app.dropped_records import Question, with_records
 from sustainsim.app.files import Opened
 from sustainsim.app.opening import table_as_written
@@ -21,18 +22,31 @@ from sustainsim.io.encodings import Decoder
 from sustainsim.io.importers import bom_columns, stock_columns
 from sustainsim.io.importers.bom_import import import_bom
 from sustainsim.io.importers.stock_import import import_stock
-from sustainsim.io.load import load_failures, table_named
+from sustainsim.io.load import load_demand, load_failures, table_named
 from sustainsim.io.sheets import choose_sheet, read_sheets
 from sustainsim.model.model import Model
 from sustainsim.model.names import folded
 from sustainsim.model.reading import record_columns
 from sustainsim.model.reading.columns import find_sheet
 from sustainsim.model.reading.headers import read_header
+from sustainsim.model.reading.vocabulary import roles_of
+from sustainsim.model.schema import DEMAND
 from sustainsim.model.settings import plain_settings
 
 _TO_FILL_IN = ("mtbf", "failures", "price", "obsolete_on", "refresh_cost", "refresh_time")
-_KINDS = {"Read it as a BOM": "bom", "As a stock list": "stock", "As failure records": "failures"}
-_READERS = {"bom": bom_columns, "stock": stock_columns, "failures": record_columns}
+_KINDS = {
+    "Read it as a BOM": "bom",
+    "As a stock list": "stock",
+    "As failure records": "failures",
+    "As demand": "demand",
+}
+# For each kind of export: what its reader looks for, and the columns that the user may pick.
+_READERS = {
+    "bom": (bom_columns.ROLES, bom_columns.CHOOSABLE),
+    "stock": (stock_columns.ROLES, stock_columns.CHOOSABLE),
+    "failures": (record_columns.ROLES, record_columns.CHOOSABLE),
+    "demand": (roles_of("demand"), tuple(column.name for column in DEMAND.columns)),
+}
 
 
 class Choices(NamedTuple):
@@ -45,7 +59,7 @@ class Choices(NamedTuple):
 
 @dataclass(frozen=True)
 class Drop:
-    """``kind`` is "model", "bom", "stock" or "failures". ``columns`` and ``sheet`` are what the user has picked.
+    """``kind`` is "model", "bom", "stock", "failures" or "demand". The user picks ``columns`` and ``sheet``.
 
     ``answers`` are by the topic of each Question that ``read`` has raised.
     """
@@ -93,6 +107,8 @@ class Drop:
                 return self._with_bom(paths, draft)
             if self.kind == "stock":
                 return self._with_stock(paths[0], draft)
+            if self.kind == "demand":
+                return self._with_demand(paths[0], draft)
             return self._with_records(paths[0], draft)
 
     def _whole_model(self, paths: list[Path]) -> Opened:
@@ -177,20 +193,31 @@ class Drop:
             draft = draft.with_settings({**implied, **draft.settings})
         return Opened(with_records(draft, rows, unit, self.answers), notes=model.warnings)
 
+    def _with_demand(self, path: Path, draft: Draft) -> Opened:
+        """The notes are those on the file that the editor will not make again of the table."""
+        model = load_demand(path, columns=self.columns, sheet=self.sheet)
+        if not model.rows("demand"):
+            raise ModelError(Problem("no table found. It needs a header, and rows under that.", path.name))
+        if draft.is_empty:
+            draft = draft.with_settings({"name": path.stem, **draft.settings})
+        draft = with_demand(draft, model.rows("demand"), path.stem, self.answers)
+        repeated = {note.message for note in draft.checked.warnings}
+        return Opened(draft, notes=tuple(note for note in model.warnings if note.message not in repeated))
+
     def choices(self) -> Choices:
         """The headers and sheets of all the files."""
         headers: list[str] = []
         sheets: list[str] = []
         if self.kind not in _READERS:
             return Choices((), headers, sheets)
-        reader = _READERS[self.kind]
+        roles, choosable = _READERS[self.kind]
         with suppress(ModelError), self._on_disk() as paths:
             for path in paths:
                 grids = read_sheets(path, Decoder(paths, None), Findings())
                 sheets += list(grids) if len(grids) > 1 else []
                 for grid in grids.values():
-                    headers += [own.text for own in find_sheet(grid, reader.ROLES, {}, Findings()).headers.values()]
-        return Choices(reader.CHOOSABLE, list(dict.fromkeys(headers)), list(dict.fromkeys(sheets)))
+                    headers += [own.text for own in find_sheet(grid, roles, {}, Findings()).headers.values()]
+        return Choices(choosable, list(dict.fromkeys(headers)), list(dict.fromkeys(sheets)))
 
 
 def _adding_or_starting(draft: Draft, imported: Model) -> Question:

@@ -15,6 +15,7 @@ from sustainsim.app.workspace import Workspace
 from sustainsim.core.problems import ModelError, quoted
 from sustainsim.io.parameters import parameter_cell
 from sustainsim.io.reference import column_rows, setting_rows
+from sustainsim.model.reading.wide_demand import dates_in
 from sustainsim.model.schema import TABLES
 
 _LAYOUTS = count()
@@ -130,6 +131,8 @@ class Editor:
             table = self._shown.table(self.name)
             column, name = table.columns.get(position), table.headers[position] or "No header"
             found = [own for own in column_rows(TABLES[self.name]) if column and own[0] == column.name]
+        if not found and self.name == "demand" and dates_in([name]):
+            return f"{name}: how many were used in this period. A blank is none."
         if not found:
             return f"{name}: this is not one of sustainsim's own names."
         name, kind, default, meaning = found[0]

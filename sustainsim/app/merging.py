@@ -120,12 +120,13 @@ def with_bom(draft: Draft, imported: Model, items: DraftTable) -> Draft:
     lines.added = [lines.filled(None, line) for line in new.values()]
     # The sign lets the reader warn if the two are in different currencies.
     currency = imported.settings.currency if re.fullmatch(CURRENCY, imported.settings.currency) else ""
-    draft = _with_new_items(lines.result(), items, (), currency)
-    draft = _with_new_items(draft, table_of(imported, "fleet"), known)
-    return _with_new_items(draft, table_of(imported, "stock"), known)
+    draft = with_new_items(lines.result(), items, (), currency)
+    draft = with_new_items(draft, table_of(imported, "fleet"), known)
+    return with_new_items(draft, table_of(imported, "stock"), known)
 
 
-def _with_new_items(draft: Draft, new: DraftTable, known: Collection[str], currency: str = "") -> Draft:
+def with_new_items(draft: Draft, new: DraftTable, known: Collection[str], currency: str = "") -> Draft:
+    """Adds the rows whose item is neither in the table nor among the folded names ``known``."""
     merger = Merger(draft, new.name, new.headers)
     listed = {*known, *(merger.key(row, "item")[0] for row in merger.rows.values())}
     merger.added = [merger.filled(None, row, currency) for row in by_column(new) if folded(row["item"]) not in listed]

@@ -13,9 +13,11 @@ from sustainsim.io.encodings import Decoder
 from sustainsim.io.load import files_of, read_cells
 from sustainsim.io.sheets import read_sheets
 from sustainsim.io.workbook import read_workbook
+from sustainsim.model.reading import layout
 from sustainsim.model.reading.choices import chosen_columns
 from sustainsim.model.reading.columns import find_sheet
 from sustainsim.model.reading.grid import Grid, Unreadable
+from sustainsim.model.reading.wide_demand import wide_header
 from sustainsim.model.settings import flattened
 
 _SETTINGS_TITLES = ("settings", "setting")
@@ -42,7 +44,10 @@ def read_draft(path: Path, findings: Findings) -> Draft:
 def table_as_written(name: str, grid: Grid, place: Place, chosen: dict[str, str], findings: Findings) -> DraftTable:
     """``findings`` gets the notes on how the sheet looked, such as its hidden rows, which the draft can't repeat."""
     noted = Findings()
-    header_number = find_sheet(grid, header_roles(name), chosen, noted).header_number
+    if name == "demand" and (index := wide_header(grid, chosen)) is not None:
+        header_number = layout.Sheet(grid, index, noted).header_number
+    else:
+        header_number = find_sheet(grid, header_roles(name), chosen, noted).header_number
     findings.warnings += [note for note in noted.warnings if not note.message.startswith("skipped as")]
     rows, top = _sheet(grid, place).rows, header_number - grid.first_row if header_number else 0
     if not any(map(any, rows)):

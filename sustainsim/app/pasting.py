@@ -10,8 +10,9 @@ from sustainsim.io.parameters import parameter_in
 from sustainsim.io.text import check_size
 from sustainsim.model.names import folded
 from sustainsim.model.reading.columns import count_roles
-from sustainsim.model.reading.grid import is_figure
+from sustainsim.model.reading.grid import Grid, is_figure
 from sustainsim.model.reading.layout import HEADER_SEARCH_ROWS, headers_in
+from sustainsim.model.reading.wide_demand import wide_header
 
 # A cell is in quotes only if they close at its end. Any other quote is part of its text, as in 19" rack.
 _CELL = re.compile(r'(?:"((?:[^"]|"")*+)"|([^\t\n]*))(\t|\n)')
@@ -56,6 +57,8 @@ def _names_in(draft: Draft) -> set[str]:
 
 def _header_row(draft: Draft, name: str, block: list[list[str]]) -> int | None:
     """The index of the row that names the columns, if there is one with only titles above it and data below."""
+    if name == "demand" and (index := wide_header(Grid(name, block), {})) is not None and block[index + 1 :]:
+        return index
     roles, names = header_roles(name), _names_in(draft)
     for index, row in enumerate(block[: min(HEADER_SEARCH_ROWS, len(block) - 1)]):
         words = [cell for cell in _filled(row) if not _NUMBERED.search(cell) and folded(cell) not in names]

@@ -7,6 +7,7 @@ from sustainsim.app.draft import Draft, DraftTable
 from sustainsim.app.dropped_records import Question
 from sustainsim.app.drops import Drop
 from sustainsim.app.merging import with_own_columns
+from sustainsim.app.pasting import into_table
 from tests.builders import ROOT, write
 
 OF_OSC = "part,hours,status / OSC-1,100,failed / OSC-1,300,running"
@@ -137,3 +138,43 @@ def test_prices_join_in_the_tables_own_scale_and_decimal_mark(tmp_path):
     draft = files.open_model(write(tmp_path, items="item;Price (k$) / A;1,5 / B;1.500")).draft
     model = drop(draft, "bom", "MPN,Qty,Price / NEW-1,1,250", bom="add").model()
     assert [model.item(name).price.mean for name in ("A", "B", "NEW-1")] == [1500, 1_500_000, 250]
+
+
+def demand(draft):
+    return [(row.item, row.date, row.quantity) for row in draft.checked.model.rows("demand")]
+
+
+@pytest.mark.parametrize("text", ["part,year,qty / A,2022,3 / B,2023,1", "part,2022,2023 / A,3,0 / B,0,1"])
+def test_a_history_alone_makes_a_model_whose_start_follows_it(text):
+    draft = drop(Draft(), "demand", text)
+    assert (draft.name, demand(draft)) == ("export", [("A", 2022, 3), ("B", 2023, 1)])
+    longer = draft.with_table(draft.table("demand").with_cells(2, 0, [["A", "2024", "5"]]))
+    assert (draft.model().settings.start, longer.model().settings.start) == (2024, 2025)
+
+
+def test_a_history_asks_about_parts_that_the_model_lacks_and_before_it_replaces_one(own):
+    text = "part,2021,2022,2023 / OSC-1,0,2,0 / NEW-9,1,0,4"
+    assert "1 part that the model lacks: 'NEW-9'" in asked(own, "demand", text).text
+    assert demand(drop(own, "demand", text, new="leave")) == [
+        ("OSC-1", 2022, 2),
+        ("OSC-1", 2021, 0),
+        ("OSC-1", 2023, 0),
+    ]
+    added = drop(own, "demand", text, new="add")
+    assert added.model().item("NEW-9").row and added.table("items").headers == own.table("items").headers
+
+    one_part = "year,qty / 2023,7"
+    assert asked(added, "demand", one_part).topic == "demand"
+    assert "PSU-7" in asked(added, "demand", one_part, demand="replace").parts
+    assert demand(drop(added, "demand", one_part, demand="replace", part="PSU-7")) == [("PSU-7", 2023, 7)]
+
+
+def test_a_wide_table_is_opened_and_pasted_under_its_own_headers(tmp_path):
+    text = "Used by year / part,2022,2023 / A,3,0 / B,0,1"
+    opened = files.open_model(write(tmp_path, demand=text)).draft
+    pasted, _ = into_table(Draft(), "demand", 0, 0, text.replace(",", "\t").replace(" / ", "\n"))
+    for draft in (opened, pasted):
+        assert draft.table("demand").headers == ("part", "2022", "2023")
+        assert demand(draft) == [("A", 2022, 3), ("B", 2023, 1)]
+        spoiled = draft.with_table(draft.table("demand").with_cells(1, 2, [["many"]]))
+        assert spoiled.cell_of(spoiled.checked.errors[0]) == ("demand", 1, 2)

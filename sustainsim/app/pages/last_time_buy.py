@@ -29,11 +29,12 @@ _RARER_BOXES = {
     "from": ("Last order date", "today"),
     _HOURS: ("Hours that each one runs in a year", "8760"),
 }
+_WEARS_OUT = "It is known to wear out"
 
 
 def _at_its_box(problem: Problem) -> str:
     """The message, with each flag named by the label of its box."""
-    labels = {name: label for name, (label, _) in (_BOXES | _RARER_BOXES).items()}
+    labels = {name: label for name, (label, _) in (_BOXES | _RARER_BOXES).items()} | {"wears-out": _WEARS_OUT}
     name = _HOURS if _HOURS in problem.message else problem.source.removeprefix("--")
     message = problem.message.removeprefix(f"setting {name}: ")
     message = re.sub(rf"--({'|'.join(labels)})\b", lambda found: f"“{labels[found[1]]}”", message)
@@ -70,15 +71,17 @@ async def show_last_time_buy(work: Workspace, begin: Callable[..., Awaitable[boo
             entry = widgets.text_box(label, facts.get(name, "")).classes("w-full")
             entry.on_value_change(lambda event, name=name: facts.update({name: event.value or ""}))
             entry.on("keydown.enter", run).props["placeholder"] = f"such as {example}" if name in _NEEDED else example
+            if name == "fielded":
+                wears_out = ui.checkbox(_WEARS_OUT, value=bool(facts.get("wears-out"))).props("dense")
+                wears_out.on_value_change(lambda event: facts.update({"wears-out": "true" if event.value else ""}))
             if name == "from":
                 warning = ui.label().classes("care").bind_text_from(entry, "value", marks.passed_order_date)
                 warning.bind_visibility_from(warning, "text", bool)
 
     widgets.heading("Size one last-time buy", 2)
     show_boxes(_BOXES)
-    with ui.expansion("No MTBF, a later order, or part-time use?", value=any(map(facts.get, _RARER_BOXES))).props(
-        "dense"
-    ):
+    is_open = any(map(facts.get, [*_RARER_BOXES, "wears-out"]))
+    with ui.expansion("No MTBF, a later order, or part-time use?", value=is_open).props("dense"):
         show_boxes(_RARER_BOXES)
     refusal = ui.column().classes("text-negative gap-1").props("role=alert")
     refuse(tab.refusals)

@@ -33,6 +33,7 @@ _EXPORTS = {
     "bom": ("BOM exports", "One file for each card, or one multi-level BOM. They start a model, or join the open one."),
     "stock": ("A stock list", "Its quantities go into the model that is open."),
     "failures": ("Failure records", "Ages at failure, and of survivors. They join the table failures."),
+    "demand": ("A history of demand", "What was used, and when: a row for each issue, or a column for each month."),
 }
 
 
@@ -134,9 +135,16 @@ async def _take(work: Workspace, drop: Drop, opened: Opened) -> None:
         if not await may_put_away(work):
             return
         work.begin(opened if drop.kind == "model" else Opened(Draft()))
+    is_first = work.draft.is_empty
     if drop.kind != "model":
         work.edit(opened.draft)
         work.notes = opened.notes
+    if drop.kind == "demand":
+        (await widgets.own_tab(work)).study = "forecast"
+        # Anything that the reader has to say is on the page Model, and comes before the question.
+        if is_first and not opened.notes and not opened.draft.checked.warnings:
+            ui.navigate.to("/ask")
+            return
     await widgets.go_to_cell(work, Cell(SETTINGS if drop.kind == "model" else drop.kind, None, None))
 
 

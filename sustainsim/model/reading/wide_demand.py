@@ -47,8 +47,8 @@ def monthly_order(cells: Iterable[Any]) -> bool | None:
     return firsts == {1}
 
 
-def _dates_in(row: Sequence[Any]) -> dict[int, float]:
-    """By position. Whether day or month comes first does not matter yet."""
+def dates_in(row: Sequence[Any]) -> dict[int, float]:
+    """The headers that are periods, by position. Whether the day or the month comes first is not settled yet."""
     dates = {}
     for position, cell in enumerate(row):
         for day_first in (True, False):
@@ -68,12 +68,12 @@ def wide_header(grid: Grid, chosen: Mapping[str, str]) -> int | None:
         return None
     roles = [role for role in roles_of("demand") if role.name in ("date", "quantity")]
     for index, row in enumerate(grid.rows[:HEADER_SEARCH_ROWS]):
-        dates = _dates_in(row)
+        dates = dates_in(row)
         if len(dates) > 1 and np.diff(sorted(dates.values())).min() <= 1:
             below = [own[n] for own in grid.rows[index + 1 : index + 20] for n in dates if n < len(own)]
             filled = [cell for cell in below if not is_blank(cell) and not is_placeholder(cell)]
             # A title may give the first and the last date, but it is narrower than the table under it.
-            is_title = len(dates) == 2 and any(len(_dates_in(own)) > 2 for own in grid.rows[index + 1 : index + 4])
+            is_title = len(dates) == 2 and any(len(dates_in(own)) > 2 for own in grid.rows[index + 1 : index + 4])
             if not is_title and 2 * sum(map(could_be_quantity, filled)) >= len(filled):
                 return None if len(dates) == 2 and _has_long_header(grid.rows[index:], roles) else index
         if _has_long_header([row], roles):
@@ -111,7 +111,7 @@ def read_wide(grid: Grid, index: int, chosen: Mapping[str, str], style: Style, f
 
 def _read_dates(found: Recogniser, headers: Sequence[Any], style: Style) -> dict[int, float]:
     """By position, in the order of time. Their columns are set aside."""
-    cells = {position: _date_cell(headers[position]) for position in _dates_in(headers)}
+    cells = {position: _date_cell(headers[position]) for position in dates_in(headers)}
     found.set_aside.update(cells)
     texts = [cell for cell in cells.values() if isinstance(cell, str)]
     proven = day_comes_first(texts)

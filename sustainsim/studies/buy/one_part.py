@@ -15,8 +15,9 @@ PART = "the part"
 HISTORIES, CONFIDENCE = 20_000, "95%"
 _MONTH = 1 / 12
 _NOT_AN_MTBF = (
-    "this takes a mean time between failures, such as 400000 h, and so a constant rate. For a part that wears out, make"
-    " a model: put its records in the table failures, or this life in the column life of items, and set fielded."
+    "this takes a mean time between failures, such as 400000 h, and so a constant rate. For a part that wears out, give"
+    " --failures in its place, with --wears-out. Or make a model: put its records in the table failures, or its life in"
+    " the column life of items, and set fielded."
 )
 _KINDS = {
     "installed": value_types.POSITIVE_COUNT,
@@ -27,6 +28,7 @@ _KINDS = {
     "until": value_types.DATE,
     "stock": value_types.COUNT,
     "price": value_types.WHOLE_SUM,
+    "wears-out": value_types.FLAG,
 }
 
 
@@ -46,9 +48,10 @@ def one_part_model(facts: Mapping[str, str], settings: Mapping[str, str]) -> Mod
         "currency": currency_of(facts.get("price", "")),
     }
     mtbf = read.get("mtbf") and value_types.PERIOD.write(read["mtbf"])
+    item = {"item": PART, "mtbf": mtbf, "failures": read.get("failures"), "price": read.get("price")}
     return Model(
         implied | dict(settings),
-        items=[{"item": PART, "mtbf": mtbf, "failures": read.get("failures"), "price": read.get("price")} | on_sale],
+        items=[item | {"wears_out": read.get("wears-out")} | on_sale],
         fleet=[{"item": PART, "quantity": read["installed"]}],
         stock=[{"item": PART, "quantity": read["stock"]}] if "stock" in read else None,
     )
@@ -71,6 +74,8 @@ def _read(facts: Mapping[str, str]) -> dict[str, Any]:
         findings.error("give either this, or --failures with --fielded.", "--mtbf")
     elif "failures" in facts and "fielded" not in facts:
         findings.error("a count of failures needs the date since which it was made. Give this too.", "--fielded")
+    elif "mtbf" in read and read.get("wears-out"):
+        findings.error(_NOT_AN_MTBF, "--mtbf")
     findings.raise_errors()
     order_date = day_words(read["from"])
     if read["until"] <= read["from"]:
