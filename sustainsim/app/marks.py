@@ -11,7 +11,8 @@ from sustainsim.model.model import Model
 from sustainsim.reliability.evidence import Evidence, Row, has_count, parent_of
 
 _STATED = ("life", "mtbf", "failure_rate")  # the first that is filled in gives the life
-_RECORDS = "records"
+_RECORDS, _HISTORY = "records", "history"
+_TABLE_OF = {_RECORDS: "failures", _HISTORY: "demand"}
 
 
 def overridden_evidence(model: Model) -> Iterator[Problem]:
@@ -24,7 +25,9 @@ def overridden_evidence(model: Model) -> Iterator[Problem]:
         if row is line:
             yield from _marks(evidence, line, line)
     fielded = {row.item for row in model.rows("fleet")}
-    for name in dict.fromkeys([*(row.item for row in model.rows("items")), *filter(None, evidence.records)]):
+    listed = [row.item for row in model.rows("items")]
+    fitted = [name for name in evidence.with_history if name in rows_used]
+    for name in dict.fromkeys([*listed, *filter(None, evidence.records), *fitted]):
         item, used = model.item(name), rows_used[name]
         is_overridden = used and name not in fielded and all(map(parent_of, used))
         yield from _marks(evidence, item, used[0] if is_overridden else item)
@@ -34,9 +37,13 @@ def _ranked(evidence: Evidence, row: Row) -> list[str]:
     """The kinds of evidence that the row has, with the one that gives its life first."""
     stated = [column for column in _STATED if getattr(row, column)]
     counted = ["failures"] if has_count(row) else []
-    if parent_of(row) or row.item not in evidence.records:
+    if parent_of(row):
         return stated + counted
-    return stated + ([_RECORDS, *counted] if evidence.rests_on_records(row) else [*counted, _RECORDS])
+    records = [_RECORDS] if row.item in evidence.records else []
+    history = [_HISTORY] if row.item in evidence.with_history else []
+    if evidence.rests_on_history(row):
+        return history + stated + records + counted
+    return stated + (records + history + counted if evidence.rests_on_records(row) else history + counted + records)
 
 
 def _marks(evidence: Evidence, row: Row, used_row: Row) -> Iterator[Problem]:
@@ -45,10 +52,15 @@ def _marks(evidence: Evidence, row: Row, used_row: Row) -> Iterator[Problem]:
         return
     used = _ranked(evidence, used_row)[0]
     table, number = evidence.place(used_row)
-    basis = "its records in failures" if used == _RECORDS else f"its {used} in {table}, row {number}"
+    basis = f"its {used} in {_TABLE_OF[used]}" if used in _TABLE_OF else f"its {used} in {table}, row {number}"
     said = f"the life of {quoted(row.item)} comes from {basis}"
+    place = ("failures", evidence.records[row.item][0].row, "item") if used == _RECORDS else (table, number, used)
     for kind in unused:
-        if kind == _RECORDS:
+        if kind == _HISTORY:
+            yield Problem(f"this is used for {quoted(row.item)}, and its history in demand is not.", *place)
+        elif kind == _RECORDS and used == _HISTORY:
+            yield Problem(f"{said}, and not from these records.", "failures", evidence.records[row.item][0].row, "item")
+        elif kind == _RECORDS:
             first = evidence.records[row.item][0].row
             yield Problem(
                 f"{said}, and not from these records. Clear that cell to use them.", "failures", first, "item"

@@ -23,6 +23,7 @@ _USUAL_OPTIONS = {
     "spares": ("availability", "budget", "keep_stock", "each_site", "from_", "to"),
     "refresh": ("plan",),
     "fit": ("predict",),
+    "forecast": ("horizon",),
 }
 _ONLY_IN_THE_TERMINAL = ("client", "trace")
 

@@ -15,6 +15,7 @@ QUESTIONS = {
     "eom": "How long will the spares last, and what runs out first?",
     "plan": "What should we buy and redesign to reach the end of support?",
     "buy": "How many should we buy at the last order?",
+    "forecast": "How many of each part will be needed?",
     "simulate": "How much of the fleet will be available?",
     "spares": "What should we stock where?",
     "refresh": "Which card's redesign buys the most time?",

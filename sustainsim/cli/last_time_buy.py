@@ -31,8 +31,10 @@ FLAGS = [
     )
     for name, (word, text) in _FACTS.items()
 ]
-_WEARS_OUT = typer.Option("--wears-out", help="Without a model, with --failures: the part is known to wear out.")
-FLAGS.append(keyword_parameter("fact_wears_out", Annotated[bool, _WEARS_OUT], False))
+_WEARS_OUT = typer.Option(
+    "--wears-out/--no-wears-out", help="Without a model, with --failures: the part is known to wear out, or not to."
+)
+FLAGS.append(keyword_parameter("fact_wears_out", Annotated[bool | None, _WEARS_OUT], None))
 
 
 def defaults(context: Any, given: dict[str, Any]) -> dict[str, Any]:
@@ -50,8 +52,8 @@ def defaults(context: Any, given: dict[str, Any]) -> dict[str, Any]:
 def take_facts(path: Path | None, given: dict[str, Any]) -> dict[str, str]:
     """Takes these flags out of ``given``. It is an error to have both them and a model, or neither."""
     facts = {name: value for name in _FACTS if (value := given.pop(f"fact_{name}")) is not None}
-    if given.pop("fact_wears_out"):
-        facts["wears-out"] = "true"
+    if (wears_out := given.pop("fact_wears_out")) is not None:
+        facts["wears-out"] = str(wears_out)
     if path and facts:
         message = "this describes a part that has no model. Leave it out, or leave out the model."
         raise ModelError(Problem(message, f"--{next(iter(facts))}"))

@@ -12,7 +12,7 @@ from sustainsim.core.dates import FIRST_CALENDAR_YEAR, date_words, day_words
 from sustainsim.core.distributions import Distribution
 from sustainsim.core.problems import Findings, counted, quoted, some_of
 from sustainsim.core.tolerances import SAME_DATE
-from sustainsim.model.history import MONTHS_PER_YEAR, History, history_of, installed_bases, periods_of
+from sustainsim.model.history import MONTHS_PER_YEAR, History, history_of, installed_bases, observed_since, periods_of
 from sustainsim.model.schema import DemandRow
 
 if TYPE_CHECKING:
@@ -57,10 +57,7 @@ class _DemandTable:
         self.quantities = np.array([row.quantity for row in self.rows], float)
         numbers: dict[str, int] = {}
         self.items = np.array([numbers.setdefault(row.item, len(numbers)) for row in self.rows])
-        self.observed_from: dict[str, float | None] = dict.fromkeys(numbers, model.settings.observed_from)
-        for row in model.rows("items"):
-            if row.item in numbers and row.observed_from is not None:
-                self.observed_from[row.item] = row.observed_from
+        self.observed_from = observed_since(model, numbers)
 
         distinct, which = np.unique(self.dates, return_inverse=True)
         self.periods, places = periods_of(distinct.tolist())
@@ -205,7 +202,7 @@ class _DemandTable:
             )
             self.findings.warn(message, *self._place(self.dates.argmax()))
         observed_from = self.model.settings.observed_from
-        gap = 0 if observed_from is None else first - observed_from
+        gap = 0 if observed_from is None else first - self.model.supposed().real(observed_from, self.start)
         if gap > harmless and self._chance_of_silence(gap, self.begins - first + self.length / 2) < _UNLIKELY_AT_FIRST:
             message = (
                 f"the rows begin in {date_words(self.dates.min())}, and the time since observed_from counts as"
@@ -262,7 +259,9 @@ def _check_in_service(model: "Model", history: History, findings: Findings) -> N
     """A rate is demand over the number in service, so some must have been in service."""
     rows, source = model.rows("installed_base"), model.source("installed_base")
     bases = installed_bases(rows)
-    fitted = {row.item for row in model.rows("bom")} | {row.item for row in model.rows("fleet")}
+    fitted = {row.item for row in model.rows("fleet")}
+    fitted |= {row.item for row in model.rows("schedule") if row.action == "field"}
+    fitted |= {row.item for row in model.rows("bom")} if fitted else set()
     followers: dict[str, list[int]] = {}
     for number, item in enumerate(history.items):
         if item not in fitted:
@@ -282,7 +281,10 @@ def _check_in_service(model: "Model", history: History, findings: Findings) -> N
         elif unserved.any():
             names = some_of(quoted(history.items[number]) for number in numbers[unserved.any(axis=1)])
             when = date_words(history.edges[unserved.any(axis=0).argmax()] + _FORTNIGHT)
-            message = f"none is in service in {when}, yet {names} had demand. Correct the number, or set observed_from."
+            message = (
+                f"none is in service in {when}, so the demand of {names} then is left out. Correct the number, or set"
+                " observed_from."
+            )
             findings.warn(message, *place)
 
 
@@ -311,12 +313,12 @@ def _contradiction(wears_out: bool | None, shape: Distribution | None) -> str:
 
 
 def check_wear_out(model: "Model", findings: Findings) -> None:
-    """``wears_out`` agrees with the shape. An item's own shape may differ from what is said of all parts."""
+    """``wears_out`` agrees with the shape. What an item says overrides the policy, and is no contradiction."""
     policy = model.settings.policy
     if message := _contradiction(policy.wears_out, policy.shape):
         findings.warn(f"setting policy.wears_out: {message}", *model.setting_place("policy.wears_out"))
     for row in model.rows("items"):
-        if message := _contradiction(row.wears_out, row.shape or policy.shape):
+        if message := _contradiction(row.wears_out, row.shape):
             findings.warn(message, model.source("items"), row.row, "wears_out")
 
 

@@ -3,9 +3,9 @@
 import datetime as dt
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,9 @@ from sustainsim.core.dates import calendar_day, parse_date
 from sustainsim.core.tolerances import SAME_DATE
 from sustainsim.core.values import Style
 from sustainsim.model.schema import DemandRow, InstalledBaseRow
+
+if TYPE_CHECKING:
+    from sustainsim.model.model import Model
 
 MONTHS_PER_YEAR = 12
 _TYPED_TWELFTH = 0.0006  # years: 2020.083 stands for February
@@ -122,6 +125,14 @@ class History:
     edges: np.ndarray  # of the periods; the last is the start
     since: np.ndarray  # by item: the date from which its demand is known
     quantities: np.ndarray  # by item and period
+
+
+def observed_since(model: "Model", items: Iterable[str]) -> dict[str, float | None]:
+    """The real date from which each item's demand was counted: as its row says, else the settings."""
+    settings = model.settings
+    own = {row.item: row.observed_from for row in model.rows("items") if row.observed_from is not None}
+    dates = {item: own.get(item, settings.observed_from) for item in items}
+    return {item: date if date is None else model.supposed().real(date, settings.start) for item, date in dates.items()}
 
 
 def history_of(rows: Sequence[DemandRow], observed_from: dict[str, float | None], start: float) -> History:

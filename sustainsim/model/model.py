@@ -187,8 +187,9 @@ class Model:
         self, settings: Mapping[str, Any], places: Places, grids: Mapping[str, Grid], findings: Findings
     ) -> "Model":
         findings.warnings += self._file_warnings
-        model = Model.from_grids(settings, places, grids, findings)
+        model = Model.__new__(Model)
         model._supposed = self._supposed
+        model._build(settings, places, grids, findings)
         return model
 
     def supposing(self, supposed: Supposed) -> "Model":

@@ -8,6 +8,7 @@ class Supposed(NamedTuple):
     """``lives`` are factors by item, or for all under a blank name. They apply after a life has been inferred.
 
     With a ``pace`` other than 1, usage has been multiplied by it, and every past date moved to keep the hours run.
+    Only the tables ``demand`` and ``installed_base`` keep their real dates, which tell their periods.
     The ``shaped`` items are taken to wear out, or without ``wear_out``, to fail at a constant rate.
     """
 
@@ -26,4 +27,4 @@ class Supposed(NamedTuple):
 
     def real(self, date: float, start: float) -> float:
         """The reverse of ``moved``, rounded so that a bare year is one again."""
-        return date if date >= start or self.pace == 1 else round(start - (start - date) * self.pace, 6)
+        return date if date >= start or self.pace == 1 else round(start - (start - date) * self.pace, 10)

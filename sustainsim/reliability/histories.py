@@ -9,7 +9,7 @@ import numpy as np
 from sustainsim.core.dates import date_words
 from sustainsim.core.problems import Findings, some_of
 from sustainsim.core.values import HOURS_PER_YEAR
-from sustainsim.model.history import InstalledBase, history_of, installed_bases
+from sustainsim.model.history import InstalledBase, history_of, installed_bases, observed_since
 from sustainsim.reliability.batches import Batch
 from sustainsim.reliability.demand_model import BackTest, Fitted, Observed, back_test, fit_demand
 from sustainsim.reliability.dynamics import Drift
@@ -29,9 +29,8 @@ class Histories:
         model = evidence.model
         self._drift = Drift.of(model.settings.policy.drift)
         rows = [model.item(item) for item in evidence.with_history]
-        self.history = history_of(
-            model.rows("demand"), {row.item: evidence.observed_from(row) for row in rows}, model.settings.start
-        )
+        counted_from = observed_since(model, evidence.with_history)
+        self.history = history_of(model.rows("demand"), counted_from, model.settings.start)
         self._bases = installed_bases(model.rows("installed_base"))
         self._hours: dict[object, np.ndarray] = {}
         self._futures: dict[InstalledBase, tuple[InstalledBase, float]] = {}

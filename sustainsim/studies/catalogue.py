@@ -97,7 +97,12 @@ STUDIES = {
             "studies.forecast.study",
             needs="studies.forecast.setup:prepare",
             sweepable=True,
-            source=Source("MODEL", "A model's folder or workbook, or a lone file of demand.", "io.load:load_demand"),
+            source=Source(
+                "MODEL",
+                "A model's folder or workbook, or a lone file of demand.",
+                "io.load:load_demand",
+                columns=("item", "date", "quantity", "site"),
+            ),
         ),
         Study(
             "simulate",

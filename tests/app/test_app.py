@@ -107,6 +107,21 @@ def test_a_last_time_buy_from_five_boxes(user):
     user.sees("cost is £")
 
 
+def test_a_dropped_history_leads_to_its_forecast(user, tmp_path):
+    path = tmp_path / "issues.csv"
+    path.write_text("Part,2018,2019,2020,2021,2022,2023\nPump,4,7,,5,9,6\nValve,0,1,0,0,2,0\n")
+    begin(user, lambda: user.press("Start with a blank model"))
+    user.arrive("/model")
+    user.go("Start")
+    user.drop("demand", path)
+    user.arrive("/ask")
+    user.fill("Horizon", "2 y")
+    user.press("Run")
+    user.arrive("/answer")
+    assert user.words() == command_line("forecast", path, "--horizon", "2 y")["answer"]
+    user.page.locator(".nicegui-echart svg").first.wait_for()
+
+
 def test_a_column_is_found_by_its_meaning(user):
     user.go("Model")
     user.open_tab("items", "item")

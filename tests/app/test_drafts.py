@@ -207,6 +207,15 @@ def test_evidence_that_is_overridden_is_marked_with_what_is_used(tmp_path):
     }
 
 
+def test_a_history_overrides_a_count_and_gives_way_to_the_mtbf_of_a_part_in_the_fleet(tmp_path):
+    tables = {"items": "item,mtbf,failures\nA,900,\nB,,3\nC,900,\n", "fleet": "item,quantity\nA,5\nB,5\n"}
+    draft = files.open_model(folder_of(tmp_path, demand="item,2022,2023\nA,1,1\nB,2,1\nC,1,1\n", **tables)).draft
+    said = {draft.cell_of(note): note.message for note in draft.checked.warnings}
+    assert said.keys() == {Cell("items", 0, 1), Cell("items", 1, 2), Cell("items", 2, 1)}
+    assert "its history in demand is not" in said[Cell("items", 0, 1)]
+    assert all("comes from its history in demand" in said[cell] for cell in (Cell("items", 1, 2), Cell("items", 2, 1)))
+
+
 def test_only_a_last_order_date_that_was_just_entered_is_marked_as_past(tmp_path):
     draft = files.open_model(folder_of(tmp_path, items="item,obsolete_on\nA,2010\nB,2011\n")).draft
     draft = draft.with_settings({"start": "2020"})

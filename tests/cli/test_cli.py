@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 
 import pandas as pd
@@ -63,3 +64,21 @@ def test_fit_reads_a_bare_table(tmp_path):
     write(tmp_path, records="time,failed,count / 100,1,2 / 400,0,1")
     fits = json.loads(cli("fit", tmp_path / "records.csv", "--distribution", "exponential", "--json").stdout)["fits"]
     assert fits[0]["mean"] == pytest.approx(300)
+
+
+def test_forecast_takes_a_lone_file_and_a_flag_for_a_doubtful_column(tmp_path):
+    path = write(tmp_path, issues="widget,year,qty / A,2021,3 / A,2022,5 / B,2023,1") / "issues.csv"
+    assert "--item-column" in cli("forecast", path).output
+    answer = json.loads(cli("forecast", path, "--item-column", "widget", "--json").stdout)
+    assert sorted(part["item"] for part in answer["parts"]) == ["A", "B"]
+
+
+def test_a_last_time_buy_from_a_count_is_larger_for_a_part_that_wears_out():
+    facts = "buy --installed 600 --from 2020 --until 2035 --histories 2000".split()
+
+    def bought(flag):
+        output = cli(*facts, "--failures", 9, "--fielded", 2005, flag).output
+        return int(re.search(r"you buy (\d+)", output)[1])
+
+    assert bought("--wears-out") > 1.5 * bought("--no-wears-out")
+    assert "give --failures in its place" in cli(*facts, "--mtbf", "400000h", "--wears-out").output

@@ -35,10 +35,10 @@ def base(*rows):
         (sorted(STEADY * 2), {}, {}, None, "every row is there twice"),
         ([*STEADY, "A,1970-01,1"], {}, {}, 38, "January 1970 is 51 years from"),
         ([*STEADY, "A,2042-01,1"], {}, {}, 38, "January 2042 is 18 years from"),
-        (STEADY, {}, base("*,2022,0", "*,2023,50"), 2, "none is in service in January 2021, yet 'A'"),
+        (STEADY, {}, base("*,2022,0", "*,2023,50"), 2, "none is in service in January 2021, so the demand of 'A'"),
         (STEADY, {}, base("A,2022,5", "B,2022,5"), 3, "no history of 'B'"),
         (STEADY, {}, {"items": "item,wears_out,shape / A,true,1"}, 2, "means no wear-out"),
-        (STEADY, {"policy.shape": 2}, {"items": "item,wears_out / A,false"}, 2, "means wear-out"),
+        (STEADY, {}, {"items": "item,wears_out,shape / A,false,2"}, 2, "means wear-out"),
         (STEADY, {"policy.shape": 1, "policy.wears_out": True}, {}, None, "means no wear-out"),
     ],
 )

@@ -29,7 +29,8 @@ _RARER_BOXES = {
     "from": ("Last order date", "today"),
     _HOURS: ("Hours that each one runs in a year", "8760"),
 }
-_WEARS_OUT = "It is known to wear out"
+_WEARS_OUT = "Does it wear out?"
+_ANSWERS = {"": "Not known", "true": "Yes", "false": "No"}
 
 
 def _at_its_box(problem: Problem) -> str:
@@ -72,8 +73,9 @@ async def show_last_time_buy(work: Workspace, begin: Callable[..., Awaitable[boo
             entry.on_value_change(lambda event, name=name: facts.update({name: event.value or ""}))
             entry.on("keydown.enter", run).props["placeholder"] = f"such as {example}" if name in _NEEDED else example
             if name == "fielded":
-                wears_out = ui.checkbox(_WEARS_OUT, value=bool(facts.get("wears-out"))).props("dense")
-                wears_out.on_value_change(lambda event: facts.update({"wears-out": "true" if event.value else ""}))
+                wears_out = ui.select(_ANSWERS, label=_WEARS_OUT, value=facts.get("wears-out", ""))
+                wears_out.props("outlined dense options-dense").classes("w-full")
+                wears_out.on_value_change(lambda event: facts.update({"wears-out": event.value}))
             if name == "from":
                 warning = ui.label().classes("care").bind_text_from(entry, "value", marks.passed_order_date)
                 warning.bind_visibility_from(warning, "text", bool)

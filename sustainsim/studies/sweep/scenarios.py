@@ -135,22 +135,23 @@ def _used_more(model: Model, factor: float) -> Model:
         return date if known is None else _like(date, supposed.moved(known, start))
 
     def changed(row: Row, table: str) -> Row:
+        if table in ("demand", "installed_base"):
+            return row
         dated = [own.name for own in TABLES[table].columns if own.value_type.dated and table != "sites"]
         cells = {name: shortened(getattr(row, name)) for name in dated}
         if (usage := getattr(row, "usage", None)) is not None:
             cells["usage"] = usage * factor
         return row.changed(**cells)
 
-    given = {name: shortened(getattr(settings, name)) for name in ("fielded", "observed_from")}
+    given: dict[str, object] = {name: shortened(getattr(settings, name)) for name in ("fielded", "observed_from")}
     lead = {"policy.fail_now_lead": duration_text(settings.policy.fail_now_lead / factor)}
     tables = {
         name: plain_cells([changed(row, name) for row in model.rows(name)], TABLES[name])
         for name in TABLES
         if model.rows(name)
     }
-    return model.with_all(given | (lead if settings.policy.unfailed_parts == "fail-now" else {}), tables).supposing(
-        supposed
-    )
+    given |= lead if settings.policy.unfailed_parts == "fail-now" else {}
+    return model.supposing(supposed).with_all(given, tables)
 
 
 @lru_cache(maxsize=12)

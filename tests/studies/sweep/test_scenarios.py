@@ -174,3 +174,25 @@ def test_a_what_if_of_frost_names_the_parts_whose_plan_changes():
         histories=50,
     )
     assert said.startswith("Stock × 100: the cost is ") and said.endswith("; the plan changes for P.")
+
+
+@pytest.mark.parametrize(
+    "tables",
+    [
+        {},
+        {"installed_base": "item,date,quantity / *,2019,50 / *,2024,100 / *,2030,20"},
+        {"bom": "parent,item / Card,A", "fleet": "item,quantity,usage,fielded / Card,100,0.3,2020-06"},
+    ],
+)
+def test_usage_and_life_scale_the_demand_of_a_history_and_leave_its_past_alone(tables):
+    months = [f"{year}-{month:02}" for year in range(2019, 2024) for month in range(1, 13)]
+    demand = [{"item": "A", "date": month, "quantity": number % 4} for number, month in enumerate(months)]
+    before = model({"end": 2030, "observed_from": "2021-02"}, demand=demand, **tables)
+
+    def mean(own):
+        return ss.forecast(own).to_dict()["parts"][0]["mean"]
+
+    for what, amount, factor in (("usage", "3", 3), ("usage", "0.3", 0.3), ("life", "2", 0.5)):
+        after = Change(what, amount).applied(before)
+        assert after.warnings == ()
+        assert mean(after) == pytest.approx(factor * mean(before), rel=0.01)
