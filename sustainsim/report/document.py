@@ -28,7 +28,14 @@ _HEADINGS = {
     "lowest_availability": "Worst site",
 }
 _ACRONYMS = {word: word.upper() for word in ("eom", "eor", "ebo", "aic", "mtbf", "fpmh", "frost")}
-_HEADING_WORDS = _ACRONYMS | {"stderr": "± s.e.", "p05": "5%", "p50": "median", "p95": "95%"}
+_HEADING_WORDS = _ACRONYMS | {
+    "stderr": "± s.e.",
+    "p05": "5%",
+    "p50": "median",
+    "p80": "80%",
+    "p95": "95%",
+    "p99": "99%",
+}
 _MONEY_WORDS = {"cost", "costs", "price", "outlay", "amount", "setup", "stake"}
 
 

@@ -10,7 +10,8 @@ from sustainsim.studies.sweep.scenarios import Change, what_if
 from tests.builders import error_of, model, rows
 from tests.builders.small_models import ONE_CARD, YEARS, chips
 
-SETTINGS = {"start": 2020, "fielded": 2010, "end": 2900}
+# Drift goes by the calendar, so only rates that stay as they are scale exactly.
+SETTINGS = {"start": 2020, "fielded": 2010, "end": 2900, "policy.drift": 0}
 EVIDENCE = {
     "stated": {"items": [{"item": "P", "life": "weibull(shape=3, scale=30 y)"}]},
     "count": {"items": "item,failures,first_failure / P,30,2013"},
