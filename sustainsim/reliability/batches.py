@@ -12,7 +12,7 @@ import numpy as np
 from sustainsim.reliability.numerics import TINY
 
 _BUSY = 0.5  # with demand in this share of its periods, a part's dispersion is judged from one period to the next
-_FEWEST_FOR_PACK = 3  # periods with demand, to show that a common factor is no accident
+_BY_ACCIDENT = 0.01  # a common factor is a pack if it is less likely than this to have come by chance
 _USUAL_SPREAD, _PARTS_BEHIND_IT = 0.5, 3  # the prior for the parts' common spread of sizes
 _MOST_WEIGHT = 10  # degrees of freedom that one part has in that spread
 _POOLED_FREEDOM = 4  # and that the spread has in each part's own
@@ -68,10 +68,10 @@ class Events(NamedTuple):
 def events_of(quantities: np.ndarray, exposures: np.ndarray) -> Events:
     """Both arrays are by part and period. A period without exposure must have no demand.
 
-    >>> in_fours = np.array([[4.0, 0, 0, 8, 0, 4, 0, 0, 0, 4, 0, 0]])
+    >>> in_fours = np.array([[4.0, 0, 0, 8, 0, 4, 0, 0, 0, 4, 0, 4]])
     >>> found = events_of(in_fours, np.ones_like(in_fours))
     >>> found.batches[0].pack, round(float(found.total[0]))
-    (4, 5)
+    (4, 6)
     """
     periods = np.maximum(_effective_periods(exposures), 1)
     used = (quantities > 0).sum(axis=1)
@@ -110,7 +110,7 @@ def _packs(quantities: np.ndarray, exposures: np.ndarray, used: np.ndarray, busy
     """The common factor of a part's totals, if they vary as multiples of it would, and are not just round numbers."""
     factors = np.maximum(np.gcd.reduce(quantities.astype(np.int64), axis=1), 1)
     is_plausible = (busy < 1) | (_dispersions(quantities, exposures, used, busy) > factors / 2)
-    return np.where(is_plausible & (used >= _FEWEST_FOR_PACK), factors, 1)
+    return np.where(is_plausible & ((used - 1) * np.log(factors) > -np.log(_BY_ACCIDENT)), factors, 1)
 
 
 def _dispersions(quantities: np.ndarray, exposures: np.ndarray, used: np.ndarray, busy: np.ndarray) -> np.ndarray:

@@ -1,5 +1,6 @@
 """The hierarchical model of parts' demand, fitted to arrays: batches, a pooled prior, dynamics, and a back-test."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from typing import NamedTuple
@@ -15,14 +16,16 @@ from sustainsim.reliability.posterior import SCORES, SHARES
 from sustainsim.reliability.tails import Demands
 
 BACK_TEST_CONFIDENCE = 0.95
-_POOLED_SHAPES = (0.2, 5.0)  # the least and the most events that the other parts are worth
+_POOLED_SHAPES = np.geomspace(0.5, 5, 25)  # how many events the other parts may be worth
 _PARTS_FOR_HALF_WEIGHT = 10  # other parts, at which their prior has as much weight as the Jeffreys prior
-_OUTLIER_SHARE = 0.03
+_OUTLIER_SHARE, _OUTLIERS_SHAPE = 0.03, 0.2
 _LOG_SHAPES = np.linspace(-3, 16, 191)
 _FEWEST_PERIODS, _FEWEST_YEARS = 4, 0.5  # for a back-test
 _BY_CHANCE = 0.99  # more misses than this share of sound forecasts would have are a misfit
 _FAR_OUT, _FAR_OUT_SHARE = 0.002, 0.03  # a demand this unlikely is a misfit too, unless few parts have one
-_WIDENINGS = (0.1, 0.2, 0.4, 0.8, 1.6)
+_WIDENINGS = (0.1, 0.2, 0.35, 0.6, 1.0, 1.6)
+_RAISED = 0.25  # widening also raises the log mean by this share of itself, or it would only lower the median
+_MISSES_ALLOWED = 0.07  # at 95%. A forecast from half the history is not as good as one from all of it
 
 
 class Observed(NamedTuple):
@@ -59,8 +62,9 @@ class Fitted:
     def paces(self) -> list[Pace]:
         """By part. The doubt about the size of its batches is taken as doubt about their number."""
         found = self.dynamics
+        level = math.exp(self.widening * _RAISED)
         columns = zip(self.events.doubt.tolist(), found.drift.tolist(), found.trend.tolist(), strict=True)
-        return [Pace(found.span, 1.0, doubt, drift + self.widening, trend) for doubt, drift, trend in columns]
+        return [Pace(found.span, level, doubt, drift + self.widening, trend) for doubt, drift, trend in columns]
 
 
 @cache
@@ -89,30 +93,23 @@ def fit_demand(observed: Observed, drift: Drift) -> Fitted:
 
 
 def _pooled(events: np.ndarray, exposures: np.ndarray) -> Gamma:
-    """The gamma distribution of the parts' rates, by the method of moments, blended with the Jeffreys prior.
+    """The gamma distribution of the parts' rates, by maximum likelihood, blended with the Jeffreys prior.
 
     It has no weight for a lone part, or for one that is plainly unlike the others.
     """
     from scipy.special import expit, gammaln
 
-    others = len(events) - 1
-    mean = (events.sum() + 0.5) / exposures.sum()
-    expected = mean * exposures
-    excess = ((events - expected) ** 2 / expected).sum() - others
-    shape = np.clip((expected.sum() - expected @ expected / expected.sum()) / max(excess, TINY**0.5), *_POOLED_SHAPES)
-
-    def log_chance(own_shape: float) -> np.ndarray:
-        odds = expected / own_shape
-        return (
-            gammaln(own_shape + events)
-            - gammaln(own_shape)
-            + events * np.log(odds)
-            - (own_shape + events) * np.log1p(odds)
-        )
-
-    belongs = expit(log_chance(shape) - log_chance(_POOLED_SHAPES[0]) + np.log((1 - _OUTLIER_SHARE) / _OUTLIER_SHARE))
+    others, mean = len(events) - 1, (events.sum() + 0.5) / exposures.sum()
+    shapes = np.append(_OUTLIERS_SHAPE, _POOLED_SHAPES)[:, None]
+    odds = mean * exposures / shapes
+    logs = gammaln(shapes + events) - gammaln(shapes) + events * np.log(odds) - (shapes + events) * np.log1p(odds)
+    as_outlier, as_member = logs[0] + np.log(_OUTLIER_SHARE), logs[1:] + np.log(1 - _OUTLIER_SHARE)
+    best = np.logaddexp(as_outlier, as_member).sum(axis=1).argmax()
+    shape, belongs = _POOLED_SHAPES[best], expit(as_member[best] - as_outlier)
     weights = belongs * others / (others + _PARTS_FOR_HALF_WEIGHT)
-    return Gamma(0.5 + weights * (shape - 0.5), weights * shape / mean)
+    # A gamma that fits the fast movers has too much of its mass near zero, which matters to a part with no demand.
+    unused = weights * (events == 0) * max(1 - shape, 0)
+    return Gamma(0.5 + weights * (shape - 0.5) + unused, weights * shape / mean)
 
 
 @dataclass(frozen=True)
@@ -162,6 +159,6 @@ def _misfit(demands: Demands, needed: np.ndarray) -> float:
 
     chances = np.where(needed > 0, demands.above(np.maximum(needed - 1, 0)), 1)
     misses = int((chances < 1 - BACK_TEST_CONFIDENCE).sum())
-    allowed = int(np.argmax(bdtrc(np.arange(len(needed) + 1), len(needed), 1 - BACK_TEST_CONFIDENCE) < 1 - _BY_CHANCE))
+    allowed = int(np.argmax(bdtrc(np.arange(len(needed) + 1), len(needed), _MISSES_ALLOWED) < 1 - _BY_CHANCE))
     far_out = np.sort(chances)[int(_FAR_OUT_SHARE * len(needed))]
     return max(misses - allowed, 0) + max(np.log(_FAR_OUT / max(far_out, TINY)), 0)

@@ -17,36 +17,38 @@ from sustainsim.reliability.pace import STEADY, Pace, trend_factor
 from sustainsim.reliability.priors import DECLINE_BELIEVED
 
 SHORTEST_SPAN = 1.0  # years. Drift is measured against the time watched, but not against days
-USUAL_DRIFT = 0.37  # the variance of the log rate after one span, where nothing shows it
+USUAL_DRIFT = 0.4  # the variance of the log rate after one span, where nothing shows it
 # The variance of the walk, that of the noise in one block, and the prior weight of the pair.
 _WANDERS = np.array(
     [
-        (0.04, 0, 0.2),
-        (0.15, 0, 0.2),
-        (0.45, 0, 0.25),
-        (1.5, 0, 0.1),
-        (0.04, 0.04, 0.1),
-        (0.04, 0.2, 0.1),
-        (0.45, 0.2, 0.05),
+        (0.02, 0, 0.25),
+        (0.12, 0, 0.25),
+        (0.4, 0, 0.25),
+        (1.2, 0, 0.05),
+        (0.02, 0.04, 0.1),
+        (0.02, 0.2, 0.07),
+        (0.4, 0.2, 0.03),
     ]
 )
 # The present slope over the present rate, its prior weight, and its weight for a part that is known to wear out.
 # A slope of 1 is a straight line up from zero, as a Weibull shape of 2 gives in a fleet that was new.
 _TRENDS = np.array(
     [
-        (-2, 0.04, 0),
-        (-1, 0.05, 0),
-        (-0.4, 0.07, 0),
-        (0, 0.66, 0.3),
-        (0.2, 0.04, 0.2),
-        (0.4, 0.04, 0.15),
-        (0.6, 0.03, 0.1),
-        (0.8, 0.02, 0.08),
-        (1, 0.03, 0.1),
-        (2, 0.02, 0.07),
+        (-2, 0.02, 0),
+        (-1, 0.04, 0),
+        (-0.4, 0.05, 0),
+        (0, 0.78, 0.3),
+        (0.2, 0.03, 0.2),
+        (0.4, 0.025, 0.15),
+        (0.6, 0.02, 0.1),
+        (0.8, 0.015, 0.08),
+        (1, 0.015, 0.1),
+        (2, 0.005, 0.07),
     ]
 )
-_STEP_SHARE = 0.1  # the prior chance of a step
+_STEEPEST = 1.25  # a steeper rise is more often a part that is new to the shelf, and soon levels off
+_STEP_SHARE = 0.05  # the prior chance of a step
+_STEP_OVERCOMES = 4  # the prior after a step is at most this many times too low, as a gamma's tail is thin
 _NOISES_WITH_STEP = (0.0, 0.2)
 _PARTS_BEHIND_PRIOR, _PARTS_BEHIND_DEFAULT = 2, 10
 _YEARS_BEHIND_PRIOR = 1.0  # a short history can't show slow drift, so the usual drift keeps this much weight
@@ -150,11 +152,11 @@ def dynamics_of(
 
     steps = len(grid.steps)
     slopes = np.append(np.tile(grid.trends[:, 0], len(grid.wanders)), np.zeros(steps))
-    slopes[slopes < 0] *= DECLINE_BELIEVED
+    slopes = np.where(slopes < 0, DECLINE_BELIEVED * slopes, np.minimum(slopes, _STEEPEST))
     walks = np.repeat(grid.wanders[:, :2], len(grid.trends), axis=0) @ (1, 1 / (_BLOCKS * _MEAN_OF_WALK))
     drifts = np.append(walks, np.full(steps, drift.variance))
     if not drift.is_stated:
-        drifts = (years * drifts + _YEARS_BEHIND_PRIOR * drift.variance) / (years + _YEARS_BEHIND_PRIOR)
+        drifts += (drift.variance - drifts) * _YEARS_BEHIND_PRIOR / (_YEARS_BEHIND_PRIOR + years)
     mean, spread, trend, own_drift = _averaged(posterior, means, 1 / shapes, slopes, drifts)
 
     rates = Gamma(1 / spread, 1 / (spread * mean))
@@ -216,7 +218,7 @@ def _filter(
             # After a step the rate begins anew, with a vague prior that a large rise can overcome.
             later_rate = counts[..., block:].sum(axis=3) / np.maximum(exposures[..., block:].sum(axis=3), TINY)
             shape = np.where(steps == block, 0.5, shape)
-            exposure = np.where(steps == block, 0.5 / np.maximum(mean_rate, later_rate), exposure)
+            exposure = np.where(steps == block, 0.5 / np.maximum(mean_rate, later_rate / _STEP_OVERCOMES), exposure)
         # The block's count is negative binomial. Noise widens that, and makes it say less of the rate.
         widening = 1 + shape * noises
         odds = at_risk * widening / exposure

@@ -24,7 +24,7 @@ SHAPE_CELLS = 256
 _SHAPE_CELLS_FOR_RECORDS = 64  # fewer, since each takes a pass over the records
 _LARGEST_LOG_SCALE = 300.0
 _SURE_SCORE = 20.0
-_LEAST_WEIGHT = 0.03  # a slab that is less likely would reach only the far tail, and is left out
+_LEAST_WEIGHT = 0.05  # wear-out that is less likely would reach only the far tail, and is left out
 _LIKELY_WITHIN = 16  # a cell is likely if its log mass is this near to the greatest
 _ENOUGH_CELLS, _NARROWEST_RANGE = 40, 1e-4  # the grid of log shapes is refined until it reaches either
 
@@ -155,19 +155,20 @@ def _beside_constant_rate(shapes: np.ndarray, odds: float) -> np.ndarray:
     """The quantiles of the shape under a spike-and-slab prior, from those under the slab alone.
 
     The Bayes factor is the ratio of the slab's prior to its posterior density at 1 (Savage and Dickey), with that
-    posterior taken as lognormal.
+    posterior taken as lognormal. A hazard that falls with age is believed only beyond doubt, and then in part.
     """
     logs, (median, log_sd) = np.log(shapes), FEW_RECORDS_SHAPE
     low, middle, high = np.interp([-1, 0, 1], SCORES, logs)
     spread, score = (high - low) / 2, np.interp(0, logs, SCORES)
     if abs(score) == SCORES[-1]:
-        score = np.clip(middle / spread, -_SURE_SCORE, _SURE_SCORE)
+        score = np.clip(-middle / spread, -_SURE_SCORE, _SURE_SCORE)
     odds *= spread / log_sd * math.exp((score**2 - ((middle - math.log(median)) / log_sd) ** 2) / 2)
     weight = odds / (1 + odds)
-    if weight < _LEAST_WEIGHT:
+    if score >= SCORES[-1]:
+        return shapes**DECLINE_BELIEVED
+    if weight * np.interp(-score, SCORES, SHARES) < _LEAST_WEIGHT:
         return _ONES
-    lower, upper = (np.interp(shares / weight, SHARES, logs) for shares in (SHARES, SHARES - (1 - weight)))
-    return np.exp(DECLINE_BELIEVED * np.minimum(lower, 0) + np.maximum(upper, 0) * (SHARES > 1 - weight))
+    return np.exp(np.maximum(np.interp(1 - (1 - SHARES) / weight, SHARES, logs, left=0), 0))
 
 
 def posterior_of_mean(mean_lives: np.ndarray, shape: Distribution) -> Posterior:
