@@ -13,7 +13,7 @@ import sustainsim as ss
 from validation import demand_baselines as baselines
 from validation.common import IS_TUNING, Figure, at_least, at_most, reported, skipped
 from validation.forecasting import MONTHS_PER_YEAR, Score, demand_table, quantiles, score
-from validation.public_data import WHOLE, data_file, is_kept_aside, missing, portions
+from validation.public_data import WHOLE, data_file, is_part_kept_aside, missing, portions
 
 FILES = {"Car parts": "demand/carparts.csv.gz", "RAF": "demand/raf.csv.gz"}
 HALF, THIRD = 2, 3  # the history is divided by this, and the first piece is known
@@ -81,7 +81,7 @@ def back_test(name: str, months: pd.DataFrame, divisor: int, tuning_only: bool) 
     peers = {}
     if divisor == HALF and not tuning_only and baselines.has_statsforecast():
         peers = {method: list(baselines.peer_buys(whole.past, whole.ahead, method)) for method in baselines.PEER_MODELS}
-    for portion, items in portions(months.index, is_kept_aside, tuning_only).items():
+    for portion, items in portions(months.index, is_part_kept_aside, tuning_only).items():
         case = whole.of(items)
         buys = forecast(case)
         ours = case.score(buys)

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import zlib
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TypeVar
@@ -27,6 +28,11 @@ def missing(name: str) -> Figure:
 def is_kept_aside(name: str) -> bool:
     """True for a third of all names, and for the same ones on every machine."""
     return int(hashlib.sha256(name.encode()).hexdigest(), 16) % 3 == 0
+
+
+def is_part_kept_aside(name: str) -> bool:
+    """The same for the parts of the demand sets, which have always been divided by this hash."""
+    return zlib.crc32(name.encode()) % 3 == 0
 
 
 def portions(cases: Iterable[Case], is_aside: Callable[[Case], bool], tuning_only: bool) -> dict[str, list[Case]]:

@@ -1,6 +1,7 @@
 """How many failures a life gives some sockets between two dates, from the renewal function and without simulating."""
 
 import functools
+import itertools
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -17,7 +18,7 @@ from sustainsim.reliability.renewal import log_mean_lives, renewals
 from sustainsim.reliability.uncertain import UncertainLife, batch_of, pace_of
 
 _DRAWS, _LATTICE_STEP = 610, 377  # of an uncertain life
-_THIRD_STEP = 163  # spreads a third score evenly against the other two
+_THIRD_STEP = 0.268  # of the draws. It spreads a third score evenly against the other two
 _COUNTS_SAMPLED = 8 * _DRAWS
 _LARGEST_MEAN = 1e15  # NumPy refuses to draw Poisson counts far beyond this
 _CELLS = 48  # of the time to an original part's failure
@@ -67,7 +68,7 @@ def forecast(life: Distribution, exposure: Exposure, initial_age: str, hours: fl
     """
     means, batch = expected_failures(life, exposure, initial_age), batch_of(life)
     if pace_of(life) != STEADY:
-        means = means * _paces(pace_of(life), hours)[: len(means)]
+        means = means * mean_paces(pace_of(life), hours, len(means))
     mean = float(means.mean())
     per_socket = mean / max(exposure.sockets, 1)
     # The dispersion, variance / mean, is 1 while failures are rare. After many renewals it is the life's cv².
@@ -84,10 +85,11 @@ def forecast(life: Distribution, exposure: Exposure, initial_age: str, hours: fl
 
 
 @functools.lru_cache(maxsize=1024)
-def _paces(pace: Pace, hours: float) -> np.ndarray:
-    """Its mean over these hours, for each draw of a life. The scores are in an order of their own."""
+def mean_paces(pace: Pace, hours: float, count: int) -> np.ndarray:
+    """The mean pace over these hours, for each of ``count`` draws of a life, and independent of them."""
     mean, variance = pace.over(hours)
-    factors = np.exp(math.sqrt(variance) * lattice_scores(_DRAWS, _THIRD_STEP)[0])
+    step = next(step for step in itertools.count(round(_THIRD_STEP * count)) if math.gcd(step, count) == 1)
+    factors = np.exp(math.sqrt(variance) * lattice_scores(count, step)[0])
     return mean * factors / factors.mean()
 
 

@@ -18,6 +18,7 @@ from sustainsim.reliability.uncertain import WearOut
 _MIDDLE = len(SCORES) // 2
 _RULED_OUT = 1.3  # wear-out is ruled out if the shape is very likely below this
 _LIKELY_SCORE = 1.645
+_BESIDE = 0.1  # of a period. An edge this far from a date leaves no doubt of its side, though months differ in length
 
 
 class Beliefs(NamedTuple):
@@ -40,20 +41,21 @@ class Recorded(NamedTuple):
 
 def from_records(ages: Ages, timeline: Timeline | None, duty: float, beliefs: Beliefs) -> Recorded:
     """``timeline`` is the same records on the calendar, if they all have dates."""
-    failures, wear_out = ages.failures, WearOut.SETTLED
     if beliefs.shape or beliefs.wears_out:
         posterior = posterior_of_records(ages, beliefs.shape, beliefs.prior)
-        if not beliefs.shape and not failures:
-            wear_out = WearOut.ALLOWED
+        wear_out = WearOut.SETTLED if beliefs.shape or ages.failures else WearOut.ALLOWED
     else:
-        odds = odds_of_ageing(failures, beliefs.reach / float(ages.time_high.max()))
-        posterior, slab = posterior_of_records(ages, None, beliefs.prior, odds), None
-        if posterior.shape_nodes[_MIDDLE] <= 1 and failures >= ENOUGH_FAILURES:
-            slab = posterior_of_records(ages, None, beliefs.prior)
-        could_be_steep = slab is None or np.interp(_LIKELY_SCORE, SCORES, slab.shape_nodes) > _RULED_OUT
-        if posterior.shape_nodes[_MIDDLE] <= 1 and could_be_steep:
-            wear_out = WearOut.LEFT_OUT
+        odds = odds_of_ageing(ages.failures, beliefs.reach / float(ages.time_high.max()))
+        posterior = posterior_of_records(ages, None, beliefs.prior, odds)
+        is_seen = posterior.shape_nodes[_MIDDLE] > 1
+        wear_out = WearOut.SETTLED if is_seen or _rules_out_wear(ages, beliefs.prior) else WearOut.LEFT_OUT
     return Recorded(posterior, _pace(ages, timeline, duty, posterior, beliefs.drift), wear_out)
+
+
+def _rules_out_wear(ages: Ages, prior: RatePrior | None) -> bool:
+    if ages.failures < ENOUGH_FAILURES:
+        return False
+    return bool(np.interp(_LIKELY_SCORE, SCORES, posterior_of_records(ages, None, prior).shape_nodes) < _RULED_OUT)
 
 
 def _pace(ages: Ages, timeline: Timeline | None, duty: float, posterior: Posterior, drift: Drift) -> Pace:
@@ -63,14 +65,22 @@ def _pace(ages: Ages, timeline: Timeline | None, duty: float, posterior: Posteri
     first = float(timeline.seen.min())
     if not drift.variance or ages.failures < FEWEST_FAILURES:
         return drift.without_dates(timeline.today - first)
-    # Records that are dated only by the year can't be split finer than that.
-    edges = first + BLOCK_EDGES * (timeline.today - first)
-    if (step := timeline.resolution) > np.diff(edges).min():
-        steps = np.ceil((timeline.today - edges[1:-1]) / step)
-        inner = np.unique(timeline.ended[timeline.failed].max() - (steps - 0.5) * step)
-        edges = np.array([first, *inner[inner > first], timeline.today])
+    edges = _block_edges(timeline, first)
     blocks = [timeline.between(since, until) for since, until in zip([-math.inf, *edges[1:-1]], edges[1:], strict=True)]
     logs = np.array([block.log_exposure(posterior.shape_nodes[_MIDDLE]) for block in blocks])
     expected = np.exp(logs - logs.max())
     seen = np.array([block.failures for block in blocks]) * (expected > 0)
     return pace_of_periods(seen.astype(float), expected, edges, drift)
+
+
+def _block_edges(timeline: Timeline, first: float) -> np.ndarray:
+    """Records that are dated only by the month or the year are split at whole months or years."""
+    today, step = timeline.today, timeline.resolution
+    edges = first + BLOCK_EDGES * (today - first)
+    if step < np.diff(edges).min() / 2:
+        return edges
+    last = timeline.ended[timeline.failed].max()
+    # Such a date begins its period, unless the records end with it.
+    shift = _BESIDE * step if today - last < step / 2 else -_BESIDE * step
+    inner = np.unique(last + np.round((edges - last) / step) * step + shift)
+    return np.array([first, *inner[(first + step / 2 < inner) & (inner < today - step / 2)], today])

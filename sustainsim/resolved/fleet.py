@@ -70,6 +70,7 @@ class ResolvedFleet(ResolvedModel):
     until: str
     refresh_at_eom: bool = False
     qualifications: tuple[tuple[float, float], ...] = ()  # the time and the set-up cost of each scheduled substitute
+    parts_without_fleet: int = 0  # how many of the cards each stand for the demand of such a part
 
     @property
     def lives(self) -> Iterable[Distribution | None]:

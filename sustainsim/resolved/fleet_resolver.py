@@ -183,6 +183,7 @@ class _Resolver:
             cohorts=tuple(cohorts),
             until=until,
             qualifications=self.qualifications(),
+            parts_without_fleet=sum(group.is_history for group in self.groups),
         )
         ages = ((line.item, life, cohort.age) for cohort, line, life in resolved.failing_lines())
         check_originals(self.whole_model, self.findings, ages)

@@ -27,9 +27,10 @@ def answer(outcome: EomOutcome) -> list[str]:
         return ["No obsolete part in this study can fail, so it says nothing of how long the fleet can be supported."]
     if len(outcome.causes):
         top = outcome.causes.iloc[0]
+        cause = top["item"] if top["item"] == top["card"] else f"{top['item']} on {top['card']}"
         lines.append(
-            f"The likeliest cause is {top['item']} on {top['card']}, in {percent(top['probability'])} of histories: it"
-            " fails and no spare is left."
+            f"The likeliest cause is {cause}, in {percent(top['probability'])} of histories: it fails and no spare is"
+            " left."
         )
     bare = outcome.first_eom_without_spare_cards
     if _spare_cards_matter(outcome) and bare["probability"]:
@@ -45,10 +46,13 @@ def answer(outcome: EomOutcome) -> list[str]:
     elif outcome.first_eom["probability"] == 1:
         until = "until the first EOM"
     if when and (lost := ledger.counts["eom"].mean(outcome.count)):
-        lines.append(
-            f"{when}, the fleet has lost {about(lost, 'card')} of {resolved.card_count:,}"
-            f" ({percent(lost / resolved.card_count)} on average)."
-        )
+        without_fleet = resolved.parts_without_fleet
+        loss = f"the fleet has lost {about(lost, 'card')} of {resolved.card_count:,}"
+        if without_fleet == resolved.card_count:
+            loss = f"stock has run out for {about(lost, 'part')} of {without_fleet:,}"
+        elif without_fleet:
+            loss += ", where a part without a fleet counts as one"
+        lines.append(f"{when}, {loss} ({percent(lost / resolved.card_count)} on average).")
     return lines + accounts.cost_sentence(resolved, ledger, until)
 
 

@@ -9,7 +9,9 @@ from sustainsim.core.values import keyword
 from sustainsim.engines.runner.choice import Choice
 from sustainsim.model import value_types
 from sustainsim.model.model import Model
+from sustainsim.reliability.batches import SINGLE
 from sustainsim.reliability.evidence import BASES
+from sustainsim.reliability.uncertain import batch_of
 from sustainsim.resolved.fleet import ResolvedFleet
 from sustainsim.resolved.fleet_resolver import Remarks, resolve_fleet
 from sustainsim.resolved.horizon import fixed_end
@@ -83,8 +85,12 @@ def card_names(model: Model, cards: Sequence[str] | str | None) -> list[str] | N
 
 def size_sentence(resolved: ResolvedFleet) -> str:
     """How many sockets and cards are simulated."""
+    alone = resolved.parts_without_fleet
+    if alone and alone == resolved.card_count:
+        return f"The study has {counted(len(resolved.lines), 'obsolete part')}, known by their demand alone."
     cards = f"{counted(resolved.card_count, 'card')} of {counted(len(resolved.cards), 'type')}"
-    return f"Obsolete parts can fail in {counted(resolved.socket_count, 'socket')}, on {cards}."
+    also = f" Of those, {alone:,} each stand for a part that has a history and no fleet." * bool(alone)
+    return f"Obsolete parts can fail in {counted(resolved.socket_count, 'socket')}, on {cards}.{also}"
 
 
 def assumptions(resolved: ResolvedFleet, remarks: Remarks, choice: Choice) -> list[str]:
@@ -100,4 +106,8 @@ def assumptions(resolved: ResolvedFleet, remarks: Remarks, choice: Choice) -> li
         said.append(_AGES[policy.initial_age])
     served = f"A failure is served at once by a spare part, then a spare card{last_source}."
     said.append(f"{served} Parts fail independently, and not on the shelf.")
+    if resolved.parts_without_fleet:
+        said.append("For a part without a fleet, the first shortage is an EOM, and its later demand is not counted.")
+    if any(batch_of(life) != SINGLE for life in resolved.life_sampler.lives):
+        said.append("The parts of one batch go on one card, so a spare card makes good all that are missing.")
     return [*said, *remarks.assumptions, *engine_sentences(choice)]

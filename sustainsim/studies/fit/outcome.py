@@ -6,12 +6,15 @@ from functools import cached_property
 import numpy as np
 
 from sustainsim.core.distributions import Distribution
-from sustainsim.reliability.backtest import RECENT_CUTS, Trial, timeline_of, trials_of
+from sustainsim.reliability.backtest import RECENT_CUTS, Timeline, Trial, timeline_of, trials_of
+from sustainsim.reliability.evidence import CONSTANT_RATE
 from sustainsim.reliability.fitting import FITTERS, Fit, fit_scale, fit_weibull, lower_scale_bound
-from sustainsim.reliability.posterior import posterior_of_records
+from sustainsim.reliability.forecast import mean_paces
 from sustainsim.reliability.prediction import PredictedCount, failures_among
+from sustainsim.reliability.recorded import Beliefs, from_records
 from sustainsim.reliability.records import Ages
 from sustainsim.reliability.renewal import log_mean_lives
+from sustainsim.reliability.uncertain import WearOut
 from sustainsim.studies.fit.setup import AgeUnit, Part
 
 CONFIDENCE = 0.95
@@ -33,6 +36,7 @@ class Prediction:
     survivors: int
     count: PredictedCount
     plug_in_mean: float | None
+    with_wear_out: PredictedCount  # where the records can't tell, and the count takes it that there is none
 
     def figures(self) -> dict[str, float | None]:
         """Under their names in the JSON."""
@@ -86,20 +90,34 @@ class Analysis:
 
     @cached_property
     def prediction(self) -> Prediction:
-        """For the ``span``, from the same posterior as the other studies take from these records."""
+        """For the ``span``, with the same life and pace as the other studies take from these records."""
         assert self.span is not None
         survivors, plug_in_mean = self.part.survivors, None
         if self.weibull:
             shape, scale, _ = np.array(self.weibull.life.parameters).reshape(3, 1)
             plug_in_mean = failures_among(survivors, self.span, shape, scale * self.unit.size).mean
-        count = failures_among(survivors, self.span, *posterior_of_records(self.part.ages, self.part.shape).draws)
-        return Prediction(int(survivors.count.sum()), count, plug_in_mean)
+        count, wear_out = self._failures(self.part.wears_out)
+        worn = self._failures(True)[0] if wear_out is WearOut.LEFT_OUT else count
+        return Prediction(int(survivors.count.sum()), count, plug_in_mean, worn)
+
+    def _failures(self, wears_out: bool | None) -> tuple[PredictedCount, WearOut]:
+        assert self.span is not None
+        part, duty = self.part, self.part.duty or 1.0
+        shape = part.shape or (CONSTANT_RATE if wears_out is False else None)
+        beliefs = Beliefs(shape, wears_out, part.survivors.time.max(initial=0) + self.span, part.drift)
+        posterior, pace, wear_out = from_records(part.ages, self._timeline, duty, beliefs)
+        shapes, scales = posterior.draws
+        scales = scales * mean_paces(pace, self.span / duty, len(scales)) ** (-1 / shapes)
+        return failures_among(part.survivors, self.span, shapes, scales), wear_out
+
+    @cached_property
+    def _timeline(self) -> Timeline | None:
+        return timeline_of(self.part.rows, self.part.today, self.part.observed_from, self.part.duty)
 
     @cached_property
     def trials(self) -> list[Trial]:
         """The back-test, earliest cut first. It is empty without dates, or with too few failures."""
-        part = self.part
-        return trials_of(timeline_of(part.rows, part.today, part.observed_from, part.duty), part.shape)
+        return trials_of(self._timeline, self.part.shape)
 
     @cached_property
     def surprise(self) -> str | None:

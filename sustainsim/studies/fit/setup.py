@@ -13,6 +13,7 @@ from sustainsim.core.values import UNIT_HOURS, Style, parse_number
 from sustainsim.model import value_types
 from sustainsim.model.model import Model
 from sustainsim.model.schema import FailureRow
+from sustainsim.reliability.dynamics import Drift
 from sustainsim.reliability.evidence import Evidence
 from sustainsim.reliability.records import Ages, aged, ages_of, last_date
 from sustainsim.resolved.service import services
@@ -43,6 +44,8 @@ class Part:
     duty: float
     shape: Distribution | None
     source: str
+    wears_out: bool | None = None
+    drift: Drift = Drift()
 
     @cached_property
     def ages(self) -> Ages:
@@ -86,12 +89,14 @@ def parts_of(model: Model, shape: Distribution | None = None) -> list[Part]:
     findings.raise_errors()
     if "start" in settings.model_fields_set:
         today = settings.start
-    parts = []
+    parts, drift = [], Drift.of(settings.policy.drift)
     for item, records in rows.items():
         about = model.item(item)
         stated_shape = shape or about.shape or settings.policy.shape
         observed_from, duty = evidence.observed_from(about), evidence.duty(about)
-        parts.append(Part(item, records, today, observed_from, duty, stated_shape, source))
+        parts.append(
+            Part(item, records, today, observed_from, duty, stated_shape, source, evidence.wears_out(item), drift)
+        )
     if not any(part.ages.exposure for part in parts):
         message = "there are no records. Add a failures table with the columns item, time, failed and count."
         if rows:

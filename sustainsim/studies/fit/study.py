@@ -86,4 +86,5 @@ def _total(predictions: list[Prediction]) -> Prediction:
         sum(each.survivors for each in predictions),
         total_of([each.count for each in predictions]),
         sum(plug_ins) if len(plug_ins) == len(predictions) else None,
+        total_of([each.with_wear_out for each in predictions]),
     )

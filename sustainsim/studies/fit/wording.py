@@ -7,6 +7,7 @@ from sustainsim.core.problems import counted, some_of
 from sustainsim.core.values import HOURS_PER_YEAR, number_text
 from sustainsim.model.model import Model
 from sustainsim.reliability.backtest import FEWEST_FAILURES
+from sustainsim.reliability.cross_checks import MATERIAL
 from sustainsim.reliability.fitting import Fit, fit_weibull, reasons_to_doubt, why_no_fit
 from sustainsim.reliability.records import ended_before
 from sustainsim.report.document import figure
@@ -55,6 +56,11 @@ def _forecast(first: Analysis, total: Prediction) -> str:
     if first.unit.is_time and first.part.duty not in (0, 1):
         hours = first.part.duty * HOURS_PER_YEAR
         text += f" For {first.part.item}, at {hours:,.0f} hours a year, that takes {first.span / hours:.3g} years."
+    if (worn := total.with_wear_out.quantile(0.95)) > MATERIAL * count.quantile(0.95):
+        text += (
+            f" The records can't tell whether the parts wear out. Allowing for that, it is up to {worn:,}: to do so,"
+            " set policy.wears_out = true, or state a shape."
+        )
     return text
 
 
@@ -129,7 +135,8 @@ def assumptions(analyses: list[Analysis], model: Model) -> list[str]:
     ]
     if analyses[0].span:
         lines.append(
-            "The forecast is from a Weibull whose parameters are as uncertain as the records leave them. Every"
+            "The forecast is from a Weibull whose parameters are as uncertain as the records leave them. It takes"
+            " wear-out only as far as they show it or it is declared, and lets the rate drift by policy.drift. Every"
             " survivor stays in service, and failures of replacements are not counted."
         )
         if claimed := [analysis.part.item for analysis in analyses if model.item(analysis.part.item).claimed_mtbf]:

@@ -19,8 +19,18 @@ from sustainsim.resolved.base import stretch_of
 from sustainsim.resolved.sockets import SocketGroup
 from sustainsim.studies.forecast.setup import Part
 
-MOST_PATHS, _FEWEST_PATHS = 10_000, 500
-_MOST_FAILURES, _MOST_CELLS = 100_000_000, 20_000_000  # on all the paths, and in the table of their counts
+_FEWEST_PATHS = 500
+_MOST_FAILURES, _MOST_CELLS = 50_000_000, 20_000_000  # on all the paths, and in the table of their counts
+
+
+class Asked(NamedTuple):
+    """The ``dates`` rise from after the start, and each has the ``shares`` of its own quantiles."""
+
+    settings: Settings
+    dates: np.ndarray
+    shares: Sequence[Sequence[float]]
+    seed: int
+    most_paths: int
 
 
 class Outlook(NamedTuple):
@@ -31,16 +41,14 @@ class Outlook(NamedTuple):
     paths: int = 0  # that were simulated, if any part needed that
 
 
-def outlook(
-    parts: Sequence[Part], settings: Settings, dates: np.ndarray, shares: Sequence[Sequence[float]], seed: int
-) -> Outlook:
-    """``dates`` rise from after the start. Each has its own ``shares``, and a quantile beyond those is NaN."""
-    means = np.zeros((len(parts), len(dates)))
+def outlook(parts: Sequence[Part], asked: Asked) -> Outlook:
+    """Where a date has fewer shares than another, the rest of its quantiles are NaN."""
+    means, shares = np.zeros((len(parts), len(asked.dates))), asked.shares
     quantiles = np.full((*means.shape, max(map(len, shares))), np.nan)
     methods, paths = [_method(part) for part in parts], 0
     for method in dict.fromkeys(methods):
         rows = [row for row, own in enumerate(methods) if own is method]
-        found = method([parts[row] for row in rows], settings, dates, shares, seed)
+        found = method([parts[row] for row in rows], asked)
         means[rows], paths = found.means, max(paths, found.paths)
         for date, by_part in enumerate(found.quantiles):
             quantiles[rows, date, : len(shares[date])] = by_part
@@ -64,51 +72,48 @@ def _method(part: Part) -> Callable[..., _Found]:
     return _at_uncertain_rates if is_one_estimate and all(life is first for life in lives) else _simulated
 
 
-def _at_known_rates(
-    parts: Sequence[Part], settings: Settings, dates: np.ndarray, shares: Sequence[Sequence[float]], seed: int
-) -> _Found:
+def _at_known_rates(parts: Sequence[Part], asked: Asked) -> _Found:
     """Poisson."""
-    edges = np.append(settings.start, dates)
+    edges = np.append(asked.settings.start, asked.dates)
     by_time = [sum(operating_hours([own], edges) / life.mean for own, life in part.sockets) for part in parts]
     means = np.cumsum(by_time, axis=1)
     tails = [KnownTails(column, column) for column in means.T]
     quantiles = [
-        least_supplies(own, 1 - np.array(asked), own.span()[2]) for own, asked in zip(tails, shares, strict=True)
+        least_supplies(own, 1 - np.array(shares), own.span()[2])
+        for own, shares in zip(tails, asked.shares, strict=True)
     ]
     return _Found(means, quantiles)
 
 
-def _at_uncertain_rates(
-    parts: Sequence[Part], settings: Settings, dates: np.ndarray, shares: Sequence[Sequence[float]], seed: int
-) -> _Found:
+def _at_uncertain_rates(parts: Sequence[Part], asked: Asked) -> _Found:
     """Compound Poisson, mixed over the rate and the pace."""
     lives = [life for part in parts if isinstance(life := part.sockets[0][1], UncertainLife)]
-    times = (dates - settings.start) * HOURS_PER_YEAR
+    start = asked.settings.start
+    times = (asked.dates - start) * HOURS_PER_YEAR
     paces = Paces([life.pace for life in lives], times[-1])
     edges = np.union1d(np.minimum(paces.knots, times[-1]), times)
     # Many parts have the same sockets.
     sockets = [tuple(own[:4] for own, _ in part.sockets) for part in parts]
     alike = {key: [own for own, _ in part.sockets] for key, part in zip(sockets, parts, strict=True)}
-    hours = {key: operating_hours(own, settings.start + edges / HOURS_PER_YEAR) for key, own in alike.items()}
+    hours = {key: operating_hours(own, start + edges / HOURS_PER_YEAR) for key, own in alike.items()}
     moments = paces.moments(edges, np.array([hours[key] for key in sockets]))
     exposures, variances = (values[:, edges.searchsorted(times) - 1] for values in moments)
     log_rates = np.array([life.estimate.posterior.log_hazards[0] for life in lives])
     log_rates += np.array([[math.log(life.terms[0][0] / life.estimate.posterior.age)] for life in lives])
     batches = [life.batch for life in lives]
     quantiles = [
-        Demands(log_rates, exposures[:, date], variances[:, date], batches).quantiles(asked)
-        for date, asked in enumerate(shares)
+        Demands(log_rates, exposures[:, date], variances[:, date], batches).quantiles(shares)
+        for date, shares in enumerate(asked.shares)
     ]
     per_hour = mean_rates(log_rates) * [batch.mean for batch in batches]
     return _Found(exposures * per_hour[:, None], quantiles)
 
 
-def _simulated(
-    parts: Sequence[Part], settings: Settings, dates: np.ndarray, shares: Sequence[Sequence[float]], seed: int
-) -> _Found:
+def _simulated(parts: Sequence[Part], asked: Asked) -> _Found:
     """On the demand paths that `buy` takes."""
     from sustainsim.solvers.demand.paths import DemandPaths
 
+    settings, dates, shares, seed, most_paths = asked
     times = np.array([hours_between(settings.start, date) for date in dates.tolist()])
     groups = [
         _group(line, own, life, settings, times[-1]) for line, part in enumerate(parts) for own, life in part.sockets
@@ -117,7 +122,11 @@ def _simulated(
     lives = LifeSampler((group.life for group in groups), times[-1])
     sampler = DemandPaths(groups, [part.item for part in parts], lives, seed)
     cells = len(parts) * len(dates)
-    count = int(np.clip(min(_MOST_FAILURES / (sampler.typical + 1), _MOST_CELLS / cells), _FEWEST_PATHS, MOST_PATHS))
+    count = int(
+        np.clip(
+            min(_MOST_FAILURES / (sampler.typical + len(groups) + 1), _MOST_CELLS / cells), _FEWEST_PATHS, most_paths
+        )
+    )
     counts = np.zeros((len(parts), count, len(dates)))
     for first in range(0, count, sampler.batch_size):
         paths = range(first, min(first + sampler.batch_size, count))
@@ -127,7 +136,7 @@ def _simulated(
         drawn = np.bincount(places, failures.pieces, cells * len(paths))
         counts[:, paths.start : paths.stop] = drawn.reshape(len(parts), len(paths), -1).cumsum(axis=2)
     quantiles = [
-        np.quantile(counts[:, :, date], asked, axis=1, method="inverted_cdf").T for date, asked in enumerate(shares)
+        np.quantile(counts[:, :, date], own, axis=1, method="inverted_cdf").T for date, own in enumerate(shares)
     ]
     return _Found(counts.mean(axis=1), quantiles, count)
 

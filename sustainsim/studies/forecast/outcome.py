@@ -15,11 +15,12 @@ from sustainsim.reliability.demand_model import BACK_TEST_CONFIDENCE
 from sustainsim.reliability.evidence import BASES
 from sustainsim.report.charts import Chart, Lines, Panels
 from sustainsim.report.document import Table, figure, money
-from sustainsim.studies.forecast.demand import outlook
+from sustainsim.studies.forecast.demand import Asked, outlook
 from sustainsim.studies.forecast.patterns import COLUMNS, patterns
 from sustainsim.studies.forecast.setup import Setup
 
 SHARES = {"p95": 0.95, "p50": 0.5, "p80": 0.8, "p99": 0.99}  # the first is also given for each year
+USUAL_PATHS, FEWER_PATHS = 10_000, 2000  # for parts that must be simulated; the second for plots and side figures
 MOST_PLOTTED, _PLOTTED_DATES = 6, 12
 _FEWEST_FOR_A_SHARE = 10  # parts
 
@@ -27,11 +28,13 @@ _FEWEST_FOR_A_SHARE = 10  # parts
 class ForecastOutcome:
     """The demand for every part, by calendar year."""
 
-    def __init__(self, setup: Setup, seed: int) -> None:
+    def __init__(self, setup: Setup, seed: int, paths: int = USUAL_PATHS) -> None:
         self.setup, self.seed, self.settings = setup, seed, setup.model.settings
         self.years = np.arange(math.floor(self.settings.start + SAME_DATE), math.ceil(setup.end - SAME_DATE))
         shares = [[SHARES["p95"]]] * (len(self.years) - 1) + [list(SHARES.values())]
-        self.outlook = outlook(setup.parts, self.settings, np.append(self.years[1:], setup.end), shares, seed)
+        self.outlook = outlook(
+            setup.parts, Asked(self.settings, np.append(self.years[1:], setup.end), shares, seed, paths)
+        )
 
     @cached_property
     def parts(self) -> pd.DataFrame:
@@ -183,7 +186,7 @@ class ForecastOutcome:
         """The parts that matter most, each with its history and the forecast's band."""
         parts = [self.setup.parts[place] for place in self.parts.index[:MOST_PLOTTED]]
         dates = np.linspace(self.settings.start, self.setup.end, _PLOTTED_DATES + 1)
-        found = outlook(parts, self.settings, dates[1:], [[0.05, 0.95]] * _PLOTTED_DATES, self.seed)
+        found = outlook(parts, Asked(self.settings, dates[1:], [[0.05, 0.95]] * _PLOTTED_DATES, self.seed, FEWER_PATHS))
         panels = []
         for part, means, bands in zip(parts, found.means, found.quantiles, strict=True):
             past = self._past(part.item)

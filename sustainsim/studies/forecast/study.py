@@ -7,7 +7,7 @@ import pandas as pd
 from sustainsim.core.streams import DEFAULT_SEED
 from sustainsim.model.model import Model
 from sustainsim.reliability.uncertain import UncertainLife
-from sustainsim.studies.forecast.outcome import ForecastOutcome
+from sustainsim.studies.forecast.outcome import FEWER_PATHS, ForecastOutcome
 from sustainsim.studies.forecast.setup import end_of, prepare
 from sustainsim.studies.result import Result, make_result
 from sustainsim.studies.shared.arguments import check_common
@@ -35,7 +35,7 @@ def forecast(
     outcome = ForecastOutcome(setup, seed)
 
     def rerun(variant: Model) -> tuple[str, dict[str, Any]]:
-        return ForecastOutcome(prepare(variant, end), seed).in_brief()
+        return ForecastOutcome(prepare(variant, end), seed, FEWER_PATHS).in_brief()
 
     lives = (life for place in outcome.parts.index for _, life in setup.parts[place].sockets)
     estimates = [estimate for life in lives if isinstance(life, UncertainLife) for _, estimate in life.terms]
