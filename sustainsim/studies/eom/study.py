@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import numpy as np
 
 from sustainsim.core.streams import DEFAULT_SEED
+from sustainsim.core.values import HOURS_PER_YEAR
 from sustainsim.engines.records.fleet import FleetRecords
 from sustainsim.engines.runner.batches import Progress, Runner, whole_number
 from sustainsim.engines.runner.choice import choose_engine
@@ -33,7 +34,8 @@ if TYPE_CHECKING:
     from sustainsim.engines.process.event_type import EventType
 
 DEFAULT_HISTORIES = 1000
-FIRST_ROUND = 100
+FIRST_ROUND, FIRST_ROUND_BESIDE = 100, 40
+TRYING = "Trying wear-out"
 QUICK_SOCKETS = 200_000
 HEALTH_BATCH = 50
 FEWEST_EOMS = 30  # below this, their spread is too rough to stop on
@@ -180,8 +182,12 @@ def _first_eom_of(
     """The first EOM of a variant of the model, in words and figures."""
     horizon = like.resolved.date(like.resolved.horizon)
     resolved, _ = resolve_fleet(model, horizon, "first-eom", setup.card_names(model, cards))
-    count = count if like.releases_gil and resolved.socket_count < QUICK_SOCKETS else fewer(count)
-    return _first_eom(resolved, runner.run(FleetJob(resolved, like.choice, like.seed), count, "Trying wear-out"))
+    job = FleetJob(resolved, like.choice, like.seed)
+    if like.releases_gil and resolved.socket_count < QUICK_SOCKETS:
+        return _first_eom(resolved, runner.run(job, count, TRYING))
+    # These histories are slow, so they stop once the mean is known to a month. In a large fleet that is often soon.
+    excess = partial(_width_over_wanted, hours=HOURS_PER_YEAR / 12)
+    return _first_eom(resolved, run_to_precision(runner, job, TRYING, FIRST_ROUND_BESIDE, fewer(count), [], excess))
 
 
 def _first_eom(resolved: ResolvedFleet, records: FleetRecords) -> tuple[str, dict[str, float]]:

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import sustainsim as ss
-from tests.builders import MODELS, assert_met, assert_within_error, counts, error_of
+from tests.builders import MODELS, assert_met, assert_within_error, counts, error_of, model
 from tests.builders.fleets import generated_fleet
 from tests.builders.small_models import chips
 from validation import eom_cases
@@ -85,3 +85,19 @@ def test_every_plot_draws():
         *result.plots
     }
     assert result.plots and all(result.plot(name).axes[0].has_data() for name in result.plots)
+
+
+@pytest.mark.parametrize(("failures", "spares", "is_known"), [(1000, 300, True), (2, 5, False)])
+def test_a_large_fleet_tries_wear_out_only_until_the_date_is_known(failures, spares, is_known, monkeypatch):
+    """The spares last for about four months in the first fleet, and for anything up to many years in the second."""
+    monkeypatch.setattr("sustainsim.studies.eom.study.QUICK_SOCKETS", 0)
+    fleet = model(
+        {"start": 2020, "end": 2030, "fielded": 2019},
+        items=[{"item": "Part", "failures": failures}],
+        fleet=[{"item": "Part", "quantity": 10 * failures}],
+        stock=[{"item": "Part", "quantity": spares}],
+    )
+    run = {}
+    result = ss.eom(fleet, progress=lambda label, done, total: run.update({label: done}))
+    assert (1.96 * result.to_dict()["wear_out"]["stderr"] < 1 / 12) == is_known
+    assert run["Trying wear-out"] < 200 if is_known else run["Trying wear-out"] == 200
