@@ -92,19 +92,6 @@ STUDIES = {
             ),
         ),
         Study(
-            "forecast",
-            "How many of each part will be needed?",
-            "studies.forecast.study",
-            needs="studies.forecast.setup:prepare",
-            sweepable=True,
-            source=Source(
-                "MODEL",
-                "A model's folder or workbook, or a lone file of demand.",
-                "io.load:load_demand",
-                columns=("item", "date", "quantity", "site"),
-            ),
-        ),
-        Study(
             "simulate",
             "What backorders and availability does this network give?",
             "studies.simulate.study",
@@ -144,6 +131,19 @@ STUDIES = {
             "studies.plan.study",
             needs="studies.plan.setup:prepare",
             sweepable=True,
+        ),
+        Study(
+            "forecast",
+            "How many of each part will be needed?",
+            "studies.forecast.study",
+            needs="studies.forecast.setup:prepare",
+            sweepable=True,
+            source=Source(
+                "MODEL",
+                "A model's folder or workbook, or a lone file of demand.",
+                "io.load:load_demand",
+                columns=("item", "date", "quantity", "site"),
+            ),
         ),
         Study("sweep", "How does a study's answer depend on a setting or a column?", "studies.sweep.study"),
     )

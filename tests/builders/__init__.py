@@ -14,6 +14,8 @@ from sustainsim.cli.commands import app
 
 ROOT = Path(__file__).parents[2]
 MODELS = ROOT / "models"
+NO_DRIFT = {"policy.drift": 0}  # true rates stay as they are, as the textbook's closed forms take them
+WEARS_OUT = NO_DRIFT | {"policy.wears_out": True}  # and a count allows for wear-out
 
 
 def rows(text):

@@ -79,9 +79,10 @@ class Release:
         return ss.sweep(ss.eom, model, **options) if study == "sweep" else getattr(ss, study)(model, **options)
 
 
+_NO_DRIFT_AND_WEAR_OUT = {"policy.drift": 0, "policy.wears_out": True}
 RELEASES = (
     Release("1fe088b", Path(__file__).parent / "format-1", _FIRST_CASES, {"policy.rules": "published"}),
-    Release("9d64d19", Path(__file__).parent / "format-1-9d64d19", _SECOND_CASES, {}),
+    Release("9d64d19", Path(__file__).parent / "format-1-9d64d19", _SECOND_CASES, _NO_DRIFT_AND_WEAR_OUT),
 )
 
 

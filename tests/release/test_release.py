@@ -1,6 +1,8 @@
 """Programs, models and results of each release keep working, and its seeded figures stay."""
 
+import dataclasses
 import json
+import re
 import shutil
 import sys
 
@@ -8,12 +10,16 @@ import pytest
 
 import sustainsim as ss
 from sustainsim.app import server
+from sustainsim.reliability.calibrated import CalibratedLives
 from tests.release import cases
 from tests.release.cases import RELEASES
 
 each_release = pytest.mark.parametrize("release", RELEASES, ids=str)
 MODELS = [(release, name) for release in RELEASES for name in release.recorded("contents.json")]
 CASES = [(release, case) for release in RELEASES for case in release.cases]
+
+# This release pooled counts only from 20 parts up, and this model has 13. No setting turns pooling off.
+NEWLY_POOLED = ("9d64d19", "frost")
 
 
 @each_release
@@ -71,7 +77,9 @@ def is_figure(key, value):
 
 
 @pytest.mark.parametrize(("release", "case"), CASES, ids=str)
-def test_the_rules_of_a_release_give_its_seeded_outputs(release, case):
+def test_the_rules_of_a_release_give_its_seeded_outputs(release, case, monkeypatch):
+    if (release.commit, case) == NEWLY_POOLED:
+        monkeypatch.setattr(CalibratedLives, "_pool", {})
     released, today = release.recorded("outputs.json")[case], cases.outputs(release.run(case))
     assert set(released["keys"]) <= set(today["keys"]) and set(released["plots"]) <= set(today["plots"])
     assert sorted(set(released["json"]) - set(today["json"])) == []
@@ -89,3 +97,25 @@ def test_the_rules_of_a_release_give_its_seeded_outputs(release, case):
             continue
         assert (now["rows"], now["columns"][: len(table["columns"])]) == (table["rows"], table["columns"]), name
         assert {c: now["sums"][c] for c in table["sums"]} == pytest.approx(table["sums"], rel=1e-6, abs=1e-6), name
+
+
+def test_pooling_a_few_counts_moves_the_released_cost_by_less_than_its_standard_error():
+    commit, case = NEWLY_POOLED
+    (release,) = (release for release in RELEASES if release.commit == commit)
+    released, today = release.recorded("outputs.json")[case]["json"], release.run(case).to_dict()
+    assert 0 < abs(today["cost"]["mean"] - released["/cost/mean"]) < released["/cost/stderr"]
+
+
+def without_places(paths):
+    """The paths in a JSON object, whatever the lengths of its lists."""
+    return {re.sub(r"/\d+(?=/|$)", "/*", path) for path in paths}
+
+
+@pytest.mark.parametrize("case", RELEASES[-1].cases)
+def test_the_default_settings_give_every_released_key_table_and_plot(case):
+    release = dataclasses.replace(RELEASES[-1], settings={})
+    released, today = release.recorded("outputs.json")[case], cases.outputs(release.run(case))
+    assert set(released["keys"]) <= set(today["keys"]) and set(released["plots"]) <= set(today["plots"])
+    assert sorted(without_places(released["json"]) - without_places(today["json"])) == []
+    for name, table in released["tables"].items():
+        assert set(table["columns"]) <= set(today["tables"][name]["columns"]), name

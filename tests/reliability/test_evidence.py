@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import sustainsim as ss
+from tests.builders import NO_DRIFT
 from tests.builders.poisson_fleets import card_of, failures_of, warnings_of
 
 
@@ -17,9 +18,8 @@ def test_pooling_does_not_pull_a_lone_part_to_the_rate_of_a_crowd():
 def test_dated_records_take_the_usage_of_the_fleet_that_made_them():
     records = "item,installed,removed,count / P,2015,2020,50 / P,2020,,50 / P,2015,,50"
     schedule = "date,action,item,quantity,usage / 2025,retire,C,100, / 2025,field,C,100,0.1"
-    assert failures_of(card_of("item,shape / P,1", failures=records, schedule=schedule)) == pytest.approx(
-        5.05, rel=0.01
-    )
+    fleet = card_of("item,shape / P,1", NO_DRIFT, failures=records, schedule=schedule)
+    assert failures_of(fleet) == pytest.approx(5.05, rel=0.01)
 
 
 @pytest.mark.parametrize("on_c", [0, 40])

@@ -12,6 +12,7 @@ from sustainsim.model.schema import FailureRow
 from sustainsim.reliability.backtest import recent_past_warning
 from sustainsim.reliability.prediction import failures_among
 from sustainsim.reliability.records import Ages
+from tests.builders import NO_DRIFT
 from validation.fit_cases import TODAY, dated_records, share_predicted, share_warned
 
 
@@ -31,9 +32,11 @@ def test_a_known_life_gives_the_sum_of_each_ages_binomial():
 
 def test_at_a_constant_rate_a_large_fleets_forecast_is_negative_binomial():
     one = {"time": [500, 1000], "failed": [1, 0], "count": [3, 1_000_000]}
-    alone = ss.fit(pd.DataFrame(one), shape=1, predict="2000 h").to_dict()["prediction"]
+    alone = ss.fit(ss.Model(NO_DRIFT, failures=one), shape=1, predict="2000 h").to_dict()["prediction"]
     two = pd.concat([pd.DataFrame(one).assign(item=item) for item in ("Pump", "Valve")])
-    together = ss.fit(two, distribution="exponential", predict=2000).to_dict()["prediction"]
+    together = ss.fit(ss.Model(NO_DRIFT, failures=two), distribution="exponential", predict=2000).to_dict()[
+        "prediction"
+    ]
     for found, parts in ((alone, 1), (together, 2)):
         exact = stats.nbinom(3.5 * parts, 1 / 3)
         assert [found["p05"], found["p50"], found["p95"]] == exact.ppf([0.05, 0.5, 0.95]).tolist()

@@ -9,7 +9,7 @@ from scipy import integrate, stats
 import sustainsim as ss
 from sustainsim.reliability.renewal import renewals
 from sustainsim.resolved.fleet_resolver import resolve_fleet
-from tests.builders import ROOT, assert_within_error, counts, error_of, model, rows
+from tests.builders import NO_DRIFT, ROOT, WEARS_OUT, assert_within_error, counts, error_of, model, rows
 from validation import calibration
 
 FAULTS = ROOT / "tests" / "faults" / "forecast"
@@ -43,26 +43,35 @@ def test_the_renewal_function_matches_simulated_sockets(shape):
 
 @pytest.mark.parametrize(("engine", "histories"), [("array", 6000), ("simpy", 400)])
 def test_three_failures_give_a_beta_prime_date(engine, histories):
-    fleet = ss.load(FAULTS / "confidence-ignores-few-failures", {"policy.shape": 1, "end": 2400})
+    fleet = ss.load(FAULTS / "confidence-ignores-few-failures", NO_DRIFT | {"end": 2400})
     dates = ss.eom(fleet, histories=histories, engine=engine).histories["first_eom"].fillna(2400)
     assert stats.kstest((dates - 2020) / 10, stats.betaprime(16, 3.5).cdf).pvalue > 1e-4
 
 
 def test_the_answer_gives_the_constant_rate_and_the_driver_and_no_false_precision():
-    fleet = ss.load(FAULTS / "confidence-ignores-few-failures")
+    fleet = ss.load(FAULTS / "confidence-ignores-few-failures", WEARS_OUT)
     result, constant = ss.eom(fleet), ss.eom(fleet.with_settings({"policy.shape": 1}))
     assert result.to_dict()["constant_rate"]["p05"] == constant.to_dict()["first_eom"]["p05"]
     assert result.to_dict()["first_eom"]["p05"] < constant.to_dict()["first_eom"]["p05"]
-    assert "policy.shape = 1" in result.answer and "policy.shape" not in constant.answer
+    assert "At a constant failure rate" in result.answer and "wear" not in constant.answer
     assert "±" not in result.answer and result.to_dict()["first_eom"]["stderr"] > 0
     assert list(result.drivers["item"]) == ["P"]
+
+
+def test_at_a_constant_rate_the_answer_gives_the_figure_with_wear_out():
+    fleet = ss.load(FAULTS / "confidence-ignores-few-failures")
+    result, worn = ss.eom(fleet), ss.eom(fleet.with_settings({"policy.wears_out": True}))
+    figures = result.to_dict()
+    assert figures["constant_rate"]["p05"] == figures["first_eom"]["p05"]
+    assert figures["wear_out"]["p05"] == worn.to_dict()["first_eom"]["p05"] < figures["first_eom"]["p05"]
+    assert "Allowing for wear-out" in result.answer and "failures by year" in result.answer
 
 
 def test_drivers_name_the_part_that_is_both_doubtful_and_short():
     items = "item,failures,observed_time / Doubtful,2,400 / Sure,2000,400000 / Plenty,2,400"
     stock = "item,quantity / Doubtful,9 / Sure,14 / Plenty,900"
     bom = "parent,item / Card,Doubtful / Card,Sure / Card,Plenty"
-    drivers = ss.eom(fleet_of(items, {"end": 2100}, bom=bom, stock=stock)).drivers
+    drivers = ss.eom(fleet_of(items, NO_DRIFT | {"end": 2100}, bom=bom, stock=stock)).drivers
     assert list(drivers["item"]) == ["Doubtful"]
     assert drivers["if_high"][0] < drivers["if_low"][0]
 
@@ -192,8 +201,14 @@ def many_parts(failures, settings=None):
     )
 
 
-def test_an_unfailed_part_among_few_gets_half_a_failure():
-    assert forecast_of(many_parts([0] + [1] * 18), "P0")["failures_mean"] == pytest.approx(0.5, rel=0.02)
+def test_an_unfailed_part_alone_gets_half_a_failure():
+    assert forecast_of(many_parts([0]), "P0")["failures_mean"] == pytest.approx(0.5, rel=0.02)
+
+
+def test_other_parts_inform_an_unfailed_one_more_the_more_there_are():
+    means = [forecast_of(many_parts([0] + [1] * others), "P0")["failures_mean"] for others in (1, 4, 18, 19, 60)]
+    assert means == sorted(means) and 0.5 < means[-1] < 1
+    assert means[3] == pytest.approx(means[2], rel=0.02)
 
 
 def test_pooling_forecasts_as_many_failures_as_were_seen():
@@ -223,7 +238,7 @@ def test_lines_that_share_evidence_share_its_draw():
     tables = {"bom": "parent,item / A,P / B,P", "fleet": "item,quantity / A,50 / B,50"}
     fleet = fleet_of(
         "item,failures,observed_time,price / P,3,100,1",
-        {"costs.replacement": 1},
+        NO_DRIFT | {"costs.replacement": 1},
         stock="item,quantity / P,9999",
         **tables,
     )
@@ -287,7 +302,7 @@ def test_every_study_forecasts_the_same_failures(kind, ages):
 
 
 def test_the_interval_of_check_is_negative_binomial():
-    forecast = forecast_of(fleet_of("item,failures,observed_time / P,3,200"))
+    forecast = forecast_of(fleet_of("item,failures,observed_time / P,3,200", NO_DRIFT))
     assert [forecast["p05"], forecast["p95"]] == pytest.approx(stats.nbinom.ppf([0.05, 0.95], 3.5, 1 / 11), abs=2)
 
 

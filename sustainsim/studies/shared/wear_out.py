@@ -33,7 +33,7 @@ def beside_the_answer(
     if model.supposed().shaped:
         return [], {}
     left_out = [estimate for estimate in driving if estimate.wear_out is WearOut.LEFT_OUT]
-    if left_out:
+    if any(estimate.wear_out is WearOut.LEFT_OUT for estimate in estimates):
         own_words, figures["constant_rate"] = own()
     if ageing := [
         each.item for each in left_out if years * each.duty * HOURS_PER_YEAR > _AGEING_THAT_MATTERS * each.age
