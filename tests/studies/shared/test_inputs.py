@@ -47,13 +47,24 @@ Card,Fan,1,,
 Card,Belt,1,9,
 Card,Fuse,4,,
 Box,Plug,1,,0.9
-Box,Seal,1,,"""
+Box,Seal,1,,
+Card,Pump,1,,"""
+# The pump is on the BOM, and the hose is known only by its history.
+DEMAND = """item,date,quantity
+Pump,2016,2
+Pump,2017,4
+Pump,2018,3
+Pump,2019,5
+Hose,2016,3
+Hose,2018,4
+Hose,2019,2"""
 BASE = {
-    "items": ITEMS + "\nSeal,5,0.2,,,,,,40,,",
+    "items": ITEMS + "\nSeal,5,0.2,,,,,,40,,\nPump,8,0.2,,,,,2020.3,40,,\nHose,6,0.2,,,,,2020.2,40,,",
     "bom": BOM,
     "fleet": "site,item,quantity / North,Unit,6 / South,Unit,4",
     "stock": "site,item,quantity / Depot,Chip,4 / North,Chip,1 / Depot,Lamp,4 / Depot,Fan,5 / Depot,Belt,4"
-    " / Depot,Fuse,2 / Depot,Plug,4 / Depot,Seal,5 / North,Card,3 / South,Card,1 / Depot,Box,2",
+    " / Depot,Fuse,2 / Depot,Plug,4 / Depot,Seal,5 / North,Card,3 / South,Card,1 / Depot,Box,2"
+    " / Depot,Pump,5 / Depot,Hose,4",
     "sites": "site,supplier,resupply_time,inspect_every,inspect_takes / Depot,,,0.7,1 / North,Depot,0.05,,"
     " / South,Depot,0.05,,",
     "repair": "site,item,fraction,time / Depot,Card,1,0.1 / Depot,Box,1,0.1",
@@ -64,6 +75,8 @@ BASE = {
     "options": "item,option,setup_cost / Chip,buy,0 / Chip,harvest,0 / Chip,repair-depot,1"
     " / Lamp,buy,0 / Belt,substitute,30 / Lamp,harvest,0",
     "alternates": "item,alternate / Plug,Fan",
+    "demand": DEMAND,
+    "installed_base": "item,date,quantity / Hose,2018,20 / Hose,2024,10",
 }
 CHIP, LAMP, FAN, BELT, CARD = 0, 1, 2, 3, 6
 
@@ -86,6 +99,7 @@ CHANGES = {
     "items.mtbf": Cell(LAMP, 2),
     "items.failure_rate": Cell(CHIP, 70),
     "items.shape": Cell(CHIP, 0.6),
+    "items.wears_out": Cell(CHIP, True),
     "items.failures": Cell(CHIP, 120),
     "items.first_failure": Cell(CHIP, 2014.5),
     "items.observed_from": Cell(CHIP, 2017),
@@ -188,6 +202,13 @@ CHANGES = {
     "options.unit_cost": Cell(4, 5),
     "options.yield": Cell(2, 0.3),
     "options.extends": Cell(4, 0.5),
+    "demand.item": Cell(3, "Hose"),
+    "demand.date": Cell(3, 2015),
+    "demand.quantity": Cell(3, 12),
+    "demand.site": Cell(3, "North"),
+    "installed_base.item": Cell(1, "Pump"),
+    "installed_base.date": Cell(1, 2021),
+    "installed_base.quantity": Cell(1, 60),
 }
 SETTING_CHANGES = {
     "time_unit": "mo",
@@ -199,6 +220,8 @@ SETTING_CHANGES = {
     "operating_hours_per_year": 3000,
     "policy.rules": "published",
     "policy.shape": 0.6,
+    "policy.wears_out": True,
+    "policy.drift": 1.5,
     "policy.harvest": False,
     "policy.initial_age": "new",
     "policy.unfailed_parts": "fail-now",
@@ -253,6 +276,8 @@ MOVES_THOUGH_LEFT_OUT = {
     ("compare", "repair.cost"),
     # A refresh before the start designs out the obsolete parts, which the declaration overlooks.
     ("compare", "items.status"),
+    # A network leaves out a part that is in no fleet, but what that part shows of drift still informs the others.
+    *((study, name) for study in uses.NETWORK for name in CHANGES if name.startswith("installed_base.")),
 }
 STUDIES = {
     "eom": lambda fleet: ss.eom(fleet, histories=30, until=2026, workers=1),
@@ -266,6 +291,7 @@ STUDIES = {
     "buy": lambda fleet: ss.buy(fleet, histories=20, workers=1),
     "frost": lambda fleet: ss.frost(fleet, histories=60, workers=1),
     "plan": lambda fleet: ss.plan(fleet, histories=10, workers=1),
+    "forecast": ss.forecast,
     "fit": ss.fit,
 }
 
@@ -274,7 +300,10 @@ STUDIES = {
 def quick_studies(monkeypatch):
     """Shortens the simulation of ``compare``, and leaves out the side results that repeat a study's main work."""
     monkeypatch.setitem(FAILURES_WANTED, "array", 20_000)
-    monkeypatch.setattr("sustainsim.studies.shared.uncertainty.Drivers.at_constant_rate", lambda *_: ([], {}))
+    monkeypatch.setattr("sustainsim.studies.shared.uncertainty.Drivers.beside", lambda *_: ([], {}))
+    monkeypatch.setattr("sustainsim.studies.forecast.study.beside_the_answer", lambda *_: ([], {}))
+    monkeypatch.setattr("sustainsim.studies.forecast.demand._MOST_CELLS", 0)
+    monkeypatch.setattr("sustainsim.studies.forecast.outcome.ForecastOutcome.charts", lambda _: [])
     monkeypatch.setattr("sustainsim.studies.plan.study.CURVE", ())
     monkeypatch.setattr("sustainsim.studies.plan.study._beside_only_buying", lambda _, __, best, aim: (best, None))
     monkeypatch.setattr("sustainsim.solvers.plan.search.SIZINGS_FOR_POLISH", 0)
@@ -393,3 +422,99 @@ def test_the_published_rules_name_the_evidence_that_they_do_not_read():
         {"start": 10, "fielded": 0, "end": 20, "policy.rules": "published"}, items=items, fleet="item,quantity / A,50"
     )
     assert "items (shape, claimed_mtbf, observed_time)" in " ".join(ss.eom(fleet, histories=2).warnings)
+
+
+def with_history(is_fitted, settings=(), **cells):
+    """One part with a history, which is on the BOM of a fleet, or else is all that the model has."""
+    return model(
+        {
+            "start": 2020,
+            "end": 2026,
+            "policy.harvest": True,
+            **({"fielded": 2012} if is_fitted else {}),
+            **dict(settings),
+        },
+        items=[{"item": "Hose", "price": 6, "status": "obsolete", "shortage_price": 40, **cells}],
+        stock="item,quantity / Hose,12",
+        options="item,option / Hose,buy",
+        demand="item,date,quantity / Hose,2015,3 / Hose,2016,1 / Hose,2017,4 / Hose,2018,4 / Hose,2019,7",
+        **({"bom": "parent,item / Unit,Hose", "fleet": "item,quantity / Unit,30"} if is_fitted else {}),
+    )
+
+
+BESIDE_A_HISTORY = {
+    "items.mtbf": "2 y",
+    "items.failures": 90,
+    "items.observed_time": "9 y",
+    "items.observed_from": 2018,
+    "items.claimed_mtbf": "1 y",
+    "items.shape": 0.6,
+    "items.wears_out": True,
+    "fielded": 2014.5,
+    "observed_from": 2018,
+    "policy.shape": 3,
+    "policy.wears_out": True,
+    "policy.drift": 1.5,
+}
+
+
+@pytest.mark.parametrize("rules", ["calibrated", "published"])
+@pytest.mark.parametrize("is_fitted", [True, False], ids=["on a BOM", "without a fleet"])
+@pytest.mark.parametrize("label", ["forecast", "eom", "buy", "frost"])
+def test_beside_a_history_each_input_either_moves_the_result_or_is_named(label, is_fitted, rules, quick_studies):
+    before, wrong = outcome_of(label, with_history(is_fitted, {"policy.rules": rules})), []
+    assert not [name for name in before.left_out if name.startswith("demand.")]
+    for name, value in BESIDE_A_HISTORY.items():
+        settings, cells = {"policy.rules": rules}, {}
+        (cells if name.startswith("items.") else settings)[name.removeprefix("items.")] = value
+        after = outcome_of(label, with_history(is_fitted, settings, **cells))
+        is_moved = after.figures != before.figures
+        if is_moved == (name in after.left_out):
+            wrong.append(f"{name} {'moves it, and is named' if is_moved else 'is ignored'}")
+    assert not wrong
+
+
+@pytest.mark.parametrize("is_fitted", [True, False], ids=["on a BOM", "without a fleet"])
+def test_a_count_that_a_history_outranks_is_an_assumption(is_fitted):
+    result = ss.forecast(with_history(is_fitted, failures=90, observed_time="9 y"))
+    assert result.warnings == [] and "items (failures, observed_time)" in " ".join(result.assumptions)
+
+
+def test_a_forecast_warns_of_demand_that_it_leaves_out_but_not_of_supply():
+    result = ss.forecast(fleet_with(False), horizon="1 mo")
+    (warning,) = (words for words in result.warnings if "leaves out" in words)
+    assert "answer: sites (inspect_takes); production (demand)." in warning
+    assert {"stock.quantity", "repair.fraction", "policy.harvest"} <= set(result.to_dict()["left_out"])
+
+
+def test_a_rate_that_a_history_outranks_gets_one_warning():
+    (warning,) = ss.forecast(with_history(False, mtbf="2 y")).warnings
+    assert "the demand history is used, and the life or the MTBF is not" in warning
+
+
+@pytest.mark.parametrize(
+    ("evidence", "warns"),
+    [
+        ({"mtbf": "2 y"}, True),
+        ({"failures": 4, "observed_time": "9 y"}, True),
+        ({"mtbf": "2 y", "shape": 2}, False),
+        ({"life": "weibull(shape=2, scale=3 y)"}, False),
+    ],
+)
+def test_wear_out_that_is_declared_and_not_taken_gets_a_warning(evidence, warns):
+    fleet = model({"end": 3}, items=[{"item": "A", "wears_out": True, **evidence}], fleet="item,quantity / A,2")
+    result = ss.eom(fleet, histories=2)
+    assert "items.wears_out" in result.to_dict()["left_out"]
+    assert ("items (wears_out)" in " ".join(result.warnings)) == warns
+
+
+@pytest.mark.parametrize("label", [label for label in STUDIES if label.partition(" by ")[0] in uses.NETWORK])
+def test_a_network_says_that_it_leaves_out_a_part_without_a_fleet(label, quick_studies):
+    outcome = outcome_of(label, fleet_with(label in ("steady simulate", "compare")))
+    assert "leaves out Hose, which nothing in the fleet holds" in outcome.words
+    assert "demand (item of 1 part, date of 1 part, quantity of 1 part)" in outcome.words
+
+
+def test_an_installed_base_of_a_part_in_the_fleet_gets_a_warning():
+    fleet = with_history(True).with_table("installed_base", rows("item,date,quantity / Hose,2018,20"))
+    assert "installed_base (quantity)" in " ".join(ss.forecast(fleet).warnings)

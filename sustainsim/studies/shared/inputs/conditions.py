@@ -60,7 +60,7 @@ class Facts:
         """Whether some life is not exponential, or is inferred from time in service."""
         lives = [row.life for row in self.model.rows("items")] + [row.life for row in self.model.rows("bom")]
         wears = any(life and not life.is_exponential for life in lives)
-        inferred = bool(self.lives.bases & {"shape", "failures", "records", "demand"})
+        inferred = bool(self.lives.bases & {"shape", "failures", "records"}) or self.lives.has_fitted_history
         return wears or inferred or self.policy.unfailed_parts == "fail-now"
 
     @cached_property
@@ -101,8 +101,8 @@ def _is_in_force(facts: Facts, row: ScheduleRow) -> bool:
         return False
     if row.action in ("usage", "move"):
         return (study == "simulate" or in_period) and not is_past
-    if row.action == "substitute" and (study in NETWORK or not facts.lives.has_fleet or not facts.is_part(row.item)):
-        return False
+    if row.action == "substitute":
+        return study not in NETWORK and facts.lives.has_parts_in_use and facts.is_part(row.item)
     if row.action in ("receive", "withdraw"):
         if is_past or (study in ("buy", "frost") and not facts.is_part(row.item)):
             return False
@@ -132,6 +132,7 @@ CONDITIONS: dict[str, Callable[[Facts, Any], object]] = {
     "it simulates": lambda facts, _: "engine" in facts.options,
     "the method is `finite-fleet`": lambda facts, _: facts.options.get("method") == "finite-fleet",
     "it predicts": lambda facts, _: "predict" in facts.options,
+    "it has a period": lambda facts, _: "to" in facts.options,
     "it has no horizon": lambda facts, _: "horizon" not in facts.options,
     # Of the settings
     "the rules are calibrated": lambda facts, _: facts.lives.calibrated,
@@ -144,13 +145,17 @@ CONDITIONS: dict[str, Callable[[Facts, Any], object]] = {
     "parts fail now": lambda facts, _: facts.policy.unfailed_parts == "fail-now" and not facts.lives.frost_rules,
     # Of the whole model
     "there is a fleet": lambda facts, _: facts.lives.has_fleet,
+    "there is a fleet or a history": lambda facts, _: facts.lives.has_parts_in_use,
     "there is production": lambda facts, _: facts.model.rows("production"),
     "there is a refresh": lambda facts, _: "refresh" in facts.actions,
     "records are dated": lambda facts, _: facts.has_dated_records,
     "parts age": lambda facts, _: facts.parts_age,
     "ages matter": lambda facts, _: facts.ages_matter,
-    "a shape is inferred": lambda facts, _: facts.lives.infers_shape,
-    "a life is inferred": lambda facts, _: facts.lives.infers_life,
+    "a shape is inferred": lambda facts, _: any(row.wears_out is not False for row in facts.lives.without_shape),
+    "an inferred life has no `shape` or `wears_out`": lambda facts, _: (
+        not facts.policy.shape and any(row.wears_out is None for row in facts.lives.without_shape)
+    ),
+    "a life is inferred": lambda facts, _: facts.lives.infers_life or facts.lives.from_history,
     "a life rests on a count or records": lambda facts, _: facts.lives.infers_life,
     "a life rests on records": lambda facts, _: "records" in facts.lives.bases,
     "a history is read": lambda facts, _: facts.lives.reads_histories,
@@ -193,12 +198,13 @@ CONDITIONS: dict[str, Callable[[Facts, Any], object]] = {
     "fewer are needed than fitted": lambda _, row: row.needed not in (None, row.quantity),
     "the site has a supplier": lambda _, row: row.supplier,
     "the site has `repair_channels`": lambda _, row: row.repair_channels,
+    "it is in the fleet": lambda facts, row: row.item not in facts.lives.evidence.without_fleet,
     "it is of a part with no fleet": lambda facts, row: (
         row.item in facts.lives.without_fleet or (row.item == "*" and facts.lives.without_fleet)
     ),
     "the row is in force": _is_in_force,
     "it retires units that could be harvested": _yields_harvest,
-    "it is of a fleet or stock": lambda facts, row: facts.lives.has_fleet or row.action != "refresh",
+    "it is of a fleet or stock": lambda facts, row: facts.lives.has_parts_in_use or row.action != "refresh",
     "it fields or moves units, or sets their usage": lambda _, row: row.action in ("field", "usage", "move"),
     "the study keeps stock by site": lambda facts, row: (
         facts.study not in ("buy", "frost") or row.action not in ("receive", "withdraw")

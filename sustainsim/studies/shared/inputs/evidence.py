@@ -25,13 +25,14 @@ class EvidenceUsed:
         self.frost_rules = study == "frost" and not self.calibrated
         self._fielded = [row.item for row in model.rows("fleet")]
         self._fielded += [row.item for row in model.rows("schedule") if row.action == "field"]
-        self.without_fleet = {} if study in (*NETWORK, "fit") else self.evidence.without_fleet
-        self._fielded += self.without_fleet
         self.has_fleet = bool(self._fielded)
+        # Of the parts that are known only by their history, those that this study takes.
+        self.without_fleet = {} if study in (*NETWORK, "fit") else self.evidence.without_fleet
+        self.has_parts_in_use = self.has_fleet or bool(self.without_fleet)
 
     def rests_on(self, row: Row | FailureRow, column: str) -> bool:
         """Whether some life rests on this cell."""
-        if not self.has_fleet:
+        if not self.has_parts_in_use:
             return False
         if isinstance(row, FailureRow):
             return row.item in self._recorded
@@ -54,31 +55,42 @@ class EvidenceUsed:
 
     @cached_property
     def bases(self) -> set[str]:
-        """Those of "shape", "failures", "claimed_mtbf", "records" and "demand" that some life rests on."""
+        """Those of "shape", "failures", "claimed_mtbf" and "records" that some life rests on."""
         found = {"records"} if self._recorded else set()
-        if any(self.evidence.rests_on_history(self.model.item(item)) for item in self._items_in_use):
-            found.add("demand")
         for name in ("shape", "failures", "claimed_mtbf"):
             if any(getattr(row, name, None) is not None and self.rests_on(row, name) for row in self._rows):
                 found.add(name)
         return found
 
+    @cached_property
+    def from_history(self) -> list[ItemRow]:
+        """The items whose lives rest on their histories, as they do under all rules."""
+        rows = (self.model.item(item) for item in self.evidence.with_history if item in self._items_in_use)
+        return list(filter(self.evidence.rests_on_history, rows))
+
+    @cached_property
+    def has_fitted_history(self) -> bool:
+        """Whether one of those is in the fleet, which then gives its time in service."""
+        return any(row.item not in self.without_fleet for row in self.from_history)
+
     @property
     def reads_histories(self) -> bool:
         """Whether some life rests on a history, or takes its drift from the histories of other parts."""
-        return "demand" in self.bases or bool(self.evidence.with_history and self.infers_life)
+        return bool(self.from_history or (self.evidence.with_history and self.infers_life))
 
     @property
     def infers_life(self) -> bool:
         """Whether the calibrated rules infer some life from a count or records."""
         return self.calibrated and bool(self.bases & {"failures", "records"})
 
-    @property
-    def infers_shape(self) -> bool:
-        """Whether a life is inferred from records or a count in this fleet, with no shape of its own."""
-        counted = [row.item for row in self._rows if has_count(row) and self.rests_on(row, "observed_from")]
-        counted += [item for item in self._items_in_use if self.evidence.rests_on_history(self.model.item(item))]
-        return self.calibrated and any(self.model.item(item).shape is None for item in (*counted, *self._recorded))
+    @cached_property
+    def without_shape(self) -> list[ItemRow]:
+        """The items with no shape of their own whose lives rest on a history, records or a count in this fleet."""
+        rows = list(self.from_history)
+        if self.calibrated:
+            counted = [row.item for row in self._rows if has_count(row) and self.rests_on(row, "observed_from")]
+            rows += map(self.model.item, (*counted, *self._recorded))
+        return [row for row in rows if row.shape is None]
 
     @property
     def rests_on_exposure(self) -> bool:
@@ -86,12 +98,12 @@ class EvidenceUsed:
         counted = [row for row in self._rows if row.failures is not None and not row.observed_time]
         dated = [row for row in self.model.rows("failures") if row.installed is not None]
         rows: list[Row | FailureRow] = [*counted, *dated]
-        return any(self.rests_on(row, "failures") for row in rows)
+        return self.has_fitted_history or any(self.rests_on(row, "failures") for row in rows)
 
     def _columns(self, row: Row) -> set[str]:
         """Those that are read if the row gives a life."""
         if self.evidence.rests_on_history(row):
-            return {"observed_from", "shape", "wears_out", "claimed_mtbf"}
+            return self._columns_beside_history(self.model.item(row.item))
         if row.life:
             return {"life"}
         if states_life(row):
@@ -99,12 +111,30 @@ class EvidenceUsed:
         if not self.calibrated:
             return self._published_columns(row)
         if self.evidence.rests_on_records(row):
-            return {"observed_from", "shape", "wears_out", "claimed_mtbf"}
+            return {"observed_from", "claimed_mtbf", *self._columns_of_ageing(row)}
         if row.observed_time:
             return {"failures", "observed_time", "claimed_mtbf"}
         if has_count(row):
-            return {"failures", "first_failure", "observed_from", "shape", "wears_out", "claimed_mtbf"}
+            return {"failures", "first_failure", "observed_from", "claimed_mtbf", *self._columns_of_ageing(row)}
         return {"shape", "claimed_mtbf"}
+
+    def _columns_of_ageing(self, row: Row) -> set[str]:
+        """A shape outranks ``wears_out``."""
+        return {"shape"} if self.model.item(row.item).shape else {"shape", "wears_out"}
+
+    def _columns_beside_history(self, row: ItemRow) -> set[str]:
+        """Without ages, a shape only says whether the part wears out. An MTBF needs the number in service."""
+        columns, is_fitted = {"observed_from"}, row.item not in self.without_fleet
+        has_ages = is_fitted and not self.evidence.has_no_fielding_date
+        if has_ages or row.shape is None or row.shape.mean > 1 or self.model.settings.policy.wears_out:
+            columns |= self._columns_of_ageing(row)
+        if is_fitted or not self._with_installed_base.isdisjoint((row.item, "*")):
+            columns.add("claimed_mtbf")
+        return columns
+
+    @cached_property
+    def _with_installed_base(self) -> set[str]:
+        return {row.item for row in self.model.rows("installed_base")}
 
     def _published_columns(self, row: Row) -> set[str]:
         if not self.frost_rules:
@@ -161,5 +191,7 @@ class EvidenceUsed:
         """Those whose own row gives some socket its life."""
         lines = (*self.model.rows("bom"), *map(own_line, self._fielded))
         if self.frost_rules:
-            return {line.item for line in lines if not states_life(line)}
-        return {line.item for line in lines if isinstance(self.evidence.row_for(line), ItemRow)}
+            items = {line.item for line in lines if not states_life(line)}
+        else:
+            items = {line.item for line in lines if isinstance(self.evidence.row_for(line), ItemRow)}
+        return items.difference(self.evidence.without_fleet).union(self.without_fleet)

@@ -5,31 +5,35 @@ from collections.abc import Iterator, Mapping, Sequence
 from operator import attrgetter
 from typing import NamedTuple
 
-from sustainsim.core.problems import counted
+from sustainsim.core.problems import counted, some_of
 from sustainsim.model.model import Model
 from sustainsim.model.rows import Row
 from sustainsim.model.schema import TABLES
 from sustainsim.model.settings import plain_settings
 from sustainsim.studies.shared.inputs.conditions import Facts
 from sustainsim.studies.shared.inputs.harmless import is_harmless
-from sustainsim.studies.shared.inputs.uses import ALL, FLEET, uses_of
+from sustainsim.studies.shared.inputs.uses import ALL, FLEET, NETWORK, uses_of
 
 _REPAIRS = {
     *(f"repair.{column}" for column in ("site", "item", "fraction", "time", "scrap")),
     *(f"items.{column}" for column in ("repair_until", "repair_yield", "repair_delay", "nrts", "repair_time")),
 }
 # Leaving these out changes how many parts are needed or at hand, so it is a warning and not only an assumption.
-_OF_SUPPLY_AND_DEMAND = """
-    items.life items.mtbf items.failure_rate items.shape items.observed_from items.observed_time
-    items.no_fault_found items.overhaul_every items.replace_time items.order_quantity
-    bom.mtbf bom.failure_rate bom.share bom.observed_from bom.observed_time bom.needed bom.standby
-    stock.quantity stock.degrades_every stock.loss_per_year stock.in_repair sites.inspect_takes
-    schedule.usage schedule.to options.yield options.extends installed_base.quantity demand.quantity
-    alternates.item alternates.alternate
-    policy.shape policy.harvest policy.cannibalise policy.programme observed_from events
+_OF_DEMAND = """
+    items.life items.mtbf items.failure_rate items.shape items.wears_out items.observed_from items.observed_time
+    items.no_fault_found items.overhaul_every
+    bom.mtbf bom.failure_rate bom.share bom.observed_from bom.observed_time bom.standby
+    sites.inspect_takes schedule.usage installed_base.quantity
+    policy.shape policy.programme observed_from events
+""".split()
+_OF_SUPPLY = """
+    items.replace_time items.order_quantity bom.needed
+    stock.quantity stock.degrades_every stock.loss_per_year stock.in_repair
+    schedule.to options.yield options.extends alternates.item alternates.alternate
+    policy.harvest policy.cannibalise
 """.split()
 _SERIOUS_FOR = {
-    **dict.fromkeys(("eom", "refresh", "plan"), ("production.demand", "production.spares")),
+    **dict.fromkeys(("eom", "refresh", "plan", "forecast"), ("production.demand", "production.spares")),
     "refresh --plan": ("production.demand", "production.spares", "items.procurement_life"),
     "buy": ("bom.draws_from",),
     "frost": ("production.demand", "production.spares", "bom.draws_from", "costs.refresh"),
@@ -56,12 +60,20 @@ class _Unused(NamedTuple):
 def left_out(study: str, model: Model, options: Mapping[str, object]) -> LeftOut:
     """What is filled in and has no effect on this study. A study that only reads or reruns the model has none."""
     study = _as_declared(study, model, options)
-    counts = dict(_unused_inputs(Facts(model, study, options))) if study in ALL else {}
+    if study not in ALL:
+        return LeftOut([], [], [])
+    facts = Facts(model, study, options)
+    counts = dict(_unused_inputs(facts))
     serious = [name for name, count in counts.items() if _is_serious(study, name, count)]
     # A column that is used in some rows is named with the number of the others.
     rows = {name: count.telling if name in serious else count.unused for name, count in counts.items()}
     unused = {name: number if number < counts[name].filled else None for name, number in rows.items()}
     found = LeftOut(list(unused), [], [])
+    if study in NETWORK and (without_fleet := facts.lives.evidence.without_fleet):
+        found.warnings.append(
+            f"{study} leaves out {some_of(without_fleet)}, which nothing in the fleet holds. A history of demand is"
+            " enough for `forecast`, `eom`, `buy` and `plan`, but here a part must be in the fleet or on its BOM."
+        )
     repairs = _listed([name for name in serious if name in _REPAIRS], unused)
     if repairs and study in (*FLEET, "buy"):
         found.warnings.append(
@@ -100,18 +112,12 @@ def _as_declared(study: str, model: Model, options: Mapping[str, object]) -> str
 def _unused_inputs(facts: Facts) -> Iterator[tuple[str, _Unused]]:
     """Each by its dotted name."""
     for table in TABLES.values():
+        rows = _a_row_for_each_part(facts.model) if table.name == "demand" else facts.model.rows(table.name)
         for column in table.columns:
             if any(facts.study in use.studies and not use.when for use in uses_of(table.name, column.name)):
                 continue
-            if (
-                table.name == "demand"
-                and column.name != "site"
-                and facts.lives.reads_histories
-                and facts.study != "fit"
-            ):
-                continue  # it may have a million rows, which are all used alike
             field = "yield_" if column.name == "yield" else column.name
-            filled = [row for row in facts.model.rows(table.name) if getattr(row, field) not in (None, column.default)]
+            filled = [row for row in rows if getattr(row, field) not in (None, column.default)]
             if unused := unused_rows(facts, table.name, column.name, filled):
                 name = f"{table.name}.{column.name}"
                 telling = sum(not is_harmless(facts, name, row, getattr(row, field)) for row in unused)
@@ -121,6 +127,12 @@ def _unused_inputs(facts: Facts) -> Iterator[tuple[str, _Unused]]:
         if unused_rows(facts, "settings", name, [None]):
             value = attrgetter(name)(facts.model.settings)
             yield name, _Unused(1, 1, int(not is_harmless(facts, name, None, value)))
+
+
+def _a_row_for_each_part(model: Model) -> Sequence[Row]:
+    """Of the table ``demand``, with a site if any has one. It may have a million, and a part's are all used alike."""
+    rows = model.rows("demand")
+    return list(({row.item: row for row in rows} | {row.item: row for row in rows if row.site}).values())
 
 
 def unused_rows(facts: Facts, table: str, name: str, rows: Sequence[Row | None]) -> Sequence[Row | None]:
@@ -136,7 +148,9 @@ def _is_serious(study: str, name: str, count: _Unused) -> bool:
         return False
     if name == "items.claimed_mtbf":
         return count.unused == count.filled
-    return name in (*_REPAIRS, *_OF_SUPPLY_AND_DEMAND, *_SERIOUS_FOR.get(study, ()))
+    if name in (*_REPAIRS, *_OF_SUPPLY):
+        return study != "forecast"  # it gives the demand, however that is met
+    return name in (*_OF_DEMAND, *_SERIOUS_FOR.get(study, ()))
 
 
 def _listed(names: list[str], rows: Mapping[str, int | None]) -> str:
@@ -146,7 +160,9 @@ def _listed(names: list[str], rows: Mapping[str, int | None]) -> str:
         table, _, column = name.partition(".")
         if table not in TABLES:
             settings.append(name)
-        elif count := rows[name]:
+        elif (count := rows[name]) and table == "demand":
+            columns[table].append(f"{column} of {counted(count, 'part')}")
+        elif count:
             columns[table].append(f"{column} in {counted(count, 'row')}")
         else:
             columns[table].append(column)

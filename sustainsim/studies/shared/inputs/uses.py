@@ -45,12 +45,15 @@ USED_BY = {
         "operating_hours_per_year": _IN_SERVICE,
         "policy.rules": "FORECASTS if there is a fleet",
         "policy.shape": "FORECASTS if a shape is inferred; fit",
-        "policy.wears_out": "FORECASTS if a shape is inferred; FORECASTS if a history is read; fit if it predicts",
-        "policy.drift": "FORECASTS if a life is inferred; FORECASTS if a history is read; fit if it predicts",
+        "policy.wears_out": "FORECASTS if an inferred life has no `shape` or `wears_out`; fit if it predicts",
+        # Drift leaves a mean rate as it is, except that it weights the recent part of a history.
+        "policy.drift": "DATED, forecast if a life is inferred; spares if it has a period and a life is inferred;"
+        " steady simulate, spares, compare if a history is read; fit if it predicts",
         "policy.harvest": "FLEET, simulate",
         "policy.initial_age": "DATED, forecast if parts age;"
         " steady simulate, spares, compare if it is `original`, and a life is inferred",
-        "policy.unfailed_parts": "FLEET, NETWORK, forecast, buy if there is a fleet; frost if the rules are calibrated",
+        "policy.unfailed_parts": "FLEET, NETWORK, forecast, buy if there is a fleet or a history;"
+        " frost if the rules are calibrated; frost if a history is read",
         "policy.fail_now_lead": "FORECASTS if parts fail now",
         "policy.lateral_supply": "LOOPS; spares if it simulates",
         "policy.lateral_time": "LOOPS if it is on; spares if it simulates",
@@ -59,7 +62,7 @@ USED_BY = {
         "policy.max_usage": _OPERATING_RULE_IF.format("the programme is fixed"),
         "costs.discount_rate": "DISCOUNTED",
         "costs.base_year": "DISCOUNTED if there is a discount rate",
-        "costs.administration costs.replacement costs.disposal": "COSTED; buy if there is a fleet",
+        "costs.administration costs.replacement costs.disposal": "COSTED; buy if there is a fleet or a history",
         "costs.inspection": "COSTED, buy if inspections take parts",
         "costs.refresh": "refresh --plan, plan; eom, simulate if there is a refresh",
         "costs.part_holding": "COSTED, buy",
@@ -67,7 +70,7 @@ USED_BY = {
         "costs.harvested_holding": "eom, refresh --plan, plan, simulate if `policy.harvest` is on",
         "costs.unit_unavailable": "buy if a part has no `shortage_price`; frost if a part has no fallback",
         "buy.method": "buy if there is production",
-        "buy.closing_reserve": "buy if there is a fleet",
+        "buy.closing_reserve": "buy if there is a fleet or a history",
         "buy.look_ahead": "buy if there is a refresh",
         "frost.mtbf_ratio frost.mtbf_floor": "FORECASTS if a life rests on a claim",
         "frost.production_ratio frost.repair_ratio frost.repair_yield": "frost",
@@ -85,7 +88,8 @@ USED_BY = {
         "shape": f"{_EVIDENCE}; fit if it has records",
         "wears_out": f"{_EVIDENCE}; fit if it has records and it predicts",
         "observed_from": f"{_EVIDENCE}; fit if records are dated",
-        "harvestability": "FLEET, simulate if `policy.harvest` is on; frost if it has a `harvest` option",
+        "harvestability": "FLEET, simulate if `policy.harvest` is on and it is in the fleet;"
+        " frost if it has a `harvest` option",
         "holding holding_rate": "COSTED; buy if it is a part",
         "buy_setup order_multiple minimum_order": "buy, frost if it is a part; plan if it can be bought",
         "description": "forecast; buy if it is a part",
@@ -155,7 +159,10 @@ USED_BY = {
         "extends": "frost if the option is repair-depot or aftermarket or substitute; plan if the option is substitute;"
         f" eom, refresh, refresh --plan, buy {_SUBSTITUTED}",
     },
-    "demand": {"site": "none", "*": "FORECASTS if a history is read"},
+    "demand": {
+        "site": "none",  # a part's demand is summed over its sites
+        "*": "FLEET, buy, frost, forecast if a history is read; NETWORK if a history is read and it is in the fleet",
+    },
     "installed_base": {"*": "FLEET, buy, frost, forecast if it is of a part with no fleet"},
     "alternates": {"*": "FLEET, buy, frost if it is a part"},
 }
