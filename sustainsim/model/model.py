@@ -271,7 +271,9 @@ class Model:
 
     def item(self, name: str) -> ItemRow:
         """The item's row, or a blank one if the items table does not list it."""
-        return self._items.get(name) or ItemRow(item=name)
+        if name not in self._items:
+            self._items[name] = ItemRow(item=name)  # kept, since a row is slow to make
+        return self._items[name]
 
     def site(self, name: str) -> SiteRow:
         """The site's row, or a blank one if the sites table does not list it."""
