@@ -68,7 +68,7 @@ def test_the_tests_are_laid_out_like_the_package():
     unmatched = [folder.as_posix() for folder in folders if not (ROOT / "sustainsim" / folder / "__init__.py").exists()]
     assert unmatched == ["release"]
     at_the_top = {file.name for file in ROOT.glob("tests/test_*.py")}
-    of_the_whole_project = {"test_architecture.py", "test_docs.py", "test_validation.py"}
+    of_the_whole_project = {"test_architecture.py", "test_back_tests.py", "test_docs.py", "test_validation.py"}
     assert at_the_top == of_the_whole_project, "Put a test in the folder of the code that it tests"
 
 

@@ -20,6 +20,7 @@ _POOLED_FREEDOM = 4  # and that the spread has in each part's own
 _SKEW = 1.5
 _LEAST_VARIETY = 0.05  # the variance of the log mean batch among parts
 _CLEAR_SCORE, _LEAST_SHARE = 3.0, 0.05
+_LEAST_EXCESS = 0.03  # batches that add less than this are single parts, which the engines run faster
 _LEAST_VARIANCE = 1e-6
 
 
@@ -83,6 +84,7 @@ def events_of(quantities: np.ndarray, exposures: np.ndarray) -> Events:
     by_gaps = totals / np.maximum(-np.log1p(-busy * periods / (periods + 0.5)) * (periods + 0.5), TINY)
     means = np.maximum(np.where(busy < _BUSY, by_gaps, np.minimum(by_gaps, seen)), 1)
     lumpy = _chances_of_batches(seen, periods, used)
+    lumpy *= np.maximum(means - 1, seen - 1) * lumpy > _LEAST_EXCESS
     means, seen = 1 + (means - 1) * lumpy, 1 + (seen - 1) * lumpy
     events = totals / means
     dispersions, common = _pooled_dispersions(seen, means, used)

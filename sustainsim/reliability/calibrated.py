@@ -22,7 +22,7 @@ from sustainsim.reliability.forecast import expected_failures
 from sustainsim.reliability.histories import Histories
 from sustainsim.reliability.pace import STEADY, Pace
 from sustainsim.reliability.posterior import SHARES, Posterior, posterior_of_mean
-from sustainsim.reliability.priors import ENOUGH_FAILURES, FAR_BEYOND, Claim, Jeffreys, RatePrior
+from sustainsim.reliability.priors import ENOUGH_FAILURES, FAR_BEYOND, YEARS_OF_REACH, Claim, Jeffreys, RatePrior
 from sustainsim.reliability.published import fail_now
 from sustainsim.reliability.recorded import Beliefs, from_records
 from sustainsim.reliability.records import Ages
@@ -191,7 +191,8 @@ class CalibratedLives:
         if reach > FAR_BEYOND * oldest:
             self.noted["far beyond"].append(row.item)
         timeline = timeline_of(evidence.records[row.item], start, evidence.observed_from(row), duty)
-        beliefs = Beliefs(shape, evidence.wears_out(row.item), reach, self._drift, self._claim(row))
+        ahead = YEARS_OF_REACH * HOURS_PER_YEAR * duty / self._model.supposed().pace
+        beliefs = Beliefs(shape, evidence.wears_out(row.item), ahead, self._drift, self._claim(row))
         posterior, pace, wear_out = from_records(ages, timeline, duty, beliefs)
         pace = pace if pace == STEADY else replace(pace, span=pace.span * self._model.supposed().pace)
         return self.uncertain(row, "records", posterior, ages.failures, pace, wear_out)

@@ -19,6 +19,7 @@ _SPREAD_MEDIAN, _SPREAD_LOG_SD = 1.2, 0.6  # the spread's lognormal hyperprior
 _FIRST_SPREADS = np.geomspace(0.2, 5.0, 13)
 _CENTRES, _CENTRES_BELOW = 33, 16  # how many are tried, and how far they reach below the least observed log rate
 _STEP, _RATES_BELOW, _RATES_ABOVE = 0.1, 35, 4  # the grid of log rates, and its reach beyond those observed
+_ABOVE_LESS_PER_PART = 0.2
 _REFINEMENTS, _LIKELY_WITHIN = 3, 10  # each round closes in on the nodes within this log weight of the best
 _MOST_FAILURES = 100  # more than this are as good as exact beside the least spread, and would fall between the steps
 _LEAST_LOG = -300  # products of tinier (subnormal) floats are slow
@@ -32,7 +33,9 @@ def pooled_priors(failures: np.ndarray, hours: np.ndarray) -> list[Pooled]:
     log_rates = np.arange(observed.min() - _RATES_BELOW, observed.max() + _RATES_ABOVE, _STEP)
     log_means = log_rates + np.log(hours)[:, None]
     likelihoods = _relative(failures[:, None] * log_means - np.exp(log_means))  # by part and log rate
-    centres = np.linspace(observed.min() - _CENTRES_BELOW, observed.max(), _CENTRES)
+    # Among a few parts the centre may well lie above them all.
+    above = max(_RATES_ABOVE - _ABOVE_LESS_PER_PART * len(failures), 0)
+    centres = np.linspace(observed.min() - _CENTRES_BELOW, observed.max() + above, _CENTRES)
     log_spreads = np.log(_FIRST_SPREADS)
     for _ in range(_REFINEMENTS):
         centre, log_spread = (axis.ravel() for axis in np.meshgrid(centres, log_spreads, indexing="ij"))

@@ -21,6 +21,7 @@ ENOUGH_FAILURES = 3  # on record, to do with a prior that is flat in the log sha
 DECLINE_BELIEVED = 0.5  # of a fall in the rate that is seen, since running out costs more than a surplus
 FAR_BEYOND = 5.0  # a forecast that reaches this many times the oldest age seen is mostly extrapolation
 _ODDS_OF_AGEING = 1 / 3
+YEARS_OF_REACH = 5  # a fixed time, since a life must not depend on how far ahead it is asked about
 INFERRED_SHAPES = (0.1, 20.0)
 STATED_SHAPES = (0.1, 49.0)
 _TAIL = 1e-6  # of a stated shape, left off the grid at each end

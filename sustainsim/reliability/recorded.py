@@ -22,11 +22,11 @@ _BESIDE = 0.1  # of a period. An edge this far from a date leaves no doubt of it
 
 
 class Beliefs(NamedTuple):
-    """What the user has said of a part, beside its records. ``reach`` is the greatest age that is to be forecast."""
+    """What the user has said of a part, beside its records. ``ahead`` is the ageing in ``YEARS_OF_REACH``."""
 
     shape: Distribution | None
     wears_out: bool | None
-    reach: float
+    ahead: float
     drift: Drift
     prior: RatePrior | None = None
 
@@ -45,7 +45,7 @@ def from_records(ages: Ages, timeline: Timeline | None, duty: float, beliefs: Be
         posterior = posterior_of_records(ages, beliefs.shape, beliefs.prior)
         wear_out = WearOut.SETTLED if beliefs.shape or ages.failures else WearOut.ALLOWED
     else:
-        odds = odds_of_ageing(ages.failures, beliefs.reach / float(ages.time_high.max()))
+        odds = odds_of_ageing(ages.failures, 1 + beliefs.ahead / float(ages.time_high.max()))
         posterior = posterior_of_records(ages, None, beliefs.prior, odds)
         is_seen = posterior.shape_nodes[_MIDDLE] > 1
         wear_out = WearOut.SETTLED if is_seen or _rules_out_wear(ages, beliefs.prior) else WearOut.LEFT_OUT

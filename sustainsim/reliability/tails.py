@@ -146,7 +146,8 @@ class CompoundTails:
         at_least[:, 0] = events.above(np.arange(len(batches)), np.zeros((len(batches), 1)))[:, 0]
         self._chances = np.maximum(-np.diff(at_least, axis=1), 0)
         numbers, widths = middles(firsts) - 0.5, np.diff(firsts, axis=1)
-        self._fewest = firsts[:, :-1]
+        # The variate starts well below a wide cell, or it would be far more skewed than the numbers in that cell are.
+        self._fewest = firsts[:, :-1] - 3 * (widths - 1)
         self._means = np.maximum(numbers * (1 + self._extras) - self._fewest, TINY**0.25)
         within = (1 + self._extras) ** 2 * (widths**2 - 1) / 12
         self._variances = np.maximum(numbers * variances + within, TINY**0.25)

@@ -36,7 +36,7 @@ def test_a_bare_count_is_a_constant_rate_with_the_wear_out_figure_beside_it():
     assert result.parts["p95"][0] == stats.nbinom.ppf(0.95, 30.5, 0.5)
     assert declared > 2.5 * result.parts["p95"][0]
     assert result.to_dict()["wear_out"]["parts"][0]["p95"] == pytest.approx(declared, rel=0.15)
-    assert "Their failures by year" in result.answer
+    assert "Failures by year" in result.answer
 
 
 @pytest.mark.parametrize("study", [ss.eom, ss.plan, lambda fleet, **more: ss.buy(fleet, confidence="95%", **more)])
@@ -85,6 +85,12 @@ def test_records_that_show_wear_out_are_believed_and_those_that_do_not_are_not()
     )
     steady = demand_of(recorded(stats.expon(scale=300).ppf(shares), 10, TEXTBOOK))
     assert steady["p95"]["P"] < 1.15 * stats.nbinom.ppf(0.95, 33.5, 0.5)
+
+
+def test_a_life_does_not_depend_on_how_far_ahead_the_model_ends():
+    lives = stats.weibull_min(2, scale=20).ppf((np.arange(1000) + 0.5) / 1000)
+    near, far = (ss.eom(recorded(lives, 2, ahead=years), histories=200, workers=1).histories for years in (30, 800))
+    assert near.equals(far)
 
 
 def test_recent_records_count_for_more():

@@ -6,11 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from sustainsim.core.distributions import Distribution
+from sustainsim.core.values import HOURS_PER_YEAR
 from sustainsim.reliability.backtest import RECENT_CUTS, Timeline, Trial, timeline_of, trials_of
 from sustainsim.reliability.evidence import CONSTANT_RATE
 from sustainsim.reliability.fitting import FITTERS, Fit, fit_scale, fit_weibull, lower_scale_bound
 from sustainsim.reliability.forecast import mean_paces
 from sustainsim.reliability.prediction import PredictedCount, failures_among
+from sustainsim.reliability.priors import YEARS_OF_REACH
 from sustainsim.reliability.recorded import Beliefs, from_records
 from sustainsim.reliability.records import Ages
 from sustainsim.reliability.renewal import log_mean_lives
@@ -104,7 +106,8 @@ class Analysis:
         assert self.span is not None
         part, duty = self.part, self.part.duty or 1.0
         shape = part.shape or (CONSTANT_RATE if wears_out is False else None)
-        beliefs = Beliefs(shape, wears_out, part.survivors.time.max(initial=0) + self.span, part.drift)
+        ahead = YEARS_OF_REACH * HOURS_PER_YEAR * duty if self.unit.is_time else self.span
+        beliefs = Beliefs(shape, wears_out, ahead, part.drift)
         posterior, pace, wear_out = from_records(part.ages, self._timeline, duty, beliefs)
         shapes, scales = posterior.draws
         scales = scales * mean_paces(pace, self.span / duty, len(scales)) ** (-1 / shapes)

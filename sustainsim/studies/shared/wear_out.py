@@ -44,15 +44,15 @@ def beside_the_answer(
             words = "there could be more failures than can be simulated"
         if words != own_words:
             sentences.append(
-                f"The evidence can't tell whether parts such as {some_of(ageing, 3)} wear out, and the answer takes it"
-                f" that they do not. Allowing for wear-out, {words}. Their failures by year, in the table demand, would"
-                " settle it. If you know, write true or false in wears_out."
+                f"The evidence can't tell whether there is wear-out of {some_of(ageing, 3)}, and the answer takes it"
+                f" that there is none. Allowing for wear-out, {words}. Failures by year, in the table demand, would"
+                " settle it. If you know, set wears_out to true or false."
             )
     if allowed := [estimate.item for estimate in driving if estimate.wear_out is WearOut.ALLOWED]:
         words, figures["constant_rate"] = supposing(WearOut.ALLOWED)
         sentences.append(
             f"A count of failures says little of how steeply parts wear out, so the answer allows for steep wear-out of"
-            f" {some_of(allowed, 3)}. At a constant failure rate, {words}. Their failures by year, in the table demand,"
+            f" {some_of(allowed, 3)}. At a constant failure rate, {words}. Failures by year, in the table demand,"
             " would settle it, and so would a number in the items' column shape."
         )
     return sentences, figures

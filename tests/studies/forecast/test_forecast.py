@@ -78,11 +78,8 @@ def test_one_more_part_never_changes_the_forecast_much():
     items, bom = twenty.table("items"), twenty.table("bom")
     sizes = (1, 2, 3, 18, 19, 20)
     totals = [demand_of(twenty.with_table("bom", bom[:n]).with_table("items", items[:n]))["mean"].sum() for n in sizes]
-    assert totals[0] == pytest.approx(0.5, rel=0.01)  # half a failure in 13 years, and 13 years ahead
-    assert all(
-        1 <= later / earlier < 1.3
-        for earlier, later in zip(totals[:2] + totals[3:5], totals[1:3] + totals[4:], strict=True)
-    )
+    # Parts that have never failed share half a failure in 13 years, and 13 years lie ahead.
+    assert totals == pytest.approx([0.5] * len(sizes), rel=0.1)
     outlays = [
         ss.plan(ss.load(FAULTS / name), workers=1).to_dict()["outlay"] for name in ("pooling-cliff", "pooling-cliff-20")
     ]
