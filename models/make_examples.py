@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Writes the larger examples: frigates, helicopters, product-line and radar-upgrade. Every value is invented.
+"""Writes the larger examples: frigates, helicopters, product-line, radar-upgrade and storeroom. All is invented.
 
 make_examples.py OUT
 """
@@ -398,6 +398,32 @@ discount_rate = 0.03
     )
 
 
+def storeroom(folder: Path) -> None:
+    """Six years of monthly issues of 40 parts. Some come in packs or lumps, some rise, and the fleet will shrink."""
+    rng = random.Random(5)
+    nouns = ["Seal", "Filter", "Relay", "Bearing", "Valve", "Sensor", "Pump", "Lamp"]
+    items, demand, stock = [], [], []
+    for number in range(40):
+        item, events_a_month = f"S-{101 + number}", between(rng, 0.08, 4)
+        pack, lump = rng.choice([(1, 1), (1, 1), (1, 3), (4, 1)])
+        growth, step = rng.choice([0, 0, 0, 0, 1]), 2.5 if number == 7 else 1
+        used = 0
+        for month in range(72):
+            rate = events_a_month * (1 + growth * (month / 36 - 1)) * (step if month >= 54 else 1)
+            issued, waited = 0, rng.expovariate(1)
+            while waited < rate:
+                issued += pack * (1 + int(rng.expovariate(1) * (lump - 1)))
+                waited += rng.expovariate(1)
+            if issued:
+                demand.append({"item": item, "date": f"{2021 + month // 12}-{month % 12 + 1:02}", "quantity": issued})
+            used += issued
+        items.append({"item": item, "description": nouns[number % len(nouns)], "price": between(rng, 5, 2000)})
+        stock.append({"item": item, "quantity": round(used * rng.uniform(0.3, 1.5))})
+    base = [{"item": "*", "date": year, "quantity": units} for year, units in ((2029, 120), (2035, 30))]
+    settings = 'name = "A storeroom"\ncurrency = "£"\nstart = 2027\nend = 2035'
+    write(folder, settings, items=items, demand=demand, stock=stock, installed_base=base)
+
+
 if __name__ == "__main__":
-    for make in (frigates, helicopters, product_line, radar_upgrade):
+    for make in (frigates, helicopters, product_line, radar_upgrade, storeroom):
         make(Path(sys.argv[1]) / make.__name__.replace("_", "-"))

@@ -156,7 +156,7 @@ class Lives:
         noted = self._noted
         said = []
         if inferred := {item for basis in ("records", "demand", "observed", "count", "claim") for item in noted[basis]}:
-            treatment = "Each history draws them anew, so dates and chances include how uncertain they are."
+            treatment = "The figures include how uncertain they are."
             if self._at_mean_rate:
                 treatment = (
                     "Each is taken at its mean rate, so the result leaves out how uncertain that is. A life that has"

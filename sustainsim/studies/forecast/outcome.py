@@ -129,7 +129,7 @@ class ForecastOutcome:
             lines = [
                 f"{span}, expect a demand of {figure(parts['mean'].sum())} for the {len(parts):,} parts. For each"
                 f" to last with 95% confidence takes {parts['p95'].sum():,}{worth}.",
-                f"The largest needs at 95% are {listed}.",
+                f"Of the parts that matter most, it takes {listed}.",
             ]
         return [*lines, *self._back_test_in_words(), *self._patterns_in_words()]
 
