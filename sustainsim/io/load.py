@@ -196,7 +196,9 @@ def table_named(name: str, source: str, findings: Findings) -> str | None:
     if keyword(name) in _TABLE_NAMES:
         return _TABLE_NAMES[keyword(name)]
     if meant := nearest(keyword(name), TABLES, cutoff=0.75):
-        findings.error(f"this is not the name of a table. Did you mean '{meant}'? Rename it, or move it away.", source)
+        # Models from before these two tables may hold a file with such a name, and must still open.
+        report = findings.warn if meant in ("demand", "installed_base") else findings.error
+        report(f"this is not the name of a table. Did you mean '{meant}'? Rename it, or move it away.", source)
     else:
         findings.warn(f"left out, as it is none of the tables {', '.join(TABLES)}.", source)
     return None

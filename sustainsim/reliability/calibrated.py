@@ -4,7 +4,6 @@ import math
 from collections import defaultdict
 from dataclasses import replace
 from functools import cached_property
-from itertools import pairwise
 
 import numpy as np
 
@@ -13,24 +12,21 @@ from sustainsim.core.problems import Findings, quoted
 from sustainsim.core.values import HOURS_PER_YEAR
 from sustainsim.reliability.backtest import timeline_of
 from sustainsim.reliability.batches import SINGLE, Batch
+from sustainsim.reliability.counting import counted_since, refuse_count, until_first_failure, way_to_time_in_service
 from sustainsim.reliability.counts import ObservedCount, posterior_of_count, posterior_of_rate
-from sustainsim.reliability.dynamics import Drift, block_starts, pace_of_periods
+from sustainsim.reliability.drift import Drift
 from sustainsim.reliability.empirical_bayes import pooled_priors
 from sustainsim.reliability.evidence import CONSTANT_RATE, Evidence, Life, Row, has_count, parent_of
-from sustainsim.reliability.exposure import Exposure
-from sustainsim.reliability.forecast import expected_failures
 from sustainsim.reliability.histories import Histories
 from sustainsim.reliability.pace import STEADY, Pace
 from sustainsim.reliability.posterior import SHARES, Posterior, posterior_of_mean
-from sustainsim.reliability.priors import ENOUGH_FAILURES, FAR_BEYOND, YEARS_OF_REACH, Claim, Jeffreys, RatePrior
+from sustainsim.reliability.priors import FAR_BEYOND, YEARS_OF_REACH, Claim, Jeffreys, RatePrior
 from sustainsim.reliability.published import fail_now
 from sustainsim.reliability.recorded import Beliefs, from_records
 from sustainsim.reliability.records import Ages
 from sustainsim.reliability.uncertain import Estimate, UncertainLife, WearOut
 
 _YEARS_WITHOUT_END = 10  # that are taken to be forecast, in a model that has no end
-_DATE_ERROR = 0.05  # years either side of a first failure's date
-_TOO_LATE = 0.005  # a constant rate would leave so long without a failure less often than this
 _HIGHEST_FLOOR, _LEAST_RATIO = 0.999, 1e-12  # they keep a claim's MTBF finite and above zero
 
 
@@ -44,8 +40,9 @@ class CalibratedLives:
     def __init__(self, evidence: Evidence, findings: Findings, end: float | None = None) -> None:
         self._evidence, self._findings, self._model = evidence, findings, evidence.model
         settings = self._model.settings
-        self._end = settings.end.mean if settings.end else settings.start + _YEARS_WITHOUT_END
-        self._end = self._end if end is None else end
+        if end is None:
+            end = settings.end.mean if settings.end else settings.start + _YEARS_WITHOUT_END
+        self._end = end
         self.noted: dict[str, list[str]] = defaultdict(list)
 
     @cached_property
@@ -129,9 +126,8 @@ class CalibratedLives:
     def _from_claim(self, row: Row) -> Life:
         item = self._model.item(row.item)
         assert item.claimed_mtbf
-        return self.uncertain(
-            row, "claim", posterior_of_mean(item.claimed_mtbf * self._ratios, item.shape or CONSTANT_RATE)
-        )
+        means = item.claimed_mtbf * self._ratios
+        return self.uncertain(row, "claim", posterior_of_mean(means, item.shape or CONSTANT_RATE))
 
     def _from_history(self, row: Row, shape: Distribution | None, can_be_unfailed: bool) -> Life:
         histories, item, evidence = self.histories, self._model.item(row.item), self._evidence
@@ -146,41 +142,19 @@ class CalibratedLives:
             return Life(None, "never-fail")
         if self._end - edges[0] > FAR_BEYOND * (edges[-1] - edges[0]):
             self.noted["far beyond"].append(row.item)
+        batch = histories.batch(row.item)
+        claim = self._claim(row, batch)
         has_ages = row.item not in evidence.without_fleet and not evidence.has_no_fielding_date
         if has_ages and shape != CONSTANT_RATE and (shape or evidence.wears_out(row.item)):
-            return self._from_ageing_history(row, shape, histories, used)
-        (pace, units), batch = histories.future(row.item), histories.batch(row.item)
-        posterior = Posterior.of_rate(1 / units, histories.fitted.log_rates[place])
-        if histories.counts_units(row.item) and (claim := self._claim(row, batch)):
-            events, hours = (float(column[place]) for column in histories.fitted.dynamics.rates)
-            posterior = replace(posterior_of_rate(max(events - 0.5, 0), hours, claim), age=hours / units)
-        return self.uncertain(row, "demand", posterior, used, pace, batch=batch)
-
-    def _from_ageing_history(self, row: Row, shape: Distribution | None, histories: Histories, used: int) -> Life:
-        """A Weibull from the events of each block of time, and a pace from what that leaves unexplained."""
-        place, events = histories.place[row.item], histories.fitted.events
-        start, supposed = self._model.settings.start, self._model.supposed()
-        starts = block_starts(histories.observed.edges)
-        since = histories.history.since[histories.history.items.index(row.item)]
-        edges, seen = histories.observed.edges[np.append(starts, -1)], np.add.reduceat(events.counts[place], starts)
-        dates = [supposed.moved(max(date, since), start) for date in edges.tolist()]
-        services, batch = self._evidence.services(row), histories.batch(row.item)
-        blocks = [Exposure.between(services, *span) for span in pairwise(dates)]
-        whole, total = Exposure.between(services, dates[0], start), float(events.total[place])
-        count = ObservedCount(total, whole, by_period=tuple(zip(seen.tolist(), blocks, strict=True)))
-        posterior = posterior_of_count(count, shape, self._claim(row, batch) or Jeffreys())
-        typical = Distribution("weibull", (*map(float, posterior.at(np.array(0.0), np.array(0.0))), 0.0))
-        expected = np.array([expected_failures(typical, block).item() for block in blocks])
-        pace = pace_of_periods(seen * (expected > 0), expected, edges, self._drift)
-        pace = replace(
-            pace, doubt=pace.doubt + float(events.doubt[place]), drift=pace.drift + histories.fitted.widening
-        )
+            posterior, pace = histories.as_weibull(row.item, shape, claim)
+        else:
+            posterior, pace = histories.as_rate(row.item, claim)
         return self.uncertain(row, "demand", posterior, used, pace, batch=batch)
 
     def _refuse_history(self, row: Row) -> None:
         remedy = "Give it an installed_base above zero, or set observed_from earlier"
         if row.item not in self._evidence.without_fleet:
-            remedy = self._way_to_time_in_service(row)
+            remedy = way_to_time_in_service(self._evidence, row)
         message = f"the demand for {quoted(row.item)} needs time in service before start, and it has none. {remedy}."
         self._findings.error(message, self._model.source("demand"))
 
@@ -204,87 +178,28 @@ class CalibratedLives:
         if row.observed_time:
             hours_a_year = sum(own.copies * own.duty for own in evidence.in_service(row)) * HOURS_PER_YEAR / usage
             pace = self._drift.without_dates(row.observed_time / max(hours_a_year, 1.0))
-            return self.uncertain(
-                row, "observed", posterior_of_rate(failures, row.observed_time, prior), failures, pace
-            )
+            posterior = posterior_of_rate(failures, row.observed_time, prior)
+            return self.uncertain(row, "observed", posterior, failures, pace)
         whole = evidence.exposure(row)
         if not whole.windows:
             if failures:
-                self._refuse_count(row, fatal=not item.claimed_mtbf)
+                refuse_count(evidence, row, self._findings, fatal=not item.claimed_mtbf)
             return None
-        count = ObservedCount(failures, whole, self._until_first_failure(row))
-        since, exposure = self._counted(row)
+        count = ObservedCount(failures, whole, until_first_failure(evidence, row, self._findings))
+        since, exposure = counted_since(evidence, row)
         if exposure != whole:
             self.noted["counted from first failure"].append(row.item)
         if max(service.age(self._end) for service in evidence.services(row)) > FAR_BEYOND * whole.oldest:
             self.noted["far beyond"].append(row.item)
-        may_age = bool(shape or evidence.wears_out(row.item))
-        if shape == CONSTANT_RATE or not may_age:
+        wear_out = WearOut.SETTLED
+        if shape is None:
+            wear_out = WearOut.ALLOWED if evidence.wears_out(row.item) else WearOut.LEFT_OUT
+        if shape == CONSTANT_RATE or wear_out is WearOut.LEFT_OUT:
             posterior = posterior_of_rate(failures, exposure.hours, prior)
         else:
             posterior = posterior_of_count(count, shape, prior)
-        wear_out = WearOut.SETTLED if shape else WearOut.ALLOWED if may_age else WearOut.LEFT_OUT
         pace = self._drift.without_dates((self._model.settings.start - since) * usage)
         return self.uncertain(row, "count", posterior, failures, pace, wear_out)
-
-    def _counted(self, row: Row) -> tuple[float, Exposure]:
-        """When counting began, and the exposure since then.
-
-        A first failure that is too late for the count shows when that was, unless the part wears out.
-        """
-        evidence, start = self._evidence, self._model.settings.start
-        whole, observed_from = evidence.exposure(row), evidence.observed_from(row)
-        since = min((service.since for service in evidence.services(row)), default=start)
-        since = since if observed_from is None else max(since, observed_from)
-        may_wear_out = evidence.wears_out(row.item) or evidence.stated_shape(row.item) not in (None, CONSTANT_RATE)
-        dates, failures = self._dates_of_first_failure(row), evidence.failures(row)
-        if may_wear_out or dates is None or failures < ENOUGH_FAILURES or not whole.windows:
-            return since, whole
-        later = Exposure.between(evidence.services(row), max(dates[0], since), start)
-        if later.windows and (later.hours / whole.hours) ** failures < _TOO_LATE:
-            return dates[0], later
-        return since, whole
-
-    def _refuse_count(self, row: Row, fatal: bool) -> None:
-        message = (
-            f"the failures of {quoted(row.item)} need time in service before start"
-            f" ({self._model.settings.start:g}), and it has none{'' if fatal else ', so they are left out'}."
-            f" {self._way_to_time_in_service(row)}, or give observed_time."
-        )
-        report = self._findings.error if fatal else self._findings.warn
-        report(message, *self._evidence.place(row), "failures")
-
-    def _way_to_time_in_service(self, row: Row) -> str:
-        start, counted_from = self._model.settings.start, self._evidence.observed_from(row)
-        earlier = [service for service in self._evidence.services(row) if service.since < start]
-        if not earlier:
-            return "Set fielded to the date on which the fleet entered service"
-        if not any(service.duty for service in earlier):
-            return "Give its units a usage above zero"
-        return "Set observed_from earlier" if counted_from is not None else "Set fielded earlier"
-
-    def _dates_of_first_failure(self, row: Row) -> tuple[float, float] | None:
-        """Its earliest and latest reading. A bare year means some time in it, and a date is good to about a month."""
-        if row.first_failure is None or self._evidence.failures(row) != row.failures:
-            return None
-        supposed, start = self._model.supposed(), self._model.settings.start
-        date = supposed.real(row.first_failure, start)
-        early, late = (date, date + 1) if date == math.floor(date) else (date - _DATE_ERROR, date + _DATE_ERROR)
-        return supposed.moved(early, start), supposed.moved(late, start)
-
-    def _until_first_failure(self, row: Row) -> tuple[Exposure, Exposure] | None:
-        if row.first_failure is None or (dates := self._dates_of_first_failure(row)) is None:
-            return None
-        early, late = (self._evidence.exposure(row, until) for until in dates)
-        if late.hours <= early.hours:
-            date = self._model.supposed().real(row.first_failure, self._model.settings.start)
-            message = (
-                f"no {quoted(row.item)} was in service and being counted in {date:g}. Correct this date, fielded or"
-                " observed_from."
-            )
-            self._findings.error(message, *self._evidence.place(row), "first_failure")
-            return None
-        return early, late
 
     @cached_property
     def _ratios(self) -> np.ndarray:
@@ -309,7 +224,7 @@ class CalibratedLives:
             (parent_of(row), row.item): (self._evidence.failures(row), hours)
             for row in rows
             if self._evidence.counts_for_pool(row)
-            if (hours := row.observed_time or self._counted(row)[1].hours)
+            if (hours := row.observed_time or counted_since(self._evidence, row)[1].hours)
         }
         if len({item for _, item in seen}) < 2:
             return {}

@@ -9,7 +9,8 @@ import numpy as np
 
 from sustainsim.core.values import HOURS_PER_YEAR
 from sustainsim.reliability.batches import Events, events_of
-from sustainsim.reliability.dynamics import Drift, Dynamics, Gamma, block_starts, dynamics_of
+from sustainsim.reliability.drift import Drift
+from sustainsim.reliability.dynamics import Dynamics, Gamma, block_starts, dynamics_of
 from sustainsim.reliability.numerics import TINY, bilinear, locate
 from sustainsim.reliability.pace import Pace, Paces
 from sustainsim.reliability.posterior import SCORES, SHARES

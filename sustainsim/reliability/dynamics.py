@@ -12,12 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sustainsim.reliability.drift import SHORTEST_SPAN, Drift
 from sustainsim.reliability.numerics import TINY, middles
 from sustainsim.reliability.pace import STEADY, Pace, trend_factor
 from sustainsim.reliability.priors import DECLINE_BELIEVED
 
-SHORTEST_SPAN = 1.0  # years. Drift is measured against the time watched, but not against days
-USUAL_DRIFT = 0.4  # the variance of the log rate after one span, where nothing shows it
 # The variance of the walk, that of the noise in one block, and the prior weight of the pair.
 _WANDERS = np.array(
     [
@@ -50,42 +49,16 @@ _STEEPEST = 1.25  # a steeper rise is more often a part that is new to the shelf
 _STEP_SHARE = 0.05  # the prior chance of a step
 _STEP_OVERCOMES = 4  # the prior after a step is at most this many times too low, as a gamma's tail is thin
 _NOISES_WITH_STEP = (0.0, 0.2)
-_PARTS_BEHIND_PRIOR, _PARTS_BEHIND_DEFAULT = 2, 10
+_PARTS_BEHIND_PRIOR = 2  # the prior weights count as this many parts
 _YEARS_BEHIND_PRIOR = 1.0  # a short history can't show slow drift, so the usual drift keeps this much weight
-_ROUNDS = 60
+_ROUNDS = 60  # of the EM algorithm
 _MEAN_OF_WALK = 0.25  # the variance of the walk's mean over the next span, per unit of drift
-_MIDDLE_OF_SPAN = 0.48
+_MIDDLE_OF_SPAN = 0.48  # where a damped trend stands at its mean over the next span
 _BLOCKS = 10
 # The last block is split, so that a recent change is not diluted.
 BLOCK_EDGES = np.append(np.arange(_BLOCKS) / _BLOCKS, (0.95, 0.975, 1))
 _VAGUE = 0.02  # of one event's exposure. It makes the Jeffreys prior proper
 _PARTS_AT_ONCE = 250  # so that the filter's arrays stay in the processor's cache
-
-
-class Drift(NamedTuple):
-    """What holds of a part whose own evidence says nothing of drift: the ``variance`` of the walk, and a ``trend``."""
-
-    variance: float = USUAL_DRIFT
-    is_stated: bool = False
-    trend: float = 0.0
-
-    @staticmethod
-    def of(stated: float | None) -> "Drift":
-        """From ``policy.drift``, which is a standard deviation."""
-        return Drift() if stated is None else Drift(stated**2, True)
-
-    def learnt(self, drifts: np.ndarray, trends: np.ndarray) -> "Drift":
-        """The same after seeing these parts. The more they are, the more they count. Only a rise is shared."""
-        weight = len(drifts) / (len(drifts) + _PARTS_BEHIND_DEFAULT)
-        variance = self.variance if self.is_stated else (1 - weight) * self.variance + weight * float(drifts.mean())
-        return Drift(variance, self.is_stated, weight * float(np.clip(np.median(trends), 0, 1)))
-
-    def without_dates(self, years: float) -> Pace:
-        """The pace of a part of which only the mean rate over this many years is known."""
-        if not self.variance:
-            return STEADY
-        # A random walk ends with a third of its variance away from its own mean.
-        return Pace(max(years, SHORTEST_SPAN), 1 / (1 - self.trend / 2), self.variance / 3, self.variance, self.trend)
 
 
 def block_starts(edges: np.ndarray) -> np.ndarray:

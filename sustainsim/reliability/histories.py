@@ -2,20 +2,26 @@
 
 from dataclasses import replace
 from functools import cached_property
-from itertools import compress
+from itertools import compress, pairwise
 
 import numpy as np
 
 from sustainsim.core.dates import date_words
+from sustainsim.core.distributions import Distribution
 from sustainsim.core.problems import Findings, some_of
 from sustainsim.core.values import HOURS_PER_YEAR
 from sustainsim.model.history import InstalledBase, history_of, installed_bases, observed_since
 from sustainsim.reliability.batches import Batch
+from sustainsim.reliability.counts import ObservedCount, posterior_of_count, posterior_of_rate
 from sustainsim.reliability.demand_model import BackTest, Fitted, Observed, back_test, fit_demand
-from sustainsim.reliability.dynamics import Drift
+from sustainsim.reliability.drift import Drift
+from sustainsim.reliability.dynamics import block_starts, pace_of_periods
 from sustainsim.reliability.evidence import Evidence
-from sustainsim.reliability.exposure import Service, operating_hours
+from sustainsim.reliability.exposure import Exposure, Service, operating_hours
+from sustainsim.reliability.forecast import expected_failures
 from sustainsim.reliability.pace import Pace
+from sustainsim.reliability.posterior import Posterior
+from sustainsim.reliability.priors import Claim, Jeffreys
 
 _BY_UNIT, _BY_PART, _UNPOOLED = 0, 1, -1
 _SHARE_UNEXPOSED = 0.02  # of a part's demand. Less may be no more than a date that is a month out
@@ -35,7 +41,8 @@ class Histories:
         self._hours: dict[object, np.ndarray] = {}
         self._futures: dict[InstalledBase, tuple[InstalledBase, float]] = {}
         since = self.history.since.tolist()
-        exposures = np.array([self._exposure(row.item, date) for row, date in zip(rows, since, strict=True)])
+        self._since = dict(zip(self.history.items, since, strict=True))
+        exposures = np.array([self._exposure(item, date) for item, date in self._since.items()])
         self._warn_of_demand_without_service(exposures)
         kept = exposures.sum(axis=1) > 0
         rows = list(compress(rows, kept))
@@ -71,7 +78,7 @@ class Histories:
             )
         return replace(fitted, widening=test.widening) if test else fitted
 
-    @property
+    @cached_property
     def shared_drift(self) -> Drift:
         """What these parts say of the drift of the model's others."""
         if not self.items:
@@ -86,7 +93,32 @@ class Histories:
         """Whether its rate is by operating hour of one unit, as an MTBF is."""
         return item not in self._evidence.without_fleet or self._base(item) is not None
 
-    def future(self, item: str) -> tuple[Pace, float]:
+    def as_rate(self, item: str, claim: Claim | None) -> tuple[Posterior, Pace]:
+        """Its events as a rate that does not change with age. A claim takes the place of the other parts."""
+        place, (pace, units) = self.place[item], self._future(item)
+        if claim and self.counts_units(item):
+            shape, hours = (float(column[place]) for column in self.fitted.dynamics.rates)
+            return replace(posterior_of_rate(max(shape - 0.5, 0), hours, claim), age=hours / units), pace
+        return Posterior.of_rate(1 / units, self.fitted.log_rates[place]), pace
+
+    def as_weibull(self, item: str, shape: Distribution | None, claim: Claim | None) -> tuple[Posterior, Pace]:
+        """A life from the events of each block of time, and a pace from what that leaves unexplained."""
+        place, events, start = self.place[item], self.fitted.events, self._model.settings.start
+        starts = block_starts(self.observed.edges)
+        edges, seen = self.observed.edges[np.append(starts, -1)], np.add.reduceat(events.counts[place], starts)
+        dates = [self._model.supposed().moved(max(date, self._since[item]), start) for date in edges.tolist()]
+        services = self._evidence.services(self._model.item(item))
+        blocks = [Exposure.between(services, *span) for span in pairwise(dates)]
+        by_block = tuple(zip(seen.tolist(), blocks, strict=True))
+        count = ObservedCount(float(events.total[place]), Exposure.between(services, dates[0], start), None, by_block)
+        posterior = posterior_of_count(count, shape, claim or Jeffreys())
+        typical = Distribution("weibull", (*map(float, posterior.at(np.array(0.0), np.array(0.0))), 0.0))
+        expected = np.array([expected_failures(typical, block).item() for block in blocks])
+        pace = pace_of_periods(seen * (expected > 0), expected, edges, self.shared_drift)
+        doubt, drift = pace.doubt + float(events.doubt[place]), pace.drift + self.fitted.widening
+        return posterior, replace(pace, doubt=doubt, drift=drift)
+
+    def _future(self, item: str) -> tuple[Pace, float]:
         """Its pace, and the exposure that one of its sockets has in an operating hour.
 
         A part without a fleet has one socket, which runs all the time and stands for its whole installed base.

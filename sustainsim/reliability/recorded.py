@@ -8,7 +8,8 @@ import numpy as np
 from sustainsim.core.distributions import Distribution
 from sustainsim.core.values import HOURS_PER_YEAR
 from sustainsim.reliability.backtest import FEWEST_FAILURES, Timeline
-from sustainsim.reliability.dynamics import BLOCK_EDGES, Drift, pace_of_periods
+from sustainsim.reliability.drift import Drift
+from sustainsim.reliability.dynamics import BLOCK_EDGES, pace_of_periods
 from sustainsim.reliability.pace import Pace
 from sustainsim.reliability.posterior import SCORES, Posterior, posterior_of_records
 from sustainsim.reliability.priors import ENOUGH_FAILURES, RatePrior, odds_of_ageing

@@ -23,7 +23,7 @@ WARNINGS = {
     ),
     "far beyond": (
         "The forecast for {} reaches far beyond the oldest age or the span of time on record, so it can't foresee"
-        " wear-out or other change. Review it as failures come in, and if the part wears out, give its shape."
+        " wear-out or other change. Run it again as failures come in."
     ),
     "no survivors": (
         "The failures table lists few or no survivors for {}, though more are working in the fleet. That makes the life"

@@ -13,7 +13,7 @@ from sustainsim.core.values import UNIT_HOURS, Style, parse_number
 from sustainsim.model import value_types
 from sustainsim.model.model import Model
 from sustainsim.model.schema import FailureRow
-from sustainsim.reliability.dynamics import Drift
+from sustainsim.reliability.drift import Drift
 from sustainsim.reliability.evidence import Evidence
 from sustainsim.reliability.records import Ages, aged, ages_of, last_date
 from sustainsim.resolved.service import services

@@ -254,3 +254,8 @@ def test_what_cannot_be_forecast_is_refused_with_a_remedy():
     assert "installed_base" in error_of(ss.forecast, retired)
     later = history_model({"P": [1, 2]}, fleet=rows("item,quantity,fielded / P,5,2026"))
     assert "Set fielded" in error_of(ss.forecast, later)
+
+
+def test_a_model_with_a_file_that_is_nearly_named_demand_still_opens(tmp_path):
+    folder = write(tmp_path, fleet="item,quantity / P,1", demand_old="anything / at all")
+    assert "Did you mean 'demand'?" in str(ss.load(folder).warnings[0])
