@@ -100,7 +100,7 @@ def prepare(model: Model) -> Problem:
     lives = Lives(model, services(model, findings), findings)
     usages = {scenario: _usages(model, lives, scenario, findings) for scenario in scenarios}
     supply = Supply(model)
-    found = _parts(model, supply, usages, findings)
+    found = _parts(model, lives, supply, usages, findings)
     parts = [part for part in found if part.observed or part.claimed_mtbf or any(s.life for s in part.sockets)]
     for part in parts:
         _check_supply(model, supply, part, findings)
@@ -160,7 +160,9 @@ def _usages(model: Model, lives: Lives, scenario: str | None, findings: Findings
     }
 
 
-def _parts(model: Model, supply: Supply, usages: dict[str | None, dict[str, Usage]], findings: Findings) -> list[Part]:
+def _parts(
+    model: Model, lives: Lives, supply: Supply, usages: dict[str | None, dict[str, Usage]], findings: Findings
+) -> list[Part]:
     stock: Counter[str] = Counter()
     for shelf in model.rows("stock"):
         stock[shelf.item] += shelf.quantity
@@ -169,7 +171,7 @@ def _parts(model: Model, supply: Supply, usages: dict[str | None, dict[str, Usag
         row = model.item(item)
         usage = {name: found.get(item, Usage((), ())) for name, found in usages.items()}
         observed, claim = None, None
-        if model.settings.policy.rules == "published":
+        if model.settings.policy.rules == "published" and not lives.evidence.rests_on_history(row):
             observed, claim = _observed(model, row, next(iter(usage.values())).sockets, findings), row.claimed_mtbf
         options, terms = supply.options(item), supply.buy_terms(item)
         if row.repair_until is None and "repair-depot" in options and options["repair-depot"].item == "*":

@@ -9,7 +9,7 @@ from sustainsim.solvers.frost.costing import Mitigation, Offer, Prices
 from sustainsim.solvers.frost.futures import Futures, Months, drawn_inputs
 from sustainsim.solvers.frost.optimiser import Optimiser
 from sustainsim.solvers.frost.problem import prepare
-from tests.builders import MODELS, assert_met, assert_within_error, error_of, model
+from tests.builders import MODELS, NO_DRIFT, assert_met, assert_within_error, error_of, model
 from validation import frost_cases
 
 PUBLISHED = {"policy.rules": "published"}
@@ -52,7 +52,8 @@ def test_the_worked_example():
     [("published", 6, 6), ("published", 2, 2), ("published", 0, 0.5), ("calibrated", 6, 6.5), ("calibrated", 0, 0.5)],
 )
 def test_a_failure_history_gives_negative_binomial_demand(rules, failures, shape):
-    row = ss.frost(fleet({"policy.rules": rules}, {"failures": failures, "observed_time": 30}, stock=5)).parts.iloc[0]
+    counted = fleet(NO_DRIFT | {"policy.rules": rules}, {"failures": failures, "observed_time": 30}, stock=5)
+    row = ss.frost(counted).parts.iloc[0]
     shortage = {"mean": row["shortage_probability"], "stderr": row["shortage_probability_stderr"]}
     assert_within_error(shortage, stats.nbinom.sf(5, shape, 30 / (30 + 40)))
 
