@@ -18,6 +18,7 @@ _MOST_WEIGHT = 10  # degrees of freedom that one part has in that spread
 _POOLED_FREEDOM = 4  # and that the spread has in each part's own
 # A few skewed sizes vary less about their own mean than about the true one, and their mean is less sure than it seems.
 _SKEW = 1.5
+_MOST_SHIFT = 1.0  # standard errors
 _LEAST_VARIETY = 0.05  # the variance of the log mean batch among parts
 _CLEAR_SCORE, _LEAST_SHARE = 3.0, 0.05
 _LEAST_EXCESS = 0.03  # batches that add less than this are single parts, which the engines run faster
@@ -173,5 +174,7 @@ def _pooled_means(means: np.ndarray, doubt: np.ndarray, is_seen: np.ndarray) -> 
     centre, variety = logs[is_seen].mean(), max(logs[is_seen].var() - doubt[is_seen].mean(), _LEAST_VARIETY)
     # A few parts say little of how alike parts are.
     pulls = doubt / (doubt + variety) * (parts - 1) / (parts + _PARTS_BEHIND_IT)
-    pooled = np.exp(logs + pulls * (centre - logs) + doubt * (1 - pulls) / 2)
+    # Very large batches are commoner than a lognormal says, so the shift is limited (Efron and Morris).
+    shifts = np.maximum(pulls * (centre - logs), -_MOST_SHIFT * np.sqrt(doubt))
+    pooled = np.exp(logs + shifts + doubt * (1 - pulls) / 2)
     return np.where(is_seen, pooled, np.exp(centre)), min(float(logs[is_seen].var()), 1.0)

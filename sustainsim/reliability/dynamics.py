@@ -51,6 +51,7 @@ _STEP_OVERCOMES = 4  # the prior after a step is at most this many times too low
 _NOISES_WITH_STEP = (0.0, 0.2)
 _PARTS_BEHIND_PRIOR = 2  # the prior weights count as this many parts
 _YEARS_BEHIND_PRIOR = 1.0  # a short history can't show slow drift, so the usual drift keeps this much weight
+_YEARS_AGAINST_TREND = 0.5  # nor can it tell a trend from a season
 _ROUNDS = 60  # of the EM algorithm
 _MEAN_OF_WALK = 0.25  # the variance of the walk's mean over the next span, per unit of drift
 _MIDDLE_OF_SPAN = 0.48  # where a damped trend stands at its mean over the next span
@@ -126,6 +127,7 @@ def dynamics_of(
     steps = len(grid.steps)
     slopes = np.append(np.tile(grid.trends[:, 0], len(grid.wanders)), np.zeros(steps))
     slopes = np.where(slopes < 0, DECLINE_BELIEVED * slopes, np.minimum(slopes, _STEEPEST))
+    slopes *= years / (years + _YEARS_AGAINST_TREND)
     walks = np.repeat(grid.wanders[:, :2], len(grid.trends), axis=0) @ (1, 1 / (_BLOCKS * _MEAN_OF_WALK))
     drifts = np.append(walks, np.full(steps, drift.variance))
     if not drift.is_stated:
