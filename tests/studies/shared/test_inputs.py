@@ -249,8 +249,8 @@ NEEDS = {
     "items.cannibalise": "policy.cannibalise",
     "repair.test_time": "items.no_fault_found",
     "policy.fail_now_lead": "policy.unfailed_parts",
-    # Only a slow resupply leaves two units at a site short of different items.
-    "policy.cannibalise_time": "policy.cannibalise sites.resupply_time",
+    # With lateral supply on, a site seldom has to cannibalise.
+    "policy.cannibalise_time": "policy.cannibalise policy.lateral_supply",
     # Units that run all day can't make good the hours of others.
     "policy.programme": "operating_hours_per_year",
     "policy.max_usage": "operating_hours_per_year policy.programme",

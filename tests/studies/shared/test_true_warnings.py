@@ -63,9 +63,9 @@ def test_only_a_value_that_would_change_the_answer_is_warned_of(study, harmless,
     assert "bear on its answer" in left_out_of(study, **telling).warnings[0]
 
 
-@pytest.mark.parametrize(("parts", "is_pooled"), [(25, True), (5, False)])
-def test_a_count_that_only_the_pool_uses_is_used(parts, is_pooled):
-    items = [{"item": "P"} | COUNT, *({"item": f"Elsewhere {n}"} | COUNT for n in range(parts))]
+@pytest.mark.parametrize(("parts", "claim", "is_pooled"), [(25, None, True), (1, None, True), (25, "9 y", False)])
+def test_a_count_that_only_the_pool_uses_is_used(parts, claim, is_pooled):
+    items = [{"item": "P", "claimed_mtbf": claim} | COUNT, *({"item": f"Elsewhere {n}"} | COUNT for n in range(parts))]
     assert ("items.observed_time" not in left_out_of("eom", {}, items=items).names) == is_pooled
 
 
