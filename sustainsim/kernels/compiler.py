@@ -8,8 +8,8 @@ import logging
 import os
 import sys
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -29,7 +29,6 @@ as_bool: Callable[[Any], bool] = np.bool_  # type: ignore[assignment]
 # Kernels allocate nothing, so they need no reference counts (``_nrt``), which would cost more than their work.
 _OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _HOW_TO_CACHE = "Set NUMBA_CACHE_DIR to a writable folder with a short path to keep it for later runs."
-_BLAS = "scipy.linalg.cython_blas"
 _log = logging.getLogger("sustainsim")
 _lock = threading.Lock()
 _announced: set[str] = set()
@@ -73,24 +72,6 @@ def spliced(function: F) -> F:
     return _inner(function, inline="always")
 
 
-@contextmanager
-def _without_blas() -> Iterator[None]:
-    """Before its first kernel, Numba looks for SciPy's BLAS, which is optional and which no kernel here uses.
-
-    Importing it takes a twentieth of a short command. An entry of None makes Python report a module as missing. That is
-    done only in our own command, as a user's kernels may want BLAS, and only while no batches run in other threads.
-    """
-    is_alone = "sustainsim.cli.commands" in sys.modules and threading.current_thread() is threading.main_thread()
-    is_hidden = is_alone and _BLAS not in sys.modules
-    if is_hidden:
-        sys.modules[_BLAS] = None  # type: ignore[assignment]
-    try:
-        yield
-    finally:
-        if is_hidden:
-            del sys.modules[_BLAS]
-
-
 class EntryPoint:
     """A kernel that Python calls, always with the same types. It leaves its results in its arguments.
 
@@ -110,8 +91,7 @@ class EntryPoint:
         """Runs the kernel, and first loads or compiles it if this process has not yet done so."""
         with _lock:
             if self._compiled is None:
-                with _without_blas():
-                    self._compiled = self._load_or_compile(arguments)
+                self._compiled = self._load_or_compile(arguments)
             compiled = self._compiled
         if compiled(*arguments) != self._digest:
             with _lock:

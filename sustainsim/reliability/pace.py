@@ -148,26 +148,33 @@ def paced_life(clocks: Any, clock: int, shape: float, fitted: float, since: floa
     age, oldest = since - fitted, clocks[0, last] - fitted
     if life <= age or oldest <= age:
         return life
-    # Hazards are in units of that at ``life``, so the scale is not needed and nothing overflows.
-    reached = age / life if shape == 1 else (age / life) ** shape
-    most = oldest / life if shape == 1 else min(oldest / life, _MOST_LIVES) ** shape
-    left = 1 - reached
-    if left > (most - reached) * clocks[clock, last]:
-        return life
     cell = 0
     while clocks[0, cell + 1] <= since:
         cell += 1
-    while True:
+    if shape == 1:
+        # The same as below, with hazards in units of time. This common case then needs no powers.
+        left = life - age
+        if left > (oldest - age) * clocks[clock, last]:
+            return life
+        while cell < last:
+            pace, at_knot = clocks[clock, cell], clocks[0, cell + 1] - fitted
+            if left <= pace * (at_knot - age):
+                return age + left / pace
+            left -= pace * (at_knot - age)
+            age = at_knot
+            cell += 1
+        return age + left
+    # Hazards are in units of that at ``life``, so the scale is not needed and nothing overflows.
+    reached = (age / life) ** shape
+    left = 1 - reached
+    if left > (min(oldest / life, _MOST_LIVES) ** shape - reached) * clocks[clock, last]:
+        return life
+    while cell < last:
         pace = clocks[clock, cell]
-        share = (clocks[0, cell + 1] - fitted) / life
-        at_knot = share if shape == 1 else min(share, _MOST_LIVES) ** shape
+        at_knot = min((clocks[0, cell + 1] - fitted) / life, _MOST_LIVES) ** shape
         if left <= pace * (at_knot - reached):
-            reached += left / pace
-            break
+            return life * math.pow(reached + left / pace, 1 / shape)
         left -= pace * (at_knot - reached)
         reached = at_knot
         cell += 1
-        if cell == last:
-            reached += left
-            break
-    return life * (reached if shape == 1 else math.pow(reached, 1 / shape))
+    return life * math.pow(reached + left, 1 / shape)

@@ -113,3 +113,21 @@ def test_setting_renewed_sockets_aside_samples_the_same_process(seed, ages):
         assert_same_mean(money.sum(axis=1), plain.ledger.costs(resolved, 1)[kind].sum(axis=1), kind)
     queued = FleetKernel(resolved, 1, defers=False, sets_aside=True)(range(50))
     np.testing.assert_array_equal(queued.first_eom, aside.first_eom[:50])
+
+
+@pytest.mark.parametrize("wears_out", [True, False])
+def test_sockets_with_a_pace_may_be_set_aside_too(wears_out):
+    settings = {"start": 2020, "end": 2032, "fielded": 2005, "policy.drift": 1, "policy.wears_out": wears_out}
+    fleet = model(
+        settings | {"policy.harvest": True},
+        items="item,failures,harvestability,obsolete_on / Early,40,0.8,2020 / Late,30,0.8,2023",
+        bom="parent,item,quantity / Card,Early,2 / Card,Late,2",
+        fleet="item,quantity / Card,30",
+        stock="item,quantity / Early,40 / Late,30",
+        schedule="date,action,item,quantity / 2024,retire,Card,8",
+    )
+    resolved, _ = resolve_fleet(fleet, 2032, "date")
+    aside, plain = (FleetKernel(resolved, n, sets_aside=n == 1)(range(20_000)) for n in (1, 2))
+    assert aside.ledger.counts["harvested_part"].any()
+    for kind, values in aside.ledger.counts.items():
+        assert_same_mean(values, plain.ledger.counts[kind], kind)

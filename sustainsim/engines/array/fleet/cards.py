@@ -70,10 +70,12 @@ def enter_service(w: Workspace, cohort: Cohort) -> None:
         if not stream.live:
             continue
         longest = (run.horizon - min(cohort.born, 0.0)) / stream.stretch * (1 + ROUNDING)
-        stream.quiet_above = 1.0
+        highest_pace = stream.hurried = stream.quiet_above = 1.0
+        if stream.clock:
+            highest_pace = w.clocks[stream.clock, w.clocks.shape[1] - 1]
+            stream.hurried = highest_pace ** (-1 / distributions.weibull_shape(w.distributions[stream.distribution]))
         if not stream.harvestability:
             hazard = distributions.hazard(w.distributions, stream.distribution, longest)
-            highest_pace = w.clocks[stream.clock, w.clocks.shape[1] - 1] if stream.clock else 1.0
             stream.quiet_above = -math.expm1(-hazard * highest_pace)
         fixed_lives |= not stream.anonymous
         if stream.anonymous:
@@ -98,7 +100,7 @@ def _take_anonymous(w: Workspace, number: int, count: int, harvest: bool) -> int
         drawn = stream.originals + stream.quiet + stream.roster_size
         pick = int(variates.uniform(w.choosers[number]) * (drawn + stream.renewed))
         if pick >= drawn:
-            left = renewed.take(w.distributions, stream, w.choosers[number], pick == drawn, run.now)
+            left = renewed.take(w.distributions, w.clocks, stream, w.choosers[number], pick == drawn, run.now)
             if harvest:
                 sockets.add_to_pool(w, number, stream.harvestability * left, np.nan)
                 harvested += 1

@@ -11,7 +11,7 @@ from sustainsim.kernels import distributions, variates
 from sustainsim.kernels.compiler import as_int, hot, kernel
 from sustainsim.kernels.distributions import Component
 from sustainsim.kernels.elementary import log
-from sustainsim.kernels.records import Rows
+from sustainsim.kernels.records import Rows, Word
 
 _BLOCK = 16
 
@@ -89,11 +89,31 @@ def _pace_block(
     table: Rows[Component], clocks: np.ndarray, stream: Stream, times: np.ndarray, lives: np.ndarray, first: int
 ) -> None:
     """A block is drawn at a pace of 1."""
-    born, stretch = stream.born, stream.stretch
-    for entry in range(first, stream.drawn):
-        times[entry] = born + paced(table, clocks, stream, born, (times[entry] - born) / stretch) * stretch
+    born, stretch, start, stop = stream.born, stream.stretch, np.uint64(first), np.uint64(stream.drawn)
+    if table[stream.distribution].family == distributions.EXPONENTIAL:
+        _pace_in_order(clocks, stream, times, start, stop)
+    else:
+        for entry in range(start, stop):
+            times[entry] = born + paced(table, clocks, stream, born, (times[entry] - born) / stretch) * stretch
+    for entry in range(start, stop):
         lives[entry] = paced(table, clocks, stream, times[entry], lives[entry])
     stream.next_time = born + paced(table, clocks, stream, born, (stream.next_time - born) / stretch) * stretch
+
+
+@hot
+def _pace_in_order(clocks: np.ndarray, stream: Stream, times: np.ndarray, start: Word, stop: Word) -> None:
+    """What ``paced`` does at a constant rate, where a pace only changes the clock. Rising times need only one pass."""
+    last, cell, now = clocks.shape[1] - 1, 0, max(stream.born, 0.0)
+    while cell < last and clocks[0, cell + 1] <= now:
+        cell += 1
+    unpaced = now  # the time at a pace of 1 that has come by ``now``
+    for entry in range(start, stop):
+        while cell < last and times[entry] > unpaced + clocks[stream.clock, cell] * (clocks[0, cell + 1] - now):
+            unpaced += clocks[stream.clock, cell] * (clocks[0, cell + 1] - now)
+            cell += 1
+            now = clocks[0, cell]
+        pace = clocks[stream.clock, cell] if cell < last else 1.0
+        times[entry] = now + (times[entry] - unpaced) / pace
 
 
 @kernel

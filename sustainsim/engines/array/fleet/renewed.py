@@ -1,11 +1,13 @@
 """Sockets whose first part was replaced before the line went obsolete, drawn only as they come to matter.
 
-The second part went in no earlier than the cohort was born, so it can't fail before ``born`` plus its own life. Those
-lives are drawn shortest first, and a socket gets the rest of its past once a period reaches that bound. In an old
-fleet most never do.
+The second part went in no earlier than the cohort was born, so it can't fail before ``born`` plus its own life at the
+highest pace. Those lives are drawn shortest first, and a socket gets the rest of its past once a period reaches that
+bound. In an old fleet most never do.
 """
 
 import math
+
+import numpy as np
 
 from sustainsim.engines.array.fleet import sockets
 from sustainsim.engines.array.fleet.state import Stream, Workspace
@@ -29,7 +31,9 @@ def _draw_shortest(table: Rows[Component], stream: Stream, chooser: variates.Sou
 @kernel
 def set_aside(table: Rows[Component], stream: Stream, chooser: variates.Source) -> None:
     """Counts the originals that fail before the line is obsolete, and moves the others' hazard up to then."""
-    reached = distributions.hazard(table, stream.distribution, (stream.obsolete_at - stream.born) / stream.stretch)
+    # A pace changes nothing until the start, so a stream that has one is set aside only up to then.
+    until = min(stream.obsolete_at, 0.0) if stream.clock else stream.obsolete_at
+    reached = distributions.hazard(table, stream.distribution, max(until - stream.born, 0.0) / stream.stretch)
     if reached > stream.hazard:
         stream.hazard_at_first, stream.share_renewed = stream.hazard, -math.expm1(stream.hazard - reached)
         if stream.originals * (reached - stream.hazard) < _COUNTED_ONE_BY_ONE:
@@ -43,16 +47,20 @@ def set_aside(table: Rows[Component], stream: Stream, chooser: variates.Source) 
 
 
 @kernel
-def _due(table: Rows[Component], stream: Stream, chooser: variates.Source, life: float) -> float:
-    """When a second part with this life fails. The first is known to have failed before the line was obsolete."""
+def _second_part(
+    table: Rows[Component], clocks: np.ndarray, stream: Stream, chooser: variates.Source, life: float
+) -> tuple[float, float]:
+    """When a second part with this life fails, and how long it lasts. The first is known to have been set aside."""
     hazard = stream.hazard_at_first - math.log1p(-variates.uniform(chooser) * stream.share_renewed)
-    return stream.born + (distributions.age_at_hazard(table, stream.distribution, hazard) + life) * stream.stretch
+    first_life = distributions.age_at_hazard(table, stream.distribution, hazard)
+    life = sockets.paced(table, clocks, stream, stream.born + first_life * stream.stretch, life)
+    return stream.born + (first_life + life) * stream.stretch, life
 
 
 @hot
 def may_fail(stream: Stream, until: float) -> bool:
     """Whether one of those set aside could fail by this time."""
-    return stream.renewed > 0 and stream.born + stream.renewed_life * stream.stretch <= until
+    return stream.renewed > 0 and stream.born + stream.renewed_life * stream.hurried * stream.stretch <= until
 
 
 @hot
@@ -60,7 +68,7 @@ def bring_in(w: Workspace, number: int) -> None:
     """Makes ordinary sockets of those that could fail in this period."""
     run, table, stream, chooser = w.run[0], w.distributions, w.streams[number], w.choosers[number]
     while may_fail(stream, run.period_end):
-        due, life = _due(table, stream, chooser, stream.renewed_life), stream.renewed_life
+        due, life = _second_part(table, w.clocks, stream, chooser, stream.renewed_life)
         if due <= stream.obsolete_at:
             due, life = sockets.renew_freely(table, w.clocks, run, stream, chooser, due)
         sockets.refill(w, number, due, life)
@@ -69,7 +77,9 @@ def bring_in(w: Workspace, number: int) -> None:
 
 
 @kernel
-def take(table: Rows[Component], stream: Stream, chooser: variates.Source, shortest: bool, now: float) -> float:
+def take(
+    table: Rows[Component], clocks: np.ndarray, stream: Stream, chooser: variates.Source, shortest: bool, now: float
+) -> float:
     """Removes one of them: that with the shortest life, or any other. Gives the share of its life that is left."""
     life, hazard = stream.renewed_life, stream.renewed_hazard
     stream.renewed -= 1
@@ -79,4 +89,5 @@ def take(table: Rows[Component], stream: Stream, chooser: variates.Source, short
         return 0.0
     if not shortest:
         life = distributions.age_at_hazard(table, stream.distribution, hazard + variates.exponential(chooser))
-    return min(1.0, (_due(table, stream, chooser, life) - now) / stream.stretch / life)
+    due, life = _second_part(table, clocks, stream, chooser, life)
+    return min(1.0, (due - now) / stream.stretch / life)

@@ -21,7 +21,9 @@ _paced_life = kernel(pace.paced_life)
 @hot
 def paced(table: Rows[Component], clocks: np.ndarray, stream: Stream, fitted: float, life: float) -> float:
     """The operating hours that a part with this life really lasts, if it is new at the time ``fitted``."""
-    return _paced_since(table, clocks, stream, fitted, max(fitted, 0.0), life) if stream.clock else life
+    if not stream.clock or fitted + life * stream.hurried * stream.stretch > clocks[0, clocks.shape[1] - 1]:
+        return life
+    return _paced_since(table, clocks, stream, fitted, max(fitted, 0.0), life)
 
 
 @hot

@@ -60,6 +60,7 @@ class Stream(Paced):
     stretch: float  # calendar hours per operating hour
     obsolete_at: float
     harvestability: float
+    hurried: float  # the pace leaves a life at least this share of its length
     quiet_above: float  # a life above this quantile outlasts the horizon
     renewed_life: float  # the shortest life among the `renewed`
     renewed_hazard: float  # the cumulative hazard at that life

@@ -22,7 +22,7 @@ def start_stream(w: Workspace, number: int, sockets: int) -> None:
     run, stream = w.run[0], w.streams[number]
     stream.undrawn = stream.originals = sockets
     stream.hazard = distributions.hazard(w.distributions, stream.distribution, stream.survived)
-    if run.sets_aside and not stream.clock:
+    if run.sets_aside:
         renewed.set_aside(w.distributions, stream, w.choosers[number])
     draw_next(w.distributions, w.clocks, stream)
     while stream.next_time <= stream.obsolete_at:
