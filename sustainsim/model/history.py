@@ -68,9 +68,10 @@ def _month_of(date: float) -> int:
     return math.floor(date * MONTHS_PER_YEAR + SAME_DATE)
 
 
-def _day_after(date: float) -> float:
-    day = calendar_day(date)
-    return parse_date(day + _ONE_DAY, Style()) if day else date + 1 / 365
+def _days_after(date: float, years: float) -> float:
+    """A whole number of days later, from 1 to 30."""
+    day, days = calendar_day(date), min(max(round(years * 365), 1), 30)
+    return parse_date(day + days * _ONE_DAY, Style()) if day else date + days / 365
 
 
 def _months_in_a_total(first_months: Sequence[int]) -> int:
@@ -101,7 +102,9 @@ def periods_of(dates: Sequence[float]) -> tuple[Periods, list[int]]:
         first = months[0] + 1 - length
     else:
         months = [_month_of(date) for date in dates]
-        return Periods(months[0], 1, False, dates[0], _day_after(dates[-1])), [month - months[0] for month in months]
+        # Each date stands for the time until the next, and the last for as long as the others do, up to a month.
+        end = _days_after(dates[-1], (dates[-1] - dates[0]) / max(len(dates) - 1, 1))
+        return Periods(months[0], 1, False, dates[0], end), [month - months[0] for month in months]
     numbers = [(month - first) // length for month in months]
     last = first + length * (numbers[-1] + 1)
     return Periods(first, length, True, first / MONTHS_PER_YEAR, last / MONTHS_PER_YEAR), numbers
@@ -122,7 +125,7 @@ class History:
 
     items: tuple[str, ...]
     periods: Periods
-    edges: np.ndarray  # of the periods; the last is the start
+    edges: np.ndarray  # of the periods; the last is the start, unless a whole period's total runs past that
     since: np.ndarray  # by item: the date from which its demand is known
     quantities: np.ndarray  # by item and period
 
@@ -158,7 +161,15 @@ def history_of(rows: Sequence[DemandRow], observed_from: dict[str, float | None]
     quantities = np.zeros((len(index), stop - first))
     places = items[counted], columns[counted].clip(0, stop - first - 1)
     np.add.at(quantities, places, np.array([row.quantity for row in rows], float)[counted])
+    if periods.are_totals and len(edges) > 2 and _is_whole(quantities[:, -2:], periods.place(start) % 1):
+        edges[-1] = periods.edge(stop)
     return History(tuple(index), periods, edges, since, _less_returns(quantities))
+
+
+def _is_whole(last_two: np.ndarray, share: float) -> bool:
+    """Whether the total of the period that the start cuts at this share is more like a whole period's than a part's."""
+    before, last = last_two.sum(axis=0)
+    return bool(share and last > math.sqrt(share) * before > 0)
 
 
 def _beginning(periods: Periods, observed_from: float | None, stop: int) -> float:

@@ -12,6 +12,7 @@ import numpy as np
 from sustainsim.reliability.numerics import TINY
 
 _BUSY = 0.5  # with demand in this share of its periods, a part's dispersion is judged from one period to the next
+_LATE_BY_ACCIDENT = 0.11  # two periods of five
 _BY_ACCIDENT = 0.01  # a common factor is a pack if it is less likely than this to have come by chance
 _USUAL_SPREAD, _PARTS_BEHIND_IT = 0.5, 3  # the prior for the parts' common spread of sizes
 _MOST_WEIGHT = 10  # degrees of freedom that one part has in that spread
@@ -75,8 +76,9 @@ def events_of(quantities: np.ndarray, exposures: np.ndarray) -> Events:
     >>> found.batches[0].pack, round(float(found.total[0]))
     (4, 6)
     """
-    periods = np.maximum(_effective_periods(exposures), 1)
     used = (quantities > 0).sum(axis=1)
+    exposures = _since_introduction(quantities, exposures, used)
+    periods = np.maximum(_effective_periods(exposures), 1)
     busy = np.minimum(used / periods, 1)
     packs = _packs(quantities, exposures, used, busy)
     quantities = quantities / packs[:, None]
@@ -104,6 +106,19 @@ def events_of(quantities: np.ndarray, exposures: np.ndarray) -> Events:
     return Events(batches, events, counts, np.where(used > 0, np.log1p(_SKEW * np.expm1(doubt)), unseen_doubt))
 
 
+def _since_introduction(quantities: np.ndarray, exposures: np.ndarray, used: np.ndarray) -> np.ndarray:
+    """Leaves out the time before a busy part's first demand, or its regular use would pass for a few large batches."""
+    from scipy.special import binom
+
+    has_begun = quantities.cumsum(axis=1) > 0
+    since, in_all = (has_begun & (exposures > 0)).sum(axis=1), (exposures > 0).sum(axis=1)
+    # The chance that so many periods with demand would all lie so late. Too many to count leave no doubt.
+    with np.errstate(invalid="ignore"):
+        by_chance = np.nan_to_num(binom(since, used) / binom(in_all, used))
+    is_new = (used > 1) & (used > _BUSY * since) & (by_chance < _LATE_BY_ACCIDENT)
+    return np.where(is_new[:, None], exposures * has_begun, exposures)
+
+
 def _effective_periods(exposures: np.ndarray) -> np.ndarray:
     """Periods with little exposure are empty for that reason, and count for less (Kish's effective sample size)."""
     return exposures.sum(axis=1) ** 2 / np.maximum((exposures**2).sum(axis=1), TINY)
@@ -112,7 +127,7 @@ def _effective_periods(exposures: np.ndarray) -> np.ndarray:
 def _packs(quantities: np.ndarray, exposures: np.ndarray, used: np.ndarray, busy: np.ndarray) -> np.ndarray:
     """The common factor of a part's totals, if they vary as multiples of it would, and are not just round numbers."""
     factors = np.maximum(np.gcd.reduce(quantities.astype(np.int64), axis=1), 1)
-    is_plausible = (busy < 1) | (_dispersions(quantities, exposures, used, busy) > factors / 2)
+    is_plausible = _dispersions(quantities, exposures, used, busy) > factors * busy / 2
     return np.where(is_plausible & ((used - 1) * np.log(factors) > -np.log(_BY_ACCIDENT)), factors, 1)
 
 

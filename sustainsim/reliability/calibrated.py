@@ -136,15 +136,15 @@ class CalibratedLives:
             if histories.history.quantities[histories.history.items.index(row.item)].any():
                 self._refuse_history(row)
             return self._from_claim(row) if item.claimed_mtbf else Life(None, "unproven")
-        used, edges = int(histories.observed.quantities[place].sum()), histories.observed.edges
+        used = int(histories.observed.quantities[place].sum())
         never_fails = self._model.settings.policy.unfailed_parts == "never-fail" or not can_be_unfailed
         if not used and not item.claimed_mtbf and never_fails:
             return Life(None, "never-fail")
-        if self._end - edges[0] > FAR_BEYOND * (edges[-1] - edges[0]):
+        if self._end - self._model.settings.start > (FAR_BEYOND - 1) * histories.years_of(row.item):
             self.noted["far beyond"].append(row.item)
         batch = histories.batch(row.item)
         claim = self._claim(row, batch)
-        has_ages = row.item not in evidence.without_fleet and not evidence.has_no_fielding_date
+        has_ages = row.item not in evidence.without_fleet and not any(own.is_undated for own in evidence.services(row))
         if has_ages and shape != CONSTANT_RATE and (shape or evidence.wears_out(row.item)):
             posterior, pace = histories.as_weibull(row.item, shape, claim)
         else:
@@ -187,6 +187,8 @@ class CalibratedLives:
             return None
         count = ObservedCount(failures, whole, until_first_failure(evidence, row, self._findings))
         since, exposure = counted_since(evidence, row)
+        if failures and any(own.is_undated for own in evidence.services(row)):
+            self.noted["partly undated"].append(row.item)
         if exposure != whole:
             self.noted["counted from first failure"].append(row.item)
         if max(service.age(self._end) for service in evidence.services(row)) > FAR_BEYOND * whole.oldest:

@@ -1,6 +1,5 @@
 """The hierarchical model of parts' demand, fitted to arrays: batches, a pooled prior, dynamics, and a back-test."""
 
-import math
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from typing import NamedTuple
@@ -23,8 +22,8 @@ _OUTLIER_SHARE, _OUTLIERS_SHAPE = 0.03, 0.2
 _LOG_SHAPES = np.linspace(-3, 16, 191)
 _FEWEST_PERIODS, _FEWEST_YEARS = 4, 0.5  # for a back-test
 _BY_CHANCE = 0.99  # more misses than this share of sound forecasts would have are a misfit
-_FAR_OUT, _FAR_OUT_SHARE = 0.002, 0.03  # a demand this unlikely is a misfit too, unless few parts have one
-_WIDENINGS = (0.1, 0.2, 0.35, 0.6, 1.0, 1.6)
+_SURPRISE, _AFTER_SURPRISE = 0.005, 0.35  # the chance that any part is a surprise by luck, and the drift that it adds
+_WIDENINGS = (0.1, 0.2, 0.35, 0.6, 1.0)
 _RAISED = 0.25  # widening also raises the log mean by this share of itself, or it would only lower the median
 _MISSES_ALLOWED = 0.07  # at 95%. A forecast from half the history is not as good as one from all of it
 
@@ -46,11 +45,11 @@ class Observed(NamedTuple):
 
 @dataclass(frozen=True)
 class Fitted:
-    """The model of some parts. ``widening`` is drift that a back-test has added."""
+    """The model of some parts. ``widening`` is drift that a back-test has added, by part or for all."""
 
     events: Events
     dynamics: Dynamics
-    widening: float = 0.0
+    widening: np.ndarray | float = 0.0
 
     @cached_property
     def log_rates(self) -> np.ndarray:
@@ -63,9 +62,9 @@ class Fitted:
     def paces(self) -> list[Pace]:
         """By part. The doubt about the size of its batches is taken as doubt about their number."""
         found = self.dynamics
-        level = math.exp(self.widening * _RAISED)
-        columns = zip(self.events.doubt.tolist(), found.drift.tolist(), found.trend.tolist(), strict=True)
-        return [Pace(found.span, level, doubt, drift + self.widening, trend) for doubt, drift, trend in columns]
+        levels = np.exp(self.widening * _RAISED) * np.ones(len(found.span))
+        columns = np.array([found.span, levels, self.events.doubt, found.drift + self.widening, found.trend])
+        return [Pace(*terms) for terms in columns.T.tolist()]
 
 
 @cache
@@ -121,8 +120,15 @@ class BackTest:
     parts: np.ndarray
     needed: np.ndarray
     demands: Demands
-    widening: float  # the drift that had to be added for the past to fit, or the most that helps
-    fits: bool  # with that widening
+    widening: float  # the drift that all parts needed for the past to fit, or the most that helps
+    surprises: np.ndarray  # the parts that needed far more than was forecast
+    fits: bool  # whether no widening is called for beyond that
+
+    def widening_by_part(self, count: int) -> np.ndarray:
+        """A surprise widens only its own part, since the whole history has by now taken in what it was."""
+        widenings = np.full(count, self.widening)
+        widenings[self.surprises] = max(self.widening, _AFTER_SURPRISE)
+        return widenings
 
 
 def back_test(observed: Observed, drift: Drift) -> BackTest | None:
@@ -145,21 +151,25 @@ def back_test(observed: Observed, drift: Drift) -> BackTest | None:
         batches = [fitted.events.batches[n] for n in places]
         return Demands(fitted.log_rates[tested], means[:, -1], variances[:, -1], batches)
 
+    def chances(demands: Demands) -> np.ndarray:
+        """Of needing as much as was needed."""
+        return np.where(needed > 0, demands.above(np.maximum(needed - 1, 0)), 1)
+
     demands = forecast(0.0)
-    misfits = {0.0: _misfit(demands, needed)}
-    for widening in () if drift.is_stated else _WIDENINGS:
-        if min(misfits.values()) > 0:
-            misfits[widening] = _misfit(forecast(widening), needed)
-    best = min(misfits, key=misfits.__getitem__)
-    return BackTest(float(edges[cut]), parts, needed, demands, best, misfits[best] <= 0)
+    unwidened = chances(demands)
+    surprises, excess = parts[unwidened < _SURPRISE / len(parts)], {0.0: _excess_misses(unwidened)}
+    if drift.is_stated:
+        return BackTest(float(edges[cut]), parts, needed, demands, 0.0, parts[:0], not (excess[0.0] or len(surprises)))
+    for widening in _WIDENINGS:
+        if min(excess.values()):
+            excess[widening] = _excess_misses(chances(forecast(widening)))
+    best = min(reversed(excess), key=excess.__getitem__)
+    return BackTest(float(edges[cut]), parts, needed, demands, best, surprises, not excess[best])
 
 
-def _misfit(demands: Demands, needed: np.ndarray) -> float:
-    """Above zero if more parts ran out than chance explains, or some by far too much. A worse fit gives more."""
+def _excess_misses(chances: np.ndarray) -> int:
+    """How many more parts ran out than chance explains."""
     from scipy.special import bdtrc
 
-    chances = np.where(needed > 0, demands.above(np.maximum(needed - 1, 0)), 1)
-    misses = int((chances < 1 - BACK_TEST_CONFIDENCE).sum())
-    allowed = int(np.argmax(bdtrc(np.arange(len(needed) + 1), len(needed), _MISSES_ALLOWED) < 1 - _BY_CHANCE))
-    far_out = np.sort(chances)[int(_FAR_OUT_SHARE * len(needed))]
-    return max(misses - allowed, 0) + max(np.log(_FAR_OUT / max(far_out, TINY)), 0)
+    allowed = np.argmax(bdtrc(np.arange(len(chances) + 1), len(chances), _MISSES_ALLOWED) < 1 - _BY_CHANCE)
+    return max(int((chances < 1 - BACK_TEST_CONFIDENCE).sum() - allowed), 0)

@@ -52,6 +52,8 @@ _NOISES_WITH_STEP = (0.0, 0.2)
 _PARTS_BEHIND_PRIOR = 2  # the prior weights count as this many parts
 _YEARS_BEHIND_PRIOR = 1.0  # a short history can't show slow drift, so the usual drift keeps this much weight
 _YEARS_AGAINST_TREND = 0.5  # nor can it tell a trend from a season
+_OWN_PAUSE, _SHARED_PAUSE = 0.5, 1.5  # the years after which a fall is believed: of one part, and of all together
+_FALLEN, _CLEAR_FALL = 0.75, 1e-4  # a fall is to below this share of the rate so far, and this unlikely by chance
 _ROUNDS = 60  # of the EM algorithm
 _MEAN_OF_WALK = 0.25  # the variance of the walk's mean over the next span, per unit of drift
 _MIDDLE_OF_SPAN = 0.48  # where a damped trend stands at its mean over the next span
@@ -76,12 +78,12 @@ class Gamma(NamedTuple):
 
 
 class Dynamics(NamedTuple):
-    """By part: the present rate, and the ``trend`` and ``drift`` of its ``Pace``."""
+    """By part: the present rate, and the ``trend``, ``drift`` and ``span`` of its ``Pace``."""
 
     rates: Gamma
     trend: np.ndarray
     drift: np.ndarray
-    span: float
+    span: np.ndarray
 
 
 class _Grid(NamedTuple):
@@ -124,18 +126,52 @@ def dynamics_of(
     posterior = likelihoods * np.where(wears_out[:, None], of_wear_out, weights)
     posterior /= np.maximum(posterior.sum(axis=1, keepdims=True), TINY)
 
-    steps = len(grid.steps)
-    slopes = np.append(np.tile(grid.trends[:, 0], len(grid.wanders)), np.zeros(steps))
+    # A part that came later has a span of its own.
+    own_years = edges[-1] - edges[(exposures > 0).argmax(axis=1)]
+    spans = np.maximum(own_years, SHORTEST_SPAN)
+    slopes, drifts = _futures(grid, years, drift.variance)
+    mean, spread, trend, of_trend = _averaged(posterior, means, 1 / shapes, slopes)
+    if drift.variance:
+        mean, spread = _with_pauses(mean, spread, counts, exposures, edges)
+    own_drift = posterior @ drifts
+    if not drift.is_stated:
+        own_drift += (drift.variance - own_drift) * _YEARS_BEHIND_PRIOR / (_YEARS_BEHIND_PRIOR + own_years)
+    rates = Gamma(1 / spread, 1 / (spread * mean))
+    return Dynamics(rates, trend * spans / max(years, SHORTEST_SPAN), own_drift + of_trend, spans)
+
+
+def _futures(grid: _Grid, years: float, drift_after_step: float) -> tuple[np.ndarray, np.ndarray]:
+    """The slope that is carried forward, and the drift, under each hypothesis."""
+    slopes = np.tile(grid.trends[:, 0], len(grid.wanders))
     slopes = np.where(slopes < 0, DECLINE_BELIEVED * slopes, np.minimum(slopes, _STEEPEST))
     slopes *= years / (years + _YEARS_AGAINST_TREND)
-    walks = np.repeat(grid.wanders[:, :2], len(grid.trends), axis=0) @ (1, 1 / (_BLOCKS * _MEAN_OF_WALK))
-    drifts = np.append(walks, np.full(steps, drift.variance))
-    if not drift.is_stated:
-        drifts += (drift.variance - drifts) * _YEARS_BEHIND_PRIOR / (_YEARS_BEHIND_PRIOR + years)
-    mean, spread, trend, own_drift = _averaged(posterior, means, 1 / shapes, slopes, drifts)
+    # Noise adds to the variance of a span's demand as this much more drift would.
+    drifts = np.repeat(grid.wanders[:, :2], len(grid.trends), axis=0) @ (1, 1 / (_BLOCKS * _MEAN_OF_WALK))
+    steps = len(grid.steps)
+    return np.append(slopes, np.zeros(steps)), np.append(drifts, np.full(steps, drift_after_step))
 
-    rates = Gamma(1 / spread, 1 / (spread * mean))
-    return Dynamics(rates, trend, own_drift, max(years, SHORTEST_SPAN))
+
+def _with_pauses(
+    mean: np.ndarray, spread: np.ndarray, counts: np.ndarray, exposures: np.ndarray, edges: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Mixes in the rate from before a recent fall, which may be a season, a shutdown or late paperwork.
+
+    The longer it has lasted, the more a fall is believed. One that most parts share is doubted for longer.
+    """
+    from scipy.special import gammaincc
+
+    seen, exposed, parts = counts.cumsum(axis=1), exposures.cumsum(axis=1), np.arange(len(counts))
+    held_up = (exposures > 0) & (counts * exposed >= _FALLEN * seen * exposures)
+    last = counts.shape[1] - 1 - held_up[:, ::-1].argmax(axis=1)
+    before = seen[parts, last] + 0.5
+    former = before / np.maximum(exposed[parts, last], TINY)
+    expected, since = former * (exposed[:, -1] - exposed[parts, last]), seen[:, -1] - seen[parts, last]
+    has_fallen = (former > mean) * _CLEAR_FALL / (_CLEAR_FALL + gammaincc(since + 1, expected))
+    years = edges[-1] - edges[last + 1]
+    shared = np.average(has_fallen * (years < _SHARED_PAUSE), weights=np.sqrt(before))
+    pauses = has_fallen * np.maximum(1 - years / _OWN_PAUSE, shared**2 * (1 - years / _SHARED_PAUSE)).clip(0)
+    weights, means = np.column_stack([1 - pauses, pauses]), np.column_stack([mean, former])
+    return _averaged(weights, means, np.column_stack([spread, 1 / before]), np.zeros(2))[:2]
 
 
 def _courses(slopes: np.ndarray, times: np.ndarray) -> np.ndarray:
@@ -226,11 +262,11 @@ def _learnt_weights(likelihoods: np.ndarray, grid: _Grid) -> tuple[np.ndarray, n
 
 
 def _averaged(
-    weights: np.ndarray, means: np.ndarray, spreads: np.ndarray, slopes: np.ndarray, drifts: np.ndarray
+    weights: np.ndarray, means: np.ndarray, spreads: np.ndarray, slopes: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """One mean rate, squared coefficient of variation, trend and drift for each row of weighted hypotheses.
+    """One mean rate, squared coefficient of variation and trend for each row of weighted hypotheses.
 
-    The doubt about the trend joins the drift, so that the next span's demand keeps its variance.
+    The last array is the drift that gives the next span's demand as much variance as the doubt about the trend does.
     """
 
     def mixed(scales: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
@@ -241,7 +277,7 @@ def _averaged(
     mean, spread = mixed(1.0)
     _, later_spread = mixed(trend_factor(slopes, _MIDDLE_OF_SPAN))
     of_trend = np.maximum(np.log1p(later_spread) - np.log1p(spread), 0) / _MEAN_OF_WALK
-    return mean, spread, (weights * means) @ slopes / mean, weights @ drifts + of_trend.round(12)
+    return mean, spread, (weights * means) @ slopes / mean, of_trend.round(12)
 
 
 def pace_of_periods(seen: np.ndarray, expected: np.ndarray, edges: np.ndarray, drift: Drift) -> Pace:
@@ -255,4 +291,4 @@ def pace_of_periods(seen: np.ndarray, expected: np.ndarray, edges: np.ndarray, d
     mean_shape = seen.sum() + 0.5
     doubt = max(np.log1p(1 / shape) - np.log1p(1 / mean_shape), 0.0)
     level = shape / exposure * expected.sum() / mean_shape
-    return Pace(found.span, float(level), float(doubt), float(found.drift[0]), float(found.trend[0]))
+    return Pace(float(found.span[0]), float(level), float(doubt), float(found.drift[0]), float(found.trend[0]))

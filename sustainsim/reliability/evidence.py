@@ -109,10 +109,6 @@ class Evidence:
         self._ages: dict[str, Ages] = {}
         self.without_fleet = dict.fromkeys(parts_without_fleet(model))
         self.with_history = dict.fromkeys(row.item for row in model.rows("demand")) | self.without_fleet
-        settings = model.settings
-        dates = [settings.fielded, *(row.fielded for row in model.rows("fleet"))]
-        dates += [row.date for row in model.rows("schedule") if row.action == "field" and row.date < settings.start]
-        self.has_no_fielding_date = all(date is None for date in dates)
 
     def row_for(self, line: BomRow) -> Row:
         """The line if it has evidence of its own, else its item. A zero count overrides only another count."""

@@ -20,6 +20,7 @@ class Service(NamedTuple):
     duty: float  # operating hours per calendar hour
     path: tuple[BomRow, ...]  # the BOM lines from the fleet item down to this one
     harvestable: bool = False
+    is_undated: bool = False  # it is new at the start only because no date of fielding is given
 
     def age(self, date: float) -> float:
         """The operating hours of one socket by this date."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from sustainsim.core.dates import date_words
 from sustainsim.core.distributions import Distribution
-from sustainsim.core.problems import Findings, some_of
+from sustainsim.core.problems import Findings, counted, some_of
 from sustainsim.core.values import HOURS_PER_YEAR
 from sustainsim.model.history import InstalledBase, history_of, installed_bases, observed_since
 from sustainsim.reliability.batches import Batch
@@ -76,7 +76,7 @@ class Histories:
                 f" and this one may be too. {remedy}.",
                 self._model.source("demand"),
             )
-        return replace(fitted, widening=test.widening) if test else fitted
+        return replace(fitted, widening=test.widening_by_part(len(self.items))) if test else fitted
 
     @cached_property
     def shared_drift(self) -> Drift:
@@ -88,6 +88,30 @@ class Histories:
     def batch(self, item: str) -> Batch:
         """How many parts one of its events takes."""
         return self.fitted.events.batches[self.place[item]]
+
+    def years_of(self, item: str) -> float:
+        """How long its own history is."""
+        edges, exposures = self.observed.edges, self.observed.exposures[self.place[item]]
+        return float(edges[-1] - max(edges[(exposures > 0).argmax()], self._since[item]))
+
+    def of_exposure(self) -> list[str]:
+        """What the future of the parts without a fleet is taken to be, as assumptions. Warns if there is a fleet."""
+        alone = [item for item in self.items if item in self._evidence.without_fleet]
+        level = [item for item in alone if self._base(item) is None]
+        said = []
+        if len(level) < len(alone):
+            said.append(f"Demand follows installed_base for {counted(len(alone) - len(level), 'part')}.")
+        if level and any(row.action in ("field", "retire") for row in self._model.rows("schedule")):
+            self._findings.warn(
+                f"The schedule changes the fleet, but no BOM puts {some_of(level, 3)} in it, so that demand does not"
+                " change with it. Add those parts to the BOM, or give the number in service in installed_base."
+            )
+        elif level:
+            said.append(
+                f"The number in service stays the same for {counted(len(level), 'part')}. If the fleet changes,"
+                " give its size by date in the table installed_base."
+            )
+        return said
 
     def counts_units(self, item: str) -> bool:
         """Whether its rate is by operating hour of one unit, as an MTBF is."""
@@ -110,12 +134,17 @@ class Histories:
         services = self._evidence.services(self._model.item(item))
         blocks = [Exposure.between(services, *span) for span in pairwise(dates)]
         by_block = tuple(zip(seen.tolist(), blocks, strict=True))
-        count = ObservedCount(float(events.total[place]), Exposure.between(services, dates[0], start), None, by_block)
+        count = ObservedCount(
+            float(events.total[place]), Exposure.between(services, dates[0], dates[-1]), None, by_block
+        )
         posterior = posterior_of_count(count, shape, claim or Jeffreys())
         typical = Distribution("weibull", (*map(float, posterior.at(np.array(0.0), np.array(0.0))), 0.0))
         expected = np.array([expected_failures(typical, block).item() for block in blocks])
         pace = pace_of_periods(seen * (expected > 0), expected, edges, self.shared_drift)
-        doubt, drift = pace.doubt + float(events.doubt[place]), pace.drift + self.fitted.widening
+        doubt, drift = (
+            pace.doubt + float(events.doubt[place]),
+            pace.drift + float(np.broadcast_to(self.fitted.widening, len(self.items))[place]),
+        )
         return posterior, replace(pace, doubt=doubt, drift=drift)
 
     def _future(self, item: str) -> tuple[Pace, float]:
@@ -164,8 +193,7 @@ class Histories:
             return source.unit_years(edges) * HOURS_PER_YEAR * self._duty
         start, supposed = self._model.settings.start, self._model.supposed()
         # Units with no date of fielding are new at the start, but their demand shows that they were there before.
-        if self._evidence.has_no_fielding_date:
-            source = tuple(own._replace(since=-np.inf) if own.since == start else own for own in source)
+        source = tuple(own._replace(since=-np.inf) if own.is_undated else own for own in source)
         return operating_hours(source, np.array([supposed.moved(date, start) for date in edges.tolist()]))
 
     def _warn_of_demand_without_service(self, exposures: np.ndarray) -> None:

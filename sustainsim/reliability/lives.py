@@ -51,7 +51,10 @@ class Lives:
         self.evidence, self._has_batches = Evidence(model, services), batches
         self._published = model.settings.policy.rules == "published"
         self._calibrated = CalibratedLives(self.evidence, findings, end)
-        self._has_no_fielding_date = self.evidence.has_no_fielding_date and model.settings.policy.initial_age != "new"
+        settings = model.settings
+        dates = [settings.fielded, *(row.fielded for row in model.rows("fleet"))]
+        dates += [row.date for row in model.rows("schedule") if row.action == "field" and row.date < settings.start]
+        self._has_no_fielding_date = all(date is None for date in dates) and settings.policy.initial_age != "new"
         self._known: dict[tuple[str, str, bool, bool], Life] = {}
         self._noted = self._calibrated.noted  # names, by a key in ``remarks`` or a basis
 
@@ -165,6 +168,8 @@ class Lives:
             said.append(f"Inferred from failures or a claim: {counted(len(inferred), 'life', 'lives')}. {treatment}")
         said += [words.format(some_of(noted[key], 3)) for key, words in NOTES.items() if noted[key]]
         said += self._calibrated.of_drift() if inferred - set(noted["claim"]) and not self._at_mean_rate else []
+        if self.histories and self._has_batches:
+            said += self.histories.of_exposure()
         if noted["undated"] and not self._at_mean_rate:
             said.append(
                 f"With no date in fielded, every part is new at the start. That matters for"

@@ -25,6 +25,10 @@ WARNINGS = {
         "The forecast for {} reaches far beyond the oldest age or the span of time on record, so it can't foresee"
         " wear-out or other change. Run it again as failures come in."
     ),
+    "partly undated": (
+        "Some units that hold {} have no date in fielded, so they count as new, and all the failures so far are put"
+        " down to the others. If they were in service too, the forecast is too high: give their date."
+    ),
     "no survivors": (
         "The failures table lists few or no survivors for {}, though more are working in the fleet. That makes the life"
         " seem far too short. Add the ages of those still working, with failed = false."

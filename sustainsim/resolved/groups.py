@@ -21,6 +21,7 @@ class Group:
     path: tuple[BomRow, ...] = ()  # the BOM lines from the fleet item down to this one
     row: int | None = None  # of the schedule, if that fields them
     refreshes: tuple[ScheduleRow, ...] = ()  # of the fleet item or of anything in it, by date
+    is_undated: bool = False  # it is fielded at the start only because no date is given
     is_history: bool = False  # it stands for the demand of a part that nothing in the fleet holds
 
     @property

@@ -33,7 +33,9 @@ def fielded_groups(model: Model, scenario: str | None = None) -> list[Group]:
     groups = []
     for units in model.rows("fleet"):
         fielded = next(date for date in (units.fielded, settings.fielded, settings.start) if date is not None)
-        groups.append(Group(units.item, units.quantity, fielded, full_duty * units.usage, units.site))
+        is_undated = units.fielded is None and settings.fielded is None
+        duty = full_duty * units.usage
+        groups.append(Group(units.item, units.quantity, fielded, duty, units.site, is_undated=is_undated))
     for row in rows:
         if row.action == "field":
             duty = full_duty * _usage_of_new_units(model, row)

@@ -31,7 +31,10 @@ def services(model: Model, findings: Findings, scenario: str | None = None) -> d
             until = max(group.fielded, min(retired, designed_out))
             taken_off = (spell.harvestable or designed_out < retired) and until > group.fielded
             copies = spell.copies * line.quantity
-            found[line.item].append(Service(copies, group.fielded, until, group.duty, (*group.path, line), taken_off))
+            path = (*group.path, line)
+            found[line.item].append(
+                Service(copies, group.fielded, until, group.duty, path, taken_off, group.is_undated)
+            )
     for item, sockets in found.items():
         if any(service.copies < 0 for service in sockets):
             found[item] = _less_separate_kits(model, item, _less_built_in_kits(sockets), findings)

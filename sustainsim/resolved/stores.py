@@ -35,7 +35,7 @@ class Shelves:
         for row in model.rows("stock"):
             self._add(row.changed(site=home) if home and not row.site else row)
         for move in schedule_rows(model):
-            if move.action == "receive" and move.date >= model.settings.start:
+            if move.action == "receive" and hours_between(model.settings.start, move.date) >= 0:
                 if not self.of(move.item, move.site or home):
                     self.ensure(move.item, move.site or home)
 

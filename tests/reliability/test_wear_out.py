@@ -48,6 +48,16 @@ def test_every_study_gives_the_wear_out_figure_until_the_user_says(study):
     assert "wear" not in study(fleet.with_settings({"policy.wears_out": False}), workers=1).answer
 
 
+def test_the_wear_out_figure_is_given_only_if_it_is_worse():
+    # Each socket has been renewed six times, so a life that wears out would have settled to the same rate.
+    assert "wear" not in ss.forecast(counted({"failures": 3000})).answer
+
+
+def test_a_month_without_records_does_not_end_the_failures():
+    fleet = recorded([*np.linspace(0.001, 3 - 1 / 12, 1000), *[999] * 49_000], 3, ahead=2)
+    assert demand_of(fleet)["p95"]["P"] > 2 / 3 * 1000
+
+
 def test_a_short_horizon_needs_no_wear_out_figure():
     assert "wear" not in ss.forecast(counted({"failures": 30}), horizon="1 y").answer
 

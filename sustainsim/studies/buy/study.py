@@ -23,6 +23,7 @@ from sustainsim.studies.shared.arguments import argument, check_common, confiden
 from sustainsim.studies.shared.effort import affordable
 from sustainsim.studies.shared.options import Cluster, Engine, Option, Seed, Workers, read_pairs
 from sustainsim.studies.shared.uncertainty import Answers, Drivers, fewer
+from sustainsim.studies.shared.wear_out import Brief
 
 USUAL_HISTORIES = 1000
 MOST_OF_DEMAND = 50  # past this, a percent sign was forgotten
@@ -92,7 +93,7 @@ def buy(
         answers = Answers("demand", training.needed.sum(axis=1), setup.training.histories, years)
     drivers = Drivers(setup.fleet.job.resolved.life_sampler if setup.fleet else LifeSampler((), 0.0), seed, answers)
 
-    def rerun(variant: Model) -> tuple[str, dict[str, Any]]:
+    def rerun(variant: Model) -> Brief:
         asked: dict[str, Any] = {"quantities": quantities, "of_demand": of_demand, "confidence": confidence}
         asked |= {"engine": engine, "seed": seed, "workers": workers, "client": client, "progress": progress}
         found = buy(variant, histories=max(fewer(count), _fewest(chance)), **asked)
@@ -154,7 +155,7 @@ def _candidates(
     return candidates, warnings
 
 
-def _in_brief(summary: dict[str, Any], buy_list: pd.DataFrame, model: Model) -> tuple[str, dict[str, Any]]:
+def _in_brief(summary: dict[str, Any], buy_list: pd.DataFrame, model: Model) -> Brief:
     """The end of a sentence on what is bought and what it costs, and the same as figures."""
     parts = [{name: part[name] for name in ("item", "quantity", "needed_mean")} for part in summary["parts"]]
     cost, currency = summary["cost"]["mean"], model.settings.currency
@@ -166,7 +167,7 @@ def _in_brief(summary: dict[str, Any], buy_list: pd.DataFrame, model: Model) -> 
         bought = f"the orders come to about {sum(part['quantity'] for part in parts):,} parts"
     if cost:
         bought += f", and the expected cost {money(cost, currency)}"
-    return bought, {"cost": summary["cost"], "parts": parts}
+    return Brief(bought, {"cost": summary["cost"], "parts": parts}, cost or sum(part["quantity"] for part in parts))
 
 
 def _fewest(chance: float | None) -> int:

@@ -29,6 +29,7 @@ from sustainsim.studies.shared.first_dates import supported_until_words, surviva
 from sustainsim.studies.shared.options import Cluster, Engine, Option, Seed, Trace, Workers, cards_option
 from sustainsim.studies.shared.precision import run_to_precision
 from sustainsim.studies.shared.uncertainty import Answers, Drivers, fewer
+from sustainsim.studies.shared.wear_out import Brief, burden_of_date
 
 if TYPE_CHECKING:
     from sustainsim.engines.process.event_type import EventType
@@ -74,7 +75,7 @@ def eom(
     years = float(np.median(dates)) - resolved.settings.start
     answers = Answers("date of the first EOM", dates, range(len(dates)), years, are_dates=True)
     drivers = Drivers(resolved.life_sampler, seed, answers)
-    rerun = partial(_first_eom_of, job, runner, outcome.count, cards)
+    rerun = partial(_first_eom_of, job, runner, dates, cards)
     beside, constant_rate = drivers.beside(model, partial(_first_eom, resolved, records), rerun)
     tables = list(outcome.tables())
     tables[3:3] = drivers.tables()
@@ -177,10 +178,13 @@ def _health(runner: Runner, job: FleetJob, records: FleetRecords) -> Health | No
 
 
 def _first_eom_of(
-    like: FleetJob, runner: Runner, count: int, cards: Sequence[str] | None, model: Model
-) -> tuple[str, dict[str, float]]:
-    """The first EOM of a variant of the model, in words and figures."""
-    horizon = like.resolved.date(like.resolved.horizon)
+    like: FleetJob, runner: Runner, dates: np.ndarray, cards: Sequence[str] | None, model: Model
+) -> Brief:
+    """The first EOM of a variant of the model, in words and figures. ``dates`` are those of the model's own."""
+    count, horizon = len(dates), like.resolved.date(like.resolved.horizon)
+    if model.supposed().wear_out and like.resolved.socket_count >= QUICK_SOCKETS:
+        # Wear-out is of interest only if it comes sooner, and a distant horizon makes it slow to simulate.
+        horizon = max(float(dates.max()), min(model.settings.start + 1, horizon))
     resolved, _ = resolve_fleet(model, horizon, "first-eom", setup.card_names(model, cards))
     job = FleetJob(resolved, like.choice, like.seed)
     if like.releases_gil and resolved.socket_count < QUICK_SOCKETS:
@@ -190,9 +194,10 @@ def _first_eom_of(
     return _first_eom(resolved, run_to_precision(runner, job, TRYING, FIRST_ROUND_BESIDE, fewer(count), [], excess))
 
 
-def _first_eom(resolved: ResolvedFleet, records: FleetRecords) -> tuple[str, dict[str, float]]:
+def _first_eom(resolved: ResolvedFleet, records: FleetRecords) -> Brief:
     first = date_summary(resolved, first_eom_hours(records))
-    return supported_until_words(first, resolved.date(resolved.horizon)), first
+    words = supported_until_words(first, resolved.date(resolved.horizon))
+    return Brief(words, first, burden_of_date(first["p05"], resolved.settings.start))
 
 
 def _width_over_wanted(records: FleetRecords, hours: float) -> float | None:

@@ -92,10 +92,14 @@ def _trend(counts: np.ndarray, exposures: np.ndarray, least: np.ndarray, edges: 
     logs = counts @ np.log(courses).T + _log_likelihood(totals, exposures @ courses.T)
     best = logs.argmax(axis=1)
     levels = totals[:, 0] / (exposures * courses[best]).sum(axis=1)
-    rates = levels * np.array([1 - _SLOPES[best], 1 + _SLOPES[best]])
+    rates = np.array([1 - _SLOPES[best], 1 + _SLOPES[best]])
     gains = logs.max(axis=1) - logs[:, len(_SLOPES) // 2]
     chances = _chance(gains, counts, levels[:, None] * exposures * courses[best], least, rates)
-    return _Found(chances, np.zeros(len(counts), int), *rates)
+    # A real trend is seldom straight, so it is told by the rates in the first and the last fifth of the exposure.
+    shares = exposures.cumsum(axis=1) / exposures.sum(axis=1, keepdims=True)
+    ends = shares - exposures / exposures.sum(axis=1, keepdims=True) < 0.2 - 1e-9, shares > 0.8 + 1e-9
+    before, after = ((counts * end).sum(axis=1) / (exposures * end).sum(axis=1) for end in ends)
+    return _Found(chances, (exposures > 0).argmax(axis=1), before, after)
 
 
 def _outlier(quantities: np.ndarray, exposures: np.ndarray) -> _Found:

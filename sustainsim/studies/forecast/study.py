@@ -1,6 +1,6 @@
 """How many of each part will be needed?"""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 import pandas as pd
 
@@ -12,7 +12,7 @@ from sustainsim.studies.forecast.setup import end_of, prepare
 from sustainsim.studies.result import Result, make_result
 from sustainsim.studies.shared.arguments import check_common
 from sustainsim.studies.shared.options import Option, Seed
-from sustainsim.studies.shared.wear_out import beside_the_answer
+from sustainsim.studies.shared.wear_out import Brief, beside_the_answer
 
 
 def forecast(
@@ -34,7 +34,7 @@ def forecast(
     setup = prepare(model, end)
     outcome = ForecastOutcome(setup, seed)
 
-    def rerun(variant: Model) -> tuple[str, dict[str, Any]]:
+    def rerun(variant: Model) -> Brief:
         return ForecastOutcome(prepare(variant, end), seed, FEWER_PATHS).in_brief()
 
     lives = (life for place in outcome.parts.index for _, life in setup.parts[place].sockets)
@@ -42,7 +42,7 @@ def forecast(
     beside, figures = beside_the_answer(
         model, estimates, estimates, end - model.settings.start, outcome.in_brief, rerun
     )
-    assumptions = [*of_end, "Every failure is made good, whether or not the part is obsolete.", *setup.assumptions]
+    assumptions = [*of_end, "Every failed part is replaced, whether or not it is obsolete.", *setup.assumptions]
     if paths := outcome.outlook.paths:
         assumptions.append(f"Parts that age, or that have several lives, are counted on {paths:,} demand paths.")
     return make_result(

@@ -11,6 +11,7 @@ from sustainsim.studies.result import Result, make_result
 from sustainsim.studies.shared.arguments import check_common
 from sustainsim.studies.shared.options import Cluster, Option, Seed, Workers
 from sustainsim.studies.shared.uncertainty import Answers, Drivers, fewer
+from sustainsim.studies.shared.wear_out import Brief
 
 
 def frost(
@@ -45,14 +46,14 @@ def frost(
         Answers("cost", outcome.costs, range(count, 2 * count), years),
     )
 
-    def in_brief(summary: dict[str, Any]) -> tuple[str, dict[str, Any]]:
+    def in_brief(summary: dict[str, Any]) -> Brief:
         parts = [{name: part[name] for name in ("item", "plan", "buy_quantity")} for part in summary["parts"]]
         words = f"the expected cost is about {money(summary['cost']['mean'], model.settings.currency)}"
         if len(parts) == 1:
             words += f", with the plan: {parts[0]['plan']}"
-        return words, {"cost": summary["cost"], "parts": parts}
+        return Brief(words, {"cost": summary["cost"], "parts": parts}, summary["cost"]["mean"])
 
-    def rerun(variant: Model) -> tuple[str, dict[str, Any]]:
+    def rerun(variant: Model) -> Brief:
         found = frost(variant, histories=fewer(count), seed=seed, workers=workers, client=client, progress=progress)
         return in_brief(found.to_dict())
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
 import pandas as pd
@@ -30,6 +30,7 @@ from sustainsim.studies.shared.arguments import check_common
 from sustainsim.studies.shared.effort import affordable
 from sustainsim.studies.shared.options import Cluster, Engine, Option, Seed, Workers
 from sustainsim.studies.shared.uncertainty import Answers, Drivers
+from sustainsim.studies.shared.wear_out import Brief
 
 if TYPE_CHECKING:
     from sustainsim.engines.process.event_type import EventType
@@ -149,9 +150,7 @@ def _first_eoms(proof: Simulation) -> Answers:
     return Answers("date of the first EOM", dates, range(proof.count), fleet.horizon / HOURS_PER_YEAR, are_dates=True)
 
 
-def _estimate(
-    aim: Aim, factor: float, seed: int, progress: Progress | None, like: Solution, model: Model
-) -> tuple[str, dict[str, Any]]:
+def _estimate(aim: Aim, factor: float, seed: int, progress: Progress | None, like: Solution, model: Model) -> Brief:
     """A search on a variant of the model, without the engine: the end of a sentence, and its figures."""
     search = Search.of(prepare(model)[0], seed, progress)
     # A budget ties the cards together, and a search near the first plan would then keep redesigns that are not needed.
@@ -160,6 +159,9 @@ def _estimate(
     return _in_brief(found, factor, model)
 
 
-def _in_brief(found: Solution, factor: float, model: Model) -> tuple[str, dict[str, Any]]:
+def _in_brief(found: Solution, factor: float, model: Model) -> Brief:
     chance, outlay = math.exp(-factor * found.risk), money(float(f"{found.outlay:.3g}"), model.settings.currency)
-    return f"about {outlay} would buy a chance of {chance:.0%}", {"outlay": found.outlay, "confidence": chance}
+    # A confidence fixes the risk and a budget the outlay, so their product moves with the other.
+    burden = (found.outlay + 1) * max(found.risk, -math.log(CURVE[-1]))
+    figures = {"outlay": found.outlay, "confidence": chance}
+    return Brief(f"about {outlay} would buy a chance of {chance:.0%}", figures, burden)

@@ -34,6 +34,7 @@ from sustainsim.studies.shared.estimates import half_width, mean_and_stderr, yea
 from sustainsim.studies.shared.options import Cluster, Engine, Option, Seed, Workers, cards_option
 from sustainsim.studies.shared.schedules import schedule_table
 from sustainsim.studies.shared.uncertainty import Answers, Drivers, fewer
+from sustainsim.studies.shared.wear_out import Brief, burden_of_date
 
 if TYPE_CHECKING:
     from sustainsim.engines.process.event_type import EventType
@@ -86,12 +87,13 @@ def refresh(
     content = _plan(job, runner, count) if plan else _ranking(job, runner, count, named)
     drivers = Drivers(fleet.life_sampler, seed, content.answers)
 
-    def rerun(variant: Model) -> tuple[str, dict[str, Any]]:
+    def rerun(variant: Model) -> Brief:
         best = content.tables[0].frame["card"].head(RERUN_CANDIDATES).tolist()
         alike = partial(refresh, events=events, engine=engine, seed=seed, workers=workers, client=client)
-        return _in_brief(alike(variant, plan=plan, cards=None if plan else best, histories=fewer(count)).to_dict())
+        found = alike(variant, plan=plan, cards=None if plan else best, histories=fewer(count))
+        return _in_brief(model.settings.start, found.to_dict())
 
-    beside, constant_rate = drivers.beside(model, partial(_in_brief, content.summary), rerun)
+    beside, constant_rate = drivers.beside(model, partial(_in_brief, model.settings.start, content.summary), rerun)
     summary = content.summary | {"histories": count, "engine_reason": job.choice.reason}
     return make_result(
         "refresh",
@@ -108,16 +110,17 @@ def refresh(
     )
 
 
-def _in_brief(summary: dict[str, Any]) -> tuple[str, dict[str, Any]]:
+def _in_brief(start: float, summary: dict[str, Any]) -> Brief:
     """The end of a sentence on a plan or a ranking, and the same as figures."""
     if "refreshes" in summary:
         words = f"it takes {about(summary['refreshes']['mean'], 'refresh', 'refreshes')}"
-        return words, {name: summary[name] for name in ("refreshes", "cost")}
+        return Brief(words, {name: summary[name] for name in ("refreshes", "cost")}, summary["refreshes"]["mean"])
     words = "no refresh is needed"
     if summary["ranking"]:
         best = summary["ranking"][0]
         words = f"refreshing {best['card']} gains about {years_in_words(best['years_gained'])}"
-    return words, {name: summary[name] for name in ("refresh_date", "ranking")}
+    urgency = burden_of_date(summary["refresh_date"] if summary["ranking"] else None, start)
+    return Brief(words, {name: summary[name] for name in ("refresh_date", "ranking")}, urgency)
 
 
 def _candidates(resolved: ResolvedFleet, records: FleetRecords) -> list[int]:

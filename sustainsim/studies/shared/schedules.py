@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from sustainsim.core.tolerances import SAME_DATE
 from sustainsim.model.model import Model
 from sustainsim.model.reading.tables import plain_cells
 from sustainsim.model.schema import SCHEDULE, ScheduleRow
@@ -32,7 +33,10 @@ def schedule_frame(model: Model, steps: Iterable[Step], scenario: str | None = N
         rows = [row.changed(scenario=None) for row in rows if row.scenario in (None, scenario)]
     for step in sorted(steps, key=lambda step: step.date):
         # Enough digits to meet a last order date exactly, and too few to show the rounding of a sum.
-        rows.append(ScheduleRow(**step._replace(date=round(step.date, 11))._asdict()))
+        date = round(step.date, 11)
+        if abs(date - model.settings.start) < SAME_DATE:
+            date = model.settings.start  # rounded down, it would lie in the past
+        rows.append(ScheduleRow(**step._replace(date=date)._asdict()))
     return pd.DataFrame(plain_cells(rows, SCHEDULE)).astype({"quantity": "Int64"})
 
 

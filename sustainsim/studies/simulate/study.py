@@ -23,6 +23,7 @@ from sustainsim.studies.shared.estimates import half_width, years_in_words
 from sustainsim.studies.shared.options import Cluster, Engine, Option, Seed, Trace, Workers
 from sustainsim.studies.shared.precision import run_to_precision
 from sustainsim.studies.shared.uncertainty import Answers, Drivers, fewer
+from sustainsim.studies.shared.wear_out import Brief
 from sustainsim.studies.simulate import presentation, setup
 from sustainsim.studies.simulate.outcome import SimulationOutcome
 
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
 
 MOST_TRACED_FAILURES = 100_000
 DRIFT_SHARE = 0.02  # of the EBO. A smaller drift is not worth a warning, however certain
+_SELDOM_DOWN = 0.01  # less time down than this is as good as none
 
 
 def simulate(
@@ -101,13 +103,14 @@ def simulate(
     answers = Answers("availability", records.availability, range(outcome.count), outcome.years)
     drivers = Drivers(resolved.life_sampler, seed, answers)
 
-    def rerun(variant: Model) -> tuple[str, dict[str, Any]]:
+    def rerun(variant: Model) -> Brief:
         alike = partial(simulate, events=events, engine=engine, seed=seed, workers=workers, client=client)
         return in_brief(alike(variant, replications=fewer(outcome.count), progress=progress).to_dict())
 
-    def in_brief(summary: dict[str, Any]) -> tuple[str, dict[str, Any]]:
+    def in_brief(summary: dict[str, Any]) -> Brief:
         words = f"availability is about {percent(summary['availability']['mean'])}"
-        return words, {name: summary[name] for name in ("availability", "ebo", "first_eom")}
+        figures = {name: summary[name] for name in ("availability", "ebo", "first_eom")}
+        return Brief(words, figures, max(1 - summary["availability"]["mean"], _SELDOM_DOWN))
 
     beside, constant_rate = drivers.beside(model, lambda: in_brief(outcome.summary()), rerun)
     tables += drivers.tables()

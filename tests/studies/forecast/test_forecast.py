@@ -205,6 +205,90 @@ def test_where_the_past_did_not_fit_the_forecast_widens():
     assert any("Leave policy.drift blank" in warning for warning in stated.warnings)
 
 
+def test_a_few_surprises_widen_only_their_own_parts():
+    rng = np.random.default_rng(13)
+    steady = {f"P{n}": rng.poisson(4, 60) for n in range(60)}
+    stepped = {f"X{n}": rng.poisson([10] * 40 + [50] * 20) for n in range(2)}
+    result = ss.forecast(history_model(steady | stepped), horizon="10 y")
+    beside = result.parts.set_index("item")["p95"][list(steady)].sum()
+    assert beside == pytest.approx(demand_of(history_model(steady), "10 y")["p95"].sum(), rel=0.03)
+    assert "far too low for X0, X1, so this forecast is wider there" in result.answer
+
+
+@pytest.mark.parametrize("last_months", [[0], [30], [0, 0], [10] * 6])
+def test_a_recent_fall_may_be_a_pause(last_months):
+    used = [*np.random.default_rng(14).poisson(100, 36), *last_months]
+    assert demand_of(history_model({"P": used}), "2 y")["p95"]["P"] > 2400
+
+
+def test_a_fall_that_has_lasted_is_believed():
+    used = np.random.default_rng(15).poisson([100] * 36 + [10] * 24)
+    assert demand_of(history_model({"P": used}), "2 y")["p95"]["P"] < 2.5 * 240
+
+
+@pytest.mark.parametrize("years", [[0, 0, 0, 0, 0, 25, 26], [0, 0, 0, 0, 25, 26, 18]])
+def test_a_part_that_came_into_use_lately_is_not_a_few_large_batches(years):
+    rng = np.random.default_rng(16)
+    by_item = {f"P{n}": rng.poisson(15, 7) for n in range(30)} | {"New": years}
+    demand = [
+        {"item": item, "date": 2018 + n, "quantity": used}
+        for item, own in by_item.items()
+        for n, used in enumerate(own)
+    ]
+    found = demand_of(ss.Model(demand=demand), "2 y").loc["New"]
+    assert found["p50"] > 30
+    assert found["p95"] > stats.poisson.ppf(0.95, 48)
+
+
+def test_a_short_history_is_no_surer_beside_a_long_one():
+    used = {"Old": np.random.default_rng(17).poisson(20, 120), "New": [0] * 119 + [20]}
+    result = ss.forecast(history_model(used, items=rows("item,observed_from / Old, / New,2024-12-01")), horizon="10 y")
+    alone = demand_of(history_model({"New": [20]}), "10 y")["p95"]["New"]
+    assert result.parts.set_index("item")["p95"]["New"] > alone / 2
+    assert any("New reaches far beyond" in warning for warning in result.warnings)
+
+
+def test_undated_units_were_in_service_though_others_have_a_date():
+    fleet = rows("site,item,quantity,fielded / A,P,100, / B,P,5,2018")
+    assert_is_gamma_poisson(demand_of(history_model({"P": [2] * 60}, TEXTBOOK, fleet=fleet), "5 y").loc["P"], 120, 5, 5)
+    counted = model({"start": START}, items="item,failures / P,120", fleet=fleet)
+    assert any("have no date in fielded" in warning for warning in ss.forecast(counted).warnings)
+
+
+@pytest.mark.parametrize(("frequency", "start"), [("BMS", None), ("MS", "2024-12-02"), ("MS", "2024-12-15")])
+def test_a_months_total_is_not_squeezed_into_its_first_days(frequency, start):
+    dates = pd.date_range("2020-01-01", periods=60, freq=frequency).strftime("%Y-%m-%d")
+    demand = {"item": "P", "date": dates, "quantity": np.random.default_rng(18).poisson(100, 60)}
+    assert demand_of(ss.Model({"start": start}, demand=demand), "2 y")["mean"]["P"] == pytest.approx(2400, rel=0.05)
+
+
+def test_the_total_of_an_unfinished_year_is_of_the_time_until_the_start():
+    years = rows("item,date,quantity / P,2021,1210 / P,2022,1185 / P,2023,1203 / P,2024,402")
+    found = demand_of(ss.Model({"start": "2024-05-01"} | TEXTBOOK, demand=years), "1 y")
+    assert found["mean"]["P"] == pytest.approx(1200, rel=0.01)
+
+
+def test_the_same_round_number_every_month_is_no_pack():
+    same, nearly = (demand_of(history_model({"P": [100] * 59 + [last]}), "2 y")["p95"]["P"] for last in (100, 101))
+    assert same == pytest.approx(nearly, rel=0.01)
+
+
+def test_a_fleet_that_the_parts_do_not_follow_is_questioned():
+    tables = {
+        "fleet": rows("item,quantity / Tram,60"),
+        "schedule": rows("date,action,item,quantity / 2027,retire,Tram,40"),
+    }
+    warnings = ss.forecast(history_model({"P": [1] * 24}, **tables)).warnings
+    assert any("no BOM puts P in it" in warning for warning in warnings)
+
+
+def test_a_plan_can_buy_on_any_day_of_the_year():
+    for day in range(10, 20):
+        items = rows("item,price / P,1")
+        fleet = history_model({"P": [1] * 24}, {"start": f"2025-01-{day}", "end": 2027}, items=items)
+        assert ss.plan(fleet, histories=50, workers=1).to_dict()["confidence"]["mean"] > 0.7
+
+
 def test_steps_trends_and_outliers_are_named_and_steady_parts_are_not():
     rng = np.random.default_rng(12)
     by_item = {f"P{n}": lumpy(rng, np.full(72, rng.uniform(0.1, 5)), rng.choice([1, 4])) for n in range(80)}
@@ -225,7 +309,7 @@ def test_the_years_add_up_and_the_plot_joins_the_history_to_the_band():
     result = ss.forecast(history_model({"P": [3, 1, 0] * 16}), horizon="30 mo")
     years, part = result.by_year, result.parts.iloc[0]
     assert list(years["year"]) == [2025, 2026, 2027]
-    assert (years["mean"].sum(), years["p95_so_far"].iloc[-1]) == (pytest.approx(part["mean"]), part["p95"])
+    assert (years["mean"].sum(), years["cumulative_p95"].iloc[-1]) == (pytest.approx(part["mean"]), part["p95"])
     forecast, history = result.plot().axes[0].lines[:2]
     assert history.get_ydata()[-1] == forecast.get_ydata()[0] == 64
     assert forecast.get_ydata()[-1] == pytest.approx(64 + part["mean"])

@@ -25,6 +25,8 @@ class EvidenceUsed:
         self.frost_rules = study == "frost" and not self.calibrated
         self._fielded = [row.item for row in model.rows("fleet")]
         self._fielded += [row.item for row in model.rows("schedule") if row.action == "field"]
+        undated = (row.fielded is None for row in model.rows("fleet"))
+        self._has_undated_units = model.settings.fielded is None and any(undated)
         self.has_fleet = bool(self._fielded)
         # Of the parts that are known only by their history, those that this study takes.
         self.without_fleet = {} if study in (*NETWORK, "fit") else self.evidence.without_fleet
@@ -125,7 +127,7 @@ class EvidenceUsed:
     def _columns_beside_history(self, row: ItemRow) -> set[str]:
         """Without ages, a shape only says whether the part wears out. An MTBF needs the number in service."""
         columns, is_fitted = {"observed_from"}, row.item not in self.without_fleet
-        has_ages = is_fitted and not self.evidence.has_no_fielding_date
+        has_ages = is_fitted and not self._has_undated_units
         if has_ages or row.shape is None or row.shape.mean > 1 or self.model.settings.policy.wears_out:
             columns |= self._columns_of_ageing(row)
         if is_fitted or not self._with_installed_base.isdisjoint((row.item, "*")):
