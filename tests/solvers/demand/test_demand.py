@@ -84,7 +84,7 @@ def test_the_last_time_buy_of_the_manual():
 
 
 def test_a_last_time_buy_needs_no_files():
-    facts = "--installed 600 --failures 9 --fielded 2010 --from 2025 --until 2038 --set policy.shape=1 --json"
+    facts = "--installed 600 --failures 9 --fielded 2010 --from 2025 --until 2038 --set policy.drift=0 --json"
     result = json.loads(cli("buy", *facts.split()).stdout)
     # A gamma(9.5) rate, seen for 15 years, makes the demand of 13 years negative binomial.
     expected = stats.nbinom.ppf([0.8, 0.9, 0.95, 0.99], 9.5, 15 / 28)
@@ -138,6 +138,6 @@ def test_failures_so_far_are_not_spread_over_the_years_until_a_later_order():
     today = dt.date.today()
     year = today.year + (today.timetuple().tm_yday - 1) / 365
     dates = f"--fielded {year - 5:.3f} --from {year + 3:.3f} --until {year + 8:.3f}"
-    facts = f"--installed 1200 --failures 60 {dates} --set policy.shape=1 --json"
+    facts = f"--installed 1200 --failures 60 {dates} --set policy.drift=0 --json"
     quantities = [row["quantity"] for row in json.loads(cli("buy", *facts.split()).stdout)["quantities"]]
     assert quantities == pytest.approx(stats.nbinom.ppf([0.8, 0.9, 0.95, 0.99], 60.5, 5 / 10), abs=1.5)
