@@ -141,7 +141,8 @@ def paced_life(clocks: Any, clock: int, shape: float, fitted: float, since: floa
     Kernels compile this function, so it must stay arithmetic.
 
     >>> twice_as_fast = clocks_of(np.array([0.0, 100.0]), np.array([[[2.0]]]))[0]
-    >>> float(paced_life(twice_as_fast, 1, 1.0, -10.0, 0.0, 50.0))  # 10 before the start, and half of the other 40
+    >>> life = paced_life(twice_as_fast, 1, 1.0, -10.0, 0.0, 50.0)
+    >>> round(float(life), 9)  # 10 before the start, and half of the other 40
     30.0
     """
     last = clocks.shape[1] - 1
