@@ -14,17 +14,16 @@ from sustainsim.core.problems import Findings, counted, quoted, some_of
 from sustainsim.core.tolerances import SAME_DATE
 from sustainsim.model.history import MONTHS_PER_YEAR, History, history_of, installed_bases, observed_since, periods_of
 from sustainsim.model.schema import DemandRow
+from sustainsim.model.thin_ends import ThinEnd, thin_end
 
 if TYPE_CHECKING:
     from sustainsim.model.model import Model
 
 _DAY = 1 / 365
 _FORTNIGHT = 14 * _DAY
-_HARMLESS_GAP = 0.1  # years, or if that is less, a twentieth of the history
-_STRAY_GAP = 10  # years
-# The chance, at the rate beside it, below which a time without demand is questioned.
-_UNLIKELY = 1e-3
-_UNLIKELY_AT_FIRST = 1e-6  # a part that wears out does begin slowly
+_LONGEST_MONTH = 31.5 * _DAY
+_NEXT_TO_NOTHING = 0.02  # of the expected use
+_CHANGES_OF_USE = ("field", "retire", "refresh", "usage")
 _FEWEST_REPEATED = 5  # rows
 _LARGER_THAN_A_KIT = 50  # rows: the same kit of parts may well be issued twice in a day
 
@@ -39,16 +38,19 @@ def check_demand(model: "Model", findings: Findings) -> None:
         check()
         if len(findings.errors) > errors:
             return
-    table.check_stray_dates()
-    table.check_gaps()
+    history = history_of(table.rows, table.observed_from, table.start)
+    if not table.question_yearly_totals():
+        issued = table.without_returns(history)
+        table.check_beginning(issued)
+        table.check_end(issued)
     table.check_returns()
     _check_repeats(table.rows, source, findings)
     if model.rows("installed_base"):
-        _check_in_service(model, history_of(table.rows, table.observed_from, table.start), findings)
+        _check_in_service(model, history, findings)
 
 
 class _DemandTable:
-    """The table as arrays. ``begins`` has the date on which each row's period begins, or else its own day."""
+    """The table as arrays."""
 
     def __init__(self, model: "Model", findings: Findings) -> None:
         self.model, self.findings = model, findings
@@ -65,11 +67,10 @@ class _DemandTable:
         since = np.array([self.periods.first_date if date is None else date for date in self.observed_from.values()])
         self.since = float(since.min())
         if self.periods.are_totals:
-            self.begins = self.periods.edge(np.array(places)[which])
+            begins = self.periods.edge(np.array(places)[which])
             self.is_late = np.array(places)[which] >= self.periods.place(self.start)
-            self.is_early = self.begins + self.length <= since[self.items] + SAME_DATE
+            self.is_early = begins + self.length <= since[self.items] + SAME_DATE
         else:
-            self.begins = self.dates
             self.is_late = self.dates >= self.start - SAME_DATE
             self.is_early = self.dates < since[self.items] - SAME_DATE
 
@@ -132,8 +133,6 @@ class _DemandTable:
                 f"left out of the history, as they are not before start, {start}: {counted(len(late), 'row')}. To use"
                 " them, set a later start, or leave it blank."
             )
-            if self.periods.are_totals and self.periods.place(self.start) % 1:
-                message += " The whole total of the period that start is in counts as used before it."
             self.findings.warn(message, *self._place(late[0]))
         if self.start - self.since < 0.45 * self.length:
             days = counted(round((self.start - self.since) / _DAY), "day")
@@ -160,56 +159,98 @@ class _DemandTable:
             )
             self.findings.error(message, *self._place(self.dates.argmin()))
 
-    def _chance_of_silence(self, gap: float, distances: np.ndarray) -> float:
-        """That a time as long as the gap has no demand, given the rows at these distances from its edge.
-
-        If n demands fall at random on the gap and on a window beside it, all miss the gap with the chance
-        (window / (window + gap))^n. Only a window as long as the gap is used, since the rate may have changed.
-        """
-        window = max(min(gap, distances.max()), self.length)
-        near = (distances >= -SAME_DATE) & (distances <= window + SAME_DATE) & (self.quantities > 0)
-        demands = len(np.unique(self.items[near] + 1j * self.dates[near]))
-        return float((window / (window + gap)) ** demands)
-
-    def check_stray_dates(self) -> None:
-        """A slip in one year would add decades without demand to the history of every part."""
+    def question_yearly_totals(self) -> bool:
+        """Warns of yearly totals before rows by the month or day, where each would count as one great batch."""
         counts = ~self.is_early & ~self.is_late
-        dates = np.unique(self.dates[counts])
-        for before in np.flatnonzero(np.diff(dates) >= _STRAY_GAP):
-            first, last = dates[before : before + 2]
-            is_earlier = counts & (self.dates <= first)
-            if 2 * is_earlier.sum() < counts.sum():
-                stray, distances = first, self.dates - last
-            else:
-                stray, distances = last, first - self.dates
-            if self._chance_of_silence(last - first, distances) < _UNLIKELY:
-                message = (
-                    f"{date_words(stray)} is {last - first:.0f} years from the other dates, and that time counts as"
-                    " one without demand. Correct the date, or set observed_from and start."
-                )
-                self.findings.warn(message, *self._place((self.dates == stray).argmax()))
+        dates, which = np.unique(self.dates[counts], return_inverse=True)
+        totals = np.bincount(which, self.quantities[counts])
+        # The date after the last step of a year may be a total's or the first of the others, so it is left aside.
+        years = int(np.append(np.abs(np.diff(dates) - 1) < _FORTNIGHT, False).argmin())
+        later = dates[years + 1 :]
+        if not years or len(later) < 3 or np.diff(later).mean() > 1 / 4 + _FORTNIGHT:
+            return False
+        if totals[:years].min() <= 2.5 * totals[years + 1 :].mean():
+            return False
+        message = (
+            "the first rows look like yearly totals, but the later ones are closer together, so each"
+            " total counts as used at once. That distorts the forecast. Sum the later rows by year too, or set"
+            " observed_from to where they begin."
+        )
+        self.findings.warn(message, *self._place((self.dates == dates[0]).argmax()))
+        return True
 
-    def check_gaps(self) -> None:
-        """Time before the first row and after the last has no demand, which a busy table makes hard to believe."""
-        first, last = self.periods.first_date, self.periods.last_date
-        harmless = max(_FORTNIGHT, min(_HARMLESS_GAP, (last - first) / 20))
-        gap = self.start - last
-        if gap > harmless and self._chance_of_silence(gap, last - self.begins) < _UNLIKELY:
-            message = (
-                f"the rows end in {date_words(last - 2 * _DAY)}, and the time from then to start,"
-                f" {day_words(self.start)}, counts as one without demand. That lowers the forecast. Add the later rows,"
-                " or set start to where they end. If nothing was used, say so in a last row of 0."
+    def without_returns(self, history: History) -> History:
+        """A period whose issues were returned is not missing from the table."""
+        if self.quantities.min() >= 0:
+            return history
+        rows = [row.changed(quantity=0) if row.quantity < 0 else row for row in self.rows]
+        return history_of(rows, self.observed_from, self.start)
+
+    def check_beginning(self, history: History) -> None:
+        """The first periods are as full as those after them, unless ``observed_from`` and rows of 0 say otherwise."""
+        if None not in self.observed_from.values() and self._is_said_to_be_idle(self.dates.min(), self.since):
+            return
+        thin = self._thin_end(history, self._periods_to_compare(history))
+        if thin is None or self._fleet_changes(self.since + _DAY, thin.last + self.length):
+            return
+        message = (
+            f"the history looks incomplete at its beginning: {self._in_words(thin)} after. That distorts the forecast."
+            f" Add what is missing, correct a stray date, or set observed_from to {self._month(thin.last)}."
+        )
+        if thin.share < _NEXT_TO_NOTHING:
+            message += " If nothing was used, set observed_from to the true beginning, with a first row of 0 there."
+        self.findings.warn(message, *self._place(self.dates.argmin()))
+
+    def check_end(self, history: History) -> None:
+        """The last periods are as full as those before them, unless ``start`` and rows of 0 say otherwise."""
+        last = np.where(self.is_late, -np.inf, self.dates).argmax()
+        if not self.model.start_is_implied() and self._is_said_to_be_idle(self.dates.max(), self.start):
+            return
+        thin = self._thin_end(history, self._periods_to_compare(history)[::-1])
+        if thin is None or self._fleet_changes(thin.first - self.length, self.start):
+            return
+        message = f"the history looks incomplete at its end: {self._in_words(thin)} before. That lowers the forecast."
+        if thin.share < _NEXT_TO_NOTHING or thin.last - thin.first > 1.5 * self.length:
+            message += (
+                f" Add what is missing, correct a stray date, or set start to {self._month(thin.first)}. If nothing was"
+                " used, set start to the day of the export, with a last row of 0 just before it."
             )
-            self.findings.warn(message, *self._place(self.dates.argmax()))
-        observed_from = self.model.settings.observed_from
-        gap = 0 if observed_from is None else first - self.model.supposed().real(observed_from, self.start)
-        if gap > harmless and self._chance_of_silence(gap, self.begins - first + self.length / 2) < _UNLIKELY_AT_FIRST:
-            message = (
-                f"the rows begin in {date_words(self.dates.min())}, and the time since observed_from counts as"
-                " one without demand. Set observed_from to where they begin. If nothing was used, say so in a first"
-                " row of 0."
-            )
-            self.findings.warn(message, *self._place(self.dates.argmin()))
+        else:
+            message += " If the export was made before that time was over, set start to the day of the export."
+        self.findings.warn(message, *self._place(last))
+
+    def _is_said_to_be_idle(self, outermost: float, bound: float) -> bool:
+        """Whether the rows of the table's first or last date are all 0, and reach to the history's bound."""
+        reaches = abs(outermost - bound) < 2 * self.length or not self.since <= outermost <= self.start
+        return reaches and not self.quantities[self.dates == outermost].any()
+
+    def _periods_to_compare(self, history: History) -> range:
+        """A period that the history covers in part says little, unless it ends over a month after the rows do."""
+        first = int(history.since.min() > history.edges[0] + _DAY)
+        is_whole = self.start - history.edges[-2] > self.length - 3 * _DAY
+        rows_end = self.periods.last_date if self.periods.are_totals else self.dates.max()
+        is_kept = is_whole or self.start - rows_end > _LONGEST_MONTH
+        return range(first, len(history.edges) - (1 if is_kept else 2))
+
+    def _thin_end(self, history: History, periods: range) -> ThinEnd | None:
+        return thin_end(history, installed_bases(self.model.rows("installed_base")), periods)
+
+    def _fleet_changes(self, first: float, last: float) -> bool:
+        """Whether units were fielded, retired or changed between these dates, which may explain a step in use."""
+        dates = [row.fielded for row in self.model.rows("fleet")] + [self.model.settings.fielded]
+        dates += [row.date for row in self.model.rows("schedule") if row.action in _CHANGES_OF_USE]
+        return any(date is not None and first <= date < last for date in dates)
+
+    def _in_words(self, thin: ThinEnd) -> str:
+        first, last = date_words(thin.first + 2 * _DAY), date_words(max(thin.last - 2 * _DAY, thin.first + 2 * _DAY))
+        when = f"in {first}" if first == last else f"from {first} to {last}"
+        share = "next to none" if thin.share < _NEXT_TO_NOTHING else f"only {thin.share:.0%}"
+        return f"{when}, all parts together used {share} of what is to be expected from the time"
+
+    def _month(self, edge: float) -> str:
+        """The edge of a period, as it is written in a setting."""
+        year, month = divmod(round(edge * MONTHS_PER_YEAR), MONTHS_PER_YEAR)
+        return f"{year}-{month + 1:02}-01" if year >= FIRST_CALENDAR_YEAR else f"{edge:g}"
 
     def check_returns(self) -> None:
         """A return can cancel only what the history shows as used."""
