@@ -63,7 +63,10 @@ def _lacking(draft: Draft) -> dict[str, tuple[Problem, ...]]:
                 by_need[study.needs] = ()
             except ModelError as error:
                 by_need[study.needs] = error.problems
-    return {name: by_need[STUDIES[name].needs] for name in QUESTIONS}
+    lacks = {name: by_need[STUDIES[name].needs] for name in QUESTIONS}
+    if draft.checked.model.rows("demand") and not draft.checked.model.rows("bom"):
+        lacks["refresh"] = (Problem("there are no cards to refresh. Add rows with a parent and an item.", "bom"),)
+    return lacks
 
 
 def options_in_words(study: str, texts: Mapping[str, str]) -> str:

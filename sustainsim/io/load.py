@@ -4,11 +4,12 @@ import os
 import re
 import tomllib
 from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from sustainsim.core.problems import Findings, ModelError, Problem, collecting, nearest
+from sustainsim.core.problems import Findings, ModelError, Problem, collecting, nearest, quoted
 from sustainsim.core.values import keyword
 from sustainsim.io.encodings import Decoder
 from sustainsim.io.parameters import parameter_in
@@ -16,6 +17,7 @@ from sustainsim.io.sheets import choose_sheet, read_sheets
 from sustainsim.io.workbook import WORKBOOK_SUFFIXES, read_workbook
 from sustainsim.model.model import Model, without_collecting
 from sustainsim.model.reading.columns import Role
+from sustainsim.model.reading.demand import looks_like_demand
 from sustainsim.model.reading.grid import Grid, Unreadable, is_blank
 from sustainsim.model.reading.layout import HEADER_SEARCH_ROWS
 from sustainsim.model.reading.record_columns import ROLES as RECORD_ROLES
@@ -28,6 +30,9 @@ _SETTINGS_NAMES, _PROSE_NAMES = ("settings", "setting"), ("about", "readme", "re
 _TABLE_NAMES = {
     spelling: table.name for table in TABLES.values() for spelling in (table.name, *table.spellings.split())
 }
+_OTHER_SHEETS = (
+    "Prices go in a sheet named items, what is on hand in stock, and the number in service by year in installed_base."
+)
 Settings = dict[str, tuple[Any, str, int | None]]  # each one's value, source and row
 
 
@@ -51,10 +56,23 @@ def read_cells(path: Path, findings: Findings, encoding: str | None = None) -> t
         return path.resolve().name, *_read_folder(path, encoding, findings)
     if path.suffix.lower() in WORKBOOK_SUFFIXES:
         return path.stem, *_sort_sheets(read_workbook(path), path, findings)
+    if _is_text_of_demand(path, encoding):
+        message = (
+            "this is one file of demand, not a model. Put it in a folder under the name demand.csv, and give the"
+            " folder. Prices go in items.csv beside it, and what is on hand in stock.csv."
+        )
+        raise ModelError(Problem(message, str(path)))
     what = "this is one file, not a model" if os.path.exists(path) else "there is no such folder or workbook"
     raise ModelError(
         Problem(f"{what}. Give a workbook, or the folder that holds model.toml and the tables.", str(path))
     )
+
+
+def _is_text_of_demand(path: Path, encoding: str | None) -> bool:
+    with suppress(ModelError):
+        if os.path.isfile(path) and path.suffix.lower() in TEXT_SUFFIXES:
+            return any(map(looks_like_demand, read_sheets(path, Decoder([path], encoding), Findings()).values()))
+    return False
 
 
 def load_failures(
@@ -107,7 +125,13 @@ def _load_lone(
     sheets = read_sheets(path, Decoder([path], encoding), findings)
     if not sheet and _is_model(sheets, table):
         return _model(path.stem, *_sort_sheets(sheets, path, findings), settings, findings)
-    grid = choose_sheet(sheets, sheet, roles, path, findings)
+    try:
+        grid = choose_sheet(sheets, sheet, roles, path, findings)
+    except ModelError as error:
+        if sheet or table != "demand":
+            raise
+        message = f"{error.problems[0].message} Or, to read them all, name the sheet of issues demand. {_OTHER_SHEETS}"
+        raise ModelError(Problem(message, path.name)) from None
     grid = replace(grid, has_flags=columns is not None, only_item=path.stem)
     return _model(path.stem, {}, {table: grid}, settings, findings)
 
@@ -139,12 +163,26 @@ def _sort_sheets(sheets: Mapping[str, Grid], path: Path, findings: Findings) -> 
             settings = _read_settings(grid, findings)
         elif grid.rows and keyword(name) not in _PROSE_NAMES and (table := table_named(name, grid.source, findings)):
             _add_table(grids, table, grid, findings)
+    if "demand" not in grids:
+        _point_to_demand(sheets, grids, path)
     if not grids and not findings.errors:
         findings.error(
             "no sheet is named as a table, such as bom, fleet or stock. For a CAD export, run `sustainsim import bom`.",
             path.name,
         )
     return settings, grids
+
+
+def _point_to_demand(sheets: Mapping[str, Grid], tables: Collection[str], path: Path) -> None:
+    """Says how an export of issues becomes a model, where the workbook's tables give no other cause of demand."""
+    if "bom" in tables or "failures" in tables or ("items" in tables and {"fleet", "schedule"} & set(tables)):
+        return
+    known = (*_TABLE_NAMES, *_SETTINGS_NAMES, *_PROSE_NAMES)
+    for name, grid in sheets.items():
+        if keyword(name) not in known and grid.rows and looks_like_demand(grid):
+            message = f"the sheet {quoted(name)} looks like a history of demand. To make this a model, name it demand."
+            # Alone, since all the other errors would follow from this one.
+            raise ModelError(Problem(f"{message} {_OTHER_SHEETS}", path.name))
 
 
 def _read_settings(grid: Grid, findings: Findings) -> Settings:

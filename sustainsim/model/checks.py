@@ -188,9 +188,14 @@ def check_stock_is_used(model: "Model", findings: Findings) -> None:
     if not model.rows("stock"):
         return
     used = _fielded(model) | {row.item for row in model.rows("bom")} | {row.parent for row in model.rows("bom")}
-    used |= {row.alternate for row in model.rows("alternates")} | {row.item for row in model.rows("demand")}
+    with_history = {row.item for row in model.rows("demand")}
+    # Where parts are known by their histories, a listed part without one just has not been needed yet.
+    by_histories = not with_history <= used
+    used |= with_history | {row.alternate for row in model.rows("alternates")}
+    used |= {row.item for row in model.rows("items")} if by_histories else set()
     if unused := [row for row in model.rows("stock") if row.item not in used]:
-        message = f"no BOM uses {some_of(quoted(row.item) for row in unused)}. Check the name."
+        lack = "the table demand has no history of" if by_histories else "no BOM uses"
+        message = f"{lack} {some_of(quoted(row.item) for row in unused)}. Check the name."
         findings.warn(message, model.source("stock"), unused[0].row, "item")
 
 

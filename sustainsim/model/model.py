@@ -18,7 +18,7 @@ from sustainsim.model.history import end_of
 from sustainsim.model.names import unify_names
 from sustainsim.model.reading.choices import chosen_columns, without_choices
 from sustainsim.model.reading.currencies import Currencies
-from sustainsim.model.reading.demand import read_demand
+from sustainsim.model.reading.demand import read_demand, read_installed_base
 from sustainsim.model.reading.grid import Grid, is_blank
 from sustainsim.model.reading.records import read_records
 from sustainsim.model.reading.tables import has_cells, merge_repeats, parse_table, plain_cells
@@ -109,6 +109,8 @@ class Model:
                 self._settings = self.settings.model_copy(update={"start": end_of(demand)})
                 self._start_is_implied = True
             return list(demand)
+        if name == "installed_base":
+            return list(read_installed_base(grid, chosen, style, findings))
         if name != "failures":
             return parse_table(grid, TABLES[name], chosen, style, "time_unit" in given, currencies, findings)
         alone = len(self._grids) == 1

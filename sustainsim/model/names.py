@@ -1,10 +1,11 @@
 """Ties the names in all tables together: one spelling each, and none unknown."""
 
+import re
 import unicodedata
 from collections.abc import Iterable
 from operator import attrgetter
 
-from sustainsim.core.problems import Findings, did_you_mean, quoted
+from sustainsim.core.problems import Findings, did_you_mean, nearest, quoted, some_of
 from sustainsim.core.values import narrowed
 from sustainsim.model import value_types
 from sustainsim.model.rows import Row
@@ -12,6 +13,7 @@ from sustainsim.model.schema import TABLES
 
 MOST_SUGGESTIONS = 50  # each one searches every name
 MOST_REPEATS = 10  # rows with the same unknown name that each get an error
+_FEW_NAMES = 3
 _WILDCARDS = {"repair", "options", "installed_base"}
 
 
@@ -28,6 +30,8 @@ def unify_names(tables: dict[str, list[Row]], sources: dict[str, str], findings:
     items = _Spellings("item", [vars(row)["item"] for row in tables.get("items", ())], sources, findings)
     # Parts lists rarely name the cards, so holding something is enough to be known.
     items.allow(dict.fromkeys([vars(row)["parent"] for row in tables.get("bom", ())]))
+    if items.is_closed:
+        items.allow_those_with_demand(tables.get("demand", []))
     sites = _Spellings("site", [vars(row)["site"] for row in tables.get("sites", ())], sources, findings)
     for spellings, kinds in ((items, [value_types.ITEM]), (sites, [value_types.SITE, value_types.SITE_LIST])):
         for table, rows in tables.items():
@@ -51,6 +55,31 @@ class _Spellings:
     def allow(self, names: Iterable[str]) -> None:
         for name in filter(None, names):
             self.known.setdefault(folded(name), name)
+
+    def allow_those_with_demand(self, rows: list[Row]) -> None:
+        """A history is enough to be known. A name that is nearly a listed part's, which has none, is questioned."""
+        first_rows: dict[str, int | None] = {}
+        for row in rows:
+            first_rows.setdefault(vars(row)["item"], row.row)
+        used = set(map(folded, first_rows))
+        unlisted = [name for name in first_rows if folded(name) not in self.known]
+        idle = {_bare(key): name for key, name in self.known.items() if key not in used}
+        # Among many unlisted part numbers, some are bound to be like a listed one.
+        are_few = len(unlisted) <= min(MOST_SUGGESTIONS, max(_FEW_NAMES, len(used) // 10))
+        slips = {}
+        for name in unlisted:
+            bare = _bare(folded(name))
+            if meant := idle.get(bare) or (are_few and idle.get(nearest(bare, idle, cutoff=0.75) or "")):
+                slips[name] = meant
+        if slips:
+            name, meant = next(iter(slips.items()))
+            others = f" The like goes for {some_of(map(quoted, list(slips)[1:]))}." if len(slips) > 1 else ""
+            message = (
+                f"{quoted(name)} is not in {self.sources['items']}, and counts as a part of its own. Did you mean"
+                f" {quoted(meant)}, which has no demand?{others} Correct the name, or add it there."
+            )
+            self.findings.warn(message, self.sources["demand"], first_rows[name], "item")
+        self.allow(unlisted)
 
     def respell(self, table: str, rows: list[Row], column: str) -> None:
         self._unknown.clear()
@@ -93,6 +122,11 @@ class _Spellings:
             if key[-1:] in (".", ",", ";") and (twin := self.known.get(key[:-1])):
                 both = f"{quoted(twin)} and {quoted(name)}"
                 self.findings.warn(f"{both} are taken as two {self.noun}s. If they are one, spell them alike.")
+
+
+def _bare(key: str) -> str:
+    """Without the punctuation and the leading zeros that exports differ in."""
+    return re.sub(r"[\W_]", "", key).lstrip("0")
 
 
 def _as_tuple(value: str | tuple[str, ...]) -> tuple[str, ...]:

@@ -6,7 +6,7 @@ import shutil
 import pytest
 
 import sustainsim as ss
-from sustainsim.app import files, pasting
+from sustainsim.app import files, pasting, questions
 from sustainsim.app.cells import kept
 from sustainsim.app.draft import Cell, Draft, DraftTable
 from sustainsim.app.drops import Drop
@@ -231,3 +231,9 @@ def test_the_worker_gets_the_kinds_of_a_workbooks_cells_and_not_only_their_text(
     sent = pickle.loads(pickle.dumps(Draft().with_table(table)))
     assert (sent.table("items"), sent.model().settings.currency) == (table, "₩")
     assert table != table.with_cells(1, 2, [["4"]])
+
+
+def test_a_model_without_cards_is_not_offered_a_refresh():
+    lacks = questions._lacking(Draft.of(ss.Model(demand=[{"item": "Pad", "date": 2024, "quantity": 5}])))
+    assert "no cards" in lacks["refresh"][0].message
+    assert lacks["eom"] == ()

@@ -1,4 +1,4 @@
-"""Reads a table of demand in either layout, and refuses a stock ledger, whose rows are not all demand."""
+"""Reads ``installed_base``, and ``demand`` in either layout. Refuses a stock ledger, which is not all demand."""
 
 import re
 from collections.abc import Mapping
@@ -8,14 +8,16 @@ from typing import Any
 from sustainsim.core.problems import Findings, quoted, some_of
 from sustainsim.core.values import HOURS_PER_YEAR, UNIT_HOURS, Style
 from sustainsim.model.reading.cells import Source
-from sustainsim.model.reading.columns import Recogniser, find_sheet
+from sustainsim.model.reading.columns import Recogniser, count_roles, find_sheet, header_row
 from sustainsim.model.reading.grid import Grid, is_blank, text_of
 from sustainsim.model.reading.headers import read_header
+from sustainsim.model.reading.layout import Sheet, headers_in
 from sustainsim.model.reading.matching import match_columns
 from sustainsim.model.reading.tables import read_rows
 from sustainsim.model.reading.vocabulary import roles_of
 from sustainsim.model.reading.wide_demand import monthly_order, read_wide, wide_header
-from sustainsim.model.schema import DEMAND, DemandRow
+from sustainsim.model.rows import Column
+from sustainsim.model.schema import DEMAND, INSTALLED_BASE, DemandRow, InstalledBaseRow
 
 _KIND_OF_MOVEMENT = re.compile(
     r"(?:movement|mvm?t|mov|transaction|trans|txn|trx|entry)(?:type|code|kind|typetext)|movement|mvm?t|mvtyp?|mty|bwart"
@@ -36,7 +38,9 @@ def read_demand(grid: Grid, chosen: Mapping[str, str], style: Style, findings: F
     if (index := wide_header(grid, chosen)) is not None:
         return read_wide(grid, index, chosen, style, findings)
     roles = roles_of("demand")
-    found = Recogniser(find_sheet(grid, roles, chosen, findings), roles, chosen, "demand")
+    found = Recogniser(
+        Sheet(grid, header_row(grid, roles, chosen), findings, expects_total=True), roles, chosen, "demand"
+    )
     years = _take_year_and_month(found)
     may_be_one_part = bool(grid.only_item) and not found.likely("item")
     matched = match_columns(found, DEMAND, known=["item"] if may_be_one_part else [])
@@ -44,7 +48,7 @@ def read_demand(grid: Grid, chosen: Mapping[str, str], style: Style, findings: F
         return []
     sheet, sources = matched[0], {source.column.name: source for source in matched[1]}
     if "item" not in sources:
-        sources["item"] = _only_item(found)
+        sources["item"] = _only_item(found, DEMAND.columns[0], grid.only_item, "If all rows are of one part")
     if years is not None:
         months = map(_month_text, sheet.cells(years), sources["date"].cells)
         sources["date"] = replace(sources["date"], cells=list(months))
@@ -54,6 +58,31 @@ def read_demand(grid: Grid, chosen: Mapping[str, str], style: Style, findings: F
         header = replace(header, day_first=monthly_order(sources["date"].cells))
         sources["date"] = replace(sources["date"], header=header)
     return read_rows(sheet, list(sources.values()), DEMAND, style, unit_is_set=True)
+
+
+def read_installed_base(
+    grid: Grid, chosen: Mapping[str, str], style: Style, findings: Findings
+) -> list[InstalledBaseRow]:
+    """The rows. Without a column of parts, they are for all parts."""
+    roles = roles_of("installed_base")
+    found = Recogniser(find_sheet(grid, roles, chosen, findings), roles, chosen, "installed_base")
+    matched = match_columns(found, INSTALLED_BASE, known=[] if found.likely("item") else ["item"])
+    if matched is None:
+        return []
+    sheet, sources = matched
+    if "item" not in found.taken:
+        sources.append(_only_item(found, INSTALLED_BASE.columns[0], "*", "If the rows are for all parts"))
+    return read_rows(sheet, sources, INSTALLED_BASE, style, unit_is_set=True)
+
+
+def looks_like_demand(grid: Grid) -> bool:
+    """Whether its headers are periods, or name a date and a quantity."""
+    if wide_header(grid, {}) is not None:
+        return True
+    roles = roles_of("demand")
+    index = header_row(grid, roles, {})
+    needed = [role for role in roles if role.name in ("date", "quantity")]
+    return index is not None and count_roles(needed, headers_in(grid.rows[index])) == len(needed)
 
 
 def _take_year_and_month(found: Recogniser) -> int | None:
@@ -73,14 +102,14 @@ def _month_text(year: Any, month: Any) -> str:
     return "" if is_blank(year) or is_blank(month) else f"{text_of(year)}-{text_of(month)}"
 
 
-def _only_item(found: Recogniser) -> Source:
-    """The file's name in every row. A column that could tell parts apart is asked about, or they would be summed."""
+def _only_item(found: Recogniser, column: Column, name: str, if_none: str) -> Source:
+    """This name in every row. A column that could tell parts apart is asked about, or they would be summed."""
     sheet = found.sheet
-    units = found.headed("uom")
+    units = found.headed("uom") if "uom" in found.roles else ()
     varying = [n for n in found.free() if n not in units and len(set(map(text_of, sheet.cells(n))) - {""}) > 1]
     if varying and found.is_open("item"):
-        found.ask("item", varying, "no column is surely the item", "If all rows are of one part")
-    return Source(DEMAND.columns[0], read_header("item"), [sheet.grid.only_item] * len(sheet.rows))
+        found.ask("item", varying, "no column is surely the item", if_none)
+    return Source(column, read_header("item"), [name] * len(sheet.rows))
 
 
 def _refuse_ledger(found: Recogniser) -> bool:

@@ -63,10 +63,11 @@ def find_header_row(grid: Grid, count_known: Callable[[list[Header]], int]) -> i
 class Sheet:
     """A grid's table: ``headers`` by position, and the ``rows`` of data with their ``numbers`` in the file.
 
-    With ``header_index`` None the table has no header, and starts in the first row.
+    With ``header_index`` None the table has no header, and starts in the first row. With ``expects_total``, a
+    total under the last row is skipped without a word.
     """
 
-    def __init__(self, grid: Grid, header_index: int | None, findings: Findings) -> None:
+    def __init__(self, grid: Grid, header_index: int | None, findings: Findings, expects_total: bool = False) -> None:
         self.grid, self.source, self.findings = grid, grid.source, findings
         self.header_number = None if header_index is None else header_index + grid.first_row
         self._header_cells = () if header_index is None else grid.rows[header_index]
@@ -76,7 +77,7 @@ class Sheet:
         self.rows: list[Cells] = []
         self._columns: dict[int, list[Any]] = {}
         self._samples: dict[int, list[Any]] = {}
-        self._keep_data(first)
+        self._keep_data(first, expects_total)
         self._note_what_is_hidden()
 
     def cells(self, position: int) -> list[Any]:
@@ -130,7 +131,7 @@ class Sheet:
         self.rows = [self.rows[index] for index in indexes]
         self._columns, self._samples = {}, {}
 
-    def _keep_data(self, first: int) -> None:
+    def _keep_data(self, first: int, expects_total: bool) -> None:
         skipped: dict[str, list[tuple[int, Any]]] = {"totals": [], "a note": []}
         below_data = self._last_row_of_data(first) + 1 + self.grid.first_row
         rows = self.grid.rows[first:]
@@ -144,7 +145,8 @@ class Sheet:
                     after_gap = True
                     continue
                 if kind := self._kind_to_skip(filled, after_gap, number >= below_data):
-                    skipped[kind].append((number, filled[0]))
+                    if not (expects_total and kind == "totals" and number >= below_data):
+                        skipped[kind].append((number, filled[0]))
                     continue
             self.numbers.append(number)
             self.rows.append(row)

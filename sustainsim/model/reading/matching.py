@@ -37,6 +37,8 @@ def match_columns(found: Recogniser, table: Table, known: Collection[str] = ()) 
         message = f"no header row found. Add one that names the columns {', '.join(required)}."
         if table.name == "demand":
             message += " Or head a column for each period with a date such as 2024-03."
+        if table.name == "fleet":
+            message += " If this is the number in service by year, name it installed_base."
         found.findings.error(message, sheet.source)
         return None
     _take_sure_columns(found, table)
@@ -172,7 +174,9 @@ def report_columns(found: Recogniser, table: Table) -> None:
         warn(f"{COLUMNS_TAKEN} {found.summary(found.roles)}.", source)
     left = found.free()
     unused = [n for n in left if any(n in found.sure(role) for role in unused_of(table.name))]
-    if unused:
+    # An export of issues always has other columns, and nobody expects a forecast to use them.
+    names_the_rest = table.name != "demand"
+    if unused and names_the_rest:
         warn(f"not used by any study, and left out: {found.names(unused)}.", source)
     left = [position for position in left if position not in unused]
     for role in (role for role in found.roles if role in columns):
@@ -184,7 +188,7 @@ def report_columns(found: Recogniser, table: Table) -> None:
                 source,
             )
             left = [position for position in left if position not in alike]
-    if left:
+    if left and names_the_rest:
         warn(f"left out, as {table.name} has no such column: {found.names(left)}.", source)
 
 

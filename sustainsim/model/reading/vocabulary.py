@@ -74,6 +74,7 @@ _WORDS: dict[str, tuple[str, ...]] = {
         "quantity demand unit part item total actual out",
         "price cost value stock onhand balance received receipt receipts returned forecast date",
     ),
+    "installed_base.date": ("period, quarter, year month, jahr, monat, annee, mois, ano, mes", "start fiscal calendar"),
     "installed_base.quantity": (
         "quantity, installed base, installed, fleet size, population, in service, unit",
         "quantity unit fielded service fleet installed total",

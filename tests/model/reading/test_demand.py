@@ -41,7 +41,6 @@ def rows_of(loaded):
         ("item,2023-12,2023-11 / A,-,3 / B,1,0", TWO_PARTS),
         ("Use by month /  / Row Labels,NOV23,DEC23,Grand Total / A,3,,3 / B,,1,1 / Grand Total,3,1,4", TWO_PARTS),
         ("Description,Part number,202311,202312 / Pump,A,3,0 / Valve,B,0,1", TWO_PARTS),
-        (",01/11/2023,01/12/2023,31/12/2023 / A,3,0,0", [TWO_PARTS[0], ("A", "2023-12-01", 0), ("A", "2023-12-31", 0)]),
         ("2023-11,2023-12 / 3,1", PUMP),
         (
             "item,2021,2022,2023 / A,0,5,0 / B,0,0,0",
@@ -53,6 +52,12 @@ def test_a_lone_file_is_read_in_either_layout_and_starts_where_it_ends(tmp_path,
     loaded = lone(tmp_path, text)
     assert rows_of(loaded) == rows
     assert loaded.settings.start == 2024
+
+
+def test_columns_of_days_end_one_gap_after_the_last(tmp_path):
+    loaded = lone(tmp_path, ",01/11/2023,01/12/2023,31/12/2023 / A,3,0,0")
+    assert rows_of(loaded) == [TWO_PARTS[0], ("A", "2023-12-01", 0), ("A", "2023-12-31", 0)]
+    assert loaded.settings.start == pytest.approx(2024 + 29 / 366)  # 30 January
 
 
 @pytest.mark.parametrize(
