@@ -64,7 +64,7 @@ def test_at_a_constant_rate_the_answer_gives_the_figure_with_wear_out():
     figures = result.to_dict()
     assert figures["constant_rate"]["p05"] == figures["first_eom"]["p05"]
     assert figures["wear_out"]["p05"] == worn.to_dict()["first_eom"]["p05"] < figures["first_eom"]["p05"]
-    assert "Allowing for wear-out" in result.answer and "failures by year" in result.answer
+    assert "Allowing for wear-out" in result.answer and "Failures by year" in result.answer
 
 
 def test_drivers_name_the_part_that_is_both_doubtful_and_short():
