@@ -122,7 +122,8 @@ def dynamics_of(
     chunks = [slice(first, first + _PARTS_AT_ONCE) for first in range(0, len(counts), _PARTS_AT_ONCE)]
     filtered = [_filtered(counts[n], exposures[n], times, Gamma(prior[0][n], prior[1][n]), grid) for n in chunks]
     likelihoods, means, shapes = map(np.vstack, zip(*filtered, strict=True))
-    weights, of_wear_out = _learnt_weights(likelihoods[~wears_out], grid)
+    # A part with no events says nothing of how rates move, but its likelihood would favour much drift.
+    weights, of_wear_out = _learnt_weights(likelihoods[~wears_out & counts.any(axis=1)], grid)
     posterior = likelihoods * np.where(wears_out[:, None], of_wear_out, weights)
     posterior /= np.maximum(posterior.sum(axis=1, keepdims=True), TINY)
 

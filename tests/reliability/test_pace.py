@@ -7,6 +7,8 @@ from scipy import integrate, stats
 from sustainsim.core.values import HOURS_PER_YEAR
 from sustainsim.model.history import InstalledBase
 from sustainsim.reliability.batches import Batch, events_of
+from sustainsim.reliability.drift import Drift
+from sustainsim.reliability.dynamics import Gamma, dynamics_of
 from sustainsim.reliability.pace import Pace, Paces, clocks_of, paced_life
 from sustainsim.reliability.posterior import SCORES
 from sustainsim.reliability.tails import Demands
@@ -69,3 +71,15 @@ def test_period_totals_give_back_the_dispersion_of_the_batches(events_a_month, m
     # A geometric batch has the mean square m (2m − 1). The estimate leans to the high side on purpose.
     assert 0.95 < np.mean(dispersions) / (2 * mean_batch - 1) < 1.2
     assert found.total @ [batch.mean for batch in found.batches] == pytest.approx(used.sum(), rel=0.05)
+
+
+def test_parts_with_no_demand_say_nothing_of_drift():
+    counts, edges = np.random.default_rng(0).poisson(0.3, (300, 10)).astype(float), np.arange(11.0)
+    counts = counts[counts.any(axis=1)]
+
+    def drifts(counts):
+        parts = len(counts)
+        prior = Gamma(np.ones(parts), np.full(parts, 3.0))
+        return dynamics_of(counts, np.ones_like(counts), edges, prior, np.zeros(parts, bool), Drift()).drift
+
+    assert drifts(np.vstack([counts, 0 * counts]))[: len(counts)] == pytest.approx(drifts(counts))

@@ -61,7 +61,7 @@ class ForecastOutcome:
                 "evidence": [BASES[part.basis] for part in self.setup.parts],
             }
         )
-        worth = frame["p95"] * frame["price"].fillna(frame["price"].median()).fillna(1)
+        worth = frame["p95"] * _weights(frame["price"])
         return frame.loc[worth.sort_values(ascending=False, kind="stable").index]
 
     @cached_property
@@ -119,9 +119,8 @@ class ForecastOutcome:
     def in_brief(self) -> Brief:
         """The end of a sentence on the 95% figures, and the same as figures."""
         parts = self.parts.sort_index()[["item", "mean", *sorted(SHARES)]]
-        prices = self.parts["price"].fillna(self.parts["price"].median()).fillna(1)
         words = f"95% confidence needs about {self._total_in_words()}"
-        return Brief(words, {"parts": parts.to_dict("records")}, float(self.parts["p95"] @ prices))
+        return Brief(words, {"parts": parts.to_dict("records")}, float(self.parts["p95"] @ _weights(self.parts["price"])))
 
     def _total_in_words(self) -> str:
         parts = self.parts
@@ -242,3 +241,8 @@ def _described(row: Any) -> str:
 def _period_in_words(date: float) -> str:
     """A period begins on a twelfth of a year, which may be the last day of the month before."""
     return year_words(date) if date == round(date) else date_words(date + _DAY)
+
+
+def _weights(prices: pd.Series) -> pd.Series:
+    """A part without a price counts as a typical one."""
+    return prices.fillna(prices.median() if prices.notna().any() else 1)
