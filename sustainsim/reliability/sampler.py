@@ -78,7 +78,7 @@ class LifeSampler:
         totals = self._summed(rates) + self._known_rates
         paces = np.ones((len(histories), 0, len(self.paces.knots) - 1))
         if self._clock:
-            paces = self._paces(seed, histories)
+            paces = self.paces.draw(seed, histories, ~self._keys)
         if self._clock and self._has_sums:
             paced_rates = self._summed(rates[:, :, None] * paces[:, self._columns])
             paces = (paced_rates + self._known_rates[:, None]) / totals[:, :, None]
@@ -93,12 +93,17 @@ class LifeSampler:
     def parameters(self, seed: int, histories: range) -> tuple[np.ndarray, np.ndarray]:
         """For what can't follow a pace: shapes and scales by history and life, at its mean pace up to the horizon."""
         shapes, scales, clocks = self.draw(seed, histories)
-        return shapes, self._at_mean_pace(shapes, scales, clocks[:, 1:, :-1]) if self._clock else scales
+        if not self._clock:
+            return shapes, scales
+        return shapes, _at_mean_pace(shapes, scales, clocks[:, 1:, :-1], self.paces.knots, self.horizon)
 
-    def of_estimates(self, seed: int, histories: range) -> tuple[np.ndarray, np.ndarray]:
-        """The same by history and estimate."""
+    def of_estimates(self, seed: int, histories: range, hours: float) -> tuple[np.ndarray, np.ndarray]:
+        """The same by history and estimate, at the mean pace of the first ``hours``."""
         shapes, scales = self._of_estimates(seed, histories)
-        return shapes, self._at_mean_pace(shapes, scales, self._paces(seed, histories)) if self._clock else scales
+        if not self._clock:
+            return shapes, scales
+        paces = Paces([estimate.pace for estimate in self.estimates], hours)
+        return shapes, _at_mean_pace(shapes, scales, paces.draw(seed, histories, ~self._keys), paces.knots, hours)
 
     def distributions(self, shapes: np.ndarray, scales: np.ndarray) -> dict[Distribution | None, Distribution]:
         """What each uncertain life is, with one history's shapes and scales."""
@@ -111,13 +116,6 @@ class LifeSampler:
     def _summed(self, by_term: np.ndarray) -> np.ndarray:
         return np.add.reduceat(by_term, self._first_terms, axis=1) if self._has_sums else by_term
 
-    def _paces(self, seed: int, histories: range) -> np.ndarray:
-        return self.paces.draw(seed, histories, ~self._keys)
-
-    def _at_mean_pace(self, shapes: np.ndarray, scales: np.ndarray, paces: np.ndarray) -> np.ndarray:
-        hours = np.diff(np.minimum(self.paces.knots, max(self.horizon, 1.0)))
-        return scales * np.maximum(paces @ (hours / hours.sum()), TINY) ** (-1 / shapes)
-
     def _of_estimates(self, seed: int, histories: range) -> tuple[np.ndarray, np.ndarray]:
         """This is ``Posterior.at`` for all estimates in one lookup."""
         if not self.estimates:
@@ -128,3 +126,10 @@ class LifeSampler:
         shapes = self._shapes[row] + (self._shapes[row + 1] - self._shapes[row]) * down
         log_hazards = bilinear(self._log_hazards, (row, down), locate(SCORES, scores[1]))
         return shapes, scales_from(self._log_ages, log_hazards, shapes)
+
+
+def _at_mean_pace(
+    shapes: np.ndarray, scales: np.ndarray, paces: np.ndarray, knots: np.ndarray, until: float
+) -> np.ndarray:
+    hours = np.diff(np.minimum(knots, max(until, 1.0)))
+    return scales * np.maximum(paces @ (hours / hours.sum()), TINY) ** (-1 / shapes)

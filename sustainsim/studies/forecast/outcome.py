@@ -120,7 +120,9 @@ class ForecastOutcome:
         """The end of a sentence on the 95% figures, and the same as figures."""
         parts = self.parts.sort_index()[["item", "mean", *sorted(SHARES)]]
         words = f"95% confidence needs about {self._total_in_words()}"
-        return Brief(words, {"parts": parts.to_dict("records")}, float(self.parts["p95"] @ _weights(self.parts["price"])))
+        return Brief(
+            words, {"parts": parts.to_dict("records")}, float(self.parts["p95"] @ _weights(self.parts["price"]))
+        )
 
     def _total_in_words(self) -> str:
         parts = self.parts

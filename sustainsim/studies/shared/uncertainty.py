@@ -45,12 +45,13 @@ class Drivers:
         self._values = answers.values[:count]
         self.frame = pd.DataFrame(columns=list(_COLUMNS))
         self._top_ratio = 0.0
+        self._hours = max(answers.years, 0.1) * HOURS_PER_YEAR
         if self._estimates and np.ptp(self._values) > 0:
-            self.frame = self._ranked(*sampler.of_estimates(seed, answers.histories[:count]))
+            self.frame = self._ranked(*sampler.of_estimates(seed, answers.histories[:count], self._hours))
 
     def _ranked(self, shapes: np.ndarray, scales: np.ndarray) -> pd.DataFrame:
         ages, duties = np.array([(life.age, life.duty) for life in self._estimates]).T
-        hours = duties * max(self._answers.years, 0.1) * HOURS_PER_YEAR
+        hours = duties * self._hours
         rates = 1 / scales
         if (shapes != 1).any():
             rates = (renewals(shapes, scales, ages + hours) - renewals(shapes, scales, ages)) / hours
