@@ -1,6 +1,7 @@
 """Serves the pages on this computer alone."""
 
 import gc
+import logging
 import math
 import secrets
 import socket
@@ -34,6 +35,7 @@ def serve(path: Path | None, port: int | None, open_browser: bool) -> None:
     port, token = listener.getsockname()[1], secrets.token_urlsafe(24)
     address = f"http://127.0.0.1:{port}/{'model' if path else ''}?token={token}"
     config = uvicorn.Config(Guard(_site(work), token, port), log_level="warning", timeout_graceful_shutdown=1)
+    logging.getLogger("uvicorn.error").addFilter(_is_fault)
     work.worker.start()
     work.worker.compile_in_background()
     work.recovery.find_left()
@@ -51,6 +53,11 @@ def serve(path: Path | None, port: int | None, open_browser: bool) -> None:
                 f"Your unsaved edits are in {work.recovery.path}\nThe app offers them when it next starts.", flush=True
             )
         work.worker.close()
+
+
+def _is_fault(record: logging.LogRecord) -> bool:
+    """Starlette raises this error when a tab is closed before its request is answered, which is no fault."""
+    return not (record.exc_info and str(record.exc_info[1]) == "No response returned.")
 
 
 def _listen(port: int | None) -> socket.socket:

@@ -98,7 +98,9 @@ class Analysis:
         if self.weibull:
             shape, scale, _ = np.array(self.weibull.life.parameters).reshape(3, 1)
             plug_in_mean = failures_among(survivors, self.span, shape, scale * self.unit.size).mean
-        count, wear_out = self._failures(self.part.wears_out)
+        # To ask for the Weibull alone is to leave its shape to the records.
+        is_declared = self.families == ["weibull"] and self.part.wears_out is None
+        count, wear_out = self._failures(is_declared or self.part.wears_out)
         worn = self._failures(True)[0] if wear_out is WearOut.LEFT_OUT else count
         return Prediction(int(survivors.count.sum()), count, plug_in_mean, worn)
 
