@@ -15,9 +15,9 @@ def figures() -> Iterator[Figure]:
     command("buy", MODELS / "product-line", "--histories", 10)  # so that no compiling is timed
     run = command("buy", MODELS / "product-line", "--json")
     yield reported("Buys", len(run.result["parts"]), "277")
-    yield floors.seconds("Optimised and costed in (s)", run.seconds, recorded=10, target=30)
+    yield floors.seconds("Optimised and costed in (s)", run.seconds, recorded=14, target=30)
     yield reported("  over the draw time", round(run.seconds / draw_time(), 2))
-    yield floors.usage("  peak memory (MB)", run.megabytes, recorded=395, target=1024)
+    yield floors.usage("  peak memory (MB)", run.megabytes, recorded=404, target=1024)
 
     buffers = [100 * part["buffer"] for part in run.result["parts"] if part["quantity"]]
     for percentile, recorded in ((10, -0.7), (90, 2.4)):

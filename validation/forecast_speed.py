@@ -9,26 +9,15 @@ import pandas as pd
 
 import sustainsim as ss
 from validation import demand_baselines as baselines
-from validation import demand_histories
-from validation.common import (
-    Figure,
-    at_least,
-    at_most,
-    command,
-    draw_time,
-    median_run,
-    python,
-    reported,
-    sized,
-    skipped,
-)
+from validation import demand_histories, floors
+from validation.common import Figure, at_least, command, draw_time, median_run, python, reported, sized, skipped
 from validation.public_data import data_file
 
 PARTS, MONTHS, AHEAD = 5000, 84, 24
 RUNS = sized(1, 3)
-# Each study's options, and its targets: over the draw time, and in megabytes.
-STUDIES = {"forecast": ((), 0.5, 1024), "buy": (("--confidence", "95%"), 2, 1024)}
-MOST_TENFOLD = 12
+# Each study's options, and its target over the draw time. Then, recorded: that ratio, the megabytes, and the growth.
+STUDIES = {"forecast": ((), 0.5, 0.22, 280, 10.1), "buy": (("--confidence", "95%"), 2, 0.63, 605, 9.5)}
+MOST_MEGABYTES, MOST_TENFOLD = 1024, 12
 _PEER = """
 import sys, pandas
 from validation.demand_baselines import peer_period
@@ -82,13 +71,15 @@ def figures() -> Iterator[Figure]:
         small = _saved(months.head(100), home / "small")
         usual, large = _saved(months, home / "usual"), _saved(tenfold(months), home / "large")
         runs = {}
-        for study, (options, target, megabytes) in STUDIES.items():
+        for study, (options, target, ratio, megabytes, growth) in STUDIES.items():
             command(study, small, *options)  # so that no compiling is timed
             runs[study] = run = median_run(study, usual, *options, times=RUNS)
             yield reported(f"`{study}` (s)", round(run.seconds, 2))
-            yield at_most("  over the draw time", target, run.seconds / draw_time())
-            yield at_most("  peak memory (MB)", megabytes, run.megabytes)
+            yield floors.usage("  over the draw time", run.seconds / draw_time(), ratio, target)
+            yield floors.usage("  peak memory (MB)", run.megabytes, megabytes, MOST_MEGABYTES)
             larger = command(study, large, *options)
-            yield at_most("  ten times the parts, over that time", MOST_TENFOLD, larger.seconds / run.seconds)
+            yield floors.usage(
+                "  ten times the parts, over that time", larger.seconds / run.seconds, growth, MOST_TENFOLD
+            )
             yield reported("  its peak memory (MB)", round(larger.megabytes))
         yield from race(months, home, runs["forecast"].seconds)

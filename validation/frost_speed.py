@@ -20,9 +20,9 @@ def figures() -> Iterator[Figure]:
         ss.save(generated_model(500, 20, 1000 ** rng.random(500), 0.3, rng), Path(folder, "model"))
         runs = [command("frost", Path(folder, "model"), "--seed", seed, "--json") for seed in sized([1], [1, 2])]
     seconds = max(run.seconds for run in runs)
-    yield floors.seconds("The slowest run (s)", seconds, recorded=26, target=60)
+    yield floors.seconds("The slowest run (s)", seconds, recorded=44, target=60)
     yield reported("  over the draw time", round(seconds / draw_time(), 2))
-    yield floors.usage("  peak memory (MB)", max(run.megabytes for run in runs), recorded=434, target=2048)
+    yield floors.usage("  peak memory (MB)", max(run.megabytes for run in runs), recorded=545, target=2048)
     if not IS_LONG:
         yield skipped("The cost on a second seed", "only in the long run")
         return

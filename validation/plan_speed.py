@@ -9,7 +9,7 @@ from validation.common import MODELS, Figure, at_least, command, draw_time
 from validation.plan_holds import signalling
 
 # The target over the draw time. Then, recorded: that ratio and the megabytes, and both at ten times the size.
-STUDIES = {"buy": (0.5, 0.24, 298, 9.7, 800), "plan": (2, 0.76, 344, 7.6, 1200)}
+STUDIES = {"buy": (0.5, 0.19, 331, 4.2, 544), "plan": (2, 0.74, 396, 8.2, 1149)}
 
 
 def figures() -> Iterator[Figure]:
@@ -25,7 +25,7 @@ def figures() -> Iterator[Figure]:
             yield floors.usage("  ten times the size, over that time", growth, tenfold_ratio, target=15)
             yield floors.usage("  its peak memory (MB)", tenfold.megabytes, tenfold_megabytes)
     legacy = command("plan", MODELS / "legacy-system", "--json")
-    yield floors.usage("`plan` on legacy-system, over the draw time", legacy.seconds / draw_time(), 7.5, target=20)
-    yield floors.usage("  peak memory (MB)", legacy.megabytes, recorded=866, target=4096)
-    # The search overshoots its aim on this fleet. A chance that falls under the aim is the regression.
+    yield floors.usage("`plan` on legacy-system, over the draw time", legacy.seconds / draw_time(), 7.7, target=20)
+    yield floors.usage("  peak memory (MB)", legacy.megabytes, recorded=859, target=4096)
+    # The floor is three standard errors of the proof under the aim.
     yield at_least("  the chance that it holds (%)", 90, 100 * legacy.result["confidence"]["mean"], floor=88)

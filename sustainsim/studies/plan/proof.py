@@ -28,6 +28,7 @@ LARGE_FLEET = 1_000_000  # sockets
 FEW_LINES = 100
 HISTORIES_BESIDE_A_LARGE_FLEET = 50  # with nothing done it loses its cards one by one, which is slow
 _BEYOND_CHANCE, _BEYOND_CHANCE_FOR_A_PART = 2.5, 4.0  # standard errors
+_SHORT_AGAIN = 1.0  # the same, for a small trial that falls short after one that did so beyond chance
 
 
 @dataclass(frozen=True)
@@ -127,13 +128,14 @@ def corrected(search: Search, prover: Prover, aim: Aim) -> Tried:
         solution = search.attain(goal_of(aim, factor), solution)
         trial, margins = prover.trial(solution), [demand.margin for demand in search.demands]
         seen, parts_differ = trial.confidence["mean"], _correct_parts(search, solution, trial)
-        agrees = _agrees(seen, math.exp(-factor * solution.risk), trial.count)
+        short = _SHORT_AGAIN if factor > 1 and trial.count < prover.count else _BEYOND_CHANCE
+        agrees = _agrees(seen, math.exp(-factor * solution.risk), trial.count, short)
         tried.append(Tried(solution, seen, agrees, factor, margins))
         if not parts_differ and (agrees or aim.budget is not None):
             break
         # What the parts' new margins leave unexplained is put down to the fleet as a whole.
         risk = solution.crowding.sum() + sum(_risk_now(pick) for pick in solution.picks)
-        if aim.budget is None and not _agrees(seen, math.exp(-factor * risk), trial.count):
+        if aim.budget is None and not _agrees(seen, math.exp(-factor * risk), trial.count, short):
             seen_risk = -math.log(np.clip(seen, 0.5 / trial.count, 1 - 0.5 / trial.count))
             factor = float(np.clip(seen_risk / max(risk, 1e-9), factor / 4, factor * 4))
     best = best_of(tried, aim)
@@ -160,8 +162,8 @@ def _risk_now(pick: Pick) -> float:
     return pick.outlook.risk(np.array([pick.case]), np.array([[pick.quantity]]), pick.cushion).item()
 
 
-def _agrees(seen: float, expected: float, count: int) -> bool:
-    allowed = _BEYOND_CHANCE * float(share_stderr(expected, count)) + 1 / count
+def _agrees(seen: float, expected: float, count: int, short: float = _BEYOND_CHANCE) -> bool:
+    allowed = (short if seen < expected else _BEYOND_CHANCE) * float(share_stderr(expected, count)) + 1 / count
     return abs(seen - expected) <= allowed or max(seen, expected) < 0.01
 
 
