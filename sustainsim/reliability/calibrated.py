@@ -160,9 +160,8 @@ class CalibratedLives:
 
     def _from_records(self, row: Row, ages: Ages, shape: Distribution | None) -> Life:
         evidence, start = self._evidence, self._model.settings.start
-        duty, oldest = evidence.duty(row), float(ages.time_high.max())
-        reach = max((service.age(self._end) for service in evidence.services(row)), default=oldest)
-        if reach > FAR_BEYOND * oldest:
+        duty = evidence.duty(row)
+        if self._oldest_at_end(row) > FAR_BEYOND * float(ages.time_high.max()):
             self.noted["far beyond"].append(row.item)
         timeline = timeline_of(evidence.records[row.item], start, evidence.observed_from(row), duty)
         ahead = YEARS_OF_REACH * HOURS_PER_YEAR * duty / self._model.supposed().pace
@@ -191,7 +190,7 @@ class CalibratedLives:
             self.noted["partly undated"].append(row.item)
         if exposure != whole:
             self.noted["counted from first failure"].append(row.item)
-        if max(service.age(self._end) for service in evidence.services(row)) > FAR_BEYOND * whole.oldest:
+        if self._oldest_at_end(row) > FAR_BEYOND * whole.oldest:
             self.noted["far beyond"].append(row.item)
         wear_out = WearOut.SETTLED
         if shape is None:
@@ -202,6 +201,10 @@ class CalibratedLives:
             posterior = posterior_of_count(count, shape, prior)
         pace = self._drift.without_dates((self._model.settings.start - since) * usage)
         return self.uncertain(row, "count", posterior, failures, pace, wear_out)
+
+    def _oldest_at_end(self, row: Row) -> float:
+        """The greatest operating age that the forecast reaches, or 0 if the row has no sockets."""
+        return max((service.age(self._end) for service in self._evidence.services(row)), default=0.0)
 
     @cached_property
     def _ratios(self) -> np.ndarray:
@@ -215,7 +218,7 @@ class CalibratedLives:
         item, settings = self._model.item(row.item), self._model.settings
         if not item.claimed_mtbf:
             return None
-        oldest = max((service.age(self._end) for service in self._evidence.services(row)), default=0.0) or math.inf
+        oldest = self._oldest_at_end(row) or math.inf
         return Claim(item.claimed_mtbf * batch.mean, settings.frost.mtbf_ratio, math.inf if item.shape else oldest)
 
     @cached_property
