@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 import sustainsim as ss
+from tests.builders import model
 
 START = 2025
 
@@ -66,4 +67,22 @@ def with_inferred_lives(fleet, seed):
         .with_table("items", items)
         .with_table("demand", demand or None)
         .with_settings({"policy.drift": 1.2})
+    )
+
+
+def with_history(is_fitted, settings=(), **cells):
+    """One part with a history, which is on the BOM of a fleet, or else is all that the model has."""
+    return model(
+        {
+            "start": 2020,
+            "end": 2026,
+            "policy.harvest": True,
+            **({"fielded": 2012} if is_fitted else {}),
+            **dict(settings),
+        },
+        items=[{"item": "Hose", "price": 6, "status": "obsolete", "shortage_price": 40, **cells}],
+        stock="item,quantity / Hose,12",
+        options="item,option,setup_cost / Hose,buy,0 / Hose,redesign,500",
+        demand="item,date,quantity / Hose,2015,3 / Hose,2016,1 / Hose,2017,4 / Hose,2018,4 / Hose,2019,7",
+        **({"bom": "parent,item / Unit,Hose", "fleet": "item,quantity / Unit,30"} if is_fitted else {}),
     )

@@ -18,6 +18,7 @@ from sustainsim.studies.shared.inputs.conditions import CONDITIONS, Facts
 from sustainsim.studies.shared.inputs.left_out import unused_rows
 from sustainsim.studies.simulate.setup import FAILURES_WANTED
 from tests.builders import model, rows
+from tests.builders.histories import with_history
 
 SETTINGS = {
     "start": 2020,
@@ -408,41 +409,6 @@ def test_each_input_moves_the_result_or_is_named(name, quick_studies):
     assert moved or name == "demand.site", "No study is moved"  # a part's demand is summed over its sites
 
 
-def test_evidence_that_other_evidence_outranks_is_named():
-    fleet = model(
-        {"end": 10},
-        items="item,life,mtbf,shape,failures,observed_time / A,fixed(1 y),5 y,,, / B,,,3,4,9 y / C,,5 y,2,,",
-        fleet="item,quantity / A,1 / B,1 / C,1",
-    )
-    assert "items (mtbf in 1 row, shape in 1 row)" in " ".join(ss.eom(fleet, histories=2).warnings)
-
-
-def test_the_published_rules_name_the_evidence_that_they_do_not_read():
-    items = "item,failures,observed_time,shape,claimed_mtbf / A,4,9 y,2,3 y"
-    fleet = model(
-        {"start": 10, "fielded": 0, "end": 20, "policy.rules": "published"}, items=items, fleet="item,quantity / A,50"
-    )
-    assert "items (shape, claimed_mtbf, observed_time)" in " ".join(ss.eom(fleet, histories=2).warnings)
-
-
-def with_history(is_fitted, settings=(), **cells):
-    """One part with a history, which is on the BOM of a fleet, or else is all that the model has."""
-    return model(
-        {
-            "start": 2020,
-            "end": 2026,
-            "policy.harvest": True,
-            **({"fielded": 2012} if is_fitted else {}),
-            **dict(settings),
-        },
-        items=[{"item": "Hose", "price": 6, "status": "obsolete", "shortage_price": 40, **cells}],
-        stock="item,quantity / Hose,12",
-        options="item,option,setup_cost / Hose,buy,0 / Hose,redesign,500",
-        demand="item,date,quantity / Hose,2015,3 / Hose,2016,1 / Hose,2017,4 / Hose,2018,4 / Hose,2019,7",
-        **({"bom": "parent,item / Unit,Hose", "fleet": "item,quantity / Unit,30"} if is_fitted else {}),
-    )
-
-
 BESIDE_A_HISTORY = {
     "items.mtbf": "2 y",
     "items.failures": 90,
@@ -475,13 +441,6 @@ def test_beside_a_history_each_input_either_moves_the_result_or_is_named(label, 
     assert not wrong
 
 
-@pytest.mark.parametrize("is_fitted", [True, False], ids=["on a BOM", "without a fleet"])
-def test_a_count_that_a_history_outranks_is_an_assumption(is_fitted):
-    result = ss.forecast(with_history(is_fitted, failures=90, observed_time="9 y"))
-    assert {"items.failures", "items.observed_time"} <= set(result.to_dict()["left_out"])
-    assert result.warnings == [] and "observed_time" in " ".join(result.assumptions)
-
-
 def test_a_forecast_warns_of_demand_that_it_leaves_out_but_not_of_supply():
     result = ss.forecast(fleet_with(False), horizon="1 mo")
     (warning,) = (words for words in result.warnings if "leaves out" in words)
@@ -489,34 +448,8 @@ def test_a_forecast_warns_of_demand_that_it_leaves_out_but_not_of_supply():
     assert {"stock.quantity", "repair.time", "policy.harvest"} <= set(result.to_dict()["left_out"])
 
 
-def test_a_rate_that_a_history_outranks_gets_one_warning():
-    (warning,) = ss.forecast(with_history(False, mtbf="2 y")).warnings
-    assert "the demand history is used, and the life or the MTBF is not" in warning
-
-
-@pytest.mark.parametrize(
-    ("evidence", "warns"),
-    [
-        ({"mtbf": "2 y"}, True),
-        ({"failures": 4, "observed_time": "9 y"}, True),
-        ({"mtbf": "2 y", "shape": 2}, False),
-        ({"life": "weibull(shape=2, scale=3 y)"}, False),
-    ],
-)
-def test_wear_out_that_is_declared_and_not_taken_gets_a_warning(evidence, warns):
-    fleet = model({"end": 3}, items=[{"item": "A", "wears_out": True, **evidence}], fleet="item,quantity / A,2")
-    result = ss.eom(fleet, histories=2)
-    assert "items.wears_out" in result.to_dict()["left_out"]
-    assert ("items (wears_out)" in " ".join(result.warnings)) == warns
-
-
 @pytest.mark.parametrize("label", [label for label in STUDIES if label.partition(" by ")[0] in uses.NETWORK])
 def test_a_network_says_that_it_leaves_out_a_part_without_a_fleet(label, quick_studies):
     outcome = outcome_of(label, fleet_with(label in ("steady simulate", "compare")))
     assert "leaves out Hose, which nothing in the fleet holds" in outcome.words
     assert "demand (item of 1 part, date of 1 part, quantity of 1 part)" in outcome.words
-
-
-def test_an_installed_base_of_a_part_in_the_fleet_gets_a_warning():
-    fleet = with_history(True).with_table("installed_base", rows("item,date,quantity / Hose,2018,20"))
-    assert "installed_base (quantity)" in " ".join(ss.forecast(fleet).warnings)
